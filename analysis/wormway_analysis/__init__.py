@@ -1,0 +1,1 @@
+"""Turns recordings into snapshots. Private to Wormway: programs import `wormway`."""

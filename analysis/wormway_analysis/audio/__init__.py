@@ -1,0 +1,1 @@
+"""Reading, writing and resampling audio. Arrays are float32, (channels, samples)."""

@@ -1,0 +1,9 @@
+"""What Wormway raises and warns."""
+
+
+class WormwayError(Exception):
+    """A mistake that the user can mend. The message names the file or value, cause and remedy."""
+
+
+class WormwayWarning(UserWarning):
+    """Something was passed over or repaired, and the work went on."""

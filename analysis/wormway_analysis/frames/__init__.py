@@ -1,0 +1,1 @@
+"""The similarity graph of a source's frames: spectra, distances, neighbours and clusters."""

@@ -1,0 +1,57 @@
+"""Compiling with Numba, through a cache that can be trusted.
+
+Numba's own cache sits beside the source, misses a change in a callee's file, and ignores bounds
+checking. Here each state of a package's source has a folder of its own in the user's cache.
+"""
+
+import contextlib
+import functools
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from wormway_analysis.folders import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_config_lock = threading.RLock()
+
+
+@functools.cache
+def kernel_folder(*source_folders: Path) -> Path:
+    """The cache folder for kernels whose source lies in these folders."""
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for folder in source_folders:
+        for file in sorted(folder.rglob("*.py")):
+            digest.update(file.read_bytes())
+    return cache_folder(f"kernels/{digest.hexdigest()[:16]}")
+
+
+@contextlib.contextmanager
+def caching_in(folder: Path) -> Iterator[None]:
+    """Functions declared inside this block are cached in `folder`; the caller's own are not."""
+    with _config_lock:
+        callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = callers_folder
+
+
+def compiled(*, fastmath: bool = False) -> Callable[[F], F]:
+    """Compile an analysis kernel. It releases the GIL, so threads can share out its work.
+
+    It may call kernels of its own subpackage only, whose source is what keys its cache.
+    """
+
+    def decorate(function: F) -> F:
+        with caching_in(kernel_folder(Path(function.__code__.co_filename).parent)):
+            jit = numba.njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
+            result: F = jit(function)
+        return result
+
+    return decorate

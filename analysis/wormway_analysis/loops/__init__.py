@@ -1,0 +1,1 @@
+"""Pairs of places that make a loop."""

@@ -1,0 +1,1 @@
+"""Where things happen in a source: onsets, attacks, the beat and the bar."""

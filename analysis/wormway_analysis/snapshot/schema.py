@@ -1,0 +1,79 @@
+"""The parts of a snapshot.
+
+Places are samples at the source's rate, unless they are called frames. Frame `i` is centred on
+sample `i * hop`, and a source of `n` samples has `ceil(n / hop)` frames. Arrays are C-contiguous.
+"""
+
+from dataclasses import dataclass
+
+from wormway_analysis.arrays import Float32s, Float64s, Int32s, Int64s
+
+NO_LINK = -1
+NO_CLUSTER = -1
+SILENCE_DB = -120.0
+
+LEVEL_SPAN_DB = 30.0
+"""The distance ignores level, so a seam costs `min(1, hypot(distance, step in dB / this))`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Each frame's neighbours, nearest first, so that a threshold keeps a prefix of each row."""
+
+    targets: Int32s  # (frames, k), k >= 1; a row ends in NO_LINK where it has fewer
+    distances: Float32s  # (frames, k): Jensen-Shannon in bits, 0 to 1; inf beside NO_LINK
+
+
+@dataclass(frozen=True, eq=False)
+class LoopTree:
+    """Loops as points (start, end) of a KD-tree that needs no pointers. It may be empty.
+
+    The node of the index range [low, high) is its middle, `(low + high) // 2`, and its children
+    are the ranges on either side. The root splits on `starts`, its children on `ends`, and so on.
+    """
+
+    starts: Int64s
+    ends: Int64s  # the first sample after the loop
+    costs: Float32s  # of the seam, 0 to 1; a loop is allowed while this is within the threshold
+    least_costs: Float32s  # the least cost in each node's range, so that a search can skip it
+
+
+@dataclass(frozen=True, eq=False)
+class Beat:
+    """The pulse of a source that has one."""
+
+    period: float  # samples in a beat, far finer than a frame
+    times: Float64s  # rising, two or more, from at or before sample 0 to at or past the end
+    per_bar: int
+    downbeat: int  # the first index of `times` that begins a bar
+    cycle: int  # beats that a jump moves by a multiple of: a bar, or less in a short source
+    links: Links  # between frames at the same place in the cycle
+    loops: LoopTree  # whole beats to the sample; those that begin on an onset cost 0
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """All that the graph modes need. Silent frames have no links, to or from them."""
+
+    window: int
+    hop: int
+    spectra: Float32s  # (frames, bands): Mel magnitudes, each row summing to 1
+    levels: Float32s  # (frames,): RMS over the window and the channels in dBFS, SILENCE_DB at least
+    links: Links  # to frames that are not close in time
+    onset_function: Float32s  # (frames,): the paper's, less its running median
+    onsets: Int32s  # rising frames: the peaks of the onset function
+    attacks: Int64s  # rising samples at which a sound audibly strikes, 0 among them if one does
+    beat_spectrum: Float32s  # mean similarity at each lag in frames, from 0 up to some limit
+    beat: Beat | None
+    clusters: Int32s  # (frames,): from 0 with no gaps, largest first; NO_CLUSTER for silence
+    grains: Int32s  # rising frames, at least one: those that sound and are clear of onsets
+    grain_links: Links  # from each of `grains` to others of them in its cluster
+    loops: LoopTree
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """One of the recordings that were laid end to end."""
+
+    name: str
+    start: int

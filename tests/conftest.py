@@ -1,0 +1,24 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def snapshot_cache(tmp_path_factory):
+    """Keep the tests' snapshots out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WORMWAY_CACHE", str(tmp_path_factory.mktemp("snapshots")))
+        yield
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs everything, so a skip there is a hole in the suite."""
+    report = yield
+    if report.skipped and os.environ.get("WORMWAY_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
