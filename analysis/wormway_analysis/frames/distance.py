@@ -75,4 +75,4 @@ def no_links(frames: int, width: int) -> Links:
 @compiled()
 def _measure(spectra: Float32s, firsts: Int32s, seconds: Int32s, distances: Float32s) -> None:
     for pair in range(len(distances)):
-        distances[pair] = np.sqrt(divergence(spectra[firsts[pair]], spectra[seconds[pair]]))
+        distances[pair] = np.sqrt(divergence(spectra, firsts[pair], seconds[pair]))

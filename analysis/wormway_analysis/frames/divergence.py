@@ -20,11 +20,11 @@ ROOT_HALF_BITS = np.float32(np.sqrt(0.5)).view(np.int32)
 
 
 @compiled(fastmath=True)
-def divergence(first: Float32s, second: Float32s) -> float:
-    """In bits, from 0 to 1, good to six digits. The distance is its square root."""
+def divergence(spectra: Float32s, first: int, second: int) -> float:
+    """Of two frames, in bits from 0 to 1, good to six digits. The distance is its square root."""
     total = np.float32(0)
-    for band in range(len(first)):
-        p, q = first[band], second[band]
+    for band in range(spectra.shape[1]):
+        p, q = spectra[first, band], spectra[second, band]
         scale = ONE / (p + q + TINY)
         r = (p - q) * scale
         rise, fall = TWO * p * scale, TWO * q * scale

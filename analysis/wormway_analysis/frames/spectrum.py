@@ -59,6 +59,12 @@ def sounding(levels: Float32s) -> Bools:
     return levels > max(float(levels.max()) - DYNAMIC_RANGE_DB, SILENCE_DB)
 
 
+def whole_frames(samples: int, window: int, hop: int) -> Bools:
+    """Which frames have all of their window inside the source."""
+    starts = np.arange(0, samples, hop) - window // 2
+    return (starts >= 0) & (starts + window <= samples)
+
+
 def mel_filters(
     sample_rate: int, window: int, bands: int, min_freq: float, max_freq: float
 ) -> Float32s:

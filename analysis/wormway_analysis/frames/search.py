@@ -1,0 +1,130 @@
+"""The search for each frame's nearest frames, spread out in time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.frames.bound import ROUNDING
+from wormway_analysis.frames.divergence import divergence
+from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.frames.partition import cells, pool_around
+from wormway_analysis.frames.tournament import ROOT, replay, winner
+from wormway_analysis.jit import compiled
+from wormway_analysis.snapshot.schema import Links
+
+POOL_FRAMES = 8192
+BLOCK_FRAMES = 256
+
+
+class Spread(NamedTuple):
+    """Least distances in time, in frames. Both are 1 or more."""
+
+    gap: int  # from a frame to its targets
+    spacing: int  # between the targets of one frame
+
+
+def search(
+    spectra: Float32s,
+    vectors: Float32s,
+    sources: Int32s,
+    targets: Int32s,
+    spread: Spread,
+    links: Links,
+    *,
+    pool_size: int = POOL_FRAMES,
+    report: Callable[[float], None] = lambda _done: None,
+) -> None:
+    """Fill the empty rows of `sources` in `links` with frames of `targets`. Both lists rise.
+
+    A row takes the nearest target, then the nearest that `spread` still allows, and so on. This
+    is exact for up to `pool_size` targets. Beyond that, similar sources share a pool of that many.
+    """
+    if len(sources) == 0 or len(targets) == 0:
+        return
+
+    def link(block: Int32s, pool: Int32s, pool_vectors: Float32s) -> None:
+        products = vectors[block] @ pool_vectors.T
+        _link_rows(spectra, block, pool, products, spread, links.targets, links.distances)
+
+    if len(targets) <= pool_size:
+        target_vectors = vectors[targets]
+        blocks = [sources[chunk] for chunk in chunks(len(sources), BLOCK_FRAMES)]
+        on_all_cores(lambda block: link(block, targets, target_vectors), blocks, report)
+        return
+
+    roots = np.sqrt(spectra[targets])
+
+    def link_cell(cell: Int32s) -> None:
+        pool = targets[pool_around(np.sqrt(spectra[cell]), roots, pool_size)]
+        link(cell, pool, vectors[pool])
+
+    on_all_cores(link_cell, cells(spectra, sources, BLOCK_FRAMES), report)
+
+
+@compiled()
+def _link_rows(
+    spectra: Float32s,
+    sources: Int32s,
+    pool: Int32s,
+    products: Float32s,
+    spread: Spread,
+    targets: Int32s,
+    distances: Float32s,
+) -> None:
+    """Best first: a key is a frame's bound until it wins once, and then its true divergence."""
+    size = len(pool)
+    tree = np.empty(2 * size, np.float32)
+    measured = np.empty(size, np.float32)
+    for row, source in enumerate(sources):
+        for place in range(size):
+            tree[size + place] = max(np.float32(1) - products[row, place], np.float32(ROUNDING))
+        measured[:] = np.nan
+        replay(tree, size, 2 * size - 1)
+        _strike(tree, pool, int(np.searchsorted(pool, source)), source, spread.gap)
+        found = 0
+        while found < targets.shape[1] and tree[ROOT] < np.inf:
+            # Without the toss, all of a thousand identical frames would link to the first few.
+            node = winner(tree, _toss(source, found))
+            place = node - size
+            if np.isnan(measured[place]):
+                measured[place] = divergence(spectra, source, pool[place])
+                if measured[place] - ROUNDING > tree[node]:
+                    tree[node] = measured[place] - ROUNDING
+                    replay(tree, node, node)
+                    continue
+            _insert(targets, distances, source, found, pool[place], np.sqrt(measured[place]))
+            _strike(tree, pool, place, pool[place], spread.spacing)
+            found += 1
+
+
+@compiled()
+def _strike(tree: Float32s, pool: Int32s, place: int, frame: int, reach: int) -> None:
+    """Rule out the frames nearer in time than `reach` to `frame`, which belongs at `place`."""
+    low = high = place
+    while low > 0 and frame - pool[low - 1] < reach:
+        low -= 1
+    while high < len(pool) and pool[high] - frame < reach:
+        high += 1
+    for node in range(len(pool) + low, len(pool) + high):
+        tree[node] = np.inf
+    replay(tree, len(pool) + low, len(pool) + high - 1)
+
+
+@compiled()
+def _insert(
+    targets: Int32s, distances: Float32s, row: int, filled: int, target: int, distance: float
+) -> None:
+    """Add a link to a row in order; ties can arrive slightly out of it."""
+    slot = filled
+    while slot > 0 and distances[row, slot - 1] > distance:
+        targets[row, slot], distances[row, slot] = targets[row, slot - 1], distances[row, slot - 1]
+        slot -= 1
+    targets[row, slot], distances[row, slot] = target, distance
+
+
+@compiled()
+def _toss(source: int, found: int) -> int:
+    """Bits that look random, by multiplicative hashing."""
+    return ((source * 40503 + found * 9973 + 1) * 0x1E3779B97F4A7C15) >> 32
