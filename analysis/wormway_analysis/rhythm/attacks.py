@@ -1,0 +1,38 @@
+"""Where sounds strike: peaks of the spectral flux, traced back to their start in the waveform."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.rhythm.change_point import change_points
+from wormway_analysis.rhythm.flux import HOPS_PER_WINDOW, Flux, spectral_flux
+from wormway_analysis.rhythm.peaks import spaced_peaks
+
+MIN_GAP_SECONDS = 0.04
+MIN_RISE_DB = 0.3
+SURROUNDINGS_SECONDS = 0.4
+SURROUNDINGS_FACTOR = 1.5
+EARLY_SECONDS = 0.0003  # a crossfade that ends a little soon is harmless; a late one is not
+
+
+@dataclass(frozen=True, eq=False)
+class Attacks:
+    samples: Int64s  # rising
+    strengths: Float32s  # the flux at each, in dB
+    flux: Flux
+
+
+def find_attacks(audio: Float32s, sample_rate: int) -> Attacks:
+    """The attacks of audio of shape (channels, samples). A sound at time 0 is one."""
+    flux = spectral_flux(audio, sample_rate)
+    frame_rate = sample_rate / flux.hop
+    around = ndimage.uniform_filter1d(flux.clear, round(SURROUNDINGS_SECONDS * frame_rate))
+    heights = MIN_RISE_DB + SURROUNDINGS_FACTOR * around
+    peaks = spaced_peaks(flux.clear, heights, MIN_GAP_SECONDS * frame_rate)
+    # A frame's flux comes from a change inside its window, or just before if the change is slow.
+    ends = (peaks + 1) * flux.hop
+    changes = change_points(audio, ends, (HOPS_PER_WINDOW + 1) * flux.hop)
+    samples = np.maximum(changes - round(EARLY_SECONDS * sample_rate), 0)
+    return Attacks(samples, flux.clear[peaks], flux)

@@ -1,0 +1,84 @@
+"""The sample at which a new sound enters.
+
+A linear predictor, fitted just before, cancels whatever was sounding already. The entry is where
+its error is best split into a quiet part and a loud one, as seismologists time an earthquake.
+"""
+
+import numpy as np
+
+from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.jit import compiled
+
+ORDER = 12
+STEPS = 160  # places tried in a span
+WHITE_FLOOR = 1e-5  # keeps the predictor of a pure tone from amplifying everything else
+PRE_ECHO = 1e-3  # an error this far under the loudest is not yet the sound
+
+
+def change_points(audio: Float32s, ends: Int64s, span: int) -> Int64s:
+    """Where a sound enters in the `span` samples before each of `ends`."""
+    step = max(1, span // STEPS)
+    span -= span % step
+    changes = np.empty_like(ends)
+    taper = np.hanning(span)
+    for batch in np.array_split(np.arange(len(ends)), 1 + len(ends) * span // (1 << 19)):
+        places = ends[batch, None] + np.arange(-2 * span, 0)
+        errors = np.zeros((len(batch), span))
+        for channel in audio:
+            excerpts = channel.take(places, mode="clip") - np.float64(channel[:span].mean())
+            excerpts[places < 0] = 0
+            _add_prediction_errors(excerpts, taper, errors)
+        energies = errors.reshape(len(batch), span // step, step).sum(axis=2)
+        changes[batch] = ends[batch] - span + step * _best_splits(energies)
+    return changes
+
+
+def _best_splits(energies: Float64s) -> Int64s:
+    """In each row, the likeliest step from one steady variance up to another."""
+    loudest = energies.max(axis=1, keepdims=True)
+    totals = np.cumsum(energies + PRE_ECHO * loudest + 1e-300, axis=1)
+    before = np.arange(1, energies.shape[1])
+    after = energies.shape[1] - before
+    quiet, loud = totals[:, :-1] / before, (totals[:, -1:] - totals[:, :-1]) / after
+    surprise = before * np.log(quiet) + after * np.log(loud)
+    splits: Int64s = 1 + np.argmin(np.where(loud > quiet, surprise, np.inf), axis=1)
+    return splits
+
+
+@compiled(fastmath=True)
+def _add_prediction_errors(excerpts: Float64s, taper: Float64s, errors: Float64s) -> None:
+    """Fit the first half of each excerpt, and add the squared error over the second."""
+    span = len(taper)
+    error = np.empty(span)
+    for row in range(len(excerpts)):
+        weights = _error_filter(excerpts[row, :span] * taper)
+        error[:] = 0
+        for lag in range(ORDER + 1):
+            earlier = excerpts[row, span - lag : 2 * span - lag]
+            for i in range(span):
+                error[i] += weights[lag] * earlier[i]
+        for i in range(span):
+            errors[row, i] += error[i] * error[i]
+
+
+@compiled(fastmath=True)
+def _error_filter(samples: Float64s) -> Float64s:
+    """Levinson's recursion on the autocorrelation."""
+    correlation = np.zeros(ORDER + 1)
+    for lag in range(ORDER + 1):
+        later, total = samples[lag:], 0.0
+        for i in range(len(later)):
+            total += samples[i] * later[i]
+        correlation[lag] = total
+    weights = np.zeros(ORDER + 1)
+    weights[0] = 1
+    power = correlation[0] * (1 + WHITE_FLOOR) + 1e-300
+    for order in range(1, ORDER + 1):
+        reflection = 0.0
+        for lag in range(order):
+            reflection -= weights[lag] * correlation[order - lag] / power
+        previous = weights.copy()
+        for lag in range(1, order + 1):
+            weights[lag] += reflection * previous[order - lag]
+        power *= 1 - reflection * reflection
+    return weights
