@@ -1,0 +1,61 @@
+"""Writing AIFF, FLAC, Ogg and MP3, with libsndfile."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import av
+import soundfile
+
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.formats import MP3, OGG, Format
+from wormway_analysis.audio.libsndfile import native_name
+
+_BLOCK = 8192  # one large write of Vorbis overflows libsndfile's stack
+
+_QUALITY: dict[Format, dict[str, Any]] = {
+    OGG: {"compression_level": 0.2},
+    MP3: {"compression_level": 0.1, "bitrate_mode": "VARIABLE"},
+}
+
+# Vorbis puts the centre second and the LFE last. Decoders undo that, but libsndfile doesn't do it.
+_VORBIS_ORDER = {
+    3: [0, 2, 1],
+    5: [0, 2, 1, 3, 4],
+    6: [0, 2, 1, 4, 5, 3],
+    7: [0, 2, 1, 5, 6, 4, 3],
+    8: [0, 2, 1, 6, 7, 4, 5, 3],
+}
+
+
+def encode(
+    path: Path, blocks: Iterable[Float32s], sample_rate: int, channels: int, chosen: Format
+) -> None:
+    """Write the blocks. A failure to write raises OSError."""
+    order = _VORBIS_ORDER.get(channels, slice(None)) if chosen is OGG else slice(None)
+    layout = {"samplerate": sample_rate, "channels": channels, "subtype": chosen.encoding}
+    quality = _QUALITY.get(chosen, {})
+    try:
+        with soundfile.SoundFile(
+            native_name(path), "w", format=chosen.name, **layout, **quality
+        ) as file:
+            for block in blocks:
+                for start in range(0, block.shape[1], _BLOCK):
+                    file.write(block[order, start : start + _BLOCK].T)
+    except soundfile.LibsndfileError as error:
+        raise OSError(error.error_string.rstrip(".")) from error
+
+
+def add_loop_tags(path: Path, chosen: Format, start: int, end: int) -> None:
+    """Copy the packets into a file with the loop's tags, which libsndfile can't write."""
+    untagged = path.replace(path.with_name("untagged"))
+    with (
+        av.open(f"file:{untagged}") as source,
+        av.open(f"file:{path}", "w", format=chosen.name.lower()) as tagged,
+    ):
+        stream = tagged.add_stream_from_template(source.streams.audio[0])
+        tagged.metadata.update(LOOPSTART=str(start), LOOPLENGTH=str(end - start))
+        for packet in source.demux():
+            if packet.size:
+                packet.stream = stream
+                tagged.mux(packet)

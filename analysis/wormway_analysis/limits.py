@@ -1,0 +1,31 @@
+"""What a source may be. The bounds lie well outside real use, and stop a mistake early."""
+
+from wormway_analysis.errors import WormwayError
+
+MIN_SECONDS = 0.1
+MIN_SAMPLE_RATE = 4_000
+MAX_SAMPLE_RATE = 768_000
+MAX_CHANNELS = 64
+MAX_FILES = 100_000
+MAX_SAMPLES = 2**32  # over all channels: 16 GiB, or 12 hours of stereo at 48 kHz
+
+
+def check_layout(name: str, sample_rate: int, channels: int) -> None:
+    """Refuse a rate or a number of channels that a source can't have."""
+    if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:
+        raise WormwayError(
+            f"{name} has a sample rate of {sample_rate} Hz. "
+            f"Resample it to between {MIN_SAMPLE_RATE} and {MAX_SAMPLE_RATE} Hz."
+        )
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise WormwayError(f"{name} has {channels} channels. Use 1 to {MAX_CHANNELS} of them.")
+
+
+def check_length(name: str, sample_rate: int, channels: int, samples: int) -> None:
+    """Refuse audio that is too long to hold in memory."""
+    if channels * samples > MAX_SAMPLES:
+        hours = MAX_SAMPLES / channels / sample_rate / 3600
+        raise WormwayError(
+            f"{name} is too long: the limit for {channels} channels at {sample_rate} Hz is "
+            f"{hours:.1f} hours. Use a part of it."
+        )

@@ -1,0 +1,74 @@
+"""Writing a file whole or not at all, and never over a source."""
+
+import contextlib
+import os
+import secrets
+import shutil
+import stat
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from wormway_analysis.errors import WormwayError
+
+UNFINISHED_SUFFIX = ".unfinished"
+
+
+def check_destination(
+    path: str | os.PathLike[str], sources: Iterable[str | os.PathLike[str]] = ()
+) -> None:
+    """Refuse a path that can't be written, or that is one of `sources` under any name."""
+    target = _behind_links(path)
+    try:
+        if target.is_dir():
+            raise WormwayError(f"{path} is a folder. Give the name of a file in it.")
+        if not target.parent.is_dir():
+            raise WormwayError(f"{path} can't be written: its folder is missing. Make it first.")
+        if target.exists():
+            _check_replaceable(Path(path), sources)
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+@contextlib.contextmanager
+def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path of the same name, which becomes `path` if the block ends well.
+
+    It lies in a hidden folder beside `path`, which goes afterwards with all that is left in it.
+    """
+    check_destination(path)
+    target = _behind_links(path)
+    folder = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}{UNFINISHED_SUFFIX}")
+    draft = folder / target.name
+    try:
+        folder.mkdir()
+        draft.touch()
+        ordinary_mode = stat.S_IMODE(draft.stat().st_mode)
+        yield draft
+        with contextlib.suppress(OSError):  # some file systems have no permissions
+            draft.chmod(ordinary_mode)  # a writer may have put a private file in its place
+        draft.replace(target)
+    except OSError as error:
+        raise _unwritable(path, error) from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _check_replaceable(path: Path, sources: Iterable[str | os.PathLike[str]]) -> None:
+    if not path.is_file():
+        raise WormwayError(f"{path} is a device or a pipe. Give the name of an ordinary file.")
+    for source in sources:
+        with contextlib.suppress(OSError, ValueError):  # a source may be gone by now
+            if path.samefile(source):
+                raise WormwayError(f"{path} would overwrite the source {source}. Use another name.")
+    if not os.access(path, os.W_OK):
+        raise WormwayError(f"{path} is read-only. Use another name.")
+
+
+def _behind_links(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _unwritable(path: str | os.PathLike[str], error: OSError) -> WormwayError:
+    return WormwayError(f"{path} can't be written: {error.strerror or error}. Try another place.")
