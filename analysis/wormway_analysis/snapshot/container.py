@@ -1,0 +1,118 @@
+"""The bytes of a snapshot file: safetensors, with a version and a checksum in its metadata.
+
+safetensors writes the file, but its NumPy reader copies every array, so the reading is done here.
+"""
+
+import json
+import mmap
+import os
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.output import written_whole
+from wormway_analysis.snapshot.records import Arrays
+
+FORMAT_VERSION = 1
+
+_KEY = "wormway"
+_HEADER_LENGTH = struct.Struct("<Q")
+_DTYPES = {"F32": "<f4", "F64": "<f8", "I32": "<i4", "I64": "<i8"}
+
+# A mapped file that another program overwrites in place would crash the callback, so a file is
+# mapped only where a copy would cost noticeable time and memory.
+_MAP_FROM_BYTES = 256 << 20
+
+
+def is_container(path: Path) -> bool:
+    """Whether the file begins as a snapshot does, whatever its name."""
+    with path.open("rb") as file:
+        return _is_ours(file.read(64))
+
+
+def write_container(path: str | os.PathLike[str], contents: Any, arrays: Arrays) -> None:
+    """Write `contents`, which JSON must be able to hold, and the arrays."""
+    from safetensors import SafetensorError
+    from safetensors.numpy import save_file
+
+    label = {"version": FORMAT_VERSION, "checksum": _checksum(contents, arrays), **contents}
+    with written_whole(path) as draft:
+        try:
+            # One key, because safetensors orders several at random.
+            save_file(dict(arrays), draft, {_KEY: json.dumps(label, separators=(",", ":"))})
+        except SafetensorError as error:
+            raise OSError(str(error)) from error
+
+
+def read_container(path: str | os.PathLike[str]) -> tuple[Any, Arrays]:
+    """The contents and the arrays, resident because the checksum has touched every page.
+
+    A damaged file raises one of `DAMAGE`.
+    """
+    data = _bytes_of(Path(path))
+    if not _is_ours(data[:64].tobytes()):
+        raise WormwayError(f"{path} is not a snapshot. Make one with `wormway analyze`.")
+    body_start = _HEADER_LENGTH.size + _HEADER_LENGTH.unpack_from(data.data)[0]
+    if body_start > len(data):
+        raise ValueError("it is cut short")
+    header = json.loads(data[_HEADER_LENGTH.size : body_start].tobytes())
+    contents = json.loads(header.pop("__metadata__")[_KEY])
+    _check_version(path, contents.pop("version"))
+    arrays = _arrays_in(data[body_start:], header)
+    if contents.pop("checksum") != _checksum(contents, arrays):
+        raise ValueError("its checksum is wrong")
+    return contents, arrays
+
+
+DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
+"""What following a damaged description can raise."""
+
+
+def _is_ours(start: bytes) -> bool:
+    header = start[_HEADER_LENGTH.size :]
+    return header.startswith(b"{") and f'"{_KEY}"'.encode() in header
+
+
+def _bytes_of(path: Path) -> NDArray[np.uint8]:
+    if path.stat().st_size < _MAP_FROM_BYTES:
+        return np.fromfile(path, np.uint8)
+    with path.open("rb") as file:
+        return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
+
+
+def _check_version(path: str | os.PathLike[str], version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise WormwayError(
+            f"{path} is a snapshot of format {version}, and this Wormway reads up to "
+            f"{FORMAT_VERSION}. Upgrade Wormway, or analyse the recording again."
+        )
+    if version != FORMAT_VERSION:
+        raise ValueError(f"there is no format {version}")
+
+
+def _arrays_in(body: NDArray[np.uint8], header: dict[str, Any]) -> Arrays:
+    body.flags.writeable = False
+    described = max(entry["data_offsets"][1] for entry in header.values())
+    if described != len(body):
+        raise ValueError("it is cut short" if described > len(body) else "it has bytes to spare")
+    return {
+        name: body[slice(*entry["data_offsets"])]
+        .view(_DTYPES[entry["dtype"]])
+        .reshape(entry["shape"])
+        for name, entry in header.items()
+    }
+
+
+def _checksum(contents: Any, arrays: Arrays) -> int:
+    """CRC-32: it guards against accidents, and validation against everything else."""
+    names = sorted(arrays)
+    layout = [(name, arrays[name].dtype.name, arrays[name].shape) for name in names]
+    checksum = zlib.crc32(json.dumps([contents, layout], sort_keys=True).encode())
+    for name in names:
+        checksum = zlib.crc32(arrays[name].reshape(-1).data, checksum)
+    return checksum

@@ -1,0 +1,101 @@
+"""Walking nested dataclasses by their annotations, so that a new part needs no code to be stored.
+
+A field is an array, a dataclass, a tuple of one type, an int, float or str, or one of these or
+None. Its path, such as `frames.links.targets`, names its array in a file.
+"""
+
+import dataclasses
+import functools
+import types
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway_analysis.arrays import Float32s, Float64s, Int32s, Int64s
+
+Arrays = Mapping[str, NDArray[Any]]
+
+_DTYPES: dict[Any, str] = {
+    Float32s: "float32",
+    Float64s: "float64",
+    Int32s: "int32",
+    Int64s: "int64",
+}
+_SCALARS: dict[Any, tuple[type, ...]] = {
+    int: (int, np.integer),
+    float: (float, int, np.floating, np.integer),
+    str: (str,),
+}
+
+
+class BrokenPromise(ValueError):
+    """A part is not what the schema says it is."""
+
+
+def require(holds: object, path: str, promise: str) -> None:
+    """Raise unless the promise about the part at `path` holds."""
+    if not holds:
+        raise BrokenPromise(f"{path} must {promise}")
+
+
+def take_apart(record: object) -> tuple[Any, Arrays]:
+    """What JSON can hold, and the arrays by path. Every value's type is checked on the way."""
+    arrays: dict[str, NDArray[Any]] = {}
+
+    def plain(value: Any, hint: Any, path: str) -> Any:
+        hint, optional = _without_none(hint)
+        if value is None and optional:
+            return None
+        if hint in _DTYPES:
+            dtype = _DTYPES[hint]
+            require(isinstance(value, np.ndarray) and value.dtype == dtype, path, f"be {dtype}")
+            require(value.flags.c_contiguous and value.flags.aligned, path, "be C-contiguous")
+            arrays[path] = value
+            return path
+        if hint in _SCALARS:
+            fits = isinstance(value, _SCALARS[hint]) and not isinstance(value, bool)
+            require(fits, path, f"be of type {hint.__name__}")
+            return hint(value)
+        if get_origin(hint) is tuple:
+            require(isinstance(value, tuple), path, "be a tuple")
+            return [plain(item, get_args(hint)[0], f"{path}.{i}") for i, item in enumerate(value)]
+        require(isinstance(value, hint), path, f"be of type {hint.__name__}")
+        return {
+            name: plain(getattr(value, name), field_hint, f"{path}.{name}".lstrip("."))
+            for name, field_hint in _fields(hint)
+        }
+
+    return plain(record, type(record), ""), arrays
+
+
+def put_together(hint: Any, plain: Any, arrays: Arrays) -> Any:
+    """Undo `take_apart`. A field that an older file lacks takes its default."""
+    hint, _ = _without_none(hint)
+    if plain is None or hint in _SCALARS:
+        return plain
+    if hint in _DTYPES:
+        return arrays[plain]
+    if get_origin(hint) is tuple:
+        return tuple(put_together(get_args(hint)[0], item, arrays) for item in plain)
+    return hint(
+        **{
+            name: put_together(field_hint, plain[name], arrays)
+            for name, field_hint in _fields(hint)
+            if name in plain
+        }
+    )
+
+
+def _fields(record_type: Any) -> Iterator[tuple[str, Any]]:
+    hints = _type_hints(record_type)
+    return ((field.name, hints[field.name]) for field in dataclasses.fields(record_type))
+
+
+_type_hints = functools.cache(get_type_hints)
+
+
+def _without_none(hint: Any) -> tuple[Any, bool]:
+    options = get_args(hint)
+    return (options[0], True) if types.NoneType in options else (hint, False)

@@ -1,0 +1,117 @@
+"""A source and its analysis, frozen together."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.output import check_destination
+from wormway_analysis.snapshot.records import BrokenPromise, take_apart
+from wormway_analysis.snapshot.schema import NO_LINK, Frames, SourceFile
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.validation import check_frames, check_source
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+MAX_DENSE_FRAMES = 12_000  # two minutes at the default hop, and a matrix of 0.6 GB
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Snapshot:
+    """A source and all that is known about it. It is valid once made, and its arrays read-only."""
+
+    audio: Float32s  # (channels, samples)
+    sample_rate: int
+    files: tuple[SourceFile, ...]
+    settings: Settings
+    frames: Frames
+
+    def __post_init__(self) -> None:
+        try:
+            _, arrays = take_apart(self)
+            check_source(self.audio, self.sample_rate, self.files)
+            check_frames(self.frames, self.audio.shape[1])
+        except BrokenPromise as error:
+            raise WormwayError(f"The snapshot is not valid: {error}.") from error
+        for array in arrays.values():
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        source = repr(self.files[0].name) if len(self.files) == 1 else f"{len(self.files)} files"
+        tempo = "no beat" if self.bpm is None else f"{self.bpm:.1f} bpm"
+        return (
+            f"<Snapshot of {source}: {self.duration:.2f} s, {self.channels} ch, "
+            f"{self.sample_rate} Hz, {tempo}>"
+        )
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return float(self.audio.shape[1] / self.sample_rate)
+
+    @property
+    def channels(self) -> int:
+        """The number of channels."""
+        return len(self.audio)
+
+    @property
+    def bpm(self) -> float | None:
+        """The tempo in beats per minute, or None for a source that has no beat."""
+        beat = self.frames.beat
+        return None if beat is None else float(60 * self.sample_rate / beat.period)
+
+    @property
+    def beats(self) -> Float64s:
+        """The times of the beats in seconds. Empty for a source that has no beat."""
+        if self.frames.beat is None:
+            return np.empty(0)
+        times = self.frames.beat.times
+        inside: Float64s = times[(times >= 0) & (times < self.audio.shape[1])]
+        return inside / self.sample_rate
+
+    @property
+    def onsets(self) -> Float64s:
+        """The times in seconds at which a sound strikes."""
+        return self.frames.attacks / self.sample_rate
+
+    @property
+    def graph(self) -> "csr_array":
+        """The distance from each frame (a row) to its neighbours, (frames, frames).
+
+        A link between identical frames is an entry that holds 0.
+        """
+        from scipy.sparse import csr_array
+
+        links = self.frames.links
+        linked = links.targets != NO_LINK
+        row_starts = np.concatenate(([0], np.cumsum(linked.sum(axis=1))))
+        if row_starts[-1] < 2**31:  # much of scipy.sparse.csgraph takes only 32-bit indices
+            row_starts = row_starts.astype(np.int32)
+        entries = (links.distances[linked], links.targets[linked], row_starts)
+        graph = csr_array(entries, shape=(len(linked), len(linked)))
+        graph.sort_indices()
+        return graph
+
+    def similarity(self) -> Float32s:
+        """One less the distance between every two frames, (frames, frames). For short sources."""
+        count = len(self.frames.spectra)
+        if count > MAX_DENSE_FRAMES:
+            raise WormwayError(
+                f"The similarity matrix of {count} frames would take {4 * count**2 / 1e9:.1f} GB; "
+                f"the limit is {MAX_DENSE_FRAMES} frames. Use the graph, or a longer hop."
+            )
+        from wormway_analysis.frames.distance import distance_matrix
+
+        matrix = distance_matrix(self.frames.spectra)
+        return np.subtract(1, matrix, out=matrix)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one portable file that holds the audio too, whole or not at all."""
+        from wormway_analysis.snapshot.store import save_snapshot
+
+        check_destination(path, (file.name for file in self.files))
+        save_snapshot(self, path)

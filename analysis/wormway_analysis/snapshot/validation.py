@@ -1,0 +1,171 @@
+"""Every promise of the schema, checked, because compiled code takes them on trust.
+
+Types are checked before, by `records`. No temporary array here grows with the audio or the links.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway_analysis.arrays import Bools, Float32s, Int32s
+from wormway_analysis.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from wormway_analysis.snapshot.records import require
+from wormway_analysis.snapshot.schema import (
+    NO_CLUSTER,
+    NO_LINK,
+    SILENCE_DB,
+    Beat,
+    Frames,
+    Links,
+    LoopTree,
+    SourceFile,
+)
+from wormway_analysis.snapshot.settings import MAX_CLUSTERS, MAX_WINDOW, MIN_HOP, MIN_WINDOW
+
+_FINITE = float(np.finfo(np.float32).max)
+_LINKS_AT_ONCE = 1 << 17
+_SILENT = -1
+
+
+def check_source(audio: Float32s, sample_rate: int, files: tuple[SourceFile, ...]) -> None:
+    """Check the audio, and the files that it came from."""
+    require(audio.ndim == 2 and audio.size, "audio", "have the shape (channels, samples)")
+    _check_number(len(audio), "the number of channels", 1, MAX_CHANNELS)
+    _check_values(audio, "audio", audio.shape)
+    _check_number(sample_rate, "sample_rate", MIN_SAMPLE_RATE, MAX_SAMPLE_RATE)
+    edges = [*(file.start for file in files), audio.shape[1]]
+    in_order = edges[0] == 0 and all(a < b for a, b in itertools.pairwise(edges))
+    require(in_order, "files", "start at 0 and rise within the audio")
+
+
+def check_frames(frames: Frames, samples: int) -> None:
+    """Check the frame analysis of a source that is `samples` long."""
+    _check_number(frames.window, "frames.window", MIN_WINDOW, MAX_WINDOW)
+    _check_number(frames.hop, "frames.hop", MIN_HOP, frames.window)
+    count = -(-samples // frames.hop)
+
+    _check_values(frames.spectra, "frames.spectra", (count, None), 0, 1.001)
+    require(np.allclose(frames.spectra.sum(axis=1), 1, atol=1e-3), "frames.spectra", "sum to 1")
+    _check_values(frames.levels, "frames.levels", (count,), SILENCE_DB)
+    _check_values(frames.onset_function, "frames.onset_function", (count,))
+    _check_rising(frames.onsets, "frames.onsets", 0, count - 1)
+    _check_rising(frames.attacks, "frames.attacks", 0, samples - 1)
+    _check_values(frames.beat_spectrum, "frames.beat_spectrum", (None,))
+    _check_clusters(frames.clusters, count)
+
+    sounding = frames.clusters != NO_CLUSTER
+    _check_links(frames.links, "frames.links", _one_group(sounding))
+    _check_grains(frames, sounding)
+    _check_loops(frames.loops, "frames.loops", samples)
+    if frames.beat is not None:
+        _check_beat(frames.beat, samples, sounding)
+
+
+def _check_clusters(clusters: Int32s, count: int) -> None:
+    _check_values(clusters, "frames.clusters", (count,), NO_CLUSTER, MAX_CLUSTERS - 1)
+    sizes = np.bincount(clusters[clusters != NO_CLUSTER])
+    require((np.diff(sizes) <= 0).all(), "frames.clusters", "count from 0, largest first")
+
+
+def _check_grains(frames: Frames, sounding: Bools) -> None:
+    grains = frames.grains
+    _check_rising(grains, "frames.grains", 0, len(sounding) - 1)
+    require(len(grains) and sounding[grains].all(), "frames.grains", "be frames that sound")
+    groups = np.full_like(frames.clusters, _SILENT)
+    groups[grains] = frames.clusters[grains]
+    _check_links(frames.grain_links, "frames.grain_links", groups)
+
+
+def _check_beat(beat: Beat, samples: int, sounding: Bools) -> None:
+    _check_number(beat.period, "frames.beat.period", 1, 2**31)
+    _check_rising(beat.times, "frames.beat.times", -(2**53), 2**53)
+    spans = len(beat.times) >= 2 and beat.times[0] <= 0 and beat.times[-1] >= samples
+    require(spans, "frames.beat.times", "span the source")
+    _check_number(beat.per_bar, "frames.beat.per_bar", 1, 2**15)
+    _check_number(beat.downbeat, "frames.beat.downbeat", 0, min(beat.per_bar, len(beat.times)) - 1)
+    _check_number(beat.cycle, "frames.beat.cycle", 1, beat.per_bar)
+    _check_links(beat.links, "frames.beat.links", _one_group(sounding))
+    _check_loops(beat.loops, "frames.beat.loops", samples)
+
+
+def _one_group(sounding: Bools) -> Int32s:
+    return np.where(sounding, np.int32(0), np.int32(_SILENT))
+
+
+def _check_links(links: Links, path: str, groups: Int32s) -> None:
+    """A link joins two frames of one group, and none touches the group `_SILENT`."""
+    count = len(groups)
+    _check_values(links.targets, f"{path}.targets", (count, None), NO_LINK, count - 1)
+    same_shape = links.targets.size and links.distances.shape == links.targets.shape
+    require(same_shape, path, "have one distance for each target, and a column at least")
+    step = max(1, _LINKS_AT_ONCE // links.targets.shape[1])
+    for start in range(0, count, step):
+        rows = slice(start, start + step)
+        targets, distances, own = links.targets[rows], links.distances[rows], groups[rows, None]
+        linked = targets != NO_LINK
+        in_range = np.where(linked, (distances >= 0) & (distances <= 1), distances == np.inf)
+        require(in_range.all(), f"{path}.distances", "be from 0 to 1, and inf beside NO_LINK")
+        require((distances[:, :-1] <= distances[:, 1:]).all(), path, "come nearest first")
+        allowed = (groups.take(targets) == own) & (own != _SILENT)
+        require((allowed | ~linked).all(), path, "join only frames that may be joined")
+
+
+def _check_loops(tree: LoopTree, path: str, samples: int) -> None:
+    _check_values(tree.starts, f"{path}.starts", (None,), 0, samples)
+    _check_values(tree.ends, f"{path}.ends", tree.starts.shape, 0, samples)
+    _check_values(tree.costs, f"{path}.costs", tree.starts.shape, 0, 1)
+    _check_values(tree.least_costs, f"{path}.least_costs", tree.starts.shape, 0, 1)
+    require((tree.starts < tree.ends).all(), path, "end after they start")
+    if len(tree.starts):
+        _check_tree(tree, path)
+
+
+def _check_tree(tree: LoopTree, path: str) -> None:
+    """Check all the nodes of one depth at once: each splits its range, and knows its least cost."""
+    low, high = np.array([0]), np.array([len(tree.starts)])
+    for keys in itertools.cycle((tree.starts, tree.ends)):
+        node = (low + high) // 2
+        splits = (_least(-keys, low, node + 1) == -keys[node]) & (
+            _least(keys, node, high) == keys[node]
+        )
+        require(splits.all(), path, "be in the order of a KD-tree")
+        least = _least(tree.costs, low, high) == tree.least_costs[node]
+        require(least.all(), f"{path}.least_costs", "be the least of each range")
+        low, high = np.column_stack((low, node + 1)).ravel(), np.column_stack((node, high)).ravel()
+        low, high = low[low < high], high[low < high]
+        if not len(low):
+            return
+
+
+def _least(values: NDArray[Any], low: NDArray[Any], high: NDArray[Any]) -> NDArray[Any]:
+    """The least value in each of the rising ranges [low, high), none of which is empty."""
+    edges = np.column_stack((low, high)).ravel()
+    return np.minimum.reduceat(values[: high[-1]], edges[:-1])[::2]
+
+
+def _check_rising(values: NDArray[Any], path: str, low: float, high: float) -> None:
+    _check_values(values, path, (None,), low, high)
+    require((values[:-1] < values[1:]).all(), path, "rise")
+
+
+def _check_values(
+    values: NDArray[Any],
+    path: str,
+    shape: tuple[int | None, ...],
+    low: float = -_FINITE,
+    high: float = _FINITE,
+) -> None:
+    """None in `shape` allows any length. NaN fails, because `min` passes it on."""
+    fits = values.ndim == len(shape) and all(
+        wanted in (None, length) for wanted, length in zip(shape, values.shape, strict=True)
+    )
+    require(fits, path, f"have the shape {shape}, not {values.shape}")
+    if values.size:
+        _check_number(values.min().item(), path, low, high)
+        _check_number(values.max().item(), path, low, high)
+
+
+def _check_number(value: float, path: str, low: float, high: float) -> None:
+    require(low <= value <= high, path, f"be from {low:.10g} to {high:.10g}, not {value}")
