@@ -8,20 +8,18 @@ from scipy.cluster.vq import kmeans2, vq
 from threadpoolctl import threadpool_limits
 
 from wormway_analysis.arrays import Bools, Float32s, Float64s, Int32s
-from wormway_analysis.frames.bound import embed
 from wormway_analysis.frames.distance import distance_matrix
 from wormway_analysis.frames.laplacian import lowest_modes
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.frames.partition import nearest_centres
 from wormway_analysis.snapshot.schema import NO_CLUSTER
+from wormway_analysis.snapshot.settings import MAX_CLUSTERS
 
-MAX_CLUSTERS = 50
 MIN_FRAMES = 10
 MIN_GRAINS = 4
 LANDMARKS = 1000
 ALWAYS_LINKED = 3  # nearest landmarks, whatever the threshold: a loner would count as a cluster
 MIN_AUTO_THRESHOLD = 0.05  # below this, frames differ by little more than their phase
 KMEANS_RUNS = 4
-CHUNK_FRAMES = 2048
 
 
 def find_clusters(
@@ -35,15 +33,14 @@ def find_clusters(
     """The `clusters` of `Frames`. Merging the small ones may leave fewer than `count`."""
     clusters = np.full(len(spectra), NO_CLUSTER, np.int32)
     frames = np.flatnonzero(audible)
-    if len(frames) == 0:
-        return clusters
     # At random, because an even stride could fall in step with a beat.
     chosen = np.sort(np.random.default_rng(0).permutation(frames)[:LANDMARKS])
     graph = _similarity_graph(distance_matrix(spectra[chosen]), threshold)
     with threadpool_limits(1, user_api="blas"):
         labels = _cluster_graph(graph, count)
     placed = labels != NO_CLUSTER
-    labels = labels[placed][_nearest(spectra[frames], spectra[chosen[placed]])]
+    nearest = nearest_centres(np.sqrt(spectra[frames]), np.sqrt(spectra[chosen[placed]]))
+    labels = labels[placed][nearest]
     labels = _merge_small(labels, spectra[frames], np.isin(frames, grains))
     by_size = np.argsort(-np.bincount(labels), kind="stable")
     clusters[frames] = np.argsort(by_size)[labels]
@@ -89,18 +86,6 @@ def _kmeans(points: Float64s, count: int) -> Int32s:
         runs = [kmeans2(points, count, minit="++", rng=random)[0] for _ in range(KMEANS_RUNS)]
     labels: Int32s = min((vq(points, run) for run in runs), key=lambda fit: fit[1] @ fit[1])[0]
     return labels
-
-
-def _nearest(spectra: Float32s, landmarks: Float32s) -> Int32s:
-    """The index of each frame's nearest landmark, as the bound judges it."""
-    vectors, landmark_vectors = embed(spectra), embed(landmarks)
-    nearest = np.empty(len(spectra), np.int32)
-
-    def assign(chunk: slice) -> None:
-        nearest[chunk] = np.argmax(vectors[chunk] @ landmark_vectors.T, axis=1)
-
-    on_all_cores(assign, chunks(len(spectra), CHUNK_FRAMES))
-    return nearest
 
 
 def _merge_small(labels: Int32s, spectra: Float32s, is_grain: Bools) -> Int32s:

@@ -16,14 +16,14 @@ GRAIN_NEIGHBOURS = 32
 def pick_grains(audible: Bools, whole: Bools, onsets: Int32s, attacks: Int64s, hop: int) -> Int32s:
     """The audible, whole frames that are clear of onsets (frames) and attacks (samples).
 
-    Where there is none, the margin shrinks, and then the rules go one by one.
+    Where there is none, the margin shrinks, and then any audible frame will do.
     """
     strikes = np.concatenate([onsets, (attacks + hop // 2) // hop])
     choices = [
         audible & whole & _clear_of(strikes, margin, len(audible))
         for margin in range(ONSET_MARGIN, -1, -1)
     ]
-    choices += [audible & whole, audible, np.ones_like(audible)]
+    choices += [audible & whole, audible]
     return np.flatnonzero(next(filter(np.any, choices))).astype(np.int32)
 
 

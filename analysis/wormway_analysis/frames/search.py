@@ -9,13 +9,14 @@ from wormway_analysis.arrays import Float32s, Int32s
 from wormway_analysis.frames.bound import ROUNDING
 from wormway_analysis.frames.divergence import divergence
 from wormway_analysis.frames.parallel import chunks, on_all_cores
-from wormway_analysis.frames.partition import cells, pool_around
+from wormway_analysis.frames.partition import partition, pools_around
 from wormway_analysis.frames.tournament import ROOT, replay, winner
 from wormway_analysis.jit import compiled
 from wormway_analysis.snapshot.schema import Links
 
 POOL_FRAMES = 8192
 BLOCK_FRAMES = 256
+BATCH_CELLS = 16
 
 
 class Spread(NamedTuple):
@@ -44,23 +45,28 @@ def search(
     if len(sources) == 0 or len(targets) == 0:
         return
 
-    def link(block: Int32s, pool: Int32s, pool_vectors: Float32s) -> None:
-        products = vectors[block] @ pool_vectors.T
-        _link_rows(spectra, block, pool, products, spread, links.targets, links.distances)
+    def link(frames: Int32s, pool: Int32s, pool_vectors: Float32s) -> None:
+        for block in chunks(len(frames), BLOCK_FRAMES):
+            products = vectors[frames[block]] @ pool_vectors.T
+            _link_rows(
+                spectra, frames[block], pool, products, spread, links.targets, links.distances
+            )
 
     if len(targets) <= pool_size:
         target_vectors = vectors[targets]
-        blocks = [sources[chunk] for chunk in chunks(len(sources), BLOCK_FRAMES)]
-        on_all_cores(lambda block: link(block, targets, target_vectors), blocks, report)
+        blocks = chunks(len(sources), BLOCK_FRAMES)
+        on_all_cores(lambda block: link(sources[block], targets, target_vectors), blocks, report)
         return
 
-    roots = np.sqrt(spectra[targets])
+    cells, centres = partition(np.sqrt(spectra[sources]))
+    target_roots = np.sqrt(spectra[targets])
 
-    def link_cell(cell: Int32s) -> None:
-        pool = targets[pool_around(np.sqrt(spectra[cell]), roots, pool_size)]
-        link(cell, pool, vectors[pool])
+    def link_cells(batch: slice) -> None:
+        pools = pools_around(centres[batch], target_roots, pool_size)
+        for cell, pool in zip(cells[batch], pools, strict=True):
+            link(sources[cell], targets[pool], vectors[targets[pool]])
 
-    on_all_cores(link_cell, cells(spectra, sources, BLOCK_FRAMES), report)
+    on_all_cores(link_cells, chunks(len(cells), BATCH_CELLS), report)
 
 
 @compiled()
