@@ -1,0 +1,100 @@
+"""Ranked loop points for a sampler, which plays them with a hard splice."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.loops.context import context_fits
+from wormway_analysis.loops.shortlist import allowed_lengths, shortlist
+from wormway_analysis.loops.splice import best_end, best_slide, mismatch
+from wormway_analysis.rhythm.grid import Grid
+from wormway_analysis.snapshot.schema import Beat, Frames
+
+REFINED_PER_RESULT = 4
+MAX_OVERLAP = 0.8  # of two loops' union; more, and they are the same loop
+AMPLE_SECONDS = 30.0
+OCTAVE_COST = 0.04  # for each halving of an ample length
+STUTTER_SECONDS = 2.0
+OFF_CYCLE, OFF_BAR, OFF_DOWNBEAT, OFF_BEAT = 0.92, 0.75, 0.97, 0.95  # factors of the score
+FLAW_WEIGHT = 0.75
+MISMATCH_WEIGHT = 0.15
+
+
+@dataclass(frozen=True)
+class Loop:
+    start: int
+    end: int  # the first sample after the loop
+    score: float  # 0 to 1
+
+
+def ranked_loops(
+    audio: Float32s,
+    sample_rate: int,
+    frames: Frames,
+    *,
+    min_seconds: float | None = None,
+    max_seconds: float | None = None,
+    count: int = 10,
+) -> list[Loop]:
+    """Up to `count` distinct loops, best first, and whole beats if the source has a beat."""
+    samples = audio.shape[1]
+    lengths = allowed_lengths(sample_rate, samples, min_seconds, max_seconds)
+    starts, ends = shortlist(frames, sample_rate, samples, lengths)
+    scores = context_fits(frames, sample_rate, starts, ends)
+    if frames.beat is not None:
+        # A source of whole bars was cut to be a loop, though it has no context to show for it.
+        scores[ends - starts == samples] = 1
+        scores *= _metrical_worth(frames.beat, starts, ends)
+    scores *= _length_worth((ends - starts) / sample_rate, lengths[-1] / sample_rate)
+    rough = (Loop(int(starts[i]), int(ends[i]), float(scores[i])) for i in np.argsort(-scores))
+    refined = [
+        _refined(audio, sample_rate, frames, loop, lengths)
+        for loop in _distinct(rough, REFINED_PER_RESULT * max(count, 10))
+    ]
+    return _distinct(sorted(refined, key=lambda loop: -loop.score), count)
+
+
+def _length_worth(seconds: Float64s, longest: float) -> Float64s:
+    """Short loops match most easily, but are soon heard as loops, and the shortest as a stutter."""
+    halvings = np.log2(np.maximum(min(AMPLE_SECONDS, longest) / seconds, 1))
+    stutter = np.minimum(seconds / min(STUTTER_SECONDS, longest / 3), 1)
+    worth: Float64s = (1 - OCTAVE_COST * halvings) * np.sqrt(stutter)
+    return worth
+
+
+def _metrical_worth(beat: Beat, starts: Int64s, ends: Int64s) -> Float64s:
+    first, last = Grid(beat.period, beat.times).beats_at([starts, ends]) - beat.downbeat
+    beats = np.rint(last - first)
+    return (
+        np.where(beats % beat.per_bar == 0, 1, OFF_BAR)
+        * np.where(beats % beat.cycle == 0, 1, OFF_CYCLE)
+        * np.where(np.rint(first) % beat.per_bar == 0, 1, OFF_DOWNBEAT)
+        * np.where(np.abs(first - np.rint(first)) < 0.1, 1, OFF_BEAT)
+    )
+
+
+def _refined(audio: Float32s, sample_rate: int, frames: Frames, loop: Loop, lengths: range) -> Loop:
+    start, end = loop.start, loop.end
+    if frames.beat is None:
+        end = best_end(audio, sample_rate, start, end, lengths)
+    slide, flaw = best_slide(audio, sample_rate, start, end, frames.attacks)
+    start, end = start + slide, end + slide
+    match = 1 - MISMATCH_WEIGHT * mismatch(audio, sample_rate, start, end)
+    return Loop(start, end, loop.score * (1 - FLAW_WEIGHT * flaw) * match)
+
+
+def _distinct(best_first: Iterable[Loop], count: int) -> list[Loop]:
+    kept: list[Loop] = []
+    for loop in best_first:
+        if len(kept) >= count:
+            break
+        if all(_overlap(loop, other) <= MAX_OVERLAP for other in kept):
+            kept.append(loop)
+    return kept
+
+
+def _overlap(one: Loop, other: Loop) -> float:
+    shared = min(one.end, other.end) - max(one.start, other.start)
+    return shared / (max(one.end, other.end) - min(one.start, other.start))
