@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.faults import UnreadableFile
 from wormway_analysis.audio.pcm import as_float32
-from wormway_analysis.audio.read import UnreadableFile, read_takes
+from wormway_analysis.audio.read import read_takes
 from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.takes import Take, lay_end_to_end
 from wormway_analysis.errors import WormwayError

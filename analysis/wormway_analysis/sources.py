@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wormway_analysis import cache
-from wormway_analysis.audio.read import UnreadableFile
+from wormway_analysis.audio.faults import UnreadableFile
 from wormway_analysis.corpus import Corpus, Reading, copy_array, read_corpus
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.limits import MIN_SECONDS

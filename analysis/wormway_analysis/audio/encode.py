@@ -10,6 +10,7 @@ import soundfile
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.formats import MP3, OGG, Format
 from wormway_analysis.audio.libsndfile import native_name
+from wormway_analysis.audio.ogg import vorbis_order
 
 _BLOCK = 8192  # one large write of Vorbis overflows libsndfile's stack
 
@@ -18,21 +19,12 @@ _QUALITY: dict[Format, dict[str, Any]] = {
     MP3: {"compression_level": 0.1, "bitrate_mode": "VARIABLE"},
 }
 
-# Vorbis puts the centre second and the LFE last. Decoders undo that, but libsndfile doesn't do it.
-_VORBIS_ORDER = {
-    3: [0, 2, 1],
-    5: [0, 2, 1, 3, 4],
-    6: [0, 2, 1, 4, 5, 3],
-    7: [0, 2, 1, 5, 6, 4, 3],
-    8: [0, 2, 1, 6, 7, 4, 5, 3],
-}
-
 
 def encode(
     path: Path, blocks: Iterable[Float32s], sample_rate: int, channels: int, chosen: Format
 ) -> None:
     """Write the blocks. A failure to write raises OSError."""
-    order = _VORBIS_ORDER.get(channels, slice(None)) if chosen is OGG else slice(None)
+    order = vorbis_order(channels) if chosen is OGG else slice(None)
     layout = {"samplerate": sample_rate, "channels": channels, "subtype": chosen.encoding}
     quality = _QUALITY.get(chosen, {})
     try:

@@ -9,16 +9,15 @@ from av.audio.plane import AudioPlane
 from av.container import InputContainer
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.audio.headers import CUT_SHORT
+from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
 from wormway_analysis.audio.pcm import as_float32
 from wormway_analysis.audio.takes import Block
 
-DAMAGED = "is damaged; using the audio that could be decoded"
-
 _DTYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
 _PLAYLISTS = {"concat", "dash", "hls"}
-_KNOW_THEIR_LENGTH = {"ape", "au", "caf", "flac", "mov", "tta", "w64", "wv"}
-_CODEC_PADDING_SECONDS = 0.15
+_EXACT_LENGTH = {"ape", "flac", "tta", "wv"}
+_PADDED_LENGTH = {"mov", "ogg"}
+_PADDING_SECONDS = 0.15
 
 
 def decode(
@@ -34,31 +33,41 @@ def decode(
         return
     with container:
         stream = container.streams.best("audio")
-        readable = isinstance(stream, av.AudioStream) and stream.codec_context is not None
-        if not readable or container.format.name in _PLAYLISTS:
-            return
-        assert isinstance(stream, av.AudioStream)
-        seconds = 0.0
-        for frame in _frames(container, stream, faults):
+        if isinstance(stream, av.AudioStream) and container.format.name not in _PLAYLISTS:
+            yield from _blocks(container, stream, faults)
+
+
+def _blocks(
+    container: InputContainer, stream: av.AudioStream, faults: list[str]
+) -> Iterator[Block]:
+    seconds, after_error = 0.0, False
+    for frame in _frames(container, stream):
+        if frame is not None:
+            if after_error and seconds:
+                faults.append(DAMAGED)
             seconds += frame.samples / frame.sample_rate
             yield _samples_of(frame), frame.sample_rate
-        if seconds < _promised_seconds(container, stream) - _CODEC_PADDING_SECONDS:
-            faults.append(DAMAGED if DAMAGED in faults else CUT_SHORT)
+        after_error = frame is None
+    # An error after all that was promised is only a tag or some padding.
+    promised = _promised_seconds(container, stream)
+    if seconds < promised or (after_error and not promised):
+        faults.append(CUT_SHORT if after_error else DAMAGED)
 
 
-def _frames(
-    container: InputContainer, stream: av.AudioStream, faults: list[str]
-) -> Iterator[av.AudioFrame]:
-    """Decode all that can be decoded: one bad packet doesn't lose those after it."""
-    stream.codec_context.options = {"err_detect": "crccheck+explode"}
+def _frames(container: InputContainer, stream: av.AudioStream) -> Iterator[av.AudioFrame | None]:
+    """Decode all that can be decoded, with None for each error: a bad packet loses only itself."""
+    if stream.codec_context is None:  # FFmpeg has no decoder for it
+        return
+    if not stream.codec_context.codec.lossy:  # many MP3s that play well have wrong checksums
+        stream.codec_context.options = {"err_detect": "crccheck+explode"}
     try:
         for packet in container.demux(stream):
             try:
                 yield from stream.decode(packet)
             except av.FFmpegError:
-                faults.append(DAMAGED)
+                yield None
     except av.FFmpegError:
-        faults.append(DAMAGED)
+        yield None
 
 
 def _samples_of(frame: av.AudioFrame) -> Float32s:
@@ -71,11 +80,13 @@ def _samples_of(frame: av.AudioFrame) -> Float32s:
 
 
 def _promised_seconds(container: InputContainer, stream: av.AudioStream) -> float:
-    """The length that the header states, or 0 where FFmpeg only guesses it from the bit rate."""
+    """The least that the header allows, or 0 where FFmpeg only guesses from the bit rate."""
     name = container.format.name.split(",")[0]
-    has_xing_header = name == "mp3" and bool(stream.start_time)
-    if (name in _KNOW_THEIR_LENGTH or has_xing_header) and stream.duration and stream.time_base:
-        return float(stream.duration * stream.time_base)
-    if name == "matroska" and len(container.streams) == 1 and container.duration:
-        return container.duration / av.time_base
-    return 0.0
+    stated = float((stream.duration or 0) * (stream.time_base or 0))
+    if name in _EXACT_LENGTH:
+        return max(0, stated - 0.001)
+    if name == "matroska" and len(container.streams) == 1:
+        stated = (container.duration or 0) / av.time_base
+    elif name not in _PADDED_LENGTH and not (name == "mp3" and stream.start_time):  # Xing header
+        return 0
+    return max(0, stated - _PADDING_SECONDS)

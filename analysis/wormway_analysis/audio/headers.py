@@ -4,9 +4,9 @@ import os
 import re
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
-CUT_SHORT = "is cut short; using the audio that it holds"
+from wormway_analysis.audio.faults import CUT_SHORT, UNFINISHED
 
 # WAV, RF64, Wave64, AIFF, CAF and AU.
 UNCOMPRESSED = re.compile(rb"(RIF[FX]|RF64|BW64)....WAVE|riff|FORM....AIF[FC]|caff|\.snd", re.S)
@@ -14,8 +14,6 @@ COMPRESSED = re.compile(rb"fLaC|OggS|wvpk|\xff[\xe2\xe3\xf1-\xf3\xf9-\xfb]|....f
 
 _UNKNOWN_SIZES = (0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF)  # what writers to a pipe leave
 _WHAT_MAY_FOLLOW_SAMPLES = re.compile(rb"TAG|ID3|APETAGEX|RIFF")
-_OGG_PAGE = struct.Struct("<4sxB20xB")  # magic, flags, the number of segments
-_OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
 
 
 def signature(file: BinaryIO) -> tuple[int, bytes]:
@@ -27,12 +25,12 @@ def signature(file: BinaryIO) -> tuple[int, bytes]:
     return start, head
 
 
-def sample_chunk_state(file: BinaryIO, start: int) -> Literal["sound", "cut short", "unfinished"]:
+def length_fault(file: BinaryIO, start: int) -> str | None:
     """Compare a WAV or AIFF header with the file. A recorder that dies leaves it unfinished."""
     end = file.seek(0, os.SEEK_END)
     magic = _read_at(file, start, 4)
     if magic not in (b"RIFF", b"RIFX", b"RF64", b"BW64", b"FORM"):
-        return "sound"
+        return None
     chunk = struct.Struct(">4sI" if magic in (b"RIFX", b"FORM") else "<4sI")
     long_size = None
     for name, place, size in _chunks(file, chunk, start + 12):
@@ -40,27 +38,12 @@ def sample_chunk_state(file: BinaryIO, start: int) -> Literal["sound", "cut shor
             long_size = int.from_bytes(_read_at(file, place + 8, 8), "little")
         elif name in (b"data", b"SSND"):
             if long_size is None and size in _UNKNOWN_SIZES:
-                return "sound" if end - place <= size else "unfinished"
+                return None if end - place <= size else UNFINISHED
             samples_end = place + (size if long_size is None else long_size)
             if samples_end > end:
-                return "cut short"
-            return "unfinished" if _samples_go_on(file, chunk, samples_end, end) else "sound"
-    return "sound"
-
-
-def ogg_links(file: BinaryIO, start: int) -> tuple[list[int], bool]:
-    """Where each stream of a chained Ogg file starts, and whether the last is cut short."""
-    end = file.seek(0, os.SEEK_END)
-    starts, place, flags = [start], start, _OGG_FIRST_PAGE
-    while len(header := _read_at(file, place, _OGG_PAGE.size)) == _OGG_PAGE.size:
-        magic, new_flags, segments = _OGG_PAGE.unpack(header)
-        if magic != b"OggS":
-            return starts, False  # a tag, or damage that the decoder will find its way past
-        if new_flags & _OGG_FIRST_PAGE and not flags & _OGG_FIRST_PAGE:
-            starts.append(place)
-        flags = new_flags
-        place += _OGG_PAGE.size + segments + sum(file.read(segments))
-    return starts, place > end or not flags & _OGG_LAST_PAGE
+                return CUT_SHORT
+            return UNFINISHED if _samples_go_on(file, chunk, samples_end, end) else None
+    return None
 
 
 def _chunks(file: BinaryIO, chunk: struct.Struct, place: int) -> Iterator[tuple[bytes, int, int]]:

@@ -1,17 +1,23 @@
-"""Decoding with libsndfile, which knows the uncompressed formats best."""
+"""Decoding with libsndfile, which is exact on the uncompressed formats and on Vorbis."""
 
+import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
-from wormway_analysis.audio.headers import CUT_SHORT
+from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
+from wormway_analysis.audio.ogg import Link, vorbis_order
 from wormway_analysis.audio.takes import Block
 from wormway_analysis.limits import check_length
 
 _BLOCK_SAMPLES = 1 << 17
+_UNKNOWN_LENGTH = 2**63 - 1
+_CORRECTED_SIZE = re.compile(r"^ *(?:data|Data Size|riff) *: (\d+) \(should be (\d+)\)", re.M)
 
 
 def native_name(path: Path) -> str | bytes:
@@ -19,17 +25,38 @@ def native_name(path: Path) -> str | bytes:
     return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
-def decode(path: Path, faults: list[str]) -> Iterator[Block]:
-    """Yield the file's audio, or nothing if libsndfile can't read it."""
+def decode(path: Path, faults: list[str], link: Link | None = None) -> Iterator[Block]:
+    """Yield the audio of a file or of one link of it, or nothing if libsndfile can't read it."""
     try:
-        file = soundfile.SoundFile(native_name(path))
+        file = soundfile.SoundFile(_content(path, link))
     except (soundfile.LibsndfileError, TypeError):  # soundfile wants a layout for a `.raw` name
         return
     with file:
-        check_length(str(path), file.samplerate, file.channels, file.frames)
+        promised = 0 if file.frames == _UNKNOWN_LENGTH else file.frames
+        check_length(str(path), file.samplerate, file.channels, promised)
+        if _is_shorter_than_its_header(file):
+            faults.append(CUT_SHORT)
+        order = slice(None) if link is None else np.argsort(vorbis_order(file.channels))
         count = _BLOCK_SAMPLES // file.channels
         try:
             while len(block := file.read(count, dtype="float32", always_2d=True)):
-                yield block.T, file.samplerate
+                promised -= len(block)
+                yield block.T[order], file.samplerate
         except soundfile.LibsndfileError:
-            faults.append(CUT_SHORT)
+            faults.append(DAMAGED)
+        if promised > 0:
+            faults.append(DAMAGED)
+
+
+def _content(path: Path, link: Link | None) -> str | bytes | io.BytesIO:
+    if link is None or link.end - link.start == path.stat().st_size:
+        return native_name(path)
+    with path.open("rb") as file:
+        file.seek(link.start)
+        return io.BytesIO(file.read(link.end - link.start))
+
+
+def _is_shorter_than_its_header(file: soundfile.SoundFile) -> bool:
+    """For the rarer containers, whose headers we don't read: libsndfile tells only its log."""
+    sizes = _CORRECTED_SIZE.findall(file.extra_info) if file.format in ("AU", "CAF", "W64") else []
+    return any(int(stated) > int(found) for stated, found in sizes)

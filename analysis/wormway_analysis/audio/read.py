@@ -8,22 +8,11 @@ from pathlib import Path
 
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio import headers
+from wormway_analysis.audio.faults import UNFINISHED, UnreadableFile
+from wormway_analysis.audio.ogg import chain_links
 from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.takes import Block, Take, gather, lay_end_to_end
-from wormway_analysis.errors import WormwayError, WormwayWarning
-
-_UNFINISHED = "has a header that was never finished; using all the audio that follows it"
-
-
-class UnreadableFile(WormwayError):
-    """A file gave no audio. `fault` says why, in words that follow its name."""
-
-    def __init__(self, name: str, fault: str) -> None:
-        super().__init__(name, fault)
-        self.name, self.fault = name, fault
-
-    def __str__(self) -> str:
-        return f"{self.name} {self.fault}. Give a recording, such as a WAV, FLAC or MP3 file."
+from wormway_analysis.errors import WormwayWarning
 
 
 def read_audio(path: str | os.PathLike[str]) -> tuple[Float32s, int]:
@@ -51,8 +40,8 @@ def read_takes(name: str) -> tuple[list[Take], list[str]]:
         raise UnreadableFile(name, f"can't be read: {error.strerror}") from error
     if takes is None:
         raise UnreadableFile(name, "holds no audio that can be decoded")
-    faults += repair([page for take in takes for page in take.pages])
-    return takes, list(dict.fromkeys(faults))
+    # The header and the decoder often see the same damage, so the first to tell of it is enough.
+    return takes, faults[:1] + repair([page for take in takes for page in take.pages])
 
 
 def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
@@ -61,20 +50,20 @@ def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
 
     with path.open("rb") as file:
         start, head = headers.signature(file)
-        state = headers.sample_chunk_state(file, start)
-        links, ogg_is_cut = headers.ogg_links(file, start) if head[:4] == b"OggS" else ([], False)
-    if state == "cut short" or ogg_is_cut:
-        faults.append(headers.CUT_SHORT)
+        length_fault = headers.length_fault(file, start)
+        links = chain_links(file, start)
+    faults.extend(filter(None, [length_fault, *(link.fault for link in links)]))
 
-    if state == "unfinished":
-        faults.append(_UNFINISHED)
+    if length_fault == UNFINISHED:
         yield ffmpeg.decode(path, faults, start=start, ignore_length=True)
     if headers.UNCOMPRESSED.match(head):
         yield libsndfile.decode(path, faults)
     if links:
-        # One link at a time: each has its own padding, and may have its own rate and channels.
+        # FFmpeg gets the length of short Vorbis streams wrong, but is better at broken ones.
         yield itertools.chain.from_iterable(
-            ffmpeg.decode(path, faults, start=first, end=last)
-            for first, last in itertools.pairwise([*links, 0])
+            libsndfile.decode(path, faults, link)
+            if link.is_vorbis and not link.fault
+            else ffmpeg.decode(path, faults, start=link.start, end=link.end)
+            for link in links
         )
     yield ffmpeg.decode(path, faults, start=start)

@@ -85,7 +85,7 @@ def _check_beat(beat: Beat, samples: int, sounding: Bools) -> None:
     require(spans, "frames.beat.times", "span the source")
     _check_number(beat.per_bar, "frames.beat.per_bar", 1, 2**15)
     _check_number(beat.downbeat, "frames.beat.downbeat", 0, min(beat.per_bar, len(beat.times)) - 1)
-    _check_number(beat.cycle, "frames.beat.cycle", 1, beat.per_bar)
+    _check_number(beat.cycle, "frames.beat.cycle", 1, 2**15)
     _check_links(beat.links, "frames.beat.links", _one_group(sounding))
     _check_loops(beat.loops, "frames.beat.loops", samples)
 
