@@ -6,17 +6,19 @@ import numpy as np
 
 RATE = 22050
 
-# One string for each drum: x is a hit, o a soft one. A bar is cut into equal steps.
+DRUMS = ("kick", "snare", "hat")
+
+# Beats in a bar, and the bar's equal steps for each drum: x is a hit, o a soft one.
 PATTERNS = {
-    "rock": (4, {"kick": "x.......x.x.....", "snare": "....x.......x...", "hat": "x.o.x.o.x.o.x.o."}),
-    "house": (4, {"kick": "x...x...x...x...", "snare": "....x.......x...", "hat": "..x...x...x...x."}),
-    "funk": (4, {"kick": "x..x..x...x..x..", "snare": "....x..o.o..x..o", "hat": "xoooxoooxoooxooo"}),
-    "tresillo": (4, {"kick": "x..x..x.x..x..x.", "snare": "............x...", "hat": "o...o...o...o..."}),
-    "clave": (4, {"kick": "x.......x.......", "snare": "x..x..x...x.x...", "hat": "o.o.o.o.o.o.o.o."}),
-    "shuffle": (4, {"kick": "x.....x....o", "snare": "...x.....x..", "hat": "x.ox.ox.ox.o"}),
-    "waltz": (3, {"kick": "x.....", "snare": "..o.o.", "hat": "o.o.oo"}),
-    "minuet": (3, {"kick": "x..........o", "snare": "....o...x...", "hat": "x.o.x.o.x.o."}),
-}  # fmt: skip
+    "rock": (4, "x.......x.x.....", "....x.......x...", "x.o.x.o.x.o.x.o."),
+    "house": (4, "x...x...x...x...", "....x.......x...", "..x...x...x...x."),
+    "funk": (4, "x..x..x...x..x..", "....x..o.o..x..o", "xoooxoooxoooxooo"),
+    "tresillo": (4, "x..x..x.x..x..x.", "............x...", "o...o...o...o..."),
+    "clave": (4, "x.......x.......", "x..x..x...x.x...", "o.o.o.o.o.o.o.o."),
+    "shuffle": (4, "x.....x....o", "...x.....x..", "x.ox.ox.ox.o"),
+    "waltz": (3, "x.....", "..o.o.", "o.o.oo"),
+    "minuet": (3, "x..........o", "....o...x...", "x.o.x.o.x.o."),
+}
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,10 @@ def beat_times(bpm, beats, drift=0.0, rate=RATE):
 def drums(pattern, bpm, bars, *, swing=0.0, jitter=0.0, drift=0.0, noise=0.0, rate=RATE, seed=0):
     """`swing` delays every second step by that share of one; `jitter` is in seconds."""
     rng = np.random.default_rng(seed)
-    per_bar, parts = PATTERNS[pattern]
+    per_bar, *parts = PATTERNS[pattern]
     beats = beat_times(bpm, bars * per_bar, drift, rate)
     sounds = []
-    for name, steps in parts.items():
+    for name, steps in zip(DRUMS, parts, strict=True):
         for step, mark in enumerate(steps * bars):
             if mark != ".":
                 beat = (step + swing * (step % 2)) * per_bar / len(steps)
@@ -108,7 +110,7 @@ def scattered_hits(seconds, per_second, *, gap=0.0, noise=0.0, rate=RATE, seed=0
     times = np.cumsum(gap + rng.exponential(1 / per_second, round(4 * seconds * per_second) + 4))
     sounds = [
         (round(time * rate), rng.uniform(0.2, 0.6) * drum(name, rng, rate))
-        for time, name in zip(times, rng.choice(["kick", "snare", "hat"], len(times)), strict=True)
+        for time, name in zip(times, rng.choice(DRUMS, len(times)), strict=True)
         if time < seconds - 0.05
     ]
     return _piece(sounds, np.array([seconds * rate]), noise, rng)

@@ -6,7 +6,13 @@ from wormway_analysis.arrays import Float32s
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.loops.candidates import quantized_loops
 from wormway_analysis.rhythm.attacks import Attacks
-from wormway_analysis.rhythm.bar import beat_differences, beats_per_bar, first_downbeat, jump_cycle
+from wormway_analysis.rhythm.bar import (
+    beat_differences,
+    beats_per_bar,
+    first_downbeat,
+    jump_cycle,
+    sixteenths_of,
+)
 from wormway_analysis.rhythm.beats import regular_beats
 from wormway_analysis.rhythm.cycle_links import cycle_links
 from wormway_analysis.rhythm.grid import Grid
@@ -32,13 +38,15 @@ def analyze_beat(
     grid = _beat_grid(attacks, sample_rate, samples, settings)
     if grid is None:
         return None
-    differences = beat_differences(spectra, levels, hop, grid)
+    sixteenths = sixteenths_of(spectra, levels, hop, grid)
+    differences = beat_differences(sixteenths)
     per_bar = settings.beats_per_bar or beats_per_bar(differences)
     if settings.downbeat is None:
-        opening = int(attacks.samples[0]) if len(attacks.samples) else 0
-        downbeat = first_downbeat(spectra, hop, attacks.flux, grid, per_bar, opening)
+        opening = float(grid.beats_at(attacks.samples[0] if len(attacks.samples) else 0))
+        downbeat = first_downbeat(sixteenths, per_bar, opening)
     else:
         downbeat = round(float(grid.beats_at(settings.downbeat * sample_rate))) % per_bar
+    downbeat = min(downbeat, len(grid.times) - 1)  # a source may end before its first bar line
     is_estimate = settings.bpm is None and settings.beats_per_bar is None
     is_fast = 60 * sample_rate / grid.period >= DOUBTFUL_BPM
     cycle = jump_cycle(

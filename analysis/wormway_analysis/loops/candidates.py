@@ -97,7 +97,7 @@ def _attack_loops(attacks: Int64s, grid: Grid, samples: int) -> tuple[Int64s, In
         long = np.rint(np.geomspace(16, max(total, 16), 48) / 12) * 12
         lengths = np.union1d(lengths[:16], np.r_[long, 24, 32, 64, total])
         attacks = attacks[:: -(-len(attacks) * len(lengths) // MAX_ATTACK_LOOPS)]
-    if grid.after(np.int64([0]), np.float64([total])) == samples:
+    if grid.after(0, total) == samples:
         attacks = np.union1d(attacks, [0])
-    starts, beats = (axis.ravel() for axis in np.meshgrid(attacks, lengths))
-    return starts, grid.after(starts, beats)
+    starts = np.repeat(attacks, len(lengths))
+    return starts, grid.after(starts, np.tile(lengths, len(attacks)))

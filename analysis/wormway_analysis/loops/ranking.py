@@ -67,12 +67,13 @@ def _length_worth(seconds: Float64s, longest: float) -> Float64s:
 def _metrical_worth(beat: Beat, starts: Int64s, ends: Int64s) -> Float64s:
     first, last = Grid(beat.period, beat.times).beats_at([starts, ends]) - beat.downbeat
     beats = np.rint(last - first)
-    return (
+    worth: Float64s = (
         np.where(beats % beat.per_bar == 0, 1, OFF_BAR)
         * np.where(beats % beat.cycle == 0, 1, OFF_CYCLE)
         * np.where(np.rint(first) % beat.per_bar == 0, 1, OFF_DOWNBEAT)
         * np.where(np.abs(first - np.rint(first)) < 0.1, 1, OFF_BEAT)
     )
+    return worth
 
 
 def _refined(audio: Float32s, sample_rate: int, frames: Frames, loop: Loop, lengths: range) -> Loop:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.rhythm.change_point import change_points
 from wormway_analysis.rhythm.flux import HOPS_PER_WINDOW, Flux, spectral_flux
 from wormway_analysis.rhythm.peaks import spaced_peaks
@@ -20,8 +20,13 @@ EARLY_SECONDS = 0.0003  # a crossfade that ends a little soon is harmless; a lat
 @dataclass(frozen=True, eq=False)
 class Attacks:
     samples: Int64s  # rising
-    strengths: Float32s  # the flux at each, in dB
     flux: Flux
+
+    def misses(self, places: Float64s) -> Float64s:
+        """How much later than each place its nearest attack comes. There must be an attack."""
+        halfway = (self.samples[1:] + self.samples[:-1]) / 2
+        misses: Float64s = self.samples[np.searchsorted(halfway, places)] - places
+        return misses
 
 
 def find_attacks(audio: Float32s, sample_rate: int) -> Attacks:
@@ -35,4 +40,4 @@ def find_attacks(audio: Float32s, sample_rate: int) -> Attacks:
     ends = (peaks + 1) * flux.hop
     changes = change_points(audio, ends, (HOPS_PER_WINDOW + 1) * flux.hop)
     samples = np.maximum(changes - round(EARLY_SECONDS * sample_rate), 0)
-    return Attacks(samples, flux.clear[peaks], flux)
+    return Attacks(samples, flux)

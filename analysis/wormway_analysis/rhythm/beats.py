@@ -8,7 +8,6 @@ from wormway_analysis.jit import compiled
 from wormway_analysis.rhythm.attacks import Attacks
 from wormway_analysis.rhythm.flux import Flux
 from wormway_analysis.rhythm.grid import Grid
-from wormway_analysis.rhythm.steady import misses_from
 from wormway_analysis.rhythm.tempo import Tempo
 
 REGISTER_WEIGHTS = np.array([3.0, 1.5, 0.6, 0.25], np.float32)  # the bass marks the beat
@@ -26,14 +25,14 @@ def regular_beats(attacks: Attacks, period: float, samples: int) -> Grid:
         return Grid.regular(period, 0, samples)
     places = attacks.flux.places
     phases = np.rint(places / period * PHASES).astype(np.int64) % PHASES
-    sums = np.bincount(phases, accents(attacks.flux), PHASES)
+    sums = np.bincount(phases, _accents(attacks.flux), PHASES)
     means = ndimage.gaussian_filter1d(sums, 2, mode="wrap") / ndimage.gaussian_filter1d(
         np.bincount(phases, minlength=PHASES) + 1e-9, 2, mode="wrap"
     )
     from_opening = (np.arange(PHASES) / PHASES - attacks.samples[0] / period + 0.5) % 1 - 0.5
     means[np.abs(from_opening) < SNAP_BEATS] *= OPENING_BONUS
     rough = Grid.regular(period, float(means.argmax()) / PHASES * period, samples)
-    misses = misses_from(attacks.samples, rough.times)
+    misses = attacks.misses(rough.times)
     misses = misses[np.abs(misses) < SNAP_BEATS * period]
     return Grid.regular(period, rough.times[0] + (np.median(misses) if len(misses) else 0), samples)
 
@@ -41,21 +40,21 @@ def regular_beats(attacks: Attacks, period: float, samples: int) -> Grid:
 def tracked_beats(attacks: Attacks, tempo: Tempo, sample_rate: int, samples: int) -> Grid:
     """Beats that follow the tempo, each on its attack where it has one."""
     flux = attacks.flux
-    strengths = ndimage.gaussian_filter1d(accents(flux), 2)
+    strengths = ndimage.gaussian_filter1d(_accents(flux), 2)
     span = round(DYNAMICS_SECONDS * sample_rate / flux.hop)
     typical = ndimage.uniform_filter1d(ndimage.maximum_filter1d(strengths, span // 8), span)
     strengths /= np.maximum(typical, 0.05 * typical.max())
     periods = np.interp(flux.places, tempo.places, tempo.periods) / flux.hop
     beats = flux.places[_best_chain(strengths, periods)]
     period = float(np.median(tempo.periods))
-    misses = misses_from(attacks.samples, beats)
+    misses = attacks.misses(beats)
     struck = np.abs(misses) < SNAP_BEATS * period
     if struck.sum() < 2:
         return regular_beats(attacks, period, samples)
     return Grid.through(beats + np.interp(beats, beats[struck], misses[struck]), samples)
 
 
-def accents(flux: Flux) -> Float32s:
+def _accents(flux: Flux) -> Float32s:
     """How strongly each frame of the flux suggests a beat."""
     return flux.registers @ REGISTER_WEIGHTS
 

@@ -3,83 +3,83 @@
 Pairs of attacks at the same place in the beat are blind to swing, and to a drum that speaks late.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.arrays import Bools, Float64s, Int64s
+from wormway_analysis.rhythm.attacks import Attacks
 
+SUBDIVISIONS = (1, 2, 3, 4)
 ROUGH_ERROR = 0.02  # of the period that is handed in
+CELLS_PER_BEAT = 64
 MAX_ATTACKS = 400
 MAX_LAGS = 400
 REACH_BEATS = 1 / 8  # half a sixteenth note
+AGREEMENT = 0.8  # the share of a lag's pairs that its scatter covers
 TIMING_SECONDS = 0.0001  # no attack is timed better than this
-WANDER_SECONDS = 0.014  # how far players may stray from a grid that still fits them
-NEIGHBOURHOOD = 15  # attacks
+WANDER_SECONDS = 0.012  # how far, as an RMS, players may stray from a grid that still fits them
+PASSAGE_BEATS = 6
 
 
-@dataclass(frozen=True)
-class SteadyPulse:
-    period: float  # samples
-    doubt: float  # samples: how far the period may be out
-    fits: bool  # whether the whole source keeps to it
+def steady_period(attacks: Attacks, rough_period: float, sample_rate: int) -> tuple[float, float]:
+    """The constant period, near a rough one, that the attacks keep best, and its likely error."""
+    period = _coherent_period(attacks.samples, rough_period)
+    reach = REACH_BEATS * period
+    lags = _lags(max(1, round(np.ptp(attacks.samples) / period)))
+    firsts = attacks.samples[:: 1 + len(attacks.samples) // MAX_ATTACKS]
+    targets = firsts + lags[:, None] * period
+    misses = attacks.misses(targets)
+    paired = np.abs(misses) < reach
+    pairs = paired.sum(axis=1)
+    if not pairs.any():
+        return period, reach
+    shifts = _row_quantiles(misses, paired, 0.5)
+    deviations = np.minimum(np.abs(misses - shifts[:, None]), reach) + TIMING_SECONDS * sample_rate
+    # Attacks without a partner count too, so that a lag at which the source truly repeats wins.
+    scatters = _row_quantiles(deviations, targets < attacks.samples[-1] + reach, AGREEMENT)
+    # A few pairs can agree by luck.
+    luck = reach * 0.25 ** (pairs - 1.0)
+    best = np.argmax(lags * pairs / (scatters + luck))
+    error = np.median(deviations[best, paired[best]]) + luck[best]
+    return period + float(shifts[best] / lags[best]), float(error / lags[best])
 
 
-def steady_pulse(attacks: Int64s, rough_period: float, sample_rate: int) -> SteadyPulse:
-    """The constant period, near a rough one, that the attacks keep best."""
-    period = _coherent_period(attacks, rough_period)
-    beats = max(1, round((attacks[-1] - attacks[0]) / period))
-    lags = np.arange(1, beats + 1)
-    if beats > MAX_LAGS:
-        spread = 4 * np.linspace(16, beats // 4, MAX_LAGS).astype(np.int64)
-        lags = np.union1d(lags[:64], spread)
-    firsts = attacks[:: -(-len(attacks) // MAX_ATTACKS)]
-    misses = np.ma.masked_outside(
-        misses_from(attacks, firsts + lags[:, None] * period),
-        -REACH_BEATS * period,
-        REACH_BEATS * period,
-    )
-    counts = misses.count(axis=1)
-    shifts = np.ma.median(misses, axis=1).filled(0)
-    scatters = np.ma.median(np.abs(misses - shifts[:, None]), axis=1).filled(period)
-    # A few pairs can agree by luck, so their scatter is taken to be nearer the usual one.
-    scatters += TIMING_SECONDS * sample_rate + np.median(scatters) * 0.25 ** (counts - 1.0)
-    errors = scatters / lags
-    best = np.argmin(errors / np.sqrt(np.maximum(counts, 1e-9)))
-    period += shifts[best] / lags[best]
-    return SteadyPulse(period, errors[best], _keeps_to(attacks, firsts, lags, period, sample_rate))
-
-
-def misses_from(attacks: Int64s, places: Float64s) -> Float64s:
-    """How much later than each place its nearest attack comes."""
-    halfway = (attacks[1:] + attacks[:-1]) / 2
-    misses: Float64s = attacks[np.searchsorted(halfway, places)] - places
-    return misses
+def keeps_to(attacks: Int64s, period: float, sample_rate: int) -> bool:
+    """Whether every passage lies at the same place on a grid of this period."""
+    steps = period / np.array(SUBDIVISIONS)
+    turns = np.exp(2j * np.pi * attacks / steps[:, None])
+    passage = max(5, round(PASSAGE_BEATS * period / np.diff(attacks).mean()))
+    passages = ndimage.uniform_filter1d(turns, passage)
+    clearest = np.argmax(np.abs(passages).mean(axis=1))
+    passages, step = passages[clearest], steps[clearest]
+    offsets = np.angle(passages * passages.mean().conj()) / (2 * np.pi) * step
+    wander = np.sqrt(np.average(offsets**2, weights=np.abs(passages) ** 2))
+    return bool(wander <= WANDER_SECONDS * sample_rate)
 
 
 def _coherent_period(attacks: Int64s, rough_period: float) -> float:
     """The nearby period whose harmonics are strongest in the train of attacks."""
-    cell = rough_period / 64
+    cell = rough_period / CELLS_PER_BEAT
     train = np.bincount(np.rint((attacks - attacks[0]) / cell).astype(np.int64))
     size = 1 << (4 * len(train) + 4096).bit_length()
     powers = np.abs(np.fft.rfft(train.astype(np.float32), size)) ** 2
-    rates = size / 64 * np.linspace(1 - ROUGH_ERROR, 1 + ROUGH_ERROR, size // 64)
-    bins = np.arange(len(powers))
-    strengths = sum(np.interp(n * rates, bins, powers) for n in (1, 2, 3, 4, 6, 8, 12))
+    rough_bin = size // CELLS_PER_BEAT
+    rates = rough_bin * np.linspace(1 - ROUGH_ERROR, 1 + ROUGH_ERROR, rough_bin)
+    harmonics = np.outer([*SUBDIVISIONS, 6, 8, 12], rates)
+    strengths = np.interp(harmonics, np.arange(len(powers)), powers).sum(axis=0)
     return float(size * cell / rates[np.argmax(strengths)])
 
 
-def _keeps_to(attacks: Int64s, firsts: Int64s, lags: Int64s, period: float, rate: int) -> bool:
-    """Whether, nearly everywhere, attacks agree with far ones about as well as with near ones."""
-    lags = np.concatenate([-lags, lags])
-    misses = np.ma.masked_greater(
-        np.abs(misses_from(attacks, firsts + lags[:, None] * period)), REACH_BEATS * period
-    )
-    if not misses.count():
-        return True
-    near = misses[np.abs(lags) <= 4].compressed()
-    jitter = np.median(near) if len(near) else 0
-    wander = ndimage.median_filter(np.ma.median(misses, axis=0).compressed(), NEIGHBOURHOOD)
-    allowed = min(max(WANDER_SECONDS * rate, 1.4 * jitter), 0.35 * REACH_BEATS * period)
-    return bool(np.quantile(wander, 0.95) <= allowed)
+def _lags(beats: int) -> Int64s:
+    """Every lag in beats, or in a long source a spread of those that are whole bars."""
+    if beats <= MAX_LAGS:
+        return np.arange(1, beats + 1)
+    return 12 * np.unique(np.linspace(1, beats // 12, MAX_LAGS).astype(np.int64))
+
+
+def _row_quantiles(values: Float64s, counted: Bools, share: float) -> Float64s:
+    """The quantile of the counted values in each row; infinite where a row has none."""
+    rising = np.sort(np.where(counted, values, np.inf), axis=1)
+    places = (share * counted.sum(axis=1)).astype(np.int64)
+    quantiles: Float64s = rising[np.arange(len(rising)), places]
+    return quantiles

@@ -1,5 +1,6 @@
 """The tempo, roughly and through time, from the autocorrelation of the flux."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from wormway_analysis.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.rhythm.flux import Flux
 
 MIN_BPM, MAX_BPM = 50.0, 210.0
-LIKELIEST_BPM = 115.0
+LIKELIEST_BPM = 132.0
 LIKELY_OCTAVES = 1.0
 TEMPO_STEP = 0.002  # between the periods tried, as a natural logarithm
 WINDOW_SECONDS = 12.0
@@ -36,14 +37,14 @@ def estimate_tempo(flux: Flux, sample_rate: int) -> Tempo:
     periods = 60 * frame_rate / bpms
     longest = min(COMB_SECONDS * frame_rate, 0.8 * len(flux.registers))
     multiples = range(1, 1 + int(max(1, longest / periods.min())))
-    clarity = _comb(correlations, periods, list(multiples), longest)
+    clarity = _comb(correlations, periods, multiples, longest)
     prior = np.exp(-0.5 * (np.log2(bpms / LIKELIEST_BPM) / LIKELY_OCTAVES) ** 2)
     path = _best_path(prior * (clarity + _metre_fit(correlations, periods, 1.5 * longest)))
     along = clarity[np.arange(len(path)), path]
-    return Tempo(centres * float(flux.hop), periods[path] * flux.hop, float(along.mean()))
+    return Tempo(centres * flux.hop, periods[path] * flux.hop, float(along.mean()))
 
 
-def _local_correlations(registers: Float32s, frame_rate: float) -> tuple[Int64s, Float32s]:
+def _local_correlations(registers: Float32s, frame_rate: float) -> tuple[Float64s, Float32s]:
     """The centres of overlapping windows, and in each the autocorrelation, from 1 at lag 0.
 
     Registers are correlated apart, so that a kick drum is not taken for the echo of a hi-hat.
@@ -62,12 +63,13 @@ def _local_correlations(registers: Float32s, frame_rate: float) -> tuple[Int64s,
         powers /= np.sqrt(powers.sum(axis=1, keepdims=True)) + 1e-9
         products = scipy.fft.irfft(powers.sum(axis=0), padded)[:size]
         correlation[:] = products / (products[0] + 1e-12)
-    overlaps = 1 - np.arange(size, dtype=np.float32) / size
-    return starts + size // 2, correlations / np.sqrt(overlaps)
+    # Long lags overlap less. Making up for all of that would magnify their noise.
+    correlations /= np.sqrt(1 - np.arange(size) / size)
+    return starts + np.float64(size / 2), correlations
 
 
 def _comb(
-    correlations: Float32s, periods: Float64s, multiples: list[float], longest: float
+    correlations: Float32s, periods: Float64s, multiples: Sequence[float], longest: float
 ) -> Float64s:
     """The mean correlation at these multiples of each period, as (windows, periods)."""
     total, count = np.zeros((len(correlations), len(periods))), np.zeros(len(periods))
@@ -82,11 +84,13 @@ def _comb(
 
 def _metre_fit(correlations: Float32s, periods: Float64s, longest: float) -> Float64s:
     """A beat divides evenly and adds up to bars, which the period of a syncopation doesn't."""
-    halves, thirds, duple, triple = (
-        _comb(correlations, periods, multiples, longest)
-        for multiples in ([1 / 2], [1 / 3, 2 / 3], [2, 4, 8], [3, 6])
-    )
-    return 0.25 * np.maximum(halves, thirds) + np.maximum(duple, 0.9 * triple)
+
+    def at(*multiples: float) -> Float64s:
+        return _comb(correlations, periods, multiples, longest)
+
+    divisions = np.maximum(0.9 * at(1 / 2, 3 / 2) + 0.4 * at(1 / 4, 3 / 4), 0.3 * at(1 / 3, 2 / 3))
+    bars = np.maximum(at(2, 4, 8), 0.9 * at(3, 6))
+    return divisions + 0.8 * at(1) + 0.3 * at(2) + 0.8 * bars
 
 
 def _best_path(scores: Float64s) -> Int64s:

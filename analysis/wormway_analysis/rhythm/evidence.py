@@ -1,0 +1,70 @@
+"""Whether a tempo is real. Random hits have a likeliest tempo too, so it must beat chance."""
+
+import numpy as np
+from scipy import special
+
+from wormway_analysis.arrays import Int64s
+from wormway_analysis.rhythm.attacks import Attacks
+from wormway_analysis.rhythm.steady import SUBDIVISIONS
+from wormway_analysis.rhythm.tempo import Tempo
+
+MIN_CLARITY = 0.09
+CHANCE_CLARITY = 0.4  # what one second of random hits may add; it falls as a square root
+MIN_SECONDS = 2.5  # for a correlation to mean anything
+EVEN_SECONDS = 0.015
+EVEN_SPANS = (1, 2, 4)  # beats
+MAX_ATTACKS = 2000
+MIN_EVEN_SHARE = 0.18  # of the way from what chance gives to all
+MIN_SURPRISE = 10.0  # nats
+MAX_CHANCE = 1e-5
+
+
+def is_pulse(attacks: Attacks, tempo: Tempo, period: float, sample_rate: int, samples: int) -> bool:
+    """Any of three signs will do. They suit soft attacks, a drifting tempo and a short loop."""
+    seconds = samples / sample_rate
+    return (
+        (seconds >= MIN_SECONDS and tempo.clarity > MIN_CLARITY + CHANCE_CLARITY / seconds**0.5)
+        or _comes_evenly(attacks, tempo, sample_rate)
+        or _chance_of_fit(attacks.samples, period, samples) < MAX_CHANCE
+    )
+
+
+def _comes_evenly(attacks: Attacks, tempo: Tempo, sample_rate: int) -> bool:
+    """Whether two attacks that are whole beats apart foretell a third."""
+    middles = attacks.samples[:: 1 + len(attacks.samples) // MAX_ATTACKS]
+    periods = np.interp(middles, tempo.places, tempo.periods)
+    spans = np.outer(EVEN_SPANS, periods)
+    misses = attacks.misses(middles - spans)
+    foretold = middles + spans - misses
+    foretold = foretold[
+        (np.abs(misses) < periods / 10) & (foretold < attacks.samples[-1] + periods / 10)
+    ]
+    if not len(foretold):
+        return False
+    # Chance is how often a guess a little to either side would have come true.
+    guesses = foretold + np.linspace(-0.25, 0.25, 41)[:, None] * sample_rate
+    chance, share = (
+        float(
+            np.clip(
+                np.mean(np.abs(attacks.misses(places)) < EVEN_SECONDS * sample_rate), 0.05, 0.999
+            )
+        )
+        for places in (guesses, foretold)
+    )
+    surprise = share * np.log(share / chance) + (1 - share) * np.log((1 - share) / (1 - chance))
+    return (
+        share > chance + MIN_EVEN_SHARE * (1 - chance) and len(foretold) * surprise > MIN_SURPRISE
+    )
+
+
+def _chance_of_fit(attacks: Int64s, period: float, samples: int) -> float:
+    """How likely random attacks are to lie as near to a subdivision of the beat as these do."""
+    # If the source is a loop, its first attack comes round again in time.
+    places = np.append(attacks, attacks[0] + samples)
+    turns = np.exp(2j * np.pi * np.outer(SUBDIVISIONS, places / period))
+    misses = np.abs(np.angle(turns * turns.mean(axis=1, keepdims=True).conj())) / np.pi
+    # Two attacks fit any grid, since they set its period and its phase. A few others may stray.
+    misses = np.sort(misses, axis=1)[:, 2:]
+    count = misses.shape[1]
+    fitting = np.arange(count * 3 // 4, count)
+    return float(special.bdtrc(fitting, count, misses[:, fitting]).min())
