@@ -54,7 +54,7 @@ def analyze_frames(
     onsets, attacks = pick_onsets(function, frame_rate), find_attacks(audio, sample_rate)
 
     progress("clusters", 0.62)
-    grains = pick_grains(audible, whole, onsets, attacks.samples, hop)
+    grains = pick_grains(audible, whole, onsets, attacks.samples, hop=hop, overlap=overlap)
     clusters = find_clusters(
         spectra, audible, grains, count=settings.clusters, threshold=settings.cluster_threshold
     )

@@ -5,17 +5,18 @@ import warnings
 import numpy as np
 from scipy import sparse
 from scipy.cluster.vq import kmeans2, vq
+from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 from wormway_analysis.arrays import Bools, Float32s, Float64s, Int32s
 from wormway_analysis.frames.distance import distance_matrix
 from wormway_analysis.frames.laplacian import lowest_modes
+from wormway_analysis.frames.merging import MIN_FRAMES, merge_small
+from wormway_analysis.frames.parallel import on_all_cores
 from wormway_analysis.frames.partition import nearest_centres
 from wormway_analysis.snapshot.schema import NO_CLUSTER
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS
 
-MIN_FRAMES = 10
-MIN_GRAINS = 4
 LANDMARKS = 1000
 ALWAYS_LINKED = 3  # nearest landmarks, whatever the threshold: a loner would count as a cluster
 MIN_AUTO_THRESHOLD = 0.05  # below this, frames differ by little more than their phase
@@ -34,16 +35,15 @@ def find_clusters(
     clusters = np.full(len(spectra), NO_CLUSTER, np.int32)
     frames = np.flatnonzero(audible)
     # At random, because an even stride could fall in step with a beat.
-    chosen = np.sort(np.random.default_rng(0).permutation(frames)[:LANDMARKS])
-    graph = _similarity_graph(distance_matrix(spectra[chosen]), threshold)
+    landmarks = spectra[np.sort(np.random.default_rng(0).permutation(frames)[:LANDMARKS])]
+    graph = _similarity_graph(distance_matrix(landmarks), threshold)
+    most = int(np.clip(len(landmarks) // MIN_FRAMES, 1, MAX_CLUSTERS))
     with threadpool_limits(1, user_api="blas"):
-        labels = _cluster_graph(graph, count)
-    placed = labels != NO_CLUSTER
-    nearest = nearest_centres(np.sqrt(spectra[frames]), np.sqrt(spectra[chosen[placed]]))
-    labels = labels[placed][nearest]
-    labels = _merge_small(labels, spectra[frames], np.isin(frames, grains))
-    by_size = np.argsort(-np.bincount(labels), kind="stable")
-    clusters[frames] = np.argsort(by_size)[labels]
+        values, vectors = lowest_modes(graph, most + 1)
+    count = min(count or 2 * _eigengap(values), most)
+    labels = _label_nodes(graph, vectors[:, :count])
+    labels = labels[nearest_centres(np.sqrt(spectra[frames]), np.sqrt(landmarks))]
+    clusters[frames] = merge_small(labels, spectra[frames], np.isin(frames, grains), most=count)
     return clusters
 
 
@@ -60,15 +60,13 @@ def _similarity_graph(distances: Float32s, threshold: float | None) -> sparse.cs
     return sparse.csr_array(linked * (1 - distances), dtype=np.float64)
 
 
-def _cluster_graph(graph: sparse.csr_array, count: int | None) -> Int32s:
-    """Label the nodes. With more components than clusters, the smallest get NO_CLUSTER."""
-    most = int(np.clip(graph.shape[0] // MIN_FRAMES, 1, MAX_CLUSTERS))
-    values, vectors = lowest_modes(graph, most + 1)
-    count = min(count or 2 * _eigengap(values), most)
-    lengths = np.linalg.norm(vectors[:, :count], axis=1)
+def _label_nodes(graph: sparse.csr_array, modes: Float64s) -> Int32s:
+    """k-means of the modes' normalised rows. A component that has no mode gets its own label."""
+    count = modes.shape[1]
+    labels: Int32s = count + connected_components(graph, directed=False)[1]
+    lengths = np.linalg.norm(modes, axis=1)
     placed = lengths > 0
-    labels = np.full(len(vectors), NO_CLUSTER, np.int32)
-    labels[placed] = _kmeans(vectors[placed, :count] / lengths[placed, None], count)
+    labels[placed] = _kmeans(modes[placed] / lengths[placed, None], count)
     return labels
 
 
@@ -80,24 +78,15 @@ def _eigengap(values: Float64s) -> int:
 
 def _kmeans(points: Float64s, count: int) -> Int32s:
     """The best of a few runs from k-means++."""
-    random = np.random.default_rng(0)
+    labels, errors = np.empty((KMEANS_RUNS, len(points)), np.int32), np.empty(KMEANS_RUNS)
+
+    def run(seed: int) -> None:
+        centres, _ = kmeans2(points, count, minit="++", rng=seed)
+        labels[seed], residuals = vq(points, centres)
+        errors[seed] = residuals @ residuals
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "One of the clusters is empty")
-        runs = [kmeans2(points, count, minit="++", rng=random)[0] for _ in range(KMEANS_RUNS)]
-    labels: Int32s = min((vq(points, run) for run in runs), key=lambda fit: fit[1] @ fit[1])[0]
-    return labels
-
-
-def _merge_small(labels: Int32s, spectra: Float32s, is_grain: Bools) -> Int32s:
-    """Merge each cluster that is too small to play into the one with the nearest centroid."""
-    while True:
-        names, compact, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-        labels = compact.astype(np.int32)
-        small = (sizes < MIN_FRAMES) | (np.bincount(labels, is_grain) < MIN_GRAINS)
-        if len(names) == 1 or not small.any():
-            return labels
-        smallest = np.argmin(np.where(small, sizes, np.inf))
-        centroids = np.array([spectra[labels == label].mean(axis=0) for label in range(len(names))])
-        distances = distance_matrix(centroids)[smallest]
-        distances[smallest] = np.inf
-        labels[labels == smallest] = np.argmin(distances)
+        on_all_cores(run, range(KMEANS_RUNS))
+    best: Int32s = labels[np.argmin(errors)]
+    return best

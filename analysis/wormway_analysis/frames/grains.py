@@ -4,27 +4,32 @@ import numpy as np
 
 from wormway_analysis.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.frames.bound import embed
-from wormway_analysis.frames.distance import no_links
+from wormway_analysis.frames.distance import links_from_candidates, no_links
 from wormway_analysis.frames.search import Spread, search
 from wormway_analysis.progress import Progress, unreported
-from wormway_analysis.snapshot.schema import Links
+from wormway_analysis.snapshot.schema import NO_LINK, Links
 
 ONSET_MARGIN = 2
-GRAIN_NEIGHBOURS = 32
+NEAREST_LINKS = 28
+FEWEST_LINKS = 2
+LONG_STRIDES = (0.382, 0.586)  # shares of a cluster, far from any simple fraction
+ROAMING_LINKS = 2 + len(LONG_STRIDES)
 
 
-def pick_grains(audible: Bools, whole: Bools, onsets: Int32s, attacks: Int64s, hop: int) -> Int32s:
+def pick_grains(
+    audible: Bools, whole: Bools, onsets: Int32s, attacks: Int64s, *, hop: int, overlap: int
+) -> Int32s:
     """The audible, whole frames that are clear of onsets (frames) and attacks (samples).
 
-    Where there is none, the margin shrinks, and then any audible frame will do.
+    Where there is none, those that come closest. `overlap` is the number of hops in a window.
     """
-    strikes = np.concatenate([onsets, (attacks + hop // 2) // hop])
-    choices = [
-        audible & whole & _clear_of(strikes, margin, len(audible))
-        for margin in range(ONSET_MARGIN, -1, -1)
-    ]
-    choices += [audible & whole, audible]
-    return np.flatnonzero(next(filter(np.any, choices))).astype(np.int32)
+    frames = np.flatnonzero(audible & whole if (audible & whole).any() else audible)
+    strikes = np.sort(np.concatenate([[-np.inf, np.inf], onsets, np.rint(attacks / hop)]))
+    following = np.searchsorted(strikes, frames)
+    clearances = np.minimum(strikes[following] - frames, frames - strikes[following - 1])
+    margin = max(ONSET_MARGIN, overlap // 2)  # so that no grain's window holds an attack
+    grains: Int32s = frames[clearances >= min(margin + 1, clearances.max())].astype(np.int32)
+    return grains
 
 
 def link_grains(
@@ -36,18 +41,36 @@ def link_grains(
     progress: Progress = unreported,
 ) -> Links:
     """Link each grain to others of its cluster. `overlap` is the number of hops in a window."""
-    links = no_links(len(spectra), GRAIN_NEIGHBOURS)
+    nearest = no_links(len(spectra), NEAREST_LINKS)
+    roaming = np.full((len(spectra), ROAMING_LINKS), NO_LINK, np.int32)
     vectors = embed(spectra)
     for cluster in np.unique(clusters[grains]):
         members = grains[clusters[grains] == cluster]
-        spread = Spread(
-            gap=max(1, min(overlap, len(members) // 3)),
-            spacing=max(1, min(overlap, len(members) // (2 * GRAIN_NEIGHBOURS))),
-        )
-        search(spectra, vectors, members, members, spread, links)
+        _link_nearest(spectra, vectors, members, overlap, nearest)
+        roaming[members] = _roaming_targets(members, overlap)
         progress("grains", float(np.mean(clusters[grains] <= cluster)))
-    return links
+    candidates = np.hstack([nearest.targets, roaming])
+    return links_from_candidates(spectra, candidates, candidates.shape[1])
 
 
-def _clear_of(strikes: Int64s, margin: int, frames: int) -> Bools:
-    return ~np.isin(np.arange(frames), strikes[:, None] + np.arange(-margin, margin + 1))
+def _link_nearest(
+    spectra: Float32s, vectors: Float32s, members: Int32s, overlap: int, links: Links
+) -> None:
+    """Replaying audio that overlaps buzzes, so only a grain with too few links gets such ones."""
+    spacing = max(1, min(overlap, len(members) // (2 * NEAREST_LINKS)))
+    needy, gap = members, overlap
+    while len(needy) and gap:
+        search(spectra, vectors, needy, members, Spread(gap, spacing), links)
+        needy, gap = needy[links.targets[needy, FEWEST_LINKS - 1] == NO_LINK], gap // 2
+
+
+def _roaming_targets(members: Int32s, overlap: int) -> Int32s:
+    """Ways out of the hubs and closed cliques that nearest neighbours form.
+
+    The two short strides share no factor, so together they lead from any grain to any other. The
+    long ones stand in for the many weaker links that the paper's graph has.
+    """
+    count = len(members)
+    strides = np.array([overlap, -overlap - 1, *(round(share * count) for share in LONG_STRIDES)])
+    targets = members[(np.arange(count)[:, None] + strides) % count]
+    return np.where(np.abs(targets - members[:, None]) >= overlap, targets, NO_LINK)

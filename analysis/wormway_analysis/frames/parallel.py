@@ -1,13 +1,18 @@
 """Sharing out work on frames among the cores."""
 
+import functools
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
+
+MAX_THREADS = 16  # each holds tens of megabytes while it searches
+
+_libraries = functools.cache(ThreadpoolController)  # finding them takes milliseconds
 
 
 def chunks(count: int, size: int) -> list[slice]:
@@ -24,6 +29,8 @@ def on_all_cores(
 
     BLAS rounds differently on different numbers of threads, so it gets one for each task.
     """
-    with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(os.cpu_count()) as pool:
-        for done, _ in enumerate(pool.map(work, tasks), start=1):
+    threads = min(os.cpu_count() or 1, MAX_THREADS)
+    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
+        results = pool.map(work, tasks) if len(tasks) > 1 else map(work, tasks)
+        for done, _ in enumerate(results, start=1):
             report(done / len(tasks))

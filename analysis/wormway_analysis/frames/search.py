@@ -37,7 +37,7 @@ def search(
     pool_size: int = POOL_FRAMES,
     report: Callable[[float], None] = lambda _done: None,
 ) -> None:
-    """Fill the empty rows of `sources` in `links` with frames of `targets`. Both lists rise.
+    """Fill the rows of `sources` in `links` with frames of `targets`. Both lists rise.
 
     A row takes the nearest target, then the nearest that `spread` still allows, and so on. This
     is exact for up to `pool_size` targets. Beyond that, similar sources share a pool of that many.
