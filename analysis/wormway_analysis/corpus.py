@@ -15,7 +15,7 @@ from wormway_analysis.audio.read import read_takes
 from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.takes import Take, lay_end_to_end
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.limits import MAX_CHANNELS, check_layout, check_length
+from wormway_analysis.limits import MAX_CHANNELS, check_length, layout_fault
 from wormway_analysis.listing import Listed
 from wormway_analysis.progress import Progress
 from wormway_analysis.snapshot.schema import SourceFile
@@ -82,7 +82,8 @@ def copy_array(array: ArrayLike, sample_rate: int) -> tuple[Corpus, list[str]]:
     rate: Any = sample_rate
     if not isinstance(rate, Real) or isinstance(rate, bool) or not float(rate).is_integer():
         raise WormwayError(f"sample_rate is {rate!r}, but must be a whole number of Hz.")
-    check_layout("The array", int(sample_rate), samples.shape[1])
+    if fault := layout_fault(int(sample_rate), samples.shape[1]):
+        raise WormwayError(f"The array {fault}.")
     check_length("The array", int(sample_rate), samples.shape[1], len(samples))
     audio = as_float32(samples.T)
     starts = range(0, len(samples), _REPAIRED_AT_ONCE)
@@ -93,14 +94,18 @@ def copy_array(array: ArrayLike, sample_rate: int) -> tuple[Corpus, list[str]]:
 def _usable_takes(name: str) -> tuple[list[Take], list[str]]:
     takes, faults = read_takes(name)
     for take in takes:
-        check_layout(name, take.sample_rate, take.channels)
+        if fault := layout_fault(take.sample_rate, take.channels):
+            raise UnreadableFile(name, fault)
     return takes, faults
 
 
 def _as_samples(array: ArrayLike) -> np.ndarray[Any, Any]:
     samples = np.asarray(array)
-    if samples.dtype.kind not in "fiu":
-        raise WormwayError(f"The array holds {samples.dtype}. Give floats, or integer PCM.")
+    # int64 is what a list of integers becomes, and says nothing of their scale.
+    if samples.dtype.kind != "f" and (samples.dtype.kind not in "iu" or samples.itemsize > 4):
+        raise WormwayError(
+            f"The array holds {samples.dtype}. Give floats, or PCM as uint8, int16 or int32."
+        )
     if samples.ndim not in (1, 2):
         raise WormwayError(
             f"The array has the shape {samples.shape}. Give (samples,) or (samples, channels)."

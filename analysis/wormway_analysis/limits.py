@@ -10,15 +10,13 @@ MAX_FILES = 100_000
 MAX_SAMPLES = 2**32  # over all channels: 16 GiB, or 12 hours of stereo at 48 kHz
 
 
-def check_layout(name: str, sample_rate: int, channels: int) -> None:
-    """Refuse a rate or a number of channels that a source can't have."""
+def layout_fault(sample_rate: int, channels: int) -> str | None:
+    """Why a source can't have this rate or these channels, in words that follow its name."""
     if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:
-        raise WormwayError(
-            f"{name} has a sample rate of {sample_rate} Hz. "
-            f"Resample it to between {MIN_SAMPLE_RATE} and {MAX_SAMPLE_RATE} Hz."
-        )
+        return f"has a sample rate of {sample_rate} Hz, not {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}"
     if not 1 <= channels <= MAX_CHANNELS:
-        raise WormwayError(f"{name} has {channels} channels. Use 1 to {MAX_CHANNELS} of them.")
+        return f"has {channels} channels, not 1 to {MAX_CHANNELS}"
+    return None
 
 
 def check_length(name: str, sample_rate: int, channels: int, samples: int) -> None:

@@ -1,5 +1,6 @@
 """Writing AIFF, FLAC, Ogg and MP3, with libsndfile."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from wormway_analysis.audio.libsndfile import native_name
 from wormway_analysis.audio.ogg import vorbis_order
 
 _BLOCK = 8192  # one large write of Vorbis overflows libsndfile's stack
+_ROOM_BYTES = 1 << 16
 
 _QUALITY: dict[Format, dict[str, Any]] = {
     OGG: {"compression_level": 0.2},
@@ -35,10 +37,20 @@ def encode(
                 for start in range(0, block.shape[1], _BLOCK):
                     file.write(block[order, start : start + _BLOCK].T)
     except soundfile.LibsndfileError as error:
+        _check_room(path)
         raise OSError(error.error_string.rstrip(".")) from error
+    _check_room(path)
 
 
-def add_loop_tags(path: Path, chosen: Format, start: int, end: int) -> None:
+def _check_room(path: Path) -> None:
+    """libsndfile hides why a write failed, and that its last one did. Writing more shows both."""
+    size = path.stat().st_size
+    with path.open("ab") as file:
+        file.write(bytes(_ROOM_BYTES))
+    os.truncate(path, size)
+
+
+def add_loop_tags(path: Path, chosen: Format, samples: int, start: int, end: int) -> None:
     """Copy the packets into a file with the loop's tags, which libsndfile can't write."""
     untagged = path.replace(path.with_name("untagged"))
     with (
@@ -48,6 +60,9 @@ def add_loop_tags(path: Path, chosen: Format, start: int, end: int) -> None:
         stream = tagged.add_stream_from_template(source.streams.audio[0])
         tagged.metadata.update(LOOPSTART=str(start), LOOPLENGTH=str(end - start))
         for packet in source.demux():
-            if packet.size:
+            if packet.pts is not None and packet.duration is not None:
+                # The last packet's end is the file's length, which FFmpeg overstates in short Oggs.
+                packet.pts = packet.dts = first = min(packet.pts, samples - 1)
+                packet.duration = min(packet.duration, samples - first)
                 packet.stream = stream
                 tagged.mux(packet)

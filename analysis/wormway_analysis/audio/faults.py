@@ -8,11 +8,11 @@ UNFINISHED = "has a header that was never finished; using all the audio that fol
 
 
 class UnreadableFile(WormwayError):
-    """A file gave no audio at all."""
+    """A file gave no audio that can be used."""
 
     def __init__(self, name: str, fault: str) -> None:
         super().__init__(name, fault)
         self.name, self.fault = name, fault
 
     def __str__(self) -> str:
-        return f"{self.name} {self.fault}. Give a recording, such as a WAV, FLAC or MP3 file."
+        return f"{self.name} {self.fault}. Give an ordinary recording, such as a WAV or MP3 file."

@@ -33,7 +33,9 @@ def decode(
         return
     with container:
         stream = container.streams.best("audio")
-        if isinstance(stream, av.AudioStream) and container.format.name not in _PLAYLISTS:
+        is_playlist = container.format.name in _PLAYLISTS
+        # A stream has no context where FFmpeg lacks its decoder.
+        if isinstance(stream, av.AudioStream) and stream.codec_context and not is_playlist:
             yield from _blocks(container, stream, faults)
 
 
@@ -56,10 +58,11 @@ def _blocks(
 
 def _frames(container: InputContainer, stream: av.AudioStream) -> Iterator[av.AudioFrame | None]:
     """Decode all that can be decoded, with None for each error: a bad packet loses only itself."""
-    if stream.codec_context is None:  # FFmpeg has no decoder for it
-        return
-    if not stream.codec_context.codec.lossy:  # many MP3s that play well have wrong checksums
-        stream.codec_context.options = {"err_detect": "crccheck+explode"}
+    decoder = stream.codec_context
+    if not decoder.codec.lossy:  # many MP3s that play well have wrong checksums
+        decoder.options["err_detect"] = "crccheck+explode"
+    if (container.format.name, decoder.name) == ("caf", "alac"):
+        decoder.options["flags2"] = "+skip_manual"  # or the last packet is trimmed twice
     try:
         for packet in container.demux(stream):
             try:
@@ -85,7 +88,9 @@ def _promised_seconds(container: InputContainer, stream: av.AudioStream) -> floa
     stated = float((stream.duration or 0) * (stream.time_base or 0))
     if name in _EXACT_LENGTH:
         return max(0, stated - 0.001)
-    if name == "matroska" and len(container.streams) == 1:
+    if name == "caf" and stream.codec_context.name.startswith("pcm"):
+        stated = stream.frames / max(1, stream.sample_rate)
+    elif name == "matroska" and len(container.streams) == 1:
         stated = (container.duration or 0) / av.time_base
     elif name not in _PADDED_LENGTH and not (name == "mp3" and stream.start_time):  # Xing header
         return 0

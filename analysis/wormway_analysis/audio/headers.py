@@ -1,5 +1,6 @@
 """What a file's own structure says, where the decoders would be silently wrong about it."""
 
+import mmap
 import os
 import re
 import struct
@@ -13,6 +14,7 @@ UNCOMPRESSED = re.compile(rb"(RIF[FX]|RF64|BW64)....WAVE|riff|FORM....AIF[FC]|ca
 COMPRESSED = re.compile(rb"fLaC|OggS|wvpk|\xff[\xe2\xe3\xf1-\xf3\xf9-\xfb]|....ftypM4[AB]", re.S)
 
 _UNKNOWN_SIZES = (0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF)  # what writers to a pipe leave
+_MPEG_FORMAT_TAGS = (b"\x50\0", b"\x55\0")
 _WHAT_MAY_FOLLOW_SAMPLES = re.compile(rb"TAG|ID3|APETAGEX|RIFF")
 
 
@@ -44,6 +46,25 @@ def length_fault(file: BinaryIO, start: int) -> str | None:
                 return CUT_SHORT
             return UNFINISHED if _samples_go_on(file, chunk, samples_end, end) else None
     return None
+
+
+def without_aiff_length(file: BinaryIO, start: int) -> mmap.mmap:
+    """A private view of an AIFF file whose samples have the size 0, which means "to the end"."""
+    view = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    for name, place, _ in _chunks(file, struct.Struct(">4sI"), start + 12):
+        if name == b"SSND":
+            view[place - 4 : place] = bytes(4)
+            break
+    return view
+
+
+def is_mpeg_in_wav(file: BinaryIO, start: int) -> bool:
+    """libsndfile would decode these, but guesses their length and chatters on stderr."""
+    if _read_at(file, start, 4) != b"RIFF":
+        return False
+    chunks = _chunks(file, struct.Struct("<4sI"), start + 12)
+    tags = (_read_at(file, place, 2) for name, place, _ in chunks if name == b"fmt ")
+    return next(tags, None) in _MPEG_FORMAT_TAGS
 
 
 def _chunks(file: BinaryIO, chunk: struct.Struct, place: int) -> Iterator[tuple[bytes, int, int]]:

@@ -1,6 +1,7 @@
 """Decoding with libsndfile, which is exact on the uncompressed formats and on Vorbis."""
 
 import io
+import mmap
 import os
 import re
 import sys
@@ -25,10 +26,12 @@ def native_name(path: Path) -> str | bytes:
     return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
-def decode(path: Path, faults: list[str], link: Link | None = None) -> Iterator[Block]:
-    """Yield the audio of a file or of one link of it, or nothing if libsndfile can't read it."""
+def decode(
+    path: Path, faults: list[str], content: io.BytesIO | mmap.mmap | None = None
+) -> Iterator[Block]:
+    """Yield the audio of a file, or of `content` in its stead; nothing if it can't be read."""
     try:
-        file = soundfile.SoundFile(_content(path, link))
+        file = soundfile.SoundFile(native_name(path) if content is None else content)
     except (soundfile.LibsndfileError, TypeError):  # soundfile wants a layout for a `.raw` name
         return
     with file:
@@ -36,7 +39,7 @@ def decode(path: Path, faults: list[str], link: Link | None = None) -> Iterator[
         check_length(str(path), file.samplerate, file.channels, promised)
         if _is_shorter_than_its_header(file):
             faults.append(CUT_SHORT)
-        order = slice(None) if link is None else np.argsort(vorbis_order(file.channels))
+        order = np.argsort(vorbis_order(file.channels)) if file.format == "OGG" else slice(None)
         count = _BLOCK_SAMPLES // file.channels
         try:
             while len(block := file.read(count, dtype="float32", always_2d=True)):
@@ -48,12 +51,13 @@ def decode(path: Path, faults: list[str], link: Link | None = None) -> Iterator[
             faults.append(DAMAGED)
 
 
-def _content(path: Path, link: Link | None) -> str | bytes | io.BytesIO:
-    if link is None or link.end - link.start == path.stat().st_size:
-        return native_name(path)
+def decode_vorbis(path: Path, faults: list[str], link: Link) -> Iterator[Block]:
+    """Yield the audio of one link of an Ogg file. libsndfile itself stops after the first."""
+    if link.end - link.start == path.stat().st_size:
+        return decode(path, faults)
     with path.open("rb") as file:
         file.seek(link.start)
-        return io.BytesIO(file.read(link.end - link.start))
+        return decode(path, faults, io.BytesIO(file.read(link.end - link.start)))
 
 
 def _is_shorter_than_its_header(file: soundfile.SoundFile) -> bool:

@@ -50,18 +50,22 @@ def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
 
     with path.open("rb") as file:
         start, head = headers.signature(file)
+        is_plain = headers.UNCOMPRESSED.match(head) and not headers.is_mpeg_in_wav(file, start)
         length_fault = headers.length_fault(file, start)
         links = chain_links(file, start)
     faults.extend(filter(None, [length_fault, *(link.fault for link in links)]))
 
-    if length_fault == UNFINISHED:
+    if length_fault == UNFINISHED and head.startswith(b"FORM"):
+        with path.open("rb") as file, headers.without_aiff_length(file, start) as content:
+            yield libsndfile.decode(path, faults, content)
+    elif length_fault == UNFINISHED:
         yield ffmpeg.decode(path, faults, start=start, ignore_length=True)
-    if headers.UNCOMPRESSED.match(head):
+    if is_plain:
         yield libsndfile.decode(path, faults)
     if links:
         # FFmpeg gets the length of short Vorbis streams wrong, but is better at broken ones.
         yield itertools.chain.from_iterable(
-            libsndfile.decode(path, faults, link)
+            libsndfile.decode_vorbis(path, faults, link)
             if link.is_vorbis and not link.fault
             else ffmpeg.decode(path, faults, start=link.start, end=link.end)
             for link in links

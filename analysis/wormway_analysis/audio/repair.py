@@ -19,7 +19,7 @@ def repair(pages: Sequence[Float32s]) -> list[str]:
     at_integer_scale = _is_at_integer_scale(pages)
     limit = 2.0 ** _INTEGER_BITS[-1] if at_integer_scale else _HIGHEST_PEAK
     if count := sum(_bridge_beyond(page, limit) for page in pages):
-        faults.append(f"has {count} samples that are NaN, infinite or wild; they were filled in")
+        faults.append(f"has samples that are NaN, infinite or wild; {count} filled in")
     if at_integer_scale:
         highest = max(peak(page) for page in pages)
         bits = next(bits for bits in _INTEGER_BITS if highest <= 2.0**bits)

@@ -56,7 +56,7 @@ def write_audio(
 
         encode(draft, _within_full_scale(blocks, path), sample_rate, channels, chosen)
         if loop is not None:
-            add_loop_tags(draft, chosen, *loop)
+            add_loop_tags(draft, chosen, samples, *loop)
 
 
 def _counted(blocks: Iterable[Float32s], channels: int, samples: int) -> Iterator[Float32s]:
