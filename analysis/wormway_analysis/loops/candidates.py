@@ -11,10 +11,11 @@ from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Links, Loop
 
 MIN_SECONDS = 0.1
 MAX_LINKS = 1 << 17
-LINKS_PER_FRAME = 16
+LINKS_PER_FRAME = 12
 GRID_CELLS = 96  # along each axis
 FRAMES_PER_CELL = 12
 MAX_ATTACK_LOOPS = 1 << 17
+SHORT_BEATS = 16
 ON_BEAT_FRAMES = 1.0  # how far a link's lag may be from whole beats
 
 
@@ -93,9 +94,9 @@ def _attack_loops(attacks: Int64s, grid: Grid, samples: int) -> tuple[Int64s, In
     total = max(1, round(samples / grid.period))
     lengths: Float64s = np.arange(1.0, total + 1)
     if len(attacks) * total > MAX_ATTACK_LOOPS:
-        # Every short length matters; long ones go in whole bars, ever further apart.
-        long = np.rint(np.geomspace(16, max(total, 16), 48) / 12) * 12
-        lengths = np.union1d(lengths[:16], np.r_[long, 24, 32, 64, total])
+        # Every short length matters. Long ones go in bars of three and of four, ever wider apart.
+        bars = np.geomspace(SHORT_BEATS, max(total, SHORT_BEATS), 32)[:, None] / [3, 4]
+        lengths = np.union1d(np.r_[lengths[:SHORT_BEATS], 32, 64, total], np.rint(bars) * [3, 4])
         attacks = attacks[:: -(-len(attacks) * len(lengths) // MAX_ATTACK_LOOPS)]
     if grid.after(0, total) == samples:
         attacks = np.union1d(attacks, [0])

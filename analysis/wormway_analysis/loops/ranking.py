@@ -1,7 +1,7 @@
 """Ranked loop points for a sampler, which plays them with a hard splice."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from wormway_analysis.loops.context import context_fits
 from wormway_analysis.loops.shortlist import allowed_lengths, shortlist
 from wormway_analysis.loops.splice import best_end, best_slide, mismatch
 from wormway_analysis.rhythm.grid import Grid
+from wormway_analysis.rhythm.pulse import LOOP_BEATS
 from wormway_analysis.snapshot.schema import Beat, Frames
 
 REFINED_PER_RESULT = 4
@@ -18,6 +19,7 @@ AMPLE_SECONDS = 30.0
 OCTAVE_COST = 0.04  # for each halving of an ample length
 STUTTER_SECONDS = 2.0
 OFF_CYCLE, OFF_BAR, OFF_DOWNBEAT, OFF_BEAT = 0.92, 0.75, 0.97, 0.95  # factors of the score
+READY_MADE_FIT = 0.95
 FLAW_WEIGHT = 0.75
 MISMATCH_WEIGHT = 0.15
 
@@ -40,12 +42,15 @@ def ranked_loops(
 ) -> list[Loop]:
     """Up to `count` distinct loops, best first, and whole beats if the source has a beat."""
     samples = audio.shape[1]
+    if frames.beat is not None and round(frames.beat.period) > samples:
+        frames = replace(frames, beat=None)  # a given tempo may be too slow for even one beat
     lengths = allowed_lengths(sample_rate, samples, min_seconds, max_seconds)
     starts, ends = shortlist(frames, sample_rate, samples, lengths)
     scores = context_fits(frames, sample_rate, starts, ends)
     if frames.beat is not None:
-        # A source of whole bars was cut to be a loop, though it has no context to show for it.
-        scores[ends - starts == samples] = 1
+        if round(samples / frames.beat.period) in LOOP_BEATS:
+            # A few whole bars were cut to be a loop, though they have no context to show for it.
+            scores[ends - starts == samples] = READY_MADE_FIT
         scores *= _metrical_worth(frames.beat, starts, ends)
     scores *= _length_worth((ends - starts) / sample_rate, lengths[-1] / sample_rate)
     rough = (Loop(int(starts[i]), int(ends[i]), float(scores[i])) for i in np.argsort(-scores))

@@ -38,14 +38,20 @@ def shortlist(frames: Frames, sample_rate: int, samples: int, lengths: range) ->
         loops = loops[:, _is_among(loops[1] - loops[0], lengths) & (loops[1] <= samples)]
         if loops.size:
             return np.unique(loops, axis=1)
+    raise WormwayError(
+        f"no loop fits the limits on its length: {_possible(beat, sample_rate, samples)}"
+    )
+
+
+def _possible(beat: Beat | None, sample_rate: int, samples: int) -> str:
     shortest, longest, kind = shortest_loop(sample_rate, samples), samples, "loops"
     if beat is not None:
-        shortest, longest = round(beat.period), round((samples + 0.5) // beat.period * beat.period)
+        shortest = round(math.ceil(shortest / beat.period) * beat.period)
+        longest = round((samples + 0.5) // beat.period * beat.period)
         kind = f"loops are whole beats of {beat.period / sample_rate:.3f} s, and"
-    raise WormwayError(
-        f"no loop fits the limits on its length: this source's {kind} can last from "
-        f"{shortest / sample_rate:.3f} to {longest / sample_rate:.3f} s"
-    )
+    # Rounded inwards, so that either figure works when it is given back as a limit.
+    low, high = -(-1000 * shortest // sample_rate) / 1000, 1000 * longest // sample_rate / 1000
+    return f"this source's {kind} can last from {low:.3f} to {high:.3f} s"
 
 
 def _spread(samples: int, lengths: range) -> Int64s:

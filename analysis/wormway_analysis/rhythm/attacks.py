@@ -11,9 +11,10 @@ from wormway_analysis.rhythm.flux import HOPS_PER_WINDOW, Flux, spectral_flux
 from wormway_analysis.rhythm.peaks import spaced_peaks
 
 MIN_GAP_SECONDS = 0.04
-MIN_RISE_DB = 0.3
+MIN_RISE_DB = 0.16
+CAP_DB = 0.06
 SURROUNDINGS_SECONDS = 0.4
-SURROUNDINGS_FACTOR = 1.5
+SURROUNDINGS_FACTOR = 11.0
 EARLY_SECONDS = 0.0003  # a crossfade that ends a little soon is harmless; a late one is not
 
 
@@ -33,7 +34,9 @@ def find_attacks(audio: Float32s, sample_rate: int) -> Attacks:
     """The attacks of audio of shape (channels, samples). A sound at time 0 is one."""
     flux = spectral_flux(audio, sample_rate)
     frame_rate = sample_rate / flux.hop
-    around = ndimage.uniform_filter1d(flux.clear, round(SURROUNDINGS_SECONDS * frame_rate))
+    # Hits are capped, so that restless surroundings raise the bar and one loud neighbour doesn't.
+    capped = np.minimum(flux.clear, CAP_DB)
+    around = ndimage.uniform_filter1d(capped, round(SURROUNDINGS_SECONDS * frame_rate))
     heights = MIN_RISE_DB + SURROUNDINGS_FACTOR * around
     peaks = spaced_peaks(flux.clear, heights, MIN_GAP_SECONDS * frame_rate)
     # A frame's flux comes from a change inside its window, or just before if the change is slow.

@@ -7,7 +7,7 @@ from wormway_analysis.frames.distance import pair_distances
 from wormway_analysis.frames.spectrum import sounding
 
 MAX_LAG_SECONDS = 12.0  # two bars of the slowest music
-MAX_PAIRS = 1 << 19
+MAX_PAIRS = 1 << 18
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -16,7 +16,7 @@ def beat_spectrum(spectra: Float32s, levels: Float32s, frame_rate: float) -> Flo
     audible = sounding(levels)
     lags = np.arange(min(len(spectra), 1 + round(MAX_LAG_SECONDS * frame_rate)))
     firsts = np.flatnonzero(audible)
-    if len(firsts) * len(lags) > 2 * MAX_PAIRS:
+    if len(firsts) * len(lags) > 4 * MAX_PAIRS:
         # An even stride could lock to the beat; steps of the golden ratio lock to nothing.
         places = np.arange(max(1, MAX_PAIRS // len(lags))) * GOLDEN_RATIO % 1
         firsts = firsts[(np.sort(places) * len(firsts)).astype(np.int64)]

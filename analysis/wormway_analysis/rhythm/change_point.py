@@ -12,6 +12,7 @@ from wormway_analysis.jit import compiled
 ORDER = 12
 STEPS = 160  # places tried in a span
 WHITE_FLOOR = 1e-5  # keeps the predictor of a pure tone from amplifying everything else
+CLEAR_GAIN = 25.0  # in log likelihood: more than a split of steady noise gains
 PRE_ECHO = 1e-3  # an error this far under the loudest is not yet the sound
 
 
@@ -29,20 +30,36 @@ def change_points(audio: Float32s, ends: Int64s, span: int) -> Int64s:
             excerpts[places < 0] = 0
             _add_prediction_errors(excerpts, taper, errors)
         energies = errors.reshape(len(batch), span // step, step).sum(axis=2)
-        changes[batch] = ends[batch] - span + step * _best_splits(energies)
+        changes[batch] = ends[batch] - span + step * _entries(energies)
     return changes
 
 
-def _best_splits(energies: Float64s) -> Int64s:
-    """In each row, the likeliest step from one steady variance up to another."""
-    loudest = energies.max(axis=1, keepdims=True)
-    totals = np.cumsum(energies + PRE_ECHO * loudest + 1e-300, axis=1)
-    before = np.arange(1, energies.shape[1])
-    after = energies.shape[1] - before
-    quiet, loud = totals[:, :-1] / before, (totals[:, -1:] - totals[:, :-1]) / after
-    surprise = before * np.log(quiet) + after * np.log(loud)
-    splits: Int64s = 1 + np.argmin(np.where(loud > quiet, surprise, np.inf), axis=1)
-    return splits
+def _entries(energies: Float64s) -> Int64s:
+    """Where each row steps up. A slow attack is many steps, so look again before each."""
+    energies = energies + PRE_ECHO * energies.max(axis=1, keepdims=True) + 1e-300
+    totals = np.cumsum(energies, axis=1)
+    entries, _ = _best_splits(totals, np.full(len(totals), totals.shape[1]))
+    for _ in range(2):
+        earlier, gains = _best_splits(totals, entries)
+        entries = np.where(gains > CLEAR_GAIN, earlier, entries)
+    return entries
+
+
+def _best_splits(totals: Float64s, lengths: Int64s) -> tuple[Int64s, Float64s]:
+    """The likeliest step up from one steady variance to another, within each row's length.
+
+    `totals` are running sums. Returns where the step is, and the likelihood that it gains.
+    """
+    rows, before = np.arange(len(totals)), np.arange(1, totals.shape[1] + 1)
+    after = lengths[:, None] - before
+    quiet = totals / before
+    loud = np.maximum((totals[rows, lengths - 1, None] - totals) / np.maximum(after, 1), quiet)
+    pooled = totals[rows, lengths - 1, None] / lengths[:, None]
+    gains = np.where(
+        loud > quiet, -before * np.log(quiet / pooled) - after * np.log(loud / pooled), 0
+    )
+    best = gains.argmax(axis=1)
+    return best + 1, gains[rows, best]
 
 
 @compiled(fastmath=True)

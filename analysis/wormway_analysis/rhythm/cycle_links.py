@@ -10,9 +10,9 @@ from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.snapshot.schema import NO_LINK, Links
 
 KEPT = 24
-ALL_CYCLES = 48  # a source with no more than this has every one tried
-NEARBY_CYCLES = 16  # on each side
-SUGGESTED = 16
+ALL_CYCLES = 40  # a source with no more than this has every one tried
+NEARBY_CYCLES = 10  # on each side
+SUGGESTED = 12  # of each frame's general links, moved to the same place in their cycle
 CHUNK_FRAMES = 1 << 14
 
 

@@ -22,6 +22,7 @@ REGISTER_EDGES = (200.0, 800.0, 3200.0)  # Hz
 NEAREST_PAST, FARTHEST_PAST = 3, 9  # hops
 MASKED = 10 ** (-50 / 40)  # of the loudest band of the moment
 INAUDIBLE = 10 ** (-70 / 40)  # of a sine as tall as the source's peak
+MARGIN_DB = 4.0  # for a band of one bin
 CHUNK_FRAMES = 512
 
 
@@ -46,7 +47,7 @@ def spectral_flux(audio: Float32s, sample_rate: int) -> Flux:
     edges = _band_edges(window, sample_rate)
     register_of = np.searchsorted(REGISTER_EDGES, edges[:-1] * sample_rate / window)
     # Noise wavers less in a band of many bins.
-    margins = (1 + 3 / np.sqrt(np.diff(edges))).astype(np.float32)
+    margins = (MARGIN_DB / np.sqrt(np.diff(edges))).astype(np.float32)
     peak = max(float(np.max(audio.max(axis=1) - audio.min(axis=1))) / 2, 1e-12)
     taper = (np.hanning(window + 1)[:-1] * 4 / (window * peak)).astype(np.float32)
     count = audio.shape[1] // hop

@@ -64,9 +64,9 @@ def _trimmed(times: Float64s, samples: int) -> Float64s:
 
 
 def _extrapolated(values: ArrayLike, xs: Float64s, ys: Float64s) -> Float64s:
-    """Linear interpolation that carries on past both ends, where np.interp would stop."""
-    at = np.asarray(values, np.float64)
-    under = np.minimum(at - xs[0], 0) * (ys[1] - ys[0]) / (xs[1] - xs[0])
-    over = np.maximum(at - xs[-1], 0) * (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
-    result: Float64s = np.interp(at, xs, ys) + under + over
+    """Linear interpolation that carries on past each end for as many steps again."""
+    xs, ys = (
+        np.r_[v[0] - len(v) * (v[1] - v[0]), v, v[-1] + len(v) * (v[-1] - v[-2])] for v in (xs, ys)
+    )
+    result: Float64s = np.interp(np.asarray(values, np.float64), xs, ys)
     return result
