@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wormway_analysis.frames.spectrum import mel_frames
+
 RATE = 22050
+HOP = 256
+FRAME_RATE = RATE / HOP
 
 DRUMS = ("kick", "snare", "hat")
 
@@ -30,6 +34,11 @@ class Piece:
 
 def as_audio(signal):
     return np.atleast_2d(signal).astype(np.float32)
+
+
+def spectra_of(audio):
+    """The spectra and levels that the default settings give at RATE."""
+    return mel_frames(audio, RATE, window=4 * HOP, hop=HOP, bands=64, min_freq=20, max_freq=5000)
 
 
 def clock(seconds, rate=RATE):

@@ -11,7 +11,7 @@ from wormway_analysis.rhythm.grid import Grid
 PER_BEAT = 4
 MAX_LAG = 24  # beats
 MAX_PAIRS = 2000  # at each lag
-ODD_METRES = {3: 0.95, 5: 0.75, 7: 0.75}  # each must differ less than this share of four's
+ODD_METRES = {3: 0.95, 5: 0.85, 7: 0.85}  # each must differ less than this share of four's
 CHANGE_COST = 2.0
 HALF_BAR_RATIO = 0.93
 NEGLIGIBLE = 0.015  # a difference that rounding to frames can make

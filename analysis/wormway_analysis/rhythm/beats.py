@@ -13,7 +13,8 @@ from wormway_analysis.rhythm.tempo import Tempo
 REGISTER_WEIGHTS = np.array([3.0, 1.5, 0.6, 0.25], np.float32)  # the bass marks the beat
 PHASES = 96
 SNAP_BEATS = 1 / 12
-OPENING_BONUS = 1.5  # music tends to begin on a beat
+OFFBEAT_WEIGHT = 0.3  # a beat has support halfway to the next, and a swung note has none
+OPENING_BONUS = 1.2  # music tends to begin on a beat
 STIFFNESS = 150.0  # the cost, in typical accents, of a beat's squared relative stretch
 MAX_STRETCH = 1.3
 DYNAMICS_SECONDS = 6.0
@@ -29,6 +30,7 @@ def regular_beats(attacks: Attacks, period: float, samples: int) -> Grid:
     means = ndimage.gaussian_filter1d(sums, 2, mode="wrap") / ndimage.gaussian_filter1d(
         np.bincount(phases, minlength=PHASES) + 1e-9, 2, mode="wrap"
     )
+    means += OFFBEAT_WEIGHT * np.roll(means, PHASES // 2)
     from_opening = (np.arange(PHASES) / PHASES - attacks.samples[0] / period + 0.5) % 1 - 0.5
     means[np.abs(from_opening) < SNAP_BEATS] *= OPENING_BONUS
     rough = Grid.regular(period, float(means.argmax()) / PHASES * period, samples)

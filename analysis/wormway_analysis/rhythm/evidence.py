@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from wormway_analysis.arrays import Int64s
+from wormway_analysis.arrays import Float64s, Int64s
 from wormway_analysis.rhythm.attacks import Attacks
-from wormway_analysis.rhythm.steady import SUBDIVISIONS
+from wormway_analysis.rhythm.steady import playable_steps
 from wormway_analysis.rhythm.tempo import Tempo
 
 MIN_CLARITY = 0.09
@@ -16,6 +16,7 @@ EVEN_SPANS = (1, 2, 4)  # beats
 MAX_ATTACKS = 2000
 MIN_EVEN_SHARE = 0.18  # of the way from what chance gives to all
 MIN_SURPRISE = 10.0  # nats
+MAX_MISS = 0.3  # of the farthest that an attack can be from a step
 MAX_CHANCE = 1e-5
 
 
@@ -25,7 +26,8 @@ def is_pulse(attacks: Attacks, tempo: Tempo, period: float, sample_rate: int, sa
     return (
         (seconds >= MIN_SECONDS and tempo.clarity > MIN_CLARITY + CHANCE_CLARITY / seconds**0.5)
         or _comes_evenly(attacks, tempo, sample_rate)
-        or _chance_of_fit(attacks.samples, period, samples) < MAX_CHANCE
+        or _chance_of_fit(attacks.samples, playable_steps(period, sample_rate), samples)
+        < MAX_CHANCE
     )
 
 
@@ -57,14 +59,15 @@ def _comes_evenly(attacks: Attacks, tempo: Tempo, sample_rate: int) -> bool:
     )
 
 
-def _chance_of_fit(attacks: Int64s, period: float, samples: int) -> float:
+def _chance_of_fit(attacks: Int64s, steps: Float64s, samples: int) -> float:
     """How likely random attacks are to lie as near to a subdivision of the beat as these do."""
     # If the source is a loop, its first attack comes round again in time.
     places = np.append(attacks, attacks[0] + samples)
-    turns = np.exp(2j * np.pi * np.outer(SUBDIVISIONS, places / period))
+    turns = np.exp(2j * np.pi * places / steps[:, None])
     misses = np.abs(np.angle(turns * turns.mean(axis=1, keepdims=True).conj())) / np.pi
     # Two attacks fit any grid, since they set its period and its phase. A few others may stray.
     misses = np.sort(misses, axis=1)[:, 2:]
     count = misses.shape[1]
     fitting = np.arange(count * 3 // 4, count)
-    return float(special.bdtrc(fitting, count, misses[:, fitting]).min())
+    chances = special.bdtrc(fitting, count, misses[:, fitting])
+    return float(chances.min(initial=1, where=misses[:, fitting] < MAX_MISS))

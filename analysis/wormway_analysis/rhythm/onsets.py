@@ -10,9 +10,10 @@ from wormway_analysis.rhythm.peaks import spaced_peaks
 
 MEDIAN_FRAMES = 5
 MIN_GAP_SECONDS = 0.1
-MIN_HEIGHT = 0.04  # above the ripple of steady noise
+MIN_HEIGHT = 0.04  # above the ripple of hiss; low tones and rumble ripple more
 RIPPLE_SECONDS = 2.0
-RIPPLE_FACTOR = 3.0
+RIPPLE_PERCENTILE = 75  # half of the function is zero, so this is the median of the rest
+RIPPLE_FACTOR = 8.0
 
 
 def onset_function(spectra: Float32s, levels: Float32s) -> Float32s:
@@ -26,9 +27,7 @@ def onset_function(spectra: Float32s, levels: Float32s) -> Float32s:
 
 def pick_onsets(function: Float32s, frame_rate: float) -> Int32s:
     """The rising frames at which the onset function stands clear of its own ripple."""
-    # Low tones and rumble make a crest every few frames, so an onset must top the usual crest.
-    crests = ndimage.maximum_filter1d(function, 1 + round(MIN_GAP_SECONDS * frame_rate))
     span = min(len(function), 1 + round(RIPPLE_SECONDS * frame_rate))
-    ripple = ndimage.median_filter(crests, span)
+    ripple = ndimage.percentile_filter(function, RIPPLE_PERCENTILE, span)
     heights = np.maximum(MIN_HEIGHT, RIPPLE_FACTOR * ripple)
     return spaced_peaks(function, heights, MIN_GAP_SECONDS * frame_rate).astype(np.int32)

@@ -13,7 +13,7 @@ MIN_ATTACKS = 4
 EXACT_SECONDS = 0.0003
 OPENING_SECONDS = 0.02
 LOOP_BEATS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
-LOOP_SLACK = 0.001  # of its length: how carelessly a loop may have been trimmed
+LOOP_SLACK = 0.0008  # of its length: how carelessly a loop may have been trimmed
 MAX_SLACK = 0.01
 
 

@@ -9,7 +9,8 @@ from scipy import ndimage
 from wormway_analysis.arrays import Bools, Float64s, Int64s
 from wormway_analysis.rhythm.attacks import Attacks
 
-SUBDIVISIONS = (1, 2, 3, 4)
+SUBDIVISIONS = (1, 2, 3, 4, 6, 8)
+MIN_STEP_SECONDS = 0.07
 ROUGH_ERROR = 0.02  # of the period that is handed in
 CELLS_PER_BEAT = 64
 MAX_ATTACKS = 400
@@ -40,13 +41,15 @@ def steady_period(attacks: Attacks, rough_period: float, sample_rate: int) -> tu
     # A few pairs can agree by luck.
     luck = reach * 0.25 ** (pairs - 1.0)
     best = np.argmax(lags * pairs / (scatters + luck))
-    error = np.median(deviations[best, paired[best]]) + luck[best]
-    return period + float(shifts[best] / lags[best]), float(error / lags[best])
+    error = np.median(deviations[best, paired[best]])
+    # Unlike the median, a mean of the close pairs is finer than the steps that attacks come in.
+    shift = misses[best, paired[best] & (deviations[best] <= 3 * error)].mean()
+    return period + float(shift / lags[best]), float((error + luck[best]) / lags[best])
 
 
 def keeps_to(attacks: Int64s, period: float, sample_rate: int) -> bool:
     """Whether every passage lies at the same place on a grid of this period."""
-    steps = period / np.array(SUBDIVISIONS)
+    steps = playable_steps(period, sample_rate)
     turns = np.exp(2j * np.pi * attacks / steps[:, None])
     passage = max(5, round(PASSAGE_BEATS * period / np.diff(attacks).mean()))
     passages = ndimage.uniform_filter1d(turns, passage)
@@ -57,6 +60,12 @@ def keeps_to(attacks: Int64s, period: float, sample_rate: int) -> bool:
     return bool(wander <= WANDER_SECONDS * sample_rate)
 
 
+def playable_steps(period: float, sample_rate: int) -> Float64s:
+    """The beat, and those of its subdivisions that are slow enough to be played."""
+    steps = period / np.array(SUBDIVISIONS, np.float64)
+    return steps[steps >= MIN_STEP_SECONDS * sample_rate]
+
+
 def _coherent_period(attacks: Int64s, rough_period: float) -> float:
     """The nearby period whose harmonics are strongest in the train of attacks."""
     cell = rough_period / CELLS_PER_BEAT
@@ -65,7 +74,7 @@ def _coherent_period(attacks: Int64s, rough_period: float) -> float:
     powers = np.abs(np.fft.rfft(train.astype(np.float32), size)) ** 2
     rough_bin = size // CELLS_PER_BEAT
     rates = rough_bin * np.linspace(1 - ROUGH_ERROR, 1 + ROUGH_ERROR, rough_bin)
-    harmonics = np.outer([*SUBDIVISIONS, 6, 8, 12], rates)
+    harmonics = np.outer([*SUBDIVISIONS, 12], rates)
     strengths = np.interp(harmonics, np.arange(len(powers)), powers).sum(axis=0)
     return float(size * cell / rates[np.argmax(strengths)])
 

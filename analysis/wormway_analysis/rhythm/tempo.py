@@ -49,7 +49,8 @@ def _local_correlations(registers: Float32s, frame_rate: float) -> tuple[Float64
 
     Registers are correlated apart, so that a kick drum is not taken for the echo of a hi-hat.
     """
-    smooth = ndimage.gaussian_filter1d(registers, JITTER_SECONDS * frame_rate, axis=0)
+    # The root lets a soft note count beside a loud chord.
+    smooth = ndimage.gaussian_filter1d(np.sqrt(registers), JITTER_SECONDS * frame_rate, axis=0)
     swings = smooth - ndimage.uniform_filter1d(smooth, round(TREND_SECONDS * frame_rate), axis=0)
     size = min(len(swings), round(WINDOW_SECONDS * frame_rate))
     count = 1 + round((len(swings) - size) / (STRIDE_SECONDS * frame_rate))
