@@ -46,7 +46,7 @@ class Beat:
     times: Float64s  # rising, two or more, from at or before sample 0 to at or past the end
     per_bar: int
     downbeat: int  # the first index of `times` that begins a bar
-    cycle: int  # beats that a jump moves by a multiple of: a bar, or less in a short source
+    cycle: int  # beats that a jump moves by a multiple of: a bar or two, less in a short source
     links: Links  # between frames at the same place in the cycle
     loops: LoopTree  # whole beats to the sample; those that begin on an onset cost 0
 
@@ -58,7 +58,7 @@ class Frames:
     window: int
     hop: int
     spectra: Float32s  # (frames, bands): Mel magnitudes, each row summing to 1
-    levels: Float32s  # (frames,): RMS over the window and the channels in dBFS, SILENCE_DB at least
+    levels: Float32s  # (frames,): windowed RMS without DC, in dBFS; SILENCE_DB at least
     links: Links  # to frames that are not close in time
     onset_function: Float32s  # (frames,): the paper's, less its running median
     onsets: Int32s  # rising frames: the peaks of the onset function
