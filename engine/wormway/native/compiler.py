@@ -1,0 +1,87 @@
+"""Turns annotated Python functions into code that is safe on the audio thread."""
+
+import ctypes
+import functools
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba import extending, types
+
+from wormway.native.hints import numba_type
+from wormway_analysis.jit import caching_in, kernel_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# No heap or reference counts. Division never raises. Inlining lets LLVM drop unused error paths.
+_FLAGS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+
+_PACKAGE = Path(__file__).parents[1]
+_KERNEL_SOURCES = [_PACKAGE / name for name in ("native", "spec", "dsp", "modes", "rt")]
+
+_C_TYPES = {
+    types.void: None,
+    types.boolean: ctypes.c_bool,
+    types.int32: ctypes.c_int32,
+    types.uint32: ctypes.c_uint32,
+    types.int64: ctypes.c_int64,
+    types.uint64: ctypes.c_uint64,
+    types.float64: ctypes.c_double,
+}
+
+
+def kernel(function: F) -> F:
+    """Let compiled code call this function. Called from Python, it is still plain Python."""
+    extending.register_jitable(fastmath=False, **_FLAGS)(function)
+    return function
+
+
+def inner_loop(function: F) -> F:
+    """A kernel whose sums may be reordered, so that they vectorise. NaN keeps its meaning."""
+    extending.register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_FLAGS)(function)
+    return function
+
+
+def address_of(function: Callable[..., Any]) -> int:
+    """Compile a kernel to a C function, typed by its annotations, or fetch it from the cache."""
+    return int(_cached(function).address)
+
+
+@functools.cache
+def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The compiled kernel, callable from Python. It runs without the GIL."""
+    *arguments, result = (_C_TYPES.get(kind, ctypes.c_void_p) for kind in _types(function))
+    prototype: Any = ctypes.CFUNCTYPE
+    call: Callable[..., Any] = prototype(result, *arguments)(address_of(function))
+    return call
+
+
+def is_compiled(function: Callable[..., Any]) -> bool:
+    """Whether the cache holds this kernel, so that using it will be quick."""
+    name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbc"
+    return any(kernel_folder(*_KERNEL_SOURCES).rglob(name))
+
+
+def foreign_symbols(function: Callable[..., Any]) -> set[str]:
+    """All that a kernel links to, bar LLVM's own. It compiles afresh: cached code has no IR."""
+    ir = _compile(function, cache=False).inspect_llvm()
+    if "define" not in ir:
+        raise RuntimeError(f"Numba gave no IR for {function.__name__}")
+    return set(re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", ir, re.MULTILINE))
+
+
+@functools.cache  # also keeps the machine code alive
+def _cached(function: Callable[..., Any]) -> Any:
+    with caching_in(kernel_folder(*_KERNEL_SOURCES)):
+        return _compile(function, cache=True)
+
+
+def _compile(function: Callable[..., Any], *, cache: bool) -> Any:
+    *arguments, result = _types(function)
+    return numba.cfunc(result(*arguments), cache=cache, fastmath=False, **_FLAGS)(function)
+
+
+def _types(function: Callable[..., Any]) -> list[Any]:
+    return [numba_type(hint) for hint in function.__annotations__.values()]
