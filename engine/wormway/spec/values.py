@@ -1,0 +1,52 @@
+"""Reading what users send: numbers of any type, or their text."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable
+
+from wormway_analysis.errors import WormwayError
+
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+")
+
+
+def number(name: str, given: object, low: float, high: float, unit: str = "") -> float:
+    """`given` as a number in the range, or an error that states the range."""
+    value = _as_float(given)
+    if low <= value <= high:
+        return value
+    wanted = f"a number from {low:g} to {high:g} {unit}".strip()
+    has_comma = isinstance(given, str) and _DECIMAL_COMMA.fullmatch(given.strip())
+    remedy = "; write a decimal point, not a comma" if has_comma else ""
+    raise WormwayError(f"{name} must be {wanted}, not {shown(given)}{remedy}")
+
+
+def whole(name: str, given: object, low: int, high: int) -> int:
+    value = _as_float(given)
+    if not (low <= value <= high and value.is_integer()):
+        raise WormwayError(
+            f"{name} must be a whole number from {low} to {high}, not {shown(given)}"
+        )
+    return int(value)
+
+
+def unknown(kind: str, name: str, known: Iterable[str], remedy: str) -> WormwayError:
+    """The error for a name that is none of `known`, with the nearest that is."""
+    nearest = difflib.get_close_matches(name[:100], list(known), n=1)
+    advice = f"did you mean {nearest[0]}?" if nearest else remedy
+    return WormwayError(f"there is no {kind} {shown(name)}; {advice}")
+
+
+def shown(given: object) -> str:
+    text = f"{given:g}" if isinstance(given, float) else repr(given)
+    return text if len(text) <= 80 else f"{text[:80]}…"
+
+
+def _as_float(given: object) -> float:
+    try:
+        if isinstance(given, str):
+            return float(given.replace("−", "-"))
+        return float(given) if isinstance(given, numbers.Real) else math.nan
+    except (ValueError, OverflowError):
+        return math.nan
