@@ -1,0 +1,36 @@
+"""Values that move without a step."""
+
+import math
+
+from wormway.native.compiler import kernel
+from wormway.native.structs import Struct
+from wormway.spec.common import MUTE_DB
+from wormway.spec.limits import QUANTUM
+
+_EASE_SECONDS = 0.008
+_SETTLED = 1e-5  # snapping here also keeps denormals away
+
+
+class Control(Struct):
+    """The live value of one parameter. Kernels read `value`; only the engine moves it."""
+
+    value: float
+    target: float = 0.0
+    quanta_left: int = 0  # of its glide
+
+
+def ease_rate(sample_rate: float) -> float:
+    """The share of the way that `ease` should go in each quantum."""
+    return 1.0 - math.exp(-QUANTUM / (_EASE_SECONDS * sample_rate))
+
+
+@kernel
+def ease(value: float, target: float, rate: float) -> float:
+    """One step of an exponential approach that does arrive."""
+    gap = target - value
+    return target if abs(gap) < _SETTLED else value + gap * rate
+
+
+@kernel
+def amplitude(decibels: float) -> float:
+    return 0.0 if decibels <= MUTE_DB else math.pow(10.0, decibels / 20.0)

@@ -1,0 +1,75 @@
+"""How well the waveforms at two places in a source agree."""
+
+import math
+
+import numpy as np
+
+from wormway.dsp.source import Source, length
+from wormway.native.compiler import inner_loop, kernel
+from wormway_analysis.arrays import Float32s
+
+REACH_SECONDS = 0.5 / 45  # half a period of the lowest tone that is brought into phase
+_COARSE_SECONDS = 0.04
+_FINE_SECONDS = 0.01
+_NEARNESS = 0.15  # what a match gives up for lying at the end of its reach
+_SHORTEST = 8  # samples that are worth comparing
+_FAINT = 1e-20
+
+
+@kernel
+def best_landing(source: Source, leave: int, land: int) -> int:
+    """The place near `land` whose waveform best matches the one at `leave`."""
+    step, rate = source.decimation, source.sample_rate
+    coarse_leave = leave // step
+    coarse_land = coarse_leave + (land - leave + step // 2) // step
+    reach, half = math.ceil(REACH_SECONDS * rate / step), int(_COARSE_SECONDS / 2 * rate / step)
+    coarse = _best_match(source.guide, coarse_leave, coarse_land, reach, half, _NEARNESS)
+    # Over ± one step, which is also a whole period of any tone too high for the guide.
+    near = land if coarse == coarse_land else leave + (coarse - coarse_leave) * step
+    return _best_match(source.audio, leave, near, step, int(_FINE_SECONDS / 2 * rate), 1e-4)
+
+
+@kernel
+def correlation(source: Source, channel: int, a: int, b: int, count: int) -> float:
+    """Of the `count` samples from `a` with those from `b`, as far as both lie in the source."""
+    first = max(0, -min(a, b))
+    last = min(count, length(source) - max(a, b))
+    if last - first < _SHORTEST:
+        return 1.0
+    x, y = source.audio[channel, a + first : a + last], source.audio[channel, b + first : b + last]
+    cross, y_energy = _cross_and_energy(x, y)
+    energy = _cross_and_energy(x, x)[1] * y_energy
+    return cross / math.sqrt(energy) if energy > _FAINT * _FAINT else 1.0
+
+
+@kernel
+def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, pull: float) -> int:
+    """The best place within `reach` of `near`. All channels share it, so the image holds."""
+    total = audio.shape[1]
+    low, high = max(near - reach, 0), min(near + reach, total - 1)
+    # Beside an edge, the comparison slides inwards.
+    before = min(2 * half - min(half, total - max(fixed, high)), min(fixed, low))
+    after = min(2 * half - before, total - max(fixed, high))
+    if before + after < _SHORTEST:
+        return near
+    best, best_score = near, 0.0
+    for place in range(low, high + 1):
+        cross, energy = 0.0, _FAINT
+        for channel in range(len(audio)):
+            x = audio[channel, fixed - before : fixed + after]
+            sums = _cross_and_energy(x, audio[channel, place - before : place + after])
+            cross, energy = cross + sums[0], energy + sums[1]
+        away = (place - near) / reach
+        score = cross / math.sqrt(energy) * (1.0 - pull * away * away)
+        if score > best_score:
+            best, best_score = place, score
+    return best
+
+
+@inner_loop
+def _cross_and_energy(x: Float32s, y: Float32s) -> tuple[float, float]:
+    cross, energy = np.float32(0), np.float32(0)
+    for i in range(len(x)):
+        cross += x[i] * y[i]
+        energy += y[i] * y[i]
+    return np.float64(cross), np.float64(energy)

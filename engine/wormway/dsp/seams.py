@@ -1,0 +1,82 @@
+"""Seams: how a voice gets from one place to another unheard.
+
+A seam is planned ahead. Its fade is centred on the two places, and is drawn back or cut short so
+that no attack on either side falls inside it: an attack sounds whole, or not at all.
+"""
+
+from wormway.dsp.matching import best_landing, correlation
+from wormway.dsp.source import Source, attacks_around, length
+from wormway.dsp.voices import MAX_TAPS, Deck, Voice, add_tap, newest_tap
+from wormway.native.compiler import kernel
+
+SHORTEST_FADE_SECONDS = 0.003
+ATTACK_SECONDS = 0.02  # how long an attack must be left to sound
+_SAME_MOMENT_SECONDS = 0.015  # an attack this little before a seam still belongs after it
+_FLAM_SECONDS = 0.08  # two attacks closer than this are heard as a doubled one
+_LEAST_CORRELATION = -0.7  # below this, lifting the middle of a fade only lifts noise
+
+
+@kernel
+def enter(voice: Voice, place: float, fade: float) -> None:
+    """Start a silent voice."""
+    voice.place = voice.landing = place
+    voice.level = voice.wanted_level
+    add_tap(voice, float(round(place)), 0.0, max(fade, 1.0))
+
+
+@kernel
+def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exact: bool) -> None:
+    """In `lead` output samples, be reading at `land`, or near it unless that must be `exact`.
+
+    A voice with no tap to spare stays as it is, and `keep_up` brings it along later.
+    """
+    if voice.tap_count == MAX_TAPS or not deck.has_seams:
+        return
+    source, ahead = deck.source, round(lead * deck.rate)
+    now = newest_tap(voice).place
+    leave, landing = round(now) + ahead, round(land)
+    if deck.aligns and not exact:
+        landing = best_landing(source, leave, landing)
+    begin, end = -min(fade / 2, ahead), fade / 2
+    if deck.aligns:
+        begin, end = _clear_of_attacks(source, leave, landing, begin, end)
+    shortest = SHORTEST_FADE_SECONDS * source.sample_rate
+    if voice.tap_count == MAX_TAPS - 1:  # a quick fade soon frees the rest
+        end = begin
+    begin = max(min(begin, end - shortest), -ahead)
+    span = max(end - begin, shortest)
+    # A fraction of a sample is kept while transposing, and let go after, so reading is plain again.
+    place = (now if deck.rate != 1.0 else round(now)) + landing - leave
+    tap = add_tap(voice, place, (ahead + begin) / deck.rate, span / deck.rate)
+    if deck.aligns:
+        for channel in range(len(tap.correlations)):
+            alike = correlation(
+                source, channel, leave + int(begin), landing + int(begin), int(span)
+            )
+            tap.correlations[channel] = min(max(alike, _LEAST_CORRELATION), 1.0)
+
+
+@kernel
+def spares_attacks(source: Source, leave: float, land: float) -> bool:
+    """Whether a seam here would neither follow hard on an attack nor put two too close."""
+    same_moment = _SAME_MOMENT_SECONDS * source.sample_rate
+    heard, _ = attacks_around(source, leave - same_moment)
+    missed, coming = attacks_around(source, land - same_moment)
+    since_either = min(leave - heard, land - missed)
+    gap = (leave - heard) + (coming - land)
+    return since_either > same_moment + 2 * ATTACK_SECONDS * source.sample_rate and gap > min(
+        _FLAM_SECONDS * source.sample_rate, 0.9 * (coming - missed)
+    )
+
+
+@kernel
+def _clear_of_attacks(
+    source: Source, leave: int, land: int, begin: float, end: float
+) -> tuple[float, float]:
+    """Narrow a fade, given as offsets from the two places."""
+    earliest = max(-_SAME_MOMENT_SECONDS * source.sample_rate, begin)
+    for place in (leave, land):
+        last, coming = attacks_around(source, place + earliest)
+        begin = max(begin, last + ATTACK_SECONDS * source.sample_rate - place, -place)
+        end = min(end, coming - place, length(source) - place)
+    return begin, end

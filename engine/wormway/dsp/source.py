@@ -1,0 +1,69 @@
+"""A recording as the callback sees it."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.dsp.vectors import copy
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedMatrix, FixedVector
+from wormway.native.structs import Struct
+from wormway_analysis.arrays import Float32s
+
+_EDGE_RAMP = 256  # samples in which the first and last value fall to zero, outside the source
+
+
+class Source(Struct):
+    tag: int  # names it in events
+    sample_rate: float  # the device's
+    audio: FixedMatrix[np.float32]  # (channels, samples)
+    guide: FixedMatrix[np.float32]  # (1, samples / decimation): a mono copy for coarse searches
+    decimation: int
+    polarity: FixedVector[np.float32]  # ±1 for each channel, such that their sum doesn't cancel
+    window: float
+    hop: float
+    levels: FixedVector[np.float32]  # of each frame, dB
+    attacks: FixedVector[np.float64]
+    beats: FixedVector[np.float64]  # empty without a beat; else they span the whole source
+    beats_per_bar: int
+    downbeat: int  # an index of `beats`
+    cycle: int  # beats that a jump should move by a multiple of
+
+
+@kernel
+def length(source: Source) -> int:
+    return int(source.audio.shape[1])
+
+
+@kernel
+def count_up_to(rising: NDArray[np.float64 | np.int32], value: float) -> int:
+    """How many of the rising numbers are at most `value`."""
+    low, high = 0, len(rising)
+    while low < high:  # halves the range, so it is bounded
+        middle = (low + high) >> 1
+        if rising[middle] <= value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def attacks_around(source: Source, place: float) -> tuple[float, float]:
+    """The last attack up to `place` and the first after it; infinitely far if there is none."""
+    passed = count_up_to(source.attacks, place)
+    last = source.attacks[passed - 1] if passed > 0 else -math.inf
+    return last, source.attacks[passed] if passed < len(source.attacks) else math.inf
+
+
+@kernel
+def fetch(source: Source, channel: int, first: int, out: Float32s) -> None:
+    """Fill `out` from `first` on, which may lie anywhere."""
+    samples = source.audio[channel]
+    if first >= 0 and first + len(out) <= len(samples):
+        copy(out, samples[first:])
+        return
+    for i in range(len(out)):
+        nearest = min(max(first + i, 0), len(samples) - 1)
+        out[i] = samples[nearest] * max(0.0, 1.0 - abs(first + i - nearest) / _EDGE_RAMP)

@@ -1,0 +1,61 @@
+"""Speed apart from pitch.
+
+A voice's place moves at the speed while its taps read at the pitch's rate, so the two drift apart.
+When they are too far apart, a seam takes the taps back. It repeats or drops only what lies between
+attacks, and aims for each attack to sound on time.
+"""
+
+import math
+from typing import Any
+
+from wormway.dsp.matching import REACH_SECONDS
+from wormway.dsp.seams import ATTACK_SECONDS, SHORTEST_FADE_SECONDS, splice
+from wormway.dsp.source import attacks_around, length
+from wormway.dsp.voices import Deck, Voice, blend_taps, mix_in, newest_tap
+from wormway.native.compiler import kernel
+
+_SLACK_SECONDS = 0.025  # the drift that calls for a seam
+_FADE_SECONDS = 0.025
+_LOST = 8  # so many slacks adrift, the voice is brought back whatever lies between
+
+
+@kernel
+def sound_taps(_state: Any, deck: Deck) -> None:
+    """Sound one quantum of every voice from the waveform."""
+    for voice in deck.voices:
+        if voice.tap_count > 0:
+            _keep_up(deck, voice)
+            blend_taps(deck, voice)
+            mix_in(deck, voice)
+
+
+@kernel
+def _keep_up(deck: Deck, voice: Voice) -> None:
+    tap, source = newest_tap(voice), deck.source
+    gain, drift = deck.rate - deck.speed, tap.place - voice.place
+    fade, reach = _FADE_SECONDS * source.sample_rate, REACH_SECONDS * source.sample_rate
+    slack = max(_SLACK_SECONDS * source.sample_rate, abs(gain) * fade)
+    if tap.age < tap.fade or (gain == 0.0 and abs(drift) <= slack):
+        return
+
+    last, coming = attacks_around(source, tap.place)
+    coming = min(coming, max(length(source), tap.place))  # the end, too, should come on time
+    on_time = -(coming - voice.place) * gain / deck.speed  # the drift that would make it so
+    aims = deck.aligns and abs(on_time) < 1.5 * slack and coming - tap.place < 4 * fade * deck.rate
+    is_off_time = aims and abs(drift - on_time) > 1.2 * reach
+    if not (is_off_time or abs(drift) > (slack if drift * gain >= 0 else 2 * slack)):
+        return
+
+    shift = (on_time if aims else -math.copysign(slack / 2, gain)) - drift
+    lead = fade / 2
+    if deck.aligns and abs(drift) < _LOST * slack:
+        shortest = SHORTEST_FADE_SECONDS * source.sample_rate
+        settled = last + ATTACK_SECONDS * source.sample_rate
+        if tap.place < settled or coming - tap.place < shortest:
+            return
+        lead = min(lead, (coming - tap.place) / 2 / deck.rate)
+        leave = tap.place + lead * deck.rate
+        shift = min(max(shift, settled + reach - leave), coming - shortest - reach - leave)
+        if abs(shift) < reach:  # the search for a match would only undo it
+            return
+    splice(deck, voice, lead, tap.place + lead * deck.rate + shift, fade * deck.rate, False)

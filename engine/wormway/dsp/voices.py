@@ -1,0 +1,145 @@
+"""Voices: play heads that can jump without a click.
+
+A voice is a short stack of taps, each reading the source in its own place. A new tap fades in over
+all the older ones together, and retires them when it has arrived. So one slow jump is a crossfade,
+and a jump at every hop is overlap-add, by the same code.
+"""
+
+import numpy as np
+
+from wormway.dsp.controls import ease, ease_rate
+from wormway.dsp.resampler import Resampler, new_resampler, read
+from wormway.dsp.source import Source
+from wormway.dsp.vectors import ONE, ZERO, add_ramped, clear, copy
+from wormway.native.arithmetic import square_root
+from wormway.native.compiler import inner_loop, kernel
+from wormway.native.hints import Matrix, Vector
+from wormway.native.structs import Struct
+from wormway.spec.limits import QUANTUM
+from wormway_analysis.arrays import Float32s
+
+MAX_TAPS = 8
+
+
+class Tap(Struct):
+    correlations: Vector[np.float32]  # of each channel with the tap before, over the fade
+    place: float = 0.0
+    age: float = 0.0  # output samples since its fade began; negative until then
+    fade: float = 1.0  # output samples
+
+
+class Voice(Struct):
+    taps: list[Tap]  # a ring
+    oldest: int = 0
+    tap_count: int = 0  # 0 when the voice is silent
+    place: float = 0.0  # where the mode means it to be; the newest tap is near here
+    landing: float = 0.0  # where it was last sent
+    level: float = 0.0
+    wanted_level: float = 0.0
+
+
+class Deck(Struct):
+    """One player's voices, and what they share."""
+
+    source: Source
+    voices: list[Voice]
+    resampler: Resampler
+    out: Matrix[np.float32]  # (source's channels, QUANTUM): the sum of the voices
+    blend: Matrix[np.float32]  # the same shape: one voice
+    samples: Vector[np.float32]  # one channel of one tap
+    ease_rate: float
+    has_seams: bool  # not when voices are sounded from spectra, which need only their landings
+    speed: float = 1.0  # how fast a voice's place moves
+    rate: float = 1.0  # how fast its taps read, which sets the pitch
+    aligns: bool = True
+
+
+def new_deck(source: Source, voices: int, *, has_seams: bool) -> Deck:
+    channels = len(source.audio)
+
+    def new_voice() -> Voice:
+        return Voice([Tap(np.ones(channels, np.float32)) for _ in range(MAX_TAPS)])
+
+    return Deck(
+        source,
+        [new_voice() for _ in range(voices)],
+        new_resampler(),
+        out=np.full((channels, QUANTUM), 0, np.float32),
+        blend=np.full((channels, QUANTUM), 0, np.float32),
+        samples=np.full(QUANTUM, 0, np.float32),
+        ease_rate=ease_rate(source.sample_rate),
+        has_seams=has_seams,
+    )
+
+
+@kernel
+def newest_tap(voice: Voice) -> Tap:
+    return voice.taps[(voice.oldest + voice.tap_count - 1) % MAX_TAPS]
+
+
+@kernel
+def add_tap(voice: Voice, place: float, delay: float, fade: float) -> Tap:
+    """The caller makes sure that there is room, and may then set the tap's correlations."""
+    voice.tap_count += 1
+    tap = newest_tap(voice)
+    tap.place, tap.age, tap.fade = place, -delay, fade
+    for channel in range(len(tap.correlations)):
+        tap.correlations[channel] = ONE
+    return tap
+
+
+@kernel
+def blend_taps(deck: Deck, voice: Voice) -> None:
+    """Put one quantum of the voice in `deck.blend`."""
+    for channel in range(len(deck.blend)):
+        clear(deck.blend[channel])
+    retired = 0
+    for index in range(voice.tap_count):
+        tap = voice.taps[(voice.oldest + index) % MAX_TAPS]
+        if tap.age + QUANTUM > 0:
+            for channel in range(len(deck.blend)):
+                read(deck.resampler, deck.source, channel, tap.place, deck.rate, deck.samples)
+                if tap.age >= tap.fade:
+                    copy(deck.blend[channel], deck.samples)
+                else:
+                    _crossfade(deck.blend[channel], deck.samples, tap, tap.correlations[channel])
+        tap.place += QUANTUM * deck.rate
+        tap.age += QUANTUM
+        if tap.age >= tap.fade:
+            retired = index
+    voice.oldest = (voice.oldest + retired) % MAX_TAPS
+    voice.tap_count -= retired
+
+
+@kernel
+def mix_in(deck: Deck, voice: Voice) -> None:
+    """Add `deck.blend` to the deck's output at the voice's level, and move the voice on."""
+    level = ease(voice.level, voice.wanted_level, deck.ease_rate)
+    for channel in range(len(deck.out)):
+        add_ramped(deck.out[channel], deck.blend[channel], voice.level, level)
+    voice.level = level
+    voice.place += QUANTUM * deck.speed
+    if level == 0.0:
+        voice.tap_count = 0
+
+
+@inner_loop
+def _crossfade(mix: Float32s, samples: Float32s, tap: Tap, correlation: float) -> None:
+    """Gains that sum to one suit equal signals; the less alike, the more the middle is lifted."""
+    first, step = np.float32(tap.age / tap.fade), np.float32(1.0 / tap.fade)
+    if correlation == 1.0:
+        for i in range(QUANTUM):
+            mix[i] += _rise(first, step, i) * (samples[i] - mix[i])
+        return
+    loss = np.float32(2.0 * (1.0 - correlation))
+    for i in range(QUANTUM):
+        rise = _rise(first, step, i)
+        power = ONE - loss * rise * (ONE - rise)
+        mix[i] = (mix[i] + rise * (samples[i] - mix[i])) / square_root(power)
+
+
+@inner_loop
+def _rise(first: np.float32, step: np.float32, i: int) -> np.float32:
+    """An S-curve from 0 to 1, with no corner at either end."""
+    x = min(max(first + step * np.float32(np.int32(i)), ZERO), ONE)
+    return x * x * (np.float32(3) - x - x)
