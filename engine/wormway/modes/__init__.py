@@ -1,0 +1,1 @@
+"""The modes: each chooses where a player's voices go. See `contract.py`."""

@@ -1,0 +1,27 @@
+"""Where in a source there is something to hear. An endless walk should keep out of the rest."""
+
+import numpy as np
+
+from wormway_analysis.arrays import Bools
+from wormway_analysis.snapshot.schema import Frames
+
+_SILENT_DB = 50.0  # below the source's loud frames
+_FADED_DB = 20.0  # below the median of those that sound: the ending has died away
+_REST_BEATS = 1.5  # quiet at either end for less than this belongs to the rhythm
+
+
+def audible_frames(frames: Frames) -> Bools:
+    """All but silence and the dying away at the end."""
+    levels = frames.levels
+    audible: Bools = levels >= np.quantile(levels, 0.99, method="higher") - _SILENT_DB
+    last = np.flatnonzero(levels >= np.median(levels[audible]) - _FADED_DB)[-1]
+    audible[last + 1 :] = False
+    return audible
+
+
+def audible_span(frames: Frames) -> tuple[int, int]:
+    """The first audible frame, and the one after the last."""
+    audible, count = np.flatnonzero(audible_frames(frames)), len(frames.levels)
+    first, end = int(audible[0]), int(audible[-1]) + 1
+    rest = _REST_BEATS * frames.beat.period / frames.hop if frames.beat else 0
+    return first if first > rest else 0, end if count - end > rest else count

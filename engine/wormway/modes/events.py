@@ -1,0 +1,51 @@
+"""What the callback tells the host. When the host falls behind, events are counted and dropped."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from wormway.native.compiler import kernel
+from wormway.native.hints import records
+from wormway.native.rings import Ring, free_cells, new_ring, publish
+from wormway.native.structs import Struct
+
+JUMP = 0  # the seconds left, and the seconds landed on
+LOOP = 1  # the start and the end that were chosen, in seconds
+BEAT = 2  # the beat of the bar from 1, and the beats in a bar
+CAPPED = 3  # the voices wanted, and the fewer granted
+
+EVENT = np.dtype(
+    [
+        ("kind", "i4"),
+        ("player", "i4"),  # from 0
+        ("source", "i8"),  # its tag
+        ("time", "f8"),  # when it is heard, in output samples
+        ("first", "f8"),
+        ("second", "f8"),
+    ]
+)
+
+
+class Events(Struct):
+    ring: Ring
+    cells: Annotated[Any, records(EVENT)]
+    dropped: int = 0
+
+
+def new_events(capacity: int) -> Events:
+    cells = np.empty(capacity, EVENT)
+    cells.fill(0)  # touches every page, so that the callback never faults one in
+    return Events(new_ring(capacity), cells)
+
+
+@kernel
+def post(
+    events: Events, kind: int, player: int, source: int, time: float, first: float, second: float
+) -> None:
+    if free_cells(events.ring) == 0:
+        events.dropped += 1
+        return
+    event = events.cells[events.ring.written.value % events.ring.capacity]
+    event["kind"], event["player"], event["source"] = kind, player, source
+    event["time"], event["first"], event["second"] = time, first, second
+    publish(events.ring, 1)

@@ -1,0 +1,216 @@
+"""Grain: each voice jumps at every hop, among the frames of one cluster.
+
+Section 4.2 of Roma, Tremblay and Green, "Graph-based audio looping and granulation".
+"""
+
+import math
+
+import numpy as np
+
+from wormway.dsp.chance import below
+from wormway.dsp.controls import Control
+from wormway.dsp.source import Source, count_up_to, length
+from wormway.dsp.voices import MAX_TAPS, Deck
+from wormway.modes.contract import (
+    NOWHERE,
+    Controls,
+    Mode,
+    Player,
+    claim_voices,
+    jump,
+    lookahead,
+    place_now,
+    start,
+)
+from wormway.modes.graph import (
+    FORGET,
+    START,
+    THRESHOLD,
+    LinkTable,
+    link_cost,
+    links_within,
+    new_link_table,
+    threshold_leaving,
+    threshold_or,
+    ticks_in,
+    ticks_unused,
+    use_link,
+)
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedVector, Vector
+from wormway.native.structs import Struct
+from wormway.spec.common import REBUILD_PHASE
+from wormway.spec.limits import MAX_VOICES, QUANTUM
+from wormway.spec.parameters import Number, Whole
+from wormway_analysis.arrays import Int32s, Int64s
+from wormway_analysis.snapshot.schema import Frames
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+RANDOMNESS = Number(
+    name="randomness",
+    default=0.5,
+    low=0,
+    high=1,
+    help="the share of the allowed links to choose among, nearest first",
+)
+VOICES = Whole(name="voices", default=1, low=1, high=MAX_VOICES, help="walks that sound at once")
+
+_NO_FRAME = -1
+_FEWEST_GRAINS = 10  # a cluster with fewer would only buzz
+_AMPLE_GRAINS = 64
+_LEAD_IN_DB = 10.0  # the source has begun once it is this near to its overall level
+_AUTO_LINKS, _AUTO_SHARE = 12, 0.75
+
+
+class Grain(Struct):
+    start: Control
+    threshold: Control
+    randomness: Control
+    forget: Control
+    voices: Control
+    links: LinkTable
+    clusters: FixedVector[np.int32]  # of each frame
+    homes: FixedVector[np.int32]  # the frames that `start` can select
+    opening: int  # the one that a `start` of 0 selects
+    members: FixedVector[np.int32]  # each cluster's grains in order, one cluster after another
+    bounds: FixedVector[np.int64]  # where each cluster begins in `members`
+    auto_thresholds: FixedVector[np.float64]  # of each cluster
+    frames: Vector[np.int32]  # where each voice is
+    allowed: Vector[np.int32]  # room for one frame's links
+    home: int = _NO_FRAME
+    followed_start: float = NOWHERE
+    sounding: int = 0
+    turn: int = 0  # the voices step in turn, which spreads their seams over the hop
+    tick: int = 0
+
+
+def prepare(snapshot: Snapshot, _source: Source, controls: Controls) -> Grain:
+    frames, links = snapshot.frames, snapshot.frames.grain_links
+    labels = frames.clusters[frames.grains]
+    sizes = np.bincount(labels)
+    members = frames.grains[np.argsort(labels, kind="stable")]
+    bounds = np.concatenate([[0], np.cumsum(sizes)])
+    homes = frames.grains[sizes[labels] >= min(_FEWEST_GRAINS, sizes.max())]
+    autos = [
+        threshold_leaving(frames, links, cluster, _AUTO_LINKS, _AUTO_SHARE)
+        for cluster in np.split(members, bounds[1:-1])
+    ]
+    return Grain(
+        controls["start"],
+        controls["threshold"],
+        controls["randomness"],
+        controls["forget"],
+        controls["voices"],
+        new_link_table(links),
+        frames.clusters,
+        homes,
+        _opening(frames, homes, sizes),
+        members,
+        bounds,
+        np.array(autos),
+        frames=np.full(MAX_VOICES, _NO_FRAME, np.int32),
+        allowed=np.full(links.targets.shape[1], 0, np.int32),
+    )
+
+
+def _opening(frames: Frames, homes: Int32s, sizes: Int64s) -> int:
+    """The very first frames are often room tone or a stray cluster: not what the source is like."""
+    labels, levels = frames.clusters[homes], frames.levels[homes]
+    typical = np.zeros(len(sizes))
+    for label in np.unique(labels):
+        typical[label] = np.median(levels[labels == label])
+    levels = np.minimum(levels, typical[labels])
+    overall = 10 * np.log10(np.mean(10 ** (frames.levels / 10)))
+    begun = homes[levels >= min(overall - _LEAD_IN_DB, levels.max())]
+    early = begun[: len(begun) // 4 + 1]
+    return int(early[np.argmax(np.minimum(sizes[frames.clusters[early]], _AMPLE_GRAINS))])
+
+
+@kernel
+def step(grain: Grain, player: Player) -> float:
+    deck, source = player.deck, player.deck.source
+    _follow_start(grain, player)
+    if grain.turn == 0:
+        grain.tick += 1
+        _set_levels(grain, deck, claim_voices(player, int(grain.voices.value)))
+
+    voice, frame = deck.voices[grain.turn], _next_frame(grain, player, grain.turn)
+    grain.frames[grain.turn] = frame
+    hop = max(source.hop, QUANTUM * deck.speed)
+    if voice.tap_count == 0:
+        start(player, voice, frame * source.hop, voice.wanted_level)
+    else:
+        # A grain lasts one window, as far as the voice has taps for.
+        most = (MAX_TAPS - 3) * hop * deck.rate / deck.speed
+        fade = min(max(source.window - source.hop, source.hop), most)
+        leave = place_now(player, voice) + lookahead(player, fade)
+        jump(player, voice, leave, frame * source.hop, fade, False)
+    grain.turn = (grain.turn + 1) % grain.sounding
+    return hop / grain.sounding
+
+
+@kernel
+def _follow_start(grain: Grain, player: Player) -> None:
+    source = player.deck.source
+    if player.seek != NOWHERE:
+        wanted = player.seek / source.hop
+    elif grain.start.value != grain.followed_start:
+        wanted = grain.start.value * length(source) / source.hop or float(grain.opening)
+    else:
+        return
+    grain.followed_start = grain.start.value
+    passed = count_up_to(grain.homes, wanted)
+    before, after = grain.homes[max(passed - 1, 0)], grain.homes[min(passed, len(grain.homes) - 1)]
+    grain.home = before if wanted - before <= after - wanted else after
+    grain.frames[0] = _NO_FRAME
+
+
+@kernel
+def _set_levels(grain: Grain, deck: Deck, count: int) -> None:
+    if grain.sounding != count:
+        grain.sounding = count
+        for index in range(len(deck.voices)):
+            deck.voices[index].wanted_level = 1 / math.sqrt(count) if index < count else 0.0
+
+
+@kernel
+def _next_frame(grain: Grain, player: Player, voice: int) -> int:
+    frame, cluster = grain.frames[voice], grain.clusters[grain.home]
+    members = grain.members[grain.bounds[cluster] : grain.bounds[cluster + 1]]
+    if frame == _NO_FRAME or grain.clusters[frame] != cluster:
+        # The first voice enters at home, and the rest are spread round the cluster from there.
+        spread = voice * len(members) // grain.sounding
+        return int(members[(count_up_to(members, grain.home) - 1 + spread) % len(members)])
+    link = _choose_link(grain, player, frame, grain.auto_thresholds[cluster])
+    if link >= 0:
+        return use_link(grain.links, frame, link, grain.tick)
+    return int(members[count_up_to(members, frame) % len(members)])
+
+
+@kernel
+def _choose_link(grain: Grain, player: Player, frame: int, auto_threshold: float) -> int:
+    """One of the nearest allowed links; else the one used longest ago; else -1."""
+    links, threshold = grain.links, threshold_or(grain.threshold, auto_threshold)
+    barred_for = ticks_in(player.deck, grain.forget.value)
+    count, stalest, longest = 0, -1, -1
+    for link in range(links_within(links, frame, threshold)):
+        if link_cost(links, player.deck, frame, link) <= threshold:
+            unused = ticks_unused(links, frame, link, grain.tick)
+            if unused >= barred_for:
+                grain.allowed[count] = link
+                count += 1
+            elif unused > longest:
+                stalest, longest = link, unused
+    if count == 0:
+        return stalest
+    return int(grain.allowed[below(player.dice, max(1, round(grain.randomness.value * count)))])
+
+
+MODE = Mode(
+    name="grain",
+    help="walks among similar frames in the cluster that start selects",
+    parameters=(THRESHOLD, START, RANDOMNESS, FORGET, VOICES, REBUILD_PHASE),
+    prepare=prepare,
+    step=step,
+    voices=MAX_VOICES,
+)

@@ -1,0 +1,103 @@
+"""What the graph modes share: their parameters, the cost of a link, and the memory of its use."""
+
+import math
+
+import numpy as np
+
+from wormway.dsp.controls import Control
+from wormway.dsp.voices import Deck
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedMatrix, Matrix
+from wormway.native.structs import Struct
+from wormway.spec.parameters import AUTO, Number, Switch
+from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, Frames, Links
+
+THRESHOLD = Number(
+    name="threshold",
+    default="auto",
+    low=0,
+    high=1,
+    may_be_auto=True,
+    help="the greatest distance that a jump may span",
+)
+START = Number(name="start", default=0.0, low=0, high=1, help="a place, as a share of the source")
+QUANTIZE = Switch(name="quantize", default=1, help="keep to the source's beat, if it has one")
+FORGET = Number(
+    name="forget", default=2.0, low=0, high=3600, unit="s", help="how long a used link is barred"
+)
+
+_LEAST_AUTO = 0.03  # nobody hears a distance this small, so it is never worth refusing
+_SAMPLED_ROWS = 4096
+_TICK_MASK = 2**31 - 1
+_NEVER_USED = 2**30  # half the ticks' circle away from the first
+
+
+class LinkTable(Struct):
+    targets: FixedMatrix[np.int32]
+    distances: FixedMatrix[np.float32]
+    used_at: Matrix[np.int32]  # the tick of each link's last use; a tick is one hop of playing
+
+
+def new_link_table(links: Links) -> LinkTable:
+    used_at = np.full(links.targets.shape, _NEVER_USED, np.int32)
+    return LinkTable(links.targets, links.distances, used_at)
+
+
+def threshold_leaving(
+    frames: Frames, links: Links, rows: Int32s, count: int, share: float
+) -> float:
+    """The threshold at which `share` of these frames keep `count` links, or all that they have."""
+    rows = rows[:: len(rows) // _SAMPLED_ROWS + 1]
+    steps = (frames.levels[links.targets[rows]] - frames.levels[rows, None]) / LEVEL_SPAN_DB
+    costs = np.sort(np.hypot(links.distances[rows], steps), axis=1)[:, :count]
+    return threshold_among(np.where(np.isfinite(costs), costs, -np.inf).max(axis=1), share)
+
+
+def threshold_among(costs: Float32s, share: float) -> float:
+    """The threshold that allows `share` of the finite costs."""
+    costs = costs[np.isfinite(costs)]
+    return float(np.clip(np.quantile(costs, share), _LEAST_AUTO, 1)) if len(costs) else 1.0
+
+
+@kernel
+def threshold_or(threshold: Control, auto: float) -> float:
+    return auto if threshold.value == AUTO else threshold.value
+
+
+@kernel
+def link_cost(table: LinkTable, deck: Deck, frame: int, link: int) -> float:
+    """The link's distance and, when seams are aligned, its step in loudness as well."""
+    distance: float = table.distances[frame, link]
+    if not deck.aligns:
+        return distance
+    levels = deck.source.levels
+    step = (levels[table.targets[frame, link]] - levels[frame]) / LEVEL_SPAN_DB
+    return min(1.0, math.sqrt(distance * distance + step * step))
+
+
+@kernel
+def links_within(table: LinkTable, frame: int, threshold: float) -> int:
+    """How many of a frame's links are no farther than the threshold: they come first."""
+    count = 0
+    for distance in table.distances[frame]:
+        count += distance <= threshold
+    return count
+
+
+@kernel
+def ticks_in(deck: Deck, seconds: float) -> int:
+    return round(seconds * deck.source.sample_rate * deck.speed / deck.source.hop)
+
+
+@kernel
+def ticks_unused(table: LinkTable, frame: int, link: int, tick: int) -> int:
+    unused: int = (tick - table.used_at[frame, link]) & _TICK_MASK
+    return unused
+
+
+@kernel
+def use_link(table: LinkTable, frame: int, link: int, tick: int) -> int:
+    """Remember the link's use, and give the frame that it leads to."""
+    table.used_at[frame, link] = tick & _TICK_MASK
+    return int(table.targets[frame, link])

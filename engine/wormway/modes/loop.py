@@ -1,0 +1,160 @@
+"""Loop: plays between the linked pair of places that is nearest to `start` and `end`.
+
+Section 4.1 of Roma, Tremblay and Green, "Graph-based audio looping and granulation".
+"""
+
+from wormway.dsp.beats import beat_at, has_beat, place_of
+from wormway.dsp.controls import Control
+from wormway.dsp.matching import best_landing
+from wormway.dsp.source import Source, length
+from wormway.dsp.voices import Voice, newest_tap
+from wormway.modes.audible import audible_span
+from wormway.modes.contract import (
+    NOWHERE,
+    Controls,
+    Mode,
+    Player,
+    jump,
+    lookahead,
+    place_now,
+    report,
+    report_beat,
+    start,
+)
+from wormway.modes.events import LOOP
+from wormway.modes.graph import QUANTIZE, START, THRESHOLD, threshold_or
+from wormway.modes.loop_search import NO_LOOP, LoopSearch, nearest_loop, new_loop_search
+from wormway.native.compiler import kernel
+from wormway.native.structs import Struct
+from wormway.spec.parameters import Number
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+END = Number(name="end", default=1.0, low=0, high=1, help="where the loop should end")
+
+_SHORTEST_SECONDS = 0.05
+
+
+class Query(Struct):
+    start: float = NOWHERE
+    end: float = NOWHERE
+    threshold: float = 0.0
+    is_quantized: bool = False
+    aligns: bool = False
+
+
+class Loop(Struct):
+    start: Control
+    end: Control
+    threshold: Control
+    quantize: Control
+    free: LoopSearch
+    on_the_beat: LoopSearch
+    scale: float  # from the trees' samples to the device's
+    earliest: float  # a query is drawn in from the silence at either end
+    latest: float
+    answered: Query
+    first: float = NOWHERE  # the points chosen
+    last: float = NOWHERE
+
+
+def prepare(snapshot: Snapshot, source: Source, controls: Controls) -> Loop:
+    frames = snapshot.frames
+    free, (first, end) = new_loop_search(frames.loops), audible_span(frames)
+    return Loop(
+        controls["start"],
+        controls["end"],
+        controls["threshold"],
+        controls["quantize"],
+        free,
+        new_loop_search(frames.beat.loops) if frames.beat else free,
+        scale=source.sample_rate / snapshot.sample_rate,
+        earliest=first * source.hop,
+        latest=end * source.hop,
+        answered=Query(),
+    )
+
+
+@kernel
+def step(loop: Loop, player: Player) -> float:
+    voice, source = player.deck.voices[0], player.deck.source
+    has_moved = _take_query(loop, player) and _choose_points(loop, player)
+    span = loop.last - loop.first
+    fade, wait = min(source.window, span / 2), min(source.hop, span / 4)
+
+    if voice.tap_count == 0:
+        wanted = player.seek if player.seek != NOWHERE else player.inherited
+        is_usable = (0.0 if player.seek != NOWHERE else loop.first) <= wanted < loop.last
+        start(player, voice, wanted if is_usable else loop.first, 1.0)
+    else:
+        ahead = min(lookahead(player, fade), span / 4)
+        _steer(loop, player, voice, place_now(player, voice) + ahead, fade, wait, has_moved)
+    report_beat(player, voice, wait)
+    return wait
+
+
+@kernel
+def _steer(
+    loop: Loop, player: Player, voice: Voice, soon: float, fade: float, wait: float, has_moved: bool
+) -> None:
+    """`soon` is the nearest place that a whole fade can be planned for."""
+    span = loop.last - loop.first
+    leave, land, exact = soon, loop.first, False
+    if player.seek != NOWHERE:
+        land = player.seek if player.seek < loop.last else loop.first
+    elif place_now(player, voice) > loop.last or (has_moved and not loop.first <= soon < loop.last):
+        if loop.answered.is_quantized:  # by whole loops, which keeps the pulse
+            land += (soon - loop.first) % span
+    elif soon + wait + max(newest_tap(voice).place - voice.place, 0.0) % span >= loop.last:
+        leave, exact = loop.last, True
+    else:
+        return
+    jump(player, voice, leave, land, fade, exact)
+
+
+@kernel
+def _take_query(loop: Loop, player: Player) -> bool:
+    """Note what the controls ask for, and say whether that has changed."""
+    query, deck = loop.answered, player.deck
+    low, high = min(loop.start.value, loop.end.value), max(loop.start.value, loop.end.value)
+    is_quantized = loop.quantize.value == 1 and has_beat(deck.source)
+    old = query.start, query.end, query.threshold, query.is_quantized, query.aligns
+    new = low, high, loop.threshold.value, is_quantized, deck.aligns
+    query.start, query.end, query.threshold, query.is_quantized, query.aligns = new
+    return new != old
+
+
+@kernel
+def _choose_points(loop: Loop, player: Player) -> bool:
+    """Answer the query, and say whether the points have moved."""
+    source, query = player.deck.source, loop.answered
+    tree = loop.on_the_beat if query.is_quantized else loop.free
+    first = min(max(query.start * length(source), loop.earliest), loop.latest)
+    last = min(max(query.end * length(source), loop.earliest), loop.latest)
+    threshold = threshold_or(loop.threshold, tree.auto_threshold)
+    found = nearest_loop(tree, first / loop.scale, last / loop.scale, threshold)
+    if found != NO_LOOP:
+        first, last = tree.starts[found] * loop.scale, tree.ends[found] * loop.scale
+    elif query.is_quantized:
+        beat = beat_at(source, first)
+        last = place_of(source, beat + max(round(beat_at(source, last) - beat), 1))
+
+    span = min(round(max(last - first, _SHORTEST_SECONDS * source.sample_rate)), length(source))
+    begin = min(round(first), length(source) - span)
+    if query.aligns and not query.is_quantized:  # once, so that every lap is the same
+        end = begin + span
+        begin = best_landing(source, end, begin)
+        span = end - begin
+    if begin == loop.first and begin + span == loop.last:
+        return False
+    loop.first, loop.last = begin, begin + span
+    report(player, LOOP, 0.0, loop.first / source.sample_rate, loop.last / source.sample_rate)
+    return True
+
+
+MODE = Mode(
+    name="loop",
+    help="loops between the linked places nearest to start and end",
+    parameters=(THRESHOLD, START, END, QUANTIZE),
+    prepare=prepare,
+    step=step,
+)
