@@ -1,0 +1,1 @@
+"""The audio thread: no Python, allocation, lock, system call or unbounded loop."""
