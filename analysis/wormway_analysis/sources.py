@@ -38,9 +38,12 @@ def snapshot_of(paths: Paths, settings: Settings, progress: Progress = unreporte
     return _obtain(paths, settings, progress)[0]
 
 
-def snapshot_file(paths: Paths, settings: Settings, progress: Progress = unreported) -> Path:
-    """A file that holds the source's snapshot, so that `snapshot_of` is quick in any process.
+def snapshot_file(
+    paths: Paths, settings: Settings, progress: Progress = unreported
+) -> tuple[Path, list[str]]:
+    """A file that holds the source's snapshot, for another process, and the recordings' names.
 
+    A cached file may know the same content under other names.
     Where the cache can't be written, the file is a temporary one that goes with this process.
     """
     snapshot, file = _obtain(paths, settings, progress)
@@ -48,7 +51,7 @@ def snapshot_file(paths: Paths, settings: Settings, progress: Progress = unrepor
         folder = tempfile.mkdtemp(prefix="wormway-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         snapshot.save(file := Path(folder) / f"uncached{SUFFIX}")
-    return file
+    return file, [recording.name for recording in snapshot.files]
 
 
 def snapshot_of_array(

@@ -54,7 +54,7 @@ def test_a_hit_under_another_name_uses_that_name_and_still_warns(source, tmp_pat
 
 
 def test_a_damaged_entry_is_rebuilt(source):
-    entry = snapshot_file([source], DEFAULTS)
+    entry = snapshot_file([source], DEFAULTS)[0]
     entry.write_bytes(entry.read_bytes()[:-1])
     assert not is_a_hit(source) and is_a_hit(source)
 
@@ -72,12 +72,12 @@ def test_a_cache_that_cannot_be_written_stops_nothing(source, folder):
     folder.write_text("a file in the way")
     with pytest.warns(WormwayWarning, match="Set WORMWAY_CACHE"):
         assert snapshot_of([source], DEFAULTS).duration == 0.5
-        assert open_snapshot(snapshot_file([source], DEFAULTS)).duration == 0.5
+        assert open_snapshot(snapshot_file([source], DEFAULTS)[0]).duration == 0.5
 
 
 def test_the_least_recently_used_entry_goes_first(tmp_path, monkeypatch):
     old, unused, new = (saved(tmp_path / f"{seed}.wav", noise(seed=seed)) for seed in range(3))
-    entries = [snapshot_file([path], DEFAULTS) for path in (old, unused)]
+    entries = [snapshot_file([path], DEFAULTS)[0] for path in (old, unused)]
     for age, entry in enumerate(entries):
         os.utime(entry, (1000 + age, 1000 + age))
     assert is_a_hit(old)
@@ -90,7 +90,7 @@ def test_the_least_recently_used_entry_goes_first(tmp_path, monkeypatch):
 def test_the_entry_just_made_stays_whatever_the_limit(source, monkeypatch):
     monkeypatch.setenv("WORMWAY_CACHE_LIMIT", "0")
     snapshot_of([source], Settings(bands=20))
-    assert snapshot_file([source], DEFAULTS).exists() and cache_usage().entries == 1
+    assert snapshot_file([source], DEFAULTS)[0].exists() and cache_usage().entries == 1
 
 
 @pytest.mark.parametrize("limit", ["lots", "-1", "nan", "inf", "2,5"])
@@ -101,7 +101,7 @@ def test_a_limit_that_is_no_size_is_refused(source, monkeypatch, limit):
 
 
 def test_clearing_deletes_only_what_the_cache_made(source, folder):
-    entry = snapshot_file([source], DEFAULTS)
+    entry = snapshot_file([source], DEFAULTS)[0]
     own = {shutil.copy(entry, folder / name) for name in ("a.wormway", f"{entry.stem}.wormway")}
     abandoned, busy = (folder / f".{entry.name}.{token}.unfinished" for token in ("aa", "bb"))
     abandoned.mkdir(), busy.mkdir()
@@ -115,7 +115,7 @@ def test_clearing_deletes_only_what_the_cache_made(source, folder):
 @pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayWarning")
 def test_writers_readers_and_clearing_may_overlap(source, folder):
     snapshot = snapshot_of([source], DEFAULTS)
-    entry = snapshot_file([source], DEFAULTS)
+    entry = snapshot_file([source], DEFAULTS)[0]
 
     def churn(_):
         cache.keep(entry, snapshot, None)

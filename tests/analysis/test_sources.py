@@ -113,7 +113,7 @@ def test_a_saved_snapshot_is_known_by_content_and_analysed_again_on_request():
     snapshot_of([source], Settings(bands=12)).save("saved")
     source.unlink()
     assert snapshot_of(["saved"], DEFAULTS).frames.spectra.shape[1] == 12
-    assert snapshot_file(["saved"], Settings(bands=12)) == Path("saved")
+    assert snapshot_file(["saved"], Settings(bands=12))[0] == Path("saved")
     again = snapshot_of(["saved"], Settings(bands=20))
     assert again.frames.spectra.shape[1] == 20 and again.files == (SourceFile("a.wav", 0),)
     shutil.copy("saved", "other")

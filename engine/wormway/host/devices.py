@@ -1,0 +1,54 @@
+"""Choosing what to play on."""
+
+import sys
+import warnings
+from typing import Protocol
+
+from wormway.host import portaudio
+from wormway.host.null_device import NULL_NAME, NullDevice
+from wormway.host.setup import Setup
+from wormway.rt.callback import Core
+from wormway_analysis.errors import WormwayError, WormwayWarning
+
+_INSTALL = {
+    "linux": "install it with `sudo apt install libportaudio2` or your system's equivalent",
+    "darwin": "install it with `brew install portaudio`",
+}.get(sys.platform, "reinstall the sounddevice package")
+NO_PORTAUDIO = f"PortAudio is missing; {_INSTALL}"
+NO_SOUND_CARD = "there is no sound card; connect one, or install and start a server such as JACK"
+
+
+class Device(Protocol):
+    name: str
+    sample_rate: int
+    most_channels: int
+
+    def start(self, core: Core) -> None:
+        """Begin calling the callback."""
+
+    def stop(self) -> None:
+        """On return, the callback runs no more."""
+
+    @property
+    def latency(self) -> float:
+        """In seconds."""
+
+    @property
+    def cpu(self) -> float:
+        """The callback's recent cost, as a share of real time."""
+
+
+def choose_device(name: str | int | None, setup: Setup) -> Device:
+    """The named device, or else the default one, or else with a warning the null device."""
+    if name is not None and str(name).lower() == NULL_NAME:
+        return NullDevice(setup.sample_rate, setup.block)
+    if not portaudio.is_installed():
+        if name is not None:
+            raise WormwayError(f"the device {name!r} can't be opened: {NO_PORTAUDIO}")
+        lack = NO_PORTAUDIO
+    elif output := portaudio.find_output(name):
+        return portaudio.Stream(output, setup.sample_rate, setup.channels, setup.block)
+    else:
+        lack = NO_SOUND_CARD
+    warnings.warn(f"Playing unheard on the null device: {lack}.", WormwayWarning, stacklevel=2)
+    return NullDevice(setup.sample_rate, setup.block)

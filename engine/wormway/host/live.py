@@ -1,0 +1,110 @@
+"""A session on a running device, and the threads that look after it."""
+
+import threading
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from wormway.host.devices import Device
+from wormway.host.offline import Listener
+from wormway.host.recordings import prepare_recording
+from wormway.host.session import Session
+from wormway.host.workers import Workers
+from wormway.spec.common import MASTER_GAIN, MUTE_DB
+from wormway.spec.limits import MAX_PLAYERS, QUANTUM
+from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.progress import Progress, unreported
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+_TEND_SECONDS = 0.01
+_FADE_OUT_SECONDS = 0.15
+_MOST_WAITING_LOADS = 16  # of one player
+
+
+class Live:
+    def __init__(self, session: Session, device: Device, settings: Settings) -> None:
+        self.session, self.device = session, device
+        self.listeners: list[Listener] = []  # called often, with the events since, if any
+        self.progress: Progress = unreported  # of loads
+        self._settings, self._workers = settings, Workers()
+        # A player's loads keep their order, and never wait for another player's.
+        self._loaders = [ThreadPoolExecutor(1, "load") for _ in range(MAX_PLAYERS)]
+        self._load_places = [threading.Semaphore(_MOST_WAITING_LOADS) for _ in self._loaders]
+        self._unsettled, self._closing = threading.Event(), threading.Event()
+        self._threads: list[threading.Thread] = []
+        self._began = time.monotonic()
+        session.on_unsettled = self._unsettled.set
+
+    def start(self) -> None:
+        self.device.start(self.session.core)
+        self._began = time.monotonic()
+        jobs: list[Callable[[], None]] = [self._tend, self._build, self._workers.compile_the_rest]
+        self._threads = [threading.Thread(target=job, daemon=True) for job in jobs]
+        for thread in self._threads:
+            thread.start()
+
+    def load(self, player: int, source: Sequence[str] | Snapshot) -> Future[None]:
+        """Analyse paths in another process, build aside, and swap. A failure changes nothing."""
+        if not self._load_places[player].acquire(blocking=False):
+            raise WormwayError(f"player {player + 1} has too many loads waiting; let them finish")
+        future = self._loaders[player].submit(self._load, player, source)
+        future.add_done_callback(lambda _: self._load_places[player].release())
+        return future
+
+    def status(self) -> dict[str, int | float]:
+        core, rate = self.session.core, self.session.sample_rate
+        return {
+            "frames": core.delivered % 2**31,
+            "uptime": int(time.monotonic() - self._began),
+            "underruns": core.underruns,
+            "cpu": self.device.cpu,
+            "latency": self.device.latency + QUANTUM / rate,  # the limiter holds a quantum back
+            "sample_rate": rate,
+            "channels": self.session.channels,
+            "voices": core.voices,
+        }
+
+    def close(self) -> None:
+        """Fade out, then stop the device and every thread and process."""
+        self._workers.close()
+        try:
+            if self._threads:
+                self.session.set(None, MASTER_GAIN, MUTE_DB)
+                time.sleep(_FADE_OUT_SECONDS + self.device.latency)
+        finally:
+            self.device.stop()
+            self._closing.set()
+            self._unsettled.set()
+            for loader in self._loaders:
+                loader.shutdown(cancel_futures=True)
+            for thread in self._threads:
+                thread.join()
+
+    def _load(self, player: int, source: Sequence[str] | Snapshot) -> None:
+        try:
+            if not isinstance(source, Snapshot):
+                source = self._workers.analyze(source, self._settings, self.progress)
+            self.session.settle(player, prepare_recording(source, self.session.sample_rate))
+        except MemoryError:
+            raise WormwayError("there is not enough memory for that source") from None
+        finally:
+            self.progress("", 1.0)
+
+    def _tend(self) -> None:
+        is_last_turn = False
+        while not is_last_turn:
+            is_last_turn = self._closing.wait(_TEND_SECONDS)
+            self.session.gate.tend()
+            events = self.session.gate.take_events()
+            for listener in self.listeners:
+                listener(events)
+
+    def _build(self) -> None:
+        while self._unsettled.wait() and not self._closing.is_set():
+            self._unsettled.clear()
+            try:
+                self.session.settle_all()
+            except (MemoryError, WormwayError) as error:
+                warnings.warn(f"A change of mode failed: {error!r}", WormwayWarning, stacklevel=1)

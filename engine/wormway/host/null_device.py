@@ -1,0 +1,51 @@
+"""A device with no hardware. It runs the same callback in real time, without the GIL."""
+
+import threading
+
+import numpy as np
+
+from wormway.native.atomics import Atomic, release
+from wormway.native.compiler import entry_point
+from wormway.native.system_clock import new_system_clock
+from wormway.rt.callback import Core, callback
+from wormway.rt.metronome import Metronome, run_metronome
+from wormway.spec.limits import MAX_CHANNELS
+
+NULL_NAME = "null"
+
+_BUFFER_SECONDS = 0.05  # its thread has no real-time priority, so it needs more than a card
+
+
+class NullDevice:
+    name = NULL_NAME
+    most_channels = MAX_CHANNELS
+
+    def __init__(self, sample_rate: int | None, block: int | None) -> None:
+        self.sample_rate, self._block = sample_rate or 48_000, block or 256
+        self._running: tuple[Metronome, threading.Thread] | None = None
+
+    def start(self, core: Core) -> None:
+        period = self._block / self.sample_rate
+        state = Metronome(
+            callback, core, new_system_clock(), self._block, period, self.latency, Atomic()
+        )
+        run, out = entry_point(run_metronome), np.empty((self._block, len(core.quantum)), "f4")
+        thread = threading.Thread(
+            target=lambda: run(state, out.ctypes.data), name="null device", daemon=True
+        )
+        self._running = state, thread
+        thread.start()
+
+    def stop(self) -> None:
+        if self._running:
+            state, thread = self._running
+            entry_point(release)(state.stop, 1)
+            thread.join()
+
+    @property
+    def latency(self) -> float:
+        return max(_BUFFER_SECONDS, 2 * self._block / self.sample_rate)
+
+    @property
+    def cpu(self) -> float:
+        return self._running[0].cpu if self._running else 0.0

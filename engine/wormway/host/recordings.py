@@ -1,0 +1,67 @@
+"""A snapshot made ready for the callback, at the device's rate."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from wormway.dsp.source import Source
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.resample import resample
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+_GUIDE_RATE = 6000
+_GUIDE_CHUNK = 1 << 14  # of its samples, made at a time
+_POLARITY_SAMPLES = 1 << 16
+_OPPOSED = -0.3  # a correlation below this marks a channel as inverted
+
+_tags = itertools.count(1)
+
+
+@dataclass(frozen=True)
+class Recording:
+    snapshot: Snapshot
+    source: Source
+
+
+def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
+    audio = resample(snapshot.audio, snapshot.sample_rate, sample_rate)
+    scale = sample_rate / snapshot.sample_rate
+    frames, beat = snapshot.frames, snapshot.frames.beat
+    polarity, decimation = _polarity(audio), max(round(sample_rate / _GUIDE_RATE), 1)
+    source = Source(
+        tag=next(_tags),
+        sample_rate=sample_rate,
+        audio=audio,
+        guide=_guide(audio, polarity, decimation),
+        decimation=decimation,
+        polarity=polarity,
+        window=frames.window * scale,
+        hop=frames.hop * scale,
+        levels=frames.levels,
+        attacks=frames.attacks.astype(np.float64) * scale,
+        beats=beat.times * scale if beat else np.empty(0),
+        beats_per_bar=beat.per_bar if beat else 1,
+        downbeat=beat.downbeat if beat else 0,
+        cycle=beat.cycle if beat else 1,
+    )
+    return Recording(snapshot, source)
+
+
+def _polarity(audio: Float32s) -> Float32s:
+    sample = audio[:, :: audio.shape[1] // _POLARITY_SAMPLES + 1].astype(np.float64)
+    products = sample @ sample.T
+    powers = np.diag(products)
+    loudest = np.argmax(powers)
+    is_inverted = products[loudest] < _OPPOSED * np.sqrt(powers * powers[loudest])
+    return np.where(is_inverted, -1, 1).astype(np.float32)
+
+
+def _guide(audio: Float32s, polarity: Float32s, decimation: int) -> Float32s:
+    guide = np.empty((1, audio.shape[1] // decimation), np.float32)
+    average = np.full(decimation, 1 / decimation, np.float32)
+    for first in range(0, guide.shape[1], _GUIDE_CHUNK):
+        part = guide[0, first : first + _GUIDE_CHUNK]
+        samples = audio[:, first * decimation : (first + len(part)) * decimation]
+        part[:] = (polarity @ samples).reshape(-1, decimation) @ average
+    return guide

@@ -1,0 +1,88 @@
+"""Starting a session from a source and a list of settings, the same way live and offline."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from wormway.host.addresses import resolve
+from wormway.host.offline import take_commands
+from wormway.host.recordings import prepare_recording
+from wormway.host.session import Session
+from wormway.host.strips import Kernel
+from wormway.native.compiler import is_compiled
+from wormway.rt.callback import callback
+from wormway.spec import values
+from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_BLOCK, MAX_CHANNELS
+from wormway.spec.parameters import Parameter
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """What the user asked for at the start. It is checked when made, before any slow work."""
+
+    settings: Sequence[tuple[str, object]] = ()  # parameters, `load` and `seek`, as OSC names them
+    seed: int = 0
+    sample_rate: int | None = None
+    channels: int | None = None
+    block: int | None = None
+
+    def __post_init__(self) -> None:
+        limits = {
+            "seed": (0, 2**63),
+            "sample_rate": (LOWEST_RATE, HIGHEST_RATE),
+            "channels": (1, MAX_CHANNELS),
+            "block": (1, MAX_BLOCK),
+        }
+        for field, (low, high) in limits.items():
+            if (given := getattr(self, field)) is not None or field == "seed":
+                name = f"the {field.replace('_', ' ')}"
+                object.__setattr__(self, field, values.whole(name, given, low, high))
+        for name, value in self.settings:
+            target = resolve(name).target
+            if isinstance(target, Parameter):
+                target.parse(value)
+            elif target.name not in ("load", "seek"):
+                raise WormwayError(f"{target.name} is for a running engine; send it over OSC")
+
+    @property
+    def loads(self) -> dict[int, str]:
+        """The sources that the settings name, by player."""
+        return {player: str(path) for player, path in self.arguments_of("load")}
+
+    def arguments_of(self, command: str) -> list[tuple[int, object]]:
+        """Each use of a player's command: the player, and the argument."""
+        resolved = ((resolve(name), value) for name, value in self.settings)
+        return [(at.player or 0, value) for at, value in resolved if at.target.name == command]
+
+
+def open_session(
+    snapshots: Mapping[int, Snapshot],
+    setup: Setup,
+    sample_rate: int,
+    channels: int,
+    on_compile: Callable[[], None] = lambda: None,
+) -> Session:
+    """A session whose first quantum is ready to sound, given each player's snapshot.
+
+    Only the kernels in use are compiled.
+    """
+    if not is_compiled(callback):
+        on_compile()
+    session = Session(sample_rate, channels, setup.seed)
+    for name, value in setup.settings:
+        address = resolve(name)
+        if isinstance(address.target, Parameter):
+            session.set(address.player, address.target, value)
+
+    for player, snapshot in snapshots.items():
+        plan = session.plan(player)
+        kernels: tuple[Kernel, ...] = (plan.mode.step, plan.sound)
+        if not all(map(is_compiled, kernels)):
+            on_compile()
+        session.settle(player, prepare_recording(snapshot, sample_rate))
+    session.settle_all()
+    for player, seconds in setup.arguments_of("seek"):
+        session.seek(player, seconds)
+    take_commands(session)
+    return session
