@@ -1,0 +1,20 @@
+"""Events that the user should hear of without asking."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.modes.events import CAPPED
+from wormway.spec.common import VOICE_CAP
+from wormway_analysis.errors import WormwayWarning
+
+
+def warn_of_cap(events: NDArray[np.void]) -> None:
+    for _, player, _, _, wanted, granted in events[events["kind"] == CAPPED].tolist():
+        warnings.warn(
+            f"The cap on voices is reached: player {player + 1} has {granted:.0f} of "
+            f"{wanted:.0f}. Raise {VOICE_CAP.name} for more.",
+            WormwayWarning,
+            stacklevel=1,
+        )

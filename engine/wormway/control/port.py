@@ -1,0 +1,83 @@
+"""The UDP port that OSC comes in and goes out by."""
+
+import contextlib
+import errno
+import ipaddress
+import selectors
+import socket
+from collections.abc import Iterable, Sequence
+
+from wormway.control import packets
+from wormway.spec import values
+from wormway_analysis.errors import WormwayError
+
+PREFIX = "/wormway/"
+
+_LARGEST_DATAGRAM = 65_535
+_RECEIVE_BUFFER = 1 << 20
+
+Peer = tuple[str, int]
+
+
+class Port:
+    """Bound when made, so that a busy port is known before any slow work."""
+
+    def __init__(self, host: str, number: int, reply_number: int | None = None) -> None:
+        number = values.whole("the OSC port", number, 0, 65_535)
+        self._socket = _bound(host, number)
+        bound_host, self.number = self._socket.getsockname()[:2]
+        self.is_loopback = ipaddress.ip_address(bound_host).is_loopback
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._socket, selectors.EVENT_READ)
+        try:
+            self._reply_number = None if reply_number is None else self.other(reply_number)
+        except WormwayError:
+            self.close()
+            raise
+
+    def other(self, given: object) -> int:
+        """A port to reply to."""
+        number = values.whole("the reply port", given, 1, 65_535)
+        if number == self.number:
+            raise WormwayError(f"the reply port can't be the engine's own, {number}; use another")
+        return number
+
+    def answering(self, sender: Peer) -> frozenset[Peer]:
+        """Where replies to a sender go. Some clients can't hear on the port that they send from."""
+        return frozenset({sender, (sender[0], self._reply_number or sender[1])})
+
+    def receive(self, timeout: float) -> tuple[bytes, Peer] | None:
+        # Windows reports here that an earlier reply found no listener.
+        with contextlib.suppress(OSError):
+            if self._selector.select(timeout):
+                packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
+                return packet, sender[:2]
+        return None
+
+    def send(self, peers: Iterable[Peer], name: str, arguments: Sequence[packets.Argument]) -> None:
+        datagram = packets.build(PREFIX + name, arguments)
+        for peer in peers:
+            with contextlib.suppress(OSError):  # a client that has gone must not stop the rest
+                self._socket.sendto(datagram, peer)
+
+    def close(self) -> None:
+        self._selector.close()
+        self._socket.close()
+
+
+def _bound(host: str, number: int) -> socket.socket:
+    udp = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        udp.bind((host, number))
+    except (OSError, TypeError, UnicodeError) as error:
+        udp.close()
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise WormwayError(
+                f"the OSC port {number} is in use; close what holds it, or give another --osc-port"
+            ) from error
+        cause = getattr(error, "strerror", error)
+        raise WormwayError(f"can't listen on {host} port {number}: {cause}") from error
+    udp.setblocking(False)
+    with contextlib.suppress(OSError):
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+    return udp

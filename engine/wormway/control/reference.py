@@ -1,0 +1,23 @@
+"""The one table in words, for `wormway params` and the docs."""
+
+from collections.abc import Iterator
+
+from wormway.modes.registry import ENGINE_PARAMETERS, MODES, PLAYER_PARAMETERS
+from wormway.spec.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
+
+
+def parameter_rows() -> Iterator[tuple[str, ...]]:
+    """Name, values, default, owner and help."""
+    for name, parameter in (PLAYER_PARAMETERS | ENGINE_PARAMETERS).items():
+        modes = ", ".join(mode.name for mode in MODES.values() if parameter in mode.parameters)
+        owner = modes or ("the engine" if name in ENGINE_PARAMETERS else "every player")
+        default = parameter.default
+        shown = f"{default:g}" if isinstance(default, float) else str(default)
+        yield name, parameter.range, shown, owner, parameter.help
+
+
+def command_rows() -> Iterator[tuple[str, ...]]:
+    """Name, arguments, owner and help."""
+    for name, command in (PLAYER_COMMANDS | ENGINE_COMMANDS).items():
+        owner = "the engine" if name in ENGINE_COMMANDS else "every player"
+        yield name, command.usage, owner, command.help

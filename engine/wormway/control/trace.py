@@ -1,0 +1,63 @@
+"""The trace: every jump as a line of JSON, in order of time."""
+
+import bisect
+import contextlib
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.host.offline import Listener
+from wormway.host.session import Session
+from wormway.modes.events import EVENT, JUMP
+from wormway_analysis.output import written_whole
+
+
+@contextlib.contextmanager
+def tracing(path: Path, session: Session) -> Iterator[Listener]:
+    """A listener that writes the trace. The file appears when the block ends well."""
+    with written_whole(path) as draft, draft.open("w", encoding="utf-8") as file:
+        trace = _Trace(file, session)
+        yield trace
+        trace.write_up_to(session.core.delivered)
+        if trace.failure:
+            raise trace.failure
+
+
+class _Trace:
+    """Jumps are reported ahead of their time, so they wait here until none can come earlier."""
+
+    def __init__(self, file: TextIO, session: Session) -> None:
+        self._file, self._session = file, session
+        self._waiting = np.empty(0, EVENT)
+        self._safe_time = 0
+        self.failure: OSError | None = None  # kept for the end: a full disk must not stop the show
+
+    def __call__(self, events: NDArray[np.void]) -> None:
+        self._waiting = np.concatenate([self._waiting, events[events["kind"] == JUMP]])
+        self.write_up_to(self._safe_time)
+        self._safe_time = self._session.core.delivered
+
+    def write_up_to(self, sample: int) -> None:
+        is_due = self._waiting["time"] < sample
+        due, self._waiting = self._waiting[is_due], self._waiting[~is_due]
+        try:
+            for event in due[np.argsort(due["time"], kind="stable")].tolist():
+                self._file.write(f"{json.dumps(self._line(*event[1:]))}\n")
+        except OSError as error:
+            self.failure = error
+
+    def _line(self, player: int, tag: int, time: float, left: float, landed: float) -> object:
+        rate, files = self._session.files_by_tag[tag]
+        passed = bisect.bisect(files, math.ceil(landed * rate), key=lambda file: file.start)
+        return {
+            "time": round(time / self._session.sample_rate, 7),
+            "player": player + 1,
+            "source": files[max(passed - 1, 0)].name,
+            "position": round(landed, 7),
+            "from": round(left, 7),
+        }
