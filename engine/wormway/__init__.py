@@ -1,0 +1,19 @@
+"""Wormway makes any recording endless and playable.
+
+The names in `__all__` are the whole public API. Every submodule is private.
+"""
+
+from wormway.api import Engine, analyze, load, play, render
+from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+__all__ = [
+    "Engine",
+    "Snapshot",
+    "WormwayError",
+    "WormwayWarning",
+    "analyze",
+    "load",
+    "play",
+    "render",
+]

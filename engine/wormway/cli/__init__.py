@@ -1,0 +1,1 @@
+"""The command line. Commands import the engine when they run, so `--help` and `info` are quick."""

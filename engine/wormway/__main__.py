@@ -1,0 +1,3 @@
+from wormway.cli.main import main
+
+main()

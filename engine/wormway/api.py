@@ -1,0 +1,196 @@
+"""The Python API. The engine is imported only when sound is asked for, to start quickly."""
+
+import atexit
+import contextlib
+import os
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.spec import values
+from wormway.spec.limits import LOOPBACK
+from wormway.spec.parameters import Value
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.store import open_snapshot
+from wormway_analysis.sources import snapshot_of, snapshot_of_array
+
+if TYPE_CHECKING:
+    from wormway.control.performance import Performance
+
+PathLike = str | os.PathLike[str]
+Files = PathLike | Sequence[PathLike]
+
+
+def analyze(
+    source: Files | NDArray[Any], *, sample_rate: int | None = None, **settings: float | None
+) -> Snapshot:
+    """Analyse a file, a folder or several of either; or an array at `sample_rate`.
+
+    An array is (samples,) or (samples, channels). Files are cached by content and settings.
+    The settings are `window`, `hop`, `bands`, `min_freq`, `max_freq`, `neighbours`, `clusters`,
+    `cluster_threshold`, `bpm`, `downbeat` and `beats_per_bar`.
+    """
+    known = [field.name for field in fields(Settings)]
+    for name in settings.keys() - known:
+        raise values.unknown("analysis setting", name, known, f"choose from {', '.join(known)}")
+    chosen = Settings(**settings)  # type: ignore[arg-type]
+    if isinstance(source, np.ndarray):
+        if sample_rate is None:
+            raise WormwayError("an array needs its sample_rate")
+        return snapshot_of_array(source, sample_rate, chosen)
+    if sample_rate is not None:
+        raise WormwayError("sample_rate is for an array; a file has its own")
+    return snapshot_of(_paths(source), chosen)
+
+
+def load(path: PathLike) -> Snapshot:
+    """Open a snapshot that `Snapshot.save` or `wormway analyze` wrote."""
+    return open_snapshot(path)
+
+
+def render(
+    source: Snapshot | Files,
+    *,
+    seconds: float,
+    mode: str = "montage",
+    seed: int = 0,
+    sample_rate: int | None = None,
+    channels: int | None = None,
+    block: int | None = None,
+    **parameters: Value | Sequence[int],
+) -> NDArray[np.float32]:
+    """Exactly `seconds` of sound, as (samples, channels), at the source's rate and channels.
+
+    `parameters` are those of `wormway params`. One seed gives the same samples at every block.
+    """
+    from wormway.control.rendering import checked_seconds, rendering, samples_in
+    from wormway.host.setup import Setup, open_session
+
+    settings = [("mode", mode), *parameters.items()]
+    setup = Setup(
+        settings=settings, seed=seed, sample_rate=sample_rate, channels=channels, block=block
+    )
+    seconds, snapshot = checked_seconds(seconds), _snapshot(source)
+    rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
+    session = open_session({0: snapshot} | _each(setup.loads), setup, rate, width)
+    audio, done = np.empty((samples_in(seconds, rate), width), np.float32), 0
+    with rendering(session, len(audio), setup.block) as pieces:
+        for piece in pieces:
+            audio[done : done + len(piece)] = piece
+            done += len(piece)
+    return audio
+
+
+def play(
+    source: Snapshot | Files,
+    *,
+    mode: str = "montage",
+    seed: int = 0,
+    device: str | int | None = None,
+    sample_rate: int | None = None,
+    channels: int | None = None,
+    block: int | None = None,
+    osc_port: int | None = None,
+    **parameters: Value | Sequence[int],
+) -> "Engine":
+    """Start playing, until the engine is closed. With `osc_port`, OSC on loopback steers it too."""
+    from wormway.control.performance import Stage, performing
+    from wormway.control.port import Port
+    from wormway.host.devices import choose_device
+    from wormway.host.setup import Setup
+
+    settings = [("mode", mode), *parameters.items()]
+    setup = Setup(
+        settings=settings, seed=seed, sample_rate=sample_rate, channels=channels, block=block
+    )
+    with contextlib.ExitStack() as stack:
+        port = None
+        if osc_port is not None:
+            port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
+        stage = Stage(device=choose_device(device, setup), port=port)
+        show = performing({0: _snapshot(source)} | _each(setup.loads), setup, stage, Settings())
+        return Engine(stack.enter_context(show), stack.pop_all())
+
+
+class Engine:
+    """A running engine, made by `play`. Leaving its `with` block fades it out and closes it."""
+
+    def __init__(self, performance: "Performance", resources: contextlib.ExitStack) -> None:
+        self._performance, self._resources = performance, resources
+        self._is_closed = False
+        atexit.register(self.close)  # also keeps alive the memory that the callback is reading
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    def set(self, name: str, value: Value | Sequence[int], seconds: float | None = None) -> None:
+        """Set `"gain"`, `"3/gain"` or any other parameter, gliding over `seconds` if given."""
+        from wormway.host.addresses import resolve_parameter
+
+        player, parameter = resolve_parameter(name)
+        parsed = self._running().live.session.set(player, parameter, value, seconds)
+        if osc := self._performance.osc:
+            osc.announce(player, parameter.name, parsed)
+
+    def get(self, name: str) -> Value:
+        """The value last set."""
+        from wormway.host.addresses import resolve_parameter
+
+        player, parameter = resolve_parameter(name)
+        return self._running().live.session.get(player, parameter.name)
+
+    def load(self, source: Snapshot | Files, *, player: int = 1) -> None:
+        """Change a player's source. The sound goes on while this waits for the analysis."""
+        from wormway.host.addresses import player_index
+
+        given = source if isinstance(source, Snapshot) else _paths(source)
+        self._running().live.load(player_index(player), given).result()
+
+    def seek(self, seconds: float, *, player: int = 1) -> None:
+        from wormway.host.addresses import player_index
+
+        self._running().live.session.seek(player_index(player), seconds)
+
+    def status(self) -> dict[str, int | float]:
+        """What `/wormway/status` replies: `frames`, `uptime`, `underruns`, `cpu` and more."""
+        return self._running().live.status()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Let it play until `seconds` pass or `/wormway/quit` arrives. True if that arrived."""
+        return self._running().quit_asked.wait(seconds)
+
+    def close(self) -> None:
+        self._is_closed = True
+        atexit.unregister(self.close)
+        self._resources.close()
+
+    def _running(self) -> "Performance":
+        if self._is_closed:
+            raise WormwayError("the engine is closed; call wormway.play for a new one")
+        return self._performance
+
+
+def _snapshot(source: Snapshot | Files) -> Snapshot:
+    return source if isinstance(source, Snapshot) else snapshot_of(_paths(source), Settings())
+
+
+def _each(paths: dict[int, str]) -> dict[int, Snapshot]:
+    return {player: _snapshot(path) for player, path in paths.items()}
+
+
+def _paths(source: object) -> list[str]:
+    items: Any = source if isinstance(source, list | tuple) else [source]
+    if not items or not all(isinstance(item, str | os.PathLike) for item in items):
+        raise WormwayError(
+            f"a source is a path or a list of paths, not {values.shown(source)}; "
+            "give samples to wormway.analyze as a NumPy array, with their sample_rate"
+        )
+    return [os.fspath(item) for item in items]

@@ -1,0 +1,58 @@
+"""`wormway devices`, `wormway params` and `wormway cache`."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from wormway.cli import terminal
+from wormway_analysis.cache import cache_usage, clear_cache
+
+
+def devices() -> None:
+    """List the output devices."""
+    from wormway.host import portaudio
+    from wormway.host.devices import NO_PORTAUDIO, NO_SOUND_CARD
+
+    outputs = portaudio.outputs() if portaudio.is_installed() else []
+    if not outputs:
+        lack = NO_SOUND_CARD if portaudio.is_installed() else NO_PORTAUDIO
+        terminal.notice(f"Only the null device can play: {lack}.")
+    rows = [
+        (
+            str(output.index),
+            terminal.printable(f"{output.name} ({output.host_api})"),
+            f"{output.channels} ch, {output.sample_rate} Hz" + ", the default" * output.is_default,
+        )
+        for output in outputs
+    ]
+    _print_columns([*rows, ("", "null", "no hardware: the same callback, on a clock")])
+
+
+def params() -> None:
+    """List the parameters and commands, as OSC and --set name them."""
+    from wormway.control.reference import command_rows, parameter_rows
+
+    _print_columns([("parameter", "values", "default", "of", ""), *parameter_rows()])
+    print()
+    _print_columns([("command", "arguments", "of", ""), *command_rows()])
+    print("\nOver OSC: /wormway/NAME for player 1, and /wormway/3/NAME for player 3.")
+
+
+def cache(
+    clear: Annotated[bool, typer.Option("--clear", help="Delete what it holds.")] = False,
+) -> None:
+    """Show or clear the cache of snapshots."""
+    if clear:
+        clear_cache()
+    usage = cache_usage()
+    print(
+        f"{terminal.printable(str(usage.folder))}: {usage.entries} snapshots, "
+        f"{usage.bytes / 1e9:.2f} of {usage.limit / 1e9:g} GB"
+    )
+
+
+def _print_columns(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())

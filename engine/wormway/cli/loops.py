@@ -1,0 +1,96 @@
+"""`wormway loops`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wormway.cli import options, terminal
+from wormway.spec import values
+from wormway.spec.limits import MAX_SECONDS
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.sources import audio_files
+
+_PIECE = 1 << 16
+
+
+@options.with_analysis_settings
+def loops(
+    sources: options.Sources,
+    as_json: options.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="Write the source, with the best loop marked in it."),
+    ] = None,
+    split: Annotated[
+        bool, typer.Option("--split", help="Also write the intro and the loop, beside the output.")
+    ] = False,
+    min_seconds: Annotated[float | None, typer.Option(help="The shortest loop wanted.")] = None,
+    max_seconds: Annotated[float | None, typer.Option(help="The longest loop wanted.")] = None,
+    *,
+    settings: Settings,
+) -> None:
+    """Rank the places where a sampler could loop the source."""
+    from wormway_analysis.audio.write import check_output
+    from wormway_analysis.loops.ranking import ranked_loops
+
+    for name, given in (("--min-seconds", min_seconds), ("--max-seconds", max_seconds)):
+        if given is not None:
+            values.number(name, given, 0, MAX_SECONDS)
+    if split and not output:
+        raise WormwayError("--split needs -o, to name its files after")
+
+    snapshot = options.analysed(sources, settings)
+    rate = snapshot.sample_rate
+    if output:
+        inputs = [*audio_files(sources), *(Path(file.name) for file in snapshot.files)]
+        for path in (output, *(_parts(output) if split else ())):
+            check_output(path, rate, snapshot.channels, loop=True, sources=inputs)
+    found = ranked_loops(
+        snapshot.audio, rate, snapshot.frames, min_seconds=min_seconds, max_seconds=max_seconds
+    )
+    if output:
+        _write_files(snapshot, output, found[0].start, found[0].end, split)
+
+    if as_json:
+        rows = [{"start_sample": x.start, "end_sample": x.end, "score": x.score} for x in found]
+        print(json.dumps(rows))
+        return
+    print(f"{'start':>10} {'end':>10} {'start s':>9} {'length s':>9} {'beats':>6} {'score':>6}")
+    for loop in found:
+        seconds = (loop.end - loop.start) / rate
+        beats = round(seconds * snapshot.bpm / 60) if snapshot.bpm else "-"
+        print(
+            f"{loop.start:10} {loop.end:10} {loop.start / rate:9.3f} {seconds:9.3f} "
+            f"{beats:>6} {loop.score:6.3f}"
+        )
+
+
+def _parts(output: Path) -> tuple[Path, Path]:
+    return output.with_stem(f"{output.stem}-intro"), output.with_stem(f"{output.stem}-loop")
+
+
+def _write_files(snapshot: Snapshot, output: Path, start: int, end: int, split: bool) -> None:
+    from wormway_analysis.audio.write import write_audio
+
+    files: dict[Path, tuple[Float32s, tuple[int, int] | None]] = {}
+    files[output] = snapshot.audio, (start, end)
+    if split:
+        intro, loop = _parts(output)
+        files[loop] = snapshot.audio[:, start:end], (0, end - start)
+        if start > 0:
+            files[intro] = snapshot.audio[:, :start], None
+        else:
+            terminal.notice(f"The loop starts with the source, so {intro} is not written.")
+    for path, (audio, points) in files.items():
+        rate, samples = snapshot.sample_rate, audio.shape[1]
+        write_audio(path, _pieces(audio), rate, len(audio), samples=samples, loop=points)
+
+
+def _pieces(audio: Float32s) -> Iterator[Float32s]:
+    return (audio[:, at : at + _PIECE] for at in range(0, audio.shape[1], _PIECE))

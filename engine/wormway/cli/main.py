@@ -1,0 +1,65 @@
+"""`wormway`: the commands, and what happens when one fails."""
+
+import os
+import signal
+import sys
+import warnings
+from types import FrameType
+from typing import NoReturn
+
+import typer
+
+from wormway.cli import analyze, listings, loops, play, render, terminal
+from wormway_analysis.errors import WormwayError
+
+_INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Makes any recording endless and playable.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    play.play,
+    render.render,
+    loops.loops,
+    analyze.analyze,
+    analyze.info,
+    listings.devices,
+    listings.params,
+    listings.cache,
+):
+    app.command()(command)
+
+
+def main() -> NoReturn:
+    warnings.showwarning = lambda message, *_args, **_kwargs: terminal.notice(str(message))
+    signal.signal(signal.SIGTERM, _interrupt)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a file's name may be in no encoding at all
+    try:
+        status = app(sys.argv[1:] or ["--help"], prog_name="wormway", standalone_mode=False)
+        sys.stdout.flush()
+    except WormwayError as error:
+        _fail(str(error), 1)
+    except typer.TyperException as error:
+        _fail(f"{error.format_message()} See `wormway --help`.", 2)
+    except MemoryError:
+        _fail("there is not enough memory; use a shorter source", 1)
+    except (KeyboardInterrupt, typer.Abort):
+        status = _INTERRUPTED
+    except BrokenPipeError:  # the reader had enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    terminal.notice(f"wormway: {message}")
+    sys.exit(status)
+
+
+def _interrupt(_signal: int, _frame: FrameType | None) -> NoReturn:
+    raise KeyboardInterrupt

@@ -1,0 +1,68 @@
+"""Notices, progress and the status line. They all go to stderr, and names are shown as they are."""
+
+import contextlib
+import functools
+import shutil
+import sys
+import threading
+from collections.abc import Iterator
+
+from wormway_analysis.progress import Progress
+
+_lock = threading.RLock()
+_status_width = 0  # of the status line that is on show
+
+
+def notice(text: str) -> None:
+    with _lock:
+        show_status("")
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def show_status(line: str) -> None:
+    """Rewrite the last line of a terminal. Anything else gets nothing."""
+    global _status_width
+    if sys.stderr.isatty() and (line or _status_width):
+        line = printable(line)[: shutil.get_terminal_size().columns - 1]
+        with _lock:
+            ending = "" if line else "\r"
+            print(f"\r{line:{_status_width}}", end=ending, file=sys.stderr, flush=True)
+            _status_width = len(line)
+
+
+def printable(text: str) -> str:
+    """A file's name must not be able to steer the terminal."""
+    return "".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else repr(c)[1:-1] for c in text)
+
+
+@functools.cache  # so that it is said once
+def say_compiling() -> None:
+    notice("Compiling for this machine. That happens once, and takes a few seconds.")
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """It appears with the first report, so work that the cache answers shows nothing."""
+    with contextlib.ExitStack() as stack:
+        show = functools.cache(lambda: _open_bar(stack, title))
+        with_lock = threading.Lock()
+
+        def report(stage: str, done: float) -> None:
+            with with_lock:
+                show()(stage, done)
+
+        yield report
+
+
+def _open_bar(stack: contextlib.ExitStack, title: str) -> Progress:
+    if not sys.stderr.isatty():
+        return lambda _stage, _done: None
+    from rich import console, progress
+
+    label = progress.TextColumn("{task.description}", markup=False)
+    columns = label, progress.BarColumn(), progress.TaskProgressColumn()
+    bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
+    task = stack.enter_context(bar).add_task(printable(title), total=1)
+    return lambda stage, done: bar.update(
+        task, completed=done, description=printable(f"{title}: {stage}" if stage else title)
+    )
