@@ -44,7 +44,7 @@ def link_lags(beat):
     [
         (drums("waltz", 132, 8), 3),
         (drums("minuet", 105, 8), 3),
-        (drums("shuffle", 110, 6), 4),
+        (drums("funk", 110, 6), 4),
         (melody(118, 10, per_bar=3, attack=0.005), 3),
         (melody(104, 8, attack=0.005), 4),
         (melody(126, 10, per_bar=5, attack=0.005), 5),

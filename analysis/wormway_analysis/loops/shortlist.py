@@ -32,15 +32,13 @@ def shortlist(frames: Frames, sample_rate: int, samples: int, lengths: range) ->
     beat = frames.beat
     if lengths:
         spread = _spread(samples, lengths) if beat is None else _on_beats(beat, samples, lengths)
-        loops = np.hstack(
-            [spread, _cheapest(frames.loops if beat is None else beat.loops, lengths)]
-        )
+        tree = frames.loops if beat is None else beat.loops
+        loops = np.hstack([spread, _cheapest(tree, lengths)])
         loops = loops[:, _is_among(loops[1] - loops[0], lengths) & (loops[1] <= samples)]
         if loops.size:
             return np.unique(loops, axis=1)
-    raise WormwayError(
-        f"no loop fits the limits on its length: {_possible(beat, sample_rate, samples)}"
-    )
+    possible = _possible(beat, sample_rate, samples)
+    raise WormwayError(f"no loop fits the limits on its length: {possible}")
 
 
 def _possible(beat: Beat | None, sample_rate: int, samples: int) -> str:

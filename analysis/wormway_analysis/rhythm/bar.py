@@ -11,7 +11,7 @@ from wormway_analysis.rhythm.grid import Grid
 PER_BEAT = 4
 MAX_LAG = 24  # beats
 MAX_PAIRS = 2000  # at each lag
-ODD_METRES = {3: 0.95, 5: 0.85, 7: 0.85}  # each must differ less than this share of four's
+ODD_METRES = {3: 0.95, 5: 0.9, 7: 0.9}  # each must differ less than this share of four's
 CHANGE_COST = 2.0
 HALF_BAR_RATIO = 0.93
 NEGLIGIBLE = 0.015  # a difference that rounding to frames can make
@@ -72,7 +72,7 @@ def beats_per_bar(differences: Float64s) -> int:
 
 
 def first_downbeat(sixteenths: Sixteenths, per_bar: int, opening: float) -> int:
-    """The place in the bar with the most bass, and where bars differ most from the one before.
+    """The place in the bar with the most new bass, and where bars differ most from the one before.
 
     `opening` is the beat at which the source's first sound comes.
     """
@@ -81,8 +81,11 @@ def first_downbeat(sixteenths: Sixteenths, per_bar: int, opening: float) -> int:
         return 0
     places = sixteenths.beats[on_beat].astype(np.int64) % per_bar
     low_bands = 1 + int(BASS_SHARE * sixteenths.spectra.shape[1])
-    bass = (sixteenths.spectra[:, :low_bands].sum(axis=1) * 10 ** (sixteenths.levels / 20))[on_beat]
-    scores = _means(places, bass / (bass.mean() + 1e-30), per_bar)
+    bass = sixteenths.spectra[:, :low_bands].sum(axis=1) * 10 ** (sixteenths.levels / 20)
+    # A note struck on the beat fills only half of the beat's own sixteenth, so hear the next too.
+    padded = np.pad(bass, 1)
+    struck = np.maximum(np.maximum(bass, padded[2:]) - padded[:-2], 0)[on_beat]
+    scores = _means(places, struck / (struck.mean() + 1e-30), per_bar)
     bar = per_bar * PER_BEAT
     inner = (on_beat >= bar) & (on_beat + bar <= len(sixteenths.beats))
     if inner.sum() >= per_bar:

@@ -12,6 +12,7 @@ from wormway_analysis.jit import compiled
 ORDER = 12
 STEPS = 160  # places tried in a span
 WHITE_FLOOR = 1e-5  # keeps the predictor of a pure tone from amplifying everything else
+BATCH_SAMPLES = 1 << 18
 CLEAR_GAIN = 25.0  # in log likelihood: more than a split of steady noise gains
 PRE_ECHO = 1e-3  # an error this far under the loudest is not yet the sound
 
@@ -22,11 +23,13 @@ def change_points(audio: Float32s, ends: Int64s, span: int) -> Int64s:
     span -= span % step
     changes = np.empty_like(ends)
     taper = np.hanning(span)
-    for batch in np.array_split(np.arange(len(ends)), 1 + len(ends) * span // (1 << 19)):
+    # Silence comes before the source, and a DC offset must not look like a step up from it.
+    offsets = audio[:, :span].mean(axis=1, dtype=np.float64)
+    for batch in np.array_split(np.arange(len(ends)), 1 + len(ends) * span // BATCH_SAMPLES):
         places = ends[batch, None] + np.arange(-2 * span, 0)
         errors = np.zeros((len(batch), span))
-        for channel in audio:
-            excerpts = channel.take(places, mode="clip") - np.float64(channel[:span].mean())
+        for channel, offset in zip(audio, offsets, strict=True):
+            excerpts = channel.take(places, mode="clip") - offset
             excerpts[places < 0] = 0
             _add_prediction_errors(excerpts, taper, errors)
         energies = errors.reshape(len(batch), span // step, step).sum(axis=2)
@@ -55,9 +58,8 @@ def _best_splits(totals: Float64s, lengths: Int64s) -> tuple[Int64s, Float64s]:
     quiet = totals / before
     loud = np.maximum((totals[rows, lengths - 1, None] - totals) / np.maximum(after, 1), quiet)
     pooled = totals[rows, lengths - 1, None] / lengths[:, None]
-    gains = np.where(
-        loud > quiet, -before * np.log(quiet / pooled) - after * np.log(loud / pooled), 0
-    )
+    gains = before * np.log(pooled / quiet) + after * np.log(pooled / loud)
+    gains[loud == quiet] = 0
     best = gains.argmax(axis=1)
     return best + 1, gains[rows, best]
 

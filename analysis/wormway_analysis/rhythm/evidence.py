@@ -15,7 +15,7 @@ EVEN_SECONDS = 0.015
 EVEN_SPANS = (1, 2, 4)  # beats
 MAX_ATTACKS = 2000
 MIN_EVEN_SHARE = 0.18  # of the way from what chance gives to all
-MIN_SURPRISE = 10.0  # nats
+MIN_SURPRISE = 10.0  # nats, against guesses a little to either side
 MAX_MISS = 0.3  # of the farthest that an attack can be from a step
 MAX_CHANCE = 1e-5
 
@@ -23,12 +23,10 @@ MAX_CHANCE = 1e-5
 def is_pulse(attacks: Attacks, tempo: Tempo, period: float, sample_rate: int, samples: int) -> bool:
     """Any of three signs will do. They suit soft attacks, a drifting tempo and a short loop."""
     seconds = samples / sample_rate
-    return (
-        (seconds >= MIN_SECONDS and tempo.clarity > MIN_CLARITY + CHANCE_CLARITY / seconds**0.5)
-        or _comes_evenly(attacks, tempo, sample_rate)
-        or _chance_of_fit(attacks.samples, playable_steps(period, sample_rate), samples)
-        < MAX_CHANCE
-    )
+    least_clarity = MIN_CLARITY + CHANCE_CLARITY / seconds**0.5
+    is_clear = seconds >= MIN_SECONDS and tempo.clarity > least_clarity
+    chance = _chance_of_fit(attacks.samples, playable_steps(period, sample_rate), samples)
+    return is_clear or _comes_evenly(attacks, tempo, sample_rate) or chance < MAX_CHANCE
 
 
 def _comes_evenly(attacks: Attacks, tempo: Tempo, sample_rate: int) -> bool:
@@ -38,25 +36,19 @@ def _comes_evenly(attacks: Attacks, tempo: Tempo, sample_rate: int) -> bool:
     spans = np.outer(EVEN_SPANS, periods)
     misses = attacks.misses(middles - spans)
     foretold = middles + spans - misses
-    foretold = foretold[
-        (np.abs(misses) < periods / 10) & (foretold < attacks.samples[-1] + periods / 10)
-    ]
+    reach = periods / 10
+    foretold = foretold[(np.abs(misses) < reach) & (foretold < attacks.samples[-1] + reach)]
     if not len(foretold):
         return False
-    # Chance is how often a guess a little to either side would have come true.
-    guesses = foretold + np.linspace(-0.25, 0.25, 41)[:, None] * sample_rate
-    chance, share = (
-        float(
-            np.clip(
-                np.mean(np.abs(attacks.misses(places)) < EVEN_SECONDS * sample_rate), 0.05, 0.999
-            )
-        )
-        for places in (guesses, foretold)
-    )
-    surprise = share * np.log(share / chance) + (1 - share) * np.log((1 - share) / (1 - chance))
-    return (
-        share > chance + MIN_EVEN_SHARE * (1 - chance) and len(foretold) * surprise > MIN_SURPRISE
-    )
+
+    def share_struck(places: Float64s) -> float:
+        struck = np.abs(attacks.misses(places)) < EVEN_SECONDS * sample_rate
+        return float(np.clip(struck.mean(), 0.05, 0.999))  # so that no one attack is proof
+
+    share = share_struck(foretold)
+    chance = share_struck(foretold + np.linspace(-0.25, 0.25, 41)[:, None] * sample_rate)
+    surprise = len(foretold) * special.rel_entr([share, 1 - share], [chance, 1 - chance]).sum()
+    return bool(share > chance + MIN_EVEN_SHARE * (1 - chance) and surprise > MIN_SURPRISE)
 
 
 def _chance_of_fit(attacks: Int64s, steps: Float64s, samples: int) -> float:

@@ -12,7 +12,8 @@ from wormway_analysis.rhythm.tempo import estimate_tempo
 MIN_ATTACKS = 4
 EXACT_SECONDS = 0.0003
 OPENING_SECONDS = 0.02
-LOOP_BEATS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
+LOOP_BEATS = (2, 3, 4, 6, 8, 12, 16, 24, 32)  # how long a ready-made loop may be
+MAX_HINTED_BEATS = 8  # a longer source shows its tempo without help from its length
 LOOP_SLACK = 0.0008  # of its length: how carelessly a loop may have been trimmed
 MAX_SLACK = 0.01
 
@@ -21,7 +22,9 @@ def find_pulse(attacks: Attacks, sample_rate: int, samples: int) -> Grid | None:
     """A regular grid where one fits, else beats that follow the tempo. None without a pulse."""
     if len(attacks.samples) < MIN_ATTACKS:
         return None
-    tempo = estimate_tempo(attacks.flux, sample_rate)
+    loop_beats = LOOP_BEATS if attacks.samples[0] < OPENING_SECONDS * sample_rate else ()
+    hints = [samples / beats for beats in loop_beats if beats <= MAX_HINTED_BEATS]
+    tempo = estimate_tempo(attacks.flux, sample_rate, hints)
     period, error = steady_period(attacks, float(np.median(tempo.periods)), sample_rate)
     if not is_pulse(attacks, tempo, period, sample_rate, samples):
         return None
@@ -30,8 +33,8 @@ def find_pulse(attacks: Attacks, sample_rate: int, samples: int) -> Grid | None:
     # The length of a source that was cut to whole beats tells the period better than its attacks.
     beats = max(1, round(samples / period))
     excess = abs(samples - beats * period)
-    is_loop = beats in LOOP_BEATS and attacks.samples[0] < OPENING_SECONDS * sample_rate
-    if is_loop and excess <= min(LOOP_SLACK * samples + 3 * error * beats, MAX_SLACK * samples):
+    slack = min(LOOP_SLACK * samples + 3 * error * beats, MAX_SLACK * samples)
+    if beats in loop_beats and excess <= slack:
         return Grid.regular(samples / beats, float(attacks.samples[0]), samples)
     if excess <= EXACT_SECONDS * sample_rate:
         period = samples / beats

@@ -11,8 +11,10 @@ from wormway_analysis.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.rhythm.flux import Flux
 
 MIN_BPM, MAX_BPM = 50.0, 210.0
-LIKELIEST_BPM = 132.0
-LIKELY_OCTAVES = 1.0
+LIKELIEST_BPM = 136.0  # on the fast side, since the scores favour slow beats
+LIKELY_OCTAVES = 1.3
+HINT_WIDTH = 0.005
+HINT_BONUS = 1.3
 TEMPO_STEP = 0.002  # between the periods tried, as a natural logarithm
 WINDOW_SECONDS = 12.0
 STRIDE_SECONDS = 4.0
@@ -29,7 +31,7 @@ class Tempo:
     clarity: float  # how well the flux correlates with itself whole beats later, up to 1
 
 
-def estimate_tempo(flux: Flux, sample_rate: int) -> Tempo:
+def estimate_tempo(flux: Flux, sample_rate: int, hinted_periods: Sequence[float] = ()) -> Tempo:
     """The likeliest course of the tempo. Whether there is a pulse at all is for the caller."""
     frame_rate = sample_rate / flux.hop
     centres, correlations = _local_correlations(flux.registers, frame_rate)
@@ -39,6 +41,8 @@ def estimate_tempo(flux: Flux, sample_rate: int) -> Tempo:
     multiples = range(1, 1 + int(max(1, longest / periods.min())))
     clarity = _comb(correlations, periods, multiples, longest)
     prior = np.exp(-0.5 * (np.log2(bpms / LIKELIEST_BPM) / LIKELY_OCTAVES) ** 2)
+    for hint in hinted_periods:
+        prior[np.abs(np.log(periods * flux.hop / hint)) < HINT_WIDTH] *= HINT_BONUS
     path = _best_path(prior * (clarity + _metre_fit(correlations, periods, 1.5 * longest)))
     along = clarity[np.arange(len(path)), path]
     return Tempo(centres * flux.hop, periods[path] * flux.hop, float(along.mean()))
@@ -84,14 +88,17 @@ def _comb(
 
 
 def _metre_fit(correlations: Float32s, periods: Float64s, longest: float) -> Float64s:
-    """A beat divides evenly and adds up to bars, which the period of a syncopation doesn't."""
+    """A beat divides evenly and adds up to bars, which the period of a syncopation doesn't.
+
+    The weights were fitted to synthesised patterns from 60 to 190 bpm, and to a few recordings.
+    """
 
     def at(*multiples: float) -> Float64s:
         return _comb(correlations, periods, multiples, longest)
 
-    divisions = np.maximum(0.9 * at(1 / 2, 3 / 2) + 0.4 * at(1 / 4, 3 / 4), 0.3 * at(1 / 3, 2 / 3))
+    divisions = np.maximum(at(1 / 2, 3 / 2) + 0.4 * at(1 / 4, 3 / 4), 0.5 * at(1 / 3, 2 / 3))
     bars = np.maximum(at(2, 4, 8), 0.9 * at(3, 6))
-    return divisions + 0.8 * at(1) + 0.3 * at(2) + 0.8 * bars
+    return divisions + 1.1 * at(1) + 0.25 * at(2) + 1.25 * bars
 
 
 def _best_path(scores: Float64s) -> Int64s:
