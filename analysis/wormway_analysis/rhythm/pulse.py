@@ -13,7 +13,7 @@ MIN_ATTACKS = 4
 EXACT_SECONDS = 0.0003
 OPENING_SECONDS = 0.02
 LOOP_BEATS = (2, 3, 4, 6, 8, 12, 16, 24, 32)  # how long a ready-made loop may be
-MAX_HINTED_BEATS = 8  # a longer source shows its tempo without help from its length
+HINTED_SECONDS = 5.0  # a longer source shows its tempo without help from its length
 LOOP_SLACK = 0.0008  # of its length: how carelessly a loop may have been trimmed
 MAX_SLACK = 0.01
 
@@ -23,7 +23,7 @@ def find_pulse(attacks: Attacks, sample_rate: int, samples: int) -> Grid | None:
     if len(attacks.samples) < MIN_ATTACKS:
         return None
     loop_beats = LOOP_BEATS if attacks.samples[0] < OPENING_SECONDS * sample_rate else ()
-    hints = [samples / beats for beats in loop_beats if beats <= MAX_HINTED_BEATS]
+    hints = [samples / beats for beats in loop_beats if samples < HINTED_SECONDS * sample_rate]
     tempo = estimate_tempo(attacks.flux, sample_rate, hints)
     period, error = steady_period(attacks, float(np.median(tempo.periods)), sample_rate)
     if not is_pulse(attacks, tempo, period, sample_rate, samples):
