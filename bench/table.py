@@ -19,3 +19,7 @@ class Row:
     def __str__(self) -> str:
         met = {True: "yes", False: "NO", None: ""}[self.met]
         return f"| {self.measure} | {self.ours} | {self.beside} | {self.target} | {met} |"
+
+
+def recordings() -> list[Path]:
+    return sorted(path for path in RECORDINGS.iterdir() if path.suffix != ".md")

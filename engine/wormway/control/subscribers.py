@@ -56,7 +56,7 @@ class Subscribers:
 
     def __call__(self, events: NDArray[np.void]) -> None:
         is_jump = events["kind"] == JUMP
-        for kind, player, _, _, first, second in events[~is_jump].tolist():
+        for kind, player, _, _, first, second, _ in events[~is_jump].tolist():
             if kind == LOOP:
                 with self._lock:
                     self._loops[player] = self._session.serial(player), (first, second)
@@ -70,7 +70,7 @@ class Subscribers:
 
     def _tell_jumps(self, jumps: NDArray[np.void]) -> None:
         for player in set(jumps["player"].tolist()):
-            for *_, left, landed in jumps[jumps["player"] == player][-_MOST_JUMPS:].tolist():
+            for *_, left, landed, _ in jumps[jumps["player"] == player][-_MOST_JUMPS:].tolist():
                 self.tell(name_of(player, "jump"), (left, landed))
 
     def _tell_positions(self) -> None:

@@ -51,7 +51,9 @@ class _Trace:
         except OSError as error:
             self.failure = error
 
-    def _line(self, player: int, tag: int, time: float, left: float, landed: float) -> object:
+    def _line(
+        self, player: int, tag: int, time: float, left: float, landed: float, offset: float
+    ) -> object:
         rate, files = self._session.files_by_tag[tag]
         passed = bisect.bisect(files, math.ceil(landed * rate), key=lambda file: file.start)
         return {
@@ -60,4 +62,5 @@ class _Trace:
             "source": files[max(passed - 1, 0)].name,
             "position": round(landed, 7),
             "from": round(left, 7),
+            "offset": round(offset, 7) + 0.0,
         }

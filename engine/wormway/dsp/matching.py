@@ -30,6 +30,17 @@ def best_landing(source: Source, leave: int, land: int) -> int:
 
 
 @kernel
+def audition(source: Source, leave: float, land: float) -> float:
+    """How well the two sides of a seam would correlate, once aligned."""
+    half = int(source.window / 2)
+    a, b = round(leave) - half, best_landing(source, round(leave), round(land)) - half
+    total = 0.0
+    for channel in range(len(source.audio)):
+        total += correlation(source, channel, a, b, 2 * half)
+    return total / len(source.audio)
+
+
+@kernel
 def correlation(source: Source, channel: int, a: int, b: int, count: int) -> float:
     """Of the `count` samples from `a` with those from `b`, as far as both lie in the source."""
     first = max(0, -min(a, b))

@@ -49,10 +49,9 @@ def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exac
     place = (now if deck.rate != 1.0 else round(now)) + landing - leave
     tap = add_tap(voice, place, (ahead + begin) / deck.rate, span / deck.rate)
     if deck.aligns:
+        first, count = int(begin + span / 5), int(span * 3 / 5)  # where both sides are heard
         for channel in range(len(tap.correlations)):
-            alike = correlation(
-                source, channel, leave + int(begin), landing + int(begin), int(span)
-            )
+            alike = correlation(source, channel, leave + first, landing + first, count)
             tap.correlations[channel] = min(max(alike, _LEAST_CORRELATION), 1.0)
 
 

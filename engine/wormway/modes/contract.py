@@ -96,14 +96,16 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
     voice.place += land - leave
     voice.landing = land
     rate = deck.source.sample_rate
-    report(player, JUMP, lead, leave / rate, land / rate)
+    offset = newest_tap(voice).place + lead * deck.rate - land if deck.has_seams else 0.0
+    values = leave / rate, land / rate, offset / rate
+    post(player.events, JUMP, player.index, deck.source.tag, player.clock + lead, values)
 
 
 @kernel
 def report(player: Player, kind: int, lead: float, first: float, second: float) -> None:
     """Tell the host of something that will be heard in `lead` output samples."""
     tag = player.deck.source.tag
-    post(player.events, kind, player.index, tag, player.clock + lead, first, second)
+    post(player.events, kind, player.index, tag, player.clock + lead, (first, second, 0.0))
 
 
 @kernel

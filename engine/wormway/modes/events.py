@@ -22,6 +22,7 @@ EVENT = np.dtype(
         ("time", "f8"),  # when it is heard, in output samples
         ("first", "f8"),
         ("second", "f8"),
+        ("offset", "f8"),  # of a jump: the seconds by which its seam moved the landing
     ]
 )
 
@@ -40,12 +41,12 @@ def new_events(capacity: int) -> Events:
 
 @kernel
 def post(
-    events: Events, kind: int, player: int, source: int, time: float, first: float, second: float
+    events: Events, kind: int, player: int, source: int, time: float, values: tuple[float, ...]
 ) -> None:
     if free_cells(events.ring) == 0:
         events.dropped += 1
         return
     event = events.cells[events.ring.written.value % events.ring.capacity]
-    event["kind"], event["player"], event["source"] = kind, player, source
-    event["time"], event["first"], event["second"] = time, first, second
+    event["kind"], event["player"], event["source"], event["time"] = kind, player, source, time
+    event["first"], event["second"], event["offset"] = values
     publish(events.ring, 1)

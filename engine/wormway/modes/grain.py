@@ -48,7 +48,7 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 
 RANDOMNESS = Number(
     name="randomness",
-    default=0.5,
+    default=0.25,
     low=0,
     high=1,
     help="the share of the allowed links to choose among, nearest first",

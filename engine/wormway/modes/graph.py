@@ -24,10 +24,11 @@ THRESHOLD = Number(
 START = Number(name="start", default=0.0, low=0, high=1, help="a place, as a share of the source")
 QUANTIZE = Switch(name="quantize", default=1, help="keep to the source's beat, if it has one")
 FORGET = Number(
-    name="forget", default=2.0, low=0, high=3600, unit="s", help="how long a used link is barred"
+    name="forget", default=1.2, low=0, high=3600, unit="s", help="how long a used link is barred"
 )
 
 _LEAST_AUTO = 0.03  # nobody hears a distance this small, so it is never worth refusing
+_ALIGNED_WINDOWS = 3
 _SAMPLED_ROWS = 4096
 _TICK_MASK = 2**31 - 1
 _NEVER_USED = 2**30  # half the ticks' circle away from the first
@@ -58,6 +59,14 @@ def threshold_among(costs: Float32s, share: float) -> float:
     """The threshold that allows `share` of the finite costs."""
     costs = costs[np.isfinite(costs)]
     return float(np.clip(np.quantile(costs, share), _LEAST_AUTO, 1)) if len(costs) else 1.0
+
+
+@kernel
+def long_fade(deck: Deck) -> float:
+    """For a seam between two stretches. The paper's is one window, which is also what align off
+    gives; an aligned seam stops short of attacks, so it can afford a gentler one.
+    """
+    return deck.source.window * (_ALIGNED_WINDOWS if deck.aligns else 1)
 
 
 @kernel

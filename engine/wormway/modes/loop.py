@@ -22,11 +22,17 @@ from wormway.modes.contract import (
     start,
 )
 from wormway.modes.events import LOOP
-from wormway.modes.graph import QUANTIZE, START, THRESHOLD, threshold_or
-from wormway.modes.loop_search import NO_LOOP, LoopSearch, nearest_loop, new_loop_search
+from wormway.modes.graph import QUANTIZE, START, THRESHOLD, long_fade
+from wormway.modes.loop_search import (
+    NO_LOOP,
+    LoopSearch,
+    nearest_loop,
+    new_loop_search,
+    smoothest_near_loop,
+)
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
-from wormway.spec.parameters import Number
+from wormway.spec.parameters import AUTO, Number
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 END = Number(name="end", default=1.0, low=0, high=1, help="where the loop should end")
@@ -79,7 +85,7 @@ def step(loop: Loop, player: Player) -> float:
     voice, source = player.deck.voices[0], player.deck.source
     has_moved = _take_query(loop, player) and _choose_points(loop, player)
     span = loop.last - loop.first
-    fade, wait = min(source.window, span / 2), min(source.hop, span / 4)
+    fade, wait = min(long_fade(player.deck), span / 2), min(source.hop, span / 4)
 
     if voice.tap_count == 0:
         wanted = player.seek if player.seek != NOWHERE else player.inherited
@@ -130,8 +136,10 @@ def _choose_points(loop: Loop, player: Player) -> bool:
     tree = loop.on_the_beat if query.is_quantized else loop.free
     first = min(max(query.start * length(source), loop.earliest), loop.latest)
     last = min(max(query.end * length(source), loop.earliest), loop.latest)
-    threshold = threshold_or(loop.threshold, tree.auto_threshold)
-    found = nearest_loop(tree, first / loop.scale, last / loop.scale, threshold)
+    if query.threshold == AUTO:
+        found = smoothest_near_loop(tree, first / loop.scale, last / loop.scale)
+    else:
+        found = nearest_loop(tree, first / loop.scale, last / loop.scale, query.threshold)
     if found != NO_LOOP:
         first, last = tree.starts[found] * loop.scale, tree.ends[found] * loop.scale
     elif query.is_quantized:

@@ -14,7 +14,8 @@ NO_LOOP = -1
 
 _MOST_VISITS = 4096  # bounds the worst block; the best so far then stands
 _MOST_PENDING = 64  # a search holds one range for each level of the tree
-_AUTO_SHARE = 0.5
+_AUTO_SHARES = (0.25, 0.5, 0.75, 1.0)
+_NEAR_ENOUGH = 0.25  # of the length asked for
 
 
 class LoopSearch(Struct):
@@ -22,14 +23,28 @@ class LoopSearch(Struct):
     ends: FixedVector[np.int64]
     costs: FixedVector[np.float32]
     least_costs: FixedVector[np.float32]
-    auto_threshold: float
+    auto_thresholds: FixedVector[np.float64]  # rising
     pending: Matrix[np.float64]  # ranges still to search: low, high, axis, least squared distance
 
 
 def new_loop_search(tree: LoopTree) -> LoopSearch:
-    auto = threshold_among(tree.costs[tree.costs > 0], _AUTO_SHARE)
+    costs = tree.costs[tree.costs > 0]
+    auto = np.array([threshold_among(costs, share) for share in _AUTO_SHARES])
     pending = np.full((_MOST_PENDING, 4), 0.0)
     return LoopSearch(tree.starts, tree.ends, tree.costs, tree.least_costs, auto, pending)
+
+
+@kernel
+def smoothest_near_loop(tree: LoopSearch, start: float, end: float) -> int:
+    """For the threshold `auto`: the nearest loop under the lowest that leaves one near enough."""
+    found = NO_LOOP
+    for threshold in tree.auto_thresholds:
+        found = nearest_loop(tree, start, end, threshold)
+        if found != NO_LOOP:
+            miss = max(abs(tree.starts[found] - start), abs(tree.ends[found] - end))
+            if miss <= _NEAR_ENOUGH * (end - start):
+                break
+    return found
 
 
 @kernel

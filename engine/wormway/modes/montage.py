@@ -10,6 +10,7 @@ import numpy as np
 from wormway.dsp.beats import beat_at, has_beat, in_step, place_of
 from wormway.dsp.chance import below, uniform
 from wormway.dsp.controls import Control
+from wormway.dsp.matching import audition
 from wormway.dsp.seams import spares_attacks
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.modes.audible import audible_frames, audible_span
@@ -32,6 +33,7 @@ from wormway.modes.graph import (
     LinkTable,
     link_cost,
     links_within,
+    long_fade,
     new_link_table,
     threshold_leaving,
     threshold_or,
@@ -65,6 +67,8 @@ MIN_JUMP = Number(
 _NONE = -1
 _AUTO_LINKS, _AUTO_SHARE = 2, 0.5
 _MOST_PATIENCE = 0.3  # of `min_duration`, waited on top by chance, or few links make a fixed cycle
+_STANDARD_KEPT, _NEAR_ENOUGH = 0.998, 0.05
+_LONGEST_HOLDING_OUT = 1.0  # seconds
 _STALER = 1.25  # a landing with this much more wear than what lies ahead is not worth the jump
 _LONG_SILENCE_SECONDS = 0.5
 _ENDING_SECONDS, _ENDING_SHARE = 6.0, 0.35  # the stretch in which the way back is planned
@@ -102,6 +106,7 @@ class Montage(Struct):
     followed_start: float = NOWHERE
     played: float = 0.0  # seconds since the last jump
     patience: float = 1.0  # times `min_duration`
+    standard: float = 0.0  # how well the best seams of late would have matched
     tick: int = 0
 
 
@@ -147,11 +152,12 @@ def step(montage: Montage, player: Player) -> float:
         start(player, voice, cue, 1.0)
         montage.played = 0.0
     else:
-        ahead = min(lookahead(player, source.window), length(source) / 4)
+        fade = long_fade(player.deck)
+        ahead = min(lookahead(player, fade), length(source) / 8)
         soon = place_now(player, voice) + ahead
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
         if land != NOWHERE:
-            jump(player, voice, leave, min(land, length(source) - 1.0), source.window, False)
+            jump(player, voice, leave, min(land, length(source) - 1.0), fade, False)
             montage.exit.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.deck.speed
             montage.patience = 1.0 + _MOST_PATIENCE * uniform(player.dice)
@@ -184,8 +190,11 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
     if montage.played >= montage.min_duration.value * montage.patience:
         link = _pick_link(montage, player, frame, leave)
         if link != _NONE:
-            span = (use_link(links, frame, link, montage.tick) - frame) * source.hop
-            return leave, _landing(montage, source, leave, leave + span)
+            span = (links.targets[frame, link] - frame) * source.hop
+            land = _landing(montage, source, leave, leave + span)
+            if not player.deck.aligns or _is_good_enough(montage, audition(source, leave, land)):
+                use_link(links, frame, link, montage.tick)
+                return leave, land
 
     silence = (montage.resumes[frame] - frame) * source.hop
     is_due = montage.played >= montage.min_duration.value
@@ -220,6 +229,15 @@ def _pick_link(montage: Montage, player: Player, frame: int, leave: float) -> in
             count += 1
             chosen = link if below(player.dice, count) == 0 else chosen
     return chosen
+
+
+@kernel
+def _is_good_enough(montage: Montage, match: float) -> bool:
+    """Hold out for a seam like the best of late, asking less the longer the jump is overdue."""
+    montage.standard = max(match, montage.standard * _STANDARD_KEPT)
+    due = montage.min_duration.value
+    overdue = (montage.played - due) / min(due, _LONGEST_HOLDING_OUT) if due > 0 else 1.0
+    return overdue >= 1 or match >= montage.standard * (1 - overdue * overdue) - _NEAR_ENOUGH
 
 
 @kernel

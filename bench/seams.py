@@ -1,0 +1,108 @@
+"""How seams sound: level, clicks, spectral flux and aliasing."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import soxr
+
+import wormway
+from bench import measures
+from bench.rig import Rig
+from bench.table import Row, recordings
+from wormway_analysis.arrays import Float32s
+
+RATE = 44_100
+TONES = [(hertz,) for hertz in np.geomspace(50, 12_000, 24)]
+TRIADS = [measures.triad(root) for root in np.geomspace(130, 2000, 16)]
+CLICK_FLOOR_DB = -60
+
+
+def rows(quick: bool) -> Iterator[Row]:
+    for name, chords, target in (
+        ("one tone, 50 Hz up", TONES, 0.5),
+        ("triads, 130 Hz up", TRIADS, 1.5),
+    ):
+        chosen = chords[:: 4 if quick else 1]
+        (level, click), (plain, _) = (worst_seam(chosen, align) for align in (True, False))
+        yield Row(
+            f"worst level change at a jump: {name}",
+            f"{level:.2f} dB, clicks under {click:.0f} dB",
+            f"align off: {plain:.1f} dB",
+            f"{target} dB, no click",
+            level <= target and click < CLICK_FLOOR_DB,
+        )
+    yield from _flux_rows()
+    ours, peer = aliasing()
+    yield Row(
+        "aliasing an octave up", f"{ours:.0f} dB", f"soxr: {peer:.0f} dB", "−70 dB", ours < -70
+    )
+
+
+def worst_seam(chords: Sequence[tuple[float, ...]], align: bool) -> tuple[float, float]:
+    """The largest level change and the loudest click, in dB, over all three modes."""
+    level, click = 0.0, -np.inf
+    for frequencies in chords:
+        source = measures.tones(frequencies, rate=RATE)
+        snapshot = wormway.analyze(source, sample_rate=RATE)
+        for settings in (
+            {"mode": "montage", "min_duration": 0.15},
+            {"mode": "loop", "start": 0.3, "end": 0.5},
+            {"mode": "grain"},
+        ):
+            rig = Rig(snapshot, align=align, **settings)  # type: ignore[arg-type]
+            out = rig.run(4)[:, 0]
+            jumps = measures.inner(rig.jumps, 4, snapshot.duration)
+            level = max(level, np.abs(measures.level_changes(out, source, RATE, jumps)).max())
+            click = max(click, measures.click(out, RATE, 1.3 * max(frequencies) + 1500))
+    return float(level), float(click)
+
+
+def median_flux(snapshot: wormway.Snapshot, mode: str, align: bool) -> float:
+    seconds = {"montage": 120, "grain": 10, "loop": 0}[mode]
+    if mode == "loop":  # one loop has one seam, so ask for many
+        queries = np.sort(np.random.default_rng(0).random((24, 2)))
+        rigs = [Rig(snapshot, mode=mode, align=align, start=a, end=b) for a, b in queries]
+        ratios = [_flux(snapshot, rig, _up_to_first_jump(rig)) for rig in rigs]
+        return float(np.median([ratio[0] for ratio in ratios]))
+    rig = Rig(snapshot, mode=mode, align=align)
+    return float(np.median(_flux(snapshot, rig, rig.run(seconds))))
+
+
+def aliasing() -> tuple[float, float]:
+    """The worst level left of tones that an octave takes past Nyquist: ours, and soxr's."""
+    ours = peer = -np.inf
+    for hertz in np.linspace(RATE / 4 + 25, RATE / 2 - 500, 12):
+        source = measures.tones((hertz,), seconds=2, rate=RATE)
+        snapshot = wormway.analyze(source, sample_rate=RATE)
+        out = wormway.render(snapshot, seconds=0.8, min_duration=10, transpose=12)
+        ours = max(ours, measures.alias_level(out, source))
+        peer = max(peer, measures.alias_level(soxr.resample(source, RATE, RATE / 2), source))
+    return ours, peer
+
+
+def _flux_rows() -> Iterator[Row]:
+    snapshots = {path.name: wormway.analyze(path) for path in recordings()}
+    for mode in ("montage", "loop", "grain"):
+        ours = {name: median_flux(snapshot, mode, True) for name, snapshot in snapshots.items()}
+        plain = max(median_flux(snapshot, mode, False) for snapshot in snapshots.values())
+        worst = max(ours, key=lambda name: ours[name])
+        yield Row(
+            f"spectral flux at {mode}'s seams, over the source's: the worst recording's median",
+            f"{ours[worst]:.2f}× ({worst})",
+            f"align off: {plain:.2f}×",
+            "1.1×",
+            ours[worst] <= 1.1,
+        )
+
+
+def _up_to_first_jump(rig: Rig) -> Float32s:
+    pieces = [rig.run(1)]
+    while not len(rig.jumps.times):
+        pieces.append(rig.run(5))
+    return np.concatenate([*pieces, rig.run(0.2)])
+
+
+def _flux(snapshot: wormway.Snapshot, rig: Rig, out: Float32s) -> Sequence[float]:
+    jumps = rig.jumps
+    jumps = jumps[jumps.times < len(out) / rig.rate - 0.1]
+    return list(measures.flux_ratios(out, snapshot.audio.T, rig.rate, jumps))
