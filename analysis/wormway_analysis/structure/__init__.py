@@ -1,0 +1,1 @@
+"""How units relate: their categories, Markov tables and the Factor Oracle."""
