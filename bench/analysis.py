@@ -13,14 +13,17 @@ from scipy.spatial.distance import pdist
 
 from bench.long_inputs import SAMPLE_RATE, long_input
 from bench.table import Row
+from wormway_analysis.arrays import Float32s
 from wormway_analysis.frame_analysis import analyze_frames
 from wormway_analysis.frames.bound import embed
 from wormway_analysis.frames.distance import no_links
 from wormway_analysis.frames.neighbours import spread_for
 from wormway_analysis.frames.search import search
 from wormway_analysis.frames.spectrum import sounding, whole_frames
+from wormway_analysis.rhythm_analysis import analyze_rhythm
 from wormway_analysis.snapshot.schema import NO_LINK, Frames
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.spectral_analysis import analyze_spectra
 
 GB = 1e9
 SAMPLED_FRAMES = 500
@@ -39,7 +42,7 @@ class Run:
 def rows(quick: bool) -> Iterator[Row]:
     """`quick` leaves out the ten minutes and the hour."""
     minute = long_input(60)
-    spectra = analyze_frames(minute, SAMPLE_RATE, Settings()).spectra
+    spectra = _frames(minute).spectra
     began = time.perf_counter()
     pdist(spectra, "jensenshannon")
     unit = time.perf_counter() - began
@@ -91,13 +94,18 @@ def _run_alone(seconds: float) -> Run:
 
 def _run(seconds: float) -> Run:
     audio = long_input(seconds)
-    analyze_frames(long_input(60), SAMPLE_RATE, Settings())  # loads the kernels
+    _frames(long_input(60))  # loads the kernels
     began = time.perf_counter()
-    frames = analyze_frames(audio, SAMPLE_RATE, Settings())
+    frames = _frames(audio)
     elapsed = time.perf_counter() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_bytes = peak if sys.platform == "darwin" else 1024 * peak
     return Run(elapsed, peak_bytes, audio.nbytes, _recall(frames, audio.shape[1]))
+
+
+def _frames(audio: Float32s) -> Frames:
+    spectrogram = analyze_spectra(audio, SAMPLE_RATE, Settings())
+    return analyze_frames(spectrogram, analyze_rhythm(audio, spectrogram, Settings()), Settings())
 
 
 def _recall(frames: Frames, samples: int) -> float:

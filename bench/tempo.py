@@ -13,7 +13,9 @@ from wormway_analysis.audio.read import read_audio
 from wormway_analysis.frame_analysis import analyze_frames
 from wormway_analysis.loops.ranking import ranked_loops
 from wormway_analysis.rhythm.attacks import find_attacks
+from wormway_analysis.rhythm_analysis import analyze_rhythm
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.spectral_analysis import analyze_spectra
 
 BEATS_IN = {
     "breakbeat.flac": 4,
@@ -75,11 +77,13 @@ def _cut_loops(cuts: int) -> Iterator[tuple[Float32s, int, float]]:
 
 
 def _trial(audio: Float32s, rate: int, true_beat: float) -> Trial:
-    frames = analyze_frames(audio, rate, Settings())
-    best = ranked_loops(audio, rate, frames)[0]
+    spectrogram = analyze_spectra(audio, rate, Settings())
+    rhythm = analyze_rhythm(audio, spectrogram, Settings())
+    frames = analyze_frames(spectrogram, rhythm, Settings())
+    best = ranked_loops(audio, rate, frames, rhythm)[0]
     beats = (best.end - best.start) / true_beat
     return Trial(
-        _octave_error(frames.beat.period if frames.beat else 0, true_beat),
+        _octave_error(rhythm.beat.period if rhythm.beat else 0, true_beat),
         _octave_error(_librosa_period(audio, rate), true_beat),
         abs(beats - max(1, round(beats))) * true_beat / rate * 1000,
     )
@@ -95,9 +99,14 @@ def _librosa_period(audio: Float32s, rate: int) -> float:
     return 60 * rate / (float(bpm) or math.inf)
 
 
+def _has_beat(audio: Float32s, rate: int) -> bool:
+    spectrogram = analyze_spectra(audio, rate, Settings())
+    return analyze_rhythm(audio, spectrogram, Settings()).beat is not None
+
+
 def _unpulsed_row() -> Row:
     sources = [read_audio(RECORDINGS / name) for name in UNPULSED]
-    ours = sum(analyze_frames(*source, Settings()).beat is None for source in sources)
+    ours = sum(not _has_beat(*source) for source in sources)
     theirs = sum(_librosa_period(*source) == 0 for source in sources)
     return Row(
         "no tempo for glass, rain, fire and speech",

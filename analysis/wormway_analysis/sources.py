@@ -20,6 +20,7 @@ from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.limits import MIN_SECONDS
 from wormway_analysis.listing import Listed, Paths, list_files
 from wormway_analysis.progress import Progress, portion, unreported
+from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.schema import SILENCE_DB, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -117,15 +118,12 @@ def _analyze(name: str, corpus: Corpus, settings: Settings, progress: Progress) 
     if np.ptp(audio, axis=1).max() <= 10 ** (SILENCE_DB / 20):  # a constant offset is silent too
         raise WormwayError(f"{name} is all silence. Give a recording with sound in it.")
 
-    from wormway_analysis.frame_analysis import analyze_frames
+    from wormway_analysis.analysis import analyze
 
     try:
-        frames = analyze_frames(audio, sample_rate, settings, progress)
+        return analyze(corpus, settings, FRAMES, progress)
     except WormwayError as error:
         raise WormwayError(f"{name}: {error}") from error
-    return Snapshot(
-        audio=audio, sample_rate=sample_rate, files=corpus.files, settings=settings, frames=frames
-    )
 
 
 def _kept(entry: Path, snapshot: Snapshot, readings: list[Reading]) -> tuple[Snapshot, Path | None]:

@@ -3,7 +3,13 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from wormway_analysis.analysis import analyze
+from wormway_analysis.corpus import Corpus
 from wormway_analysis.frames.spectrum import mel_frames
+from wormway_analysis.progress import unreported
+from wormway_analysis.snapshot.parts import FRAMES
+from wormway_analysis.snapshot.schema import SourceFile
+from wormway_analysis.snapshot.settings import Settings
 
 RATE = 22050
 WINDOW, HOP = 1024, 256
@@ -42,3 +48,9 @@ def random_spectra(count, bands=64, concentration=1.0, seed=0):
 def scipy_distances(first, second):
     """`cdist` has no choice of base, and gives NaN where rounding goes below zero."""
     return np.nan_to_num(cdist(first, second, "jensenshannon")) / np.sqrt(np.log(2))
+
+
+def with_frames(audio, sample_rate=RATE, progress=unreported, **settings):
+    """A snapshot, and so a validated analysis, of the audio exactly as it is."""
+    corpus = Corpus(audio.copy(), sample_rate, (SourceFile("signal", 0),))
+    return analyze(corpus, Settings(**settings), FRAMES, progress)

@@ -1,35 +1,34 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
 from tests.rhythms import HOP, RATE, drums, melody, spectra_of, steady_noise, tiled, tones
-from wormway_analysis.beat_analysis import analyze_beat
 from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.frame_analysis import keeping_time
 from wormway_analysis.frames.distance import links_from_candidates, no_links
 from wormway_analysis.frames.spectrum import sounding
 from wormway_analysis.rhythm.attacks import find_attacks
+from wormway_analysis.rhythm_analysis import analyze_rhythm
 from wormway_analysis.snapshot.schema import NO_LINK
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.spectral_analysis import Spectrogram
 
 ROCK = drums("rock", 121.7, 6, noise=0.003)
 ROCK_PERIOD = 60 * RATE / 121.7
 
 
 def beat_of(audio, suggested=None, **settings):
+    """The beat, with the links and the loops that keep to it."""
     spectra, levels = spectra_of(audio)
     links = no_links(len(spectra), 1)
     if suggested is not None:
         links = links_from_candidates(spectra, np.full((len(spectra), 1), suggested), 1)
-    return analyze_beat(
-        spectra,
-        levels,
-        links,
-        find_attacks(audio, RATE),
-        hop=HOP,
-        sample_rate=RATE,
-        samples=audio.shape[1],
-        settings=Settings(**settings),
-    )
+    spectrogram = Spectrogram(4 * HOP, HOP, spectra, levels, RATE, audio.shape[1])
+    rhythm = analyze_rhythm(audio, spectrogram, Settings(**settings))
+    bar_links, loops = keeping_time(spectrogram, links, rhythm)
+    return rhythm.beat and SimpleNamespace(**vars(rhythm.beat), links=bar_links, loops=loops)
 
 
 def link_lags(beat):

@@ -5,13 +5,12 @@ import pytest
 import soundfile
 from threadpoolctl import threadpool_limits
 
-from tests.analysis.frame_signals import HOP, RATE, melody, noise, planar, sine
+from tests.analysis.frame_signals import HOP, RATE, melody, noise, planar, sine, with_frames
 from tests.shared import shared
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.frame_analysis import analyze_frames, window_and_hop
 from wormway_analysis.snapshot.schema import NO_LINK
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.validation import check_frames
+from wormway_analysis.spectral_analysis import window_and_hop
 
 AWKWARD_SIGNALS = {
     "a tenth of a second": noise(0.1),
@@ -39,9 +38,7 @@ EXTREME_SETTINGS = [
 
 
 def checked_analysis(audio, sample_rate=RATE, **settings):
-    frames = analyze_frames(audio, sample_rate, Settings(**settings))
-    check_frames(frames, audio.shape[1])
-    return frames
+    return with_frames(audio, sample_rate, **settings).frames
 
 
 @pytest.mark.parametrize(
@@ -88,7 +85,7 @@ def test_a_repeated_passage_links_to_its_twin():
 
 def test_a_constant_is_refused_as_silence():
     with pytest.raises(WormwayError, match="silent"):
-        analyze_frames(planar(np.full(RATE, 0.5)), RATE, Settings())
+        with_frames(planar(np.full(RATE, 0.5)))
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):
@@ -102,6 +99,6 @@ def test_the_number_of_threads_changes_nothing(monkeypatch):
 
 def test_progress_rises_to_the_end():
     shares = []
-    analyze_frames(planar(melody(5)), RATE, Settings(), lambda _stage, done: shares.append(done))
+    with_frames(planar(melody(5)), RATE, lambda _stage, done: shares.append(done))
     assert shares == sorted(shares)
     assert 0 <= shares[0] < shares[-1] == 1

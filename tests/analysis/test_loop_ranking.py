@@ -5,11 +5,10 @@ import re
 import numpy as np
 import pytest
 
+from tests.analysis.frame_signals import with_frames
 from tests.rhythms import RATE, as_audio, drums, melody, scattered_hits, steady_noise, tiled, tones
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.frame_analysis import analyze_frames
 from wormway_analysis.loops.ranking import ranked_loops
-from wormway_analysis.snapshot.settings import Settings
 
 BARS = drums("funk", 103.7, 2, noise=0.003)
 BEAT = BARS.audio.shape[1] / 8
@@ -17,8 +16,8 @@ GROOVE = tiled(BARS.audio, 12345, round(27.4 * BEAT))
 
 
 def ranker(audio, **settings):
-    frames = analyze_frames(audio, RATE, Settings(**settings))
-    return functools.partial(ranked_loops, audio, RATE, frames)
+    snapshot = with_frames(audio, RATE, **settings)
+    return functools.partial(ranked_loops, audio, RATE, snapshot.frames, snapshot.rhythm)
 
 
 @pytest.fixture(scope="module")

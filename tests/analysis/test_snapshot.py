@@ -10,7 +10,7 @@ from tests.analysis.audio_samples import FORMAT_1
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot import snapshot as snapshot_module
 from wormway_analysis.snapshot.records import take_apart
-from wormway_analysis.snapshot.schema import NO_CLUSTER, NO_LINK, SourceFile
+from wormway_analysis.snapshot.schema import NO_CLUSTER, NO_LINK, Rhythm, SourceFile
 from wormway_analysis.snapshot.store import open_snapshot
 
 
@@ -21,6 +21,7 @@ def snapshot():
 
 def changed(record, path, change):
     name, _, rest = path.partition(".")
+    name = name if name in vars(record) else f"_{name}"
     old = getattr(record, name)
     return dataclasses.replace(
         record, **{name: changed(old, rest, change) if rest else change(old)}
@@ -48,7 +49,9 @@ def test_it_describes_its_source(snapshot):
 
 
 def test_without_a_beat(snapshot):
-    plain = changed(snapshot, "frames.beat", lambda _: None)
+    plain = dataclasses.replace(
+        snapshot, rhythm=Rhythm(snapshot.rhythm.attacks, None), _frames=None
+    )
     assert plain.bpm is None and plain.beats.shape == (0,)
 
 
@@ -90,7 +93,9 @@ def reversed_rows(array):
         ("sample_rate", float),
         ("files", lambda _: ()),
         ("files", lambda files: (*files, SourceFile("late", 16000))),
-        ("frames", lambda _: None),
+        ("rhythm", lambda _: None),
+        ("rhythm.beat", lambda _: None),
+        ("frames.bar_links", lambda _: None),
         ("frames.hop", lambda _: 0),
         ("frames.window", lambda _: 1 << 20),
         ("frames.spectra", lambda spectra: spectra / 2),
@@ -99,18 +104,18 @@ def reversed_rows(array):
         ("frames.links.targets", put(NO_LINK)),
         ("frames.links.distances", reversed_rows),
         ("frames.links.distances", put(1.5)),
-        ("frames.onsets", reversed_rows),
-        ("frames.attacks", put(16000)),
+        ("frames.onsets", lambda _: np.array([9, 3], np.int32)),
+        ("rhythm.attacks", put(16000)),
         ("frames.clusters", put(40)),
         ("frames.grains", lambda grains: grains[:0]),
         ("frames.grains", lambda grains: grains[:1]),
         ("frames.loops.starts", put(0)),
         ("frames.loops.ends", put(16001)),
         ("frames.loops.least_costs", put(0)),
-        ("frames.beat.period", lambda _: np.nan),
-        ("frames.beat.times", lambda times: times[:-3]),
-        ("frames.beat.downbeat", lambda _: 99),
-        ("frames.beat.cycle", lambda _: 0),
+        ("rhythm.beat.period", lambda _: np.nan),
+        ("rhythm.beat.times", lambda times: times[:-3]),
+        ("rhythm.beat.downbeat", lambda _: 99),
+        ("rhythm.beat.cycle", lambda _: 0),
     ],
 )
 def test_a_broken_promise_is_refused(snapshot, path, change):

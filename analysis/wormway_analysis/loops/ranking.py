@@ -11,7 +11,7 @@ from wormway_analysis.loops.shortlist import allowed_lengths, shortlist
 from wormway_analysis.loops.splice import best_end, best_slide, mismatch
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.rhythm.pulse import LOOP_BEATS
-from wormway_analysis.snapshot.schema import Beat, Frames
+from wormway_analysis.snapshot.schema import Beat, Frames, Rhythm
 
 REFINED_PER_RESULT = 4
 MAX_OVERLAP = 0.8  # of two loops' union; more, and they are the same loop
@@ -35,6 +35,7 @@ def ranked_loops(
     audio: Float32s,
     sample_rate: int,
     frames: Frames,
+    rhythm: Rhythm,
     *,
     min_seconds: float | None = None,
     max_seconds: float | None = None,
@@ -42,20 +43,20 @@ def ranked_loops(
 ) -> list[Loop]:
     """Up to `count` distinct loops, best first, and whole beats if the source has a beat."""
     samples = audio.shape[1]
-    if frames.beat is not None and round(frames.beat.period) > samples:
-        frames = replace(frames, beat=None)  # a given tempo may be too slow for even one beat
+    if rhythm.beat is not None and round(rhythm.beat.period) > samples:
+        rhythm = replace(rhythm, beat=None)  # a given tempo may be too slow for even one beat
     lengths = allowed_lengths(sample_rate, samples, min_seconds, max_seconds)
-    starts, ends = shortlist(frames, sample_rate, samples, lengths)
+    starts, ends = shortlist(frames, rhythm.beat, sample_rate, samples, lengths)
     scores = context_fits(frames, sample_rate, starts, ends)
-    if frames.beat is not None:
-        if round(samples / frames.beat.period) in LOOP_BEATS:
+    if rhythm.beat is not None:
+        if round(samples / rhythm.beat.period) in LOOP_BEATS:
             # A few whole bars were cut to be a loop, though they have no context to show for it.
             scores[ends - starts == samples] = READY_MADE_FIT
-        scores *= _metrical_worth(frames.beat, starts, ends)
+        scores *= _metrical_worth(rhythm.beat, starts, ends)
     scores *= _length_worth((ends - starts) / sample_rate, lengths[-1] / sample_rate)
     rough = (Loop(int(starts[i]), int(ends[i]), float(scores[i])) for i in np.argsort(-scores))
     refined = [
-        _refined(audio, sample_rate, frames, loop, lengths)
+        _refined(audio, sample_rate, rhythm, loop, lengths)
         for loop in _distinct(rough, REFINED_PER_RESULT * max(count, 10))
     ]
     return _distinct(sorted(refined, key=lambda loop: -loop.score), count)
@@ -81,11 +82,11 @@ def _metrical_worth(beat: Beat, starts: Int64s, ends: Int64s) -> Float64s:
     return worth
 
 
-def _refined(audio: Float32s, sample_rate: int, frames: Frames, loop: Loop, lengths: range) -> Loop:
+def _refined(audio: Float32s, sample_rate: int, rhythm: Rhythm, loop: Loop, lengths: range) -> Loop:
     start, end = loop.start, loop.end
-    if frames.beat is None:
+    if rhythm.beat is None:
         end = best_end(audio, sample_rate, start, end, lengths)
-    slide, flaw = best_slide(audio, sample_rate, start, end, frames.attacks)
+    slide, flaw = best_slide(audio, sample_rate, start, end, rhythm.attacks)
     start, end = start + slide, end + slide
     match = 1 - MISMATCH_WEIGHT * mismatch(audio, sample_rate, start, end)
     return Loop(start, end, loop.score * (1 - FLAW_WEIGHT * flaw) * match)

@@ -27,12 +27,13 @@ def allowed_lengths(
     return range(shortest, math.floor(min(high * sample_rate + 1e-6, samples)) + 1)
 
 
-def shortlist(frames: Frames, sample_rate: int, samples: int, lengths: range) -> Int64s:
+def shortlist(
+    frames: Frames, beat: Beat | None, sample_rate: int, samples: int, lengths: range
+) -> Int64s:
     """Starts and ends, as two rows: the graph's best, and an even spread in case it has none."""
-    beat = frames.beat
     if lengths:
         spread = _spread(samples, lengths) if beat is None else _on_beats(beat, samples, lengths)
-        tree = frames.loops if beat is None else beat.loops
+        tree = frames.beat_loops if beat and frames.beat_loops else frames.loops
         loops = np.hstack([spread, _cheapest(tree, lengths)])
         loops = loops[:, _is_among(loops[1] - loops[0], lengths) & (loops[1] <= samples)]
         if loops.size:

@@ -1,7 +1,8 @@
 """Walking nested dataclasses by their annotations, so that a new part needs no code to be stored.
 
 A field is an array, a dataclass, a tuple of one type, an int, float or str, or one of these or
-None. Its path, such as `frames.links.targets`, names its array in a file.
+None. Its path, such as `frames.links.targets`, names its array in a file; a private field is
+stored without its underscore.
 """
 
 import dataclasses
@@ -63,8 +64,8 @@ def take_apart(record: object) -> tuple[Any, Arrays]:
             return [plain(item, get_args(hint)[0], f"{path}.{i}") for i, item in enumerate(value)]
         require(isinstance(value, hint), path, f"be of type {hint.__name__}")
         return {
-            name: plain(getattr(value, name), field_hint, f"{path}.{name}".lstrip("."))
-            for name, field_hint in _fields(hint)
+            key: plain(getattr(value, name), field_hint, f"{path}.{key}".lstrip("."))
+            for name, key, field_hint in _fields(hint)
         }
 
     return plain(record, type(record), ""), arrays
@@ -81,16 +82,18 @@ def put_together(hint: Any, plain: Any, arrays: Arrays) -> Any:
         return tuple(put_together(get_args(hint)[0], item, arrays) for item in plain)
     return hint(
         **{
-            name: put_together(field_hint, plain[name], arrays)
-            for name, field_hint in _fields(hint)
-            if name in plain
+            name: put_together(field_hint, plain[key], arrays)
+            for name, key, field_hint in _fields(hint)
+            if key in plain
         }
     )
 
 
-def _fields(record_type: Any) -> Iterator[tuple[str, Any]]:
+def _fields(record_type: Any) -> Iterator[tuple[str, str, Any]]:
+    """The name of each field, the key that it is stored under, and its type."""
     hints = _type_hints(record_type)
-    return ((field.name, hints[field.name]) for field in dataclasses.fields(record_type))
+    for field in dataclasses.fields(record_type):
+        yield field.name, field.name.removeprefix("_"), hints[field.name]
 
 
 _type_hints = functools.cache(get_type_hints)

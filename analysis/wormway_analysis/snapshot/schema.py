@@ -47,8 +47,14 @@ class Beat:
     per_bar: int
     downbeat: int  # the first index of `times` that begins a bar
     cycle: int  # beats that a jump moves by a multiple of: a bar or two, less in a short source
-    links: Links  # between frames at the same place in the cycle
-    loops: LoopTree  # whole beats to the sample; those that begin on an onset cost 0
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """What every snapshot knows, because both of its parts build on it."""
+
+    attacks: Int64s  # rising samples at which a sound audibly strikes, 0 among them if one does
+    beat: Beat | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +68,14 @@ class Frames:
     links: Links  # to frames that are not close in time
     onset_function: Float32s  # (frames,): the paper's, less its running median
     onsets: Int32s  # rising frames: the peaks of the onset function
-    attacks: Int64s  # rising samples at which a sound audibly strikes, 0 among them if one does
     beat_spectrum: Float32s  # mean similarity at each lag in frames, from 0 up to some limit
-    beat: Beat | None
     clusters: Int32s  # (frames,): from 0 with no gaps, largest first; NO_CLUSTER for silence
     grains: Int32s  # rising frames, at least one: those that sound and are clear of onsets
     grain_links: Links  # from each of `grains` to others of them in its cluster
     loops: LoopTree
+    # These two are None for a source that has no beat.
+    bar_links: Links | None  # between frames at the same place in the beat's cycle
+    beat_loops: LoopTree | None  # whole beats to the sample; those that begin on an onset cost 0
 
 
 @dataclass(frozen=True)

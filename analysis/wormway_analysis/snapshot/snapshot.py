@@ -2,17 +2,19 @@
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from wormway_analysis.arrays import Float32s, Float64s
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination
+from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 from wormway_analysis.snapshot.records import BrokenPromise, take_apart
-from wormway_analysis.snapshot.schema import NO_LINK, Frames, SourceFile
+from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.validation import check_frames, check_source
+from wormway_analysis.snapshot.unit_schema import UnitAnalysis
+from wormway_analysis.snapshot.validation import check_frames, check_rhythm, check_source
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -28,13 +30,17 @@ class Snapshot:
     sample_rate: int
     files: tuple[SourceFile, ...]
     settings: Settings
-    frames: Frames
+    rhythm: Rhythm
+    _frames: Frames | None = None
+    _units: UnitAnalysis | None = None
 
     def __post_init__(self) -> None:
         try:
             _, arrays = take_apart(self)
             check_source(self.audio, self.sample_rate, self.files)
-            check_frames(self.frames, self.audio.shape[1])
+            check_rhythm(self.rhythm, self.audio.shape[1])
+            if self._frames:
+                check_frames(self._frames, self.rhythm, self.audio.shape[1])
         except BrokenPromise as error:
             raise WormwayError(f"The snapshot is not valid: {error}.") from error
         for array in arrays.values():
@@ -49,6 +55,26 @@ class Snapshot:
         )
 
     @property
+    def parts(self) -> Parts:
+        """Which of "frames" and "units" are held already. The other is made when it is needed."""
+        held = ((FRAMES, self._frames), (UNITS, self._units))
+        return frozenset().union(*(part for part, analysis in held if analysis))
+
+    @property
+    def frames(self) -> Frames:
+        """What the graph modes need."""
+        if self._frames is None:
+            self._add(FRAMES)
+        return cast(Frames, self._frames)
+
+    @property
+    def unit_analysis(self) -> UnitAnalysis:
+        """What the unit modes need."""
+        if self._units is None:
+            self._add(UNITS)
+        return cast(UnitAnalysis, self._units)
+
+    @property
     def duration(self) -> float:
         """The length in seconds."""
         return float(self.audio.shape[1] / self.sample_rate)
@@ -61,22 +87,22 @@ class Snapshot:
     @property
     def bpm(self) -> float | None:
         """The tempo in beats per minute, or None for a source that has no beat."""
-        beat = self.frames.beat
+        beat = self.rhythm.beat
         return None if beat is None else float(60 * self.sample_rate / beat.period)
 
     @property
     def beats(self) -> Float64s:
         """The times of the beats in seconds. Empty for a source that has no beat."""
-        if self.frames.beat is None:
+        if self.rhythm.beat is None:
             return np.empty(0)
-        times = self.frames.beat.times
+        times = self.rhythm.beat.times
         inside: Float64s = times[(times >= 0) & (times < self.audio.shape[1])]
         return inside / self.sample_rate
 
     @property
     def onsets(self) -> Float64s:
         """The times in seconds at which a sound strikes."""
-        return self.frames.attacks / self.sample_rate
+        return self.rhythm.attacks / self.sample_rate
 
     @property
     def graph(self) -> "csr_array":
@@ -115,3 +141,12 @@ class Snapshot:
 
         check_destination(path, (file.name for file in self.files))
         save_snapshot(self, path)
+
+    def _add(self, parts: Parts) -> None:
+        """A part follows from the audio and the settings, so adding it changes nothing known."""
+        from wormway_analysis.analysis import completed
+
+        whole = completed(self, parts)
+        for name in ("_frames", "_units"):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, getattr(whole, name))

@@ -20,6 +20,7 @@ from wormway_analysis.snapshot.schema import (
     Frames,
     Links,
     LoopTree,
+    Rhythm,
     SourceFile,
 )
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS, MAX_WINDOW, MIN_HOP, MIN_WINDOW
@@ -40,7 +41,14 @@ def check_source(audio: Float32s, sample_rate: int, files: tuple[SourceFile, ...
     require(in_order, "files", "start at 0 and rise within the audio")
 
 
-def check_frames(frames: Frames, samples: int) -> None:
+def check_rhythm(rhythm: Rhythm, samples: int) -> None:
+    """Check the rhythm of a source that is `samples` long."""
+    _check_rising(rhythm.attacks, "rhythm.attacks", 0, samples - 1)
+    if rhythm.beat is not None:
+        _check_beat(rhythm.beat, samples)
+
+
+def check_frames(frames: Frames, rhythm: Rhythm, samples: int) -> None:
     """Check the frame analysis of a source that is `samples` long."""
     _check_number(frames.window, "frames.window", MIN_WINDOW, MAX_WINDOW)
     _check_number(frames.hop, "frames.hop", MIN_HOP, frames.window)
@@ -51,7 +59,6 @@ def check_frames(frames: Frames, samples: int) -> None:
     _check_values(frames.levels, "frames.levels", (count,), SILENCE_DB)
     _check_values(frames.onset_function, "frames.onset_function", (count,))
     _check_rising(frames.onsets, "frames.onsets", 0, count - 1)
-    _check_rising(frames.attacks, "frames.attacks", 0, samples - 1)
     _check_values(frames.beat_spectrum, "frames.beat_spectrum", (None,))
     _check_clusters(frames.clusters, count)
 
@@ -59,8 +66,11 @@ def check_frames(frames: Frames, samples: int) -> None:
     _check_links(frames.links, "frames.links", _one_group(sounding))
     _check_grains(frames, sounding)
     _check_loops(frames.loops, "frames.loops", samples)
-    if frames.beat is not None:
-        _check_beat(frames.beat, samples, sounding)
+    as_the_beat = (frames.bar_links is None) == (frames.beat_loops is None) == (rhythm.beat is None)
+    require(as_the_beat, "frames", "have bar_links and beat_loops just if there is a beat")
+    if frames.bar_links and frames.beat_loops:
+        _check_links(frames.bar_links, "frames.bar_links", _one_group(sounding))
+        _check_loops(frames.beat_loops, "frames.beat_loops", samples)
 
 
 def _check_clusters(clusters: Int32s, count: int) -> None:
@@ -78,16 +88,14 @@ def _check_grains(frames: Frames, sounding: Bools) -> None:
     _check_links(frames.grain_links, "frames.grain_links", groups)
 
 
-def _check_beat(beat: Beat, samples: int, sounding: Bools) -> None:
-    _check_number(beat.period, "frames.beat.period", 1, 2**31)
-    _check_rising(beat.times, "frames.beat.times", -(2**53), 2**53)
+def _check_beat(beat: Beat, samples: int) -> None:
+    _check_number(beat.period, "rhythm.beat.period", 1, 2**31)
+    _check_rising(beat.times, "rhythm.beat.times", -(2**53), 2**53)
     spans = len(beat.times) >= 2 and beat.times[0] <= 0 and beat.times[-1] >= samples
-    require(spans, "frames.beat.times", "span the source")
-    _check_number(beat.per_bar, "frames.beat.per_bar", 1, 2**15)
-    _check_number(beat.downbeat, "frames.beat.downbeat", 0, min(beat.per_bar, len(beat.times)) - 1)
-    _check_number(beat.cycle, "frames.beat.cycle", 1, 2**15)
-    _check_links(beat.links, "frames.beat.links", _one_group(sounding))
-    _check_loops(beat.loops, "frames.beat.loops", samples)
+    require(spans, "rhythm.beat.times", "span the source")
+    _check_number(beat.per_bar, "rhythm.beat.per_bar", 1, 2**15)
+    _check_number(beat.downbeat, "rhythm.beat.downbeat", 0, min(beat.per_bar, len(beat.times)) - 1)
+    _check_number(beat.cycle, "rhythm.beat.cycle", 1, 2**15)
 
 
 def _one_group(sounding: Bools) -> Int32s:

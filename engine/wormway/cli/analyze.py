@@ -27,7 +27,7 @@ def info(sources: Sources, as_json: Json = False, *, settings: Settings) -> None
 
 
 def _facts(snapshot: Snapshot) -> dict[str, Any]:
-    frames, beat, rate = snapshot.frames, snapshot.frames.beat, snapshot.sample_rate
+    frames, beat, rate = snapshot.frames, snapshot.rhythm.beat, snapshot.sample_rate
     bars = beat.times[beat.downbeat :: beat.per_bar] if beat else None
     return {
         "files": [{"name": file.name, "start": file.start / rate} for file in snapshot.files],

@@ -52,7 +52,12 @@ def loops(
         for path in (output, *(_parts(output) if split else ())):
             check_output(path, rate, snapshot.channels, loop=True, sources=inputs)
     found = ranked_loops(
-        snapshot.audio, rate, snapshot.frames, min_seconds=min_seconds, max_seconds=max_seconds
+        snapshot.audio,
+        rate,
+        snapshot.frames,
+        snapshot.rhythm,
+        min_seconds=min_seconds,
+        max_seconds=max_seconds,
     )
     if output:
         _write_files(snapshot, output, found[0].start, found[0].end, split)

@@ -27,7 +27,7 @@ class Recording:
 def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
     audio = resample(snapshot.audio, snapshot.sample_rate, sample_rate)
     scale = sample_rate / snapshot.sample_rate
-    frames, beat = snapshot.frames, snapshot.frames.beat
+    frames, beat = snapshot.frames, snapshot.rhythm.beat
     polarity, decimation = _polarity(audio), max(round(sample_rate / _GUIDE_RATE), 1)
     source = Source(
         tag=next(_tags),
@@ -39,7 +39,7 @@ def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
         window=frames.window * scale,
         hop=frames.hop * scale,
         levels=frames.levels,
-        attacks=frames.attacks.astype(np.float64) * scale,
+        attacks=snapshot.rhythm.attacks.astype(np.float64) * scale,
         beats=beat.times * scale if beat else np.empty(0),
         beats_per_bar=beat.per_bar if beat else 1,
         downbeat=beat.downbeat if beat else 0,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wormway_analysis.arrays import Bools
-from wormway_analysis.snapshot.schema import Frames
+from wormway_analysis.snapshot.schema import Beat, Frames
 
 _SILENT_DB = 50.0  # below the source's loud frames
 _FADED_DB = 20.0  # below the median of those that sound: the ending has died away
@@ -19,9 +19,9 @@ def audible_frames(frames: Frames) -> Bools:
     return audible
 
 
-def audible_span(frames: Frames) -> tuple[int, int]:
+def audible_span(frames: Frames, beat: Beat | None) -> tuple[int, int]:
     """The first audible frame, and the one after the last."""
     audible, count = np.flatnonzero(audible_frames(frames)), len(frames.levels)
     first, end = int(audible[0]), int(audible[-1]) + 1
-    rest = _REST_BEATS * frames.beat.period / frames.hop if frames.beat else 0
+    rest = _REST_BEATS * beat.period / frames.hop if beat else 0
     return first if first > rest else 0, end if count - end > rest else count

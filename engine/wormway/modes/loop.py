@@ -65,14 +65,14 @@ class Loop(Struct):
 
 def prepare(snapshot: Snapshot, source: Source, controls: Controls) -> Loop:
     frames = snapshot.frames
-    free, (first, end) = new_loop_search(frames.loops), audible_span(frames)
+    free, (first, end) = new_loop_search(frames.loops), audible_span(frames, snapshot.rhythm.beat)
     return Loop(
         controls["start"],
         controls["end"],
         controls["threshold"],
         controls["quantize"],
         free,
-        new_loop_search(frames.beat.loops) if frames.beat else free,
+        new_loop_search(frames.beat_loops) if frames.beat_loops else free,
         scale=source.sample_rate / snapshot.sample_rate,
         earliest=first * source.hop,
         latest=end * source.hop,

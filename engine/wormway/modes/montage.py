@@ -112,7 +112,7 @@ class Montage(Struct):
 
 def prepare(snapshot: Snapshot, source: Source, controls: Controls) -> Montage:
     frames = snapshot.frames
-    audible, (first, end) = audible_frames(frames), audible_span(frames)
+    audible, (first, end) = audible_frames(frames), audible_span(frames, snapshot.rhythm.beat)
     places = np.where(audible, np.arange(len(audible)), len(audible) - 1)
     ending = min(_ENDING_SECONDS * source.sample_rate / source.hop, _ENDING_SHARE * (end - first))
     free = _table_and_threshold(frames, frames.links)
@@ -124,7 +124,7 @@ def prepare(snapshot: Snapshot, source: Source, controls: Controls) -> Montage:
         controls["min_jump"],
         controls["quantize"],
         *free,
-        *(_table_and_threshold(frames, frames.beat.links) if frames.beat else free),
+        *(_table_and_threshold(frames, frames.bar_links) if frames.bar_links else free),
         new_wear(audible),
         np.minimum.accumulate(places[::-1])[::-1].astype(np.int32),
         first,

@@ -1,11 +1,10 @@
-"""The beat of a source: its pulse, its bars, and the links and loops that keep to them."""
+"""The rhythm of a source: its attacks, its pulse and its bars."""
 
 import warnings
 
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.errors import WormwayError, WormwayWarning
-from wormway_analysis.loops.candidates import quantized_loops
-from wormway_analysis.rhythm.attacks import Attacks
+from wormway_analysis.rhythm.attacks import Attacks, find_attacks
 from wormway_analysis.rhythm.bar import (
     beat_differences,
     beats_per_bar,
@@ -14,31 +13,28 @@ from wormway_analysis.rhythm.bar import (
     sixteenths_of,
 )
 from wormway_analysis.rhythm.beats import regular_beats
-from wormway_analysis.rhythm.cycle_links import cycle_links
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.rhythm.pulse import find_pulse
-from wormway_analysis.snapshot.schema import Beat, Links
+from wormway_analysis.snapshot.schema import Beat, Rhythm
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.spectral_analysis import Spectrogram
 
 DOUBTFUL_BPM = 100.0  # from here up, half the tempo is a likely one too
 
 
-def analyze_beat(
-    spectra: Float32s,
-    levels: Float32s,
-    links: Links,
-    attacks: Attacks,
-    *,
-    hop: int,
-    sample_rate: int,
-    samples: int,
-    settings: Settings,
-) -> Beat | None:
+def analyze_rhythm(audio: Float32s, spectrogram: Spectrogram, settings: Settings) -> Rhythm:
+    """The rhythm of audio of shape (channels, samples). Its spectrogram shows the bars."""
+    attacks = find_attacks(audio, spectrogram.sample_rate)
+    return Rhythm(attacks.samples, _beat(spectrogram, attacks, settings))
+
+
+def _beat(spectrogram: Spectrogram, attacks: Attacks, settings: Settings) -> Beat | None:
     """None for a source with no pulse. What the settings give replaces the estimate."""
+    sample_rate, samples = spectrogram.sample_rate, spectrogram.samples
     grid = _beat_grid(attacks, sample_rate, samples, settings)
     if grid is None:
         return None
-    sixteenths = sixteenths_of(spectra, levels, hop, grid)
+    sixteenths = sixteenths_of(spectrogram.spectra, spectrogram.levels, spectrogram.hop, grid)
     differences = beat_differences(sixteenths)
     per_bar = settings.beats_per_bar or beats_per_bar(differences)
     if settings.downbeat is None:
@@ -52,11 +48,7 @@ def analyze_beat(
     cycle = jump_cycle(
         differences, per_bar, samples / grid.period, may_be_doubled=is_estimate and is_fast
     )
-    in_time = cycle_links(spectra, levels, links, hop, grid, cycle)
-    loops = quantized_loops(
-        spectra, levels, [links, in_time], hop, samples, grid=grid, attacks=attacks.samples
-    )
-    return Beat(grid.period, grid.times, per_bar, downbeat, cycle, in_time, loops)
+    return Beat(grid.period, grid.times, per_bar, downbeat, cycle)
 
 
 def _beat_grid(attacks: Attacks, sample_rate: int, samples: int, settings: Settings) -> Grid | None:
