@@ -29,6 +29,7 @@ DEFAULT_LIMIT_GB = 8
 # Nothing else is ever deleted, so the cache may share a folder with the user's own snapshots.
 _ENTRY = re.compile(r"[0-9a-f]{32}\.wormway-cache")
 _UNFINISHED = re.compile(rf"\.{_ENTRY.pattern}\.[0-9a-f]+{re.escape(UNFINISHED_SUFFIX)}")
+_HALF_NAME = 16
 _ABANDONED_SECONDS = 3600
 
 
@@ -55,10 +56,14 @@ def clear_cache() -> None:
 
 
 def entry_for(digests: Iterable[str], settings: Settings) -> Path:
-    """Where the snapshot of this content belongs, under these settings and this code."""
+    """Where the snapshot of this content belongs, under these settings and this code.
+
+    The first half of its name ignores the settings of the units, so that its relatives share it.
+    """
     _limit()  # a bad value is refused before the work, not after it
-    key = json.dumps([_code_digest(), asdict(settings), *digests])
-    return _folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.wormway-cache"
+    keys = [_code_digest(), asdict(settings.for_frames()), *digests], asdict(settings)
+    halves = (hashlib.sha256(json.dumps(key).encode()).hexdigest()[:_HALF_NAME] for key in keys)
+    return _folder() / f"{''.join(halves)}.wormway-cache"
 
 
 def recall(entry: Path) -> tuple[Snapshot, Any] | None:
@@ -70,6 +75,16 @@ def recall(entry: Path) -> tuple[Snapshot, Any] | None:
     with contextlib.suppress(OSError):
         os.utime(entry)  # access times are often not kept
     return found
+
+
+def recall_closest(entry: Path) -> tuple[Snapshot, Any] | None:
+    """The entry or, failing that, the latest relative: one that differs only in its units."""
+    if recalled := recall(entry):
+        return recalled
+    found = _found(entry.parent, _ENTRY)
+    relatives = [path for path in found if path.name.startswith(entry.name[:_HALF_NAME])]
+    relatives.sort(key=lambda path: -found[path].st_mtime_ns)
+    return next(filter(None, map(recall, relatives)), None)
 
 
 def keep(entry: Path, snapshot: Snapshot, notes: Any) -> None:

@@ -1,13 +1,14 @@
 """From what the user names to a snapshot: opened, recalled from the cache, or analysed."""
 
 import atexit
+import contextlib
 import dataclasses
 import hashlib
 import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.limits import MIN_SECONDS
 from wormway_analysis.listing import Listed, Paths, list_files
 from wormway_analysis.progress import Progress, portion, unreported
-from wormway_analysis.snapshot.parts import FRAMES
+from wormway_analysis.snapshot.parts import BOTH, Parts
 from wormway_analysis.snapshot.schema import SILENCE_DB, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -34,20 +35,38 @@ def audio_files(paths: Paths) -> list[Path]:
     return [Path(file.name) for file in list_files(paths)]
 
 
-def snapshot_of(paths: Paths, settings: Settings, progress: Progress = unreported) -> Snapshot:
-    """The snapshot of audio files and folders, laid end to end, or of one saved snapshot."""
-    return _obtain(paths, settings, progress)[0]
+@dataclasses.dataclass(frozen=True)
+class _Order:
+    """What is wanted of a source."""
+
+    name: str
+    settings: Settings
+    parts: Parts
+    progress: Progress
+
+    def is_met_by(self, snapshot: Snapshot) -> bool:
+        return snapshot.settings == self.settings and self.parts <= snapshot.parts
+
+
+def snapshot_of(
+    paths: Paths, settings: Settings, progress: Progress = unreported, parts: Parts = BOTH
+) -> Snapshot:
+    """The snapshot of audio files and folders, laid end to end, or of one saved snapshot.
+
+    It holds `parts` at least, and no other part is made.
+    """
+    return _obtain(paths, settings, progress, parts)[0]
 
 
 def snapshot_file(
-    paths: Paths, settings: Settings, progress: Progress = unreported
+    paths: Paths, settings: Settings, progress: Progress = unreported, parts: Parts = BOTH
 ) -> tuple[Path, list[str]]:
     """A file that holds the source's snapshot, for another process, and the recordings' names.
 
     A cached file may know the same content under other names.
     Where the cache can't be written, the file is a temporary one that goes with this process.
     """
-    snapshot, file = _obtain(paths, settings, progress)
+    snapshot, file = _obtain(paths, settings, progress, parts)
     if file is None:
         folder = tempfile.mkdtemp(prefix="wormway-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -56,60 +75,84 @@ def snapshot_file(
 
 
 def snapshot_of_array(
-    array: ArrayLike, sample_rate: int, settings: Settings, progress: Progress = unreported
+    array: ArrayLike,
+    sample_rate: int,
+    settings: Settings,
+    progress: Progress = unreported,
+    parts: Parts = BOTH,
 ) -> Snapshot:
     """The snapshot of (samples,) or (samples, channels), float or integer PCM. Not cached."""
     corpus, faults = copy_array(array, sample_rate)
     for fault in faults:
         _warn(f"The array {fault}.")
-    return _analyze("The array", corpus, settings, progress)
+    return _analyze(corpus, _Order("The array", settings, parts, progress))
 
 
-def _obtain(paths: Paths, settings: Settings, progress: Progress) -> tuple[Snapshot, Path | None]:
+def _obtain(
+    paths: Paths, settings: Settings, progress: Progress, parts: Parts
+) -> tuple[Snapshot, Path | None]:
     """The snapshot, and the file that holds it if there is one."""
     files = list_files(paths)
     name = os.fspath(paths[0]) + (" (and the rest)" if len(paths) > 1 else "")
     saved = [file.name for file in files if not file.in_folder and is_snapshot(Path(file.name))]
     if not saved:
-        return _from_audio(name, files, settings, progress)
+        return _from_audio(files, _Order(name, settings, parts, progress))
     if len(files) > 1:
         raise WormwayError(f"{saved[0]} is a snapshot, which can't join a corpus. Give it alone.")
-    return _from_saved(name, settings, progress)
+    snapshot = open_snapshot(name)
+    return _from_saved(snapshot, _Order(name, settings.over(snapshot.settings), parts, progress))
 
 
-def _from_saved(name: str, settings: Settings, progress: Progress) -> tuple[Snapshot, Path | None]:
-    saved = open_snapshot(name)
-    if settings in (Settings(), saved.settings):
-        return saved, Path(name)
+def _from_saved(saved: Snapshot, order: _Order) -> tuple[Snapshot, Path | None]:
+    """What the user's file lacks is made in the cache."""
+    if order.is_met_by(saved):
+        return saved, Path(order.name)
     digest = hashlib.sha256(saved.audio.data).hexdigest()
-    entry = cache.entry_for(
-        [digest, repr((saved.sample_rate, saved.channels, saved.files))], settings
-    )
-    if found := cache.recall(entry):
-        return found[0], entry
-    corpus = Corpus(saved.audio, saved.sample_rate, saved.files)
-    return _kept(entry, _analyze(name, corpus, settings, progress), [])
+    content = [digest, repr((saved.sample_rate, saved.channels, saved.files))]
+    if is_reusable := saved.settings.for_frames() == order.settings.for_frames():
+        # Another release may have analysed the same audio otherwise, and its parts are kept.
+        content.append(repr((_stamp(order.name), os.path.realpath(order.name))))
+    entry = cache.entry_for(content, order.settings)
+    if found := cache.recall_closest(entry):
+        return _finished(entry, *found, order)
+    if is_reusable:
+        return _finished(entry, saved, [], order)
+    return _kept(entry, _analyze(Corpus(saved.audio, saved.sample_rate, saved.files), order), [])
 
 
-def _from_audio(
-    name: str, files: Sequence[Listed], settings: Settings, progress: Progress
-) -> tuple[Snapshot, Path | None]:
-    stamps = [_stamp(file) for file in files]
-    entry = cache.entry_for(map(_digest, files), settings)
-    if found := cache.recall(entry):
+def _from_audio(files: Sequence[Listed], order: _Order) -> tuple[Snapshot, Path | None]:
+    stamps = [_stamp(file.name) for file in files]
+    entry = cache.entry_for(map(_digest, files), order.settings)
+    if found := cache.recall_closest(entry):
         snapshot, readings = found
         _report(files, readings)
-        return _renamed(snapshot, files, readings), entry
-    corpus, readings = read_corpus(name, files, portion(progress, 0, _READING_SHARE))
-    unchanged = stamps == [_stamp(file) for file in files]
+        return _finished(entry, _renamed(snapshot, files, readings), readings, order)
+    corpus, readings = read_corpus(order.name, files, portion(order.progress, 0, _READING_SHARE))
+    unchanged = stamps == [_stamp(file.name) for file in files]
     _report(files, readings)
-    snapshot = _analyze(name, corpus, settings, portion(progress, _READING_SHARE, 1))
+    rest = portion(order.progress, _READING_SHARE, 1)
+    snapshot = _analyze(corpus, dataclasses.replace(order, progress=rest))
     # A file that is still being written is no longer the content that the entry stands for.
     return _kept(entry, snapshot, readings) if unchanged else (snapshot, None)
 
 
-def _analyze(name: str, corpus: Corpus, settings: Settings, progress: Progress) -> Snapshot:
-    audio, sample_rate = corpus.audio, corpus.sample_rate
+def _finished(
+    entry: Path, begun: Snapshot, readings: list[Reading], order: _Order
+) -> tuple[Snapshot, Path | None]:
+    """Add what a snapshot with the right audio and rhythm still lacks."""
+    if order.is_met_by(begun):
+        return begun, entry
+    from wormway_analysis.analysis import completed
+
+    if begun.settings != order.settings:
+        begun = dataclasses.replace(begun, settings=order.settings, _units=None)
+    with _blaming(order.name):
+        snapshot = completed(begun, order.parts, order.progress)
+    return _kept(entry, snapshot, readings)
+
+
+def _analyze(corpus: Corpus, order: _Order) -> Snapshot:
+    audio, sample_rate, name = corpus.audio, corpus.sample_rate, order.name
     if audio.shape[1] < int(MIN_SECONDS * sample_rate):
         raise WormwayError(
             f"{name} is too short: {audio.shape[1] / sample_rate:.3g} s. "
@@ -120,8 +163,14 @@ def _analyze(name: str, corpus: Corpus, settings: Settings, progress: Progress) 
 
     from wormway_analysis.analysis import analyze
 
+    with _blaming(name):
+        return analyze(corpus, order.settings, order.parts, order.progress)
+
+
+@contextlib.contextmanager
+def _blaming(name: str) -> Iterator[None]:
     try:
-        return analyze(corpus, settings, FRAMES, progress)
+        yield
     except WormwayError as error:
         raise WormwayError(f"{name}: {error}") from error
 
@@ -162,9 +211,9 @@ def _digest(file: Listed) -> str:
         return "unreadable"  # reading it will say why
 
 
-def _stamp(file: Listed) -> tuple[int, int] | None:
+def _stamp(name: str) -> tuple[int, int] | None:
     try:
-        status = Path(file.name).stat()
+        status = Path(name).stat()
     except OSError:
         return None
     return status.st_size, status.st_mtime_ns

@@ -4,8 +4,7 @@ import atexit
 import contextlib
 import os
 from collections.abc import Sequence
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from wormway.spec import values
 from wormway.spec.limits import LOOPBACK
 from wormway.spec.parameters import Value
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.request import SETTING_NAMES, read_parts, read_settings
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.store import open_snapshot
@@ -27,25 +27,33 @@ Files = PathLike | Sequence[PathLike]
 
 
 def analyze(
-    source: Files | NDArray[Any], *, sample_rate: int | None = None, **settings: float | None
+    source: Files | NDArray[Any],
+    *,
+    sample_rate: int | None = None,
+    only: Literal["frames", "units"] | None = None,
+    **settings: float | PathLike | Sequence[str] | None,
 ) -> Snapshot:
     """Analyse a file, a folder or several of either; or an array at `sample_rate`.
 
     An array is (samples,) or (samples, channels). Files are cached by content and settings.
-    The settings are `window`, `hop`, `bands`, `min_freq`, `max_freq`, `neighbours`, `clusters`,
-    `cluster_threshold`, `bpm`, `downbeat` and `beats_per_bar`.
+    `only` makes one part now, and leaves the other until something needs it.
+
+    The settings of the frames are `window`, `hop`, `bands`, `min_freq`, `max_freq`, `neighbours`,
+    `clusters` and `cluster_threshold`; of the beat, `bpm`, `downbeat` and `beats_per_bar`; and of
+    the units, `segment`, `unit_seconds`, `labels`, `unit_clustering`, `cluster_by`,
+    `unit_clusters`, `cluster_radius` and `cluster_size`.
     """
-    known = [field.name for field in fields(Settings)]
+    known = list(SETTING_NAMES)
     for name in settings.keys() - known:
         raise values.unknown("analysis setting", name, known, f"choose from {', '.join(known)}")
-    chosen = Settings(**settings)  # type: ignore[arg-type]
+    chosen, parts = read_settings(**settings), read_parts(only)
     if isinstance(source, np.ndarray):
         if sample_rate is None:
             raise WormwayError("an array needs its sample_rate")
-        return snapshot_of_array(source, sample_rate, chosen)
+        return snapshot_of_array(source, sample_rate, chosen, parts=parts)
     if sample_rate is not None:
         raise WormwayError("sample_rate is for an array; a file has its own")
-    return snapshot_of(_paths(source), chosen)
+    return snapshot_of(_paths(source), chosen, parts=parts)
 
 
 def load(path: PathLike) -> Snapshot:

@@ -1,50 +1,84 @@
 """The settings of an analysis."""
 
-from dataclasses import Field, dataclass, field, fields
-from numbers import Integral, Real
-from typing import Any, get_args
+from dataclasses import dataclass, fields, replace
+from typing import Self
 
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.setting_kinds import number, one_of, some_of, spans, whole
+from wormway_analysis.snapshot.unit_schema import Descriptors
 
 MIN_WINDOW = 128
 MAX_WINDOW = 16384
 MIN_HOP = 32
 MAX_CLUSTERS = 50
 
-
-def _setting(default: float | None, low: float, high: float, text: str) -> Any:
-    return field(default=default, metadata={"help": text, "range": (low, high)})
+SEGMENTATIONS = ("auto", "beat", "onset", "uniform", "pitch")
+DESCRIPTORS = tuple(descriptor.name for descriptor in fields(Descriptors))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    """What the user asked for. None leaves the choice to the analysis."""
+class _FrameSettings:
+    """Those that shape the rhythm and the frames."""
 
-    window: int | None = _setting(
+    window: int | None = whole(
         None, MIN_WINDOW, MAX_WINDOW, "Samples in a frame; else the power of two nearest to 46 ms."
     )
-    hop: int | None = _setting(
+    hop: int | None = whole(
         None, MIN_HOP, MAX_WINDOW, "Samples from frame to frame; else a quarter of the window."
     )
-    bands: int = _setting(64, 2, 512, "Mel bands in which frames are compared.")
-    min_freq: float = _setting(20.0, 0, 96_000, "Lower edge of the bands, in Hz.")
-    max_freq: float = _setting(5000.0, 1, 384_000, "Upper edge of the bands, in Hz.")
-    neighbours: int = _setting(64, 1, 1024, "Links kept from each frame to its nearest others.")
-    clusters: int | None = _setting(
+    bands: int = whole(64, 2, 512, "Mel bands in which frames are compared.")
+    min_freq: float = number(20.0, 0, 96_000, "Lower edge of the bands, in Hz.")
+    max_freq: float = number(5000.0, 1, 384_000, "Upper edge of the bands, in Hz.")
+    neighbours: int = whole(64, 1, 1024, "Links kept from each frame to its nearest others.")
+    clusters: int | None = whole(
         None, 1, MAX_CLUSTERS, "Clusters of similar frames; else twice what the eigengap finds."
     )
-    cluster_threshold: float | None = _setting(
+    cluster_threshold: float | None = number(
         None, 0, 1, "Greatest distance of a link that counts in clustering; else automatic."
     )
-    bpm: float | None = _setting(None, 20, 999, "Tempo in beats per minute; else it is detected.")
-    downbeat: float | None = _setting(
+    bpm: float | None = number(None, 20, 999, "Tempo in beats per minute; else it is detected.")
+    downbeat: float | None = number(
         None, 0, 1_000_000, "Time of the first beat of any bar, in seconds; else it is detected."
     )
-    beats_per_bar: int | None = _setting(None, 1, 32, "Beats in a bar; else they are detected.")
+    beats_per_bar: int | None = whole(None, 1, 32, "Beats in a bar; else they are detected.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _UnitSettings:
+    """Those that shape the units alone."""
+
+    segment: str = one_of(
+        SEGMENTATIONS, "How the source is cut into units; auto takes beats if it has a pulse."
+    )
+    unit_seconds: float | None = number(
+        None, 0.01, 3600, "Length of a uniform unit, in seconds; else about 0.25."
+    )
+    markers: tuple[tuple[float, float], ...] = spans(
+        "An Audacity label file, whose points or regions mark the units."
+    )
+    unit_clustering: str = one_of(("kmeans", "dbscan", "qt"), "How the units are clustered.")
+    cluster_by: tuple[str, ...] = some_of(
+        "mfcc", DESCRIPTORS, f"What the units are clustered on: any of {', '.join(DESCRIPTORS)}."
+    )
+    unit_clusters: int | None = whole(
+        None, 1, 1000, "Clusters of units for kmeans; else the elbow rule decides."
+    )
+    cluster_radius: float | None = number(
+        None, 0, 1000, "The radius for dbscan, or the diameter for qt; else automatic."
+    )
+    cluster_size: int | None = whole(
+        None, 1, 1_000_000, "The density for dbscan, or the least size for qt; else automatic."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(_UnitSettings, _FrameSettings):
+    """What the user asked for. None leaves the choice to the analysis."""
 
     def __post_init__(self) -> None:
         for setting in fields(self):
-            object.__setattr__(self, setting.name, _checked(setting, getattr(self, setting.name)))
+            checked = setting.metadata["check"](setting.name, getattr(self, setting.name))
+            object.__setattr__(self, setting.name, checked)
         if self.window is not None and self.hop is not None and self.hop > self.window:
             raise WormwayError(
                 f"hop is {self.hop}, but must be from {MIN_HOP} to the window, {self.window}."
@@ -53,17 +87,19 @@ class Settings:
             raise WormwayError(
                 f"min_freq is {self.min_freq:g}, but must be below max_freq, {self.max_freq:g}."
             )
+        if self.markers and self.segment != "auto":
+            raise WormwayError(
+                f"segment is {self.segment!r}, but the labels mark the units. Give one of the two."
+            )
 
+    def for_frames(self) -> Self:
+        """Without those that shape the units alone."""
+        return replace(self, **vars(_UnitSettings()))
 
-def _checked(setting: Field[Any], value: Any) -> float | None:
-    """The value as a plain int or float, so that equal settings are stored and cached alike."""
-    if value is None and setting.default is None:
-        return None
-    low, high = setting.metadata["range"]
-    whole = int in (setting.type, *get_args(setting.type))
-    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high):
-        kind = "a whole number" if whole else "a number"
-        shown = value if isinstance(value, Real) else repr(value)
-        raise WormwayError(f"{setting.name} is {shown}, but must be {kind} from {low} to {high}.")
-    return int(value) if whole else float(value)
+    def over(self, saved: Self) -> Self:
+        """These, but with those of `saved` for a part of which nothing is asked."""
+        merged = self
+        for defaults in (vars(_FrameSettings()), vars(_UnitSettings())):
+            if defaults.items() <= vars(self).items():
+                merged = replace(merged, **{name: getattr(saved, name) for name in defaults})
+        return merged

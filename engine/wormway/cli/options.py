@@ -1,9 +1,10 @@
 """Arguments and options that several commands share."""
 
+import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import Field, fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,8 @@ import typer
 
 from wormway.cli import terminal
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.request import read_settings
+from wormway_analysis.snapshot.parts import BOTH, Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.sources import snapshot_of
@@ -35,24 +38,40 @@ Block = Annotated[int | None, typer.Option(help="Samples in each call of the cal
 def with_analysis_settings(command: Callable[..., None]) -> Callable[..., None]:
     """Replace the command's `settings` argument with one option for each analysis setting."""
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
-    added = [
-        inspect.Parameter(
-            field.name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=field.default,
-            annotation=Annotated[field.type, typer.Option(help=field.metadata["help"])],
-        )
-        for field in fields(Settings)
-    ]
+    added = [_option_for(setting) for setting in fields(Settings)]
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
-        settings = Settings(**{option.name: given.pop(option.name) for option in added})
-        command(settings=settings, **given)
+        chosen = {option.name: given.pop(option.name) for option in added}
+        if chosen["labels"] is not None:
+            _check_not_written(chosen["labels"], given.values())
+        command(settings=read_settings(**chosen), **given)
 
     wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
     return wrapper
+
+
+def _option_for(setting: Field[Any]) -> inspect.Parameter:
+    name, kind, default, metavar = setting.name, setting.type, setting.default, None
+    if name == "markers":
+        name, kind, default, metavar = "labels", str | None, None, "FILE"
+    elif isinstance(default, tuple):
+        kind, default = str, ",".join(default)
+    option = typer.Option(
+        help=setting.metadata["help"], metavar=metavar or setting.metadata["metavar"]
+    )
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )
+
+
+def _check_not_written(labels: str, arguments: Iterable[object]) -> None:
+    """Commands see only the markers, so the file that they came from is guarded here."""
+    for path in arguments:
+        with contextlib.suppress(OSError, ValueError):
+            if isinstance(path, Path) and path.samefile(labels):
+                raise WormwayError(f"{path} would overwrite the labels {labels}. Use another name.")
 
 
 def read_assignments(mode: str, assignments: Sequence[str] | None) -> list[tuple[str, object]]:
@@ -65,6 +84,6 @@ def read_assignments(mode: str, assignments: Sequence[str] | None) -> list[tuple
     return pairs
 
 
-def analysed(sources: Sequence[str], settings: Settings) -> Snapshot:
+def analysed(sources: Sequence[str], settings: Settings, parts: Parts = BOTH) -> Snapshot:
     with terminal.progress_bar(f"Analysing {Path(sources[0]).name}") as progress:
-        return snapshot_of(sources, settings, progress)
+        return snapshot_of(sources, settings, progress, parts)
