@@ -1,0 +1,70 @@
+"""The fundamental frequency, from the autocorrelation of each frame.
+
+Dividing by the taper's own autocorrelation, as Boersma does, makes a periodic sound peak at 1.
+The period is the first peak that is nearly the tallest, which is McLeod and Wyvill's rule.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.fft
+
+from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.frames.parallel import on_all_cores
+from wormway_analysis.jit import compiled
+from wormway_analysis.units.framing import add_powers, frame_chunks, hann, power_spectra
+from wormway_analysis.units.pitch_band import PITCH_RATE, PitchBand
+
+MIN_FREQ, MAX_FREQ = 27.0, 4400.0  # a piano's compass
+WINDOW = 1024  # 93 ms: two and a half of the longest period
+PADDED = 1536  # so that no lag in use wraps round
+OVERSAMPLING = 2  # the peaks of a bright sound are narrower than a sample
+LAG_RATE = OVERSAMPLING * PITCH_RATE
+MIN_CLARITY = 0.7
+NEARLY = 0.92
+LEAST_POWER = 1e-11
+
+
+def fundamental_curve(
+    band: PitchBand, centres: Int64s, report: Callable[[float], None]
+) -> Float32s:
+    """In Hz at each of these samples of the source, or 0 where the sound is not periodic."""
+    curve = np.zeros(len(centres), np.float32)
+    taper_powers = np.zeros((1, PADDED // 2 + 1), np.float32)
+    add_powers(taper_powers, hann(WINDOW)[None], PADDED, share=1)
+    fading = _autocorrelations(taper_powers)
+
+    def fill(chunk: slice) -> None:
+        powers = power_spectra(band.audio, band.places(centres[chunk]), WINDOW, PADDED)
+        _pick_periods(_autocorrelations(powers) / fading, curve[chunk])
+
+    on_all_cores(fill, frame_chunks(len(centres), PADDED), report)
+    return curve
+
+
+def _autocorrelations(powers: Float32s) -> Float32s:
+    lags: Float32s = scipy.fft.irfft(powers, OVERSAMPLING * PADDED)
+    return lags[:, : round(LAG_RATE / MIN_FREQ) + 2]
+
+
+@compiled()
+def _pick_periods(correlations: Float32s, frequencies: Float32s) -> None:
+    lags, heights = np.empty(correlations.shape[1]), np.empty(correlations.shape[1])
+    for row in range(len(correlations)):
+        values = correlations[row]
+        if values[0] < LEAST_POWER:
+            continue
+        count, tallest, has_dipped = 0, 0.0, False
+        for lag in range(1, len(values) - 1):
+            before, at, after = values[lag - 1], values[lag], values[lag + 1]
+            # A ripple on the slope down from lag 0 is no period.
+            has_dipped |= at < 0
+            if has_dipped and at > MIN_CLARITY * NEARLY**2 * values[0] and before < at >= after:
+                shift = (after - before) / (2 * (2 * at - before - after))
+                lags[count] = lag + shift
+                heights[count] = min((at + shift * (after - before) / 4) / values[0], 1.0)
+                tallest = max(tallest, heights[count])
+                count += 1
+        if tallest >= MIN_CLARITY:
+            frequency = LAG_RATE / lags[np.argmax(heights[:count] >= NEARLY * tallest)]
+            frequencies[row] = frequency if frequency <= MAX_FREQ else 0

@@ -1,0 +1,88 @@
+"""The units of a source, and what each is like."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.progress import Progress, portion, unreported
+from wormway_analysis.snapshot.schema import Rhythm, SourceFile
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
+from wormway_analysis.units.bass import bass_classes
+from wormway_analysis.units.chroma import chroma_curve, chroma_of
+from wormway_analysis.units.cuts import bar_places
+from wormway_analysis.units.framing import curve_hop
+from wormway_analysis.units.fundamental import fundamental_curve
+from wormway_analysis.units.key import find_key
+from wormway_analysis.units.notes import Notes, find_tuning, unit_notes
+from wormway_analysis.units.pitch_band import PitchBand
+from wormway_analysis.units.segmentation import chosen_method, find_units
+from wormway_analysis.units.summary import Summary, curve_rows, unit_loudness
+from wormway_analysis.units.timbre import timbre_curves
+
+STAGE = "units"
+PORTIONS = ((0.1, 0.55), (0.55, 0.8), (0.8, 0.9))  # of the work: timbre, pitch and chroma
+
+
+def analyze_segments(
+    audio: Float32s,
+    sample_rate: int,
+    files: Sequence[SourceFile],
+    rhythm: Rhythm,
+    settings: Settings,
+    progress: Progress = unreported,
+) -> Segments:
+    """Cut and describe audio of shape (channels, samples). The same input gives the same result."""
+    hop, band = curve_hop(sample_rate), PitchBand(audio, sample_rate)
+    centres, tuning = np.arange(0, audio.shape[1], hop), find_tuning(band)
+    timbre, pitch, harmony = (portion(progress, *span) for span in PORTIONS)
+    curves = Descriptors(
+        **timbre_curves(audio, sample_rate, hop, lambda done: timbre(STAGE, done)),
+        fundamental=fundamental_curve(band, centres, lambda done: pitch(STAGE, done)),
+        chroma=chroma_curve(band, centres, tuning, lambda done: harmony(STAGE, done)),
+    )
+    method = chosen_method(rhythm, settings)
+    starts, ends = find_units(
+        audio,
+        sample_rate,
+        sorted({file.start for file in files} - {audio.shape[1]}),
+        method=method,
+        rhythm=rhythm,
+        curves=curves,
+        hop=hop,
+        settings=settings,
+    )
+    notes = unit_notes(band, starts, ends, tuning)
+    descriptors = _unit_descriptors(audio, starts, ends, curves, hop, notes)
+    bass = bass_classes(notes, descriptors.fundamental, tuning)
+    beat = rhythm.beat if method == "beat" else None
+    places = bar_places(starts, ends, beat) if beat else np.zeros(len(starts))
+    progress(STAGE, 1)
+    return Segments(
+        method=method,
+        starts=starts,
+        ends=ends,
+        bar_places=places.astype(np.int32),
+        per_bar=beat.per_bar if beat else 1,
+        descriptors=descriptors,
+        curves=curves,
+        curve_hop=hop,
+        curve_rows=curve_rows(starts, ends, hop, len(centres)),
+        bass=bass,
+        key=find_key(descriptors.chroma, bass, ends - starts),
+    )
+
+
+def _unit_descriptors(
+    audio: Float32s, starts: Int64s, ends: Int64s, curves: Descriptors, hop: int, notes: Notes
+) -> Descriptors:
+    summary = Summary(starts, ends, hop, curves.loudness)
+    own = {
+        "loudness": unit_loudness(audio, starts, ends),
+        "fundamental": summary.fundamental(curves.fundamental),
+        "bark": summary.mean(curves.bark),
+        "chroma": chroma_of(notes),
+    }
+    means = {name: summary.as_heard(row) for name, row in vars(curves).items() if name not in own}
+    return Descriptors(**own, **means)
