@@ -1,0 +1,55 @@
+"""Clusters of units on any chosen descriptors (section 5 of the earGram paper)."""
+
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from wormway_analysis.arrays import Float64s, Int32s
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.unit_schema import Descriptors
+from wormway_analysis.structure.kmeans import kmeans_clusters
+from wormway_analysis.structure.labels import largest_first
+from wormway_analysis.structure.landmarks import by_landmarks, choose_landmarks
+from wormway_analysis.structure.qt import qt_clusters
+from wormway_analysis.structure.scaling import scaled_points
+
+AUTO_DIAMETER = 1.5  # two units taken at random are √2 apart, in the root mean square
+AUTO_SIZE_SHARE = 0.02  # of the units
+CORE_SHARE = 0.75  # of the units, that DBSCAN's automatic radius makes dense enough
+MIN_RADIUS = 1e-3
+RADIUS_SAMPLE = 500
+
+
+def cluster_units(descriptors: Descriptors, settings: Settings) -> Int32s:
+    """The cluster of each unit, from 0 and largest first, or OUTLIER."""
+    points = scaled_points(descriptors, settings.cluster_by)
+    if settings.unit_clustering == "kmeans":
+        return largest_first(kmeans_clusters(points, settings.unit_clusters))
+    size = settings.cluster_size or _auto_size(len(points))
+    radius = settings.cluster_radius
+    if settings.unit_clustering == "qt":
+        return qt_clusters(points, AUTO_DIAMETER if radius is None else radius, size)
+    radius = max(_auto_radius(points, size) if radius is None else radius, MIN_RADIUS)
+    return largest_first(by_landmarks(partial(_dbscan, radius), points, reach=radius, size=size))
+
+
+def _dbscan(radius: float, points: Float64s, size: int) -> Int32s:
+    from sklearn.cluster import DBSCAN  # slow to import, and playing never needs it
+
+    # A tree's distances are exact, and it starts no threads.
+    model = DBSCAN(radius, min_samples=size, algorithm="ball_tree")
+    labels: Int32s = model.fit_predict(points).astype(np.int32)
+    return labels
+
+
+def _auto_size(units: int) -> int:
+    return min(units, max(3, round(AUTO_SIZE_SHARE * units)))
+
+
+def _auto_radius(points: Float64s, size: int) -> float:
+    """The radius within which most units have `size` units, themselves among them."""
+    sample = choose_landmarks(points, RADIUS_SAMPLE)
+    rank = int(np.clip(size * len(sample) // len(points), 2, len(sample))) - 1
+    reaches = np.partition(cdist(sample, sample), rank, axis=1)[:, rank]
+    return float(np.quantile(reaches, CORE_SHARE))

@@ -1,0 +1,62 @@
+"""What makes one alphabet better than another, read from the oracle that it gives."""
+
+import numpy as np
+
+from wormway_analysis.arrays import Int32s
+from wormway_analysis.jit import compiled
+
+ENOUGH_JUMPS = 48
+ENOUGH_STATES = 0.75  # the share that have a jump
+
+
+@compiled()
+def information_rate(repeat_lengths: Int32s, places: int) -> float:
+    """The bits a unit that knowing the past saves (Dubnov, Assayag and Cont).
+
+    The string is cut into blocks, each a new symbol or the longest repeat that starts there. A unit
+    alone costs the choice of a symbol; a block costs the choice of an earlier block. The place in
+    the bar, one of `places`, is known beforehand: else counting beats would pass for structure.
+    """
+    count = len(repeat_lengths) - 1
+    saved, symbols, blocks, start = 0.0, 0, 0, 0
+    while start < count:
+        length = 1
+        if repeat_lengths[start + 1] == 0:
+            symbols += 1
+        while start + length < count and repeat_lengths[start + length + 1] > length:
+            length += 1
+        blocks += 1
+        saved += max(length * np.log2(symbols / places) - np.log2(blocks), 0.0)
+        start += length
+    return saved / count
+
+
+@compiled()
+def count_jumps(suffix_links: Int32s) -> Int32s:
+    """For each state, how many others lie on its suffix chain or link to a state of that chain.
+
+    State 0 shares no context with any, and no unit follows the last state, so neither counts.
+    """
+    last = len(suffix_links) - 1
+    related = np.zeros(last + 1, np.int32)
+    for state in range(1, last):
+        if suffix_links[state] > 0:
+            related[suffix_links[state]] += 1
+    for state in range(1, last + 1):
+        if suffix_links[state] > 0:
+            related[state] += related[suffix_links[state]]
+    related[last] += (
+        suffix_links[last] > 0
+    )  # it was left out, so has no place of its own to give up
+    return related
+
+
+@compiled()
+def playability(suffix_links: Int32s) -> float:
+    """From 0 for an oracle with no jump, to 1 for one with enough, from enough of its states."""
+    total, states = 0, 0
+    for jumps in count_jumps(suffix_links):
+        total += jumps
+        states += jumps > 0
+    share = states / (len(suffix_links) - 1)
+    return min(total / ENOUGH_JUMPS, 1.0) * min(share / ENOUGH_STATES, 1.0)
