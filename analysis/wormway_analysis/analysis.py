@@ -1,13 +1,17 @@
 """Making the parts of a snapshot. Each stage is imported only if it has to run."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from wormway_analysis.corpus import Corpus
 from wormway_analysis.progress import Progress, portion, unreported
 from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.schema import Frames
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.spectral_analysis import Spectrogram, analyze_spectra
+
+if TYPE_CHECKING:
+    from wormway_analysis.spectral_analysis import Spectrogram
 
 _SPECTRA_END, _RHYTHM_END = 0.1, 0.2  # of the progress
 
@@ -17,6 +21,7 @@ def analyze(
 ) -> Snapshot:
     """A snapshot that holds the rhythm and `parts`."""
     from wormway_analysis.rhythm_analysis import analyze_rhythm
+    from wormway_analysis.spectral_analysis import analyze_spectra
 
     audio, rate = corpus.audio, corpus.sample_rate
     spectrogram = analyze_spectra(audio, rate, settings, portion(progress, 0, _SPECTRA_END))
@@ -32,14 +37,24 @@ def completed(
     snapshot: Snapshot,
     parts: Parts,
     progress: Progress = unreported,
-    spectrogram: Spectrogram | None = None,
+    spectrogram: "Spectrogram | None" = None,
 ) -> Snapshot:
-    """The snapshot with those of `parts` that it lacks."""
-    if "frames" in parts - snapshot.parts:
-        from wormway_analysis.frame_analysis import analyze_frames
+    """The snapshot with those of `parts` that it lacks. A spectrogram at hand saves making one."""
+    missing = parts - snapshot.parts
+    halfway = ("frames" in missing) / max(len(missing), 1)
+    made: dict[str, Any] = {}
+    if "frames" in missing:
+        made["_frames"] = _frames(snapshot, spectrogram, portion(progress, 0, halfway))
+    if "units" in missing:
+        from wormway_analysis.unit_analysis import analyze_units
 
-        audio, rate, settings = snapshot.audio, snapshot.sample_rate, snapshot.settings
-        spectrogram = spectrogram or analyze_spectra(audio, rate, settings)
-        frames = analyze_frames(spectrogram, snapshot.rhythm, settings, progress)
-        snapshot = replace(snapshot, _frames=frames)
-    return snapshot
+        made["_units"] = analyze_units(snapshot, portion(progress, halfway, 1))
+    return replace(snapshot, **made) if made else snapshot
+
+
+def _frames(source: Snapshot, spectrogram: "Spectrogram | None", progress: Progress) -> Frames:
+    from wormway_analysis.frame_analysis import analyze_frames
+    from wormway_analysis.spectral_analysis import analyze_spectra
+
+    spectrogram = spectrogram or analyze_spectra(source.audio, source.sample_rate, source.settings)
+    return analyze_frames(spectrogram, source.rhythm, source.settings, progress)

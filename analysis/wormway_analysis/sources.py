@@ -21,10 +21,10 @@ from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.limits import MIN_SECONDS
 from wormway_analysis.listing import Listed, Paths, list_files
 from wormway_analysis.progress import Progress, portion, unreported
-from wormway_analysis.snapshot.parts import BOTH, Parts
+from wormway_analysis.snapshot.parts import BOTH, FRAMES, Parts
 from wormway_analysis.snapshot.schema import SILENCE_DB, SourceFile
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.snapshot import Snapshot, holding_only
 from wormway_analysis.snapshot.store import SUFFIX, is_snapshot, open_snapshot
 
 _READING_SHARE = 0.1  # of the progress
@@ -145,7 +145,7 @@ def _finished(
     from wormway_analysis.analysis import completed
 
     if begun.settings != order.settings:
-        begun = dataclasses.replace(begun, settings=order.settings, _units=None)
+        begun = dataclasses.replace(holding_only(begun, FRAMES), settings=order.settings)
     with _blaming(order.name):
         snapshot = completed(begun, order.parts, order.progress)
     return _kept(entry, snapshot, readings)

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 
 import numpy as np
 import pytest
@@ -18,6 +19,11 @@ from wormway_analysis.snapshot.settings import Settings
         ({"clusters": True}, "clusters is True"),
         ({"bpm": "120"}, "bpm is '120', but must be a number"),
         ({"min_freq": 6000}, "min_freq is 6000, .* max_freq, 5000"),
+        ({"segment": "bars"}, "segment is 'bars', but must be one of auto, beat, onset"),
+        ({"cluster_by": "mfcc,pitch"}, "cluster_by is 'mfcc,pitch', .* of loudness, fundamental"),
+        ({"cluster_by": ()}, "one or more"),
+        ({"markers": [(2, 1)]}, "markers must be pairs"),
+        ({"markers": [(1, 2)], "segment": "beat"}, "the labels mark the units"),
     ],
 )
 def test_a_refusal_names_the_setting_the_value_and_the_range(given, message):
@@ -35,3 +41,19 @@ def test_no_setting_takes_nonsense(name, value):
 def test_numbers_of_any_type_become_plain():
     settings = Settings(window=np.int64(512), bpm=120, max_freq=np.float32(4000))
     assert repr(settings) == repr(Settings(window=512, bpm=120.0, max_freq=4000.0))
+
+
+def test_descriptors_may_be_named_in_any_order_or_as_text():
+    assert Settings(cluster_by="mfcc, loudness,mfcc").cluster_by == ("loudness", "mfcc")
+
+
+def test_settings_survive_the_journey_to_another_process():
+    settings = Settings(markers=((0, 0.5), (1, 1)), cluster_by=("flux", "bark"))
+    assert Settings(**json.loads(json.dumps(dataclasses.asdict(settings)))) == settings
+
+
+def test_what_is_not_asked_stays_as_it_was_saved():
+    saved = Settings(bands=12, markers=((0, 1),))
+    assert Settings(unit_clusters=3).over(saved) == dataclasses.replace(saved, unit_clusters=3)
+    assert Settings(segment="onset").over(saved) == Settings(bands=12, segment="onset")
+    assert saved.over(Settings(segment="onset")) == saved

@@ -12,6 +12,7 @@ from wormway_analysis.snapshot import snapshot as snapshot_module
 from wormway_analysis.snapshot.records import take_apart
 from wormway_analysis.snapshot.schema import NO_CLUSTER, NO_LINK, Rhythm, SourceFile
 from wormway_analysis.snapshot.store import open_snapshot
+from wormway_analysis.snapshot.unit_schema import Key
 
 
 @pytest.fixture(scope="module")
@@ -116,6 +117,32 @@ def reversed_rows(array):
         ("rhythm.beat.times", lambda times: times[:-3]),
         ("rhythm.beat.downbeat", lambda _: 99),
         ("rhythm.beat.cycle", lambda _: 0),
+        ("files", lambda files: (*files, SourceFile("inside a unit", 3000))),
+        ("units.segments.method", lambda _: "guess"),
+        ("units.segments.starts", reversed_rows),
+        ("units.segments.ends", put(0, index=1)),
+        ("units.segments.ends", put(3000, index=0)),
+        ("units.segments.per_bar", lambda _: 1),
+        ("units.segments.curve_hop", lambda _: 0),
+        ("units.segments.curve_rows", reversed_rows),
+        ("units.segments.curves.flux", lambda flux: flux[1:]),
+        ("units.segments.descriptors.mfcc", lambda mfcc: mfcc[:, 1:].copy()),
+        ("units.segments.key", lambda _: Key(12, is_minor=False)),
+        ("units.segments.key", lambda _: Key(0, is_minor=2)),
+        ("units.clusters", lambda _: np.array([0, 1, 1, 1, 1, 1, 1, 1], np.int32)),
+        ("units.models.timbre.states", np.zeros_like),
+        ("units.models.timbre.bounds", reversed_rows),
+        ("units.models.timbre.probabilities", lambda chances: chances / 2),
+        ("units.oracle.viewpoints.meter", lambda _: None),
+        ("units.oracle.viewpoints.timbre", lambda _: np.nan),
+        ("units.oracle.symbols", put(1, index=0)),
+        ("units.oracle.suffix_links", put(8, index=8)),
+        ("units.oracle.suffix_links", put(-1, index=1)),
+        ("units.oracle.repeat_lengths", put(1, index=1)),
+        ("units.oracle.reverse_suffix_links", put(0, index=0)),
+        ("units.oracle.forward_links", put(0, index=0)),
+        ("units.oracle.forward_bounds", put(1, index=0)),
+        ("units.oracle.sections", put(1, index=0)),
     ],
 )
 def test_a_broken_promise_is_refused(snapshot, path, change):

@@ -58,6 +58,7 @@ def test_it_is_a_plain_safetensors_file_with_ordinary_permissions(snapshot, file
 def test_a_file_of_the_first_format_still_opens():
     opened = open_snapshot(FORMAT_1)
     assert (opened.duration, opened.sample_rate, opened.bpm) == (2, 8000, pytest.approx(240))
+    assert opened.parts == {"frames", "units"} and len(opened.units) == 8
     assert opened.settings == Settings(bands=8, neighbours=4, bpm=240, clusters=2)
 
 

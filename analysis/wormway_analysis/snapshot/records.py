@@ -1,7 +1,7 @@
 """Walking nested dataclasses by their annotations, so that a new part needs no code to be stored.
 
-A field is an array, a dataclass, a tuple of one type, an int, float or str, or one of these or
-None. Its path, such as `frames.links.targets`, names its array in a file; a private field is
+A field is an array, a dataclass, a tuple of one type, a bool, int, float or str, or one of these
+or None. Its path, such as `frames.links.targets`, names its array in a file; a private field is
 stored without its underscore.
 """
 
@@ -28,6 +28,7 @@ _SCALARS: dict[Any, tuple[type, ...]] = {
     int: (int, np.integer),
     float: (float, int, np.floating, np.integer),
     str: (str,),
+    bool: (bool, np.bool_),
 }
 
 
@@ -56,7 +57,9 @@ def take_apart(record: object) -> tuple[Any, Arrays]:
             arrays[path] = value
             return path
         if hint in _SCALARS:
-            fits = isinstance(value, _SCALARS[hint]) and not isinstance(value, bool)
+            fits = isinstance(value, _SCALARS[hint]) and (
+                hint is bool or not isinstance(value, bool)
+            )
             require(fits, path, f"be of type {hint.__name__}")
             return hint(value)
         if get_origin(hint) is tuple:

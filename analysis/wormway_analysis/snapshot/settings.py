@@ -97,9 +97,9 @@ class Settings(_UnitSettings, _FrameSettings):
         return replace(self, **vars(_UnitSettings()))
 
     def over(self, saved: Self) -> Self:
-        """These, but with those of `saved` for a part of which nothing is asked."""
-        merged = self
-        for defaults in (vars(_FrameSettings()), vars(_UnitSettings())):
-            if defaults.items() <= vars(self).items():
-                merged = replace(merged, **{name: getattr(saved, name) for name in defaults})
-        return merged
+        """Those of `saved`, changed by each of these that is not at its default."""
+        defaults = vars(Settings())
+        asked = {name: value for name, value in vars(self).items() if value != defaults[name]}
+        if asked.keys() & {"segment", "markers"}:  # each overrules the other
+            asked |= {"segment": self.segment, "markers": self.markers}
+        return replace(saved, **asked)

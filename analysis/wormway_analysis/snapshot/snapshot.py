@@ -1,7 +1,8 @@
 """A source and its analysis, frozen together."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -14,6 +15,8 @@ from wormway_analysis.snapshot.records import BrokenPromise, take_apart
 from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import UnitAnalysis
+from wormway_analysis.snapshot.unit_validation import check_units
+from wormway_analysis.snapshot.unit_views import FactorOracle, Units, view_oracle
 from wormway_analysis.snapshot.validation import check_frames, check_rhythm, check_source
 
 if TYPE_CHECKING:
@@ -41,6 +44,8 @@ class Snapshot:
             check_rhythm(self.rhythm, self.audio.shape[1])
             if self._frames:
                 check_frames(self._frames, self.rhythm, self.audio.shape[1])
+            if self._units:
+                check_units(self._units, self.files, self.audio.shape[1])
         except BrokenPromise as error:
             raise WormwayError(f"The snapshot is not valid: {error}.") from error
         for array in arrays.values():
@@ -122,6 +127,16 @@ class Snapshot:
         graph.sort_indices()
         return graph
 
+    @cached_property
+    def units(self) -> Units:
+        """The musical units in order, and by name their columns."""
+        return Units(self.unit_analysis, self.files, self.sample_rate)
+
+    @cached_property
+    def oracle(self) -> FactorOracle:
+        """The Factor Oracle of the units, under the tuned viewpoints."""
+        return view_oracle(self.unit_analysis.oracle)
+
     def similarity(self) -> Float32s:
         """One less the distance between every two frames, (frames, frames). For short sources."""
         count = len(self.frames.spectra)
@@ -150,3 +165,11 @@ class Snapshot:
         for name in ("_frames", "_units"):
             if getattr(self, name) is None:
                 object.__setattr__(self, name, getattr(whole, name))
+
+
+def holding_only(snapshot: Snapshot, parts: Parts) -> Snapshot:
+    """The snapshot without any other part."""
+    if snapshot.parts <= parts:
+        return snapshot
+    frames = snapshot._frames if "frames" in parts else None
+    return replace(snapshot, _frames=frames, _units=snapshot._units if "units" in parts else None)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from wormway_analysis.arrays import Bools, Float32s, Int32s
 from wormway_analysis.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from wormway_analysis.snapshot.checks import check_number, check_rising, check_values
 from wormway_analysis.snapshot.records import require
 from wormway_analysis.snapshot.schema import (
     NO_CLUSTER,
@@ -25,7 +26,6 @@ from wormway_analysis.snapshot.schema import (
 )
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS, MAX_WINDOW, MIN_HOP, MIN_WINDOW
 
-_FINITE = float(np.finfo(np.float32).max)
 _LINKS_AT_ONCE = 1 << 17
 _SILENT = -1
 
@@ -33,9 +33,9 @@ _SILENT = -1
 def check_source(audio: Float32s, sample_rate: int, files: tuple[SourceFile, ...]) -> None:
     """Check the audio, and the files that it came from."""
     require(audio.ndim == 2 and audio.size, "audio", "have the shape (channels, samples)")
-    _check_number(len(audio), "the number of channels", 1, MAX_CHANNELS)
-    _check_values(audio, "audio", audio.shape)
-    _check_number(sample_rate, "sample_rate", MIN_SAMPLE_RATE, MAX_SAMPLE_RATE)
+    check_number(len(audio), "the number of channels", 1, MAX_CHANNELS)
+    check_values(audio, "audio", audio.shape)
+    check_number(sample_rate, "sample_rate", MIN_SAMPLE_RATE, MAX_SAMPLE_RATE)
     edges = [*(file.start for file in files), audio.shape[1]]
     in_order = edges[0] == 0 and all(a < b for a, b in itertools.pairwise(edges))
     require(in_order, "files", "start at 0 and rise within the audio")
@@ -43,23 +43,23 @@ def check_source(audio: Float32s, sample_rate: int, files: tuple[SourceFile, ...
 
 def check_rhythm(rhythm: Rhythm, samples: int) -> None:
     """Check the rhythm of a source that is `samples` long."""
-    _check_rising(rhythm.attacks, "rhythm.attacks", 0, samples - 1)
+    check_rising(rhythm.attacks, "rhythm.attacks", 0, samples - 1)
     if rhythm.beat is not None:
         _check_beat(rhythm.beat, samples)
 
 
 def check_frames(frames: Frames, rhythm: Rhythm, samples: int) -> None:
     """Check the frame analysis of a source that is `samples` long."""
-    _check_number(frames.window, "frames.window", MIN_WINDOW, MAX_WINDOW)
-    _check_number(frames.hop, "frames.hop", MIN_HOP, frames.window)
+    check_number(frames.window, "frames.window", MIN_WINDOW, MAX_WINDOW)
+    check_number(frames.hop, "frames.hop", MIN_HOP, frames.window)
     count = -(-samples // frames.hop)
 
-    _check_values(frames.spectra, "frames.spectra", (count, None), 0, 1.001)
+    check_values(frames.spectra, "frames.spectra", (count, None), 0, 1.001)
     require(np.allclose(frames.spectra.sum(axis=1), 1, atol=1e-3), "frames.spectra", "sum to 1")
-    _check_values(frames.levels, "frames.levels", (count,), SILENCE_DB)
-    _check_values(frames.onset_function, "frames.onset_function", (count,))
-    _check_rising(frames.onsets, "frames.onsets", 0, count - 1)
-    _check_values(frames.beat_spectrum, "frames.beat_spectrum", (None,))
+    check_values(frames.levels, "frames.levels", (count,), SILENCE_DB)
+    check_values(frames.onset_function, "frames.onset_function", (count,))
+    check_rising(frames.onsets, "frames.onsets", 0, count - 1)
+    check_values(frames.beat_spectrum, "frames.beat_spectrum", (None,))
     _check_clusters(frames.clusters, count)
 
     sounding = frames.clusters != NO_CLUSTER
@@ -74,14 +74,14 @@ def check_frames(frames: Frames, rhythm: Rhythm, samples: int) -> None:
 
 
 def _check_clusters(clusters: Int32s, count: int) -> None:
-    _check_values(clusters, "frames.clusters", (count,), NO_CLUSTER, MAX_CLUSTERS - 1)
+    check_values(clusters, "frames.clusters", (count,), NO_CLUSTER, MAX_CLUSTERS - 1)
     sizes = np.bincount(clusters[clusters != NO_CLUSTER])
     require((np.diff(sizes) <= 0).all(), "frames.clusters", "count from 0, largest first")
 
 
 def _check_grains(frames: Frames, sounding: Bools) -> None:
     grains = frames.grains
-    _check_rising(grains, "frames.grains", 0, len(sounding) - 1)
+    check_rising(grains, "frames.grains", 0, len(sounding) - 1)
     require(len(grains) and sounding[grains].all(), "frames.grains", "be frames that sound")
     groups = np.full_like(frames.clusters, _SILENT)
     groups[grains] = frames.clusters[grains]
@@ -89,13 +89,13 @@ def _check_grains(frames: Frames, sounding: Bools) -> None:
 
 
 def _check_beat(beat: Beat, samples: int) -> None:
-    _check_number(beat.period, "rhythm.beat.period", 1, 2**31)
-    _check_rising(beat.times, "rhythm.beat.times", -(2**53), 2**53)
+    check_number(beat.period, "rhythm.beat.period", 1, 2**31)
+    check_rising(beat.times, "rhythm.beat.times", -(2**53), 2**53)
     spans = len(beat.times) >= 2 and beat.times[0] <= 0 and beat.times[-1] >= samples
     require(spans, "rhythm.beat.times", "span the source")
-    _check_number(beat.per_bar, "rhythm.beat.per_bar", 1, 2**15)
-    _check_number(beat.downbeat, "rhythm.beat.downbeat", 0, min(beat.per_bar, len(beat.times)) - 1)
-    _check_number(beat.cycle, "rhythm.beat.cycle", 1, 2**15)
+    check_number(beat.per_bar, "rhythm.beat.per_bar", 1, 2**15)
+    check_number(beat.downbeat, "rhythm.beat.downbeat", 0, min(beat.per_bar, len(beat.times)) - 1)
+    check_number(beat.cycle, "rhythm.beat.cycle", 1, 2**15)
 
 
 def _one_group(sounding: Bools) -> Int32s:
@@ -105,7 +105,7 @@ def _one_group(sounding: Bools) -> Int32s:
 def _check_links(links: Links, path: str, groups: Int32s) -> None:
     """A link joins two frames of one group, and none touches the group `_SILENT`."""
     count = len(groups)
-    _check_values(links.targets, f"{path}.targets", (count, None), NO_LINK, count - 1)
+    check_values(links.targets, f"{path}.targets", (count, None), NO_LINK, count - 1)
     same_shape = links.targets.size and links.distances.shape == links.targets.shape
     require(same_shape, path, "have one distance for each target, and a column at least")
     step = max(1, _LINKS_AT_ONCE // links.targets.shape[1])
@@ -121,10 +121,10 @@ def _check_links(links: Links, path: str, groups: Int32s) -> None:
 
 
 def _check_loops(tree: LoopTree, path: str, samples: int) -> None:
-    _check_values(tree.starts, f"{path}.starts", (None,), 0, samples)
-    _check_values(tree.ends, f"{path}.ends", tree.starts.shape, 0, samples)
-    _check_values(tree.costs, f"{path}.costs", tree.starts.shape, 0, 1)
-    _check_values(tree.least_costs, f"{path}.least_costs", tree.starts.shape, 0, 1)
+    check_values(tree.starts, f"{path}.starts", (None,), 0, samples)
+    check_values(tree.ends, f"{path}.ends", tree.starts.shape, 0, samples)
+    check_values(tree.costs, f"{path}.costs", tree.starts.shape, 0, 1)
+    check_values(tree.least_costs, f"{path}.least_costs", tree.starts.shape, 0, 1)
     require((tree.starts < tree.ends).all(), path, "end after they start")
     if len(tree.starts):
         _check_tree(tree, path)
@@ -151,29 +151,3 @@ def _least(values: NDArray[Any], low: NDArray[Any], high: NDArray[Any]) -> NDArr
     """The least value in each of the rising ranges [low, high), none of which is empty."""
     edges = np.column_stack((low, high)).ravel()
     return np.minimum.reduceat(values[: high[-1]], edges[:-1])[::2]
-
-
-def _check_rising(values: NDArray[Any], path: str, low: float, high: float) -> None:
-    _check_values(values, path, (None,), low, high)
-    require((values[:-1] < values[1:]).all(), path, "rise")
-
-
-def _check_values(
-    values: NDArray[Any],
-    path: str,
-    shape: tuple[int | None, ...],
-    low: float = -_FINITE,
-    high: float = _FINITE,
-) -> None:
-    """None in `shape` allows any length. NaN fails, because `min` passes it on."""
-    fits = values.ndim == len(shape) and all(
-        wanted in (None, length) for wanted, length in zip(shape, values.shape, strict=True)
-    )
-    require(fits, path, f"have the shape {shape}, not {values.shape}")
-    if values.size:
-        _check_number(values.min().item(), path, low, high)
-        _check_number(values.max().item(), path, low, high)
-
-
-def _check_number(value: float, path: str, low: float, high: float) -> None:
-    require(low <= value <= high, path, f"be from {low:.10g} to {high:.10g}, not {value}")
