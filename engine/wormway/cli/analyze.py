@@ -1,63 +1,69 @@
 """`wormway analyze` and `wormway info`."""
 
+import contextlib
 import json
-from typing import Any
+import os
+from pathlib import Path
+from typing import Annotated
 
+import typer
+
+from wormway.cli.exports import write_csv, write_labels
+from wormway.cli.facts import source_facts, unit_facts
 from wormway.cli.options import Json, Output, Sources, analysed, with_analysis_settings
-from wormway.cli.terminal import printable
-from wormway_analysis.output import check_destination
-from wormway_analysis.snapshot.schema import NO_LINK
+from wormway.cli.summary import in_words
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.output import check_destination, written_whole
+from wormway_analysis.request import read_parts
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.snapshot import holding_only
 from wormway_analysis.sources import audio_files
 
+Only = Annotated[
+    str | None,
+    typer.Option(metavar="frames|units", help="Leave the other part until a mode needs it."),
+]
+Table = Annotated[
+    Path | None, typer.Option("--csv", metavar="FILE", help="Write the units as a table.")
+]
+Labels = Annotated[
+    Path | None,
+    typer.Option("--export-labels", metavar="FILE", help="Write the units as Audacity labels."),
+]
+
 
 @with_analysis_settings
-def analyze(sources: Sources, output: Output, *, settings: Settings) -> None:
+def analyze(sources: Sources, output: Output, only: Only = None, *, settings: Settings) -> None:
     """Save a snapshot: the audio and its analysis in one file."""
+    parts = read_parts(only)
     check_destination(output, audio_files(sources))
-    analysed(sources, settings).save(output)
+    holding_only(analysed(sources, settings, parts), parts).save(output)
 
 
 @with_analysis_settings
-def info(sources: Sources, as_json: Json = False, *, settings: Settings) -> None:
-    """Show what the analysis finds in a source."""
-    facts = _facts(analysed(sources, settings))
-    print(json.dumps(facts) if as_json else _in_words(facts))
+def info(
+    sources: Sources,
+    as_json: Json = False,
+    table: Table = None,
+    regions: Labels = None,
+    *,
+    settings: Settings,
+) -> None:
+    """Show what the analysis finds in a source, and export its units."""
+    if table and regions and os.path.realpath(table) == os.path.realpath(regions):
+        raise WormwayError(f"--csv and --export-labels are both {table}. Give each its own file.")
+    exports = {path: write for path, write in ((table, write_csv), (regions, write_labels)) if path}
+    for path in exports:
+        check_destination(path, audio_files(sources))
 
+    snapshot = analysed(sources, settings)
+    with contextlib.ExitStack() as drafts:  # neither file appears unless both were written
+        for path, write in exports.items():
+            check_destination(path, (file.name for file in snapshot.files))
+            write(snapshot, drafts.enter_context(written_whole(path)))
 
-def _facts(snapshot: Snapshot) -> dict[str, Any]:
-    frames, beat, rate = snapshot.frames, snapshot.rhythm.beat, snapshot.sample_rate
-    bars = beat.times[beat.downbeat :: beat.per_bar] if beat else None
-    return {
-        "files": [{"name": file.name, "start": file.start / rate} for file in snapshot.files],
-        "duration": snapshot.duration,
-        "sample_rate": rate,
-        "channels": snapshot.channels,
-        "bpm": snapshot.bpm,
-        "beats_per_bar": beat.per_bar if beat else None,
-        "downbeat": None if bars is None else float(bars[(bars >= -1).argmax()] / rate),
-        "beats": snapshot.beats.tolist(),
-        "onsets": snapshot.onsets.tolist(),
-        "window": frames.window,
-        "hop": frames.hop,
-        "frames": len(frames.levels),
-        "links": int((frames.links.targets != NO_LINK).sum()),
-        "clusters": int(frames.clusters.max()) + 1,
-    }
-
-
-def _in_words(facts: dict[str, Any]) -> str:
-    first, others = printable(facts["files"][0]["name"]), len(facts["files"]) - 1
-    tempo = "{bpm:.2f} bpm, {beats_per_bar} beats to the bar, from {downbeat:.3f} s"
-    lines = {
-        "source": f"{first} and {others} more" if others else first,
-        "duration": "{duration:.3f} s".format(**facts),
-        "format": "{sample_rate} Hz, {channels} ch".format(**facts),
-        "tempo": tempo.format(**facts) if facts["bpm"] else "no beat",
-        "onsets": len(facts["onsets"]),
-        "frames": "{frames} (window {window}, hop {hop})".format(**facts),
-        "links": facts["links"],
-        "clusters": facts["clusters"],
-    }
-    return "\n".join(f"{name:10}{value}" for name, value in lines.items())
+    facts = source_facts(snapshot)
+    if as_json:
+        print(json.dumps(facts | {"units": unit_facts(snapshot)}, allow_nan=False))
+    else:
+        print(in_words(facts))

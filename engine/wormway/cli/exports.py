@@ -1,0 +1,42 @@
+"""The units as a table for a spreadsheet, and as labels for Audacity."""
+
+import csv
+from pathlib import Path
+
+from wormway.cli.facts import Facts, unit_facts
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+
+def write_csv(snapshot: Snapshot, path: Path) -> None:
+    names = [_as_text(file.name) for file in snapshot.files]
+    # The name comes first, where its quotes hold even for a spreadsheet that splits at semicolons.
+    rows = [{"file_name": names[unit["file"]], **_flat(unit)} for unit in unit_facts(snapshot)]
+    # Without the byte order mark, Excel reads UTF-8 in the system's old code page.
+    with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), quoting=csv.QUOTE_NONNUMERIC)
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def write_labels(snapshot: Snapshot, path: Path) -> None:
+    """One region for each unit. Audacity's six decimals tell samples apart at every rate."""
+    starts = snapshot.units["start"]
+    regions = enumerate(zip(starts, starts + snapshot.units["duration"], strict=True))
+    lines = (f"{start:.6f}\t{end:.6f}\tunit {index}\n" for index, (start, end) in regions)
+    path.write_text("".join(lines), encoding="utf-8")
+
+
+def _flat(unit: Facts) -> Facts:
+    cells: Facts = {}
+    for name, value in unit.items():
+        if isinstance(value, list):
+            cells |= {f"{name}_{number}": item for number, item in enumerate(value, 1)}
+        else:
+            cells[name] = value
+    return cells
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet takes `=a.wav` for a formula and `1-2` for a date. `./` keeps them paths."""
+    is_safe = name[:1].isalpha() or name.startswith(("/", "\\", "./", "../", "<"))
+    return name if is_safe else f"./{name}"

@@ -1,0 +1,142 @@
+"""All that the analysis found, in the plain types that JSON holds."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway_analysis.snapshot.schema import NO_LINK
+from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.unit_schema import NO_PITCH_CLASS, OUTLIER, Chain
+
+Facts = dict[str, Any]
+
+_NOTES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+
+
+def source_facts(snapshot: Snapshot) -> Facts:
+    """Everything but the units' own rows, which take a while to spell out."""
+    rate = snapshot.sample_rate
+    return {
+        "files": [{"name": file.name, "start": file.start / rate} for file in snapshot.files],
+        "duration": snapshot.duration,
+        "sample_rate": rate,
+        "channels": snapshot.channels,
+        **_rhythm(snapshot),
+        **_frames(snapshot),
+        "segmentation": snapshot.unit_analysis.segments.method,
+        **_harmony(snapshot),
+        "unit_clusters": _unit_clusters(snapshot),
+        "models": _models(snapshot),
+        **_oracle(snapshot),
+        "sections": _sections(snapshot),
+    }
+
+
+def unit_facts(snapshot: Snapshot) -> list[Facts]:
+    """The fields and the descriptors of each unit."""
+    units = snapshot.units
+    rows = zip(*(_plain(units[name]) for name in units.columns), strict=True)
+    return [dict(zip(units.columns, row, strict=True)) for row in rows]
+
+
+def _rhythm(snapshot: Snapshot) -> Facts:
+    beat, downbeat = snapshot.rhythm.beat, None
+    if beat:
+        bars = beat.times[beat.downbeat :: beat.per_bar]
+        downbeat = float(bars[(bars >= -1).argmax()] / snapshot.sample_rate)
+    return {
+        "bpm": snapshot.bpm,
+        "beats_per_bar": beat.per_bar if beat else None,
+        "downbeat": downbeat,
+        "beats": snapshot.beats.tolist(),
+        "onsets": snapshot.onsets.tolist(),
+    }
+
+
+def _frames(snapshot: Snapshot) -> Facts:
+    frames = snapshot.frames
+    return {
+        "window": frames.window,
+        "hop": frames.hop,
+        "frames": len(frames.levels),
+        "links": int((frames.links.targets != NO_LINK).sum()),
+        "clusters": int(frames.clusters.max()) + 1,
+    }
+
+
+def _harmony(snapshot: Snapshot) -> Facts:
+    key, units = snapshot.unit_analysis.segments.key, snapshot.units
+    notes = [pair for pair in enumerate(units["bass"].tolist()) if pair[1] != NO_PITCH_CLASS]
+    changes = (next(run) for _, run in itertools.groupby(notes, key=lambda pair: pair[1]))
+    return {
+        "key": f"{_NOTES[key.tonic]} {'minor' if key.is_minor else 'major'}" if key else None,
+        "bass_progression": [
+            {"start": units["start"].item(unit), "note": _NOTES[note]} for unit, note in changes
+        ],
+    }
+
+
+def _unit_clusters(snapshot: Snapshot) -> Facts:
+    clusters = snapshot.unit_analysis.clusters
+    return {
+        "method": snapshot.settings.unit_clustering,
+        "descriptors": list(snapshot.settings.cluster_by),
+        "sizes": np.bincount(clusters[clusters != OUTLIER]).tolist(),
+        "outliers": int((clusters == OUTLIER).sum()),
+    }
+
+
+def _models(snapshot: Snapshot) -> Facts:
+    models = snapshot.unit_analysis.models
+    return {
+        "harmony": _chain(models.harmony),
+        "timbre": _chain(models.timbre),
+        "noisiness": _plain(models.noisiness),
+        "bar_noisiness": _plain(models.bar_noisiness),
+    }
+
+
+def _chain(chain: Chain) -> Facts:
+    origins = np.repeat(np.arange(len(chain.codes)), np.diff(chain.bounds))
+    steps = zip(
+        origins.tolist(), chain.successors.tolist(), _plain(chain.probabilities), strict=True
+    )
+    return {
+        "codes": chain.codes.tolist(),
+        "states": chain.states.tolist(),
+        "transitions": [{"from": a, "to": b, "probability": chance} for a, b, chance in steps],
+    }
+
+
+def _oracle(snapshot: Snapshot) -> Facts:
+    oracle = snapshot.oracle
+    return {
+        "viewpoints": oracle.viewpoints,
+        "alphabet": int(oracle.symbols.max()) + 1,
+        "oracle": {
+            "suffix_links": oracle.suffix_links.tolist(),
+            "repeat_lengths": oracle.repeat_lengths.tolist(),
+            "forward_links": [links.tolist() for links in oracle.forward_links],
+            "reverse_suffix_links": [links.tolist() for links in oracle.reverse_suffix_links],
+        },
+    }
+
+
+def _sections(snapshot: Snapshot) -> list[Facts]:
+    segments, rate = snapshot.unit_analysis.segments, snapshot.sample_rate
+    edges = [*snapshot.unit_analysis.oracle.sections.tolist(), len(segments.starts)]
+    return [
+        {
+            "start": segments.starts.item(first) / rate,
+            "duration": (segments.ends.item(after - 1) - segments.starts.item(first)) / rate,
+            "first_unit": first,
+        }
+        for first, after in itertools.pairwise(edges)
+    ]
+
+
+def _plain(values: NDArray[Any]) -> Any:
+    """A float32 keeps the digits that it has, and not the 17 that a Python float would show."""
+    return (values.astype(str).astype(float) if values.dtype == np.float32 else values).tolist()

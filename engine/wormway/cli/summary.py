@@ -1,0 +1,71 @@
+"""What the analysis found, briefly and in words."""
+
+from collections.abc import Sequence
+
+from wormway.cli.facts import Facts
+from wormway.cli.terminal import printable
+
+_LISTED = 12  # items of a list that fit on a line
+_OFF = {"meter": 1, "harmony": 2, "timbre": 2, "dynamics": 1}
+
+
+def in_words(facts: Facts) -> str:
+    lines = _source(facts) | _units(facts) | _oracle(facts)
+    return "\n".join(f"{name:12}{value}" for name, value in lines.items())
+
+
+def _source(facts: Facts) -> dict[str, object]:
+    first, others = printable(facts["files"][0]["name"]), len(facts["files"]) - 1
+    tempo = "{bpm:.2f} bpm, {beats_per_bar} beats to the bar, from {downbeat:.3f} s"
+    return {
+        "source": f"{first} and {others} more" if others else first,
+        "duration": "{duration:.3f} s".format(**facts),
+        "format": "{sample_rate} Hz, {channels} ch".format(**facts),
+        "tempo": tempo.format(**facts) if facts["bpm"] else "no beat",
+        "key": facts["key"] or "none that is clear",
+        "bass": _some([change["note"] for change in facts["bass_progression"]]),
+        "onsets": len(facts["onsets"]),
+        "frames": "{frames} (window {window}, hop {hop})".format(**facts),
+        "graph": f"{_count(facts['links'], 'link')}, {_count(facts['clusters'], 'cluster')}",
+    }
+
+
+def _units(facts: Facts) -> dict[str, object]:
+    clusters, models = facts["unit_clusters"], facts["models"]
+    sizes, outliers = clusters["sizes"], clusters["outliers"]
+    return {
+        "units": f"{sum(sizes) + outliers}, by {facts['segmentation']}",
+        "clusters": f"{len(sizes)}, by {clusters['method']} on {', '.join(clusters['descriptors'])}"
+        + (f"; sizes {_some(sizes)}" if sizes else "")
+        + (f"; {_count(outliers, 'outlier')}" if outliers else ""),
+        "models": "; ".join(
+            f"{name} has {_count(len(models[name]['codes']), 'state')} and "
+            + _count(len(models[name]["transitions"]), "transition")
+            for name in ("harmony", "timbre")
+        ),
+        "noisiness": _some([f"{value:.2f}" for value in models["bar_noisiness"]]),
+    }
+
+
+def _oracle(facts: Facts) -> dict[str, object]:
+    oracle, starts = facts["oracle"], [f"{section['start']:.1f}" for section in facts["sections"]]
+    repeats = sum(link > 0 for link in oracle["suffix_links"])
+    return {
+        "viewpoints": ", ".join(
+            f"{name} {'off' if value == _OFF.get(name) else format(value, 'g')}"
+            for name, value in facts["viewpoints"].items()
+        ),
+        "alphabet": _count(facts["alphabet"], "symbol"),
+        "oracle": f"{len(oracle['suffix_links'])} states, {_count(repeats, 'repeat')}"
+        + (f", the longest of {_count(max(oracle['repeat_lengths']), 'unit')}" if repeats else ""),
+        "sections": f"{len(starts)}, from {_some(starts)} s",
+    }
+
+
+def _some(items: Sequence[object]) -> str:
+    shown = " ".join(map(str, items[:_LISTED])) or "none"
+    return f"{shown} ..." if len(items) > _LISTED else shown
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
