@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 
+from wormway.dsp.beats import has_beat
 from wormway.dsp.source import Source, length
+from wormway.native.arithmetic import square_root
 from wormway.native.compiler import inner_loop, kernel
 from wormway_analysis.arrays import Float32s
 
 REACH_SECONDS = 0.5 / 45  # half a period of the lowest tone that is brought into phase
 _COARSE_SECONDS = 0.04
 _FINE_SECONDS = 0.01
-_NEARNESS = 0.15  # what a match gives up for lying at the end of its reach
+# The correlation that a match gives up for lying at the end of its reach; timing counts for more
+# where there is a beat.
+_PULL, _PULL_OF_A_BEAT = 0.04, 0.4
 _SHORTEST = 8  # samples that are worth comparing
 _FAINT = 1e-20
 
@@ -23,7 +27,8 @@ def best_landing(source: Source, leave: int, land: int) -> int:
     coarse_leave = leave // step
     coarse_land = coarse_leave + (land - leave + step // 2) // step
     reach, half = math.ceil(REACH_SECONDS * rate / step), int(_COARSE_SECONDS / 2 * rate / step)
-    coarse = _best_match(source.guide, coarse_leave, coarse_land, reach, half, _NEARNESS)
+    pull = _PULL_OF_A_BEAT if has_beat(source) else _PULL
+    coarse = _best_match(source.guide, coarse_leave, coarse_land, reach, half, pull)
     # Over ± one step, which is also a whole period of any tone too high for the guide.
     near = land if coarse == coarse_land else leave + (coarse - coarse_leave) * step
     return _best_match(source.audio, leave, near, step, int(_FINE_SECONDS / 2 * rate), 1e-4)
@@ -50,7 +55,7 @@ def correlation(source: Source, channel: int, a: int, b: int, count: int) -> flo
     x, y = source.audio[channel, a + first : a + last], source.audio[channel, b + first : b + last]
     cross, y_energy = _cross_and_energy(x, y)
     energy = _cross_and_energy(x, x)[1] * y_energy
-    return cross / math.sqrt(energy) if energy > _FAINT * _FAINT else 1.0
+    return cross / square_root(energy) if energy > _FAINT * _FAINT else 1.0
 
 
 @kernel
@@ -63,7 +68,11 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
     after = min(2 * half - before, total - max(fixed, high))
     if before + after < _SHORTEST:
         return near
-    best, best_score = near, 0.0
+    fixed_energy = _FAINT
+    for channel in range(len(audio)):
+        x = audio[channel, fixed - before : fixed + after]
+        fixed_energy += _cross_and_energy(x, x)[1]
+    best, best_score = near, -math.inf
     for place in range(low, high + 1):
         cross, energy = 0.0, _FAINT
         for channel in range(len(audio)):
@@ -71,7 +80,7 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
             sums = _cross_and_energy(x, audio[channel, place - before : place + after])
             cross, energy = cross + sums[0], energy + sums[1]
         away = (place - near) / reach
-        score = cross / math.sqrt(energy) * (1.0 - pull * away * away)
+        score = cross / square_root(energy * fixed_energy) - pull * away * away
         if score > best_score:
             best, best_score = place, score
     return best

@@ -9,7 +9,7 @@ from wormway.dsp.resampler import read
 from wormway.dsp.rtpghi import Rtpghi, new_rtpghi, push_frame
 from wormway.dsp.source import Source
 from wormway.dsp.vectors import clear, copy
-from wormway.dsp.voices import Deck, Voice, mix_in
+from wormway.dsp.voices import Deck, Voice, mix_in, newest_tap
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedVector, Matrix, Vector
 from wormway.native.structs import Struct
@@ -87,6 +87,7 @@ def sound_magnitudes(state: Resynthesis, deck: Deck) -> None:
             copy(deck.blend[channel], due)
             clear(due)
         mix_in(deck, voice)
+        newest_tap(voice).place = voice.place  # for whatever goes on from here
     state.time += QUANTUM
 
 

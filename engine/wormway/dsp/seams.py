@@ -4,7 +4,7 @@ A seam is planned ahead. Its fade is centred on the two places, and is drawn bac
 that no attack on either side falls inside it: an attack sounds whole, or not at all.
 """
 
-from wormway.dsp.matching import best_landing, correlation
+from wormway.dsp.matching import REACH_SECONDS, best_landing, correlation
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.voices import MAX_TAPS, Deck, Voice, add_tap, newest_tap
 from wormway.native.compiler import kernel
@@ -21,7 +21,7 @@ def enter(voice: Voice, place: float, fade: float) -> None:
     """Start a silent voice."""
     voice.place = voice.landing = place
     voice.level = voice.wanted_level
-    add_tap(voice, float(round(place)), 0.0, max(fade, 1.0))
+    add_tap(voice, float(round(place)), 0.0, fade)
 
 
 @kernel
@@ -41,6 +41,8 @@ def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exac
     if deck.aligns:
         begin, end = _clear_of_attacks(source, leave, landing, begin, end)
     shortest = SHORTEST_FADE_SECONDS * source.sample_rate
+    if not exact:  # nothing comes before the source's start to fade in from
+        end = max(end, shortest - landing)
     if voice.tap_count == MAX_TAPS - 1:  # a quick fade soon frees the rest
         end = begin
     begin = max(min(begin, end - shortest), -ahead)
@@ -58,14 +60,14 @@ def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exac
 @kernel
 def spares_attacks(source: Source, leave: float, land: float) -> bool:
     """Whether a seam here would neither follow hard on an attack nor put two too close."""
-    same_moment = _SAME_MOMENT_SECONDS * source.sample_rate
-    heard, _ = attacks_around(source, leave - same_moment)
-    missed, coming = attacks_around(source, land - same_moment)
-    since_either = min(leave - heard, land - missed)
+    rate = source.sample_rate
+    # Offsets may move either place, and an attack just passed must still count as the same moment.
+    leeway = (_SAME_MOMENT_SECONDS - REACH_SECONDS) * rate
+    heard, _ = attacks_around(source, leave - leeway)
+    missed, coming = attacks_around(source, land - leeway)
+    has_settled = min(leave - heard, land - missed) > (REACH_SECONDS + 2 * ATTACK_SECONDS) * rate
     gap = (leave - heard) + (coming - land)
-    return since_either > same_moment + 2 * ATTACK_SECONDS * source.sample_rate and gap > min(
-        _FLAM_SECONDS * source.sample_rate, 0.9 * (coming - missed)
-    )
+    return has_settled and gap > min(_FLAM_SECONDS * rate, 0.9 * (coming - missed))
 
 
 @kernel

@@ -40,14 +40,16 @@ def _keep_up(deck: Deck, voice: Voice) -> None:
 
     last, coming = attacks_around(source, tap.place)
     coming = min(coming, max(length(source), tap.place))  # the end, too, should come on time
-    on_time = -(coming - voice.place) * gain / deck.speed  # the drift that would make it so
-    aims = deck.aligns and abs(on_time) < 1.5 * slack and coming - tap.place < 4 * fade * deck.rate
-    is_off_time = aims and abs(drift - on_time) > 1.2 * reach
-    if not (is_off_time or abs(drift) > (slack if drift * gain >= 0 else 2 * slack)):
+    is_due = abs(drift) > (slack if drift * gain >= 0 else 2 * slack)
+    wanted = -math.copysign(slack / 2, gain)
+    if deck.aligns and coming - tap.place < 4 * fade * max(deck.rate, deck.speed):
+        on_time = -(coming - voice.place) * gain / deck.speed  # the drift that would make it so
+        wanted = min(max(on_time, -1.5 * slack), 1.5 * slack)
+        is_due = is_due or abs(drift - wanted) > (1.2 * reach if wanted == on_time else slack)
+    if not is_due:
         return
 
-    shift = (on_time if aims else -math.copysign(slack / 2, gain)) - drift
-    lead = fade / 2
+    shift, lead = wanted - drift, fade / 2
     if deck.aligns and abs(drift) < _LOST * slack:
         shortest = SHORTEST_FADE_SECONDS * source.sample_rate
         settled = last + ATTACK_SECONDS * source.sample_rate
@@ -55,7 +57,8 @@ def _keep_up(deck: Deck, voice: Voice) -> None:
             return
         lead = min(lead, (coming - tap.place) / 2 / deck.rate)
         leave = tap.place + lead * deck.rate
-        shift = min(max(shift, settled + reach - leave), coming - shortest - reach - leave)
-        if abs(shift) < reach:  # the search for a match would only undo it
+        room = coming - shortest - reach - leave if shift > 0 else leave - settled - reach
+        if min(abs(shift), room) < reach:  # the search for a match would only undo it
             return
+        shift = math.copysign(min(abs(shift), room), shift)
     splice(deck, voice, lead, tap.place + lead * deck.rate + shift, fade * deck.rate, False)

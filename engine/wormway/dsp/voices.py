@@ -25,7 +25,7 @@ class Tap(Struct):
     correlations: Vector[np.float32]  # of each channel with the tap before, over the fade
     place: float = 0.0
     age: float = 0.0  # output samples since its fade began; negative until then
-    fade: float = 1.0  # output samples
+    fade: float = 0.0  # output samples
 
 
 class Voice(Struct):
@@ -35,7 +35,7 @@ class Voice(Struct):
     place: float = 0.0  # where the mode means it to be; the newest tap is near here
     landing: float = 0.0  # where it was last sent
     level: float = 0.0
-    wanted_level: float = 0.0
+    wanted_level: float = 1.0
 
 
 class Deck(Struct):
@@ -70,6 +70,11 @@ def new_deck(source: Source, voices: int, *, has_seams: bool) -> Deck:
         ease_rate=ease_rate(source.sample_rate),
         has_seams=has_seams,
     )
+
+
+@kernel
+def is_stretched(deck: Deck) -> bool:
+    return deck.rate != deck.speed
 
 
 @kernel

@@ -16,7 +16,7 @@ from wormway.dsp.chance import Dice
 from wormway.dsp.controls import Control
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS, enter, splice
 from wormway.dsp.source import Source
-from wormway.dsp.voices import Deck, Voice, newest_tap
+from wormway.dsp.voices import Deck, Voice, is_stretched, newest_tap
 from wormway.modes.events import BEAT, CAPPED, JUMP, Events, post
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -55,13 +55,13 @@ class Mode:
 @kernel
 def place_now(player: Player, voice: Voice) -> float:
     """Where a voice is at the moment of this step."""
-    return voice.place + player.wait
+    return _heard(player.deck, voice) + player.wait * player.deck.rate / player.deck.speed
 
 
 @kernel
-def lookahead(player: Player, fade: float) -> float:
-    """How far ahead of a voice a jump must be planned, for all of its fade to fit."""
-    return fade / 2 * player.deck.speed / player.deck.rate
+def travel(player: Player, wait: float) -> float:
+    """The farthest that a voice can get during a wait."""
+    return wait * max(player.deck.rate / player.deck.speed, 1.0)
 
 
 @kernel
@@ -75,30 +75,37 @@ def claim_voices(player: Player, wanted: int) -> int:
 
 
 @kernel
-def start(player: Player, voice: Voice, place: float, level: float) -> None:
-    """Bring in a silent voice, quickly enough to keep an attack."""
-    voice.wanted_level = level
-    enter(voice, place, SHORTEST_FADE_SECONDS * player.deck.source.sample_rate)
+def start(player: Player, voice: Voice, place: float, fade: float) -> None:
+    """Bring in a silent voice. A fade of 0 keeps an attack: it is only as long as it must be."""
+    is_from_the_top = place == 0 and fade == 0
+    shortest = SHORTEST_FADE_SECONDS * player.deck.source.sample_rate
+    enter(voice, place, 0.0 if is_from_the_top else max(fade / player.deck.rate, shortest))
 
 
 @kernel
 def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, exact: bool) -> None:
-    """When the voice reaches `leave`, go on from `land`. Its place moves at once.
+    """When the voice reaches `leave`, go on from `land`. Plan it half a fade ahead.
 
-    Unless the jump is `exact`, what sounds is the best match near `land`. The voice's place is
-    not moved by that, so the small offsets never add up.
+    Unless the jump is `exact`, what sounds is the best match near `land`. The voice's place, which
+    moves at once, takes no notice of that, so the small offsets never add up.
     """
     deck = player.deck
-    exact = exact and deck.rate == deck.speed  # else taps stray from the place in any case
-    lead = max(leave - (newest_tap(voice).place if exact else voice.place), 0.0) / deck.speed
-    overdue = max(newest_tap(voice).place - leave, 0.0) if exact else 0.0
-    splice(deck, voice, lead, land + overdue, fade, exact)
+    ahead = leave - (newest_tap(voice).place if exact else _heard(deck, voice))
+    lead = max(ahead, 0.0) / deck.rate
+    splice(deck, voice, lead, land + max(-ahead, 0.0), fade, exact and not is_stretched(deck))
     voice.place += land - leave
     voice.landing = land
     rate = deck.source.sample_rate
     offset = newest_tap(voice).place + lead * deck.rate - land if deck.has_seams else 0.0
     values = leave / rate, land / rate, offset / rate
     post(player.events, JUMP, player.index, deck.source.tag, player.clock + lead, values)
+
+
+@kernel
+def jump_now(player: Player, voice: Voice, land: float, fade: float) -> None:
+    """Go to `land` as soon as a whole fade allows, with no regard for the pulse."""
+    voice.place = _heard(player.deck, voice)
+    jump(player, voice, place_now(player, voice) + fade / 2, land, fade, False)
 
 
 @kernel
@@ -111,10 +118,16 @@ def report(player: Player, kind: int, lead: float, first: float, second: float) 
 @kernel
 def report_beat(player: Player, voice: Voice, span: float) -> None:
     """Report the source's beat that the voice will pass within `span`, if there is one."""
-    source, now = player.deck.source, place_now(player, voice)
+    source, now = player.deck.source, voice.place + player.wait
     if has_beat(source):
         beat = math.ceil(beat_at(source, now))
         if place_of(source, float(beat)) < now + span:
             lead = (place_of(source, float(beat)) - voice.place) / player.deck.speed
             in_bar = (beat - source.downbeat) % source.beats_per_bar + 1
             report(player, BEAT, lead, float(in_bar), float(source.beats_per_bar))
+
+
+@kernel
+def _heard(deck: Deck, voice: Voice) -> float:
+    """A stretched voice strays from its place, and a seam must suit what is really heard."""
+    return newest_tap(voice).place if is_stretched(deck) else voice.place

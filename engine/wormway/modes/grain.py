@@ -17,11 +17,10 @@ from wormway.modes.contract import (
     Mode,
     Player,
     claim_voices,
-    jump,
-    lookahead,
-    place_now,
+    jump_now,
     start,
 )
+from wormway.modes.cycle import Cycle, extend, go_round, is_closed, new_cycle, reopen
 from wormway.modes.graph import (
     FORGET,
     START,
@@ -77,6 +76,8 @@ class Grain(Struct):
     auto_thresholds: FixedVector[np.float64]  # of each cluster
     frames: Vector[np.int32]  # where each voice is
     allowed: Vector[np.int32]  # room for one frame's links
+    cycles: list[Cycle]  # of each voice, at randomness 0
+    cycled_under: Vector[np.float64]
     home: int = _NO_FRAME
     followed_start: float = NOWHERE
     sounding: int = 0
@@ -110,6 +111,8 @@ def prepare(snapshot: Snapshot, _source: Source, controls: Controls) -> Grain:
         np.array(autos),
         frames=np.full(MAX_VOICES, _NO_FRAME, np.int32),
         allowed=np.full(links.targets.shape[1], 0, np.int32),
+        cycles=[new_cycle() for _ in range(MAX_VOICES)],
+        cycled_under=np.full(4, NOWHERE),
     )
 
 
@@ -130,21 +133,21 @@ def _opening(frames: Frames, homes: Int32s, sizes: Int64s) -> int:
 def step(grain: Grain, player: Player) -> float:
     deck, source = player.deck, player.deck.source
     _follow_start(grain, player)
+    _reopen_cycles(grain)
     if grain.turn == 0:
         grain.tick += 1
         _set_levels(grain, deck, claim_voices(player, int(grain.voices.value)))
 
-    voice, frame = deck.voices[grain.turn], _next_frame(grain, player, grain.turn)
+    voice, frame = deck.voices[grain.turn], _advance(grain, player, grain.turn)
     grain.frames[grain.turn] = frame
     hop = max(source.hop, QUANTUM * deck.speed)
+    # A grain lasts one window, as far as the voice has taps for.
+    most = (MAX_TAPS - 3) * hop * deck.rate / deck.speed
+    fade = min(max(source.window - source.hop, source.hop), most)
     if voice.tap_count == 0:
-        start(player, voice, frame * source.hop, voice.wanted_level)
+        start(player, voice, frame * source.hop, fade / 2)
     else:
-        # A grain lasts one window, as far as the voice has taps for.
-        most = (MAX_TAPS - 3) * hop * deck.rate / deck.speed
-        fade = min(max(source.window - source.hop, source.hop), most)
-        leave = place_now(player, voice) + lookahead(player, fade)
-        jump(player, voice, leave, frame * source.hop, fade, False)
+        jump_now(player, voice, frame * source.hop, fade)
     grain.turn = (grain.turn + 1) % grain.sounding
     return hop / grain.sounding
 
@@ -171,6 +174,29 @@ def _set_levels(grain: Grain, deck: Deck, count: int) -> None:
         grain.sounding = count
         for index in range(len(deck.voices)):
             deck.voices[index].wanted_level = 1 / math.sqrt(count) if index < count else 0.0
+
+
+@kernel
+def _advance(grain: Grain, player: Player, voice: int) -> int:
+    cycle = grain.cycles[voice]
+    if grain.randomness.value > 0:
+        return _next_frame(grain, player, voice)
+    if is_closed(cycle):
+        return go_round(cycle)
+    frame = _next_frame(grain, player, voice)
+    extend(cycle, frame, ticks_in(player.deck, grain.forget.value))
+    return frame
+
+
+@kernel
+def _reopen_cycles(grain: Grain) -> None:
+    """A cycle answers to the controls that it was closed under."""
+    old, threshold, forget = grain.cycled_under, grain.threshold.value, grain.forget.value
+    new = float(grain.home), threshold, forget, grain.randomness.value
+    if new != (old[0], old[1], old[2], old[3]):
+        old[0], old[1], old[2], old[3] = new
+        for cycle in grain.cycles:
+            reopen(cycle)
 
 
 @kernel

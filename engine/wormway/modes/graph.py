@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wormway.dsp.controls import Control
-from wormway.dsp.voices import Deck
+from wormway.dsp.voices import Deck, is_stretched
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, Matrix
 from wormway.native.structs import Struct
@@ -64,8 +64,11 @@ def threshold_among(costs: Float32s, share: float) -> float:
 @kernel
 def long_fade(deck: Deck) -> float:
     """For a seam between two stretches. The paper's is one window, which is also what align off
-    gives; an aligned seam stops short of attacks, so it can afford a gentler one.
+    gives; an aligned seam stops short of attacks, so it can afford a gentler one. A stretched
+    voice needs seams of its own, and can't wait for a long one to end.
     """
+    if is_stretched(deck):
+        return deck.source.window / 2 * deck.rate
     return deck.source.window * (_ALIGNED_WINDOWS if deck.aligns else 1)
 
 

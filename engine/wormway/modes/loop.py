@@ -15,11 +15,12 @@ from wormway.modes.contract import (
     Mode,
     Player,
     jump,
-    lookahead,
+    jump_now,
     place_now,
     report,
     report_beat,
     start,
+    travel,
 )
 from wormway.modes.events import LOOP
 from wormway.modes.graph import QUANTIZE, START, THRESHOLD, long_fade
@@ -85,36 +86,36 @@ def step(loop: Loop, player: Player) -> float:
     voice, source = player.deck.voices[0], player.deck.source
     has_moved = _take_query(loop, player) and _choose_points(loop, player)
     span = loop.last - loop.first
-    fade, wait = min(long_fade(player.deck), span / 2), min(source.hop, span / 4)
+    fade, wait = (
+        min(long_fade(player.deck), span / 2),
+        min(source.hop, span / 4 / travel(player, 1.0)),
+    )
 
     if voice.tap_count == 0:
         wanted = player.seek if player.seek != NOWHERE else player.inherited
         is_usable = (0.0 if player.seek != NOWHERE else loop.first) <= wanted < loop.last
-        start(player, voice, wanted if is_usable else loop.first, 1.0)
+        start(player, voice, wanted if is_usable else loop.first, 0.0)
+    elif player.seek != NOWHERE:
+        jump_now(player, voice, player.seek if player.seek < loop.last - fade else loop.first, fade)
     else:
-        ahead = min(lookahead(player, fade), span / 4)
-        _steer(loop, player, voice, place_now(player, voice) + ahead, fade, wait, has_moved)
+        _keep_inside(loop, player, voice, fade, travel(player, wait), has_moved)
     report_beat(player, voice, wait)
     return wait
 
 
 @kernel
-def _steer(
-    loop: Loop, player: Player, voice: Voice, soon: float, fade: float, wait: float, has_moved: bool
+def _keep_inside(
+    loop: Loop, player: Player, voice: Voice, fade: float, reach: float, has_moved: bool
 ) -> None:
-    """`soon` is the nearest place that a whole fade can be planned for."""
-    span = loop.last - loop.first
-    leave, land, exact = soon, loop.first, False
-    if player.seek != NOWHERE:
-        land = player.seek if player.seek < loop.last else loop.first
-    elif place_now(player, voice) > loop.last or (has_moved and not loop.first <= soon < loop.last):
-        if loop.answered.is_quantized:  # by whole loops, which keeps the pulse
-            land += (soon - loop.first) % span
-    elif soon + wait + max(newest_tap(voice).place - voice.place, 0.0) % span >= loop.last:
-        leave, exact = loop.last, True
-    else:
-        return
-    jump(player, voice, leave, land, fade, exact)
+    """`reach` is how far the voice may get before the next step."""
+    now = place_now(player, voice)
+    soon = now + fade / 2
+    if now > loop.last + fade or (has_moved and not loop.first <= soon < loop.last):
+        by_whole_loops = loop.first + (soon - loop.first) % (loop.last - loop.first)
+        land = by_whole_loops if loop.answered.is_quantized else loop.first  # to keep the pulse
+        jump(player, voice, soon, land, fade, False)
+    elif max(now, newest_tap(voice).place) + fade / 2 + reach >= loop.last:
+        jump(player, voice, loop.last, loop.first, fade, True)
 
 
 @kernel

@@ -20,10 +20,10 @@ from wormway.modes.contract import (
     Mode,
     Player,
     jump,
-    lookahead,
     place_now,
     report_beat,
     start,
+    travel,
 )
 from wormway.modes.graph import (
     FORGET,
@@ -148,18 +148,17 @@ def step(montage: Montage, player: Player) -> float:
     cue = _cue(montage, player)
     montage.played += source.hop / source.sample_rate / player.deck.speed
     montage.tick += 1
+    fade = min(long_fade(player.deck), length(source) / 4)
     if voice.tap_count == 0:
-        start(player, voice, cue, 1.0)
+        start(player, voice, cue, 0.0)
         montage.played = 0.0
     else:
-        fade = long_fade(player.deck)
-        ahead = min(lookahead(player, fade), length(source) / 8)
-        soon = place_now(player, voice) + ahead
+        soon = place_now(player, voice) + fade / 2
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
         if land != NOWHERE:
             jump(player, voice, leave, min(land, length(source) - 1.0), fade, False)
             montage.exit.leave = NOWHERE
-            montage.played = (soon - leave) / source.sample_rate / player.deck.speed
+            montage.played = (soon - leave) / source.sample_rate / player.deck.rate
             montage.patience = 1.0 + _MOST_PATIENCE * uniform(player.dice)
     report_beat(player, voice, source.hop)
     return source.hop
@@ -171,7 +170,7 @@ def _cue(montage: Montage, player: Player) -> float:
     source, has_moved = player.deck.source, montage.start.value != montage.followed_start
     montage.followed_start = montage.start.value
     if player.seek != NOWHERE:
-        return player.seek
+        return min(player.seek, max(length(source) - 4 * source.window, length(source) / 2))
     if montage.tick == 0 and player.inherited != NOWHERE:
         return player.inherited
     if not has_moved:
@@ -206,7 +205,7 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
     if frame >= montage.ending:
         if way_back.leave == NOWHERE:
             _plan_exit(montage, player, frame, soon)
-        if soon + source.hop > way_back.leave:
+        if soon + travel(player, source.hop) > way_back.leave:
             if way_back.link != _NONE:
                 use_link(links, way_back.frame, way_back.link, montage.tick)
             late = max(soon - way_back.leave, 0.0)

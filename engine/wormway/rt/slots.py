@@ -12,7 +12,7 @@ from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.mixer import Mixer, mix
 from wormway.dsp.source import length
 from wormway.dsp.vectors import clear
-from wormway.dsp.voices import Deck
+from wormway.dsp.voices import Deck, newest_tap
 from wormway.modes.contract import NOWHERE, Player
 from wormway.native.atomics import Atomic, release
 from wormway.native.compiler import kernel
@@ -103,7 +103,7 @@ def _place_to_go_on_from(player: Player) -> float:
     voice = player.deck.voices[0]
     if player.seek != NOWHERE:
         return player.seek
-    return max(voice.place, 0.0) if voice.tap_count > 0 else player.inherited
+    return max(newest_tap(voice).place, 0.0) if voice.tap_count > 0 else player.inherited
 
 
 @kernel

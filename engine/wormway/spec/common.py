@@ -15,11 +15,11 @@ TRANSPOSE = Number(
     low=-MAX_TRANSPOSE,
     high=MAX_TRANSPOSE,
     unit="semitones",
-    smoothing=0.02,
+    smoothing=0.05,
     help="pitch, whatever the speed",
 )
 SPEED = Number(
-    name="speed", default=1.0, low=0.1, high=4, smoothing=0.02, help="pace, whatever the pitch"
+    name="speed", default=1.0, low=0.1, high=4, smoothing=0.05, help="pace, whatever the pitch"
 )
 ALIGN = Switch(name="align", default=1, help="match the waveform and loudness at each seam")
 
