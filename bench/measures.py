@@ -53,6 +53,19 @@ def level_changes(out: Float32s, source: Float32s, rate: int, jumps: Jumps) -> F
     return decibels(powers(out, jumps.times).mean(axis=1) / sides.mean(axis=1))
 
 
+def level_excursion(out: Float32s, source: Float32s, rate: int) -> float:
+    """In dB: how far the level over a crossfade's length strays outside the source's own range.
+
+    For grain, whose fades overlap, so that a seam has no two sides to compare it with.
+    """
+    span = round(SEAM_SECONDS * rate)
+    ours, own = (
+        decibels(signal.fftconvolve(audio[rate // 5 :].astype(float) ** 2, np.ones(span), "valid"))
+        for audio in (out, source)
+    )
+    return float(max(ours.max() - own.max(), own.min() - ours.min(), 0))
+
+
 def click(out: Float32s, rate: int, above: float) -> float:
     """In dB: the peak of all that lies above a frequency, over the peak of the whole."""
     residue = signal.sosfilt(
@@ -62,7 +75,7 @@ def click(out: Float32s, rate: int, above: float) -> float:
 
 
 def flux_at(audio: Float32s, rate: int, centres: Float64s) -> Float64s:
-    """How much the magnitudes rise over the frames that span each centre. Audio is (samples, ch)."""
+    """How much the magnitudes rise over the frames that span each centre."""
     size = 2 ** round(np.log2(SEAM_SECONDS * rate / 2))
     padded = np.pad(audio.mean(axis=1), 3 * size)
     starts = np.rint(centres * rate).astype(int)[:, None] + size // 2 * np.arange(-3, 2) + 3 * size
@@ -77,6 +90,6 @@ def flux_ratios(out: Float32s, source: Float32s, rate: int, jumps: Jumps) -> Flo
 
 
 def alias_level(out: Float32s, source: Float32s) -> float:
-    """In dB: what is left of a sound that a transposition took wholly past the Nyquist frequency."""
+    """In dB: what is left of a sound that was transposed wholly past the Nyquist frequency."""
     middle = out[len(out) // 4 : -len(out) // 4]
     return float(decibels(np.mean(middle.astype(float) ** 2) / np.mean(source.astype(float) ** 2)))

@@ -43,7 +43,7 @@ def worst_seam(chords: Sequence[tuple[float, ...]], align: bool) -> tuple[float,
     level, click = 0.0, -np.inf
     for frequencies in chords:
         source = measures.tones(frequencies, rate=RATE)
-        snapshot = wormway.analyze(source, sample_rate=RATE)
+        snapshot = wormway.analyze(source, sample_rate=RATE, only="frames")
         for settings in (
             {"mode": "montage", "min_duration": 0.15},
             {"mode": "loop", "start": 0.3, "end": 0.5},
@@ -52,7 +52,10 @@ def worst_seam(chords: Sequence[tuple[float, ...]], align: bool) -> tuple[float,
             rig = Rig(snapshot, align=align, **settings)  # type: ignore[arg-type]
             out = rig.run(4)[:, 0]
             jumps = measures.inner(rig.jumps, 4, snapshot.duration)
-            level = max(level, np.abs(measures.level_changes(out, source, RATE, jumps)).max())
+            if settings["mode"] == "grain":
+                level = max(level, measures.level_excursion(out, source, RATE))
+            else:
+                level = max(level, np.abs(measures.level_changes(out, source, RATE, jumps)).max())
             click = max(click, measures.click(out, RATE, 1.3 * max(frequencies) + 1500))
     return float(level), float(click)
 
@@ -73,7 +76,7 @@ def aliasing() -> tuple[float, float]:
     ours = peer = -np.inf
     for hertz in np.linspace(RATE / 4 + 25, RATE / 2 - 500, 12):
         source = measures.tones((hertz,), seconds=2, rate=RATE)
-        snapshot = wormway.analyze(source, sample_rate=RATE)
+        snapshot = wormway.analyze(source, sample_rate=RATE, only="frames")
         out = wormway.render(snapshot, seconds=0.8, min_duration=10, transpose=12)
         ours = max(ours, measures.alias_level(out, source))
         peer = max(peer, measures.alias_level(soxr.resample(source, RATE, RATE / 2), source))
@@ -81,7 +84,7 @@ def aliasing() -> tuple[float, float]:
 
 
 def _flux_rows() -> Iterator[Row]:
-    snapshots = {path.name: wormway.analyze(path) for path in recordings()}
+    snapshots = {path.name: wormway.analyze(path, only="frames") for path in recordings()}
     for mode in ("montage", "loop", "grain"):
         ours = {name: median_flux(snapshot, mode, True) for name, snapshot in snapshots.items()}
         plain = max(median_flux(snapshot, mode, False) for snapshot in snapshots.values())

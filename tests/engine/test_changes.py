@@ -1,0 +1,95 @@
+"""No change clicks. A low tone has nothing above 2 kHz, so whatever appears there is a click."""
+
+import numpy as np
+import pytest
+
+from bench.measures import click
+from bench.rig import Rig
+from tests import signals
+from tests.signals import RATE
+from wormway.modes.registry import MODES
+
+INAUDIBLE_DB = -60
+
+CHANGES = {
+    "pause and play": [("play", 0), ("play", 1)],
+    "gain": [("gain", -120), ("gain", 4), ("master/gain", -20)],
+    "into the limiter": [("gain", 24), ("gain", 0)],
+    "pan": [("pan", -1), ("pan", 1)],
+    "output": [("output", [2]), ("output", "1"), ("output", "all")],
+    "transpose": [("transpose", 7), ("transpose", -5), ("transpose", 0)],
+    "speed": [("speed", 4), ("speed", 0.1)],
+    "place": [("start", 0.6), ("end", 0.7), ("start", 0.1), ("end", 0.2)],
+    "links": [("threshold", 0), ("align", 0), ("threshold", 1), ("align", 1), ("quantize", 0)],
+    "voices": [("voices", 16), ("voices", 1), ("rebuild_phase", 1), ("rebuild_phase", 0)],
+    "mode": [("mode", name) for name in MODES] * 2,
+}
+
+
+def test_the_measure_hears_a_small_click():
+    out = signals.tone(220).audio[0].copy()
+    assert click(out, RATE, 2000) < -100
+    out[RATE + 30 :] *= 0.99
+    assert click(out, RATE, 2000) > INAUDIBLE_DB
+
+
+@pytest.mark.parametrize("pause", [0.003, 0.31])
+@pytest.mark.parametrize("changes", CHANGES)
+@pytest.mark.parametrize("mode", MODES)
+def test_a_parameter(mode, changes, pause):
+    rig = Rig(signals.tone(220), mode=mode, channels=2, gain=-12)
+    pieces = [rig.run(0.3)]
+    for name, value in CHANGES[changes]:
+        rig.set(name, value)
+        pieces.append(rig.run(pause))
+    limit = -50 if changes == "into the limiter" else INAUDIBLE_DB  # it has 1.5 ms to act in
+    assert click(np.concatenate([*pieces, rig.run(0.4)]), RATE, 2000) < limit
+
+
+@pytest.mark.parametrize("pause", [0.0015, 0.02, 0.2])
+@pytest.mark.parametrize("mode", MODES)
+def test_seeking(mode, pause):
+    rig = Rig(signals.tone(220), mode=mode)
+    pieces = [rig.run(0.3)]
+    for seconds in [0, 3, *np.random.default_rng(0).uniform(0, 3, 20)]:
+        rig.session.seek(0, seconds)
+        pieces.append(rig.run(pause))
+    assert click(np.concatenate([*pieces, rig.run(0.4)]), RATE, 2000) < -55
+
+
+@pytest.mark.parametrize("pause", [0.003, 0.3])
+@pytest.mark.parametrize("mode", MODES)
+def test_a_new_source_comes_in_with_no_click_and_no_gap(mode, pause):
+    rig = Rig(signals.tone(220), mode=mode)
+    pieces = [rig.run(0.3)]
+    for hertz in (330, 220, 440, 330):
+        rig.load(signals.tone(hertz, rate=48_000))
+        pieces.append(rig.run(pause))
+    out = np.concatenate([*pieces, rig.run(1)])
+    assert click(out, RATE, 2000) < INAUDIBLE_DB
+    assert signals.levels(out[RATE // 5 :], seconds=0.01).min() > -22
+    assert signals.pitch(out[-RATE // 2 :]) == pytest.approx(330, abs=2)
+
+
+def test_a_pause_is_silent_and_holds_the_place():
+    rig = Rig(signals.noise(), min_duration=100)
+    rig.run(1)
+    rig.set("play", 0)
+    assert not rig.run(2)[RATE // 2 :].any()
+    assert 1 < rig.session.core.slots[0].position < 1.2
+
+
+def test_a_new_mode_goes_on_from_the_same_place():
+    rig = Rig(signals.noise(), min_duration=100)
+    before = rig.run(2)
+    rig.set("mode", "loop")
+    out = np.concatenate([before, rig.run(1)])
+    assert np.allclose(out[RATE:], signals.noise().audio.T[RATE : 3 * RATE], atol=5e-3)
+
+
+def test_a_glide_takes_the_time_given():
+    rig = Rig(signals.tone(220), min_duration=100)
+    full = signals.level(rig.run(0.5)[RATE // 4 :])
+    rig.set("gain", -20, seconds=2)
+    steps = signals.levels(rig.run(2.3), seconds=0.1) - full
+    assert steps[[4, 14, 22]] == pytest.approx([-4.4, -14.4, -20], abs=0.3)

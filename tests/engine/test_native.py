@@ -1,0 +1,102 @@
+import gc
+import threading
+import weakref
+
+import numpy as np
+import pytest
+
+from wormway.native.compiler import entry_point, kernel
+from wormway.native.hints import FixedMatrix, Vector
+from wormway.native.rings import Ring, consume, filled_cells, free_cells, new_ring, publish
+from wormway.native.structs import Struct
+
+
+class Leaf(Struct):
+    weight: float
+
+
+class Branch(Struct):
+    table: FixedMatrix[np.float32]
+    totals: Vector[np.float64]
+    leaves: list[Leaf]
+    chosen: Leaf | None = None
+    is_done: bool = False
+
+
+@kernel
+def weigh(branch: Branch, row: int) -> float:
+    for index in range(len(branch.leaves)):
+        branch.totals[index] = branch.leaves[index].weight * branch.table[row, index]
+    before, branch.chosen, branch.is_done = branch.chosen, branch.leaves[1], True
+    return -1.0 if before is None else before.weight
+
+
+def branch():
+    table = np.arange(4, dtype=np.float32).reshape(2, 2)
+    return Branch(table, np.zeros(2), [Leaf(10), Leaf(100)])
+
+
+@pytest.mark.parametrize("run", [entry_point, lambda plain: plain], ids=["compiled", "python"])
+def test_a_kernel_reads_and_writes_named_fields(run):
+    state = branch()
+    assert [run(weigh)(state, 1), run(weigh)(state, 1)] == [-1, 100]
+    assert state.totals.tolist() == [20, 300] and state.is_done
+
+
+@pytest.mark.parametrize(
+    ("field", "wrong"),
+    [
+        ("table", np.zeros((2, 2))),
+        ("table", np.zeros((2, 4), np.float32)[:, ::2]),
+        ("totals", np.zeros((2, 2))),
+        ("totals", np.frombuffer(bytes(16))),
+        ("chosen", new_ring(1)),
+        ("leaves", [new_ring(1)]),
+    ],
+)
+def test_a_field_refuses_what_a_kernel_would_misread(field, wrong):
+    with pytest.raises(TypeError, match=field):
+        setattr(branch(), field, wrong)
+
+
+def test_a_struct_keeps_alive_what_it_points_to():
+    state = branch()
+    state.chosen = Leaf(1)
+    leaf = weakref.ref(state.chosen)
+    gc.collect()
+    assert leaf() is not None
+    state.chosen = None
+    assert leaf() is None
+
+
+class Pipe(Struct):
+    ring: Ring
+    cells: Vector[np.int64]
+    received: Vector[np.int64]
+
+
+@kernel
+def produce(pipe: Pipe) -> None:
+    while pipe.ring.written.value < len(pipe.received):
+        if free_cells(pipe.ring):
+            pipe.cells[pipe.ring.written.value % pipe.ring.capacity] = pipe.ring.written.value
+            publish(pipe.ring, 1)
+
+
+@kernel
+def receive(pipe: Pipe) -> None:
+    while pipe.ring.read.value < len(pipe.received):
+        if filled_cells(pipe.ring):
+            number = pipe.ring.read.value
+            pipe.received[number] = pipe.cells[number % pipe.ring.capacity]
+            consume(pipe.ring, 1)
+
+
+def test_a_ring_carries_everything_in_order_between_two_threads():
+    pipe = Pipe(new_ring(4001), np.zeros(4001, np.int64), np.zeros(200_000, np.int64))
+    threads = [threading.Thread(target=entry_point(end), args=[pipe]) for end in (produce, receive)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert np.array_equal(pipe.received, np.arange(200_000))

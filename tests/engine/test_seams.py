@@ -1,0 +1,72 @@
+"""The rows of the seam benchmark that need no recording."""
+
+import numpy as np
+import pytest
+
+import wormway
+from bench import measures, seams
+from bench.rig import Rig
+from tests import signals
+from tests.signals import RATE
+
+
+@pytest.mark.parametrize("hertz", [50, 61, 147, 997, 3100, 9000])
+def test_one_tone_keeps_its_level_through_every_seam(hertz):
+    level, click = seams.worst_seam([(hertz,)], align=True)
+    assert level < 0.5 and click < seams.CLICK_FLOOR_DB
+
+
+@pytest.mark.parametrize("root", [130, 147, 220, 523])
+def test_a_triad_keeps_its_level_through_every_seam(root):
+    level, click = seams.worst_seam([measures.triad(root)], align=True)
+    assert level < 1.5 and click < seams.CLICK_FLOOR_DB
+
+
+def test_without_alignment_a_tone_cancels():
+    assert seams.worst_seam([(147,)], align=False)[0] > 6
+
+
+def test_each_channel_keeps_its_own_level():
+    """The left can be brought into phase, and the right, being noise, can't."""
+    audio = np.column_stack([measures.tones((200,), 6), signals.band_noise(500, 8000, 6)])
+    out = wormway.render(signals.snapshot_of(audio), mode="grain", seconds=4)
+    for channel in (0, 1):
+        assert signals.level(out[:, channel]) == pytest.approx(
+            signals.level(audio[:, channel]), abs=0.5
+        )
+
+
+@pytest.mark.parametrize("source", [signals.noise, signals.drums])
+def test_a_seam_has_no_more_flux_than_the_source(source):
+    assert seams.median_flux(source(), "montage", align=True) < 1.1
+
+
+def test_an_octave_up_does_not_alias():
+    assert seams.aliasing()[0] < -70
+
+
+@pytest.mark.parametrize("transpose", [-24, -0.3, 0.3, 12, 24])
+def test_transposing_adds_no_other_tone(transpose):
+    rig = Rig(
+        signals.tone(3000, seconds=8),
+        transpose=transpose,
+        speed=max(2 ** (transpose / 12), 0.25),
+        min_duration=9,
+    )
+    out = rig.run(1.5)[RATE // 2 :, 0].astype(float)
+    turns = 2 * np.pi * 3000 * 2 ** (transpose / 12) * np.arange(len(out)) / RATE
+    basis = np.column_stack([np.sin(turns), np.cos(turns)])
+    residue = out - basis @ np.linalg.lstsq(basis, out)[0]
+    assert signals.level(out) == pytest.approx(-9.03, abs=0.05)
+    assert signals.level(residue) < signals.level(out) - 70
+
+
+@pytest.mark.parametrize(
+    ("transpose", "speed"), [(0, 0.5), (0, 0.8), (0, 1.5), (0, 2), (5, 1), (-7, 1), (12, 1), (1, 1)]
+)
+@pytest.mark.parametrize("mode", ["loop", "montage"])
+def test_a_stretch_sounds_each_attack_once_and_on_time(mode, transpose, speed):
+    rig = Rig(signals.drums(), mode=mode, transpose=transpose, speed=speed)
+    hits = signals.hits_in(rig.run(29.8 / speed)) / RATE
+    assert len(hits) == 60
+    assert np.abs(hits - np.arange(60) * signals.BEAT / speed).max() < 0.025 / min(speed, 1)
