@@ -66,6 +66,13 @@ def test_a_group_below_the_size_is_left_out(method):
     assert cluster(mfcc, method, cluster_size=5, cluster_radius=0).tolist() == [-1] * 4 + [0] * 5
 
 
+def test_dbscan_leaves_strays_out_even_where_they_are_landmarks():
+    _, mfcc = blobs(2, 8000)
+    mfcc[:40] = 300 * np.random.default_rng(0).normal(size=(40, 12))
+    labels = cluster(mfcc, "dbscan", cluster_radius=0.2, cluster_size=3)
+    assert np.flatnonzero(labels == OUTLIER).tolist() == list(range(40))
+
+
 @pytest.mark.parametrize("name", ["loudness", "centroid"])
 def test_only_the_chosen_descriptors_count(name):
     values = {"loudness": [-30, -30, -9, -9], "centroid": [200, 4000, 200, 4000]}

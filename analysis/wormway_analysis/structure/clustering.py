@@ -31,7 +31,8 @@ def cluster_units(descriptors: Descriptors, settings: Settings) -> Int32s:
     if settings.unit_clustering == "qt":
         return qt_clusters(points, AUTO_DIAMETER if radius is None else radius, size)
     radius = max(_auto_radius(points, size) if radius is None else radius, MIN_RADIUS)
-    return largest_first(by_landmarks(partial(_dbscan, radius), points, reach=radius, size=size))
+    labels = by_landmarks(partial(_dbscan, radius), points, reach=radius, size=size)
+    return largest_first(labels, size)
 
 
 def _dbscan(radius: float, points: Float64s, size: int) -> Int32s:

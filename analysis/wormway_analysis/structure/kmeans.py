@@ -8,7 +8,7 @@ from threadpoolctl import ThreadpoolController
 from wormway_analysis.arrays import Float64s, Int32s
 from wormway_analysis.structure.landmarks import choose_landmarks
 
-ELBOW_COUNTS = range(2, 10)
+FEWEST, MOST = 2, 9  # clusters that the elbow rule may choose
 DECIMALS = 4  # scikit-learn warns of points that it can't tell apart, so make those equal
 FINAL_RUNS = 4
 
@@ -21,13 +21,14 @@ def kmeans_clusters(points: Float64s, count: int | None = None) -> Int32s:
 
     sample = choose_landmarks(points).round(DECIMALS)
     distinct = len(np.unique(sample, axis=0))
+    most = int(np.clip(len(sample) // 3, FEWEST, MOST))  # a unit each is no clustering
 
     def distortion(k: int) -> float:
         return float(KMeans(k, random_state=0).fit(sample).inertia_) if k < distinct else 0.0
 
     # Threads cost more than they save here, and make the sums depend on the machine.
     with _libraries().limit(limits=1):
-        count = count or _elbow([distortion(k) for k in range(1, ELBOW_COUNTS.stop + 1)])
+        count = count or _elbow([distortion(k) for k in range(FEWEST - 1, most + 2)])
         model = KMeans(min(count, distinct), n_init=FINAL_RUNS, random_state=0).fit(sample)
         labels: Int32s = model.predict(points.round(DECIMALS))
     return labels
@@ -38,4 +39,4 @@ def _elbow(distortions: list[float]) -> int:
     # On a linear scale the first splits dwarf the rest, and the bend always comes early.
     curve = np.log(np.maximum(distortions, 10.0**-DECIMALS))
     sag = np.linspace(curve[0], curve[-1], len(curve)) - curve
-    return ELBOW_COUNTS[int(np.argmax(sag[1:-1]))]
+    return FEWEST + int(np.argmax(sag[1:-1]))

@@ -4,17 +4,19 @@ Every unit seeds a candidate, which takes in the unit that widens it least for a
 the diameter. The largest candidate becomes a cluster, and the rest start again.
 """
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float32s, Float64s, Int32s
+from wormway_analysis.arrays import Bools, Float64s, Int32s
 from wormway_analysis.jit import compiled
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 from wormway_analysis.structure.labels import largest_first
 from wormway_analysis.structure.landmarks import by_landmarks
 
 NO_DIRECTION = 1e-4  # a vector shorter than this is rounding error
+NEVER = np.iinfo(np.int32).max  # as a distance, beyond any diameter
 
 
 def qt_clusters(
@@ -28,11 +30,8 @@ def qt_clusters(
     if metric == "cosine":
         # Between unit vectors, the cosine distance is half the square of the Euclidean.
         points, diameter = _directions(points), np.sqrt(2 * diameter)
-
-    def cluster(sample: Float64s, size: int) -> Int32s:
-        return _take_clusters(_squared_distances(sample), np.float32(diameter**2), size)
-
-    return largest_first(by_landmarks(cluster, points, reach=diameter, size=least_size), least_size)
+    labels = by_landmarks(partial(_exact, diameter), points, reach=diameter, size=least_size)
+    return largest_first(labels, least_size)
 
 
 def _directions(points: Float64s) -> Float64s:
@@ -42,8 +41,22 @@ def _directions(points: Float64s) -> Float64s:
     return np.hstack([points / np.where(aimless, np.inf, lengths), aimless])
 
 
+def _exact(diameter: float, points: Float64s, least_size: int) -> Int32s:
+    """The kernels sweep whole rows of distances, so make those anew as the units thin out."""
+    limit = int(np.float32(diameter**2).view(np.int32))
+    labels = np.full(len(points), OUTLIER, np.int32)
+    while len(left := np.flatnonzero(labels == OUTLIER)):
+        found = _cluster_half(_distance_keys(points[left]), limit, least_size)
+        taken = found != OUTLIER
+        labels[left[taken]] = labels.max() + 1 + found[taken]
+        if 2 * taken.sum() < len(left):
+            break
+    return labels
+
+
 @compiled()
-def _squared_distances(points: Float64s) -> Float32s:
+def _distance_keys(points: Float64s) -> Int32s:
+    """The bits of the squared distances. They sort alike, and a search of integers vectorises."""
     squares = np.empty((len(points), len(points)), np.float32)
     for row in range(len(points)):
         for column in range(row + 1):
@@ -51,54 +64,69 @@ def _squared_distances(points: Float64s) -> Float32s:
             for axis in range(points.shape[1]):
                 total += (points[row, axis] - points[column, axis]) ** 2
             squares[row, column] = squares[column, row] = total
-    return squares
+    return squares.view(np.int32)
 
 
 @compiled()
-def _take_clusters(distances: Float32s, limit: np.float32, least_size: int) -> Int32s:
-    """A candidate grows as before unless it loses a member, so most are grown only once."""
+def _cluster_half(distances: Int32s, limit: int, least_size: int) -> Int32s:
+    """Take clusters until they hold half of the units, or the next would be too small.
+
+    A candidate would grow as before unless it has lost a member, so it is kept until then.
+    """
     count = len(distances)
     labels = np.full(count, OUTLIER, np.int32)
     members = np.zeros((count, count), np.bool_)  # of each seed's candidate
     sizes = np.zeros(count, np.int32)  # 0 where the candidate has yet to be grown
-    for label in range(count):
-        best = -1
+    in_reach = (distances <= limit).sum(axis=1)  # no candidate outgrows its seed's neighbourhood
+    label = taken = 0
+    while 2 * taken < count:
+        best, most = -1, max(least_size - 1, 0)
         for seed in range(count):
-            if labels[seed] == OUTLIER:
-                if sizes[seed] == 0:
-                    sizes[seed] = _grow(distances, limit, labels, seed, members[seed])
-                if best < 0 or sizes[seed] > sizes[best]:
-                    best = seed
-                    if sizes[best] == count:
-                        break
-        if best < 0 or sizes[best] < least_size:
+            if labels[seed] == OUTLIER and in_reach[seed] > most:
+                sizes[seed] = sizes[seed] or _grow(distances, limit, labels, seed, members[seed])
+                if sizes[seed] > most:
+                    best, most = seed, sizes[seed]
+        if best < 0:
             break
-        for unit in range(count):
-            if members[best, unit]:
-                labels[unit] = label
-                for seed in range(count):
-                    if members[seed, unit]:
-                        sizes[seed] = 0
+        for unit in np.flatnonzero(members[best]):
+            labels[unit] = label
+            for seed in range(count):
+                if distances[unit, seed] <= limit:
+                    in_reach[seed] -= 1
+                    sizes[seed] *= not members[seed, unit]
+        label, taken = label + 1, taken + most
     return labels
 
 
 @compiled()
-def _grow(distances: Float32s, limit: np.float32, labels: Int32s, seed: int, members: Bools) -> int:
-    pool = np.flatnonzero(labels == OUTLIER)
-    widths = np.zeros(len(pool), np.float32)
-    members[:] = False
-    left, size, newest = len(pool), 0, seed
-    while newest >= 0:
-        members[newest] = True
-        size += 1
-        row, kept, least, newest = distances[newest], 0, np.inf, -1
-        for place in range(left):
-            unit = pool[place]
-            width = max(widths[place], row[unit])
-            if width <= limit and not members[unit]:
-                pool[kept], widths[kept] = unit, width
-                kept += 1
-                if width < least:
-                    least, newest = width, unit
-        left = kept
-    return size
+def _grow(distances: Int32s, limit: int, labels: Int32s, seed: int, members: Bools) -> int:
+    """Mark the members of the seed's candidate, and count them."""
+    widths = np.empty(len(labels), np.int32)  # from each unit to the member furthest from it
+    for unit in range(len(labels)):
+        widths[unit] = 0 if labels[unit] == OUTLIER else NEVER
+        members[unit] = False
+    newest, size = seed, 1
+    while True:
+        members[newest], widths[newest] = True, NEVER
+        least = _widen(widths, distances[newest])
+        if least > limit:
+            return size
+        newest, size = _first_equal(widths, least), size + 1
+
+
+@compiled()
+def _widen(widths: Int32s, distances: Int32s) -> np.int32:
+    """Allow for a new member, and give the least width."""
+    least = np.int32(NEVER)
+    for unit in range(len(widths)):
+        widths[unit] = max(widths[unit], distances[unit])
+        least = min(least, widths[unit])
+    return least
+
+
+@compiled()
+def _first_equal(values: Int32s, value: np.int32) -> int:
+    first = np.int32(NEVER)
+    for index in range(len(values)):  # an early exit would keep this from vectorising
+        first = min(first, np.int32(index if values[index] == value else NEVER))
+    return int(first)
