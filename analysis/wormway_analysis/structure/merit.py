@@ -15,7 +15,8 @@ def information_rate(repeat_lengths: Int32s, places: int) -> float:
 
     The string is cut into blocks, each a new symbol or the longest repeat that starts there. A unit
     alone costs the choice of a symbol; a block costs the choice of an earlier block. The place in
-    the bar, one of `places`, is known beforehand: else counting beats would pass for structure.
+    the bar, one of `places`, is known and narrows both choices: else counting beats would pass for
+    structure.
     """
     count = len(repeat_lengths) - 1
     saved, symbols, blocks, start = 0.0, 0, 0, 0
@@ -26,7 +27,8 @@ def information_rate(repeat_lengths: Int32s, places: int) -> float:
         while start + length < count and repeat_lengths[start + length + 1] > length:
             length += 1
         blocks += 1
-        saved += max(length * np.log2(symbols / places) - np.log2(blocks), 0.0)
+        alone, as_block = np.log2(symbols / places), np.log2(max(blocks / places, 1.0))
+        saved += max(length * alone - as_block, 0.0)
         start += length
     return saved / count
 
@@ -45,9 +47,8 @@ def count_jumps(suffix_links: Int32s) -> Int32s:
     for state in range(1, last + 1):
         if suffix_links[state] > 0:
             related[state] += related[suffix_links[state]]
-    related[last] += (
-        suffix_links[last] > 0
-    )  # it was left out, so has no place of its own to give up
+    # A root stands in for the state that mustn't count itself, but the last was never counted.
+    related[last] += suffix_links[last] > 0
     return related
 
 

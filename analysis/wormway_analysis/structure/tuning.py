@@ -39,22 +39,26 @@ def excerpt(units: int) -> Int64s:
     return np.add.outer(starts, np.arange(PASSAGE_UNITS)).ravel()
 
 
-def tune(wanted: Viewpoints, categories: Categories, per_bar: int) -> Choice:
-    """Of the choices that leave enough to play with, the one with the highest information rate."""
+def tune(wanted: Viewpoints, categories: Categories, per_bar: int) -> list[Choice]:
+    """The playable choice with the highest information rate, then ever coarser ones in reserve."""
     others = (
         _options(wanted.harmony, DIAMETERS),
         _options(wanted.timbre, DIAMETERS),
         _options(wanted.dynamics, QUANTILES),
         _options(wanted.least_size, [LEAST_SIZE]),
     )
+    meters = [meter for meter in range(per_bar, 0, -1) if per_bar % meter == 0]
     merits: dict[Choice, _Merit] = {}
-    for meter in _options(wanted.meter, [s for s in range(per_bar, 0, -1) if per_bar % s == 0]):
+    for meter in _options(wanted.meter, meters):
         for choice in itertools.starmap(Choice, itertools.product([meter], *others)):
             merits[choice] = _merit(choice, categories)
-        best = max(merits, key=merits.__getitem__)
-        if merits[best].playability == 1:
+        if max(merits.values()).playability == 1:
             break
-    return best
+    shortlist: list[Choice] = []
+    for choice in sorted(merits, key=merits.__getitem__, reverse=True):
+        if not shortlist or 2 * merits[choice].symbols <= merits[shortlist[-1]].symbols:
+            shortlist.append(choice)
+    return shortlist
 
 
 def _options(fixed: T | None, candidates: Sequence[T]) -> Sequence[T]:
