@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
 
-from tests.rhythms import RATE, as_audio, drums, melody, scattered_hits, steady_noise, tones
+from tests.rhythms import (
+    RATE,
+    as_audio,
+    clock,
+    drums,
+    melody,
+    mix,
+    scattered_hits,
+    steady_noise,
+    tones,
+)
 from wormway_analysis.rhythm.attacks import find_attacks
 
 
@@ -80,3 +90,12 @@ def test_attacks_survive(name):
 @pytest.mark.parametrize("samples", [1, 100, RATE])
 def test_silence_has_none(samples):
     assert not len(find_attacks(np.zeros((2, samples), np.float32), RATE).samples)
+
+
+@pytest.mark.parametrize(("delay", "count"), [(0.06, 1), (0.12, 2)])
+def test_a_rattle_just_after_a_hit_belongs_to_it(delay, count):
+    t = clock(0.05)
+    hit = steady_noise(0.05)[0][: len(t)] * np.exp(-200 * t)
+    rattle = 0.03 * np.sin(2 * np.pi * 3000 * t) * np.exp(-100 * t)
+    audio = mix([(RATE, hit), (round((1 + delay) * RATE), rattle)], 2 * RATE)
+    assert len(find_attacks(as_audio(audio), RATE).samples) == count

@@ -13,6 +13,9 @@ from wormway_analysis.rhythm.peaks import spaced_peaks
 MIN_GAP_SECONDS = 0.04
 MIN_RISE_DB = 0.16
 CAP_DB = 0.06
+PLAIN_DB = 1.0
+MASKING_SECONDS = 0.07
+MASKED_SHARE = 0.2
 SURROUNDINGS_SECONDS = 0.4
 SURROUNDINGS_FACTOR = 11.0
 EARLY_SECONDS = 0.0003  # a crossfade that ends a little soon is harmless; a late one is not
@@ -34,10 +37,15 @@ def find_attacks(audio: Float32s, sample_rate: int) -> Attacks:
     """The attacks of audio of shape (channels, samples). A sound at time 0 is one."""
     flux = spectral_flux(audio, sample_rate)
     frame_rate = sample_rate / flux.hop
-    # Hits are capped, so that restless surroundings raise the bar and one loud neighbour doesn't.
-    capped = np.minimum(flux.clear, CAP_DB)
+    # Restless surroundings raise the bar. Plain hits don't, however quickly they come.
+    is_plain = ndimage.maximum_filter1d(flux.clear, 2 * HOPS_PER_WINDOW + 1) > PLAIN_DB
+    capped = np.where(is_plain, 0, np.minimum(flux.clear, CAP_DB))
     around = ndimage.uniform_filter1d(capped, round(SURROUNDINGS_SECONDS * frame_rate))
     heights = MIN_RISE_DB + SURROUNDINGS_FACTOR * around
+    # The rattle or the bounce just after a hit belongs to it.
+    reach = round(MASKING_SECONDS * frame_rate)
+    recent = ndimage.maximum_filter1d(flux.clear, reach, origin=(reach - 1) // 2, mode="constant")
+    heights = np.maximum(heights, MASKED_SHARE * recent)
     peaks = spaced_peaks(flux.clear, heights, MIN_GAP_SECONDS * frame_rate)
     # A frame's flux comes from a change inside its window, or just before if the change is slow.
     ends = (peaks + 1) * flux.hop

@@ -16,6 +16,9 @@ LOOP_BEATS = (2, 3, 4, 6, 8, 12, 16, 24, 32)  # how long a ready-made loop may b
 HINTED_SECONDS = 5.0  # a longer source shows its tempo without help from its length
 LOOP_SLACK = 0.0008  # of its length: how carelessly a loop may have been trimmed
 MAX_SLACK = 0.01
+STRUCK_SECONDS = 0.025
+SWAY_BEATS = 0.25
+SWAY_GAIN = 1.25
 
 
 def find_pulse(attacks: Attacks, sample_rate: int, samples: int) -> Grid | None:
@@ -28,8 +31,9 @@ def find_pulse(attacks: Attacks, sample_rate: int, samples: int) -> Grid | None:
     period, error = steady_period(attacks, float(np.median(tempo.periods)), sample_rate)
     if not is_pulse(attacks, tempo, period, sample_rate, samples):
         return None
+    tracked = tracked_beats(attacks, tempo, sample_rate, samples)
     if not keeps_to(attacks.samples, period, sample_rate):
-        return tracked_beats(attacks, tempo, sample_rate, samples)
+        return tracked
     # The length of a source that was cut to whole beats tells the period better than its attacks.
     beats = max(1, round(samples / period))
     excess = abs(samples - beats * period)
@@ -38,4 +42,20 @@ def find_pulse(attacks: Attacks, sample_rate: int, samples: int) -> Grid | None:
         return Grid.regular(samples / beats, float(attacks.samples[0]), samples)
     if excess <= EXACT_SECONDS * sample_rate:
         period = samples / beats
-    return regular_beats(attacks, period, samples)
+    regular = regular_beats(attacks, period, samples)
+    return tracked if _sways(tracked, regular, attacks, sample_rate) else regular
+
+
+def _sways(tracked: Grid, regular: Grid, attacks: Attacks, sample_rate: int) -> bool:
+    """Whether the tracked beats leave the grid and meet far more attacks for it.
+
+    A tempo that lingers at one speed fits a grid there, and elsewhere seems only to be unclear.
+    """
+
+    def share_struck(grid: Grid) -> float:
+        eighths = grid.places_at(np.arange(0, len(grid.times) - 1, 0.5))
+        return float(np.mean(np.abs(attacks.misses(eighths)) < STRUCK_SECONDS * sample_rate))
+
+    leads = regular.beats_at(tracked.times) - np.arange(len(tracked.times))
+    gains = share_struck(tracked) > SWAY_GAIN * share_struck(regular)
+    return bool(gains and np.ptp(leads) > SWAY_BEATS)
