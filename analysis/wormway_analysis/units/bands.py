@@ -38,6 +38,7 @@ class Bands:
     def describe(self, powers: Float32s) -> dict[str, Float32s]:
         bark, mel = powers @ self._bark, powers[:, : len(self._mel)] @ self._mel
         shares = _shares_of_strongest(powers, BIN_FLOOR)
+        shares[:, 0] = shares[:, 1]  # a frame has no DC, and the logarithm of nothing is all noise
         logarithms = np.log(shares)
         return {
             "bark": bark,

@@ -11,12 +11,13 @@ from wormway_analysis.units.notes import NOTES, Notes, frame_notes
 from wormway_analysis.units.pitch_band import PitchBand
 
 WINDOW = 2048  # 186 ms
-ROWS_PER_FRAME = 4  # so long a window changes little from one row of a curve to the next
-NOISE_SHARE = 0.05  # of the level goes to every class, so that noise comes out nearly flat
+ROWS_PER_FRAME = 5  # of the curve: about a third of the window
+NOISE_SHARE = 0.03  # of the level goes to every class, so that noise comes out nearly flat
 SILENT_LEVEL = 1e-6
 
-# The highest partials are mostly overtones, and the lowest are as often drums as notes.
-_WEIGHTS = np.interp(NOTES, [21, 48, 84, 108], [0.4, 1, 1, 0.3])
+# The highest partials are mostly overtones. The lowest are far stronger than they sound, and
+# would hide the chord above them.
+_WEIGHTS = np.interp(NOTES, [21, 36, 60, 84, 108], [0.3, 0.4, 1, 1, 0.3])
 _FOLDING = (_WEIGHTS[:, None] * (NOTES[:, None] % 12 == np.arange(12))).astype(np.float32)
 
 

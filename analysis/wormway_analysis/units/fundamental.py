@@ -22,6 +22,8 @@ OVERSAMPLING = 2  # the peaks of a bright sound are narrower than a sample
 LAG_RATE = OVERSAMPLING * PITCH_RATE
 MIN_CLARITY = 0.7
 NEARLY = 0.92
+LONG_PERIOD_DOUBT = 0.22  # rumble and chords often seem to repeat, over two or three periods
+MAX_GLIDE = 0.1  # between frames; a leap has no pitch halfway
 LEAST_POWER = 1e-11
 
 
@@ -29,17 +31,22 @@ def fundamental_curve(
     band: PitchBand, centres: Int64s, report: Callable[[float], None]
 ) -> Float32s:
     """In Hz at each of these samples of the source, or 0 where the sound is not periodic."""
-    curve = np.zeros(len(centres), np.float32)
+    places = band.places(centres[::2])  # so long a window changes little from one row to the next
+    measured = np.zeros(len(places), np.float32)
     taper_powers = np.zeros((1, PADDED // 2 + 1), np.float32)
     add_powers(taper_powers, hann(WINDOW)[None], PADDED, share=1)
     fading = _autocorrelations(taper_powers)
 
     def fill(chunk: slice) -> None:
-        powers = power_spectra(band.audio, band.places(centres[chunk]), WINDOW, PADDED)
-        _pick_periods(_autocorrelations(powers) / fading, curve[chunk])
+        powers = power_spectra(band.audio, places[chunk], WINDOW, PADDED)
+        _pick_periods(_autocorrelations(powers) / fading, measured[chunk])
 
-    on_all_cores(fill, frame_chunks(len(centres), PADDED), report)
-    return curve
+    on_all_cores(fill, frame_chunks(len(places), PADDED), report)
+    curve = np.repeat(measured, 2)
+    earlier, later = measured[:-1], measured[1:]
+    glides = np.abs(later - earlier) < MAX_GLIDE * earlier
+    curve[1:-1:2] = np.where(glides, (earlier + later) / 2, earlier)
+    return curve[: len(centres)]
 
 
 def _autocorrelations(powers: Float32s) -> Float32s:
@@ -62,7 +69,8 @@ def _pick_periods(correlations: Float32s, frequencies: Float32s) -> None:
             if has_dipped and at > MIN_CLARITY * NEARLY**2 * values[0] and before < at >= after:
                 shift = (after - before) / (2 * (2 * at - before - after))
                 lags[count] = lag + shift
-                heights[count] = min((at + shift * (after - before) / 4) / values[0], 1.0)
+                height = min((at + shift * (after - before) / 4) / values[0], 1.0)
+                heights[count] = height - LONG_PERIOD_DOUBT * (lag / len(values)) ** 2
                 tallest = max(tallest, heights[count])
                 count += 1
         if tallest >= MIN_CLARITY:

@@ -7,7 +7,7 @@ from wormway_analysis.jit import compiled
 from wormway_analysis.units.partials import HIGHEST_NOTE, LOWEST_NOTE, midi_notes
 
 STEPS_PER_SEMITONE = 4  # a singer keeps to no scale
-CHANGE_COST = 3.5  # in frames that are a semitone out: more than a swing of vibrato gains
+CHANGE_COST = 3.0  # in frames that are a semitone out: more than a swing of vibrato gains
 DROPOUT_COST = 0.6  # of a frame without pitch inside a note
 EARLIEST_ATTACK, LATEST_ATTACK = -0.08, 0.05  # s, from where a note's pitch is first clear
 
@@ -42,7 +42,7 @@ def _fit_notes(pitches: Float32s, steps: Float64s) -> Int64s:
             if changing < costs[state]:
                 costs[state], entries[state] = changing, frame
         for state in range(rest):
-            costs[state] += min((pitch - steps[state]) ** 2, 1.0) if pitch else DROPOUT_COST
+            costs[state] += min(abs(pitch - steps[state]), 1.0) if pitch else DROPOUT_COST
         costs[rest] += 1.0 if pitch else 0.0
         best = int(costs.argmin())
         began[frame], sounded[frame] = entries[best], best != rest

@@ -15,6 +15,7 @@ from wormway_analysis.units.pitch_band import PITCH_RATE
 LOWEST_NOTE, HIGHEST_NOTE = 21, 108  # MIDI: a piano's compass
 FIRST_BIN = 2  # lower ones hold less than two periods
 SURROUNDING_BINS = 31
+NOISE_SLOPE = 1.5  # between pink and brown
 PROMINENCE_DB = 9.0  # over the mean level around; one bin of noise in a hundred passes
 RANGE_DB = 50.0  # under the strongest bin
 LEAST_POWER = 1e-12
@@ -34,7 +35,9 @@ def find_partials(audio: Float32s, centres: Int64s, window: int) -> Partials:
     powers = power_spectra(audio, centres, window, window)
     least = np.maximum(powers.max(axis=1, keepdims=True) * 10 ** (-RANGE_DB / 10), LEAST_POWER)
     logs = np.log(powers + least / 100)
-    noise = ndimage.uniform_filter1d(logs, SURROUNDING_BINS)
+    # Levelled first, or the steep low end of any rumble would stand clear of the bins above it.
+    slope = NOISE_SLOPE * np.log(np.arange(logs.shape[1], dtype=np.float32).clip(FIRST_BIN))
+    noise = ndimage.uniform_filter1d(logs + slope, SURROUNDING_BINS) - slope
     bar = np.maximum(noise + np.float32(PROMINENCE_DB / 10 * np.log(10)), np.log(least))
     below, at, above = logs[:, FIRST_BIN - 1 : -2], logs[:, FIRST_BIN:-1], logs[:, FIRST_BIN + 1 :]
     peaks = np.nonzero((at > below) & (at >= above) & (at > bar[:, FIRST_BIN:-1]))
