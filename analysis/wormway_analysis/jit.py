@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import caching
 
 from wormway_analysis.folders import cache_folder
 
@@ -42,6 +43,17 @@ def caching_in(folder: Path) -> Iterator[None]:
             numba.config.CACHE_DIR = callers_folder
 
 
+class _FilesByKey(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Numba numbers a function's files as it goes, so two processes that compile it for different
+    types can each take the other's machine code for their own. Here the types name the file.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        number = int.from_bytes(hashlib.sha256(repr(key).encode()).digest()[:8])
+        self._save_data(name := self._data_name(number), data)
+        self._save_index(self._load_index() | {key: name})
+
+
 def compiled(*, fastmath: bool = False) -> Callable[[F], F]:
     """Compile an analysis kernel. It releases the GIL, so threads can share out its work.
 
@@ -51,7 +63,10 @@ def compiled(*, fastmath: bool = False) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         with caching_in(kernel_folder(Path(function.__code__.co_filename).parent)):
             jit = numba.njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
-            result: F = jit(function)
+            dispatcher = jit(function)
+        if cache := getattr(dispatcher, "_cache", None):  # there is none with the JIT off
+            cache._cache_file.__class__ = _FilesByKey
+        result: F = dispatcher
         return result
 
     return decorate
