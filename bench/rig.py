@@ -10,7 +10,7 @@ from wormway.host.addresses import resolve_parameter
 from wormway.host.offline import render_pieces, take_commands
 from wormway.host.recordings import prepare_recording
 from wormway.host.setup import Setup, open_session
-from wormway.modes.events import EVENT, JUMP
+from wormway.modes.events import EVENT, JUMP, UNIT
 from wormway_analysis.arrays import Bools, Float32s, Float64s
 
 
@@ -62,6 +62,12 @@ class Rig:
         """Those heard so far, in order of time."""
         events = np.concatenate(self._events)
         events = events[(events["kind"] == kind) & (events["time"] < self.session.core.delivered)]
+        return np.asarray(events[np.argsort(events["time"], kind="stable")])
+
+    @property
+    def units(self) -> NDArray[np.void]:
+        """The events of the units that have begun, in order."""
+        events = np.concatenate([self.events(JUMP), self.events(UNIT)])
         return np.asarray(events[np.argsort(events["time"], kind="stable")])
 
     @property

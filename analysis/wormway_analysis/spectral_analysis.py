@@ -1,6 +1,5 @@
 """The first stage of an analysis, which the rhythm and the frames share."""
 
-import math
 from dataclasses import dataclass
 
 from wormway_analysis.arrays import Float32s
@@ -8,10 +7,7 @@ from wormway_analysis.errors import WormwayError
 from wormway_analysis.frames.spectrum import mel_frames, sounding
 from wormway_analysis.progress import Progress, unreported
 from wormway_analysis.snapshot.schema import SILENCE_DB
-from wormway_analysis.snapshot.settings import MAX_WINDOW, Settings
-
-WINDOW_SECONDS = 0.046
-HOPS_PER_WINDOW = 4
+from wormway_analysis.snapshot.settings import Settings, window_and_hop
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +40,3 @@ def analyze_spectra(
     if not sounding(levels).any():
         raise WormwayError(f"the source is silent: nothing in it varies above {SILENCE_DB:g} dBFS")
     return Spectrogram(window, hop, spectra, levels, sample_rate, audio.shape[1])
-
-
-def window_and_hop(settings: Settings, sample_rate: int) -> tuple[int, int]:
-    """Those of the settings, or their defaults. A default window is never shorter than the hop."""
-    exponent = round(math.log2(WINDOW_SECONDS * sample_rate))
-    exponent = max(exponent, math.ceil(math.log2(settings.hop or 1)))
-    window = settings.window or min(1 << exponent, MAX_WINDOW)
-    return window, settings.hop or window // HOPS_PER_WINDOW

@@ -14,6 +14,7 @@ from wormway.spec.limits import LOOPBACK
 from wormway.spec.parameters import Value
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.request import SETTING_NAMES, read_parts, read_settings
+from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.store import open_snapshot
@@ -83,9 +84,12 @@ def render(
     setup = Setup(
         settings=settings, seed=seed, sample_rate=sample_rate, channels=channels, block=block
     )
-    seconds, snapshot = checked_seconds(seconds), _snapshot(source)
-    rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
-    session = open_session({0: snapshot} | _each(setup.loads), setup, rate, width)
+    seconds, snapshots = checked_seconds(seconds), setup.snapshots(source, _snapshot)
+    rate, width = (
+        setup.sample_rate or snapshots[0].sample_rate,
+        setup.channels or snapshots[0].channels,
+    )
+    session = open_session(snapshots, setup, rate, width)
     audio, done = np.empty((samples_in(seconds, rate), width), np.float32), 0
     with rendering(session, len(audio), setup.block) as pieces:
         for piece in pieces:
@@ -121,7 +125,7 @@ def play(
         if osc_port is not None:
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
         stage = Stage(device=choose_device(device, setup), port=port)
-        show = performing({0: _snapshot(source)} | _each(setup.loads), setup, stage, Settings())
+        show = performing(setup.snapshots(source, _snapshot), setup, stage, Settings())
         return Engine(stack.enter_context(show), stack.pop_all())
 
 
@@ -186,12 +190,10 @@ class Engine:
         return self._performance
 
 
-def _snapshot(source: Snapshot | Files) -> Snapshot:
-    return source if isinstance(source, Snapshot) else snapshot_of(_paths(source), Settings())
-
-
-def _each(paths: dict[int, str]) -> dict[int, Snapshot]:
-    return {player: _snapshot(path) for player, path in paths.items()}
+def _snapshot(source: Snapshot | Files, parts: Parts) -> Snapshot:
+    if isinstance(source, Snapshot):
+        return source
+    return snapshot_of(_paths(source), Settings(), parts=parts)
 
 
 def _paths(source: object) -> list[str]:

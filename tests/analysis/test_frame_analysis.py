@@ -9,8 +9,7 @@ from tests.analysis.frame_signals import HOP, RATE, melody, noise, planar, sine,
 from tests.shared import shared
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.schema import NO_LINK
-from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.spectral_analysis import window_and_hop
+from wormway_analysis.snapshot.settings import Settings, window_and_hop
 
 AWKWARD_SIGNALS = {
     "a tenth of a second": noise(0.1),

@@ -11,7 +11,7 @@ from tests import signals
 from tests.signals import RATE
 from wormway.modes.registry import MODES
 from wormway.spec.common import ALIGN, SPEED, TRANSPOSE
-from wormway.spec.parameters import Number, Switch, Whole
+from wormway.spec.parameters import Ranged, Switch
 
 pytestmark = pytest.mark.parametrize("mode", MODES)
 
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.parametrize("mode", MODES)
 def extremes(parameter):
     if isinstance(parameter, Switch):
         return [0, 1]
-    return [parameter.low, parameter.high] if isinstance(parameter, Number | Whole) else []
+    return [parameter.low, parameter.high] if isinstance(parameter, Ranged) else []
 
 
 def parameters_of(mode):

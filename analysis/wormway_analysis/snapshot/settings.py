@@ -1,5 +1,6 @@
 """The settings of an analysis."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
@@ -7,6 +8,8 @@ from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.setting_kinds import number, one_of, some_of, spans, whole
 from wormway_analysis.snapshot.unit_schema import Descriptors
 
+WINDOW_SECONDS = 0.046
+HOPS_PER_WINDOW = 4
 MIN_WINDOW = 128
 MAX_WINDOW = 16384
 MIN_HOP = 32
@@ -103,3 +106,11 @@ class Settings(_UnitSettings, _FrameSettings):
         if asked.keys() & {"segment", "markers"}:  # each overrules the other
             asked |= {"segment": self.segment, "markers": self.markers}
         return replace(saved, **asked)
+
+
+def window_and_hop(settings: Settings, sample_rate: int) -> tuple[int, int]:
+    """Those of the settings, or their defaults. A default window is never shorter than the hop."""
+    exponent = round(math.log2(WINDOW_SECONDS * sample_rate))
+    exponent = max(exponent, math.ceil(math.log2(settings.hop or 1)))
+    window = settings.window or min(1 << exponent, MAX_WINDOW)
+    return window, settings.hop or window // HOPS_PER_WINDOW

@@ -161,10 +161,14 @@ class Snapshot:
         """A part follows from the audio and the settings, so adding it changes nothing known."""
         from wormway_analysis.analysis import completed
 
-        whole = completed(self, parts)
-        for name in ("_frames", "_units"):
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, getattr(whole, name))
+        adopt_parts(self, completed(self, parts))
+
+
+def adopt_parts(snapshot: Snapshot, fuller: Snapshot) -> None:
+    """Give a snapshot the parts that it lacks, from one of the same audio and settings."""
+    for name in ("_frames", "_units"):
+        if getattr(snapshot, name) is None:
+            object.__setattr__(snapshot, name, getattr(fuller, name))
 
 
 def holding_only(snapshot: Snapshot, parts: Parts) -> Snapshot:

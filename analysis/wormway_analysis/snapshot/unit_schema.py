@@ -85,7 +85,7 @@ class Viewpoints:
 
 @dataclass(frozen=True, eq=False)
 class Oracle:
-    """The Factor Oracle of the units' symbols. State 0 is the start; state `i` follows unit `i - 1`.
+    """The Factor Oracle of the symbols. State 0 is the start; state `i` follows unit `i - 1`.
 
     Links of which a state may have many are the rows of a sparse matrix: those of state `i` are
     `links[bounds[i] : bounds[i + 1]]`, rising.
@@ -94,7 +94,7 @@ class Oracle:
     viewpoints: Viewpoints  # with nothing left as None
     symbols: Int32s  # of each unit, numbered in order of appearance
     suffix_links: Int32s  # (units + 1,): -1 for state 0
-    repeat_lengths: Int32s  # (units + 1,): symbols that a state shares with its suffix link
+    repeat_lengths: Int32s  # (units + 1,): symbols shared with the suffix link, at least
     reverse_suffix_links: Int32s
     reverse_suffix_bounds: Int64s
     forward_links: Int32s  # those to the next state among them

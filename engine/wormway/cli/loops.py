@@ -12,6 +12,7 @@ from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.sources import audio_files
@@ -45,7 +46,7 @@ def loops(
     if split and not output:
         raise WormwayError("--split needs -o, to name its files after")
 
-    snapshot = options.analysed(sources, settings)
+    snapshot = options.analysed(sources, settings, FRAMES)
     rate = snapshot.sample_rate
     if output:
         inputs = [*audio_files(sources), *(Path(file.name) for file in snapshot.files)]

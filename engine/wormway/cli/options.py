@@ -23,7 +23,7 @@ SOURCE_HELP = "Audio files or folders, which make one corpus; or a snapshot."
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=SOURCE_HELP)]
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-ModeName = Annotated[str, typer.Option("--mode", help="loop, grain or montage.")]
+ModeName = Annotated[str, typer.Option("--mode", help="How to play; see `wormway params`.")]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; see `wormway params`."),

@@ -67,8 +67,9 @@ def play(
 
     with contextlib.closing(Port(listen, osc_port, reply_port)) as port:
         output = None if device is None else choose_device(device, setup)
-        snapshots = {0: options.analysed(sources, settings)}
-        snapshots |= {n: options.analysed([path], settings) for n, path in setup.loads.items()}
+        snapshots = setup.snapshots(
+            sources, lambda paths, parts: options.analysed(paths, settings, parts)
+        )
         stage = Stage(
             device=output or choose_device(None, setup),  # its warning waits for a sound source
             port=port,

@@ -44,15 +44,15 @@ def render(
     check_output(output, sample_rate or 44_100, channels or 1, sources=inputs)  # as far as known
     _check_trace(trace, output, inputs)
 
-    snapshot = options.analysed(sources, settings)
+    snapshots = setup.snapshots(
+        sources, lambda paths, parts: options.analysed(paths, settings, parts)
+    )
+    snapshot = snapshots[0]
     sample_rate, channels = sample_rate or snapshot.sample_rate, channels or snapshot.channels
     samples = samples_in(seconds, sample_rate)
     recorded = [*inputs, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
     check_output(output, sample_rate, channels, samples=samples, sources=recorded)
-    others = {player: options.analysed([path], settings) for player, path in setup.loads.items()}
-    session = open_session(
-        {0: snapshot} | others, setup, sample_rate, channels, terminal.say_compiling
-    )
+    session = open_session(snapshots, setup, sample_rate, channels, terminal.say_compiling)
     with (
         rendering(session, samples, block, trace) as pieces,
         terminal.progress_bar("Rendering") as progress,

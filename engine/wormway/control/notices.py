@@ -11,7 +11,8 @@ from wormway_analysis.errors import WormwayWarning
 
 
 def warn_of_cap(events: NDArray[np.void]) -> None:
-    for _, player, _, _, wanted, granted, _ in events[events["kind"] == CAPPED].tolist():
+    capped = events[events["kind"] == CAPPED]
+    for player, wanted, granted in capped[["player", "first", "second"]].tolist():
         warnings.warn(
             f"The cap on voices is reached: player {player + 1} has {granted:.0f} of "
             f"{wanted:.0f}. Raise {VOICE_CAP.name} for more.",

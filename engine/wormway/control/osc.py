@@ -12,7 +12,7 @@ from wormway.control.subscribers import Subscribers
 from wormway.host.addresses import name_of, resolve, resolve_parameter
 from wormway.host.live import Live
 from wormway.spec.commands import Command
-from wormway.spec.common import OUTPUT, PLAY
+from wormway.spec.common import PLAY
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter, Switch, Value
 from wormway_analysis.errors import WormwayError
@@ -34,6 +34,7 @@ class OscServer:
         self._port, self._live, self._session = port, live, live.session
         self._paths, self._quit = paths, on_quit
         self.subscribers = Subscribers(port, live.session)
+        self._choosers: dict[int | None, tuple[Peer, str]] = {}  # who last asked for a rebuild
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="OSC", daemon=True)
 
@@ -49,6 +50,11 @@ class OscServer:
     ) -> None:
         """Tell subscribers of a change, all `but` the one who made it."""
         self.subscribers.tell(name_of(player, name), _as_arguments(value), but)
+
+    def report_failure(self, player: int, error: WormwayError) -> None:
+        """Tell whoever asked that a new mode could not be built."""
+        if player in self._choosers:
+            self._refuse(*self._choosers[player], error)
 
     def _serve(self) -> None:
         while not self._closing.is_set():
@@ -82,10 +88,12 @@ class OscServer:
     def _set(
         self, player: int | None, parameter: Parameter, arguments: Sequence[object], sender: Peer
     ) -> None:
-        if parameter is OUTPUT:
+        if parameter.takes_a_list:
             arguments = [arguments]
         if len(arguments) not in (1, 2):
             raise WormwayError(f"{parameter.name} takes one value: {parameter.range}")
+        if parameter.rebuilds:
+            self._choosers[player] = sender, PREFIX + name_of(player, parameter.name)
         value = self._session.set(player, parameter, *arguments)
         self.announce(player, parameter.name, value, but=sender)
 

@@ -56,6 +56,7 @@ def performing(
             paths = Paths(stage.workdir, stage.sources, is_confined=not port.is_loopback)
             osc = OscServer(port, live, paths, quit_asked.set)
             live.listeners.append(osc.subscribers)
+            live.on_failure.append(osc.report_failure)
         stack.callback(live.close)
         live.start()
         if osc:  # only now, so that a pong means that audio is running

@@ -11,10 +11,12 @@ from wormway.control.packets import Argument
 from wormway.control.port import Peer, Port
 from wormway.host.addresses import name_of
 from wormway.host.session import Session
-from wormway.modes.events import BEAT, CAPPED, JUMP, LOOP
+from wormway.modes.contract import NO_UNIT
+from wormway.modes.events import BEAT, CAPPED, JUMP, LOOP, UNIT
 from wormway.spec.limits import MAX_PLAYERS
 
 _MOST_SUBSCRIBERS = 32  # past this the oldest goes: clients often leave without saying so
+_REPORT = ["kind", "player", "first", "second"]
 _POSITION_SECONDS = 0.05
 _MOST_JUMPS = 4  # of one player in one look at the events; grain makes thousands a second
 
@@ -56,7 +58,7 @@ class Subscribers:
 
     def __call__(self, events: NDArray[np.void]) -> None:
         is_jump = events["kind"] == JUMP
-        for kind, player, _, _, first, second, _ in events[~is_jump].tolist():
+        for kind, player, first, second in events[~is_jump][_REPORT].tolist():
             if kind == LOOP:
                 with self._lock:
                     self._loops[player] = self._session.serial(player), (first, second)
@@ -66,11 +68,16 @@ class Subscribers:
                 self.tell(name_of(player, name), (int(first), int(second)))
         if self._peers:
             self._tell_jumps(events[is_jump])
+            has_unit = (is_jump | (events["kind"] == UNIT)) & (events["unit"] != NO_UNIT)
+            for player, unit in events[has_unit][["player", "unit"]].tolist():
+                self.tell(name_of(player, "unit"), [unit])
             self._tell_positions()
 
     def _tell_jumps(self, jumps: NDArray[np.void]) -> None:
         for player in set(jumps["player"].tolist()):
-            for *_, left, landed, _ in jumps[jumps["player"] == player][-_MOST_JUMPS:].tolist():
+            for *_, left, landed in jumps[jumps["player"] == player][-_MOST_JUMPS:][
+                _REPORT
+            ].tolist():
                 self.tell(name_of(player, "jump"), (left, landed))
 
     def _tell_positions(self) -> None:

@@ -1,4 +1,4 @@
-"""The trace: every jump as a line of JSON, in order of time."""
+"""The trace: a line of JSON for each jump, or for each unit, in order of time."""
 
 import bisect
 import contextlib
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from wormway.host.offline import Listener
 from wormway.host.session import Session
-from wormway.modes.events import EVENT, JUMP
+from wormway.modes.contract import NO_UNIT
+from wormway.modes.events import EVENT, JUMP, UNIT
 from wormway_analysis.output import written_whole
 
 
@@ -38,7 +39,9 @@ class _Trace:
         self.failure: OSError | None = None  # kept for the end: a full disk must not stop the show
 
     def __call__(self, events: NDArray[np.void]) -> None:
-        self._waiting = np.concatenate([self._waiting, events[events["kind"] == JUMP]])
+        self._waiting = np.concatenate(
+            [self._waiting, events[np.isin(events["kind"], (JUMP, UNIT))]]
+        )
         self.write_up_to(self._safe_time)
         self._safe_time = self._session.core.delivered
 
@@ -52,7 +55,14 @@ class _Trace:
             self.failure = error
 
     def _line(
-        self, player: int, tag: int, time: float, left: float, landed: float, offset: float
+        self,
+        player: int,
+        tag: int,
+        unit: int,
+        time: float,
+        left: float,
+        landed: float,
+        offset: float,
     ) -> object:
         rate, files = self._session.files_by_tag[tag]
         passed = bisect.bisect(files, math.ceil(landed * rate), key=lambda file: file.start)
@@ -63,4 +73,4 @@ class _Trace:
             "position": round(landed, 7),
             "from": round(left, 7),
             "offset": round(offset, 7) + 0.0,
-        }
+        } | ({} if unit == NO_UNIT else {"unit": unit})

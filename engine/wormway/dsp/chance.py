@@ -30,3 +30,9 @@ def uniform(dice: Dice) -> float:
 @kernel
 def below(dice: Dice, count: int) -> int:
     return int(uniform(dice) * count)
+
+
+@kernel
+def spread(index: int, offset: int, count: int, most: int) -> int:
+    """Of at most `most` picks spread evenly over `count` things from a random offset, this one."""
+    return (offset + index * count // min(count, most)) % count

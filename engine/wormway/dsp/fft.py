@@ -6,6 +6,7 @@ loop that vectorises. A spectrum is two rows, real and imaginary, of `size // 2 
 
 import numpy as np
 
+from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix
 from wormway.native.structs import Struct
@@ -36,7 +37,7 @@ def new_fft(size: int) -> Fft:
         np.sin(angles).astype(np.float32),
         (bits << stages[::-1]).sum(axis=0).astype(np.uint32),
         np.array([np.cos(turns), np.sin(turns)], np.float32),
-        np.full((4, points), 0, np.float32),
+        silence(4, points),
     )
 
 

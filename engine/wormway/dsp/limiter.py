@@ -9,6 +9,7 @@ import numpy as np
 
 from wormway.dsp.controls import ease
 from wormway.dsp.vectors import ONE, ZERO
+from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
@@ -31,7 +32,7 @@ class Limiter(Struct):
 
 def new_limiter(channels: int, sample_rate: float) -> Limiter:
     return Limiter(
-        np.full((channels, QUANTUM), 0, np.float32),
+        silence(channels, QUANTUM),
         hold_quanta=math.ceil(_HOLD_SECONDS * sample_rate / QUANTUM),
         release_rate=1.0 - math.exp(-QUANTUM / (_RELEASE_SECONDS * sample_rate)),
     )

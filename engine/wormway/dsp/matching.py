@@ -6,18 +6,20 @@ import numpy as np
 
 from wormway.dsp.beats import has_beat
 from wormway.dsp.source import Source, length
-from wormway.native.arithmetic import square_root
 from wormway.native.compiler import inner_loop, kernel
+from wormway.native.instructions import square_root
 from wormway_analysis.arrays import Float32s
 
 REACH_SECONDS = 0.5 / 45  # half a period of the lowest tone that is brought into phase
-_COARSE_SECONDS = 0.04
+_COARSE_SECONDS = 0.044
 _FINE_SECONDS = 0.01
 # The correlation that a match gives up for lying at the end of its reach; timing counts for more
 # where there is a beat.
 _PULL, _PULL_OF_A_BEAT = 0.04, 0.4
 _SHORTEST = 8  # samples that are worth comparing
 _FAINT = 1e-20
+_ROUNDING = 1e-5  # of an energy, left over in a running sum that should have fallen to 0
+_VECTORS = 32  # samples that an inner loop takes at a time
 
 
 @kernel
@@ -52,10 +54,10 @@ def correlation(source: Source, channel: int, a: int, b: int, count: int) -> flo
     last = min(count, length(source) - max(a, b))
     if last - first < _SHORTEST:
         return 1.0
+    last = first + _in_whole_vectors(last - first)
     x, y = source.audio[channel, a + first : a + last], source.audio[channel, b + first : b + last]
-    cross, y_energy = _cross_and_energy(x, y)
-    energy = _cross_and_energy(x, x)[1] * y_energy
-    return cross / square_root(energy) if energy > _FAINT * _FAINT else 1.0
+    energy = _dot(x, x) * _dot(y, y)
+    return _dot(x, y) / square_root(energy) if energy > _FAINT * _FAINT else 1.0
 
 
 @kernel
@@ -65,31 +67,37 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
     low, high = max(near - reach, 0), min(near + reach, total - 1)
     # Beside an edge, the comparison slides inwards.
     before = min(2 * half - min(half, total - max(fixed, high)), min(fixed, low))
-    after = min(2 * half - before, total - max(fixed, high))
-    if before + after < _SHORTEST:
+    size = _in_whole_vectors(before + min(2 * half - before, total - max(fixed, high) - 1))
+    if size < _SHORTEST or low > high:
         return near
-    fixed_energy = _FAINT
+    fixed_energy = energy = 0.0
     for channel in range(len(audio)):
-        x = audio[channel, fixed - before : fixed + after]
-        fixed_energy += _cross_and_energy(x, x)[1]
+        x, y = audio[channel, fixed - before :][:size], audio[channel, low - before :][:size]
+        fixed_energy, energy = fixed_energy + _dot(x, x), energy + _dot(y, y)
+    floor = _FAINT + _ROUNDING * energy
     best, best_score = near, -math.inf
     for place in range(low, high + 1):
-        cross, energy = 0.0, _FAINT
+        cross, scale = 0.0, square_root(max(energy, floor) * max(fixed_energy, _FAINT))
         for channel in range(len(audio)):
-            x = audio[channel, fixed - before : fixed + after]
-            sums = _cross_and_energy(x, audio[channel, place - before : place + after])
-            cross, energy = cross + sums[0], energy + sums[1]
+            x, y = audio[channel, fixed - before :][:size], audio[channel, place - before :]
+            cross += _dot(x, y)
+            energy += y[size] * y[size] - y[0] * y[0]
         away = (place - near) / reach
-        score = cross / square_root(energy * fixed_energy) - pull * away * away
+        score = cross / scale - pull * away * away
         if score > best_score:
             best, best_score = place, score
     return best
 
 
+@kernel
+def _in_whole_vectors(count: int) -> int:
+    """What is left over after the vectors would cost as much as they do."""
+    return count - count % _VECTORS if count > _VECTORS else count
+
+
 @inner_loop
-def _cross_and_energy(x: Float32s, y: Float32s) -> tuple[float, float]:
-    cross, energy = np.float32(0), np.float32(0)
+def _dot(x: Float32s, y: Float32s) -> float:
+    total = np.float32(0)
     for i in range(len(x)):
-        cross += x[i] * y[i]
-        energy += y[i] * y[i]
-    return np.float64(cross), np.float64(energy)
+        total += x[i] * y[i]
+    return np.float64(total)

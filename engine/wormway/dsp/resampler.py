@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from wormway.dsp.source import Source, fetch
+from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedMatrix, Vector
 from wormway.native.structs import Struct
@@ -28,7 +29,7 @@ class Resampler(Struct):
 
 def new_resampler() -> Resampler:
     longest = math.ceil((QUANTUM + _TAPS) * _MAX_RATE) + 2
-    return Resampler(_filter_bank(), np.full(longest, 0, np.float32))
+    return Resampler(_filter_bank(), silence(longest))
 
 
 @kernel

@@ -10,6 +10,7 @@ from wormway.dsp.rtpghi import Rtpghi, new_rtpghi, push_frame
 from wormway.dsp.source import Source
 from wormway.dsp.vectors import clear, copy
 from wormway.dsp.voices import Deck, Voice, mix_in, newest_tap
+from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedVector, Matrix, Vector
 from wormway.native.structs import Struct
@@ -47,12 +48,9 @@ def new_resynthesis(source: Source, voices: int, stagger: int) -> Resynthesis:
     channels, bins = len(source.audio), size // 2 + 1
     window = np.hanning(size + 1)[:-1].astype(np.float32)
 
-    def silence(*shape: int) -> Float32s:
-        return np.full(shape, 0, np.float32)
-
     def new_track() -> Track:
-        spectra = (silence(2 * channels, bins) for _ in range(2))
-        return Track(new_rtpghi(size, hop), next(spectra), next(spectra), silence(channels, size))
+        spectra, next_spectra = silence(2 * channels, bins), silence(2 * channels, bins)
+        return Track(new_rtpghi(size, hop), spectra, next_spectra, silence(channels, size))
 
     return Resynthesis(
         [new_track() for _ in range(voices)],

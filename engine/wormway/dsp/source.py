@@ -23,7 +23,6 @@ class Source(Struct):
     polarity: FixedVector[np.float32]  # ±1 for each channel, such that their sum doesn't cancel
     window: float
     hop: float
-    levels: FixedVector[np.float32]  # of each frame, dB
     attacks: FixedVector[np.float64]
     beats: FixedVector[np.float64]  # empty without a beat; else they span the whole source
     beats_per_bar: int

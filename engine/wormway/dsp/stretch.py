@@ -11,7 +11,7 @@ from typing import Any
 from wormway.dsp.matching import REACH_SECONDS
 from wormway.dsp.seams import ATTACK_SECONDS, SHORTEST_FADE_SECONDS, splice
 from wormway.dsp.source import attacks_around, length
-from wormway.dsp.voices import Deck, Voice, blend_taps, mix_in, newest_tap
+from wormway.dsp.voices import Deck, Voice, blend_taps, fetch_ahead, mix_in, newest_tap
 from wormway.native.compiler import kernel
 
 _SLACK_SECONDS = 0.025  # the drift that calls for a seam
@@ -22,8 +22,10 @@ _LOST = 8  # so many slacks adrift, the voice is brought back whatever lies betw
 @kernel
 def sound_taps(_state: Any, deck: Deck) -> None:
     """Sound one quantum of every voice from the waveform."""
-    for voice in deck.voices:
+    for index in range(len(deck.voices)):
+        voice = deck.voices[index]
         if voice.tap_count > 0:
+            fetch_ahead(deck, deck.voices[min(index + 1, len(deck.voices) - 1)])
             _keep_up(deck, voice)
             blend_taps(deck, voice)
             mix_in(deck, voice)
@@ -33,9 +35,11 @@ def sound_taps(_state: Any, deck: Deck) -> None:
 def _keep_up(deck: Deck, voice: Voice) -> None:
     tap, source = newest_tap(voice), deck.source
     gain, drift = deck.rate - deck.speed, tap.place - voice.place
+    if gain == 0.0 and abs(drift) <= _SLACK_SECONDS * source.sample_rate:
+        return
     fade, reach = _FADE_SECONDS * source.sample_rate, REACH_SECONDS * source.sample_rate
     slack = max(_SLACK_SECONDS * source.sample_rate, abs(gain) * fade)
-    if tap.age < tap.fade or (gain == 0.0 and abs(drift) <= slack):
+    if tap.age < tap.fade:
         return
 
     last, coming = attacks_around(source, tap.place)

@@ -11,14 +11,17 @@ from wormway.dsp.controls import ease, ease_rate
 from wormway.dsp.resampler import Resampler, new_resampler, read
 from wormway.dsp.source import Source
 from wormway.dsp.vectors import ONE, ZERO, add_ramped, clear, copy
-from wormway.native.arithmetic import square_root
+from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import Matrix, Vector
+from wormway.native.instructions import prefetch, square_root
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
 
 MAX_TAPS = 8
+
+_CACHE_LINE = 16  # samples
 
 
 class Tap(Struct):
@@ -47,6 +50,7 @@ class Deck(Struct):
     out: Matrix[np.float32]  # (source's channels, QUANTUM): the sum of the voices
     blend: Matrix[np.float32]  # the same shape: one voice
     samples: Vector[np.float32]  # one channel of one tap
+    rises: Vector[np.float32]  # one tap's fade
     ease_rate: float
     has_seams: bool  # not when voices are sounded from spectra, which need only their landings
     speed: float = 1.0  # how fast a voice's place moves
@@ -64,9 +68,10 @@ def new_deck(source: Source, voices: int, *, has_seams: bool) -> Deck:
         source,
         [new_voice() for _ in range(voices)],
         new_resampler(),
-        out=np.full((channels, QUANTUM), 0, np.float32),
-        blend=np.full((channels, QUANTUM), 0, np.float32),
-        samples=np.full(QUANTUM, 0, np.float32),
+        out=silence(channels, QUANTUM),
+        blend=silence(channels, QUANTUM),
+        samples=silence(QUANTUM),
+        rises=silence(QUANTUM),
         ease_rate=ease_rate(source.sample_rate),
         has_seams=has_seams,
     )
@@ -94,20 +99,28 @@ def add_tap(voice: Voice, place: float, delay: float, fade: float) -> Tap:
 
 
 @kernel
+def fetch_ahead(deck: Deck, voice: Voice) -> None:
+    """Ask for what a voice is about to read: there are too many taps for the cache to foresee."""
+    audio = deck.source.audio
+    for index in range(voice.tap_count):
+        first = int(voice.taps[(voice.oldest + index) % MAX_TAPS].place)
+        for channel in range(len(audio)):
+            for line in range(QUANTUM // _CACHE_LINE + 1):
+                prefetch(audio[channel], first + line * _CACHE_LINE)
+
+
+@kernel
 def blend_taps(deck: Deck, voice: Voice) -> None:
     """Put one quantum of the voice in `deck.blend`."""
-    for channel in range(len(deck.blend)):
-        clear(deck.blend[channel])
+    oldest = voice.taps[voice.oldest]
+    if oldest.age < oldest.fade:  # else it overwrites all
+        for channel in range(len(deck.blend)):
+            clear(deck.blend[channel])
     retired = 0
     for index in range(voice.tap_count):
         tap = voice.taps[(voice.oldest + index) % MAX_TAPS]
         if tap.age + QUANTUM > 0:
-            for channel in range(len(deck.blend)):
-                read(deck.resampler, deck.source, channel, tap.place, deck.rate, deck.samples)
-                if tap.age >= tap.fade:
-                    copy(deck.blend[channel], deck.samples)
-                else:
-                    _crossfade(deck.blend[channel], deck.samples, tap, tap.correlations[channel])
+            _blend_tap(deck, tap)
         tap.place += QUANTUM * deck.rate
         tap.age += QUANTUM
         if tap.age >= tap.fade:
@@ -128,23 +141,39 @@ def mix_in(deck: Deck, voice: Voice) -> None:
         voice.tap_count = 0
 
 
+@kernel
+def _blend_tap(deck: Deck, tap: Tap) -> None:
+    audio, first, has_arrived = deck.source.audio, int(tap.place), tap.age >= tap.fade
+    is_plain = deck.rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
+    if not has_arrived:
+        _rise(deck.rises, tap.age / tap.fade, 1.0 / tap.fade)
+    for channel in range(len(audio)):
+        samples = audio[channel, first:]
+        if not is_plain:
+            read(deck.resampler, deck.source, channel, tap.place, deck.rate, deck.samples)
+            samples = deck.samples
+        if has_arrived:
+            copy(deck.blend[channel, :QUANTUM], samples)
+        else:
+            _crossfade(deck.blend[channel], samples, deck.rises, tap.correlations[channel])
+
+
 @inner_loop
-def _crossfade(mix: Float32s, samples: Float32s, tap: Tap, correlation: float) -> None:
+def _rise(rises: Float32s, first: float, step: float) -> None:
+    """Part of an S-curve from 0 to 1, which has no corner at either end."""
+    for i in range(QUANTUM):
+        x = min(max(np.float32(first) + np.float32(step) * np.float32(np.int32(i)), ZERO), ONE)
+        rises[i] = x * x * (np.float32(3) - x - x)
+
+
+@inner_loop
+def _crossfade(mix: Float32s, samples: Float32s, rises: Float32s, correlation: float) -> None:
     """Gains that sum to one suit equal signals; the less alike, the more the middle is lifted."""
-    first, step = np.float32(tap.age / tap.fade), np.float32(1.0 / tap.fade)
     if correlation == 1.0:
         for i in range(QUANTUM):
-            mix[i] += _rise(first, step, i) * (samples[i] - mix[i])
+            mix[i] += rises[i] * (samples[i] - mix[i])
         return
     loss = np.float32(2.0 * (1.0 - correlation))
     for i in range(QUANTUM):
-        rise = _rise(first, step, i)
-        power = ONE - loss * rise * (ONE - rise)
-        mix[i] = (mix[i] + rise * (samples[i] - mix[i])) / square_root(power)
-
-
-@inner_loop
-def _rise(first: np.float32, step: np.float32, i: int) -> np.float32:
-    """An S-curve from 0 to 1, with no corner at either end."""
-    x = min(max(first + step * np.float32(np.int32(i)), ZERO), ONE)
-    return x * x * (np.float32(3) - x - x)
+        power = ONE - loss * rises[i] * (ONE - rises[i])
+        mix[i] = (mix[i] + rises[i] * (samples[i] - mix[i])) / square_root(power)

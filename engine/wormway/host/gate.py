@@ -69,9 +69,9 @@ class Gate:
         ring = self._events.ring
         with self._lock:
             count = entry_point(filled_cells)(ring)
-            taken: NDArray[np.void] = self._events.cells[
-                (ring.read.value + np.arange(count)) % ring.capacity
-            ]
+            taken: NDArray[np.void] = self._events.cells.take(
+                ring.read.value % ring.capacity + np.arange(count), mode="wrap"
+            )
             entry_point(consume)(ring, count)
         return taken
 

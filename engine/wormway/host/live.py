@@ -1,14 +1,15 @@
 """A session on a running device, and the threads that look after it."""
 
+import contextlib
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from wormway.host.devices import Device
 from wormway.host.offline import Listener
-from wormway.host.recordings import prepare_recording
+from wormway.host.recordings import Recording, prepare_recording
 from wormway.host.session import Session
 from wormway.host.workers import Workers
 from wormway.spec.common import MASTER_GAIN, MUTE_DB
@@ -28,11 +29,13 @@ class Live:
         self.session, self.device = session, device
         self.listeners: list[Listener] = []  # called often, with the events since, if any
         self.progress: Progress = unreported  # of loads
+        # Told when a change of mode fails, since no caller waits for that.
+        self.on_failure: list[Callable[[int, WormwayError], None]] = [_warn_of_failure]
         self._settings, self._workers = settings, Workers()
         # A player's loads keep their order, and never wait for another player's.
         self._loaders = [ThreadPoolExecutor(1, "load") for _ in range(MAX_PLAYERS)]
         self._load_places = [threading.Semaphore(_MOST_WAITING_LOADS) for _ in self._loaders]
-        self._unsettled, self._closing = threading.Event(), threading.Event()
+        self._unsettled, self._closing, self._stopped = (threading.Event() for _ in range(3))
         self._threads: list[threading.Thread] = []
         self._began = time.monotonic()
         session.on_unsettled = self._unsettled.set
@@ -68,6 +71,8 @@ class Live:
 
     def close(self) -> None:
         """Fade out, then stop the device and every thread and process."""
+        self._closing.set()
+        self._unsettled.set()
         self._workers.close()
         try:
             if self._threads:
@@ -75,18 +80,40 @@ class Live:
                 time.sleep(_FADE_OUT_SECONDS + self.device.latency)
         finally:
             self.device.stop()
-            self._closing.set()
-            self._unsettled.set()
-            for loader in self._loaders:
-                loader.shutdown(cancel_futures=True)
+            self._stopped.set()
             for thread in self._threads:
                 thread.join()
+            for loader in self._loaders:
+                loader.shutdown(cancel_futures=True)
 
     def _load(self, player: int, source: Sequence[str] | Snapshot) -> None:
-        try:
+        with self._reporting():
             if not isinstance(source, Snapshot):
-                source = self._workers.analyze(source, self._settings, self.progress)
-            self.session.settle(player, prepare_recording(source, self.session.sample_rate))
+                parts = self.session.plan(player).mode.needs
+                source = self._workers.analyze(source, self._settings, parts, self.progress)
+            self._settle(player, prepare_recording(source, self.session.sample_rate))
+
+    def _settle(self, player: int, new: Recording | None = None) -> None:
+        if recording := new or self.session.recording(player):
+            while not (parts := self.session.plan(player).mode.needs) <= recording.snapshot.parts:
+                self._workers.complete(recording.snapshot, parts, self.progress)
+            self.session.settle(player, new)
+
+    def _catch_up(self, player: int) -> None:
+        """Bring a player into line with its parameters, or else them back into line with it."""
+        try:
+            with self._reporting():
+                self._settle(player)
+        except WormwayError as error:
+            if not self._closing.is_set():
+                self.session.undo_choices(player)
+                for report in self.on_failure:
+                    report(player, error)
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
         except MemoryError:
             raise WormwayError("there is not enough memory for that source") from None
         finally:
@@ -95,7 +122,7 @@ class Live:
     def _tend(self) -> None:
         is_last_turn = False
         while not is_last_turn:
-            is_last_turn = self._closing.wait(_TEND_SECONDS)
+            is_last_turn = self._stopped.wait(_TEND_SECONDS)
             self.session.gate.tend()
             events = self.session.gate.take_events()
             for listener in self.listeners:
@@ -104,7 +131,13 @@ class Live:
     def _build(self) -> None:
         while self._unsettled.wait() and not self._closing.is_set():
             self._unsettled.clear()
-            try:
-                self.session.settle_all()
-            except (MemoryError, WormwayError) as error:
-                warnings.warn(f"A change of mode failed: {error!r}", WormwayWarning, stacklevel=1)
+            for player in filter(self.session.is_unsettled, range(MAX_PLAYERS)):
+                recording = self.session.recording(player)
+                if recording and self.session.plan(player).mode.needs <= recording.snapshot.parts:
+                    self._catch_up(player)
+                else:  # an analysis must not hold up the other players
+                    self._loaders[player].submit(self._catch_up, player)
+
+
+def _warn_of_failure(player: int, error: WormwayError) -> None:
+    warnings.warn(f"Player {player + 1} stays as it was: {error}", WormwayWarning, stacklevel=1)

@@ -8,6 +8,7 @@ import numpy as np
 from wormway.dsp.source import Source
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
+from wormway_analysis.snapshot.settings import window_and_hop
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 _GUIDE_RATE = 6000
@@ -27,7 +28,10 @@ class Recording:
 def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
     audio = resample(snapshot.audio, snapshot.sample_rate, sample_rate)
     scale = sample_rate / snapshot.sample_rate
-    frames, beat = snapshot.frames, snapshot.rhythm.beat
+    beat = snapshot.rhythm.beat
+    window, hop = window_and_hop(snapshot.settings, snapshot.sample_rate)
+    if "frames" in snapshot.parts:  # another release may have had other defaults
+        window, hop = snapshot.frames.window, snapshot.frames.hop
     polarity, decimation = _polarity(audio), max(round(sample_rate / _GUIDE_RATE), 1)
     source = Source(
         tag=next(_tags),
@@ -36,9 +40,8 @@ def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
         guide=_guide(audio, polarity, decimation),
         decimation=decimation,
         polarity=polarity,
-        window=frames.window * scale,
-        hop=frames.hop * scale,
-        levels=frames.levels,
+        window=window * scale,
+        hop=hop * scale,
         attacks=snapshot.rhythm.attacks.astype(np.float64) * scale,
         beats=beat.times * scale if beat else np.empty(0),
         beats_per_bar=beat.per_bar if beat else 1,

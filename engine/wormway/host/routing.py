@@ -21,7 +21,7 @@ _STEREO_DOWNMIXES = {  # for the usual channel orders of WAV and FLAC
 def route(polarity: Float32s, output: Value, device_channels: int) -> Routing:
     """`polarity` has an entry for each of the source's channels; `output` is the parameter."""
     numbers = output if isinstance(output, tuple) else range(1, device_channels + 1)
-    chosen = [number - 1 for number in numbers]
+    chosen = [int(number) - 1 for number in numbers]
     weights = np.zeros((device_channels, len(polarity)), np.float32)
     weights[chosen] = _weights(polarity, len(chosen))
     sides = np.zeros(device_channels, np.float32)

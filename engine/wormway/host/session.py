@@ -7,8 +7,6 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from wormway.dsp.chance import new_dice
 from wormway.dsp.controls import Control
 from wormway.dsp.limiter import new_limiter
@@ -19,14 +17,15 @@ from wormway.host.routing import route
 from wormway.host.strips import Plan, build_strip
 from wormway.modes.events import new_events
 from wormway.modes.registry import ENGINE_PARAMETERS, MODE, MODES, PLAYER_PARAMETERS
+from wormway.native.buffers import silence
 from wormway.rt.callback import Core
 from wormway.rt.commands import ROUTE, SEEK, SET, SWAP, new_commands
 from wormway.rt.glides import new_glides
 from wormway.rt.slots import Slot, Strip
 from wormway.spec import values
-from wormway.spec.common import MASTER_GAIN, OUTPUT, PLAY, REBUILD_PHASE, VOICE_CAP
+from wormway.spec.common import MASTER_GAIN, OUTPUT, PLAY, VOICE_CAP
 from wormway.spec.limits import MAX_PLAYERS, QUANTUM
-from wormway.spec.parameters import AUTO, Number, Parameter, Switch, Value, Whole
+from wormway.spec.parameters import Number, Parameter, Value
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.schema import SourceFile
 
@@ -59,9 +58,9 @@ class Session:
             table |= {(player, name): p for name, p in PLAYER_PARAMETERS.items()}
         self._values = {key: parameter.default for key, parameter in table.items()}
         self._controls = {
-            key: Control(_native(parameter.default))
+            key: Control(parameter.native(parameter.default))
             for key, parameter in table.items()
-            if isinstance(parameter, Number | Whole | Switch)
+            if not parameter.rebuilds and parameter is not OUTPUT
         }
         self._control_indices = {key: index for index, key in enumerate(self._controls)}
         self.events = new_events(_EVENT_CELLS)
@@ -72,7 +71,7 @@ class Session:
             self._controls[None, MASTER_GAIN.name],
             self._controls[None, VOICE_CAP.name],
             new_limiter(channels, sample_rate),
-            np.full((channels, QUANTUM), 0, np.float32),
+            silence(channels, QUANTUM),
         )
         self.gate = Gate(self.core.commands, self.events)
 
@@ -84,7 +83,7 @@ class Session:
     ) -> Value:
         """Set a parameter, gliding if `seconds` is given. Returns the value as it was read."""
         key, value = (player, parameter.name), parameter.parse(given)
-        if isinstance(value, tuple) and max(value) > self.channels:
+        if parameter is OUTPUT and isinstance(value, tuple) and int(max(value)) > self.channels:
             raise WormwayError(
                 f"output {max(value)} is past the last channel, {self.channels}; "
                 "start with more --channels"
@@ -92,7 +91,9 @@ class Session:
         with self._lock:
             quanta = self._glide_quanta(parameter, self._values[key], value, seconds)
             if key in self._controls:
-                self.gate.send(Order(SET, self._control_indices[key], _native(value), quanta))
+                self.gate.send(
+                    Order(SET, self._control_indices[key], parameter.native(value), quanta)
+                )
             self._values[key] = value
             if player is not None:
                 self._follow(player, parameter)
@@ -117,8 +118,20 @@ class Session:
 
     def plan(self, player: int) -> Plan:
         mode = MODES[str(self.get(player, MODE.name))]
-        can_rebuild = REBUILD_PHASE in mode.parameters
-        return Plan(mode, can_rebuild and self.get(player, REBUILD_PHASE.name) == 1)
+        return Plan(mode, {p.name: self.get(player, p.name) for p in mode.parameters if p.rebuilds})
+
+    def is_unsettled(self, player: int) -> bool:
+        if built := self._built.get(player):
+            return built.plan != self.plan(player)
+        return self.recording(player) is not None
+
+    def undo_choices(self, player: int) -> None:
+        """After a build has failed: make `get` tell of what is playing."""
+        with self._lock:
+            if built := self._built.get(player):
+                playing = {MODE.name: built.plan.mode.name, **built.plan.choices}
+                self._values |= {(player, name): value for name, value in playing.items()}
+            self._borrowers.discard(player)
 
     def settle(self, player: int, recording: Recording | None = None) -> None:
         """Give a player a new strip, if a new `recording` or its parameters call for one."""
@@ -150,11 +163,11 @@ class Session:
         elif parameter is PLAY and self.get(player, PLAY.name) and player not in self._built:
             self._borrowers.add(player)
             self.on_unsettled()
-        elif parameter in (MODE, REBUILD_PHASE):
+        elif parameter.rebuilds:
             self.on_unsettled()
 
     def _glide_quanta(self, parameter: Parameter, old: Value, new: Value, seconds: object) -> int:
-        if not isinstance(parameter, Number):
+        if parameter.rebuilds or not isinstance(parameter, Number):
             if seconds is not None:
                 raise WormwayError(f"{parameter.name} can't glide; give it one value")
             return 0
@@ -171,7 +184,3 @@ class Session:
         names = ("play", "gain", "pan", "transpose", "speed", "align")
         play, gain, pan, transpose, speed, align = (self._controls[player, name] for name in names)
         return Slot(play, gain, pan, transpose, speed, align)
-
-
-def _native(value: Value) -> float:
-    return float(value) if isinstance(value, int | float) else AUTO

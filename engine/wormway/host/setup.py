@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from wormway.host.addresses import resolve
 from wormway.host.offline import take_commands
 from wormway.host.recordings import prepare_recording
 from wormway.host.session import Session
 from wormway.host.strips import Kernel
+from wormway.modes.registry import MODE, MODES
 from wormway.native.compiler import is_compiled
 from wormway.rt.callback import callback
 from wormway.spec import values
 from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_BLOCK, MAX_CHANNELS
 from wormway.spec.parameters import Parameter
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
+
+Source = TypeVar("Source")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,15 +50,28 @@ class Setup:
             elif target.name not in ("load", "seek"):
                 raise WormwayError(f"{target.name} is for a running engine; send it over OSC")
 
+    def snapshots(
+        self, first: Source, obtain: Callable[[Source | list[str], Parts], Snapshot]
+    ) -> dict[int, Snapshot]:
+        """Each player's, with the parts that its mode needs. `first` is player 1's source."""
+        sources: dict[int, Source | list[str]] = {0: first}
+        sources |= {player: [path] for player, path in self.loads.items()}
+        return {player: obtain(source, self.needs(player)) for player, source in sources.items()}
+
     @property
     def loads(self) -> dict[int, str]:
         """The sources that the settings name, by player."""
         return {player: str(path) for player, path in self.arguments_of("load")}
 
-    def arguments_of(self, command: str) -> list[tuple[int, object]]:
-        """Each use of a player's command: the player, and the argument."""
-        resolved = ((resolve(name), value) for name, value in self.settings)
-        return [(at.player or 0, value) for at, value in resolved if at.target.name == command]
+    def needs(self, player: int) -> Parts:
+        """The parts of its snapshot that a player starts with."""
+        modes = [MODE.parse(name) for at, name in self.arguments_of(MODE.name) if at == player]
+        return MODES[str(modes[-1] if modes else MODE.default)].needs
+
+    def arguments_of(self, name: str) -> list[tuple[int, object]]:
+        """Each use of a player's parameter or command: the player, and the argument."""
+        resolved = ((resolve(given), value) for given, value in self.settings)
+        return [(at.player or 0, value) for at, value in resolved if at.target.name == name]
 
 
 def open_session(

@@ -1,21 +1,24 @@
 """Building a whole prepared player, away from the audio thread."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from wormway.dsp.chance import Dice
+from wormway.dsp.controls import Control
 from wormway.dsp.mixer import Routing, new_mixer
 from wormway.dsp.resynthesis import new_resynthesis, sound_magnitudes
 from wormway.dsp.stretch import sound_taps
 from wormway.dsp.voices import new_deck
 from wormway.host.recordings import Recording
-from wormway.modes.contract import Controls, Mode, Player
+from wormway.modes.contract import Materials, Mode, Player
 from wormway.modes.events import Events
 from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
 from wormway.rt.callback import callback
 from wormway.rt.slots import Strip
+from wormway.spec.common import REBUILD_PHASE
+from wormway.spec.parameters import Value
 
 Kernel = Callable[..., Any]
 
@@ -32,7 +35,11 @@ class Plan:
     """The choices that take a new strip to change."""
 
     mode: Mode
-    rebuilds_phase: bool
+    choices: Mapping[str, Value]  # the mode's parameters that rebuild
+
+    @property
+    def rebuilds_phase(self) -> bool:
+        return self.choices.get(REBUILD_PHASE.name) == 1
 
     @property
     def sound(self) -> Kernel:
@@ -43,7 +50,7 @@ def build_strip(
     index: int,
     plan: Plan,
     recording: Recording,
-    controls: Controls,
+    controls: Mapping[str, Control],
     routing: Routing,
     dice: Dice,
     events: Events,
@@ -53,7 +60,7 @@ def build_strip(
     return Strip(
         Player(index, deck, dice, events),
         mode.step,
-        mode.prepare(recording.snapshot, source, controls),
+        mode.prepare(Materials(recording.snapshot, source, controls, plan.choices)),
         plan.sound,
         new_resynthesis(source, mode.voices, stagger=index) if plan.rebuilds_phase else None,
         new_mixer(routing, source.sample_rate),

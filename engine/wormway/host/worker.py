@@ -9,6 +9,7 @@ import os
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from wormway_analysis.errors import WormwayError
@@ -31,19 +32,36 @@ def main() -> None:
 def _work(request: dict[str, Any]) -> None:
     warnings.showwarning = lambda message, *_args, **_kwargs: _say(warning=str(message))
     try:
-        _say(result=_analyze(**request) if request else _compile())
+        jobs: dict[str, Callable[..., object]] = {
+            "analyze": _analyze,
+            "complete": _complete,
+            "compile": _compile,
+        }
+        _say(result=jobs[request.pop("job")](**request))
     except WormwayError as error:
         _say(error=str(error))
     except Exception as error:
         _say(error=f"the analysis failed: {error!r}")
 
 
-def _analyze(paths: list[str], settings: dict[str, Any]) -> dict[str, Any]:
+def _analyze(paths: list[str], settings: dict[str, Any], parts: list[Any]) -> dict[str, Any]:
     from wormway_analysis.snapshot.settings import Settings
     from wormway_analysis.sources import snapshot_file
 
-    file, names = snapshot_file(paths, Settings(**settings), lambda *now: _say(progress=now))
+    file, names = snapshot_file(paths, Settings(**settings), _report, frozenset(parts))
     return {"file": str(file), "names": names}
+
+
+def _complete(file: str, parts: list[Any]) -> str:
+    from wormway_analysis.analysis import completed
+    from wormway_analysis.snapshot.store import open_snapshot
+
+    completed(open_snapshot(file), frozenset(parts), _report).save(fuller := f"{file}.fuller")
+    return fuller
+
+
+def _report(stage: str, done: float) -> None:
+    _say(progress=[stage, done])
 
 
 def _compile() -> dict[str, Any]:

@@ -5,18 +5,21 @@ import dataclasses
 import json
 import subprocess
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from wormway.host.strips import ALL_KERNELS
 from wormway.native.compiler import is_compiled
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.progress import Progress, unreported
+from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.snapshot import Snapshot, adopt_parts
 from wormway_analysis.snapshot.store import open_snapshot
 
 
@@ -29,19 +32,38 @@ class Workers:
         self._is_closed = False
 
     def analyze(
-        self, paths: Sequence[str], settings: Settings, progress: Progress = unreported
+        self, paths: Sequence[str], settings: Settings, parts: Parts, progress: Progress
     ) -> Snapshot:
-        request = {"paths": list(paths), "settings": dataclasses.asdict(settings)}
+        request = {
+            "job": "analyze",
+            "paths": list(paths),
+            "settings": dataclasses.asdict(settings),
+            "parts": list(parts),
+        }
         with self._answer(request, progress, f"the analysis of {paths[0]}") as result:
             snapshot = open_snapshot(result["file"])  # which may go with the process
         named = zip(result["names"], snapshot.files, strict=True)
         files = tuple(SourceFile(name, file.start) for name, file in named)
         return snapshot if files == snapshot.files else dataclasses.replace(snapshot, files=files)
 
+    def complete(self, snapshot: Snapshot, parts: Parts, progress: Progress) -> None:
+        """Give a snapshot these parts, from its own audio: its files may have changed since."""
+        if parts <= snapshot.parts:
+            return
+        with tempfile.TemporaryDirectory(prefix="wormway-", ignore_cleanup_errors=True) as folder:
+            snapshot.save(file := Path(folder) / "snapshot")
+            request = {"job": "complete", "file": str(file), "parts": list(parts)}
+            work = f"the analysis of {snapshot.files[0].name}"
+            with self._answer(request, progress, work) as fuller:
+                adopt_parts(snapshot, open_snapshot(fuller))
+
     def compile_the_rest(self) -> None:
         """Fill the kernel cache, so that the first change of mode doesn't wait for the compiler."""
         if not all(map(is_compiled, ALL_KERNELS)):
-            with contextlib.suppress(WormwayError), self._answer({}, unreported, "compiling"):
+            with (
+                contextlib.suppress(WormwayError),
+                self._answer({"job": "compile"}, unreported, "compiling"),
+            ):
                 pass  # if it fails, each kernel is still compiled when it is needed
 
     def close(self) -> None:
@@ -83,8 +105,10 @@ class Workers:
             )
             self._running.add(process)
         try:
-            with process:
-                yield process
+            yield process
         finally:
+            with contextlib.suppress(OSError):
+                process.communicate()  # closing its input ends it
+            process.wait()
             with self._lock:
                 self._running.discard(process)

@@ -5,7 +5,7 @@ import numpy as np
 from wormway_analysis.arrays import Bools
 from wormway_analysis.snapshot.schema import Beat, Frames
 
-_SILENT_DB = 50.0  # below the source's loud frames
+SILENT_DB = 50.0  # below the source's loud frames
 _FADED_DB = 20.0  # below the median of those that sound: the ending has died away
 _REST_BEATS = 1.5  # quiet at either end for less than this belongs to the rhythm
 
@@ -13,7 +13,7 @@ _REST_BEATS = 1.5  # quiet at either end for less than this belongs to the rhyth
 def audible_frames(frames: Frames) -> Bools:
     """All but silence and the dying away at the end."""
     levels = frames.levels
-    audible: Bools = levels >= np.quantile(levels, 0.99, method="higher") - _SILENT_DB
+    audible: Bools = levels >= np.quantile(levels, 0.99, method="higher") - SILENT_DB
     last = np.flatnonzero(levels >= np.median(levels[audible]) - _FADED_DB)[-1]
     audible[last + 1 :] = False
     return audible

@@ -17,15 +17,25 @@ from wormway.dsp.controls import Control
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS, enter, splice
 from wormway.dsp.source import Source
 from wormway.dsp.voices import Deck, Voice, is_stretched, newest_tap
-from wormway.modes.events import BEAT, CAPPED, JUMP, Events, post
+from wormway.modes.events import BEAT, CAPPED, JUMP, UNIT, Events, post
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
-from wormway.spec.parameters import Parameter
+from wormway.spec.parameters import Parameter, Value
+from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 NOWHERE = -1.0
+NO_UNIT = -1
 
-Controls = Mapping[str, Control]
+
+@dataclass(frozen=True)
+class Materials:
+    """What a mode prepares its state from."""
+
+    snapshot: Snapshot
+    source: Source
+    controls: Mapping[str, Control]  # its live parameters, to keep in the state
+    choices: Mapping[str, Value]  # its parameters that take a rebuild
 
 
 class Player(Struct):
@@ -37,6 +47,7 @@ class Player(Struct):
     wait: float = 0.0  # from the start of this quantum to the step
     seek: float = NOWHERE  # where the user has just asked to go; it lasts for one step
     inherited: float = NOWHERE  # where the mode before this one was, in the same source
+    unit: int = NO_UNIT  # the one that a mode of units has last chosen, for its events
     voices_allowed: int = 1  # what the engine's cap leaves for this player
     voices_wanted: int = 1
     voices_granted: int = 1
@@ -47,8 +58,9 @@ class Mode:
     name: str
     help: str
     parameters: tuple[Parameter, ...]
-    prepare: Callable[[Snapshot, Source, Controls], Struct]
+    prepare: Callable[[Materials], Struct]
     step: Callable[[Any, Player], float]  # a kernel, whose first argument is the prepared state
+    needs: Parts  # of the snapshot
     voices: int = 1
 
 
@@ -97,8 +109,7 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
     voice.landing = land
     rate = deck.source.sample_rate
     offset = newest_tap(voice).place + lead * deck.rate - land if deck.has_seams else 0.0
-    values = leave / rate, land / rate, offset / rate
-    post(player.events, JUMP, player.index, deck.source.tag, player.clock + lead, values)
+    _post(player, JUMP, lead, (leave / rate, land / rate, offset / rate))
 
 
 @kernel
@@ -111,8 +122,14 @@ def jump_now(player: Player, voice: Voice, land: float, fade: float) -> None:
 @kernel
 def report(player: Player, kind: int, lead: float, first: float, second: float) -> None:
     """Tell the host of something that will be heard in `lead` output samples."""
-    tag = player.deck.source.tag
-    post(player.events, kind, player.index, tag, player.clock + lead, (first, second, 0.0))
+    _post(player, kind, lead, (first, second, 0.0))
+
+
+@kernel
+def report_unit(player: Player, voice: Voice, place: float) -> None:
+    """Report that the voice will play on into `player.unit`, which begins at `place`."""
+    deck, seconds = player.deck, place / player.deck.source.sample_rate
+    report(player, UNIT, max(place - _heard(deck, voice), 0.0) / deck.rate, seconds, seconds)
 
 
 @kernel
@@ -125,6 +142,12 @@ def report_beat(player: Player, voice: Voice, span: float) -> None:
             lead = (place_of(source, float(beat)) - voice.place) / player.deck.speed
             in_bar = (beat - source.downbeat) % source.beats_per_bar + 1
             report(player, BEAT, lead, float(in_bar), float(source.beats_per_bar))
+
+
+@kernel
+def _post(player: Player, kind: int, lead: float, values: tuple[float, float, float]) -> None:
+    about = player.index, player.deck.source.tag, player.unit
+    post(player.events, kind, player.clock + lead, about, values)
 
 
 @kernel

@@ -13,12 +13,14 @@ JUMP = 0  # the seconds left, and the seconds landed on
 LOOP = 1  # the start and the end that were chosen, in seconds
 BEAT = 2  # the beat of the bar from 1, and the beats in a bar
 CAPPED = 3  # the voices wanted, and the fewer granted
+UNIT = 4  # a unit begins with no jump: its place in seconds, twice
 
 EVENT = np.dtype(
     [
         ("kind", "i4"),
         ("player", "i4"),  # from 0
         ("source", "i8"),  # its tag
+        ("unit", "i8"),  # -1 in a mode that has none
         ("time", "f8"),  # when it is heard, in output samples
         ("first", "f8"),
         ("second", "f8"),
@@ -41,12 +43,13 @@ def new_events(capacity: int) -> Events:
 
 @kernel
 def post(
-    events: Events, kind: int, player: int, source: int, time: float, values: tuple[float, ...]
+    events: Events, kind: int, time: float, about: tuple[int, ...], values: tuple[float, ...]
 ) -> None:
     if free_cells(events.ring) == 0:
         events.dropped += 1
         return
     event = events.cells[events.ring.written.value % events.ring.capacity]
-    event["kind"], event["player"], event["source"], event["time"] = kind, player, source, time
+    event["kind"], event["time"] = kind, time
+    event["player"], event["source"], event["unit"] = about
     event["first"], event["second"], event["offset"] = values
     publish(events.ring, 1)

@@ -9,11 +9,11 @@ import numpy as np
 
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control
-from wormway.dsp.source import Source, count_up_to, length
+from wormway.dsp.source import count_up_to, length
 from wormway.dsp.voices import MAX_TAPS, Deck
 from wormway.modes.contract import (
     NOWHERE,
-    Controls,
+    Materials,
     Mode,
     Player,
     claim_voices,
@@ -23,7 +23,6 @@ from wormway.modes.contract import (
 from wormway.modes.cycle import Cycle, extend, go_round, is_closed, new_cycle, reopen
 from wormway.modes.graph import (
     FORGET,
-    START,
     THRESHOLD,
     LinkTable,
     link_cost,
@@ -38,12 +37,12 @@ from wormway.modes.graph import (
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
-from wormway.spec.common import REBUILD_PHASE
+from wormway.spec.common import REBUILD_PHASE, START
 from wormway.spec.limits import MAX_VOICES, QUANTUM
 from wormway.spec.parameters import Number, Whole
 from wormway_analysis.arrays import Int32s, Int64s
+from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.schema import Frames
-from wormway_analysis.snapshot.snapshot import Snapshot
 
 RANDOMNESS = Number(
     name="randomness",
@@ -85,7 +84,8 @@ class Grain(Struct):
     tick: int = 0
 
 
-def prepare(snapshot: Snapshot, _source: Source, controls: Controls) -> Grain:
+def prepare(materials: Materials) -> Grain:
+    snapshot, controls = materials.snapshot, materials.controls
     frames, links = snapshot.frames, snapshot.frames.grain_links
     labels = frames.clusters[frames.grains]
     sizes = np.bincount(labels)
@@ -102,7 +102,7 @@ def prepare(snapshot: Snapshot, _source: Source, controls: Controls) -> Grain:
         controls["randomness"],
         controls["forget"],
         controls["voices"],
-        new_link_table(links),
+        new_link_table(frames, links),
         frames.clusters,
         homes,
         _opening(frames, homes, sizes),
@@ -238,5 +238,6 @@ MODE = Mode(
     parameters=(THRESHOLD, START, RANDOMNESS, FORGET, VOICES, REBUILD_PHASE),
     prepare=prepare,
     step=step,
+    needs=FRAMES,
     voices=MAX_VOICES,
 )

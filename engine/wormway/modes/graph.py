@@ -7,7 +7,7 @@ import numpy as np
 from wormway.dsp.controls import Control
 from wormway.dsp.voices import Deck, is_stretched
 from wormway.native.compiler import kernel
-from wormway.native.hints import FixedMatrix, Matrix
+from wormway.native.hints import FixedMatrix, FixedVector, Matrix
 from wormway.native.structs import Struct
 from wormway.spec.parameters import AUTO, Number, Switch
 from wormway_analysis.arrays import Float32s, Int32s
@@ -18,10 +18,9 @@ THRESHOLD = Number(
     default="auto",
     low=0,
     high=1,
-    may_be_auto=True,
+    words={"auto": "auto"},
     help="the greatest distance that a jump may span",
 )
-START = Number(name="start", default=0.0, low=0, high=1, help="a place, as a share of the source")
 QUANTIZE = Switch(name="quantize", default=1, help="keep to the source's beat, if it has one")
 FORGET = Number(
     name="forget", default=1.2, low=0, high=3600, unit="s", help="how long a used link is barred"
@@ -37,12 +36,13 @@ _NEVER_USED = 2**30  # half the ticks' circle away from the first
 class LinkTable(Struct):
     targets: FixedMatrix[np.int32]
     distances: FixedMatrix[np.float32]
+    levels: FixedVector[np.float32]  # of each frame, dB
     used_at: Matrix[np.int32]  # the tick of each link's last use; a tick is one hop of playing
 
 
-def new_link_table(links: Links) -> LinkTable:
+def new_link_table(frames: Frames, links: Links) -> LinkTable:
     used_at = np.full(links.targets.shape, _NEVER_USED, np.int32)
-    return LinkTable(links.targets, links.distances, used_at)
+    return LinkTable(links.targets, links.distances, frames.levels, used_at)
 
 
 def threshold_leaving(
@@ -83,7 +83,7 @@ def link_cost(table: LinkTable, deck: Deck, frame: int, link: int) -> float:
     distance: float = table.distances[frame, link]
     if not deck.aligns:
         return distance
-    levels = deck.source.levels
+    levels = table.levels
     step = (levels[table.targets[frame, link]] - levels[frame]) / LEVEL_SPAN_DB
     return min(1.0, math.sqrt(distance * distance + step * step))
 

@@ -6,12 +6,12 @@ Section 4.1 of Roma, Tremblay and Green, "Graph-based audio looping and granulat
 from wormway.dsp.beats import beat_at, has_beat, place_of
 from wormway.dsp.controls import Control
 from wormway.dsp.matching import best_landing
-from wormway.dsp.source import Source, length
+from wormway.dsp.source import length
 from wormway.dsp.voices import Voice, newest_tap
 from wormway.modes.audible import audible_span
 from wormway.modes.contract import (
     NOWHERE,
-    Controls,
+    Materials,
     Mode,
     Player,
     jump,
@@ -23,7 +23,7 @@ from wormway.modes.contract import (
     travel,
 )
 from wormway.modes.events import LOOP
-from wormway.modes.graph import QUANTIZE, START, THRESHOLD, long_fade
+from wormway.modes.graph import QUANTIZE, THRESHOLD, long_fade
 from wormway.modes.loop_search import (
     NO_LOOP,
     LoopSearch,
@@ -33,10 +33,9 @@ from wormway.modes.loop_search import (
 )
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
-from wormway.spec.parameters import AUTO, Number
-from wormway_analysis.snapshot.snapshot import Snapshot
-
-END = Number(name="end", default=1.0, low=0, high=1, help="where the loop should end")
+from wormway.spec.common import END, START
+from wormway.spec.parameters import AUTO
+from wormway_analysis.snapshot.parts import FRAMES
 
 _SHORTEST_SECONDS = 0.05
 
@@ -64,7 +63,8 @@ class Loop(Struct):
     last: float = NOWHERE
 
 
-def prepare(snapshot: Snapshot, source: Source, controls: Controls) -> Loop:
+def prepare(materials: Materials) -> Loop:
+    snapshot, source, controls = materials.snapshot, materials.source, materials.controls
     frames = snapshot.frames
     free, (first, end) = new_loop_search(frames.loops), audible_span(frames, snapshot.rhythm.beat)
     return Loop(
@@ -166,4 +166,5 @@ MODE = Mode(
     parameters=(THRESHOLD, START, END, QUANTIZE),
     prepare=prepare,
     step=step,
+    needs=FRAMES,
 )

@@ -16,7 +16,7 @@ from wormway.dsp.source import Source, attacks_around, length
 from wormway.modes.audible import audible_frames, audible_span
 from wormway.modes.contract import (
     NOWHERE,
-    Controls,
+    Materials,
     Mode,
     Player,
     jump,
@@ -28,7 +28,6 @@ from wormway.modes.contract import (
 from wormway.modes.graph import (
     FORGET,
     QUANTIZE,
-    START,
     THRESHOLD,
     LinkTable,
     link_cost,
@@ -53,9 +52,10 @@ from wormway.modes.wear import (
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
+from wormway.spec.common import START
 from wormway.spec.parameters import Number
+from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.schema import Frames, Links
-from wormway_analysis.snapshot.snapshot import Snapshot
 
 MIN_DURATION = Number(
     name="min_duration", default=1.0, low=0, high=3600, unit="s", help="least time between jumps"
@@ -110,7 +110,8 @@ class Montage(Struct):
     tick: int = 0
 
 
-def prepare(snapshot: Snapshot, source: Source, controls: Controls) -> Montage:
+def prepare(materials: Materials) -> Montage:
+    snapshot, source, controls = materials.snapshot, materials.source, materials.controls
     frames = snapshot.frames
     audible, (first, end) = audible_frames(frames), audible_span(frames, snapshot.rhythm.beat)
     places = np.where(audible, np.arange(len(audible)), len(audible) - 1)
@@ -136,7 +137,9 @@ def prepare(snapshot: Snapshot, source: Source, controls: Controls) -> Montage:
 
 def _table_and_threshold(frames: Frames, links: Links) -> tuple[LinkTable, float]:
     rows = np.arange(len(frames.levels), dtype=np.int32)
-    return new_link_table(links), threshold_leaving(frames, links, rows, _AUTO_LINKS, _AUTO_SHARE)
+    return new_link_table(frames, links), threshold_leaving(
+        frames, links, rows, _AUTO_LINKS, _AUTO_SHARE
+    )
 
 
 @kernel
@@ -334,4 +337,5 @@ MODE = Mode(
     parameters=(THRESHOLD, START, FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE),
     prepare=prepare,
     step=step,
+    needs=FRAMES,
 )

@@ -1,1 +1,4 @@
-"""Structs, atomics and the compiler: the only code that knows addresses. 64-bit machines only."""
+"""Structs, atomics and the compiler: the code that knows addresses and Numba's internals.
+
+It assumes a 64-bit machine.
+"""

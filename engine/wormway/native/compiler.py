@@ -1,14 +1,16 @@
 """Turns annotated Python functions into code that is safe on the audio thread."""
 
+import contextlib
 import ctypes
 import functools
+import pickle
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numba
 from numba import extending, types
+from numba.core import caching, ccallback
 
 from wormway.native.hints import numba_type
 from wormway_analysis.jit import caching_in, kernel_folder
@@ -72,15 +74,31 @@ def foreign_symbols(function: Callable[..., Any]) -> set[str]:
     return set(re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", ir, re.MULTILINE))
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba readies its whole compiler before it loads code, which is half of a warm start.
+
+    Kernels link to nothing of Numba's, so they can do without.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # then compile again
+            return self._load_overload(signature, context)
+        return None
+
+
 @functools.cache  # also keeps the machine code alive
 def _cached(function: Callable[..., Any]) -> Any:
-    with caching_in(kernel_folder(*_KERNEL_SOURCES)):
-        return _compile(function, cache=True)
+    return _compile(function, cache=True)
 
 
 def _compile(function: Callable[..., Any], *, cache: bool) -> Any:
     *arguments, result = _types(function)
-    return numba.cfunc(result(*arguments), cache=cache, fastmath=False, **_FLAGS)(function)
+    compiled = ccallback.CFunc(function, (arguments, result), {}, {"fastmath": False, **_FLAGS})
+    if cache:
+        with caching_in(kernel_folder(*_KERNEL_SOURCES)):
+            compiled._cache = _QuickCache(function)
+    compiled.compile()
+    return compiled
 
 
 def _types(function: Callable[..., Any]) -> list[Any]:

@@ -1,7 +1,7 @@
 """Dataclasses that live in native memory, so that kernels can read `source.links[frame, k]`.
 
 A kernel gets a Struct as one pointer. Its fields are numbers, arrays, other Structs (or None),
-lists of Structs and function pointers. This is the one module that leans on Numba's internals.
+lists of Structs and function pointers.
 """
 
 # mypy: disable-error-code="untyped-decorator, misc"

@@ -39,7 +39,13 @@ VOICE_CAP = Whole(
 
 OF_THE_ENGINE = (MASTER_GAIN, VOICE_CAP)
 
+# Modes of every kind may list these.
+START = Number(name="start", default=0.0, low=0, high=1, help="a place, as a share of the source")
+END = Number(name="end", default=1.0, low=0, high=1, help="where the loop or the range ends")
 REBUILD_PHASE = Switch(
-    name="rebuild_phase", default=0, help="synthesise the phase (RTPGHI): smoother on tones"
+    name="rebuild_phase",
+    default=0,
+    rebuilds=True,
+    help="synthesise the phase (RTPGHI): smoother on tones",
 )
 """A mode that lists this one lets its voices be sounded from magnitudes alone."""

@@ -1,0 +1,204 @@
+"""Infinite: each next unit fits the source's own models, and best continues the one before.
+
+Section 7.2 of Bernardes, Guedes and Pennycook, "EarGram: an application for interactive exploration
+of large databases of audio snippets for creative purposes".
+"""
+
+import math
+
+import numpy as np
+
+from wormway.dsp.chance import Dice, below, spread, uniform
+from wormway.dsp.controls import Control
+from wormway.dsp.source import count_up_to
+from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
+from wormway.modes.unit_head import (
+    HEAD_PARAMETERS,
+    UnitHead,
+    advance,
+    completes_a_short_cycle,
+    following,
+    is_due,
+    is_in_range,
+    is_recent,
+    new_unit_head,
+    rest,
+)
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedMatrix, FixedVector, Vector
+from wormway.native.structs import Struct
+from wormway.spec.parameters import AUTO, Ranking
+from wormway_analysis.snapshot import unit_schema
+from wormway_analysis.snapshot.parts import UNITS
+
+CHARACTERISTICS = Ranking(
+    name="characteristics",
+    default="auto",
+    options=("meter", "harmony", "timbre", "noisiness"),
+    most=3,
+    presets={"soundscape": ("timbre",), "polyphonic": ("meter", "harmony", "timbre")},
+    help="what the next unit must fit, the most important first; auto is polyphonic on beats",
+)
+
+_METER, _HARMONY, _TIMBRE, _NOISINESS = range(4)
+_RADIX, _MOST = CHARACTERISTICS.radix, CHARACTERISTICS.most
+_NOISINESS_WINDOW = 0.1
+_MOST_WEIGHED = 256  # units in one search, which bounds a step
+
+
+class Chain(Struct):
+    bounds: FixedVector[np.int64]
+    successors: FixedVector[np.int32]
+    probabilities: FixedVector[np.float32]
+
+
+class Infinite(Struct):
+    """Each characteristic gives every unit a number, and asks for those in a window."""
+
+    head: UnitHead
+    characteristics: Control
+    auto_characteristics: int
+    values: FixedMatrix[np.float64]  # (characteristics, units)
+    orders: FixedMatrix[np.int64]  # the units by rising value
+    sorted_values: FixedMatrix[np.float64]
+    lows: Vector[np.float64]  # this step's windows
+    highs: Vector[np.float64]
+    harmony: Chain
+    timbre: Chain
+    bar_noisiness: FixedVector[np.float32]
+    barks: FixedMatrix[np.float32]
+    bar_place: int = 0  # counted on, so that a unit from elsewhere in the bar doesn't shift it
+    counted_unit: int = NO_UNIT
+
+
+def prepare(materials: Materials) -> Infinite:
+    analysis = materials.snapshot.unit_analysis
+    segments, models = analysis.segments, analysis.models
+    columns = segments.bar_places, models.harmony.states, models.timbre.states, models.noisiness
+    values = np.array(columns, np.float64)
+    preset = "polyphonic" if segments.method == "beat" else "soundscape"
+    return Infinite(
+        new_unit_head(materials),
+        materials.controls["characteristics"],
+        int(CHARACTERISTICS.native(preset)),
+        values,
+        np.argsort(values, axis=1, kind="stable"),
+        np.sort(values, axis=1),
+        lows=np.full(len(values), 0.0),
+        highs=np.full(len(values), 0.0),
+        harmony=_chain(models.harmony),
+        timbre=_chain(models.timbre),
+        bar_noisiness=models.bar_noisiness,
+        barks=segments.descriptors.bark ** np.float32(0.25),  # near to how loud each band sounds
+    )
+
+
+def _chain(chain: unit_schema.Chain) -> Chain:
+    return Chain(chain.bounds, chain.successors, chain.probabilities)
+
+
+@kernel
+def step(state: Infinite, player: Player) -> float:
+    if is_due(state.head, player):
+        _set_windows(state, player.dice)
+        state.counted_unit = _next_unit(state, player.dice)
+        advance(state.head, player, state.counted_unit)
+    return rest(state.head, player)
+
+
+@kernel
+def _set_windows(state: Infinite, dice: Dice) -> None:
+    unit, values = state.head.unit, state.values
+    if unit != state.counted_unit:  # the user has sent it somewhere
+        state.bar_place = int(values[_METER, unit])
+    state.bar_place = (state.bar_place + 1) % len(state.bar_noisiness)
+    state.lows[_METER] = state.bar_place
+    state.lows[_HARMONY] = _draw(state.harmony, int(values[_HARMONY, unit]), dice)
+    state.lows[_TIMBRE] = _draw(state.timbre, int(values[_TIMBRE, unit]), dice)
+    for kind in (_METER, _HARMONY, _TIMBRE):
+        state.highs[kind] = state.lows[kind]
+
+    # An empty window widens to the nearest unit.
+    wanted, known = state.bar_noisiness[state.bar_place], state.sorted_values[_NOISINESS]
+    above = min(count_up_to(known, wanted), len(known) - 1)
+    nearest = min(abs(known[above] - wanted), abs(known[max(above - 1, 0)] - wanted))
+    width = max(_NOISINESS_WINDOW, nearest + 1e-9)
+    state.lows[_NOISINESS], state.highs[_NOISINESS] = wanted - width, wanted + width
+
+
+@kernel
+def _draw(chain: Chain, state: int, dice: Dice) -> int:
+    """The next state by the Markov table; -1, which nothing fits, if this one led nowhere."""
+    left, successor = uniform(dice), -1
+    for entry in range(chain.bounds[state], chain.bounds[state + 1]):
+        successor = chain.successors[entry]
+        left -= chain.probabilities[entry]
+        if left < 0:
+            break
+    return successor
+
+
+@kernel
+def _next_unit(state: Infinite, dice: Dice) -> int:
+    given = state.characteristics.value
+    wanted = state.auto_characteristics if given == AUTO else int(given)
+    for _ in range(_MOST + 1):
+        unit = _nearest_fit(state, wanted, dice)
+        if unit != NO_UNIT or wanted == 0:
+            break
+        wanted //= _RADIX  # drops the last
+    return unit if unit != NO_UNIT else following(state.head)
+
+
+@kernel
+def _nearest_fit(state: Infinite, wanted: int, dice: Dice) -> int:
+    """It searches the fewest units that it can: those of the range, or of one window."""
+    head = state.head
+    narrowest, first, count = -1, head.low, head.high - head.low
+    for kind in range(len(state.values)):
+        low = count_up_to(state.sorted_values[kind], state.lows[kind] - 1e-9)
+        size = count_up_to(state.sorted_values[kind], state.highs[kind]) - low
+        if _is_among(kind, wanted) and size < count:
+            narrowest, first, count = kind, low, size
+
+    best, least = NO_UNIT, math.inf
+    offset = below(dice, count)
+    for index in range(min(count, _MOST_WEIGHED)):
+        at = first + spread(index, offset, count, _MOST_WEIGHED)
+        unit = head.playable[at] if narrowest < 0 else state.orders[narrowest, at]
+        if is_in_range(head, unit) and not is_recent(head, unit) and _fits(state, unit, wanted):
+            distance = 0.0
+            for band in range(state.barks.shape[1]):
+                gap = state.barks[unit, band] - state.barks[head.unit, band]
+                distance += gap * gap
+            if distance < least and unit != head.unit and not completes_a_short_cycle(head, unit):
+                best, least = unit, distance
+    return best
+
+
+@kernel
+def _fits(state: Infinite, unit: int, wanted: int) -> bool:
+    for kind in range(len(state.values)):
+        is_inside = state.lows[kind] <= state.values[kind, unit] <= state.highs[kind]
+        if not is_inside and _is_among(kind, wanted):
+            return False
+    return True
+
+
+@kernel
+def _is_among(kind: int, wanted: int) -> bool:
+    for _ in range(_MOST):
+        if wanted % _RADIX == kind + 1:
+            return True
+        wanted //= _RADIX
+    return False
+
+
+MODE = Mode(
+    name="infinite",
+    help="follows the source's meter, harmony, timbre or noisiness from unit to unit",
+    parameters=(*HEAD_PARAMETERS, CHARACTERISTICS),
+    prepare=prepare,
+    step=step,
+    needs=UNITS,
+)

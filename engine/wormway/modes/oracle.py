@@ -1,0 +1,169 @@
+"""Oracle: improvises by jumping between places that the same run of symbols leads up to.
+
+Algorithm 1 of Bernardes, "Interfacing sounds: hierarchical audio content morphologies for creative
+re-purposing in earGram 2.0". State `i` of the Factor Oracle is where unit `i` is about to begin.
+"""
+
+import weakref
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wormway.dsp.chance import below, spread, uniform
+from wormway.dsp.controls import Control
+from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
+from wormway.modes.unit_head import (
+    HEAD_PARAMETERS,
+    UnitHead,
+    advance,
+    completes_a_short_cycle,
+    following,
+    is_due,
+    is_in_range,
+    is_recent,
+    new_unit_head,
+    rest,
+    units_since,
+)
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedVector
+from wormway.native.structs import Struct
+from wormway.spec.parameters import Number, Whole
+from wormway_analysis.snapshot import unit_schema
+from wormway_analysis.snapshot.parts import UNITS
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from wormway_analysis.structure.alphabet import OracleBuilder
+
+CONTINUATION = Number(
+    name="continuation", default=0.7, low=0, high=1, help="the chance of playing on"
+)
+MIN_CONTEXT = Whole(
+    name="min_context", default=1, low=1, high=64, help="symbols that must match before a jump"
+)
+
+_TUNED: dict[str, Any] = {
+    "default": "auto",
+    "words": {"auto": "auto", "off": 0},
+    "rebuilds": True,
+    "low": 0,
+}
+VIEWPOINTS = (
+    Whole(name="viewpoint/meter", high=64, help="places in the bar", **_TUNED),
+    Number(name="viewpoint/harmony", high=2, help="a harmony cluster's diameter", **_TUNED),
+    Number(name="viewpoint/timbre", high=2, help="a timbre cluster's diameter", **_TUNED),
+    Whole(name="viewpoint/dynamics", high=64, help="classes of loudness", **_TUNED),
+    Whole(name="viewpoint/least_size", high=1000, help="units in the least cluster", **_TUNED),
+)
+_OFF = unit_schema.Viewpoints(meter=1, harmony=2.0, timbre=2.0, dynamics=1, least_size=1)
+
+_DEEPEST_CHAIN, _MOST_SIBLINGS = 32, 64  # these bound one step
+
+_builders: "weakref.WeakKeyDictionary[Snapshot, OracleBuilder]" = weakref.WeakKeyDictionary()
+
+
+class Oracle(Struct):
+    head: UnitHead
+    continuation: Control
+    min_context: Control
+    suffix_links: FixedVector[np.int32]
+    repeat_lengths: FixedVector[np.int32]
+    reverse_links: FixedVector[np.int32]
+    reverse_bounds: FixedVector[np.int64]
+    choice: int = NO_UNIT  # the best candidate of this step so far
+    merit: float = 0.0
+
+
+def prepare(materials: Materials) -> Oracle:
+    oracle, controls = _oracle_for(materials), materials.controls
+    return Oracle(
+        new_unit_head(materials),
+        controls["continuation"],
+        controls["min_context"],
+        oracle.suffix_links,
+        oracle.repeat_lengths,
+        oracle.reverse_suffix_links,
+        oracle.reverse_suffix_bounds,
+    )
+
+
+def _oracle_for(materials: Materials) -> unit_schema.Oracle:
+    snapshot = materials.snapshot
+    chosen: dict[str, Any] = {}
+    for name in (field.name for field in fields(_OFF)):
+        if (value := materials.choices[f"viewpoint/{name}"]) != "auto":
+            chosen[name] = value or getattr(_OFF, name)
+    if not chosen:
+        return snapshot.unit_analysis.oracle
+    from wormway_analysis.structure.alphabet import OracleBuilder
+
+    if snapshot not in _builders:  # it remembers the categories of the viewpoints that stay
+        _builders[snapshot] = OracleBuilder(snapshot.unit_analysis.segments)
+    return _builders[snapshot].oracle(replace(snapshot.unit_analysis.oracle.viewpoints, **chosen))
+
+
+@kernel
+def step(oracle: Oracle, player: Player) -> float:
+    if is_due(oracle.head, player):
+        advance(oracle.head, player, _next_unit(oracle, player))
+    return rest(oracle.head, player)
+
+
+@kernel
+def _next_unit(oracle: Oracle, player: Player) -> int:
+    head, onward = oracle.head, following(oracle.head)
+    if oracle.continuation.value == 1:
+        return onward
+    # A link is better than a wrap, whose two sides have nothing in common, or than a rut.
+    must_jump = onward != head.unit + 1 or completes_a_short_cycle(head, onward)
+    if must_jump or uniform(player.dice) >= oracle.continuation.value:
+        _weigh_candidates(oracle, player, must_jump)
+        if oracle.choice != NO_UNIT:
+            return oracle.choice
+    return onward
+
+
+@kernel
+def _weigh_candidates(oracle: Oracle, player: Player, must_jump: bool) -> None:
+    """Those on the state's chain of suffix links, and all that link to a state on it."""
+    oracle.choice, oracle.merit = NO_UNIT, 0.0
+    state = oracle.head.unit + 1
+    for _ in range(_DEEPEST_CHAIN):
+        _weigh(oracle, player, state, must_jump)
+        links = oracle.reverse_links[
+            oracle.reverse_bounds[state] : oracle.reverse_bounds[state + 1]
+        ]
+        offset = below(player.dice, len(links))
+        for index in range(min(len(links), _MOST_SIBLINGS)):
+            sibling = links[spread(index, offset, len(links), _MOST_SIBLINGS)]
+            if oracle.repeat_lengths[sibling] >= oracle.min_context.value:
+                _weigh(oracle, player, sibling, must_jump)
+        if oracle.repeat_lengths[state] < oracle.min_context.value:
+            break
+        state = oracle.suffix_links[state]
+
+
+@kernel
+def _weigh(oracle: Oracle, player: Player, state: int, must_jump: bool) -> None:
+    """By chance, but leaning to what has not been heard for long, so that the walk roams."""
+    head = oracle.head
+    if state == head.unit + 1 or state >= len(head.starts) or not is_in_range(head, state):
+        return
+    if completes_a_short_cycle(head, state) or (is_recent(head, state) and not must_jump):
+        return
+    staleness = min(units_since(head, state), 2 * len(head.starts)) if head.memory.value else 1
+    merit = staleness * (1.0 - uniform(player.dice))
+    if merit > oracle.merit:
+        oracle.choice, oracle.merit = state, merit
+
+
+MODE = Mode(
+    name="oracle",
+    help="improvises on the units with a Factor Oracle",
+    parameters=(*HEAD_PARAMETERS, CONTINUATION, MIN_CONTEXT, *VIEWPOINTS),
+    prepare=prepare,
+    step=step,
+    needs=UNITS,
+)
