@@ -1,7 +1,12 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# librosa's Numba cache is not safe for two processes at once, so each worker has its own.
+_WORKER = os.environ.get("PYTEST_XDIST_WORKER", "main")
+os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "numba" / _WORKER)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

@@ -1,0 +1,136 @@
+"""The whole path: real PortAudio on a JACK dummy server, with the output captured from JACK."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from bench.measures import tones
+from tests import signals
+from tests.processes import PATIENCE, playing, run, write
+from tests.shared import shared
+from wormway.host import portaudio
+from wormway.host.workers import Workers
+
+RATE = 48_000
+
+# The real command, and on SIGUSR1 a thread that holds the GIL for four blocks at a time.
+WITH_A_GIL_HOG = """
+import ctypes, signal, threading
+from wormway.cli.main import main
+
+def hog():
+    while True:
+        ctypes.PyDLL(None).usleep(21_000)
+
+signal.signal(signal.SIGUSR1, lambda *_: threading.Thread(target=hog, daemon=True).start())
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def jack():
+    if not all(map(shutil.which, ("jackd", "jack_rec"))) or not portaudio.is_installed():
+        pytest.skip("needs JACK and PortAudio")
+    name = f"wormway-test-{os.getpid()}"
+    env = os.environ | {
+        "JACK_DEFAULT_SERVER": name,
+        "JACK_NO_AUDIO_RESERVATION": "1",
+        "JACK_NO_START_SERVER": "1",
+    }
+    # In synchronous mode the server waits for its clients, so a busy machine makes no gap. A
+    # callback that waited for the GIL would instead slow the server's clock, which is checked.
+    words = ["jackd", "-n", name, "-S", "-t", "5000", "-d", "dummy", "-r", str(RATE), "-p", "256"]
+    with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL) as server:
+        try:
+            subprocess.run(
+                ["jack_wait", "-w", "-t", "30"], env=env, check=True, capture_output=True
+            )
+            yield env
+        finally:
+            server.terminate()
+
+
+@contextlib.contextmanager
+def capturing(env, path):
+    listing = subprocess.run(["jack_lsp"], env=env, capture_output=True, text=True, check=True)
+    ports = [port for port in listing.stdout.split() if "out_" in port]
+    words = ["jack_rec", "-f", path, "-d", "600", "-b", "32", "-B", "4000000", *ports]
+    with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL) as recorder:
+        try:
+            while not (path.exists() and path.stat().st_size > 10_000):
+                assert recorder.poll() is None
+                time.sleep(0.02)
+            yield lambda: path.stat().st_size // 8  # the frames captured so far
+        finally:
+            recorder.kill()
+
+
+def captured(path):
+    """The recorder was cut short, so its header has no length."""
+    layout = {"samplerate": RATE, "channels": 2, "subtype": "PCM_32", "format": "RAW"}
+    with path.open("rb") as file:
+        data = file.read()
+    path.with_suffix(".raw").write_bytes(data[data.index(b"data") + 8 :])
+    return soundfile.read(path.with_suffix(".raw"), **layout)[0]
+
+
+def test_devices_lists_jack_and_a_wrong_rate_is_named(jack, tmp_path):
+    assert "system (JACK" in run("devices", env=jack).stdout
+    source = write(tmp_path / "tone.wav", tones((440,)))
+    refused = run(
+        "play", source, "--device", "jack", "--osc-port", 0, "--sample-rate", 44100, env=jack
+    )
+    assert refused.returncode == 1 and "44100 Hz" in refused.stderr and "48000 Hz" in refused.stderr
+
+
+def test_a_song_is_steered_over_osc_with_no_gap_while_a_thread_holds_the_gil(jack, tmp_path):
+    song, tone = shared("audio/song.ogg"), write(tmp_path / "tone.wav", tones((1000,)))
+    Workers().compile_the_rest()
+    command = sys.executable, "-c", WITH_A_GIL_HOG
+    arguments = song, "--device", "jack", "--set", "start=0.3"
+    with playing(*arguments, command=command, env=jack) as (process, client, said):
+        assert "JACK" in said
+        with capturing(jack, tmp_path / "out.wav") as frames:
+            process.send_signal(signal.SIGUSR1)
+            began, marks = time.monotonic(), {}
+
+            def hear(name):
+                client.let_play(2.5)
+                marks[name] = frames()
+
+            hear("montage")
+            client.send("notify", 1)
+            for name, value in (("start", 0.4), ("end", 0.408), ("mode", "loop")):
+                client.send(name, value)
+            start, end = client.expect("loop")
+            client.send("notify", 0)
+            hear("loop")
+            client.send("load", str(tone))
+            client.expect("done")
+            hear("tone")
+            for name, value in (("mode", "grain"), ("transpose", 12), ("gain", -12), ("pan", -1)):
+                client.send(name, value)
+            hear("changed")
+            elapsed = time.monotonic() - began
+        client.send("quit")
+        assert process.wait(PATIENCE) == 0
+
+    out = captured(tmp_path / "out.wav")
+    last = {name: out[mark - RATE * 3 // 2 : mark - 100] for name, mark in marks.items()}
+    lap = round((end - start) * RATE)
+    assert not np.allclose(last["montage"][lap:], last["montage"][:-lap], atol=0.01)
+    assert np.allclose(last["loop"][lap:], last["loop"][:-lap], atol=1e-3)
+    assert signals.pitch(last["tone"], RATE) == pytest.approx(1000, abs=2)
+    assert signals.pitch(last["changed"], RATE) == pytest.approx(2000, abs=4)
+    assert signals.level(last["changed"][:, 0]) == pytest.approx(-21, abs=0.5)
+    assert not last["changed"][:, 1].any()
+    assert signals.levels(out[RATE // 2 :, 0], RATE, seconds=128 / RATE).min() > -75
+    assert len(out) / RATE > 0.5 * elapsed  # waiting for the GIL would give a quarter

@@ -1,0 +1,111 @@
+"""The rules of the audio thread."""
+
+import ctypes
+import gc
+import sys
+import weakref
+
+import numpy as np
+import pytest
+
+import wormway
+from bench.rig import Rig
+from tests import signals
+from wormway.host.gate import Order
+from wormway.host.strips import ALL_KERNELS
+from wormway.modes.events import JUMP
+from wormway.native.compiler import entry_point, foreign_symbols, kernel
+from wormway.rt.callback import callback
+from wormway.rt.commands import SEEK, SET
+from wormway.rt.metronome import run_metronome
+from wormway.spec.common import GAIN
+
+LIBM = {
+    f"{name}{size}" for name in ("sqrt", "log2", "pow", "exp", "sin", "cos") for size in ("", "f")
+}
+
+
+@pytest.mark.parametrize("entry", [*ALL_KERNELS, run_metronome], ids=lambda k: k.__module__)
+def test_compiled_code_calls_nothing_but_libm(entry):
+    """So it has no way to allocate, lock, make a system call or touch Python."""
+    assert foreign_symbols(entry) <= LIBM
+
+
+@kernel
+def may_raise(value: int) -> int:
+    assert value > 0
+    return value
+
+
+@kernel
+def allocates(size: int) -> float:
+    return np.ones(size)[0]
+
+
+def test_that_proof_catches_what_it_should():
+    assert any(symbol.startswith("Py") for symbol in foreign_symbols(may_raise))
+    with pytest.raises(Exception, match="NRT"):
+        foreign_symbols(allocates)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs usleep")
+def test_the_null_device_plays_on_while_python_holds_the_gil():
+    with wormway.play(signals.noise(), device="null") as engine:
+        core = engine._performance.live.session.core
+        before = core.delivered
+        ctypes.PyDLL(None).usleep(500_000)  # unlike CDLL, this keeps the GIL
+        assert core.delivered - before > 48_000 // 10
+
+
+def test_an_old_player_is_held_until_it_has_faded_and_then_freed():
+    rig = Rig(signals.noise())
+    rig.run(0.1)
+    old = weakref.ref(rig.session._built[0].strip)
+    rig.set("mode", "grain")
+    rig.run(0.02)
+    rig.session.gate.tend()
+    gc.collect()
+    assert old() is not None
+    rig.run(0.5)
+    rig.session.gate.tend()
+    gc.collect()
+    assert old() is None
+
+
+def test_a_flood_collapses_to_the_latest_value_without_overtaking_a_command():
+    session = Rig(signals.noise()).session
+    for value in np.linspace(-60, -20, 2000):
+        session.set(0, GAIN, value)
+    session.seek(0, 1)
+    for value in np.linspace(-10, -3, 2000):
+        session.set(0, GAIN, value)
+    waiting = [(order.kind, order.value) for order in session.gate._backlog]
+    assert waiting == [(SET, -20), (SEEK, 1), (SET, -3)]
+    while session.gate.tend():
+        entry_point(callback)(None, None, 0, None, 0, session.core)
+    entry_point(callback)(None, None, 0, None, 0, session.core)
+    assert session.core.slots[0].gain.value == -3
+
+
+def test_commands_are_refused_aloud_when_the_device_takes_none(monkeypatch):
+    monkeypatch.setattr("wormway.host.gate._LONGEST_BACKLOG", 10)
+    gate = Rig(signals.noise()).session.gate
+    with pytest.raises(wormway.WormwayError, match="stopped"):
+        for _ in range(1000):
+            gate.send(Order(SEEK))
+
+
+def test_events_that_nobody_takes_are_counted_and_dropped():
+    rig = Rig(signals.noise(), mode="grain", voices=64, align=0)
+    out = np.empty((14 * signals.RATE, 2), np.float32)
+    entry_point(callback)(None, out.ctypes.data, len(out), None, 0, rig.session.core)
+    kept = rig.session.gate.take_events()
+    assert len(kept) == rig.session.events.ring.capacity and set(kept["kind"]) == {JUMP}
+    assert rig.session.events.dropped > 0 and signals.levels(out).min() > -40
+
+
+def test_the_devices_underflow_flag_is_counted():
+    core = Rig(signals.noise()).session.core
+    for flags in (0, 4, 8, 4):
+        entry_point(callback)(None, None, 0, None, flags, core)
+    assert core.underruns == 2

@@ -1,0 +1,105 @@
+"""Running the real command, and talking to it as an OSC client would."""
+
+import contextlib
+import queue
+import re
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import soundfile
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import build_msg
+
+PATIENCE = 180  # seconds; a first run compiles, perhaps on a busy machine
+COMMAND = (sys.executable, "-m", "wormway")
+
+
+def write(path, audio, rate=44_100):
+    soundfile.write(path, np.asarray(audio, np.float32), rate, subtype="FLOAT")
+    return path
+
+
+def run(*arguments, command=COMMAND, **options):
+    return subprocess.run(
+        [*command, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+        **options,
+    )
+
+
+@contextlib.contextmanager
+def playing(*arguments, command=COMMAND, **options):
+    """`wormway play` on a free port. Yields the process, a client, and stderr up to then."""
+    words = [*command, "play", "--osc-port", "0", *map(str, arguments)]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, **options) as process:
+        try:
+            said, lines = "", queue.Queue()
+            threading.Thread(target=_forward, args=(process.stderr, lines), daemon=True).start()
+            while not (port := re.search(r"OSC (\d+)", said)):
+                line = lines.get(timeout=PATIENCE)
+                assert line, said
+                said += line
+            with contextlib.closing(Client(int(port[1]))) as client:
+                yield process, client, said
+        finally:
+            process.kill()
+
+
+def _forward(stream, lines):
+    with contextlib.suppress(ValueError):  # closed under it
+        for line in stream:
+            lines.put(line)
+    lines.put("")
+
+
+class Client:
+    def __init__(self, engine_port=None):
+        self.engine = ("127.0.0.1", engine_port)
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", 0))
+        self.port = self._socket.getsockname()[1]
+        self.passed_over = []
+
+    def send(self, name, *arguments):
+        self.send_raw(build_msg(f"/wormway/{name}", list(arguments)).dgram)
+
+    def send_raw(self, datagram):
+        self._socket.sendto(datagram, self.engine)
+
+    def expect(self, name):
+        """The arguments of the next message of this name."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            self._socket.settimeout(max(deadline - time.monotonic(), 1e-3))
+            message = OscMessage(self._socket.recv(65_535))
+            if message.address == f"/wormway/{name}":
+                return message.params
+            assert message.address != "/wormway/error", message.params
+            self.passed_over.append(message.address.removeprefix("/wormway/"))
+
+    def get(self, name):
+        self.send("get", name)
+        return self.expect(name)
+
+    def status(self):
+        self.send("status")
+        pairs = self.expect("status")
+        return dict(zip(pairs[::2], pairs[1::2], strict=True))
+
+    def let_play(self, seconds):
+        """Wait until so much more has been given to the device. Returns the count of frames."""
+        status, deadline = self.status(), time.monotonic() + PATIENCE
+        until = status["frames"] + seconds * status["sample_rate"]
+        while (frames := self.status()["frames"]) < until:
+            assert time.monotonic() < deadline, "the sound has stopped"
+            time.sleep(0.02)
+        return frames
+
+    def close(self):
+        self._socket.close()
