@@ -1,0 +1,161 @@
+"""What the callback costs, and how soon it starts."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import wormway
+from bench import long_inputs, scsynth
+from bench.rig import Rig
+from bench.table import RECORDINGS, Row
+from wormway.host.offline import take_commands
+from wormway.modes.events import CAPPED
+from wormway.modes.graph import THRESHOLD
+from wormway.modes.registry import MODES
+from wormway.native.compiler import entry_point
+from wormway.rt.callback import callback
+from wormway.spec.limits import MAX_PLAYERS
+from wormway_analysis.arrays import Float64s
+
+RATE, BLOCK = 48_000, 128
+BLOCK_SECONDS = BLOCK / RATE
+GRAPH_MODES = ("loop", "grain", "montage")
+REPEATS = 3
+
+
+def rows(quick: bool) -> Iterator[Row]:
+    rain = wormway.analyze(RECORDINGS / "rain.flac")
+    yield from _block_rows(rain, wormway.analyze(RECORDINGS / "song.ogg"))
+    yield from _scsynth_rows(rain, 10 if quick else 60)
+    yield _start_row(rain)
+    if not quick:
+        yield from _long_source_rows()
+
+
+def block_costs(rig: Rig, seconds: float, *, sweeps_threshold: bool = False) -> Float64s:
+    """The thread's CPU time for each block, as a share of the block's duration."""
+    session, run = rig.session, entry_point(callback)
+    out = np.empty((BLOCK, session.channels), np.float32)
+    costs, address = np.empty(round(seconds / BLOCK_SECONDS)), out.ctypes.data
+    for index in range(len(costs)):
+        if sweeps_threshold:
+            session.set(0, THRESHOLD, 0.25 + 0.2 * np.sin(index / 200))
+        began = time.thread_time()
+        run(None, address, BLOCK, None, 0, session.core)
+        costs[index] = time.thread_time() - began
+        if index % 256 == 0 and CAPPED in session.gate.take_events()["kind"]:
+            raise RuntimeError("a benchmark reached the cap on voices")
+    take_commands(session)
+    return costs / BLOCK_SECONDS
+
+
+def _players(snapshot: wormway.Snapshot, count: int, **settings: object) -> Rig:
+    each = {f"{n + 1}/{k}": v for n in range(count) for k, v in (settings | {"play": 1}).items()}
+    return Rig(snapshot, sample_rate=RATE, channels=2, seed=0, **each)
+
+
+def _block_rows(rain: wormway.Snapshot, song: wormway.Snapshot) -> Iterator[Row]:
+    grains = {"mode": "grain", "voices": 4}
+    cases: list[tuple[str, wormway.Snapshot, int, dict[str, object]]] = [
+        *((f"one {mode} player", song, 1, {"mode": mode}) for mode in MODES),
+        ("16 grain players of 4 stereo voices", rain, MAX_PLAYERS, grains),
+        ("the same, a fifth up", rain, MAX_PLAYERS, grains | {"transpose": 7}),
+        ("the same, with RTPGHI", rain, MAX_PLAYERS, grains | {"rebuild_phase": 1}),
+    ]
+    for name, snapshot, count, settings in cases:
+        # Each run does the same work, so what differs between them is the machine's interruptions.
+        runs = np.array(
+            [block_costs(_players(snapshot, count, **settings), 20) for _ in range(REPEATS)]
+        )
+        own = runs.min(axis=0)
+        yield Row(
+            f"cost of a block: {name}",
+            f"median {np.median(own):.1%}, worst {own.max():.1%} ({runs.max():.0%} if interrupted)",
+            f"{BLOCK} samples at {RATE // 1000} kHz",
+            "half" if settings is grains else "",
+            own.max() <= 0.5 if settings is grains else None,
+        )
+
+
+def _scsynth_rows(source: wormway.Snapshot, seconds: float) -> Iterator[Row]:
+    measure, frames = f"64 stereo grain voices for {seconds} s", source.frames
+    if not scsynth.is_installed():
+        yield Row(measure, "not run", "scsynth is missing (Debian's supercollider-server)")
+        return
+    sizes = {"voices": 64, "window": frames.window, "hop": frames.hop}
+    peer = min(
+        scsynth.grains_time(source.audio, source.sample_rate, seconds=seconds, **sizes)
+        for _ in range(REPEATS)
+    )
+    for align, share in ((0, 0.25), (1, 1.0)):
+        times = []
+        for _ in range(REPEATS):
+            began = time.perf_counter()
+            wormway.render(source, mode="grain", voices=64, align=align, seconds=seconds)
+            times.append(time.perf_counter() - began)
+        yield Row(
+            f"{measure}, align {'on' if align else 'off'}",
+            f"{min(times):.2f} s, {min(times) / peer:.2f}×",
+            f"scsynth's GrainBuf: {peer:.2f} s",
+            f"{share:g}×",
+            min(times) <= share * peer,
+        )
+
+
+def _start_row(snapshot: wormway.Snapshot) -> Row:
+    """The status line is printed once the device has started."""
+
+    def until_first_line(*arguments: object) -> float:
+        began = time.perf_counter()
+        with subprocess.Popen(
+            [sys.executable, *map(str, arguments)], stderr=subprocess.PIPE
+        ) as run:
+            assert run.stderr
+            line = next((line for line in run.stderr if b"OSC" in line), b"")
+            took = time.perf_counter() - began
+        if run.returncode or (line == b"") == ("play" in arguments):
+            raise RuntimeError(f"{arguments} failed")
+        return took
+
+    with tempfile.TemporaryDirectory() as folder:
+        snapshot.save(saved := Path(folder) / "source.wormway")
+        play = "-m", "wormway", "play", saved, "--device", "null", "--osc-port", 0, "--seconds", 0.1
+        pairs = [
+            (until_first_line(*play), until_first_line("-c", "import numba, sounddevice"))
+            for _ in range(2 * REPEATS + 1)
+        ]
+    ours, peer = np.median(pairs, axis=0)
+    return Row(
+        "first sound from a snapshot, once compiled",
+        f"{ours:.2f} s, {ours / peer:.1f}×",
+        f"import numba, sounddevice: {peer:.2f} s",
+        "3×",
+        ours <= 3 * peer,
+    )
+
+
+def _long_source_rows() -> Iterator[Row]:
+    short, long = (
+        wormway.analyze(
+            long_inputs.long_input(seconds).T, sample_rate=long_inputs.SAMPLE_RATE, only="frames"
+        )
+        for seconds in (10, 3600)
+    )
+    for sweeps in (False, True):
+        ratios = {}
+        for mode in GRAPH_MODES:
+            rigs = (Rig(s, sample_rate=RATE, mode=mode, start=0.3) for s in (long, short))
+            hour, seconds = (block_costs(rig, 60, sweeps_threshold=sweeps).mean() for rig in rigs)
+            ratios[mode] = hour / seconds
+        yield Row(
+            "cost of playing an hour's source" + ", while the threshold moves" * sweeps,
+            ", ".join(f"{mode} {ratio:.2f}×" for mode, ratio in ratios.items()),
+            "a source of 10 s",
+            "2×",
+            max(ratios.values()) <= 2,
+        )
