@@ -62,7 +62,7 @@ def _players(snapshot: wormway.Snapshot, count: int, **settings: object) -> Rig:
 def _block_rows(rain: wormway.Snapshot, song: wormway.Snapshot) -> Iterator[Row]:
     grains = {"mode": "grain", "voices": 4}
     cases: list[tuple[str, wormway.Snapshot, int, dict[str, object]]] = [
-        *((f"one {mode} player", song, 1, {"mode": mode}) for mode in MODES),
+        *((f"one {mode} player", song, 1, dict[str, object](mode=mode)) for mode in MODES),
         ("16 grain players of 4 stereo voices", rain, MAX_PLAYERS, grains),
         ("the same, a fifth up", rain, MAX_PLAYERS, grains | {"transpose": 7}),
         ("the same, with RTPGHI", rain, MAX_PLAYERS, grains | {"rebuild_phase": 1}),

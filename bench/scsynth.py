@@ -30,11 +30,13 @@ def grains_time(
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         soundfile.write(folder / "source.wav", audio.T, rate, subtype="FLOAT")
-        loading = [
+        loading: list[list[object]] = [
             ["/d_recv", _grain_synth(rate / hop, window / rate)],
             *(["/b_allocReadChannel", n, str(folder / "source.wav"), 0, 0, n] for n in (0, 1)),
         ]
-        synths = [["/s_new", "grains", 1000 + voice, 0, 0] for voice in range(voices)]
+        synths: list[list[object]] = [
+            ["/s_new", "grains", 1000 + voice, 0, 0] for voice in range(voices)
+        ]
         idle = _run(folder, loading, rate, seconds)
         busy = _run(folder, [*loading, *synths], rate, seconds)
         if not np.all(soundfile.read(folder / "out.wav")[0][-rate:].std(axis=0) > 0):
@@ -46,7 +48,7 @@ def _run(folder: Path, messages: list[list[object]], rate: int, seconds: float) 
     bundles = [(0.0, message) for message in messages] + [(seconds, ["/c_set", 0, 0])]
     with (folder / "score.osc").open("wb") as score:
         for at, (address, *arguments) in bundles:
-            message = build_msg(str(address), arguments).dgram  # type: ignore[arg-type]
+            message = build_msg(str(address), arguments).dgram
             bundle = b"#bundle\0" + struct.pack(">Qi", round(at * 2**32), len(message)) + message
             score.write(struct.pack(">i", len(bundle)) + bundle)
     words = f"scsynth -D 0 -o 2 -m 65536 -N score.osc _ out.wav {rate} WAV float".split()

@@ -49,7 +49,7 @@ def worst_seam(chords: Sequence[tuple[float, ...]], align: bool) -> tuple[float,
             {"mode": "loop", "start": 0.3, "end": 0.5},
             {"mode": "grain"},
         ):
-            rig = Rig(snapshot, align=align, **settings)  # type: ignore[arg-type]
+            rig = Rig(snapshot, align=align, **settings)
             out = rig.run(4)[:, 0]
             jumps = measures.inner(rig.jumps, 4, snapshot.duration)
             if settings["mode"] == "grain":

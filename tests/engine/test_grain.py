@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -90,7 +92,7 @@ def test_seeds_differ():
 def test_a_used_link_is_barred_until_it_is_forgotten():
     frames = walk(signals.noise(), threshold=1, randomness=0.1, forget=0.5)
     last_use, gaps = {}, []
-    for tick, link in enumerate(zip(frames, frames[1:], strict=False)):
+    for tick, link in enumerate(itertools.pairwise(frames)):
         gaps += [tick - last_use[link]] if link in last_use else []
         last_use[link] = tick
     assert min(gaps) == pytest.approx(0.5 * RATE / 512, abs=1.5)

@@ -21,7 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FLAGS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
 
 _PACKAGE = Path(__file__).parents[1]
-_KERNEL_SOURCES = [_PACKAGE / name for name in ("native", "spec", "dsp", "modes", "rt")]
+_KERNEL_SOURCES = [_PACKAGE / name for name in ("native", "spec", "dsp", "modes", "effects", "rt")]
 
 _C_TYPES = {
     types.void: None,

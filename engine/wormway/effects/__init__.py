@@ -1,0 +1,1 @@
+"""The effects: each changes the sound of a bus. See `contract.py`."""
