@@ -1,0 +1,128 @@
+"""Adaptive filter: a resonant low-pass that opens with each attack and closes as the sound dies.
+
+It follows the level as a share of the recent peak, so it plays alike at any gain. The filter is a
+trapezoidal state-variable one, which stays stable however fast its cutoff moves.
+"""
+
+import math
+
+import numpy as np
+
+from wormway.dsp.controls import Control
+from wormway.dsp.vectors import clear
+from wormway.effects.contract import Controls, Effect, Patch, amount_of, flushed
+from wormway.effects.curves import Curve, follow, new_curve
+from wormway.native.buffers import silence
+from wormway.native.compiler import inner_loop, kernel
+from wormway.native.hints import Matrix, Vector
+from wormway.native.structs import Struct
+from wormway.spec.limits import QUANTUM
+from wormway.spec.parameters import Number
+from wormway_analysis.arrays import Float32s
+
+AMOUNT = amount_of("filter", "a low-pass whose cutoff follows the level")
+CUTOFF = Number(
+    name="filter/cutoff", default=400.0, low=20, high=20_000, unit="Hz", help="where it rests"
+)
+FOLLOW = Number(
+    name="filter/follow",
+    default=4.0,
+    low=-6,
+    high=6,
+    unit="octaves",
+    help="how far the loudest sound moves the cutoff",
+)
+RESONANCE = Number(
+    name="filter/resonance",
+    default=6.0,
+    low=-3,
+    high=18,
+    unit="dB",
+    help="the gain at the cutoff; -3 has no peak",
+)
+
+_LEVEL_SECONDS, _PEAK_SECONDS = 0.08, 3.0  # for their powers to fall by 1/e
+_SWEEP_SECONDS, _RESONANCE_SECONDS = 0.005, 0.01
+_FAINTEST_PEAK = 1e-6  # a power: hiss is not taken for the loudest sound
+_LOWEST_HZ, _HIGHEST_SHARE = 20.0, 0.45  # of the rate
+
+
+class Filter(Struct):
+    cutoff: Control
+    follow: Control
+    resonance: Control
+    log_step: Curve  # logarithmic, so that it sweeps evenly in pitch
+    damping: Curve
+    steps: Vector[np.float32]  # the integrators' gain at each sample
+    integrators: Matrix[np.float32]  # (channels, 2)
+    sample_rate: float
+    level_kept: float  # in each quantum
+    peak_kept: float
+    level: float = 0.0
+    peak: float = 0.0
+
+
+def prepare(sample_rate: float, channels: int, controls: Controls) -> Filter:
+    return Filter(
+        controls[CUTOFF.name],
+        controls[FOLLOW.name],
+        controls[RESONANCE.name],
+        log_step=new_curve(sample_rate, _SWEEP_SECONDS),
+        damping=new_curve(sample_rate, _RESONANCE_SECONDS),
+        steps=silence(QUANTUM),
+        integrators=silence(channels, 2),
+        sample_rate=sample_rate,
+        level_kept=math.exp(-QUANTUM / (_LEVEL_SECONDS * sample_rate)),
+        peak_kept=math.exp(-QUANTUM / (_PEAK_SECONDS * sample_rate)),
+    )
+
+
+@kernel
+def process(state: Filter, patch: Patch) -> None:
+    if patch.is_fresh:
+        state.level = state.peak = 0.0
+        for channel in range(len(patch.sent)):
+            clear(state.integrators[channel])
+    hertz = state.cutoff.value * math.pow(2.0, state.follow.value * _loudness(state, patch.dry))
+    angle = math.pi * min(max(hertz, _LOWEST_HZ) / state.sample_rate, _HIGHEST_SHARE)
+    follow(state.log_step, math.log(math.sin(angle) / math.cos(angle)), patch.is_fresh)
+    follow(state.damping, math.pow(10.0, -state.resonance.value / 20.0), patch.is_fresh)
+    for i in range(QUANTUM):
+        state.steps[i] = math.exp(state.log_step.samples[i])
+    for channel in range(len(patch.sent)):
+        _low_pass(state, state.integrators[channel], patch.sent[channel], patch.wet[channel])
+
+
+@kernel
+def _loudness(state: Filter, dry: Float32s) -> float:
+    """From 0 to 1. All channels share it, so that the image stays put."""
+    power = 0.0
+    for channel in range(len(dry)):
+        power += _energy(dry[channel]) / QUANTUM
+    state.level = max(power, flushed(state.level * state.level_kept))
+    state.peak = max(power, state.peak * state.peak_kept, _FAINTEST_PEAK)
+    return math.sqrt(state.level / state.peak)
+
+
+@inner_loop
+def _energy(samples: Float32s) -> float:
+    total = 0.0
+    for i in range(len(samples)):
+        total += samples[i] * samples[i]
+    return total
+
+
+@kernel
+def _low_pass(state: Filter, integrators: Float32s, samples: Float32s, out: Float32s) -> None:
+    steps, dampings = state.steps, state.damping.samples
+    band, low = np.float64(integrators[0]), np.float64(integrators[1])
+    for i in range(QUANTUM):
+        step, loss = steps[i], steps[i] + dampings[i]
+        high = (samples[i] - loss * band - low) * (1.0 / (1.0 + step * loss))
+        rise = step * (band + step * high)
+        out[i] = low + rise
+        band, low = band + 2.0 * step * high, low + 2.0 * rise
+    integrators[0], integrators[1] = flushed(band), flushed(low)
+
+
+EFFECT = Effect("filter", (AMOUNT, CUTOFF, FOLLOW, RESONANCE), prepare, process)

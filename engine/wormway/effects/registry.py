@@ -1,0 +1,6 @@
+"""Every effect, in the order of a bus's chain."""
+
+from wormway.effects import chorus, filter, shift
+from wormway.effects.contract import Effect
+
+EFFECTS: tuple[Effect, ...] = (filter.EFFECT, chorus.EFFECT, shift.EFFECT)
