@@ -42,7 +42,8 @@ RESONANCE = Number(
 )
 
 _LEVEL_SECONDS, _PEAK_SECONDS = 0.08, 3.0  # for their powers to fall by 1/e
-_SWEEP_SECONDS, _RESONANCE_SECONDS = 0.005, 0.01
+_SWEEP_SECONDS = 0.005
+_CHANGE_SECONDS = 0.025  # a control that leapt at the pace of an attack would chirp
 _FAINTEST_PEAK = 1e-6  # a power: hiss is not taken for the loudest sound
 _LOWEST_HZ, _HIGHEST_SHARE = 20.0, 0.45  # of the rate
 
@@ -51,6 +52,8 @@ class Filter(Struct):
     cutoff: Control
     follow: Control
     resonance: Control
+    resting_pitch: Curve  # in octaves above 1 Hz
+    reach: Curve
     log_step: Curve  # logarithmic, so that it sweeps evenly in pitch
     damping: Curve
     steps: Vector[np.float32]  # the integrators' gain at each sample
@@ -67,8 +70,10 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Filter:
         controls[CUTOFF.name],
         controls[FOLLOW.name],
         controls[RESONANCE.name],
+        resting_pitch=new_curve(sample_rate, _CHANGE_SECONDS),
+        reach=new_curve(sample_rate, _CHANGE_SECONDS),
         log_step=new_curve(sample_rate, _SWEEP_SECONDS),
-        damping=new_curve(sample_rate, _RESONANCE_SECONDS),
+        damping=new_curve(sample_rate, _CHANGE_SECONDS),
         steps=silence(QUANTUM),
         integrators=silence(channels, 2),
         sample_rate=sample_rate,
@@ -83,7 +88,10 @@ def process(state: Filter, patch: Patch) -> None:
         state.level = state.peak = 0.0
         for channel in range(len(patch.sent)):
             clear(state.integrators[channel])
-    hertz = state.cutoff.value * math.pow(2.0, state.follow.value * _loudness(state, patch.dry))
+    follow(state.resting_pitch, math.log2(state.cutoff.value), patch.is_fresh)
+    follow(state.reach, state.follow.value, patch.is_fresh)
+    pitch = state.resting_pitch.value + state.reach.value * _loudness(state, patch.dry)
+    hertz = math.pow(2.0, pitch)
     angle = math.pi * min(max(hertz, _LOWEST_HZ) / state.sample_rate, _HIGHEST_SHARE)
     follow(state.log_step, math.log(math.sin(angle) / math.cos(angle)), patch.is_fresh)
     follow(state.damping, math.pow(10.0, -state.resonance.value / 20.0), patch.is_fresh)
