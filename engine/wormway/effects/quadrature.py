@@ -8,7 +8,7 @@ from wormway.effects.contract import flushed
 from wormway.native.compiler import kernel
 from wormway_analysis.arrays import Float32s, Float64s
 
-SECTIONS = 8  # in each chain
+SECTIONS = 16  # in each chain
 
 _MARGIN_HZ = 20.0  # the quarter turn holds to within this of 0, and of the Nyquist frequency
 _LANDEN_STEPS = 10
