@@ -25,7 +25,7 @@ from wormway_analysis.arrays import Float32s
 AMOUNT = amount_of("compander", "smooths the joins between unlike sounds")
 DEPTH = Number(
     name="compander/depth",
-    default=18.0,
+    default=12.0,
     low=0,
     high=36,
     unit="dB",
