@@ -58,6 +58,7 @@ _FEWEST_GRAINS = 10  # a cluster with fewer would only buzz
 _AMPLE_GRAINS = 64
 _LEAD_IN_DB = 10.0  # the source has begun once it is this near to its overall level
 _AUTO_LINKS, _AUTO_SHARE = 12, 0.75
+_FEW_VOICES, _EXPOSED_WINDOWS = 2, 1.5
 
 
 class Grain(Struct):
@@ -141,15 +142,24 @@ def step(grain: Grain, player: Player) -> float:
     voice, frame = deck.voices[grain.turn], _advance(grain, player, grain.turn)
     grain.frames[grain.turn] = frame
     hop = max(source.hop, QUANTUM * deck.speed)
-    # A grain lasts one window, as far as the voice has taps for.
-    most = (MAX_TAPS - 3) * hop * deck.rate / deck.speed
-    fade = min(max(source.window - source.hop, source.hop), most)
+    fade = _fade(deck, hop, grain.sounding)
     if voice.tap_count == 0:
         start(player, voice, frame * source.hop, fade / 2)
     else:
         jump_now(player, voice, frame * source.hop, fade)
     grain.turn = (grain.turn + 1) % grain.sounding
     return hop / grain.sounding
+
+
+@kernel
+def _fade(deck: Deck, hop: float, voices: int) -> float:
+    """A grain lasts one window, as far as the voice has taps for.
+
+    A voice or two have no crowd to hide their seams in, and time to spare for longer grains.
+    """
+    source, is_exposed = deck.source, deck.aligns and deck.has_seams and voices <= _FEW_VOICES
+    lasts = source.window * (_EXPOSED_WINDOWS if is_exposed else 1.0)
+    return min(max(lasts - source.hop, source.hop), (MAX_TAPS - 3) * hop * deck.rate / deck.speed)
 
 
 @kernel
