@@ -1,5 +1,7 @@
 """The rows of the seam benchmark that need no recording."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,9 @@ from bench import measures, seams
 from bench.rig import Rig
 from tests import signals
 from tests.signals import RATE
+from wormway.dsp.matching import audition
+from wormway.dsp.seams import smoothest_nearby
+from wormway.host.recordings import prepare_recording
 
 
 @pytest.mark.parametrize("hertz", [50, 61, 147, 997, 3100, 9000])
@@ -39,6 +44,53 @@ def test_each_channel_keeps_its_own_level():
 @pytest.mark.parametrize("source", [signals.noise, signals.drums])
 def test_a_seam_has_no_more_flux_than_the_source(source):
     assert seams.median_flux(source(), "montage", align=True) < 1.1
+
+
+@functools.cache
+def dying_partials():
+    """They beat and fade, each at its own rate, so no two places match."""
+    dice, time = np.random.default_rng(0), np.arange(6 * RATE)[:, None] / RATE
+    hertz, decays = dice.uniform(200, 3000, 12), dice.uniform(0.2, 0.8, 12)
+    waves = np.sin(2 * np.pi * hertz * time) + 0.5 * np.sin(2 * np.pi * (hertz + 7) * time)
+    return signals.snapshot_of((waves * np.exp(-decays * time)).mean(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("source", "settings", "seconds"),
+    [
+        (signals.noise, {"mode": "loop", "start": 0.2, "end": 0.25}, 0.14),
+        (signals.noise, {"mode": "loop", "start": 0.2, "end": 0.7}, 0.28),
+        (signals.noise, {"mode": "montage"}, 0.14),
+        (dying_partials, {"mode": "montage"}, 0.28),
+    ],
+)
+def test_long_loops_and_montages_of_tones_fade_more_slowly(source, settings, seconds):
+    rig = Rig(source(), **settings)
+    out, jumps = rig.run(5), rig.jumps
+    at, first = round(jumps.times[0] * RATE), round((jumps.lands + jumps.offsets)[0] * RATE)
+    differs = out[at : at + 7000, 0] != source().audio[0, first : first + 7000]
+    assert 2 * np.flatnonzero(differs)[-1] / RATE == pytest.approx(seconds, abs=0.02)
+
+
+def test_a_step_in_level_counts_against_a_seam():
+    tone = measures.tones((441,), 1)
+    source = prepare_recording(signals.snapshot_of(np.append(tone, tone / 4)), RATE).source
+    level, up, down = (audition(source, *at) for at in [(9e3, 2e4), (6e4, 2e4), (2e4, 6e4)])
+    assert level > 0.99 and max(up, down) < 0.4
+
+
+@pytest.mark.parametrize("keeps_span", [False, True])
+def test_a_loop_slides_out_of_a_flaw_and_otherwise_stays(keeps_span):
+    audio = measures.tones((441,), 2)
+    audio[59_000:61_000] *= np.linspace(1, -1, 2000) ** 2
+    source = prepare_recording(signals.snapshot_of(audio), RATE).source
+    first, span = smoothest_nearby(source, 20_000, 40_000, keeps_span)
+    assert span % 100 == 0 and 1900 < abs(first - 20_000) < 8200
+    assert sum(smoothest_nearby(source, 10_000, 30_000, keeps_span)) == 40_000  # its end
+
+
+def test_a_lone_grain_voice_adds_little_flux_to_partials_that_never_match():
+    assert seams.median_flux(dying_partials(), "grain", align=True) < 1.2
 
 
 def test_an_octave_up_does_not_alias():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wormway.dsp.beats import has_beat
-from wormway.dsp.source import Source, length
+from wormway.dsp.source import Source, attacks_around, length
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.instructions import square_root
 from wormway_analysis.arrays import Float32s
@@ -17,6 +17,8 @@ _FINE_SECONDS = 0.01
 # where there is a beat.
 _PULL, _PULL_OF_A_BEAT = 0.04, 0.4
 _SHORTEST = 8  # samples that are worth comparing
+_UNRELATED = 2.0  # a mismatch
+_CHANCE = 0.3  # a correlation that a search can find in noise
 _FAINT = 1e-20
 _ROUNDING = 1e-5  # of an energy, left over in a running sum that should have fallen to 0
 _VECTORS = 32  # samples that an inner loop takes at a time
@@ -38,13 +40,45 @@ def best_landing(source: Source, leave: int, land: int) -> int:
 
 @kernel
 def audition(source: Source, leave: float, land: float) -> float:
-    """How well the two sides of a seam would correlate, once aligned."""
+    """From 0 to 1: how well the two sides of a seam would agree, once aligned."""
+    landing = best_landing(source, round(leave), round(land))
+    return 1 / (1 + mismatch(source, round(leave), landing))
+
+
+@kernel
+def are_related(source: Source, leave: float, land: float) -> bool:
+    """Whether the two sides of a seam share a tone, at whatever level."""
     half = int(source.window / 2)
     a, b = round(leave) - half, best_landing(source, round(leave), round(land)) - half
-    total = 0.0
+    most = 0.0
     for channel in range(len(source.audio)):
-        total += correlation(source, channel, a, b, 2 * half)
-    return total / len(source.audio)
+        most = max(most, correlation(source, channel, a, b, 2 * half))
+    return most > _CHANCE
+
+
+@kernel
+def mismatch(source: Source, leave: int, land: int) -> float:
+    """0 for equal waveforms, 2 for unrelated ones, and more if their levels differ too.
+
+    A fade ends before an attack, so one just after the landing only helps to hide the seam.
+    """
+    half = int(source.window / 2)
+    before = max(min(half, leave, land), 0)
+    attack = attacks_around(source, land - 1.0)[1]
+    after = int(min(half, length(source) - max(leave, land), attack - land))
+    if before + after < _SHORTEST or min(leave, land) < 0:
+        return _UNRELATED
+    leaving = landing = cross = hiding = 0.0
+    for channel in range(len(source.audio)):
+        samples = source.audio[channel]
+        x, y = samples[leave - before : leave + after], samples[land - before : land + after]
+        leaving, landing, cross = leaving + _dot(x, x), landing + _dot(y, y), cross + _dot(x, y)
+        if attack < land + half:
+            struck = samples[int(attack) : land + half]
+            hiding += _dot(struck, struck)
+    return max(leaving + landing - 2 * cross, 0.0) / (
+        square_root(leaving * landing) + hiding + _FAINT
+    )
 
 
 @kernel

@@ -4,7 +4,9 @@ A seam is planned ahead. Its fade is centred on the two places, and is drawn bac
 that no attack on either side falls inside it: an attack sounds whole, or not at all.
 """
 
-from wormway.dsp.matching import REACH_SECONDS, best_landing, correlation
+import math
+
+from wormway.dsp.matching import REACH_SECONDS, best_landing, correlation, mismatch
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.voices import MAX_TAPS, Deck, Voice, add_tap, newest_tap
 from wormway.native.compiler import kernel
@@ -14,6 +16,9 @@ ATTACK_SECONDS = 0.02  # how long an attack must be left to sound
 _SAME_MOMENT_SECONDS = 0.015  # an attack this little before a seam still belongs after it
 _FLAM_SECONDS = 0.08  # two attacks closer than this are heard as a doubled one
 _LEAST_CORRELATION = -0.7  # below this, lifting the middle of a fade only lifts noise
+_SLIDES = 4  # places that a loop tries either way, at most a window apart
+_SLIDE_COST = 0.5  # the farthest seam must be this much smoother than the one asked for
+_SMOOTH = 0.02  # a mismatch too small to be worth moving for
 
 
 @kernel
@@ -68,6 +73,27 @@ def spares_attacks(source: Source, leave: float, land: float) -> bool:
     has_settled = min(leave - heard, land - missed) > (REACH_SECONDS + 2 * ATTACK_SECONDS) * rate
     gap = (leave - heard) + (coming - land)
     return has_settled and gap > min(_FLAM_SECONDS * rate, 0.9 * (coming - missed))
+
+
+@kernel
+def smoothest_nearby(source: Source, first: int, span: int, keeps_span: bool) -> tuple[int, int]:
+    """Slide both ends of a loop together to a better seam. Gives its new start and length."""
+    passed, coming = attacks_around(source, float(first))
+    to_attack = passed - first if first - passed < coming - first else coming - first
+    if keeps_span and abs(to_attack) < 1:  # it was put there to sound that attack
+        return first, span
+    reach = min(_SLIDES * source.window, span)
+    best, least = (first, span), math.inf
+    for index in range(-_SLIDES, _SLIDES + 2):
+        slide = index * reach / _SLIDES if index <= _SLIDES else to_attack
+        if abs(slide) > reach or not 0 <= first + slide <= length(source) - span:
+            continue
+        leave = first + round(slide) + span
+        land = leave - span if keeps_span else best_landing(source, leave, leave - span)
+        cost = (mismatch(source, leave, land) + _SMOOTH) * (1 + _SLIDE_COST * abs(slide) / reach)
+        if cost < least:
+            best, least = (land, leave - land), cost
+    return best
 
 
 @kernel

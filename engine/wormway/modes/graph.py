@@ -27,7 +27,8 @@ FORGET = Number(
 )
 
 _LEAST_AUTO = 0.03  # nobody hears a distance this small, so it is never worth refusing
-_ALIGNED_WINDOWS = 3
+_ALIGNED_WINDOWS, _GENTLE_WINDOWS = 3, 6
+_FADING_SHARE = 1 / 3  # of the time between seams, at most, for a gentle fade
 _SAMPLED_ROWS = 4096
 _TICK_MASK = 2**31 - 1
 _NEVER_USED = 2**30  # half the ticks' circle away from the first
@@ -70,6 +71,16 @@ def long_fade(deck: Deck) -> float:
     if is_stretched(deck):
         return deck.source.window / 2 * deck.rate
     return deck.source.window * (_ALIGNED_WINDOWS if deck.aligns else 1)
+
+
+@kernel
+def gentle_fade(deck: Deck, between: float) -> float:
+    """For seams that nobody waits for, `between` samples apart. Sustained sounds never quite match
+    in level or in every partial, and the slower that difference comes in, the less it shows.
+    """
+    if is_stretched(deck) or not deck.aligns:
+        return long_fade(deck)
+    return max(long_fade(deck), min(deck.source.window * _GENTLE_WINDOWS, between * _FADING_SHARE))
 
 
 @kernel

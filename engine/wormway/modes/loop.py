@@ -6,6 +6,7 @@ Section 4.1 of Roma, Tremblay and Green, "Graph-based audio looping and granulat
 from wormway.dsp.beats import beat_at, has_beat, place_of
 from wormway.dsp.controls import Control
 from wormway.dsp.matching import best_landing
+from wormway.dsp.seams import smoothest_nearby
 from wormway.dsp.source import length
 from wormway.dsp.voices import Voice, newest_tap
 from wormway.modes.audible import audible_span
@@ -23,7 +24,7 @@ from wormway.modes.contract import (
     travel,
 )
 from wormway.modes.events import LOOP
-from wormway.modes.graph import QUANTIZE, THRESHOLD, long_fade
+from wormway.modes.graph import QUANTIZE, THRESHOLD, gentle_fade
 from wormway.modes.loop_search import (
     NO_LOOP,
     LoopSearch,
@@ -86,10 +87,8 @@ def step(loop: Loop, player: Player) -> float:
     voice, source = player.deck.voices[0], player.deck.source
     has_moved = _take_query(loop, player) and _choose_points(loop, player)
     span = loop.last - loop.first
-    fade, wait = (
-        min(long_fade(player.deck), span / 2),
-        min(source.hop, span / 4 / travel(player, 1.0)),
-    )
+    fade = min(gentle_fade(player.deck, span if player.seek == NOWHERE else 0.0), span / 2)
+    wait = min(source.hop, span / 4 / travel(player, 1.0))
 
     if voice.tap_count == 0:
         wanted = player.seek if player.seek != NOWHERE else player.inherited
@@ -149,7 +148,10 @@ def _choose_points(loop: Loop, player: Player) -> bool:
 
     span = min(round(max(last - first, _SHORTEST_SECONDS * source.sample_rate)), length(source))
     begin = min(round(first), length(source) - span)
-    if query.aligns and not query.is_quantized:  # once, so that every lap is the same
+    # Aligned once, so that every lap is the same. Points that no link chose are not slid.
+    if query.aligns and found != NO_LOOP:
+        begin, span = smoothest_nearby(source, begin, span, query.is_quantized)
+    elif query.aligns and not query.is_quantized:
         end = begin + span
         begin = best_landing(source, end, begin)
         span = end - begin

@@ -10,7 +10,7 @@ import numpy as np
 from wormway.dsp.beats import beat_at, has_beat, in_step, place_of
 from wormway.dsp.chance import below, uniform
 from wormway.dsp.controls import Control
-from wormway.dsp.matching import audition
+from wormway.dsp.matching import are_related, audition
 from wormway.dsp.seams import spares_attacks
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.modes.audible import audible_frames, audible_span
@@ -30,6 +30,7 @@ from wormway.modes.graph import (
     QUANTIZE,
     THRESHOLD,
     LinkTable,
+    gentle_fade,
     link_cost,
     links_within,
     long_fade,
@@ -151,7 +152,8 @@ def step(montage: Montage, player: Player) -> float:
     cue = _cue(montage, player)
     montage.played += source.hop / source.sample_rate / player.deck.speed
     montage.tick += 1
-    fade = min(long_fade(player.deck), length(source) / 4)
+    between = montage.min_duration.value * source.sample_rate if cue == NOWHERE else 0.0
+    fade = min(gentle_fade(player.deck, between), length(source) / 4)
     if voice.tap_count == 0:
         start(player, voice, cue, 0.0)
         montage.played = 0.0
@@ -159,7 +161,10 @@ def step(montage: Montage, player: Player) -> float:
         soon = place_now(player, voice) + fade / 2
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
         if land != NOWHERE:
-            jump(player, voice, leave, min(land, length(source) - 1.0), fade, False)
+            land = min(land, length(source) - 1.0)
+            if not are_related(source, leave, land):  # noise gains nothing from a gentler fade
+                fade = min(fade, long_fade(player.deck))
+            jump(player, voice, leave, land, fade, False)
             montage.exit.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.deck.rate
             montage.patience = 1.0 + _MOST_PATIENCE * uniform(player.dice)
