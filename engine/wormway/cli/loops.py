@@ -43,6 +43,8 @@ def loops(
     for name, given in (("--min-seconds", min_seconds), ("--max-seconds", max_seconds)):
         if given is not None:
             values.number(name, given, 0, MAX_SECONDS)
+    if min_seconds is not None and max_seconds is not None and min_seconds > max_seconds:
+        raise WormwayError(f"--min-seconds {min_seconds:g} is over --max-seconds {max_seconds:g}")
     if split and not output:
         raise WormwayError("--split needs -o, to name its files after")
 
