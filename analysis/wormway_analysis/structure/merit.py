@@ -6,6 +6,7 @@ from wormway_analysis.arrays import Int32s
 from wormway_analysis.jit import compiled
 
 ENOUGH_JUMPS = 48
+ENOUGH_FOR_EACH = 2  # state; asking more of a short source would leave it no viewpoint
 ENOUGH_STATES = 0.75  # the share that have a jump
 
 
@@ -60,4 +61,5 @@ def playability(suffix_links: Int32s) -> float:
         total += jumps
         states += jumps > 0
     share = states / (len(suffix_links) - 1)
-    return min(total / ENOUGH_JUMPS, 1.0) * min(share / ENOUGH_STATES, 1.0)
+    enough = min(ENOUGH_JUMPS, ENOUGH_FOR_EACH * len(suffix_links))
+    return min(total / enough, 1.0) * min(share / ENOUGH_STATES, 1.0)
