@@ -8,19 +8,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import soxr
 
 import wormway
 from bench import long_inputs, scsynth
 from bench.rig import Rig
 from bench.table import RECORDINGS, Row
+from wormway.effects.registry import EFFECTS
 from wormway.host.offline import take_commands
-from wormway.modes.events import CAPPED
+from wormway.host.table import ENGINE_PARAMETERS, on_bus
+from wormway.modes.events import CAPPED, JUMP, UNIT
 from wormway.modes.graph import THRESHOLD
 from wormway.modes.registry import MODES
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import callback
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.arrays import Float64s
+from wormway_analysis.snapshot.parts import UNITS
 
 RATE, BLOCK = 48_000, 128
 BLOCK_SECONDS = BLOCK / RATE
@@ -31,6 +35,7 @@ REPEATS = 3
 def rows(quick: bool) -> Iterator[Row]:
     rain = wormway.analyze(RECORDINGS / "rain.flac")
     yield from _block_rows(rain, wormway.analyze(RECORDINGS / "song.ogg"))
+    yield from _choosing_rows()
     yield from _scsynth_rows(rain, 10 if quick else 60)
     yield _start_row(rain)
     if not quick:
@@ -55,31 +60,79 @@ def block_costs(rig: Rig, seconds: float, *, sweeps_threshold: bool = False) -> 
 
 
 def _players(snapshot: wormway.Snapshot, count: int, **settings: object) -> Rig:
-    each = {f"{n + 1}/{k}": v for n in range(count) for k, v in (settings | {"play": 1}).items()}
+    each = {
+        name if name in ENGINE_PARAMETERS else f"{player + 1}/{name}": value
+        for player in range(count)
+        for name, value in (settings | {"play": 1}).items()
+    }
     return Rig(snapshot, sample_rate=RATE, channels=2, seed=0, **each)
 
 
 def _block_rows(rain: wormway.Snapshot, song: wormway.Snapshot) -> Iterator[Row]:
-    grains = {"mode": "grain", "voices": 4}
+    grains: dict[str, object] = {"mode": "grain", "voices": 4}
+    effects: dict[str, object] = {on_bus(0, effect.name): 0.5 for effect in EFFECTS}
+    spreads = {"density_spread": 1, "gain_spread": 6, "pitch_spread": 12, "pan_spread": 1}
+    heaviest = effects | spreads | {"mode": "space", "density": 200}
     cases: list[tuple[str, wormway.Snapshot, int, dict[str, object]]] = [
         *((f"one {mode} player", song, 1, dict[str, object](mode=mode)) for mode in MODES),
         ("16 grain players of 4 stereo voices", rain, MAX_PLAYERS, grains),
         ("the same, a fifth up", rain, MAX_PLAYERS, grains | {"transpose": 7}),
         ("the same, with RTPGHI", rain, MAX_PLAYERS, grains | {"rebuild_phase": 1}),
+        ("space at its densest, with every spread and every effect", rain, 1, heaviest),
+        ("grain with 64 voices, and every effect", rain, 1, grains | {"voices": 64} | effects),
     ]
     for name, snapshot, count, settings in cases:
         # Each run does the same work, so what differs between them is the machine's interruptions.
         runs = np.array(
             [block_costs(_players(snapshot, count, **settings), 20) for _ in range(REPEATS)]
         )
-        own = runs.min(axis=0)
+        own, has_target = runs.min(axis=0), settings is grains or effects.keys() <= settings.keys()
         yield Row(
             f"cost of a block: {name}",
             f"median {np.median(own):.1%}, worst {own.max():.1%} ({runs.max():.0%} if interrupted)",
             f"{BLOCK} samples at {RATE // 1000} kHz",
-            "half" if settings is grains else "",
-            own.max() <= 0.5 if settings is grains else None,
+            "half" if has_target else "",
+            own.max() <= 0.5 if has_target else None,
         )
+
+
+def _choosing_rows() -> Iterator[Row]:
+    """At a low rate, so that so many units take little memory and little time to sound."""
+    rate, seconds = 8000, 0.02
+    few, many = (
+        wormway.analyze(
+            soxr.resample(
+                long_inputs.long_input(units * seconds)[0], long_inputs.SAMPLE_RATE, rate
+            ),
+            sample_rate=rate,
+            only="units",
+            segment="uniform",
+            unit_seconds=seconds,
+        )
+        for units in (1000, 100_000)
+    )
+    ratios = {}
+    for mode in (name for name, mode in MODES.items() if mode.needs == UNITS):
+        costs = [min(_choice_cost(source, mode) for _ in range(REPEATS)) for source in (many, few)]
+        ratios[mode] = costs[0] / costs[1]
+    yield Row(
+        f"cost of choosing among {len(many.units):,} units",
+        ", ".join(f"{mode} {ratio:.2f}×" for mode, ratio in ratios.items()),
+        f"among {len(few.units):,}",
+        "3×",
+        max(ratios.values()) <= 3,
+    )
+
+
+def _choice_cost(source: wormway.Snapshot, mode: str) -> float:
+    """The callback's time for each unit, with units so short that choosing is much of it."""
+    busy = {"density": 200, "radius": 0.5, "continuation": 0, "division": 64, "clock/bpm": 480}
+    rig = Rig(source, mode=mode, align=0, **busy)  # type: ignore[arg-type]
+    out = np.empty((30 * rig.rate, 1), np.float32)
+    began = time.thread_time()
+    entry_point(callback)(None, out.ctypes.data, len(out), None, 0, rig.session.core)
+    took = time.thread_time() - began
+    return took / int(np.isin(rig.session.gate.take_events()["kind"], (JUMP, UNIT)).sum())
 
 
 def _scsynth_rows(source: wormway.Snapshot, seconds: float) -> Iterator[Row]:

@@ -71,6 +71,11 @@ class Rig:
         return np.asarray(events[np.argsort(events["time"], kind="stable")])
 
     @property
+    def changes(self) -> Float64s:
+        """The times of all jumps and units."""
+        return np.asarray(self.units["time"] / self.rate)
+
+    @property
     def jumps(self) -> Jumps:
         events = self.events(JUMP)
         offsets, times = events["offset"], events["time"] / self.rate

@@ -32,7 +32,8 @@ def grains_time(
         soundfile.write(folder / "source.wav", audio.T, rate, subtype="FLOAT")
         loading: list[list[object]] = [
             ["/d_recv", _grain_synth(rate / hop, window / rate)],
-            *(["/b_allocReadChannel", n, str(folder / "source.wav"), 0, 0, n] for n in (0, 1)),
+            ["/b_allocReadChannel", 0, str(folder / "source.wav"), 0, 0, 0],
+            ["/b_allocReadChannel", 1, str(folder / "source.wav"), 0, 0, 1],
         ]
         synths: list[list[object]] = [
             ["/s_new", "grains", 1000 + voice, 0, 0] for voice in range(voices)

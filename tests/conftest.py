@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,17 @@ os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" 
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    """Compile once, before the tests, so that no engine that they start is still doing so."""
+    if _WORKER == "main":
+        from wormway.host.strips import ALL_KERNELS
+        from wormway.host.workers import Workers
+
+        half = len(ALL_KERNELS) // 3  # the first take the longest
+        with ThreadPoolExecutor() as threads:
+            list(threads.map(Workers().compile, (ALL_KERNELS[:half], ALL_KERNELS[half:])))
 
 
 @pytest.fixture(scope="session", autouse=True)

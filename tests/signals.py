@@ -7,6 +7,7 @@ from scipy import signal
 
 import wormway
 from bench.measures import tones
+from wormway.modes.registry import MODES
 
 RATE = 44_100
 BPM = 120
@@ -90,3 +91,8 @@ def levels(audio, rate=RATE, seconds=0.25):
 
 def level(audio):
     return 10 * np.log10(np.mean(np.asarray(audio, float) ** 2) + 1e-30)
+
+
+def is_steady(mode):
+    """Whether it plays one unbroken sound. Notes and layers overlap, or leave gaps."""
+    return not MODES[mode].plays_notes and mode != "soundscape"

@@ -7,6 +7,7 @@ import pytest
 from bench.rig import Rig
 from scripts import reference
 from tests import signals
+from wormway.host import table
 from wormway.modes import registry
 
 ROOT = Path(__file__).parents[1]
@@ -34,6 +35,6 @@ def test_the_mode_in_the_architecture_page_plays(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     mode = importlib.import_module("stutter").MODE
     monkeypatch.setitem(registry.MODES, "montage", mode)
-    monkeypatch.setitem(registry.PLAYER_PARAMETERS, "slice", mode.parameters[0])
+    monkeypatch.setitem(table.PLAYER_PARAMETERS, "slice", mode.parameters[0])
     rig = Rig(signals.noise())
     assert signals.levels(rig.run(2.1)).min() > -25 and len(rig.jumps.times) == 10

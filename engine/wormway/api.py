@@ -2,7 +2,9 @@
 
 import atexit
 import contextlib
+import math
 import os
+import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -59,7 +61,7 @@ def analyze(
 
 def load(path: PathLike) -> Snapshot:
     """Open a snapshot that `Snapshot.save` or `wormway analyze` wrote."""
-    return open_snapshot(path)
+    return open_snapshot(_paths([path])[0])
 
 
 def render(
@@ -84,13 +86,16 @@ def render(
     setup = Setup(
         settings=settings, seed=seed, sample_rate=sample_rate, channels=channels, block=block
     )
-    seconds, snapshots = checked_seconds(seconds), setup.snapshots(source, _snapshot)
+    seconds, snapshots = checked_seconds(seconds), setup.snapshots(source, Settings(), _snapshot)
     rate, width = (
         setup.sample_rate or snapshots[0].sample_rate,
         setup.channels or snapshots[0].channels,
     )
     session = open_session(snapshots, setup, rate, width)
-    audio, done = np.empty((samples_in(seconds, rate), width), np.float32), 0
+    try:
+        audio, done = np.empty((samples_in(seconds, rate), width), np.float32), 0
+    except MemoryError:
+        raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway render`") from None
     with rendering(session, len(audio), setup.block) as pieces:
         for piece in pieces:
             audio[done : done + len(piece)] = piece
@@ -125,7 +130,7 @@ def play(
         if osc_port is not None:
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
         stage = Stage(device=choose_device(device, setup), port=port)
-        show = performing(setup.snapshots(source, _snapshot), setup, stage, Settings())
+        show = performing(setup.snapshots(source, Settings(), _snapshot), setup, stage, Settings())
         return Engine(stack.enter_context(show), stack.pop_all())
 
 
@@ -169,18 +174,27 @@ class Engine:
     def seek(self, seconds: float, *, player: int = 1) -> None:
         from wormway.host.addresses import player_index
 
-        self._running().live.session.seek(player_index(player), seconds)
+        self._running().live.seek(player_index(player), seconds).result()
+
+    def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
+        """Play a unit; in `space`, by default one at `x` and `y`."""
+        from wormway.host.addresses import player_index
+
+        self._running().live.session.trigger(player_index(player), unit)
 
     def status(self) -> dict[str, int | float]:
         """What `/wormway/status` replies: `frames`, `uptime`, `underruns`, `cpu` and more."""
         return self._running().live.status()
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Let it play until `seconds` pass or `/wormway/quit` arrives. True if that arrived."""
+        """Let it play until `seconds` pass, or it is told to quit or closed. True if it was."""
+        if seconds is not None:
+            seconds = min(values.number("seconds", seconds, 0, math.inf), threading.TIMEOUT_MAX)
         return self._running().quit_asked.wait(seconds)
 
     def close(self) -> None:
         self._is_closed = True
+        self._performance.quit_asked.set()
         atexit.unregister(self.close)
         self._resources.close()
 
@@ -190,10 +204,10 @@ class Engine:
         return self._performance
 
 
-def _snapshot(source: Snapshot | Files, parts: Parts) -> Snapshot:
+def _snapshot(source: Snapshot | Files, settings: Settings, parts: Parts) -> Snapshot:
     if isinstance(source, Snapshot):
         return source
-    return snapshot_of(_paths(source), Settings(), parts=parts)
+    return snapshot_of(_paths(source), settings, parts=parts)
 
 
 def _paths(source: object) -> list[str]:

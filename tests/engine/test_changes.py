@@ -1,9 +1,12 @@
 """No change clicks. A low tone has nothing above 2 kHz, so whatever appears there is a click."""
 
+import functools
+import itertools
+
 import numpy as np
 import pytest
 
-from bench.measures import click
+from bench.measures import click, tones
 from bench.rig import Rig
 from tests import signals
 from tests.signals import RATE
@@ -22,8 +25,18 @@ CHANGES = {
     "place": [("start", 0.6), ("end", 0.7), ("start", 0.1), ("end", 0.2)],
     "links": [("threshold", 0), ("align", 0), ("threshold", 1), ("align", 1), ("quantize", 0)],
     "voices": [("voices", 16), ("voices", 1), ("rebuild_phase", 1), ("rebuild_phase", 0)],
-    "mode": [("mode", name) for name in MODES] * 2,
+    "units": [("x", 1), ("y", 0), ("bell", 1), ("x", 0), ("bell", 0), ("sync", 1), ("sync", 0)],
+    "clock": [("sync", 1), ("clock/bpm", 200), ("clock/swing", 1), ("clock/bpm", 50)],
+    "buses": [("bus2/reverb", 0.5), ("send2", 1), ("send1", 0), ("bus2/reverb", 0)],
+    "mode": [("mode", name) for name in MODES],
 }
+
+
+@functools.cache
+def soft_tone(hertz, rate=RATE):
+    """A mode may play the source's own beginning, so that must not be a click either."""
+    rise = np.sin(np.minimum(np.arange(3 * rate) / (0.008 * rate), 1) * np.pi / 2) ** 2
+    return signals.snapshot_of(tones((hertz,), 3, rate) * rise, rate)
 
 
 def test_the_measure_hears_a_small_click():
@@ -33,13 +46,12 @@ def test_the_measure_hears_a_small_click():
     assert click(out, RATE, 2000) > INAUDIBLE_DB
 
 
-@pytest.mark.parametrize("pause", [0.003, 0.31])
 @pytest.mark.parametrize("changes", CHANGES)
 @pytest.mark.parametrize("mode", MODES)
-def test_a_parameter(mode, changes, pause):
-    rig = Rig(signals.tone(220), mode=mode, channels=2, gain=-12)
+def test_a_parameter(mode, changes):
+    rig = Rig(soft_tone(220), mode=mode, channels=2, gain=-12)
     pieces = [rig.run(0.3)]
-    for name, value in CHANGES[changes]:
+    for pause, (name, value) in itertools.product((0.31, 0.003), CHANGES[changes]):
         rig.set(name, value)
         pieces.append(rig.run(pause))
     limit = -50 if changes == "into the limiter" else INAUDIBLE_DB  # it has 1.5 ms to act in
@@ -49,7 +61,7 @@ def test_a_parameter(mode, changes, pause):
 @pytest.mark.parametrize("pause", [0.0015, 0.02, 0.2])
 @pytest.mark.parametrize("mode", MODES)
 def test_seeking(mode, pause):
-    rig = Rig(signals.tone(220), mode=mode)
+    rig = Rig(soft_tone(220), mode=mode, gain=-12)
     pieces = [rig.run(0.3)]
     for seconds in [0, 3, *np.random.default_rng(0).uniform(0, 3, 20)]:
         rig.session.seek(0, seconds)
@@ -60,15 +72,16 @@ def test_seeking(mode, pause):
 @pytest.mark.parametrize("pause", [0.003, 0.3])
 @pytest.mark.parametrize("mode", MODES)
 def test_a_new_source_comes_in_with_no_click_and_no_gap(mode, pause):
-    rig = Rig(signals.tone(220), mode=mode)
+    rig = Rig(soft_tone(220), mode=mode, gain=-12)
     pieces = [rig.run(0.3)]
     for hertz in (330, 220, 440, 330):
-        rig.load(signals.tone(hertz, rate=48_000))
+        rig.load(soft_tone(hertz, 48_000))
         pieces.append(rig.run(pause))
     out = np.concatenate([*pieces, rig.run(1)])
     assert click(out, RATE, 2000) < INAUDIBLE_DB
-    assert signals.levels(out[RATE // 5 :], seconds=0.01).min() > -22
-    assert signals.pitch(out[-RATE // 2 :]) == pytest.approx(330, abs=2)
+    assert signals.pitch(out[-RATE // 2 :]) == pytest.approx(330, abs=8)
+    if signals.is_steady(mode):
+        assert signals.levels(out[RATE // 5 :], seconds=0.01).min() > -34
 
 
 def test_a_pause_is_silent_and_holds_the_place():

@@ -13,7 +13,7 @@ from tests import signals
 from tests.processes import playing, run, write
 from tests.signals import RATE
 from wormway import demo
-from wormway.modes.registry import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 
 WITHOUT_PORTAUDIO = (
     sys.executable,
@@ -178,3 +178,14 @@ def test_playing_a_snapshot_imports_no_analysis(tmp_path):
     assert "wormway.rt.callback" in imports
     for heavy in ("sklearn", "matplotlib", "soundfile", "wormway_analysis.frame_analysis"):
         assert heavy not in imports
+
+
+def test_a_tempo_that_is_given_belongs_to_the_first_source_alone(folder, tmp_path):
+    second = "--set", "2/load=hiss.wav", "--set", "2/mode=loop", "--set", "2/end=0.3"
+    words = "hiss.wav", "-o", tmp_path / "out.wav", "--seconds", 3, "--trace", tmp_path / "trace"
+    succeed(
+        "render", *words, "--bpm", 100, "--mode", "loop", "--set", "end=0.3", *second, cwd=folder
+    )
+    jumps = map(json.loads, (tmp_path / "trace").read_text().splitlines())
+    beats = {jump["player"]: (jump["from"] - jump["position"]) / 0.6 for jump in jumps}
+    assert beats[1] == pytest.approx(round(beats[1])) and beats[2] != pytest.approx(round(beats[2]))

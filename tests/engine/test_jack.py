@@ -17,7 +17,6 @@ from tests import signals
 from tests.processes import PATIENCE, playing, run, write
 from tests.shared import shared
 from wormway.host import portaudio
-from wormway.host.workers import Workers
 
 RATE = 48_000
 
@@ -35,8 +34,8 @@ main()
 """
 
 
-@pytest.fixture(scope="module")
-def jack():
+@pytest.fixture
+def server():
     if not all(map(shutil.which, ("jackd", "jack_rec"))) or not portaudio.is_installed():
         pytest.skip("needs JACK and PortAudio")
     name = f"wormway-test-{os.getpid()}"
@@ -48,14 +47,19 @@ def jack():
     # In synchronous mode the server waits for its clients, so a busy machine makes no gap. A
     # callback that waited for the GIL would instead slow the server's clock, which is checked.
     words = ["jackd", "-n", name, "-S", "-t", "5000", "-d", "dummy", "-r", str(RATE), "-p", "256"]
-    with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL) as server:
+    with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL) as process:
         try:
             subprocess.run(
                 ["jack_wait", "-w", "-t", "30"], env=env, check=True, capture_output=True
             )
-            yield env
+            yield process, env
         finally:
-            server.terminate()
+            process.terminate()
+
+
+@pytest.fixture
+def jack(server):
+    return server[1]
 
 
 @contextlib.contextmanager
@@ -91,9 +95,23 @@ def test_devices_lists_jack_and_a_wrong_rate_is_named(jack, tmp_path):
     assert refused.returncode == 1 and "44100 Hz" in refused.stderr and "48000 Hz" in refused.stderr
 
 
+def test_when_the_server_goes_away_it_says_so_and_can_still_quit(server, tmp_path):
+    jackd, env = server
+    source, trace = write(tmp_path / "tone.wav", tones((440,))), tmp_path / "trace.jsonl"
+    with playing(source, "--device", "jack", "--trace", trace, env=env) as (process, client, _):
+        jackd.terminate()
+        jackd.wait()
+        with pytest.raises(AssertionError, match="stopped playing"):
+            for _ in range(100):
+                client.send("ping")
+                client.expect("pong")
+                time.sleep(0.3)
+        client.send("quit")
+        assert process.wait(PATIENCE) == 0 and trace.exists()
+
+
 def test_a_song_is_steered_over_osc_with_no_gap_while_a_thread_holds_the_gil(jack, tmp_path):
     song, tone = shared("audio/song.ogg"), write(tmp_path / "tone.wav", tones((1000,)))
-    Workers().compile_the_rest()
     command = sys.executable, "-c", WITH_A_GIL_HOG
     arguments = song, "--device", "jack", "--set", "start=0.3"
     with playing(*arguments, command=command, env=jack) as (process, client, said):

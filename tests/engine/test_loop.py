@@ -5,7 +5,8 @@ from bench.rig import Rig
 from tests import signals
 from tests.signals import RATE
 from wormway.modes.events import BEAT, LOOP
-from wormway.modes.loop_search import NO_LOOP, nearest_loop, new_loop_search
+from wormway.modes.loop_search import nearest_loop, new_loop_search
+from wormway.modes.nearest import NO_POINT
 from wormway.native.compiler import entry_point
 
 
@@ -22,7 +23,7 @@ def test_the_search_finds_what_brute_force_does():
         distances = np.hypot(tree.starts - start, tree.ends - end)
         found = entry_point(nearest_loop)(search, start, end, threshold)
         assert distances[found] == distances[tree.costs <= threshold].min()
-    assert entry_point(nearest_loop)(search, 0, 0, tree.costs.min() / 2) == NO_LOOP
+    assert entry_point(nearest_loop)(search, 0, 0, tree.costs.min() / 2) == NO_POINT
 
 
 def test_it_snaps_near_the_query_and_repeats_exactly_what_it_reports():

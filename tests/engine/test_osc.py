@@ -15,7 +15,7 @@ from tests import signals
 from tests.processes import PATIENCE, Client, playing, write
 from wormway import WormwayError
 from wormway.control.paths import Paths
-from wormway.modes.registry import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 
 
@@ -53,8 +53,11 @@ def test_ping_and_status(client):
 def test_every_parameter_of_the_table_answers_and_takes_its_default(client):
     for name, parameter in (PLAYER_PARAMETERS | ENGINE_PARAMETERS).items():
         address = name if name in ENGINE_PARAMETERS else f"9/{name}"
-        client.send(address, parameter.default)
-        assert client.get(address) == [pytest.approx(parameter.default)]
+        default = parameter.default
+        client.send(address, *(default if isinstance(default, tuple) else [default]))
+        assert client.get(address) == pytest.approx(
+            list(default) if isinstance(default, tuple) else [default]
+        )
 
 
 def test_every_command_of_the_table_is_served():
@@ -99,6 +102,8 @@ def test_get_gives_the_value_last_set(client, name, sent, kept):
         ("output", [3], "last channel"),
         ("17/gain", [0], "1 to 16"),
         ("2/panic", [], "whole engine"),
+        ("trigger", [], "no units"),
+        ("clock/meter", ["4/5"], "4/5"),
         ("seek", [99], "from 0 to"),
         ("12/seek", [0], "no source"),
         ("get", ["load"], "command"),
@@ -130,6 +135,34 @@ def test_load_answers_when_done_and_status_does_not_wait_for_it(client):
     assert client.expect("done") == ["load", 2, "take 2 hiss.wav"]
     client.send("notify", 1)
     assert 0 <= client.expect("2/position")[0] <= 3
+
+
+def test_a_seek_sent_straight_after_a_load_is_for_the_new_source(client):
+    client.send("3/play", 0)
+    client.send("3/load", "take 2 hiss.wav")
+    client.expect("done")
+    client.send("3/load", "drums.wav")
+    client.send("3/seek", 9)  # past the end of the old one
+    client.expect("done")
+    client.let_play(0.5)
+    client.send("notify", 1)
+    assert client.expect("3/position") == [9]
+
+
+def test_units_are_found_on_demand_and_then_triggered_and_a_bad_choice_is_undone(client):
+    for name, value in (("mode", "grain"), ("load", "take 2 hiss.wav")):
+        client.send(f"5/{name}", value)
+    client.expect("done")
+    client.send("notify", 1)
+    client.send("5/mode", "space")
+    client.expect("5/unit")
+    client.send("5/playing", "trigger")
+    client.let_play(1)
+    client.send("5/trigger", 2)
+    assert client.expect("5/unit") == [2]
+    client.send("5/in_clusters", 40)
+    assert client.expect("error")[0] == "/wormway/5/in_clusters"
+    assert client.get("5/in_clusters") == ["all"]
 
 
 def test_subscribers_hear_of_positions_jumps_beats_loops_and_others_changes(client, engine):
@@ -208,7 +241,6 @@ def loading(folder, name):
     write(folder / name, signals.band_noise(200, 4000, 120, seed=len(name)))
     with playing(folder / "drums.wav", "--device", "null") as (process, client, _):
         client.let_play(0.1)
-        wait_for(lambda: not children_of(process))  # it may be filling the kernel cache
         client.send("load", str(folder / name))
         yield process, client, wait_for(lambda: children_of(process))[0]
 

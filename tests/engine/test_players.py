@@ -1,5 +1,7 @@
 """Several players, their channels, and the end of the chain."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -70,10 +72,30 @@ def test_opposite_phases_do_not_cancel_in_mono():
     )
 
 
-@pytest.mark.parametrize(("pan", "left", "right"), [(0, 1, 1), (-1, 1, 0), (0.5, 0.5**0.5, 1)])
+@pytest.mark.parametrize(("pan", "left", "right"), [(0, 1, 1), (-1, 1, 0), (0.5, 0.8315, 0.9808)])
 def test_pan_and_gain(pan, left, right):
     out = wormway.render(signals.tone(220), seconds=0.5, channels=2, pan=pan, gain=-6.0206)
     assert np.abs(out).max(axis=0) == pytest.approx([0.25 * left, 0.25 * right], abs=1e-4)
+
+
+@pytest.mark.parametrize("mode", ["montage", "space"])
+@pytest.mark.parametrize("speakers", [2, 3, 8])
+def test_a_focused_sound_moves_from_speaker_to_speaker_at_constant_power(speakers, mode):
+    render = functools.partial(wormway.render, signals.tone(220), mode=mode, seconds=0.3, gain=-9)
+    whole = np.sum(render(channels=1) ** 2)
+    for place in np.arange(0, speakers - 0.9, 0.5):
+        pan = 2 * place / (speakers - 1) - 1
+        powers = np.sum(render(channels=speakers, pan=pan, focus=1) ** 2, axis=0) / whole
+        assert powers == pytest.approx(
+            np.maximum(1 - np.abs(np.arange(speakers) - place), 0), abs=1e-3
+        )
+
+
+def test_an_unfocused_sound_narrows_from_all_speakers_to_the_last():
+    centre, edge = (
+        wormway.render(signals.tone(220), seconds=0.3, channels=5, pan=p) for p in (0, 1)
+    )
+    assert np.ptp(centre, axis=1).max() == 0 and edge.any(axis=0).tolist() == [False] * 4 + [True]
 
 
 def test_too_much_gain_is_limited_and_not_clipped():

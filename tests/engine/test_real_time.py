@@ -33,7 +33,8 @@ def test_compiled_code_calls_nothing_but_libm(entry):
 
 @kernel
 def may_raise(value: int) -> int:
-    assert value > 0
+    if value < 0:
+        raise ValueError("negative")
     return value
 
 

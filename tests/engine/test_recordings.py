@@ -20,7 +20,7 @@ def test_every_mode_extends_it_without_freezing_or_going_silent(name):
         rig = Rig(source, mode=mode)
         out = rig.run(max(2.2 * source.duration, 30))
         assert signals.levels(out, rate, seconds=1).min() > signals.level(source.audio) - 30, mode
-        assert len(rig.jumps.times) >= 2, mode
+        assert len(rig.changes) >= 2, mode
         last = out[-2 * rate :, 0].astype(float)
         lags = range(rate // 50, rate // 4)
         echoes = np.fft.irfft(np.abs(np.fft.rfft(last, 4 * rate)) ** 2)[lags]

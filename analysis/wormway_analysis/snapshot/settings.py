@@ -95,6 +95,10 @@ class Settings(_UnitSettings, _FrameSettings):
                 f"segment is {self.segment!r}, but the labels mark the units. Give one of the two."
             )
 
+    def for_other_sources(self) -> Self:
+        """Without what is true of one recording alone."""
+        return replace(self, markers=(), bpm=None, downbeat=None, beats_per_bar=None)
+
     def for_frames(self) -> Self:
         """Without those that shape the units alone."""
         return replace(self, **vars(_UnitSettings()))

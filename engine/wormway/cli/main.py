@@ -37,6 +37,8 @@ for command in (
 def main() -> NoReturn:
     warnings.showwarning = lambda message, *_args, **_kwargs: terminal.notice(str(message))
     signal.signal(signal.SIGTERM, _interrupt)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # not nohup
+        signal.signal(signal.SIGHUP, _interrupt)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a file's name may be in no encoding at all
     try:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,10 +54,13 @@ def play(
     from wormway.host.devices import choose_device
     from wormway.host.setup import Setup
 
-    chosen = options.read_assignments(mode, assignments) + ([("play", 0)] if paused else [])
+    chosen = options.read_assignments(mode, assignments)
     setup = Setup(
         settings=chosen, seed=seed, sample_rate=sample_rate, channels=channels, block=block
     )
+    if paused:
+        players = {0, *setup.loads, *(player for player, _ in setup.arguments_of("play"))}
+        setup = replace(setup, settings=[*chosen, *((f"{n + 1}/play", 0) for n in players)])
     limit = math.inf if seconds is None else checked_seconds(seconds)
     if not workdir.is_dir():
         raise WormwayError(f"--workdir {workdir} is not a folder")
@@ -67,9 +71,7 @@ def play(
 
     with contextlib.closing(Port(listen, osc_port, reply_port)) as port:
         output = None if device is None else choose_device(device, setup)
-        snapshots = setup.snapshots(
-            sources, lambda paths, parts: options.analysed(paths, settings, parts)
-        )
+        snapshots = setup.snapshots(sources, settings, options.analysed)
         stage = Stage(
             device=output or choose_device(None, setup),  # its warning waits for a sound source
             port=port,
@@ -102,8 +104,9 @@ class _StatusLine:
         finally:
             terminal.show_status("")
 
-    def _on_progress(self, _stage: str, done: float) -> None:
-        self._loading = f" | loading {done:.0%}" if done < 1 else ""
+    def _on_progress(self, stage: str, done: float) -> None:
+        work = stage if stage == "compiling" else f"loading {done:.0%}"
+        self._loading = f" | {work}" if done < 1 else ""
 
     def _show(self) -> None:
         status, mode = self._live.status(), self._live.session.get(0, "mode")

@@ -44,9 +44,7 @@ def render(
     check_output(output, sample_rate or 44_100, channels or 1, sources=inputs)  # as far as known
     _check_trace(trace, output, inputs)
 
-    snapshots = setup.snapshots(
-        sources, lambda paths, parts: options.analysed(paths, settings, parts)
-    )
+    snapshots = setup.snapshots(sources, settings, options.analysed)
     snapshot = snapshots[0]
     sample_rate, channels = sample_rate or snapshot.sample_rate, channels or snapshot.channels
     samples = samples_in(seconds, sample_rate)

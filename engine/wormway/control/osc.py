@@ -121,21 +121,23 @@ class OscServer:
         )
         path = " ".join(words)
 
-        def answer(load: Future[None]) -> None:
-            if load.cancelled():
-                return
-            if error := load.exception():
-                self._refuse(message.sender, message.address, error)
-            else:
-                self._reply(message, "done", "load", message.player + 1, path)
-                self.announce(message.player, "load", path, but=message.sender)
+        def loaded() -> None:
+            self._reply(message, "done", "load", message.player + 1, path)
+            self.announce(message.player, "load", path, but=message.sender)
 
-        self._live.load(message.player, [self._paths.to_read(path)]).add_done_callback(answer)
+        self._when_done(
+            message, self._live.load(message.player, [self._paths.to_read(path)]), loaded
+        )
 
     def _on_seek(self, message: _Message) -> None:
-        self._session.seek(message.player, message.arguments[0])
+        self._when_done(message, self._live.seek(message.player, message.arguments[0]))
+
+    def _on_trigger(self, message: _Message) -> None:
+        self._session.trigger(message.player, *message.arguments)
 
     def _on_ping(self, message: _Message) -> None:
+        if self._live.is_stalled:
+            raise WormwayError(f"{self._live.device.name} has stopped playing")
         self._reply(message, "pong")
 
     def _on_status(self, message: _Message) -> None:
@@ -152,9 +154,23 @@ class OscServer:
     def _on_panic(self, _message: _Message) -> None:
         for player in range(MAX_PLAYERS):
             self.announce(player, PLAY.name, self._session.set(player, PLAY, 0))
+        self._session.hush()
 
     def _on_quit(self, _message: _Message) -> None:
         self._quit()
+
+    def _when_done(
+        self, message: _Message, work: Future[None], then: Callable[[], None] = lambda: None
+    ) -> None:
+        def answer(_work: object) -> None:
+            if work.cancelled():
+                return
+            if error := work.exception():
+                self._refuse(message.sender, message.address, error)
+            else:
+                then()
+
+        work.add_done_callback(answer)
 
     def _reply(self, message: _Message, name: str, *arguments: packets.Argument) -> None:
         self._port.send(self._port.answering(message.sender), name, arguments)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from wormway.modes.registry import ENGINE_PARAMETERS, MODES, PLAYER_PARAMETERS
+from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.modes.registry import MODES
 from wormway.spec.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 
 
@@ -13,6 +14,7 @@ def parameter_rows() -> Iterator[tuple[str, ...]]:
         owner = modes or ("the engine" if name in ENGINE_PARAMETERS else "every player")
         default = parameter.default
         shown = f"{default:g}" if isinstance(default, float) else str(default)
+        shown = " ".join(map(str, default)) if isinstance(default, tuple) else shown
         yield name, parameter.range, shown, owner, parameter.help
 
 

@@ -34,3 +34,25 @@ def ease(value: float, target: float, rate: float) -> float:
 @kernel
 def amplitude(decibels: float) -> float:
     return 0.0 if decibels <= MUTE_DB else math.pow(10.0, decibels / 20.0)
+
+
+class Fader(Struct):
+    """A gain that is eased twice over, so that a change has no corner."""
+
+    ease_rate: float
+    eased: float = 0.0
+    gain: float = 0.0
+
+
+def new_fader(sample_rate: float) -> Fader:
+    return Fader(ease_rate(sample_rate))
+
+
+@kernel
+def fade(fader: Fader, target: float, snap: bool) -> tuple[float, float]:
+    """Move for one quantum, or `snap` there. Returns the gain before and after."""
+    if snap:
+        fader.eased = fader.gain = target
+    before, fader.eased = fader.gain, ease(fader.eased, target, fader.ease_rate)
+    fader.gain = ease(before, fader.eased, fader.ease_rate)
+    return before, fader.gain

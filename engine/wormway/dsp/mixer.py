@@ -1,10 +1,9 @@
 """From a player's channels to the device's. Every change of level, pan or route is eased here."""
 
-import math
-
 import numpy as np
 
 from wormway.dsp.controls import ease, ease_rate
+from wormway.dsp.panning import pan_gain
 from wormway.dsp.vectors import add_ramped, copy
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix, Vector
@@ -15,6 +14,7 @@ from wormway_analysis.arrays import Float32s
 class Routing(Struct):
     weights: Matrix[np.float32]  # (device's channels, source's channels)
     sides: Vector[np.float32]  # where each of the device's channels lies for `pan`, -1 to 1
+    spacing: float  # between two of them
 
 
 class Mixer(Struct):
@@ -33,6 +33,7 @@ def new_mixer(routing: Routing, sample_rate: float) -> Mixer:
 @kernel
 def reroute(mixer: Mixer, routing: Routing) -> None:
     """Copies it, so the host need not keep it."""
+    mixer.routing.spacing = routing.spacing
     copy(mixer.routing.sides, routing.sides)
     for output in range(len(routing.weights)):
         copy(mixer.routing.weights[output], routing.weights[output])
@@ -40,21 +41,25 @@ def reroute(mixer: Mixer, routing: Routing) -> None:
 
 @kernel
 def mix(
-    mixer: Mixer, out: Float32s, channels: Float32s, gain: float, pan: float, snap: bool
+    mixer: Mixer, out: Float32s, audio: Float32s, gain: float, pan: float, focus: float, snap: bool
 ) -> None:
-    """Add one quantum to `out`, easing towards `gain` and `pan` unless told to `snap` to them."""
-    weights, eased, gains = mixer.routing.weights, mixer.eased, mixer.gains
-    mixer.is_silent = True
-    for output in range(len(weights)):
-        away = max(0.0, abs(pan) - pan * mixer.routing.sides[output]) / 2
-        balance = 1.0 if away == 0.0 else math.sin(math.pi / 2 * (1.0 - away))
-        for channel in range(len(channels)):
-            target = weights[output, channel] * gain * balance
+    """Add one quantum to `out`, easing towards these settings unless told to `snap` to them.
+
+    If `audio` has the source's channels once for each output, it has been panned already.
+    """
+    routing, eased, gains = mixer.routing, mixer.eased, mixer.gains
+    outputs, channels = routing.weights.shape
+    is_panned, mixer.is_silent = len(audio) > channels, True
+    for output in range(outputs):
+        share = 1.0 if is_panned else pan_gain(routing.sides[output], routing.spacing, pan, focus)
+        for channel in range(channels):
+            target = routing.weights[output, channel] * gain * share
             if snap:
                 eased[output, channel] = gains[output, channel] = target
             before = gains[output, channel]
             eased[output, channel] = ease(eased[output, channel], target, mixer.ease_rate)
             gains[output, channel] = ease(before, eased[output, channel], mixer.ease_rate)
             if before != 0.0 or gains[output, channel] != 0.0:
-                add_ramped(out[output], channels[channel], before, gains[output, channel])
+                samples = audio[is_panned * output * channels + channel]
+                add_ramped(out[output], samples, before, gains[output, channel])
                 mixer.is_silent = False

@@ -25,6 +25,7 @@ class Source(Struct):
     hop: float
     attacks: FixedVector[np.float64]
     beats: FixedVector[np.float64]  # empty without a beat; else they span the whole source
+    bpm: float  # 0 without a beat
     beats_per_bar: int
     downbeat: int  # an index of `beats`
     cycle: int  # beats that a jump should move by a multiple of

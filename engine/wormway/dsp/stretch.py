@@ -26,13 +26,14 @@ def sound_taps(_state: Any, deck: Deck) -> None:
         voice = deck.voices[index]
         if voice.tap_count > 0:
             fetch_ahead(deck, deck.voices[min(index + 1, len(deck.voices) - 1)])
-            _keep_up(deck, voice)
+            keep_up(deck, voice, length(deck.source))
             blend_taps(deck, voice)
             mix_in(deck, voice)
 
 
 @kernel
-def _keep_up(deck: Deck, voice: Voice) -> None:
+def keep_up(deck: Deck, voice: Voice, end: float) -> None:
+    """Make a seam if one is due. The voice is not to reach `end` before its time."""
     tap, source = newest_tap(voice), deck.source
     gain, drift = deck.rate - deck.speed, tap.place - voice.place
     if gain == 0.0 and abs(drift) <= _SLACK_SECONDS * source.sample_rate:
@@ -43,7 +44,7 @@ def _keep_up(deck: Deck, voice: Voice) -> None:
         return
 
     last, coming = attacks_around(source, tap.place)
-    coming = min(coming, max(length(source), tap.place))  # the end, too, should come on time
+    coming = min(coming, max(end, tap.place))
     is_due = abs(drift) > (slack if drift * gain >= 0 else 2 * slack)
     wanted = -math.copysign(slack / 2, gain)
     if deck.aligns and coming - tap.place < 4 * fade * max(deck.rate, deck.speed):

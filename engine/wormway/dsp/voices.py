@@ -47,8 +47,8 @@ class Deck(Struct):
     source: Source
     voices: list[Voice]
     resampler: Resampler
-    out: Matrix[np.float32]  # (source's channels, QUANTUM): the sum of the voices
-    blend: Matrix[np.float32]  # the same shape: one voice
+    out: Matrix[np.float32]  # the sum of the voices: the source's channels, once or for each output
+    blend: Matrix[np.float32]  # (source's channels, QUANTUM): one voice
     samples: Vector[np.float32]  # one channel of one tap
     rises: Vector[np.float32]  # one tap's fade
     ease_rate: float
@@ -58,17 +58,18 @@ class Deck(Struct):
     aligns: bool = True
 
 
-def new_deck(source: Source, voices: int, *, has_seams: bool) -> Deck:
-    channels = len(source.audio)
+def new_voice(channels: int) -> Voice:
+    return Voice([Tap(np.ones(channels, np.float32)) for _ in range(MAX_TAPS)])
 
-    def new_voice() -> Voice:
-        return Voice([Tap(np.ones(channels, np.float32)) for _ in range(MAX_TAPS)])
+
+def new_deck(source: Source, voices: int, *, lanes: int, has_seams: bool) -> Deck:
+    channels = len(source.audio)
 
     return Deck(
         source,
-        [new_voice() for _ in range(voices)],
+        [new_voice(channels) for _ in range(voices)],
         new_resampler(),
-        out=silence(channels, QUANTUM),
+        out=silence(lanes * channels, QUANTUM),
         blend=silence(channels, QUANTUM),
         samples=silence(QUANTUM),
         rises=silence(QUANTUM),
@@ -133,7 +134,7 @@ def blend_taps(deck: Deck, voice: Voice) -> None:
 def mix_in(deck: Deck, voice: Voice) -> None:
     """Add `deck.blend` to the deck's output at the voice's level, and move the voice on."""
     level = ease(voice.level, voice.wanted_level, deck.ease_rate)
-    for channel in range(len(deck.out)):
+    for channel in range(len(deck.blend)):
         add_ramped(deck.out[channel], deck.blend[channel], voice.level, level)
     voice.level = level
     voice.place += QUANTUM * deck.speed
@@ -146,7 +147,7 @@ def _blend_tap(deck: Deck, tap: Tap) -> None:
     audio, first, has_arrived = deck.source.audio, int(tap.place), tap.age >= tap.fade
     is_plain = deck.rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
     if not has_arrived:
-        _rise(deck.rises, tap.age / tap.fade, 1.0 / tap.fade)
+        rise(deck.rises, tap.age / tap.fade, 1.0 / tap.fade)
     for channel in range(len(audio)):
         samples = audio[channel, first:]
         if not is_plain:
@@ -159,7 +160,7 @@ def _blend_tap(deck: Deck, tap: Tap) -> None:
 
 
 @inner_loop
-def _rise(rises: Float32s, first: float, step: float) -> None:
+def rise(rises: Float32s, first: float, step: float) -> None:
     """Part of an S-curve from 0 to 1, which has no corner at either end."""
     for i in range(QUANTUM):
         x = min(max(np.float32(first) + np.float32(step) * np.float32(np.int32(i)), ZERO), ONE)

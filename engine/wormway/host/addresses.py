@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wormway.modes.registry import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec import values
 from wormway.spec.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
 from wormway.spec.limits import MAX_PLAYERS
@@ -21,7 +21,7 @@ class Address:
 
 def resolve(name: str) -> Address:
     """`name` is an OSC address less `/wormway/`. Without a number it means the first player."""
-    name = name.strip().lower()
+    name = str(name).strip().lower()
     head, _, rest = name.partition("/")
     is_numbered = bool(rest) and head.lstrip("-").isdecimal()
     if is_numbered:

@@ -27,7 +27,7 @@ class Device(Protocol):
         """Begin calling the callback."""
 
     def stop(self) -> None:
-        """On return, the callback runs no more."""
+        """On return, the core may be let go."""
 
     @property
     def latency(self) -> float:

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway.dsp.mixer import Routing
+from wormway.effects.stage import Stage
 from wormway.modes.events import Events
 from wormway.native.atomics import acquire
 from wormway.native.compiler import entry_point
 from wormway.native.rings import consume, filled_cells, free_cells, publish
+from wormway.rt.buses import Insert
 from wormway.rt.commands import SET, SWAP, Commands
 from wormway.rt.slots import Strip
 from wormway_analysis.errors import WormwayError
@@ -29,6 +31,8 @@ class Order:
     quanta: int = 0
     strip: Strip | None = None
     routing: Routing | None = None
+    insert: Insert | None = None
+    stage: Stage | None = None
 
 
 class Gate:

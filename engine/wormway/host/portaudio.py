@@ -1,6 +1,8 @@
 """Real devices. Only this file uses sounddevice, whose private names a native callback needs."""
 
+import atexit
 import functools
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,10 @@ from wormway.native.structs import address
 from wormway.rt.callback import Core, callback
 from wormway.spec.limits import MAX_CHANNELS
 from wormway_analysis.errors import WormwayError
+
+_CLOSING_SECONDS = 2.0
+
+_abandoned: list[Core | None] = []  # a stream that would not close may still call back
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,7 @@ class Stream:
         self.most_channels = min(output.channels, MAX_CHANNELS)
         self._output, self._block = output, block
         self._stream: Any = None
+        self._core: Core | None = None
         if channels and channels > self.most_channels:
             raise WormwayError(f"{self.name} has {output.channels} channels, not {channels}")
         try:
@@ -95,7 +102,7 @@ class Stream:
             raise self._refusal(error) from error
 
     def start(self, core: Core) -> None:
-        library = _sounddevice()
+        library, self._core = _sounddevice(), core
         try:
             self._stream = library._StreamBase(
                 kind="output",
@@ -115,9 +122,14 @@ class Stream:
 
     def stop(self) -> None:
         stream, self._stream = self._stream, None
-        if stream is not None:
-            stream.stop()
-            stream.close()
+        if stream is None:
+            return
+        closer = threading.Thread(target=lambda: (stream.stop(), stream.close()), daemon=True)
+        closer.start()
+        closer.join(_CLOSING_SECONDS)
+        if closer.is_alive():  # PortAudio waits for ever on a server that has gone, at exit too
+            _abandoned.append(self._core)
+            atexit.unregister(_sounddevice()._exit_handler)
 
     @property
     def latency(self) -> float:

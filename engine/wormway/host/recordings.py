@@ -44,6 +44,7 @@ def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
         hop=hop * scale,
         attacks=snapshot.rhythm.attacks.astype(np.float64) * scale,
         beats=beat.times * scale if beat else np.empty(0),
+        bpm=snapshot.bpm or 0.0,
         beats_per_bar=beat.per_bar if beat else 1,
         downbeat=beat.downbeat if beat else 0,
         cycle=beat.cycle if beat else 1,

@@ -26,7 +26,7 @@ def route(polarity: Float32s, output: Value, device_channels: int) -> Routing:
     weights[chosen] = _weights(polarity, len(chosen))
     sides = np.zeros(device_channels, np.float32)
     sides[chosen] = np.linspace(-1, 1, len(chosen)) if len(chosen) > 1 else 0
-    return Routing(weights, sides)
+    return Routing(weights, sides, 2 / (len(chosen) - 1) if len(chosen) > 1 else np.inf)
 
 
 def _weights(polarity: Float32s, outputs: int) -> Float32s:

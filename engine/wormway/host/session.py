@@ -9,31 +9,32 @@ from dataclasses import dataclass
 
 from wormway.dsp.chance import new_dice
 from wormway.dsp.controls import Control
-from wormway.dsp.limiter import new_limiter
-from wormway.dsp.mixer import Routing
+from wormway.dsp.mixer import Routing, reroute
+from wormway.effects.contract import Effect
+from wormway.effects.registry import EFFECTS
+from wormway.effects.stage import Stage, new_stage
+from wormway.host.core import Key, new_core
 from wormway.host.gate import Gate, Order
 from wormway.host.recordings import Recording
 from wormway.host.routing import route
-from wormway.host.strips import Plan, build_strip
+from wormway.host.strips import Plan, Seat, build_strip
+from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, on_bus
+from wormway.modes.contract import ANY_UNIT
 from wormway.modes.events import new_events
-from wormway.modes.registry import ENGINE_PARAMETERS, MODE, MODES, PLAYER_PARAMETERS
-from wormway.native.buffers import silence
-from wormway.rt.callback import Core
-from wormway.rt.commands import ROUTE, SEEK, SET, SWAP, new_commands
-from wormway.rt.glides import new_glides
-from wormway.rt.slots import Slot, Strip
+from wormway.modes.registry import MODE, MODES
+from wormway.rt.buses import Insert
+from wormway.rt.commands import HUSH, INSERT, ROUTE, SEEK, SET, SWAP, TRIGGER
+from wormway.rt.slots import Strip
 from wormway.spec import values
-from wormway.spec.common import MASTER_GAIN, OUTPUT, PLAY, VOICE_CAP
+from wormway.spec.common import OUTPUT, PLAY
 from wormway.spec.limits import MAX_PLAYERS, QUANTUM
 from wormway.spec.parameters import Number, Parameter, Value
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.snapshot.schema import SourceFile
 
-_COMMAND_CELLS = 256
 _EVENT_CELLS = 1 << 16
 _LONGEST_GLIDE = 86_400
-
-Key = tuple[int | None, str]  # a player from 0, or None for the engine; and a parameter's name
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Session:
         self.on_unsettled: Callable[[], None] = lambda: None
         self._lock, self._build_lock = threading.RLock(), threading.RLock()
         self._built: dict[int, _Built] = {}
+        self._stages: dict[Insert, Stage] = {}
         self._borrowers: set[int] = set()  # told to play with no source, they share the first's
 
         table: dict[Key, Parameter] = {(None, name): p for name, p in ENGINE_PARAMETERS.items()}
@@ -64,15 +66,7 @@ class Session:
         }
         self._control_indices = {key: index for index, key in enumerate(self._controls)}
         self.events = new_events(_EVENT_CELLS)
-        self.core = Core(
-            new_commands(_COMMAND_CELLS),
-            new_glides(list(self._controls.values())),
-            [self._new_slot(player) for player in range(MAX_PLAYERS)],
-            self._controls[None, MASTER_GAIN.name],
-            self._controls[None, VOICE_CAP.name],
-            new_limiter(channels, sample_rate),
-            silence(channels, QUANTUM),
-        )
+        self.core = new_core(sample_rate, channels, self._controls)
         self.gate = Gate(self.core.commands, self.events)
 
     def get(self, player: int | None, name: str) -> Value:
@@ -97,12 +91,26 @@ class Session:
             self._values[key] = value
             if player is not None:
                 self._follow(player, parameter)
+            else:
+                self.on_unsettled()
         return value
 
+    def trigger(self, player: int, given: object = None) -> None:
+        snapshot, unit = self._loaded(player).snapshot, ANY_UNIT
+        if self.plan(player).mode.needs != UNITS:
+            raise WormwayError(f"{self.get(player, MODE.name)} plays no units; use seek")
+        if not snapshot.parts >= UNITS:
+            raise WormwayError("the units are still being found; try again in a moment")
+        if given is not None:
+            unit = values.whole("the unit", given, 0, len(snapshot.unit_analysis.clusters) - 1)
+        self.gate.send(Order(TRIGGER, player, unit))
+
+    def hush(self) -> None:
+        """Stop the effects' tails."""
+        self.gate.send(Order(HUSH))
+
     def seek(self, player: int, given: object) -> None:
-        recording = self.recording(player)
-        if recording is None:
-            raise WormwayError(f"player {player + 1} has no source; load one first")
+        recording = self._loaded(player)
         # A sender's 32-bit float may round the duration up.
         seconds = values.number("seek", given, 0, recording.snapshot.duration * (1 + 1e-6), "s")
         self.gate.send(Order(SEEK, player, seconds))
@@ -118,7 +126,8 @@ class Session:
 
     def plan(self, player: int) -> Plan:
         mode = MODES[str(self.get(player, MODE.name))]
-        return Plan(mode, {p.name: self.get(player, p.name) for p in mode.parameters if p.rebuilds})
+        names = (p.name for p in mode.parameters if p.rebuilds or p in mode.rebuilds_on)
+        return Plan(mode, {name: self.get(player, name) for name in names})
 
     def is_unsettled(self, player: int) -> bool:
         if built := self._built.get(player):
@@ -143,17 +152,42 @@ class Session:
             serial = self.serial(player) + 1
             controls = {name: c for (owner, name), c in self._controls.items() if owner == player}
             routing, dice = self._routing(player, recording), new_dice(self._seed, player, serial)
-            strip = build_strip(player, plan, recording, controls, routing, dice, self.events)
+            seat = Seat(player, controls, routing, dice, self.events, self.core.clock)
+            strip = build_strip(plan, recording, seat)
             snapshot = recording.snapshot
             with self._lock:
-                strip.mixer.routing = self._routing(player, recording)  # it may have changed since
+                reroute(strip.mixer, self._routing(player, recording))  # it may have changed since
                 self.files_by_tag[recording.source.tag] = snapshot.sample_rate, snapshot.files
                 self.gate.send(Order(SWAP, player, strip=strip))
                 self._built[player] = _Built(recording, plan, strip, serial)
 
+    def effects_to_build(self) -> list[tuple[int, Effect, Insert]]:
+        """Those that are on for the first time, each with its bus and its place there."""
+        return [
+            (number, effect, insert)
+            for number, bus in enumerate(self.core.master.buses)
+            for effect, insert in zip(EFFECTS, bus.inserts, strict=True)
+            if insert not in self._stages and self.get(None, on_bus(number, effect.name))
+        ]
+
+    def settle_effects(self) -> None:
+        """A stage then stays in its place, so it is never freed."""
+        with self._build_lock:
+            for bus, effect, insert in self.effects_to_build():
+                names = (parameter.name for parameter in effect.parameters)
+                controls = {name: self._controls[None, on_bus(bus, name)] for name in names}
+                self._stages[insert] = new_stage(effect, self.sample_rate, self.channels, controls)
+                self.gate.send(Order(INSERT, insert=insert, stage=self._stages[insert]))
+
     def settle_all(self) -> None:
+        self.settle_effects()
         for player in range(MAX_PLAYERS):
             self.settle(player)
+
+    def _loaded(self, player: int) -> Recording:
+        if recording := self.recording(player):
+            return recording
+        raise WormwayError(f"player {player + 1} has no source; load one first")
 
     def _follow(self, player: int, parameter: Parameter) -> None:
         """Do what a parameter calls for beyond its control."""
@@ -163,7 +197,7 @@ class Session:
         elif parameter is PLAY and self.get(player, PLAY.name) and player not in self._built:
             self._borrowers.add(player)
             self.on_unsettled()
-        elif parameter.rebuilds:
+        elif parameter.rebuilds or parameter.name in self.plan(player).choices:
             self.on_unsettled()
 
     def _glide_quanta(self, parameter: Parameter, old: Value, new: Value, seconds: object) -> int:
@@ -172,15 +206,10 @@ class Session:
                 raise WormwayError(f"{parameter.name} can't glide; give it one value")
             return 0
         if seconds is None:
-            time = parameter.smoothing if self.core.clock > 0 else 0.0
+            time = parameter.smoothing if self.core.now > 0 else 0.0
         else:
             time = values.number("a glide", seconds, 0, _LONGEST_GLIDE, "s")
         return 0 if "auto" in (old, new) else round(time * self.sample_rate / QUANTUM)
 
     def _routing(self, player: int, recording: Recording) -> Routing:
         return route(recording.source.polarity, self.get(player, OUTPUT.name), self.channels)
-
-    def _new_slot(self, player: int) -> Slot:
-        names = ("play", "gain", "pan", "transpose", "speed", "align")
-        play, gain, pan, transpose, speed, align = (self._controls[player, name] for name in names)
-        return Slot(play, gain, pan, transpose, speed, align)

@@ -8,7 +8,6 @@ from wormway.host.addresses import resolve
 from wormway.host.offline import take_commands
 from wormway.host.recordings import prepare_recording
 from wormway.host.session import Session
-from wormway.host.strips import Kernel
 from wormway.modes.registry import MODE, MODES
 from wormway.native.compiler import is_compiled
 from wormway.rt.callback import callback
@@ -17,6 +16,7 @@ from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_BLOCK, MAX_CHANNE
 from wormway.spec.parameters import Parameter
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 Source = TypeVar("Source")
@@ -26,7 +26,7 @@ Source = TypeVar("Source")
 class Setup:
     """What the user asked for at the start. It is checked when made, before any slow work."""
 
-    settings: Sequence[tuple[str, object]] = ()  # parameters, `load` and `seek`, as OSC names them
+    settings: Sequence[tuple[str, object]] = ()  # parameters and players' commands, by name
     seed: int = 0
     sample_rate: int | None = None
     channels: int | None = None
@@ -47,16 +47,19 @@ class Setup:
             target = resolve(name).target
             if isinstance(target, Parameter):
                 target.parse(value)
-            elif target.name not in ("load", "seek"):
+            elif target.name not in ("load", "seek", "trigger"):
                 raise WormwayError(f"{target.name} is for a running engine; send it over OSC")
 
     def snapshots(
-        self, first: Source, obtain: Callable[[Source | list[str], Parts], Snapshot]
+        self,
+        first: Source,
+        settings: Settings,
+        obtain: Callable[[Source | list[str], Settings, Parts], Snapshot],
     ) -> dict[int, Snapshot]:
         """Each player's, with the parts that its mode needs. `first` is player 1's source."""
-        sources: dict[int, Source | list[str]] = {0: first}
-        sources |= {player: [path] for player, path in self.loads.items()}
-        return {player: obtain(source, self.needs(player)) for player, source in sources.items()}
+        orders: dict[int, tuple[Source | list[str], Settings]] = {0: (first, settings)}
+        orders |= {n: ([path], settings.for_other_sources()) for n, path in self.loads.items()}
+        return {player: obtain(*order, self.needs(player)) for player, order in orders.items()}
 
     @property
     def loads(self) -> dict[int, str]:
@@ -94,13 +97,13 @@ def open_session(
             session.set(address.player, address.target, value)
 
     for player, snapshot in snapshots.items():
-        plan = session.plan(player)
-        kernels: tuple[Kernel, ...] = (plan.mode.step, plan.sound)
-        if not all(map(is_compiled, kernels)):
+        if not all(map(is_compiled, session.plan(player).kernels)):
             on_compile()
         session.settle(player, prepare_recording(snapshot, sample_rate))
     session.settle_all()
     for player, seconds in setup.arguments_of("seek"):
         session.seek(player, seconds)
+    for player, unit in setup.arguments_of("trigger"):
+        session.trigger(player, None if unit == "" else unit)
     take_commands(session)
     return session

@@ -14,7 +14,7 @@ from typing import Any
 
 from wormway_analysis.errors import WormwayError
 
-_NICENESS = 15
+_NICENESS = 5  # any more, and a busy machine would starve a load
 
 
 def main() -> None:
@@ -64,12 +64,13 @@ def _report(stage: str, done: float) -> None:
     _say(progress=[stage, done])
 
 
-def _compile() -> dict[str, Any]:
+def _compile(kernels: list[int]) -> dict[str, Any]:
     from wormway.host.strips import ALL_KERNELS
     from wormway.native.compiler import address_of
 
-    for kernel in ALL_KERNELS:
-        address_of(kernel)
+    for done, index in enumerate(kernels):
+        _report("compiling", done / len(kernels))
+        address_of(ALL_KERNELS[index])
     return {}
 
 

@@ -8,11 +8,11 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from wormway.host.strips import ALL_KERNELS
+from wormway.host.strips import ALL_KERNELS, Kernel
 from wormway.native.compiler import is_compiled
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.progress import Progress, unreported
@@ -57,14 +57,16 @@ class Workers:
             with self._answer(request, progress, work) as fuller:
                 adopt_parts(snapshot, open_snapshot(fuller))
 
+    def compile(self, kernels: Iterable[Kernel], progress: Progress = unreported) -> None:
+        """Put these in the kernel cache. Numba's compiler has one lock, and can't be stopped."""
+        if missing := [ALL_KERNELS.index(k) for k in kernels if not is_compiled(k)]:
+            with self._answer({"job": "compile", "kernels": missing}, progress, "compiling"):
+                pass
+
     def compile_the_rest(self) -> None:
-        """Fill the kernel cache, so that the first change of mode doesn't wait for the compiler."""
-        if not all(map(is_compiled, ALL_KERNELS)):
-            with (
-                contextlib.suppress(WormwayError),
-                self._answer({"job": "compile"}, unreported, "compiling"),
-            ):
-                pass  # if it fails, each kernel is still compiled when it is needed
+        """So that the first change of mode need not wait for the compiler."""
+        with contextlib.suppress(WormwayError):  # each is still compiled when it is needed
+            self.compile(ALL_KERNELS)
 
     def close(self) -> None:
         with self._lock:

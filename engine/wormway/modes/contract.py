@@ -14,18 +14,22 @@ from typing import Any
 from wormway.dsp.beats import beat_at, has_beat, place_of
 from wormway.dsp.chance import Dice
 from wormway.dsp.controls import Control
+from wormway.dsp.notes import Notes
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS, enter, splice
 from wormway.dsp.source import Source
 from wormway.dsp.voices import Deck, Voice, is_stretched, newest_tap
+from wormway.modes.clock import Clock
 from wormway.modes.events import BEAT, CAPPED, JUMP, UNIT, Events, post
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
+from wormway.spec.common import KEY
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 NOWHERE = -1.0
 NO_UNIT = -1
+ANY_UNIT = -2
 
 
 @dataclass(frozen=True)
@@ -37,15 +41,26 @@ class Materials:
     controls: Mapping[str, Control]  # its live parameters, to keep in the state
     choices: Mapping[str, Value]  # its parameters that take a rebuild
 
+    @property
+    def key_shift(self) -> int:
+        """Semitones from the source's key to the one chosen, by the shorter way."""
+        tonic = self.choices.get(KEY.name)
+        key = self.snapshot.unit_analysis.segments.key if isinstance(tonic, int) else None
+        return (tonic - key.tonic + 6) % 12 - 6 if key and isinstance(tonic, int) else 0
+
 
 class Player(Struct):
     index: int
     deck: Deck
+    notes: Notes  # none, unless the mode plays notes
     dice: Dice
     events: Events
-    clock: int = 0  # output samples since the engine began, at the start of this quantum
+    clock: Clock
+    key_shift: int
+    now: int = 0  # output samples since the engine began, at the start of this quantum
     wait: float = 0.0  # from the start of this quantum to the step
     seek: float = NOWHERE  # where the user has just asked to go; it lasts for one step
+    trigger: int = NO_UNIT  # likewise a unit, or ANY_UNIT
     inherited: float = NOWHERE  # where the mode before this one was, in the same source
     unit: int = NO_UNIT  # the one that a mode of units has last chosen, for its events
     voices_allowed: int = 1  # what the engine's cap leaves for this player
@@ -62,6 +77,8 @@ class Mode:
     step: Callable[[Any, Player], float]  # a kernel, whose first argument is the prepared state
     needs: Parts  # of the snapshot
     voices: int = 1
+    plays_notes: bool = False  # in place of voices that go on
+    rebuilds_on: tuple[Parameter, ...] = ()  # those that are live in other modes
 
 
 @kernel
@@ -147,7 +164,7 @@ def report_beat(player: Player, voice: Voice, span: float) -> None:
 @kernel
 def _post(player: Player, kind: int, lead: float, values: tuple[float, float, float]) -> None:
     about = player.index, player.deck.source.tag, player.unit
-    post(player.events, kind, player.clock + lead, about, values)
+    post(player.events, kind, player.now + lead, about, values)
 
 
 @kernel

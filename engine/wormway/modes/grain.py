@@ -167,6 +167,8 @@ def _follow_start(grain: Grain, player: Player) -> None:
     source = player.deck.source
     if player.seek != NOWHERE:
         wanted = player.seek / source.hop
+    elif grain.tick == 0 and grain.start.value == 0 and player.inherited != NOWHERE:
+        wanted = player.inherited / source.hop
     elif grain.start.value != grain.followed_start:
         wanted = grain.start.value * length(source) / source.hop or float(grain.opening)
     else:

@@ -12,21 +12,21 @@ from wormway.dsp.chance import Dice, below, spread, uniform
 from wormway.dsp.controls import Control
 from wormway.dsp.source import count_up_to
 from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
-from wormway.modes.unit_head import (
-    HEAD_PARAMETERS,
-    UnitHead,
-    advance,
+from wormway.modes.units.pool import (
+    MEMORY,
+    POOL_PARAMETERS,
     completes_a_short_cycle,
     following,
-    is_due,
     is_in_range,
     is_recent,
-    new_unit_head,
-    rest,
+    new_pool,
 )
+from wormway.modes.units.stream import Stream, advance, is_due, new_stream, rest, steer
+from wormway.modes.units.windows import loudness_by_band, squared_distance, window_width
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Vector
 from wormway.native.structs import Struct
+from wormway.spec.common import SYNC
 from wormway.spec.parameters import AUTO, Ranking
 from wormway_analysis.snapshot import unit_schema
 from wormway_analysis.snapshot.parts import UNITS
@@ -42,7 +42,6 @@ CHARACTERISTICS = Ranking(
 
 _METER, _HARMONY, _TIMBRE, _NOISINESS = range(4)
 _RADIX, _MOST = CHARACTERISTICS.radix, CHARACTERISTICS.most
-_NOISINESS_WINDOW = 0.1
 _MOST_WEIGHED = 256  # units in one search, which bounds a step
 
 
@@ -55,7 +54,7 @@ class Chain(Struct):
 class Infinite(Struct):
     """Each characteristic gives every unit a number, and asks for those in a window."""
 
-    head: UnitHead
+    stream: Stream
     characteristics: Control
     auto_characteristics: int
     values: FixedMatrix[np.float64]  # (characteristics, units)
@@ -78,7 +77,7 @@ def prepare(materials: Materials) -> Infinite:
     values = np.array(columns, np.float64)
     preset = "polyphonic" if segments.method == "beat" else "soundscape"
     return Infinite(
-        new_unit_head(materials),
+        new_stream(materials, new_pool(materials)),
         materials.controls["characteristics"],
         int(CHARACTERISTICS.native(preset)),
         values,
@@ -89,7 +88,7 @@ def prepare(materials: Materials) -> Infinite:
         harmony=_chain(models.harmony),
         timbre=_chain(models.timbre),
         bar_noisiness=models.bar_noisiness,
-        barks=segments.descriptors.bark ** np.float32(0.25),  # near to how loud each band sounds
+        barks=loudness_by_band(materials),
     )
 
 
@@ -99,16 +98,17 @@ def _chain(chain: unit_schema.Chain) -> Chain:
 
 @kernel
 def step(state: Infinite, player: Player) -> float:
-    if is_due(state.head, player):
+    steer(state.stream, player)
+    if is_due(state.stream, player):
         _set_windows(state, player.dice)
         state.counted_unit = _next_unit(state, player.dice)
-        advance(state.head, player, state.counted_unit)
-    return rest(state.head, player)
+        advance(state.stream, player, state.counted_unit)
+    return rest(state.stream, player)
 
 
 @kernel
 def _set_windows(state: Infinite, dice: Dice) -> None:
-    unit, values = state.head.unit, state.values
+    unit, values = state.stream.unit, state.values
     if unit != state.counted_unit:  # the user has sent it somewhere
         state.bar_place = int(values[_METER, unit])
     state.bar_place = (state.bar_place + 1) % len(state.bar_noisiness)
@@ -118,11 +118,8 @@ def _set_windows(state: Infinite, dice: Dice) -> None:
     for kind in (_METER, _HARMONY, _TIMBRE):
         state.highs[kind] = state.lows[kind]
 
-    # An empty window widens to the nearest unit.
-    wanted, known = state.bar_noisiness[state.bar_place], state.sorted_values[_NOISINESS]
-    above = min(count_up_to(known, wanted), len(known) - 1)
-    nearest = min(abs(known[above] - wanted), abs(known[max(above - 1, 0)] - wanted))
-    width = max(_NOISINESS_WINDOW, nearest + 1e-9)
+    wanted = state.bar_noisiness[state.bar_place]
+    width = window_width(state.sorted_values[_NOISINESS], wanted)
     state.lows[_NOISINESS], state.highs[_NOISINESS] = wanted - width, wanted + width
 
 
@@ -147,14 +144,14 @@ def _next_unit(state: Infinite, dice: Dice) -> int:
         if unit != NO_UNIT or wanted == 0:
             break
         wanted //= _RADIX  # drops the last
-    return unit if unit != NO_UNIT else following(state.head)
+    return unit if unit != NO_UNIT else following(state.stream.pool, state.stream.unit)
 
 
 @kernel
 def _nearest_fit(state: Infinite, wanted: int, dice: Dice) -> int:
     """It searches the fewest units that it can: those of the range, or of one window."""
-    head = state.head
-    narrowest, first, count = -1, head.low, head.high - head.low
+    pool, last = state.stream.pool, state.stream.unit
+    narrowest, first, count = -1, pool.low, pool.high - pool.low
     for kind in range(len(state.values)):
         low = count_up_to(state.sorted_values[kind], state.lows[kind] - 1e-9)
         size = count_up_to(state.sorted_values[kind], state.highs[kind]) - low
@@ -165,13 +162,10 @@ def _nearest_fit(state: Infinite, wanted: int, dice: Dice) -> int:
     offset = below(dice, count)
     for index in range(min(count, _MOST_WEIGHED)):
         at = first + spread(index, offset, count, _MOST_WEIGHED)
-        unit = head.playable[at] if narrowest < 0 else state.orders[narrowest, at]
-        if is_in_range(head, unit) and not is_recent(head, unit) and _fits(state, unit, wanted):
-            distance = 0.0
-            for band in range(state.barks.shape[1]):
-                gap = state.barks[unit, band] - state.barks[head.unit, band]
-                distance += gap * gap
-            if distance < least and unit != head.unit and not completes_a_short_cycle(head, unit):
+        unit = pool.playable[at] if narrowest < 0 else state.orders[narrowest, at]
+        if is_in_range(pool, unit) and not is_recent(pool, unit) and _fits(state, unit, wanted):
+            distance = squared_distance(state.barks[unit], state.barks[last])
+            if distance < least and unit != last and not completes_a_short_cycle(pool, unit):
                 best, least = unit, distance
     return best
 
@@ -197,7 +191,7 @@ def _is_among(kind: int, wanted: int) -> bool:
 MODE = Mode(
     name="infinite",
     help="follows the source's meter, harmony, timbre or noisiness from unit to unit",
-    parameters=(*HEAD_PARAMETERS, CHARACTERISTICS),
+    parameters=(*POOL_PARAMETERS, MEMORY, SYNC, CHARACTERISTICS),
     prepare=prepare,
     step=step,
     needs=UNITS,

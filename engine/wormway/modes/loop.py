@@ -25,17 +25,11 @@ from wormway.modes.contract import (
 )
 from wormway.modes.events import LOOP
 from wormway.modes.graph import QUANTIZE, THRESHOLD, gentle_fade
-from wormway.modes.loop_search import (
-    NO_LOOP,
-    LoopSearch,
-    nearest_loop,
-    new_loop_search,
-    smoothest_near_loop,
-)
+from wormway.modes.loop_search import LoopSearch, nearest_loop, new_loop_search
+from wormway.modes.nearest import NO_POINT
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import END, START
-from wormway.spec.parameters import AUTO
 from wormway_analysis.snapshot.parts import FRAMES
 
 _SHORTEST_SECONDS = 0.05
@@ -133,15 +127,15 @@ def _take_query(loop: Loop, player: Player) -> bool:
 def _choose_points(loop: Loop, player: Player) -> bool:
     """Answer the query, and say whether the points have moved."""
     source, query = player.deck.source, loop.answered
-    tree = loop.on_the_beat if query.is_quantized else loop.free
+    search = loop.on_the_beat if query.is_quantized else loop.free
     first = min(max(query.start * length(source), loop.earliest), loop.latest)
     last = min(max(query.end * length(source), loop.earliest), loop.latest)
-    if query.threshold == AUTO:
-        found = smoothest_near_loop(tree, first / loop.scale, last / loop.scale)
-    else:
-        found = nearest_loop(tree, first / loop.scale, last / loop.scale, query.threshold)
-    if found != NO_LOOP:
-        first, last = tree.starts[found] * loop.scale, tree.ends[found] * loop.scale
+    found = nearest_loop(search, first / loop.scale, last / loop.scale, query.threshold)
+    if found != NO_POINT:
+        first, last = (
+            search.tree.points[found, 0] * loop.scale,
+            search.tree.points[found, 1] * loop.scale,
+        )
     elif query.is_quantized:
         beat = beat_at(source, first)
         last = place_of(source, beat + max(round(beat_at(source, last) - beat), 1))
@@ -149,7 +143,7 @@ def _choose_points(loop: Loop, player: Player) -> bool:
     span = min(round(max(last - first, _SHORTEST_SECONDS * source.sample_rate)), length(source))
     begin = min(round(first), length(source) - span)
     # Aligned once, so that every lap is the same. Points that no link chose are not slid.
-    if query.aligns and found != NO_LOOP:
+    if query.aligns and found != NO_POINT:
         begin, span = smoothest_nearby(source, begin, span, query.is_quantized)
     elif query.aligns and not query.is_quantized:
         end = begin + span

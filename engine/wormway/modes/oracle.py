@@ -13,22 +13,21 @@ import numpy as np
 from wormway.dsp.chance import below, spread, uniform
 from wormway.dsp.controls import Control
 from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
-from wormway.modes.unit_head import (
-    HEAD_PARAMETERS,
-    UnitHead,
-    advance,
+from wormway.modes.units.pool import (
+    MEMORY,
+    POOL_PARAMETERS,
     completes_a_short_cycle,
     following,
-    is_due,
     is_in_range,
     is_recent,
-    new_unit_head,
-    rest,
+    new_pool,
     units_since,
 )
+from wormway.modes.units.stream import Stream, advance, is_due, new_stream, rest, steer
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
+from wormway.spec.common import SYNC
 from wormway.spec.parameters import Number, Whole
 from wormway_analysis.snapshot import unit_schema
 from wormway_analysis.snapshot.parts import UNITS
@@ -65,7 +64,7 @@ _builders: "weakref.WeakKeyDictionary[Snapshot, OracleBuilder]" = weakref.WeakKe
 
 
 class Oracle(Struct):
-    head: UnitHead
+    stream: Stream
     continuation: Control
     min_context: Control
     suffix_links: FixedVector[np.int32]
@@ -79,7 +78,7 @@ class Oracle(Struct):
 def prepare(materials: Materials) -> Oracle:
     oracle, controls = _oracle_for(materials), materials.controls
     return Oracle(
-        new_unit_head(materials),
+        new_stream(materials, new_pool(materials)),
         controls["continuation"],
         controls["min_context"],
         oracle.suffix_links,
@@ -106,18 +105,20 @@ def _oracle_for(materials: Materials) -> unit_schema.Oracle:
 
 @kernel
 def step(oracle: Oracle, player: Player) -> float:
-    if is_due(oracle.head, player):
-        advance(oracle.head, player, _next_unit(oracle, player))
-    return rest(oracle.head, player)
+    steer(oracle.stream, player)
+    if is_due(oracle.stream, player):
+        advance(oracle.stream, player, _next_unit(oracle, player))
+    return rest(oracle.stream, player)
 
 
 @kernel
 def _next_unit(oracle: Oracle, player: Player) -> int:
-    head, onward = oracle.head, following(oracle.head)
+    pool, unit = oracle.stream.pool, oracle.stream.unit
+    onward = following(pool, unit)
     if oracle.continuation.value == 1:
         return onward
     # A link is better than a wrap, whose two sides have nothing in common, or than a rut.
-    must_jump = onward != head.unit + 1 or completes_a_short_cycle(head, onward)
+    must_jump = onward != unit + 1 or completes_a_short_cycle(pool, onward)
     if must_jump or uniform(player.dice) >= oracle.continuation.value:
         _weigh_candidates(oracle, player, must_jump)
         if oracle.choice != NO_UNIT:
@@ -129,7 +130,7 @@ def _next_unit(oracle: Oracle, player: Player) -> int:
 def _weigh_candidates(oracle: Oracle, player: Player, must_jump: bool) -> None:
     """Those on the state's chain of suffix links, and all that link to a state on it."""
     oracle.choice, oracle.merit = NO_UNIT, 0.0
-    state = oracle.head.unit + 1
+    state = oracle.stream.unit + 1
     for _ in range(_DEEPEST_CHAIN):
         _weigh(oracle, player, state, must_jump)
         links = oracle.reverse_links[
@@ -148,12 +149,12 @@ def _weigh_candidates(oracle: Oracle, player: Player, must_jump: bool) -> None:
 @kernel
 def _weigh(oracle: Oracle, player: Player, state: int, must_jump: bool) -> None:
     """By chance, but leaning to what has not been heard for long, so that the walk roams."""
-    head = oracle.head
-    if state == head.unit + 1 or state >= len(head.starts) or not is_in_range(head, state):
+    pool = oracle.stream.pool
+    if state == oracle.stream.unit + 1 or state >= len(pool.starts) or not is_in_range(pool, state):
         return
-    if completes_a_short_cycle(head, state) or (is_recent(head, state) and not must_jump):
+    if completes_a_short_cycle(pool, state) or (is_recent(pool, state) and not must_jump):
         return
-    staleness = min(units_since(head, state), 2 * len(head.starts)) if head.memory.value else 1
+    staleness = min(units_since(pool, state), 2 * len(pool.starts)) if pool.memory.value else 1
     merit = staleness * (1.0 - uniform(player.dice))
     if merit > oracle.merit:
         oracle.choice, oracle.merit = state, merit
@@ -162,7 +163,7 @@ def _weigh(oracle: Oracle, player: Player, state: int, must_jump: bool) -> None:
 MODE = Mode(
     name="oracle",
     help="improvises on the units with a Factor Oracle",
-    parameters=(*HEAD_PARAMETERS, CONTINUATION, MIN_CONTEXT, *VIEWPOINTS),
+    parameters=(*POOL_PARAMETERS, MEMORY, SYNC, CONTINUATION, MIN_CONTEXT, *VIEWPOINTS),
     prepare=prepare,
     step=step,
     needs=UNITS,

@@ -1,22 +1,14 @@
-"""Every mode, and with them every parameter: the one table that all control comes from."""
+"""Every mode."""
 
-from wormway.modes import grain, infinite, loop, montage, oracle
+from wormway.modes import euclid, grain, infinite, loop, meter, montage, oracle, soundscape, space
 from wormway.modes.contract import Mode
-from wormway.spec.common import OF_EVERY_PLAYER, OF_THE_ENGINE
-from wormway.spec.parameters import Choice, Parameter
+from wormway.spec.parameters import Choice
 
 MODES: dict[str, Mode] = {
-    file.MODE.name: file.MODE for file in (loop, grain, montage, oracle, infinite)
+    file.MODE.name: file.MODE
+    for file in (loop, grain, montage, oracle, infinite, space, soundscape, meter, euclid)
 }
 
 MODE = Choice(
-    name="mode", default="montage", options=tuple(MODES), rebuilds=True, help="how the player walks"
+    name="mode", default="montage", options=tuple(MODES), rebuilds=True, help="how the player plays"
 )
-
-PLAYER_PARAMETERS: dict[str, Parameter] = {
-    parameter.name: parameter
-    for group in ((MODE,), OF_EVERY_PLAYER, *(mode.parameters for mode in MODES.values()))
-    for parameter in group
-}
-
-ENGINE_PARAMETERS: dict[str, Parameter] = {parameter.name: parameter for parameter in OF_THE_ENGINE}

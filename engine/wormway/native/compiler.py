@@ -62,8 +62,8 @@ def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def is_compiled(function: Callable[..., Any]) -> bool:
     """Whether the cache holds this kernel, so that using it will be quick."""
-    name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbc"
-    return any(kernel_folder(*_KERNEL_SOURCES).rglob(name))
+    name = f"*/{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbc"
+    return any(kernel_folder(*_KERNEL_SOURCES).glob(name))
 
 
 def foreign_symbols(function: Callable[..., Any]) -> set[str]:

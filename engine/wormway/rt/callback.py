@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from wormway.dsp.controls import Control, amplitude
+from wormway.dsp.controls import Control
 from wormway.dsp.limiter import Limiter, limit
-from wormway.dsp.vectors import clear
+from wormway.modes.clock import Clock, keep_time
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong, Matrix
 from wormway.native.structs import Struct
+from wormway.rt.buses import Master, sum_buses
 from wormway.rt.commands import Commands, obey
 from wormway.rt.glides import Glides, advance_glides
-from wormway.rt.slots import Slot, render_slot
+from wormway.rt.slots import Slot, promote, render_slot
 from wormway.spec.limits import QUANTUM
 
 OUTPUT_UNDERFLOW = 4  # PortAudio's flag
@@ -27,13 +28,15 @@ class Core(Struct):
 
     commands: Commands
     glides: Glides
+    clock: Clock
     slots: list[Slot]
-    master_gain: Control
+    master: Master
     max_voices: Control
     limiter: Limiter
-    quantum: Matrix[np.float32]  # (channels, QUANTUM)
+    one_player: Matrix[np.float32]  # (channels, QUANTUM)
+    quantum: Matrix[np.float32]
     cursor: int = 2 * QUANTUM  # in `quantum`; at first, far enough to fill the limiter as well
-    clock: int = 0  # the output sample that the next quantum begins on
+    now: int = 0  # the output sample that the next quantum begins on
     delivered: int = 0
     underruns: int = 0
     voices: int = 0
@@ -43,7 +46,7 @@ class Core(Struct):
 def callback(_in: Any, out: CFloats, frames: CULong, _time: Any, flags: CULong, core: Core) -> CInt:
     if int(flags) & OUTPUT_UNDERFLOW:
         core.underruns += 1
-    obey(core.commands, core.slots, core.glides)
+    obey(core.commands, core.slots, core.glides, core.master)
     quantum, channels, wanted, done = core.quantum, len(core.quantum), int(np.int64(frames)), 0
     while done < wanted:  # each turn renders a quantum or delivers some of one
         if core.cursor >= QUANTUM:
@@ -64,12 +67,18 @@ def callback(_in: Any, out: CFloats, frames: CULong, _time: Any, flags: CULong, 
 @kernel
 def _render_quantum(core: Core) -> None:
     advance_glides(core.glides)
-    for channel in range(len(core.quantum)):
-        clear(core.quantum[channel])
-    master, voices = amplitude(core.master_gain.value), 0
+    bpm, beats_per_bar, voices = 0.0, 0, 0
     for slot in core.slots:
-        spare = int(core.max_voices.value) - voices
-        voices += render_slot(slot, core.quantum, master, core.clock, spare)
-    core.voices = voices
+        promote(slot)
+        strip = slot.playing
+        if strip is not None and bpm == 0.0:  # the clock follows the first source that has a beat
+            bpm, beats_per_bar = (
+                strip.player.deck.source.bpm,
+                strip.player.deck.source.beats_per_bar,
+            )
+    keep_time(core.clock, core.now, bpm, beats_per_bar)
+    for slot in core.slots:
+        voices += render_slot(slot, core.one_player, core.now, int(core.max_voices.value) - voices)
+    sum_buses(core.master, core.quantum, core.now == 0)
     limit(core.limiter, core.quantum)
-    core.clock += QUANTUM
+    core.now, core.voices = core.now + QUANTUM, voices

@@ -1,16 +1,21 @@
 """What the host tells the callback."""
 
 from wormway.dsp.mixer import Routing, reroute
+from wormway.effects.stage import Stage
 from wormway.native.compiler import kernel
 from wormway.native.rings import Ring, consume, filled_cells, new_ring
 from wormway.native.structs import Struct
+from wormway.rt.buses import Insert, Master, hush_buses
 from wormway.rt.glides import Glides, set_control
-from wormway.rt.slots import Slot, Strip, offer
+from wormway.rt.slots import Slot, Strip, offer, queue_trigger
 
 SET = 0  # control `index` glides to `value` in `quanta`
 SEEK = 1  # slot `index` goes to `value` seconds
 SWAP = 2  # slot `index` takes `strip`
 ROUTE = 3  # `strip` takes `routing`
+TRIGGER = 4  # slot `index` plays unit `value`
+INSERT = 5  # `insert` takes `stage`
+HUSH = 6  # the effects drop their tails
 
 
 class Command(Struct):
@@ -20,6 +25,8 @@ class Command(Struct):
     quanta: int = 0
     strip: Strip | None = None
     routing: Routing | None = None
+    insert: Insert | None = None
+    stage: Stage | None = None
 
 
 class Commands(Struct):
@@ -32,12 +39,12 @@ def new_commands(capacity: int) -> Commands:
 
 
 @kernel
-def obey(commands: Commands, slots: list[Slot], glides: Glides) -> None:
+def obey(commands: Commands, slots: list[Slot], glides: Glides, master: Master) -> None:
     ring = commands.ring
     count = filled_cells(ring)
     for offset in range(count):
         command = commands.cells[(ring.read.value + offset) % ring.capacity]
-        strip, routing = command.strip, command.routing
+        strip, routing, insert = command.strip, command.routing, command.insert
         if command.kind == SET:
             set_control(glides, command.index, command.value, command.quanta)
         elif command.kind == SEEK:
@@ -46,4 +53,10 @@ def obey(commands: Commands, slots: list[Slot], glides: Glides) -> None:
             offer(slots[command.index], strip)
         elif command.kind == ROUTE and strip is not None and routing is not None:
             reroute(strip.mixer, routing)
+        elif command.kind == TRIGGER:
+            queue_trigger(slots[command.index], int(command.value))
+        elif command.kind == INSERT and insert is not None:
+            insert.stage = command.stage
+        elif command.kind == HUSH:
+            hush_buses(master)
     consume(ring, count)

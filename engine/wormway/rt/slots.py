@@ -8,18 +8,23 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.mixer import Mixer, mix
 from wormway.dsp.source import length
 from wormway.dsp.vectors import clear
 from wormway.dsp.voices import Deck, newest_tap
-from wormway.modes.contract import NOWHERE, Player
+from wormway.modes.contract import NO_UNIT, NOWHERE, Player
 from wormway.native.atomics import Atomic, release
 from wormway.native.compiler import kernel
+from wormway.native.hints import Vector
 from wormway.native.structs import Struct
-from wormway.spec.limits import MAX_VOICES, QUANTUM
+from wormway.rt.buses import Send, send_to
+from wormway.spec.limits import MAX_TRANSPOSE, MAX_VOICES, QUANTUM
 from wormway_analysis.arrays import Float32s
 
+_LONGEST_RING_SECONDS = 0.5
 _MOST_STEPS = 2 * MAX_VOICES  # in one quantum
 
 
@@ -33,15 +38,22 @@ class Strip(Struct):
     sound_state: Any
     mixer: Mixer
     released: Atomic
+    is_sudden: bool = False  # its first quantum is not eased in
+    rings_out: bool = False  # it is leaving, and only ends the notes that it has begun
 
 
 class Slot(Struct):
     play: Control
     gain: Control
     pan: Control
+    focus: Control
     transpose: Control
     speed: Control
     align: Control
+    sends: list[Send]
+    triggers: Vector[np.int64]  # a queue, so that none of a chord is lost
+    trigger_count: int = 0
+    ringing: int = 0  # output samples that `leaving` may still take to end its notes
     playing: Strip | None = None
     leaving: Strip | None = None
     waiting: Strip | None = None  # until `leaving` has gone
@@ -59,43 +71,76 @@ def offer(slot: Slot, strip: Strip) -> None:
 
 
 @kernel
-def render_slot(slot: Slot, out: Float32s, master: float, clock: int, voices: int) -> int:
-    """Add one quantum to `out`, with at most so many voices. Returns how many it took."""
-    # With nothing to fade from, the voices' own quick entry keeps the first attack.
-    is_first = slot.playing is None
-    _promote(slot)
-    playing, leaving = slot.playing, slot.leaving
-    if leaving is not None and leaving.mixer.is_silent:
-        slot.leaving = None
-        release(leaving.released, 1)
-    elif leaving is not None:
-        _run(leaving, slot, clock)
-        mix(leaving.mixer, out, leaving.player.deck.out, 0.0, slot.pan.value, False)
-    if playing is None:
-        return 0
-
-    player, source = playing.player, playing.player.deck.source
-    if slot.seek != NOWHERE and slot.waiting is None:
-        player.seek = min(slot.seek * source.sample_rate, length(source) - 1.0)
-        player.wait, slot.position, slot.seek = 0.0, slot.seek, NOWHERE
-    if slot.play.value == 0 and playing.mixer.is_silent:
-        return 0
-    player.voices_allowed = voices
-    gain = slot.play.value * master * amplitude(slot.gain.value)
-    _run(playing, slot, clock)
-    mix(playing.mixer, out, player.deck.out, gain, slot.pan.value, is_first)
-    slot.position = max(player.deck.voices[0].place, 0.0) / source.sample_rate
-    return player.voices_granted
+def queue_trigger(slot: Slot, unit: int) -> None:
+    """Past what the queue holds, the latest takes the last place."""
+    slot.trigger_count = min(slot.trigger_count + 1, len(slot.triggers))
+    slot.triggers[slot.trigger_count - 1] = unit
 
 
 @kernel
-def _promote(slot: Slot) -> None:
+def promote(slot: Slot) -> None:
+    """Start the strip that waits, if the last to leave has gone."""
     new, old = slot.waiting, slot.playing
     if new is None or slot.leaving is not None:
         return
-    if old is not None and old.player.deck.source is new.player.deck.source:
+    slot.ringing = 0
+    if old is None or old.player.deck.source is not new.player.deck.source:
+        slot.position = 0.0
+    else:
         new.player.inherited = _place_to_go_on_from(old.player)
+        if len(old.player.notes.notes) and len(new.player.notes.notes):  # notes need no crossfade
+            old.rings_out = True
+            slot.ringing = int(_LONGEST_RING_SECONDS * old.player.deck.source.sample_rate)
+    # With nothing to fade from, the voices' own quick entry keeps the first attack.
+    new.is_sudden = old is None or slot.ringing > 0
     slot.playing, slot.leaving, slot.waiting = new, old, None
+
+
+@kernel
+def render_slot(slot: Slot, spare: Float32s, now: int, voices: int) -> int:
+    """Send one quantum to the buses, with at most so many voices. Returns how many it took."""
+    playing, leaving = slot.playing, slot.leaving
+    if playing is None:
+        return 0
+    _pass_on_requests(slot, playing.player)
+    gain, is_sudden = slot.play.value * amplitude(slot.gain.value), playing.is_sudden
+    playing.is_sudden = False
+    if slot.play.value == 0 and playing.mixer.is_silent and leaving is None:
+        return 0
+
+    for channel in range(len(spare)):
+        clear(spare[channel])
+    if leaving is not None:
+        slot.ringing = max(slot.ringing - QUANTUM, 0) if leaving.player.notes.sounding else 0
+        _run(leaving, slot, spare, now, gain if slot.ringing else 0.0, False)
+        if leaving.mixer.is_silent:
+            slot.leaving = None
+            release(leaving.released, 1)
+    player = playing.player
+    player.voices_allowed = voices
+    if slot.play.value == 1 or not playing.mixer.is_silent:
+        _run(playing, slot, spare, now, gain, is_sudden)
+        slot.position = max(player.deck.voices[0].place, 0.0) / player.deck.source.sample_rate
+    for send in slot.sends:
+        send_to(send, spare, is_sudden and leaving is None)
+    return player.notes.sounding if len(player.notes.notes) else player.voices_granted
+
+
+@kernel
+def _pass_on_requests(slot: Slot, player: Player) -> None:
+    """They are meant for the latest strip, so they wait with it."""
+    source = player.deck.source
+    if slot.waiting is not None:
+        return
+    if slot.seek != NOWHERE:
+        player.seek = min(slot.seek * source.sample_rate, length(source) - 1.0)
+        player.wait, slot.position, slot.seek = 0.0, slot.seek, NOWHERE
+    elif slot.trigger_count > 0:
+        slot.trigger_count -= 1
+        if slot.play.value == 1:
+            player.wait, player.trigger = 0.0, slot.triggers[0]
+        for index in range(slot.trigger_count):
+            slot.triggers[index] = slot.triggers[index + 1]
 
 
 @kernel
@@ -107,19 +152,21 @@ def _place_to_go_on_from(player: Player) -> float:
 
 
 @kernel
-def _run(strip: Strip, slot: Slot, clock: int) -> None:
+def _run(strip: Strip, slot: Slot, out: Float32s, now: int, gain: float, snap: bool) -> None:
     """The mode chooses, then its voices sound one quantum."""
     player, deck = strip.player, strip.player.deck
-    deck.speed, deck.rate = slot.speed.value, math.pow(2.0, slot.transpose.value / 12)
-    deck.aligns = slot.align.value == 1
-    player.clock = clock
+    semitones = min(max(slot.transpose.value + player.key_shift, -MAX_TRANSPOSE), MAX_TRANSPOSE)
+    deck.speed, deck.rate = slot.speed.value, math.pow(2.0, semitones / 12)
+    deck.aligns, player.now = slot.align.value == 1, now
+    player.notes.pan, player.notes.focus = slot.pan.value, slot.focus.value
     passing = QUANTUM * deck.speed
-    for _ in range(_MOST_STEPS):
+    for _ in range(0 if strip.rings_out else _MOST_STEPS):
         if player.wait >= passing:
             break
         player.wait += strip.step(strip.mode_state, player)
-        player.seek = NOWHERE
+        player.seek, player.trigger = NOWHERE, NO_UNIT
     player.wait = max(player.wait - passing, 0.0)
     for channel in range(len(deck.out)):
         clear(deck.out[channel])
     strip.sound(strip.sound_state, deck)
+    mix(strip.mixer, out, deck.out, gain, slot.pan.value, slot.focus.value, snap)

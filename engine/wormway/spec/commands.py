@@ -23,12 +23,13 @@ PLAYER_COMMANDS = _by_name(
     Command("get", "NAME", "replies with the value last set"),
     Command("load", "PATH…", "changes the source while the sound goes on"),
     Command("seek", "SECONDS", "goes to a place in the source"),
+    Command("trigger", "[UNIT]", "plays that unit; in space, by default one at x and y"),
 )
 
 ENGINE_COMMANDS = _by_name(
     Command("ping", "", "replies pong"),
     Command("status", "", "replies with names and values"),
     Command("notify", "0|1 [PORT]", "subscribes the sender to what the players do"),
-    Command("panic", "", "pauses every player"),
+    Command("panic", "", "pauses every player, and stops the effects' tails"),
     Command("quit", "", "fades out and exits"),
 )

@@ -1,14 +1,19 @@
 """The parameters that belong to no mode. A mode declares its own in its file."""
 
-from wormway.spec.limits import MAX_PLAYERS, MAX_TRANSPOSE, MAX_VOICES
-from wormway.spec.parameters import Channels, Number, Switch, Whole
+from wormway.spec.limits import BUSES, MAX_CHANNELS, MAX_PLAYERS, MAX_TRANSPOSE, MAX_VOICES
+from wormway.spec.parameters import NOTE_NAMES, Number, Numbers, Switch, TimeSignature, Whole
 
 MUTE_DB = -120.0
 
 PLAY = Switch(name="play", default=1, help="0 fades out and holds the place")
 GAIN = Number(name="gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="level")
-PAN = Number(name="pan", default=0.0, low=-1, high=1, help="balance across the player's outputs")
-OUTPUT = Channels(name="output", default="all", help="the device's channels to play on")
+PAN = Number(name="pan", default=0.0, low=-1, high=1, help="place along the player's outputs")
+FOCUS = Number(name="focus", default=0.0, low=0, high=1, help="1 pans between two speakers at most")
+OUTPUT = Numbers(name="output", low=1, high=MAX_CHANNELS, help="the device's channels to play on")
+SENDS = tuple(
+    Number(name=f"send{bus + 1}", default=float(bus == 0), low=0, high=1, help="level on that bus")
+    for bus in range(BUSES)
+)
 TRANSPOSE = Number(
     name="transpose",
     default=0.0,
@@ -23,7 +28,7 @@ SPEED = Number(
 )
 ALIGN = Switch(name="align", default=1, help="match the waveform and loudness at each seam")
 
-OF_EVERY_PLAYER = (PLAY, GAIN, PAN, OUTPUT, TRANSPOSE, SPEED, ALIGN)
+OF_EVERY_PLAYER = (PLAY, GAIN, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN, *SENDS)
 
 MASTER_GAIN = Number(
     name="master/gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="level of the whole mix"
@@ -37,15 +42,47 @@ VOICE_CAP = Whole(
     help="the most voices of all players together; each player keeps one",
 )
 
-OF_THE_ENGINE = (MASTER_GAIN, VOICE_CAP)
+BPM = Number(
+    name="clock/bpm",
+    default="auto",
+    low=20,
+    high=999,
+    words={"auto": "auto"},
+    help="quarter notes a minute; auto follows the source",
+)
+METER = TimeSignature(name="clock/meter", default="auto", help="auto follows the source")
+SWING = Number(
+    name="clock/swing",
+    default=0.0,
+    low=0,
+    high=1,
+    help="delays every second step; 0.67 is a triplet",
+)
+
+OF_THE_ENGINE = (MASTER_GAIN, VOICE_CAP, BPM, METER, SWING)
 
 # Modes of every kind may list these.
 START = Number(name="start", default=0.0, low=0, high=1, help="a place, as a share of the source")
 END = Number(name="end", default=1.0, low=0, high=1, help="where the loop or the range ends")
+X = Number(name="x", default=0.5, low=0, high=1, help="across the mode's square")
+Y = Number(name="y", default=0.5, low=0, high=1, help="up the mode's square")
+KEY = Whole(
+    name="key",
+    default="auto",
+    low=0,
+    high=11,
+    words={"auto": "auto", **NOTE_NAMES},
+    summary="a note, or 0 for C to 11; or auto",
+    rebuilds=True,
+    help="the tonic to transpose to, from the source's own",
+)
+
+# A mode that lists one of these lets it change how its voices are sounded.
+BELL = Switch(name="bell", default=0, rebuilds=True, help="give each unit a bell envelope")
+SYNC = Switch(name="sync", default=0, rebuilds=True, help="stretch the units to the clock")
 REBUILD_PHASE = Switch(
     name="rebuild_phase",
     default=0,
     rebuilds=True,
     help="synthesise the phase (RTPGHI): smoother on tones",
 )
-"""A mode that lists this one lets its voices be sounded from magnitudes alone."""

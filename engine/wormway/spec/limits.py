@@ -3,6 +3,7 @@
 QUANTUM = 64  # samples rendered at a time, whatever the device's block
 MAX_PLAYERS = 16
 MAX_VOICES = 64  # of one player
+BUSES = 4
 MAX_CHANNELS = 64
 MAX_TRANSPOSE = 24  # semitones, either way
 MAX_BLOCK = 65_536

@@ -1,17 +1,27 @@
 """The kinds of parameter. Each knows how to read a value, and how to describe its range."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import numpy as np
+
 from wormway.spec import values
-from wormway.spec.limits import MAX_CHANNELS
 from wormway_analysis.errors import WormwayError
 
 Value = float | int | str | tuple[int, ...] | tuple[str, ...]
 
 AUTO = -1.0  # how compiled code sees the value "auto"
+METER_RADIX = 100  # and 6/8 as 608
+
+_NATURALS = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
+NOTE_NAMES = {
+    letter + sign: (pitch + step) % 12
+    for letter, pitch in _NATURALS.items()
+    for sign, step in (("", 0), ("#", 1), ("♯", 1), ("b", -1), ("♭", -1))
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -19,6 +29,7 @@ class Parameter(ABC):
     name: str
     default: Value
     help: str
+    summary: str = ""  # of its values, where listing them all would be too long
     rebuilds: bool = False  # a change takes a new strip, built aside, and not just a new number
 
     takes_a_list: ClassVar[bool] = False
@@ -46,7 +57,9 @@ class Ranged(Parameter):
 
     @property
     def range(self) -> str:
-        return ", or ".join([f"{self.low:g} to {self.high:g} {self.unit}".strip(), *self.words])
+        return self.summary or ", or ".join(
+            [f"{self.low:g} to {self.high:g} {self.unit}".strip(), *self.words]
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,7 +98,7 @@ class Choice(Parameter):
 
     @property
     def range(self) -> str:
-        return ", ".join(self.options)
+        return self.summary or ", ".join(self.options)
 
     def parse(self, given: object) -> Value:
         if _word(given) not in self.options:
@@ -99,26 +112,32 @@ class Ranking(Parameter):
 
     options: tuple[str, ...]
     most: int
-    presets: Mapping[str, tuple[str, ...]]
+    least: int = 1
+    presets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     takes_a_list = True
 
     @property
     def range(self) -> str:
-        return f"up to {self.most} of {' '.join(self.options)}; {', '.join(self.presets)}, auto"
+        listed = f"up to {self.most} of {' '.join(self.options)}; {', '.join(self._names)}"
+        return self.summary or listed
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self.presets, "auto"] if self.presets else []
 
     @property
     def radix(self) -> int:
         return len(self.options) + 1
 
     def parse(self, given: object) -> Value:
-        words, names = [_word(item) or str(item) for item in _items(given)], [*self.presets, "auto"]
+        words, names = [_word(item) or str(item) for item in _items(given)], self._names
         if len(words) == 1 and words[0] in names:
             return words[0]
         for word in words:
             if word not in (*self.options, *names):
                 raise values.unknown("option", word, [*self.options, *names], f"give {self.range}")
-        if not 0 < len(words) <= self.most or len(set(words) - set(names)) < len(words):
+        if not self.least <= len(words) <= self.most or len(set(words) - set(names)) < len(words):
             raise WormwayError(f"{self.name} takes {self.range}, not {values.shown(given)}")
         return tuple(words)
 
@@ -132,23 +151,57 @@ class Ranking(Parameter):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Channels(Parameter):
-    """Channel numbers from 1, in order, or "all"."""
+class Numbers(Parameter):
+    """Whole numbers in order, each once; or "all"."""
+
+    low: int
+    high: int
+    default: Value = "all"
+    names: Mapping[str, int] = field(default_factory=dict)  # that stand for a number
 
     takes_a_list = True
 
     @property
     def range(self) -> str:
-        return "channels from 1, or all"
+        return f"{'notes or ' if self.names else ''}numbers from {self.low}, or all"
 
     def parse(self, given: object) -> Value:
-        items = _items(given)
+        items = [self.names.get(_word(item), item) for item in _items(given)]
         if [_word(item) for item in items] == ["all"]:
             return "all"
-        channels = tuple(values.whole(self.name, item, 1, MAX_CHANNELS) for item in items)
-        if not channels or len(set(channels)) < len(channels):
-            raise WormwayError(f"{self.name} takes channels, each once, not {values.shown(given)}")
-        return channels
+        numbers = tuple(values.whole(self.name, item, self.low, self.high) for item in items)
+        if not numbers or len(set(numbers)) < len(numbers):
+            raise WormwayError(f"{self.name} takes numbers, each once, not {values.shown(given)}")
+        return numbers
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TimeSignature(Parameter):
+    """Such as "6/8", or 6 and 8; a lone number counts quarters. Or "auto"."""
+
+    takes_a_list = True
+
+    @property
+    def range(self) -> str:
+        return "such as 3/4 or 7/8, or auto"
+
+    def parse(self, given: object) -> Value:
+        items = [
+            part for x in _items(given) for part in (x.split("/") if isinstance(x, str) else [x])
+        ]
+        if [_word(item) for item in items] == ["auto"]:
+            return "auto"
+        with contextlib.suppress(ValueError, WormwayError):
+            count, note = (
+                values.whole("", x, 1, 64) for x in (items if items[1:] else [*items, 4])
+            )
+            if note.bit_count() == 1:
+                return f"{count}/{note}"
+        raise WormwayError(f"{self.name} takes a meter {self.range}, not {values.shown(given)}")
+
+    def native(self, value: Value) -> float:
+        count, _, note = str(value).partition("/")
+        return float(int(count) * METER_RADIX + int(note)) if note else AUTO
 
 
 def _word(given: object) -> str:
@@ -158,6 +211,7 @@ def _word(given: object) -> str:
 def _items(given: object) -> list[object]:
     """A list may come as one, or as text with spaces or commas."""
     items: list[object] = []
+    given = given.tolist() if isinstance(given, np.ndarray) else given
     for item in given if isinstance(given, Sequence) and not isinstance(given, str) else [given]:
         items += item.replace(",", " ").split() if isinstance(item, str) else [item]
     return items

@@ -6,6 +6,8 @@ import numbers
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from wormway_analysis.errors import WormwayError
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+")
@@ -28,7 +30,7 @@ def whole(name: str, given: object, low: int, high: int) -> int:
         raise WormwayError(
             f"{name} must be a whole number from {low} to {high}, not {shown(given)}"
         )
-    return int(value)
+    return int(given) if isinstance(given, numbers.Integral) else int(value)  # exact, if large
 
 
 def unknown(kind: str, name: str, known: Iterable[str], remedy: str) -> WormwayError:
@@ -47,6 +49,6 @@ def _as_float(given: object) -> float:
     try:
         if isinstance(given, str):
             return float(given.replace("−", "-"))
-        return float(given) if isinstance(given, numbers.Real) else math.nan
+        return float(given) if isinstance(given, numbers.Real | np.bool_) else math.nan
     except (ValueError, OverflowError):
         return math.nan

@@ -1,0 +1,131 @@
+"""Notes: voices that sound one stretch, each with its own envelope, pitch, pace and pan."""
+
+import numpy as np
+
+from wormway.dsp.mixer import Routing
+from wormway.dsp.panning import pan_gain
+from wormway.dsp.stretch import keep_up
+from wormway.dsp.vectors import add_ramped
+from wormway.dsp.voices import Deck, Voice, add_tap, blend_taps, new_voice, newest_tap, rise
+from wormway.native.buffers import silence
+from wormway.native.compiler import inner_loop, kernel
+from wormway.native.hints import Vector
+from wormway.native.structs import Struct
+from wormway.spec.limits import QUANTUM
+from wormway_analysis.arrays import Float32s
+
+
+class Shape(Struct):
+    """A note as a mode asks for it. Times are output samples, counted from its onset."""
+
+    place: float = 0.0  # of the source, at the onset
+    limit: float = 0.0  # of the source: the note is over before it reads this far
+    delay: float = 0.0  # of the onset, from the start of this quantum
+    lead_in: float = 0.0  # the fade in begins this long before the onset
+    fade_in: float = 1.0
+    length: float = 1.0
+    fade_out: float = 1.0  # ends with the note
+    rate: float = 1.0
+    speed: float = 1.0
+    gain: float = 1.0
+    pan: float = 0.0
+
+
+class Note(Struct):
+    voice: Voice
+    gains: Vector[np.float64]  # for each of the device's channels
+    rate: float = 1.0
+    speed: float = 1.0
+    limit: float = 0.0
+    age: float = 0.0  # output samples since the fade in began
+    fade_in: float = 1.0
+    length: float = 0.0  # from then
+    fade_out: float = 1.0
+
+
+class Notes(Struct):
+    """They mix into a deck's `out` that has the source's channels once for each of the device's."""
+
+    notes: list[Note]
+    routing: Routing
+    shape: Shape  # of the next one
+    envelope: Vector[np.float32]
+    pan: float = 0.0  # the player's own
+    focus: float = 0.0
+    sounding: int = 0
+
+
+def new_notes(count: int, routing: Routing) -> Notes:
+    outputs, channels = routing.weights.shape
+    notes = [Note(new_voice(channels), np.full(outputs, 0.0)) for _ in range(count)]
+    return Notes(notes, routing, Shape(), silence(QUANTUM))
+
+
+@kernel
+def begin_note(notes: Notes) -> bool:
+    """Sound `notes.shape`, if there is a voice for it."""
+    shape, routing = notes.shape, notes.routing
+    for note in notes.notes:
+        if note.voice.tap_count == 0:
+            note.rate, note.speed, note.limit = shape.rate, shape.speed, shape.limit
+            note.age, note.length = shape.lead_in - shape.delay, shape.lead_in + shape.length
+            note.fade_in, note.fade_out = max(shape.fade_in, 1.0), max(shape.fade_out, 1.0)
+            pan = min(max(notes.pan + shape.pan, -1.0), 1.0)
+            for output in range(len(note.gains)):
+                side = routing.sides[output]
+                note.gains[output] = shape.gain * pan_gain(side, routing.spacing, pan, notes.focus)
+            note.voice.place = shape.place - shape.delay * shape.speed
+            add_tap(note.voice, float(round(shape.place - shape.delay * shape.rate)), 0.0, 0.0)
+            notes.sounding += 1
+            return True
+    return False
+
+
+@kernel
+def sound_notes(notes: Notes, deck: Deck) -> None:
+    """Sound one quantum of every note."""
+    rate, speed, channels = deck.rate, deck.speed, len(deck.blend)
+    for note in notes.notes:
+        voice = note.voice
+        if voice.tap_count == 0:
+            continue
+        deck.rate, deck.speed = note.rate, note.speed
+        if note.age > 0:
+            keep_up(deck, voice, note.limit)
+        _keep_to_limit(note)
+        blend_taps(deck, voice)
+        _shape(notes, note, deck)
+        for output in range(len(note.gains)):
+            gain = note.gains[output]
+            for channel in range(channels if gain != 0.0 else 0):
+                add_ramped(deck.out[output * channels + channel], deck.blend[channel], gain, gain)
+        voice.place += QUANTUM * note.speed
+        note.age += QUANTUM
+        if note.age >= note.length:
+            voice.tap_count = 0
+            notes.sounding -= 1
+    deck.rate, deck.speed = rate, speed
+
+
+@kernel
+def _keep_to_limit(note: Note) -> None:
+    """A stretched voice strays from its place, and must not reach the next unit's attack."""
+    left = (note.limit - newest_tap(note.voice).place) / note.rate
+    if left < note.fade_out + QUANTUM < note.length - note.age:
+        note.length = note.age + max(left, note.fade_out)
+
+
+@kernel
+def _shape(notes: Notes, note: Note, deck: Deck) -> None:
+    left = note.length - note.age
+    for edge, fade, direction in ((note.age, note.fade_in, 1.0), (left, note.fade_out, -1.0)):
+        if min(edge, edge + direction * QUANTUM) < fade:
+            rise(notes.envelope, edge / fade, direction / fade)
+            for channel in range(len(deck.blend)):
+                _scale(deck.blend[channel], notes.envelope)
+
+
+@inner_loop
+def _scale(samples: Float32s, gains: Float32s) -> None:
+    for i in range(QUANTUM):
+        samples[i] *= gains[i]

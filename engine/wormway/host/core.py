@@ -1,0 +1,52 @@
+"""Building all that the callback can reach, apart from the strips and stages that come later."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from wormway.dsp.controls import Control, new_fader
+from wormway.dsp.limiter import new_limiter
+from wormway.effects.registry import EFFECTS
+from wormway.modes.clock import Clock
+from wormway.native.buffers import silence
+from wormway.rt.buses import Bus, Insert, Master, Send
+from wormway.rt.callback import Core
+from wormway.rt.commands import new_commands
+from wormway.rt.glides import new_glides
+from wormway.rt.slots import Slot
+from wormway.spec import common
+from wormway.spec.limits import BUSES, MAX_PLAYERS, QUANTUM
+
+Key = tuple[int | None, str]  # a player from 0, or None for the engine; and a parameter's name
+
+_COMMAND_CELLS = 256
+_WAITING_TRIGGERS = 32  # of one player; one is played in each quantum
+
+
+def new_core(sample_rate: int, channels: int, controls: Mapping[Key, Control]) -> Core:
+    buses = [Bus(silence(channels, QUANTUM), [Insert() for _ in EFFECTS]) for _ in range(BUSES)]
+
+    def new_slot(player: int) -> Slot:
+        names = ("play", "gain", "pan", "focus", "transpose", "speed", "align")
+        sends = [
+            Send(controls[player, send.name], new_fader(sample_rate), bus)
+            for send, bus in zip(common.SENDS, buses, strict=True)
+        ]
+        return Slot(
+            sends=sends,
+            triggers=np.full(_WAITING_TRIGGERS, 0, np.int64),
+            **{name: controls[player, name] for name in names},  # type: ignore[arg-type]
+        )
+
+    bpm, swing, meter = (controls[None, p.name] for p in (common.BPM, common.SWING, common.METER))
+    return Core(
+        new_commands(_COMMAND_CELLS),
+        new_glides(list(controls.values())),
+        Clock(sample_rate, bpm, swing, meter),
+        [new_slot(player) for player in range(MAX_PLAYERS)],
+        Master(buses, controls[None, common.MASTER_GAIN.name], new_fader(sample_rate)),
+        controls[None, common.VOICE_CAP.name],
+        new_limiter(channels, sample_rate),
+        one_player=silence(channels, QUANTUM),
+        quantum=silence(channels, QUANTUM),
+    )

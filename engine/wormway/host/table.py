@@ -1,0 +1,36 @@
+"""Every parameter: the one table that all control comes from."""
+
+from dataclasses import replace
+
+from wormway.effects.registry import EFFECTS
+from wormway.modes.registry import MODE, MODES
+from wormway.spec.common import OF_EVERY_PLAYER, OF_THE_ENGINE
+from wormway.spec.limits import BUSES
+from wormway.spec.parameters import Parameter
+
+
+def on_bus(bus: int, name: str) -> str:
+    """The name that users know an effect's parameter by. Buses count from 0 here."""
+    return f"bus{bus + 1}/{name}"
+
+
+def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
+    table = {parameter.name: parameter for parameter in parameters}
+    if clashes := {each.name for each in parameters if table[each.name] is not each}:
+        raise TypeError(f"different parameters have the same name: {clashes}")
+    return table
+
+
+PLAYER_PARAMETERS = _by_name(
+    MODE, *OF_EVERY_PLAYER, *(each for mode in MODES.values() for each in mode.parameters)
+)
+
+ENGINE_PARAMETERS = _by_name(
+    *OF_THE_ENGINE,
+    *(
+        replace(each, name=on_bus(bus, each.name))
+        for bus in range(BUSES)
+        for effect in EFFECTS
+        for each in effect.parameters
+    ),
+)

@@ -1,0 +1,85 @@
+"""The one clock of all players. Its beat is a quarter note, and beat 0 is the first sample.
+
+A time is always worked out from the last change of tempo, never added up, so it can't drift.
+"""
+
+import math
+
+from wormway.dsp.controls import Control
+from wormway.native.compiler import kernel
+from wormway.native.structs import Struct
+from wormway.spec.limits import QUANTUM
+from wormway.spec.parameters import AUTO, METER_RADIX
+
+NO_STEP = -1
+
+_DEFAULT_BPM = 120.0
+_LATE_SECONDS = 0.05  # a step that is later than this was missed in a pause, and is let go
+
+
+class Clock(Struct):
+    sample_rate: float
+    bpm: Control
+    swing: Control
+    meter: Control
+    tempo: float = _DEFAULT_BPM  # what `bpm` comes to
+    numerator: int = 4
+    denominator: int = 4
+    anchor_time: int = 0  # of the last change of tempo
+    anchor_beat: float = 0.0
+
+
+class Steps(Struct):
+    """One mode's place on a grid of the clock."""
+
+    per_beat: float = 0.0
+    next: int = 0
+
+
+@kernel
+def keep_time(clock: Clock, now: int, source_bpm: float, source_beats_per_bar: int) -> None:
+    """Follow the controls, or under `auto` a source; whose tempo is 0 if it has no beat."""
+    tempo = clock.bpm.value if clock.bpm.value != AUTO else source_bpm or _DEFAULT_BPM
+    if tempo != clock.tempo:
+        clock.anchor_time, clock.anchor_beat, clock.tempo = now, beat_at_time(clock, now), tempo
+    meter = int(clock.meter.value)
+    if meter == AUTO:
+        meter = (source_beats_per_bar if source_bpm else 4) * METER_RADIX + 4
+    clock.numerator, clock.denominator = meter // METER_RADIX, meter % METER_RADIX
+
+
+@kernel
+def beat_length(clock: Clock) -> float:
+    return 60.0 * clock.sample_rate / clock.tempo
+
+
+@kernel
+def beat_at_time(clock: Clock, time: float) -> float:
+    return clock.anchor_beat + (time - clock.anchor_time) / beat_length(clock)
+
+
+@kernel
+def time_of_beat(clock: Clock, beat: float) -> float:
+    return clock.anchor_time + (beat - clock.anchor_beat) * beat_length(clock)
+
+
+@kernel
+def time_of_step(clock: Clock, step: int, per_beat: float) -> float:
+    """Swing delays every second step, by up to half of one."""
+    return time_of_beat(clock, (step + clock.swing.value / 2 * (step & 1)) / per_beat)
+
+
+@kernel
+def take_step(steps: Steps, clock: Clock, now: int, per_beat: float, notice: float) -> int:
+    """The step that is to be prepared in this quantum, `notice` samples ahead; or NO_STEP."""
+    is_lost = time_of_step(clock, steps.next, per_beat) < now - _LATE_SECONDS * clock.sample_rate
+    if per_beat != steps.per_beat or is_lost:
+        # Any sooner step was the last strip's to play, unless there was none.
+        earliest = now + notice if now > 0 else 0.0
+        step = max(math.ceil(beat_at_time(clock, earliest) * per_beat) - 1, 0)
+        steps.next = step + (time_of_step(clock, step, per_beat) < earliest)
+        steps.per_beat = per_beat
+    if time_of_step(clock, steps.next, per_beat) - notice >= now + QUANTUM:
+        return NO_STEP
+    steps.next += 1
+    return steps.next - 1

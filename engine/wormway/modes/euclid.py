@@ -1,0 +1,118 @@
+"""Euclid: up to nine layers, each spreading its hits as evenly as can be over one cycle of steps.
+
+Section 6 of Bernardes's earGram 2.0.
+"""
+
+from wormway.dsp.chance import below
+from wormway.dsp.controls import Control, amplitude
+from wormway.dsp.source import attacks_around
+from wormway.modes.clock import NO_STEP, Steps, take_step, time_of_step
+from wormway.modes.contract import Materials, Mode, Player
+from wormway.modes.units.layers import (
+    DIVISION,
+    MOST_LAYERS,
+    Layers,
+    layer_count,
+    layer_size,
+    member,
+    new_layers,
+)
+from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool
+from wormway.modes.units.strikes import next_quantum, notice, shape_unit, strike, strike_now
+from wormway.native.compiler import kernel
+from wormway.native.structs import Struct
+from wormway.spec.common import END, MUTE_DB, START
+from wormway.spec.parameters import Number, Whole
+from wormway_analysis.snapshot.parts import UNITS
+
+_MOST_STEPS = 64
+_OPENING_RHYTHM = {1: (3, 0), 2: (2, 2), 3: (5, 1)}  # hits and offset
+_SHORTEST_HIT_SECONDS = 0.06
+
+STEPS = Whole(name="steps", default=8, low=1, high=_MOST_STEPS, help="in the cycle")
+
+
+def _layer_parameters(number: int) -> tuple[Whole, Whole, Number]:
+    (hits, offset), name = _OPENING_RHYTHM.get(number, (0, 0)), f"layer{number}"
+    return (
+        Whole(name=f"{name}/hits", default=hits, low=0, high=_MOST_STEPS, help="in the cycle"),
+        Whole(name=f"{name}/offset", default=offset, low=0, high=_MOST_STEPS, help="steps later"),
+        Number(name=f"{name}/gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="level"),
+    )
+
+
+LAYER_PARAMETERS = [_layer_parameters(number + 1) for number in range(MOST_LAYERS)]
+
+
+class Rhythm(Struct):
+    hits: Control
+    offset: Control
+    gain: Control
+
+
+class Euclid(Struct):
+    pool: Pool
+    layers: Layers
+    cycle: Control
+    division: Control
+    rhythms: list[Rhythm]
+    steps: Steps
+
+
+def prepare(materials: Materials) -> Euclid:
+    pool, controls = new_pool(materials), materials.controls
+    return Euclid(
+        pool,
+        new_layers(pool.playable, materials.snapshot.unit_analysis.clusters[pool.playable]),
+        controls["steps"],
+        controls["division"],
+        [Rhythm(*(controls[p.name] for p in layer)) for layer in LAYER_PARAMETERS],
+        Steps(),
+    )
+
+
+@kernel
+def step(euclid: Euclid, player: Player) -> float:
+    if asked_unit(euclid.pool, player) >= 0:
+        strike_now(euclid.pool, player, asked_unit(euclid.pool, player))
+    per_beat = euclid.division.value / 4
+    number = take_step(euclid.steps, player.clock, player.now, per_beat, notice(player))
+    if number != NO_STEP:
+        for index in range(len(euclid.rhythms)):
+            rhythm, cycle = euclid.rhythms[index], int(euclid.cycle.value)
+            hits, place = min(int(rhythm.hits.value), cycle), number - int(rhythm.offset.value)
+            if is_hit(place, hits, cycle) and rhythm.gain.value > MUTE_DB:
+                until_next = (cycle - place * hits % cycle + hits - 1) // hits
+                _hit(euclid, player, index, number, number + until_next)
+    return next_quantum(player)
+
+
+@kernel
+def is_hit(place: int, hits: int, steps: int) -> bool:
+    return place * hits % steps < hits
+
+
+@kernel
+def _hit(euclid: Euclid, player: Player, index: int, number: int, next_number: int) -> None:
+    """It ends by the layer's next hit, and before any more attacks, which would blur the rhythm."""
+    source, clock, per_beat = player.deck.source, player.clock, euclid.steps.per_beat
+    layer, time = index % layer_count(euclid.layers), time_of_step(clock, number, per_beat)
+    unit = member(euclid.layers, layer, below(player.dice, layer_size(euclid.layers, layer)))
+    shape = shape_unit(euclid.pool, player, unit, time)
+    attack = attacks_around(source, shape.place + _SHORTEST_HIT_SECONDS * source.sample_rate)[1]
+    gap = time_of_step(clock, next_number, per_beat) - time
+    shape.length = min(shape.length, gap, (attack - shape.place) / shape.speed)
+    shape.gain = amplitude(euclid.rhythms[index].gain.value)
+    strike(euclid.pool, player, unit)
+
+
+MODE = Mode(
+    name="euclid",
+    help="plays Euclidean rhythms on the clock, a layer for each cluster",
+    parameters=(*POOL_PARAMETERS, DIVISION, STEPS, *(p for each in LAYER_PARAMETERS for p in each)),
+    prepare=prepare,
+    step=step,
+    needs=UNITS,
+    plays_notes=True,
+    rebuilds_on=(START, END),
+)

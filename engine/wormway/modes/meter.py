@@ -1,0 +1,107 @@
+"""Meter: on each step of the clock, a unit as forceful as that place in the bar is important.
+
+shuffMeter, in section 7.3 of Bernardes, Guedes and Pennycook's earGram.
+"""
+
+import math
+
+import numpy as np
+
+from wormway.dsp.chance import below
+from wormway.dsp.controls import Control, amplitude
+from wormway.modes.clock import NO_STEP, Steps, take_step, time_of_step
+from wormway.modes.contract import Materials, Mode, Player
+from wormway.modes.units.barlow import MOST_LEVELS, indispensability, prime_table, stratify
+from wormway.modes.units.layers import DIVISION, Layers, layer_count, layer_size, member, new_layers
+from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool
+from wormway.modes.units.strikes import fit_to, next_quantum, notice, shape_unit, strike, strike_now
+from wormway.modes.units.windows import ranks, window_of_ranks
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedMatrix, Vector
+from wormway.native.structs import Struct
+from wormway.spec.common import END, START, X, Y
+from wormway.spec.parameters import Number, Switch
+from wormway_analysis.snapshot.parts import UNITS
+
+BY_CLUSTER = Switch(name="by_cluster", default=0, rebuilds=True, help="a layer for each cluster")
+ACCENT = Number(
+    name="accent", default=6.0, low=0, high=48, unit="dB", help="how much softer weak steps play"
+)
+
+
+class Meter(Struct):
+    pool: Pool
+    layers: Layers  # each from its gentlest unit to its most forceful
+    x: Control
+    y: Control
+    division: Control
+    accent: Control
+    steps: Steps
+    of_primes: FixedMatrix[np.int64]
+    primes: Vector[np.int64]
+
+
+def prepare(materials: Materials) -> Meter:
+    analysis, pool = materials.snapshot.unit_analysis, new_pool(materials)
+    descriptors = analysis.segments.descriptors
+    force = ranks(descriptors.loudness[pool.playable]) + ranks(descriptors.flux[pool.playable])
+    units = pool.playable[np.lexsort((descriptors.loudness[pool.playable], force))]
+    clusters = analysis.clusters[units]
+    return Meter(
+        pool,
+        new_layers(units, clusters if materials.choices[BY_CLUSTER.name] else clusters * 0),
+        materials.controls["x"],
+        materials.controls["y"],
+        materials.controls["division"],
+        materials.controls["accent"],
+        Steps(),
+        prime_table(),
+        np.full(MOST_LEVELS, 0, np.int64),
+    )
+
+
+@kernel
+def step(meter: Meter, player: Player) -> float:
+    pool, layers, clock = meter.pool, meter.layers, player.clock
+    if asked_unit(pool, player) >= 0:
+        strike_now(pool, player, asked_unit(pool, player))
+    parts = max(round(meter.division.value / clock.denominator), 1)
+    per_beat = parts * clock.denominator / 4
+    number = take_step(meter.steps, clock, player.now, per_beat, notice(player))
+    if number != NO_STEP:
+        weight, time = (
+            _weight(meter, clock.numerator, parts, number),
+            time_of_step(clock, number, per_beat),
+        )
+        for layer in range(layer_count(layers)):
+            first, size = window_of_ranks(layer_size(layers, layer), weight, 1)
+            unit = member(layers, layer, first + below(player.dice, size))
+            shape = shape_unit(pool, player, unit, time)
+            fit_to(shape, player, time_of_step(clock, number + 1, per_beat) - time)
+            shape.gain = amplitude(meter.accent.value * (weight - 1)) / math.sqrt(
+                layer_count(layers)
+            )
+            strike(pool, player, unit)
+    return next_quantum(player)
+
+
+@kernel
+def _weight(meter: Meter, numerator: int, parts: int, number: int) -> float:
+    """From 0 to 1. `x` draws the weights together, and `y` scales them; both keep them at 0.5."""
+    pulses, levels = numerator * parts, stratify(numerator, parts, meter.primes)
+    rank = indispensability(meter.primes[:levels], number % pulses, meter.of_primes)
+    weight = rank / (pulses - 1) if pulses > 1 else 1.0
+    weight = 0.5 + (weight - 0.5) * 2 * (1 - meter.x.value)
+    return min(max(weight, 0.0) * 2 * meter.y.value, 1.0)
+
+
+MODE = Mode(
+    name="meter",
+    help="plays a unit on each step of the clock, by the weight of its place in the bar",
+    parameters=(*POOL_PARAMETERS, X, Y, DIVISION, BY_CLUSTER, ACCENT),
+    prepare=prepare,
+    step=step,
+    needs=UNITS,
+    plays_notes=True,
+    rebuilds_on=(START, END),
+)

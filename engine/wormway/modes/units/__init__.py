@@ -1,0 +1,1 @@
+"""What the unit modes share: which units they may use, and how those are played."""

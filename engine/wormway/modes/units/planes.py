@@ -1,0 +1,101 @@
+"""Laying units out: on two descriptors, on a star of several, by harmony, or by colour."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from wormway.modes.units.windows import ranks
+from wormway.spec.parameters import Choice, Ranking, Value
+from wormway_analysis.arrays import Float64s, Int32s
+from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
+
+_WIDTHS = {"bark": 24, "bfcc": 12, "mfcc": 12, "cepstrum": 12, "chroma": 12}
+_SINGLE = [field.name for field in fields(Descriptors) if field.name not in _WIDTHS]
+_AXES = (
+    *_SINGLE,
+    "time",
+    "duration",
+    *(f"{name}_{n + 1}" for name, width in _WIDTHS.items() for n in range(width)),
+)
+_AN_AXIS = "a descriptor, such as centroid or mfcc_1; time, duration"
+
+PLANE = Choice(
+    name="plane",
+    default="axes",
+    options=("axes", "star", "harmonic"),
+    rebuilds=True,
+    help="what x and y move through",
+)
+LAYOUT_PARAMETERS = (
+    PLANE,
+    *(
+        Choice(
+            name=f"{n}_axis",
+            default=default,
+            options=_AXES,
+            summary=_AN_AXIS,
+            rebuilds=True,
+            help=f"along {n}",
+        )
+        for n, default in (("x", "centroid"), ("y", "loudness"))
+    ),
+    Ranking(
+        name="star_axes",
+        default=("centroid", "loudness", "flux", "flatness", "fundamental"),
+        options=_AXES,
+        most=16,
+        summary="up to 16 axes",
+        rebuilds=True,
+        help="the star's, anticlockwise from the right",
+    ),
+    Ranking(
+        name="colour_axes",
+        default=("loudness", "centroid", "flux"),
+        options=_AXES,
+        least=3,
+        most=3,
+        summary="three axes",
+        rebuilds=True,
+        help="for red, green and blue",
+    ),
+)
+
+
+def points_of(
+    segments: Segments, units: Int32s, choices: Mapping[str, Value], by_colour: bool
+) -> Float64s:
+    """A point for each unit. The harmonic plane wraps, so each of its angles is two coordinates."""
+
+    def along(names: Value | Sequence[Value]) -> Float64s:
+        assert isinstance(names, Sequence)
+        return np.column_stack([ranks(_axis(segments, str(name))[units]) for name in names])
+
+    if by_colour:
+        return along(choices["colour_axes"])
+    if choices[PLANE.name] == "axes":
+        return along([choices["x_axis"], choices["y_axis"]])
+    if choices[PLANE.name] == "star":
+        arms = along(choices["star_axes"]) - 0.5
+        points = _on_circle(2 * np.pi * np.arange(arms.shape[1]) / arms.shape[1]).T @ arms.T
+        return np.asarray(
+            (points.T - points.min(axis=1)) / np.maximum(np.ptp(points, axis=1), 1e-9)
+        )
+    # A Tonal Interval Vector's weights are real, so its phases are those of the chroma's transform.
+    phases = np.angle(np.fft.fft(segments.descriptors.chroma[units]))
+    return np.hstack([_on_circle(phases[:, 4]), _on_circle(phases[:, 5])])
+
+
+def _on_circle(angles: Float64s) -> Float64s:
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _axis(segments: Segments, name: str) -> Float64s:
+    if name in ("time", "duration"):
+        return np.asarray(
+            segments.starts if name == "time" else segments.ends - segments.starts, float
+        )
+    if name in _SINGLE:
+        return np.asarray(getattr(segments.descriptors, name))
+    descriptor, _, number = name.rpartition("_")
+    return np.asarray(getattr(segments.descriptors, descriptor)[:, int(number) - 1])

@@ -1,0 +1,188 @@
+"""One unit after another. A mode gives `advance` the next whenever the stream `is_due`.
+
+One voice plays them, so that consecutive units go on untouched and the rest join through aligned
+seams. Under a bell envelope, or on the clock, each is a note instead.
+"""
+
+import math
+
+from wormway.dsp.voices import Voice, is_stretched
+from wormway.modes.clock import beat_at_time, beat_length, time_of_step
+from wormway.modes.contract import (
+    NO_UNIT,
+    NOWHERE,
+    Materials,
+    Player,
+    jump,
+    jump_now,
+    place_now,
+    report_beat,
+    report_unit,
+    start,
+    travel,
+)
+from wormway.modes.units.pool import Pool, asked_unit, remember, set_range, span_of, unit_at
+from wormway.modes.units.strikes import fit_to, next_quantum, notice, shape_unit, strike
+from wormway.native.compiler import kernel
+from wormway.native.structs import Struct
+from wormway.spec.common import SYNC
+from wormway.spec.limits import QUANTUM
+
+_STEPS_PER_BEAT = 4  # on the clock, a unit lasts a beat if it is one, and else whole steps
+_BELL_OVERLAP = 0.25  # of a unit
+
+
+class Stream(Struct):
+    pool: Pool
+    voice: int  # an index of the deck's
+    is_on_the_clock: bool
+    is_of_beats: bool
+    unit: int = NO_UNIT  # the latest to be chosen
+    time: float = -math.inf  # as notes: the output sample of the next onset
+    step: int = 0  # and on the clock, its step
+    cue: int = NO_UNIT  # as notes: one that the user has asked for
+
+
+def new_stream(materials: Materials, pool: Pool, voice: int = 0) -> Stream:
+    is_of_beats = materials.snapshot.unit_analysis.segments.method == "beat"
+    return Stream(pool, voice, materials.choices.get(SYNC.name) == 1, is_of_beats)
+
+
+@kernel
+def steer(stream: Stream, player: Player) -> None:
+    """Follow the live range, and any seek or trigger; and begin, if it has not."""
+    pool = stream.pool
+    set_range(pool, player.deck.source, pool.start.value, pool.end.value)
+    unit = asked_unit(pool, player)
+    if unit >= 0:
+        go_to(stream, player, unit, pool.starts[unit])
+    elif stream.unit == NO_UNIT and stream.cue == NO_UNIT:
+        unit = unit_at(pool, player.inherited)
+        if player.inherited == NOWHERE:
+            unit = pool.opening if pool.start.value == 0 else pool.playable[pool.low]
+        elif _is_of_notes(player):  # the note before is ringing out
+            stream.unit = unit
+            return
+        is_inside = pool.starts[unit] <= player.inherited < pool.ends[unit]
+        go_to(stream, player, unit, player.inherited if is_inside else pool.starts[unit])
+
+
+@kernel
+def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
+    """As soon as may be: at once, or on the clock when the next unit is due."""
+    voice = _voice(stream, player)
+    if _is_of_notes(player):
+        stream.cue = unit
+        stream.time = stream.time if stream.is_on_the_clock else -math.inf
+        return
+    _choose(stream, player, unit)
+    if voice.tap_count > 0:
+        jump_now(player, voice, place, _fade(stream, player))
+        return
+    start(player, voice, place, 0.0 if stream.voice == 0 else _fade(stream, player))
+    if place == stream.pool.starts[unit]:
+        report_unit(player, voice, place)
+
+
+@kernel
+def is_due(stream: Stream, player: Player) -> bool:
+    if not _is_of_notes(player):
+        horizon = _fade(stream, player) / 2 + travel(player, wait_of(stream, player))
+        return bool(
+            place_now(player, _voice(stream, player)) + horizon >= stream.pool.ends[stream.unit]
+        )
+    _find_time(stream, player)
+    if stream.time - notice(player) >= player.now + QUANTUM:
+        return False
+    cue, stream.cue = stream.cue, NO_UNIT
+    if cue != NO_UNIT:
+        _strike(stream, player, cue)
+    return cue == NO_UNIT
+
+
+@kernel
+def advance(stream: Stream, player: Player, unit: int) -> None:
+    if _is_of_notes(player):
+        _strike(stream, player, unit)
+        return
+    pool, voice = stream.pool, _voice(stream, player)
+    leave, fade = pool.ends[stream.unit], _fade(stream, player)
+    _choose(stream, player, unit)
+    if pool.starts[unit] == leave:
+        report_unit(player, voice, leave)
+    else:
+        jump(player, voice, leave, pool.starts[unit], fade, False)
+
+
+@kernel
+def wait_of(stream: Stream, player: Player) -> float:
+    """How long the stream can go without a step."""
+    if _is_of_notes(player):
+        return next_quantum(player)
+    return min(player.deck.source.hop, span_of(stream.pool, stream.unit) / 2 / travel(player, 1.0))
+
+
+@kernel
+def rest(stream: Stream, player: Player) -> float:
+    """For a mode of one stream: report any beat to come, and give the wait."""
+    if not _is_of_notes(player):
+        report_beat(player, _voice(stream, player), wait_of(stream, player))
+    return wait_of(stream, player)
+
+
+@kernel
+def _find_time(stream: Stream, player: Player) -> None:
+    """A stream that is new, or was paused, has no time that is still to come."""
+    clock, per_beat = player.clock, _STEPS_PER_BEAT
+    if stream.is_on_the_clock and stream.time > -math.inf:
+        stream.time = time_of_step(clock, stream.step, per_beat)  # the tempo may have moved it
+    if stream.time < player.now - QUANTUM:
+        stream.time = player.now + notice(player) if player.now > 0 else 0.0
+        if stream.is_on_the_clock:
+            stream.step = _step_of_next(stream, beat_at_time(clock, stream.time))
+            stream.time = time_of_step(clock, stream.step, per_beat)
+
+
+@kernel
+def _strike(stream: Stream, player: Player, unit: int) -> None:
+    pool, clock, per_beat, onset = stream.pool, player.clock, _STEPS_PER_BEAT, stream.time
+    shape = shape_unit(pool, player, unit, onset)
+    shape.gain, stream.unit = _voice(stream, player).wanted_level, unit
+    if stream.is_on_the_clock:
+        steps = round(span_of(pool, unit) / beat_length(clock) * per_beat)
+        stream.step += per_beat if stream.is_of_beats else max(steps, 1)
+        stream.time = time_of_step(clock, stream.step, per_beat)
+        fit_to(shape, player, stream.time - onset)
+    else:
+        stream.time += shape.length * (1 - _BELL_OVERLAP)
+    strike(pool, player, unit)
+
+
+@kernel
+def _choose(stream: Stream, player: Player, unit: int) -> None:
+    remember(stream.pool, unit)
+    stream.unit = player.unit = unit
+
+
+@kernel
+def _fade(stream: Stream, player: Player) -> float:
+    deck = player.deck
+    fade = deck.source.window * (deck.rate / 2 if is_stretched(deck) else 1.0)
+    return min(fade, span_of(stream.pool, stream.unit))
+
+
+@kernel
+def _step_of_next(stream: Stream, beat: float) -> int:
+    """The first step from a beat on that a unit may begin on."""
+    size = _STEPS_PER_BEAT if stream.is_of_beats else 1
+    return math.ceil(beat * _STEPS_PER_BEAT / size) * size
+
+
+@kernel
+def _voice(stream: Stream, player: Player) -> Voice:
+    return player.deck.voices[stream.voice]
+
+
+@kernel
+def _is_of_notes(player: Player) -> bool:
+    return len(player.notes.notes) > 0

@@ -1,0 +1,68 @@
+"""Buses: players send to them, each runs the chain of effects, and their sum is the mix."""
+
+import numpy as np
+
+from wormway.dsp.controls import Control, Fader, amplitude, fade
+from wormway.dsp.vectors import add_ramped, clear
+from wormway.effects.stage import Stage, hush, run_stage
+from wormway.native.compiler import kernel
+from wormway.native.hints import Matrix
+from wormway.native.structs import Struct
+from wormway_analysis.arrays import Float32s
+
+
+class Insert(Struct):
+    stage: Stage | None = None  # the host builds it when the effect is first switched on
+
+
+class Bus(Struct):
+    audio: Matrix[np.float32]  # (channels, QUANTUM)
+    inserts: list[Insert]
+    is_used: bool = False  # in this quantum
+
+
+class Send(Struct):
+    level: Control
+    fader: Fader
+    bus: Bus
+
+
+class Master(Struct):
+    buses: list[Bus]
+    gain: Control
+    fader: Fader
+
+
+@kernel
+def send_to(send: Send, audio: Float32s, snap: bool) -> None:
+    before, after = fade(send.fader, send.level.value, snap)
+    if before != 0.0 or after != 0.0:
+        send.bus.is_used = True
+        for channel in range(len(audio)):
+            add_ramped(send.bus.audio[channel], audio[channel], before, after)
+
+
+@kernel
+def sum_buses(master: Master, out: Float32s, snap: bool) -> None:
+    """Fill `out`, and leave the buses empty for the next quantum."""
+    before, after = fade(master.fader, amplitude(master.gain.value), snap)
+    for channel in range(len(out)):
+        clear(out[channel])
+    for bus in master.buses:
+        for insert in bus.inserts:
+            stage = insert.stage
+            if stage is not None and run_stage(stage, bus.audio):
+                bus.is_used = True
+        for channel in range(len(out) if bus.is_used else 0):
+            add_ramped(out[channel], bus.audio[channel], before, after)
+            clear(bus.audio[channel])
+        bus.is_used = False
+
+
+@kernel
+def hush_buses(master: Master) -> None:
+    for bus in master.buses:
+        for insert in bus.inserts:
+            stage = insert.stage
+            if stage is not None:
+                hush(stage)
