@@ -1,5 +1,6 @@
 """Writes docs/reference.md from the table of parameters and commands."""
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 
 
 def page() -> str:
+    parameters = (row for row in parameter_rows() if not re.match(r"bus[2-9]|layer[4-9]", row[0]))
     return f"""# Reference
 
 Each name is an OSC address after `/wormway/`, or after `/wormway/3/` for player 3, and a name for
@@ -16,7 +18,9 @@ Each name is an OSC address after `/wormway/`, or after `/wormway/3/` for player
 
 ## Parameters
 
-{_table(("name", "values", "default", "of", "sets"), parameter_rows())}
+The other buses, to `bus4/`, are like the first. The other layers, to `layer9/`, begin with no hits.
+
+{_table(("name", "values", "default", "of", "sets"), parameters)}
 
 ## Commands
 
