@@ -74,7 +74,7 @@ def capturing(env, path):
                 time.sleep(0.02)
             yield lambda: path.stat().st_size // 8  # the frames captured so far
         finally:
-            recorder.kill()
+            recorder.terminate()  # so that it takes its leave, and the server need not wait for it
 
 
 def captured(path):

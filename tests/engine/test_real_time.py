@@ -45,7 +45,7 @@ def allocates(size: int) -> float:
 
 def test_that_proof_catches_what_it_should():
     assert any(symbol.startswith("Py") for symbol in foreign_symbols(may_raise))
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(Exception, match="function ones"):
         foreign_symbols(allocates)
 
 

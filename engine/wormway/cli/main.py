@@ -36,7 +36,8 @@ for command in (
 
 def main() -> NoReturn:
     warnings.showwarning = lambda message, *_args, **_kwargs: terminal.notice(str(message))
-    signal.signal(signal.SIGTERM, _interrupt)
+    for ending in (signal.SIGINT, signal.SIGTERM):  # a shell's & would leave the first ignored
+        signal.signal(ending, _interrupt)
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # not nohup
         signal.signal(signal.SIGHUP, _interrupt)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
