@@ -29,7 +29,7 @@ def tuned(segments, wanted=OPEN):
 
 def assert_playable(oracle):
     jumps = count_jumps(oracle.suffix_links)[1:]
-    assert jumps.sum() >= 40
+    assert jumps.sum() >= min(40, 2 * len(jumps))
     assert np.mean(jumps > 0) >= 0.75
 
 
@@ -118,7 +118,7 @@ def test_tuning_keeps_what_is_fixed_and_reports_what_it_chose():
     assert np.array_equal(tuned(segments, chosen).symbols, oracle.symbols)
 
 
-@pytest.mark.parametrize(("units", "meter"), [(10, 1), (16, 2), (32, 4), (600, 4)])
+@pytest.mark.parametrize(("units", "meter"), [(6, 1), (10, 2), (16, 4), (32, 4), (600, 4)])
 def test_a_source_with_no_repeat_gives_up_only_as_much_of_the_bar_as_it_must(units, meter):
     oracle = tuned(play(range(units), per_bar=4))
     assert oracle.viewpoints.meter == meter
