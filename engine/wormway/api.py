@@ -177,7 +177,7 @@ class Engine:
         self._running().live.seek(player_index(player), seconds).result()
 
     def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
-        """Play a unit; in `space`, by default one at `x` and `y`."""
+        """Play a unit; by default the last again, or in `space` one at `x` and `y`."""
         from wormway.host.addresses import player_index
 
         self._running().live.session.trigger(player_index(player), unit)

@@ -129,6 +129,39 @@ def test_swing_delays_every_second_step():
     assert units["time"] / RATE == pytest.approx([0, 2 / 3, 1, 5 / 3])
 
 
+def test_swing_leaves_every_bar_line_where_it_is():
+    settings = {"clock/swing": 2 / 3, "clock/bpm": 120, "clock/meter": "7/8"}
+    times = play(kit(), 6, mode="meter", **settings)[1]["time"] / RATE
+    assert times[::7] == pytest.approx([0, 1.75, 3.5, 5.25]) and times[8] > 2.05
+
+
+@pytest.mark.parametrize(("meter", "division"), [("4/4", 2), ("6/8", 4), ("4/4", 6), ("6/8", 12)])
+def test_a_step_is_its_division_long_in_any_meter(meter, division):
+    settings = {"clock/bpm": 120, "clock/meter": meter, "division": division}
+    assert np.diff(play(kit(), 4, mode="meter", **settings)[1]["time"]) == pytest.approx(
+        2 * RATE / division
+    )
+
+
+def test_after_a_pause_it_comes_back_on_the_grid_and_one_voice_is_enough():
+    settings = {"clock/bpm": 60, "division": 4, "master/max_voices": 1}
+    rig = Rig(signals.noise(), mode="meter", **settings)
+    rig.run(0.3)
+    rig.set("play", 0)
+    rig.run(0.74)
+    rig.set("play", 1)
+    assert not rig.run(0.9).any()
+    rig.run(2.5)
+    assert rig.changes == pytest.approx([0, 2, 3, 4])
+
+
+def test_a_long_note_rings_through_a_rebuild():
+    rig = Rig(signals.noise(), mode="meter", accent=0, **{"clock/bpm": 40, "division": 4})
+    rig.run(0.1)
+    rig.set("start", 0.01)
+    assert signals.levels(rig.run(2), seconds=0.1).min() > -24
+
+
 def test_players_that_join_later_or_are_rebuilt_stay_on_the_one_grid():
     rig = Rig(kit(), mode="meter", **{"clock/bpm": AWKWARD, "2/mode": "meter"})
     for name, value in [

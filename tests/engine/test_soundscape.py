@@ -60,3 +60,8 @@ def test_memory_keeps_it_from_going_round_the_nearest_two():
         for m in (0, 32)
     ]
     assert len(heard[0]) == 2 and len(heard[1]) >= 5
+
+
+def test_it_settles_into_no_fixed_cycle():
+    units = play(signals.noise(12), 100, mode="soundscape", x=0)[1]["unit"][-150:]
+    assert not any(np.array_equal(units[size:], units[:-size]) for size in range(1, 50))

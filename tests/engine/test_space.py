@@ -11,7 +11,7 @@ from wormway.native.compiler import entry_point
 
 
 def space(seconds=3, source=scale, **settings):
-    return play(source(), seconds, mode="space", **settings)
+    return play(source(), seconds, mode="space", **{"density_spread": 0} | settings)
 
 
 @pytest.mark.parametrize(("count", "axes"), [(1, 2), (2, 3), (1000, 2), (777, 4)])
@@ -93,6 +93,23 @@ def test_each_spread_varies_what_it_names():
     assert 9 < notes(gain_spread=12)[1] <= 12.1
     assert 320 < notes(pitch_spread=2)[2] < 420
     assert notes(pan_spread=0.9)[3] > 12
+
+
+@pytest.mark.parametrize("change", [{"transpose": 12}, {"speed": 0.5}, {"transpose": -7}])
+def test_a_bell_keeps_its_level_under_a_stretch(change):
+    plain, changed = (
+        space(4, lambda: signals.tone(440), bell=1, density=1, **c)[0] for c in ({}, change)
+    )
+    assert np.abs(changed).max() == pytest.approx(np.abs(plain).max(), rel=0.1)
+
+
+def test_a_trigger_is_prompt_while_the_layout_is_changing():
+    rig = Rig(scale(), mode="space", playing="trigger")
+    for axis in ("flux", "spread", "flatness"):
+        rig.session.trigger(0)
+        rig.run(0.02)
+        rig.set("x_axis", axis)
+    assert rig.changes == pytest.approx([0.005, 0.025, 0.045], abs=0.004)
 
 
 def test_changing_the_axes_does_not_interrupt_the_sound():

@@ -1,5 +1,7 @@
 """Notes: voices that sound one stretch, each with its own envelope, pitch, pace and pan."""
 
+import math
+
 import numpy as np
 
 from wormway.dsp.mixer import Routing
@@ -13,6 +15,8 @@ from wormway.native.hints import Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
+
+_CUT_SECONDS = 0.004
 
 
 class Shape(Struct):
@@ -40,6 +44,7 @@ class Note(Struct):
     age: float = 0.0  # output samples since the fade in began
     fade_in: float = 1.0
     length: float = 0.0  # from then
+    cut: float = math.inf  # the age at which it ends instead, having come to its limit
     fade_out: float = 1.0
 
 
@@ -70,6 +75,7 @@ def begin_note(notes: Notes) -> bool:
             note.rate, note.speed, note.limit = shape.rate, shape.speed, shape.limit
             note.age, note.length = shape.lead_in - shape.delay, shape.lead_in + shape.length
             note.fade_in, note.fade_out = max(shape.fade_in, 1.0), max(shape.fade_out, 1.0)
+            note.cut = math.inf
             pan = min(max(notes.pan + shape.pan, -1.0), 1.0)
             for output in range(len(note.gains)):
                 side = routing.sides[output]
@@ -82,9 +88,27 @@ def begin_note(notes: Notes) -> bool:
 
 
 @kernel
+def lasting_past(notes: Notes, delay: float) -> int:
+    """How many will still be sounding in so many output samples."""
+    count = 0
+    for note in notes.notes:
+        count += note.voice.tap_count > 0 and note.length - note.age > delay + 1
+    return count
+
+
+@kernel
+def end_notes(notes: Notes) -> None:
+    """At once, so only while they can't be heard."""
+    for note in notes.notes:
+        note.voice.tap_count = 0
+    notes.sounding = 0
+
+
+@kernel
 def sound_notes(notes: Notes, deck: Deck) -> None:
     """Sound one quantum of every note."""
     rate, speed, channels = deck.rate, deck.speed, len(deck.blend)
+    cut_fade = _CUT_SECONDS * deck.source.sample_rate
     for note in notes.notes:
         voice = note.voice
         if voice.tap_count == 0:
@@ -92,33 +116,36 @@ def sound_notes(notes: Notes, deck: Deck) -> None:
         deck.rate, deck.speed = note.rate, note.speed
         if note.age > 0:
             keep_up(deck, voice, note.limit)
-        _keep_to_limit(note)
+        _keep_to_limit(note, cut_fade)
         blend_taps(deck, voice)
-        _shape(notes, note, deck)
+        _shape(notes, note, deck, cut_fade)
         for output in range(len(note.gains)):
             gain = note.gains[output]
             for channel in range(channels if gain != 0.0 else 0):
                 add_ramped(deck.out[output * channels + channel], deck.blend[channel], gain, gain)
         voice.place += QUANTUM * note.speed
         note.age += QUANTUM
-        if note.age >= note.length:
+        if note.age >= min(note.length, note.cut):
             voice.tap_count = 0
             notes.sounding -= 1
     deck.rate, deck.speed = rate, speed
 
 
 @kernel
-def _keep_to_limit(note: Note) -> None:
+def _keep_to_limit(note: Note, cut_fade: float) -> None:
     """A stretched voice strays from its place, and must not reach the next unit's attack."""
     left = (note.limit - newest_tap(note.voice).place) / note.rate
-    if left < note.fade_out + QUANTUM < note.length - note.age:
-        note.length = note.age + max(left, note.fade_out)
+    if note.cut == math.inf and left < min(cut_fade + QUANTUM, note.length - note.age - 1):
+        note.cut = note.age + max(left, cut_fade)
 
 
 @kernel
-def _shape(notes: Notes, note: Note, deck: Deck) -> None:
-    left = note.length - note.age
-    for edge, fade, direction in ((note.age, note.fade_in, 1.0), (left, note.fade_out, -1.0)):
+def _shape(notes: Notes, note: Note, deck: Deck, cut_fade: float) -> None:
+    for edge, fade, direction in (
+        (note.age, note.fade_in, 1.0),
+        (note.length - note.age, note.fade_out, -1.0),
+        (note.cut - note.age, cut_fade, -1.0),
+    ):
         if min(edge, edge + direction * QUANTUM) < fade:
             rise(notes.envelope, edge / fade, direction / fade)
             for channel in range(len(deck.blend)):

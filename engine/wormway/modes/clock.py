@@ -12,9 +12,9 @@ from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import AUTO, METER_RADIX
 
 NO_STEP = -1
+LATE = 4 * QUANTUM  # a step that is later than this was missed in a pause, and is let go
 
 _DEFAULT_BPM = 120.0
-_LATE_SECONDS = 0.05  # a step that is later than this was missed in a pause, and is let go
 
 
 class Clock(Struct):
@@ -65,19 +65,25 @@ def time_of_beat(clock: Clock, beat: float) -> float:
 
 @kernel
 def time_of_step(clock: Clock, step: int, per_beat: float) -> float:
-    """Swing delays every second step, by up to half of one."""
-    return time_of_beat(clock, (step + clock.swing.value / 2 * (step & 1)) / per_beat)
+    """Swing bends time within each whole beat of the bar, so all grids swing together."""
+    beat, bar = step / per_beat, clock.numerator * 4 / clock.denominator
+    in_bar = beat % bar
+    phase = in_bar % 1.0 if in_bar < math.floor(bar) else 0.0
+    return time_of_beat(clock, beat + clock.swing.value / 2 * min(phase, 1.0 - phase))
 
 
 @kernel
 def take_step(steps: Steps, clock: Clock, now: int, per_beat: float, notice: float) -> int:
     """The step that is to be prepared in this quantum, `notice` samples ahead; or NO_STEP."""
-    is_lost = time_of_step(clock, steps.next, per_beat) < now - _LATE_SECONDS * clock.sample_rate
+    is_lost = time_of_step(clock, steps.next, per_beat) < now - LATE
     if per_beat != steps.per_beat or is_lost:
         # Any sooner step was the last strip's to play, unless there was none.
         earliest = now + notice if now > 0 else 0.0
-        step = max(math.ceil(beat_at_time(clock, earliest) * per_beat) - 1, 0)
-        steps.next = step + (time_of_step(clock, step, per_beat) < earliest)
+        unswung = math.ceil(beat_at_time(clock, earliest) * per_beat)
+        steps.next = unswung + 1
+        for step in range(max(unswung - math.ceil(per_beat / 4) - 1, 0), unswung + 1):
+            if time_of_step(clock, step, per_beat) >= earliest:
+                steps.next = min(steps.next, step)
         steps.per_beat = per_beat
     if time_of_step(clock, steps.next, per_beat) - notice >= now + QUANTUM:
         return NO_STEP

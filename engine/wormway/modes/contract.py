@@ -62,6 +62,7 @@ class Player(Struct):
     seek: float = NOWHERE  # where the user has just asked to go; it lasts for one step
     trigger: int = NO_UNIT  # likewise a unit, or ANY_UNIT
     inherited: float = NOWHERE  # where the mode before this one was, in the same source
+    follows_notes: bool = False  # of the mode before, which are ringing out
     unit: int = NO_UNIT  # the one that a mode of units has last chosen, for its events
     voices_allowed: int = 1  # what the engine's cap leaves for this player
     voices_wanted: int = 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control, amplitude
-from wormway.modes.clock import NO_STEP, Steps, take_step, time_of_step
+from wormway.modes.clock import NO_STEP, Clock, Steps, take_step, time_of_step
 from wormway.modes.contract import Materials, Mode, Player
 from wormway.modes.units.barlow import MOST_LEVELS, indispensability, prime_table, stratify
 from wormway.modes.units.layers import DIVISION, Layers, layer_count, layer_size, member, new_layers
@@ -65,12 +65,11 @@ def step(meter: Meter, player: Player) -> float:
     pool, layers, clock = meter.pool, meter.layers, player.clock
     if asked_unit(pool, player) >= 0:
         strike_now(pool, player, asked_unit(pool, player))
-    parts = max(round(meter.division.value / clock.denominator), 1)
-    per_beat = parts * clock.denominator / 4
+    per_beat = meter.division.value / 4
     number = take_step(meter.steps, clock, player.now, per_beat, notice(player))
     if number != NO_STEP:
         weight, time = (
-            _weight(meter, clock.numerator, parts, number),
+            _weight(meter, clock, number),
             time_of_step(clock, number, per_beat),
         )
         for layer in range(layer_count(layers)):
@@ -86,10 +85,14 @@ def step(meter: Meter, player: Player) -> float:
 
 
 @kernel
-def _weight(meter: Meter, numerator: int, parts: int, number: int) -> float:
+def _weight(meter: Meter, clock: Clock, number: int) -> float:
     """From 0 to 1. `x` draws the weights together, and `y` scales them; both keep them at 0.5."""
-    pulses, levels = numerator * parts, stratify(numerator, parts, meter.primes)
-    rank = indispensability(meter.primes[:levels], number % pulses, meter.of_primes)
+    # Pulses are the longest notes that make up both a step and a count of the meter.
+    division = int(meter.division.value)
+    shared = min(division & -division, clock.denominator)  # which is a power of two
+    parts, pulse = division // shared, number * (clock.denominator // shared)
+    pulses, levels = clock.numerator * parts, stratify(clock.numerator, parts, meter.primes)
+    rank = indispensability(meter.primes[:levels], pulse % pulses, meter.of_primes)
     weight = rank / (pulses - 1) if pulses > 1 else 1.0
     weight = 0.5 + (weight - 0.5) * 2 * (1 - meter.x.value)
     return min(max(weight, 0.0) * 2 * meter.y.value, 1.0)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from wormway.dsp.chance import below, spread
+from wormway.dsp.chance import below, spread, uniform
 from wormway.dsp.controls import Control
 from wormway.modes.contract import NO_UNIT, Materials, Mode, Player, claim_voices
 from wormway.modes.units.pool import (
@@ -28,6 +28,7 @@ from wormway_analysis.snapshot.parts import UNITS
 
 _MOST_LAYERS = 5
 _FEWEST_WEIGHED = 3  # or a small source would repeat one unit
+_CHANCE = 3.0  # a unit up to twice as far as the nearest may win
 _MOST_WEIGHED = 64  # units in one search, which bounds a step
 
 
@@ -78,13 +79,16 @@ def step(scape: Soundscape, player: Player) -> float:
 def _next_unit(scape: Soundscape, player: Player, last: int) -> int:
     """Of those as sharp as `y` asks: the nearest that is not recent, or else the least recent."""
     first, size = window_of_ranks(len(scape.by_flux), scape.y.value, _FEWEST_WEIGHED)
-    offset, recent = below(player.dice, size), min(scape.pool.memory.value, size * 2 // 3)
+    offset, recent = below(player.dice, size), min(scape.pool.memory.value, size // 2)
     best, least = NO_UNIT, (math.inf, math.inf)
     for index in range(min(size, _MOST_WEIGHED)):
         unit = int(scape.by_flux[first + spread(index, offset, size, _MOST_WEIGHED)])
-        too_soon = max(recent + 1.0 - units_since(scape.pool, unit), 0.0) + (unit == last)
+        too_soon = max(recent + 1.0 - units_since(scape.pool, unit), 0.0)
+        too_soon = math.inf if unit == last else too_soon
         distance = squared_distance(scape.barks[unit], scape.barks[last]) if last >= 0 else 0.0
-        if (too_soon, distance) < least:
+        if scape.pool.memory.value > 0:  # else the same few would come round in a fixed order
+            distance *= 1 + _CHANCE * uniform(player.dice)
+        if best == NO_UNIT or (too_soon, distance) < least:
             best, least = unit, (too_soon, distance)
     return best
 

@@ -39,7 +39,7 @@ CLOUD = (
         name="radius", default=0.2, low=0, high=1, help="how far from the point units are drawn"
     ),
     Number(name="density", default=8.0, low=0.1, high=200, unit="a second", help="units"),
-    Number(name="density_spread", default=0.0, low=0, high=1, help="how uneven their timing is"),
+    Number(name="density_spread", default=0.25, low=0, high=1, help="how uneven their timing is"),
     Number(name="gain_spread", default=0.0, low=0, high=60, unit="dB", help="softer, at random"),
     Number(name="pitch_spread", default=0.0, low=0, high=12, unit="semitones", help="either way"),
     Number(name="pan_spread", default=0.0, low=0, high=1, help="either way"),
@@ -86,7 +86,10 @@ def prepare(materials: Materials) -> Space:
 
 @kernel
 def step(space: Space, player: Player) -> float:
-    unit, dice = asked_unit(space.pool, player), player.dice
+    unit = ANY_UNIT if player.trigger == ANY_UNIT else asked_unit(space.pool, player)
+    dice = player.dice
+    if player.follows_notes:  # somewhere between two of its units
+        player.follows_notes, space.owed = False, uniform(dice)
     delay, overlap = notice(player), 0.0
     if not space.waits_for_triggers:
         per_sample = space.density.value / player.deck.source.sample_rate

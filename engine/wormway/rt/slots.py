@@ -12,6 +12,7 @@ import numpy as np
 
 from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.mixer import Mixer, mix
+from wormway.dsp.notes import end_notes
 from wormway.dsp.source import length
 from wormway.dsp.vectors import clear
 from wormway.dsp.voices import Deck, newest_tap
@@ -24,7 +25,6 @@ from wormway.rt.buses import Send, send_to
 from wormway.spec.limits import MAX_TRANSPOSE, MAX_VOICES, QUANTUM
 from wormway_analysis.arrays import Float32s
 
-_LONGEST_RING_SECONDS = 0.5
 _MOST_STEPS = 2 * MAX_VOICES  # in one quantum
 
 
@@ -53,7 +53,6 @@ class Slot(Struct):
     sends: list[Send]
     triggers: Vector[np.int64]  # a queue, so that none of a chord is lost
     trigger_count: int = 0
-    ringing: int = 0  # output samples that `leaving` may still take to end its notes
     playing: Strip | None = None
     leaving: Strip | None = None
     waiting: Strip | None = None  # until `leaving` has gone
@@ -83,16 +82,14 @@ def promote(slot: Slot) -> None:
     new, old = slot.waiting, slot.playing
     if new is None or slot.leaving is not None:
         return
-    slot.ringing = 0
     if old is None or old.player.deck.source is not new.player.deck.source:
         slot.position = 0.0
     else:
         new.player.inherited = _place_to_go_on_from(old.player)
         if len(old.player.notes.notes) and len(new.player.notes.notes):  # notes need no crossfade
-            old.rings_out = True
-            slot.ringing = int(_LONGEST_RING_SECONDS * old.player.deck.source.sample_rate)
+            old.rings_out = new.player.follows_notes = True
     # With nothing to fade from, the voices' own quick entry keeps the first attack.
-    new.is_sudden = old is None or slot.ringing > 0
+    new.is_sudden = old is None or old.rings_out
     slot.playing, slot.leaving, slot.waiting = new, old, None
 
 
@@ -106,13 +103,15 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int) -> int:
     gain, is_sudden = slot.play.value * amplitude(slot.gain.value), playing.is_sudden
     playing.is_sudden = False
     if slot.play.value == 0 and playing.mixer.is_silent and leaving is None:
+        if playing.player.notes.sounding > 0:  # they would come back off the beat
+            end_notes(playing.player.notes)
         return 0
 
     for channel in range(len(spare)):
         clear(spare[channel])
     if leaving is not None:
-        slot.ringing = max(slot.ringing - QUANTUM, 0) if leaving.player.notes.sounding else 0
-        _run(leaving, slot, spare, now, gain if slot.ringing else 0.0, False)
+        may_ring = leaving.rings_out and leaving.player.notes.sounding > 0 and slot.waiting is None
+        _run(leaving, slot, spare, now, gain if may_ring else 0.0, False)
         if leaving.mixer.is_silent:
             slot.leaving = None
             release(leaving.released, 1)
@@ -128,11 +127,11 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int) -> int:
 
 @kernel
 def _pass_on_requests(slot: Slot, player: Player) -> None:
-    """They are meant for the latest strip, so they wait with it."""
-    source = player.deck.source
-    if slot.waiting is not None:
+    """They wait with a strip that is waiting; but a trigger can't, if the source is the same."""
+    source, waiting = player.deck.source, slot.waiting
+    if waiting is not None and waiting.player.deck.source is not source:
         return
-    if slot.seek != NOWHERE:
+    if slot.seek != NOWHERE and waiting is None:
         player.seek = min(slot.seek * source.sample_rate, length(source) - 1.0)
         player.wait, slot.position, slot.seek = 0.0, slot.seek, NOWHERE
     elif slot.trigger_count > 0:

@@ -23,7 +23,9 @@ PLAYER_COMMANDS = _by_name(
     Command("get", "NAME", "replies with the value last set"),
     Command("load", "PATH…", "changes the source while the sound goes on"),
     Command("seek", "SECONDS", "goes to a place in the source"),
-    Command("trigger", "[UNIT]", "plays that unit; in space, by default one at x and y"),
+    Command(
+        "trigger", "[UNIT]", "plays that unit; or else the last again, or in space one at x and y"
+    ),
 )
 
 ENGINE_COMMANDS = _by_name(

@@ -56,7 +56,8 @@ SWING = Number(
     default=0.0,
     low=0,
     high=1,
-    help="delays every second step; 0.67 is a triplet",
+    smoothing=0.5,
+    help="delays the off-beat eighth; 0.67 makes triplets",
 )
 
 OF_THE_ENGINE = (MASTER_GAIN, VOICE_CAP, BPM, METER, SWING)

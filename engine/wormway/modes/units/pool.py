@@ -106,10 +106,12 @@ def unit_at(pool: Pool, place: float) -> int:
 
 @kernel
 def asked_unit(pool: Pool, player: Player) -> int:
-    """The one that a `seek` or a `trigger` has just asked for; else ANY_UNIT or NO_UNIT."""
+    """The one that a `seek` or a `trigger` has just asked for, or NO_UNIT."""
     if player.seek != NOWHERE:
         return unit_at(pool, player.seek)
-    return player.trigger if player.trigger < len(pool.starts) else ANY_UNIT
+    if player.trigger == ANY_UNIT:
+        return max(int(pool.latest[(pool.count - 1) % _SHORT_CYCLE]), pool.opening)
+    return min(player.trigger, len(pool.starts) - 1)
 
 
 @kernel

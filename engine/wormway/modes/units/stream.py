@@ -7,7 +7,7 @@ seams. Under a bell envelope, or on the clock, each is a note instead.
 import math
 
 from wormway.dsp.voices import Voice, is_stretched
-from wormway.modes.clock import beat_at_time, beat_length, time_of_step
+from wormway.modes.clock import LATE, beat_at_time, beat_length, time_of_step
 from wormway.modes.contract import (
     NO_UNIT,
     NOWHERE,
@@ -60,7 +60,7 @@ def steer(stream: Stream, player: Player) -> None:
         unit = unit_at(pool, player.inherited)
         if player.inherited == NOWHERE:
             unit = pool.opening if pool.start.value == 0 else pool.playable[pool.low]
-        elif _is_of_notes(player):  # the note before is ringing out
+        elif player.follows_notes:
             stream.unit = unit
             return
         is_inside = pool.starts[unit] <= player.inherited < pool.ends[unit]
@@ -136,7 +136,7 @@ def _find_time(stream: Stream, player: Player) -> None:
     clock, per_beat = player.clock, _STEPS_PER_BEAT
     if stream.is_on_the_clock and stream.time > -math.inf:
         stream.time = time_of_step(clock, stream.step, per_beat)  # the tempo may have moved it
-    if stream.time < player.now - QUANTUM:
+    if stream.time < player.now - LATE:
         stream.time = player.now + notice(player) if player.now > 0 else 0.0
         if stream.is_on_the_clock:
             stream.step = _step_of_next(stream, beat_at_time(clock, stream.time))

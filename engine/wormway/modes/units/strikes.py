@@ -3,7 +3,7 @@
 `shape_unit` fills in the next note, a mode changes what it will, and `strike` sounds it.
 """
 
-from wormway.dsp.notes import Shape, begin_note
+from wormway.dsp.notes import Shape, begin_note, lasting_past
 from wormway.dsp.source import Source, attacks_around
 from wormway.modes.contract import Player, claim_voices, report
 from wormway.modes.events import UNIT
@@ -67,7 +67,8 @@ def strike(pool: Pool, player: Player, unit: int) -> None:
     elif player.now > 0:  # else nothing came before, and the first attack is kept as it is
         shape.fade_in = notice(player)
     remember(pool, unit)
-    if claim_voices(player, notes.sounding + 1) > notes.sounding and begin_note(notes):
+    others = lasting_past(notes, shape.delay)
+    if claim_voices(player, others + 1) > others and begin_note(notes):
         player.unit = unit
         player.inherited = player.deck.voices[0].place = pool.starts[unit]
         seconds = pool.starts[unit] / player.deck.source.sample_rate
