@@ -25,6 +25,7 @@ from wormway.modes.units.stream import Stream, advance, is_due, new_stream, rest
 from wormway.modes.units.windows import loudness_by_band, squared_distance, window_width
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Vector
+from wormway.native.instructions import prefetch
 from wormway.native.structs import Struct
 from wormway.spec.common import SYNC
 from wormway.spec.parameters import AUTO, Ranking
@@ -42,7 +43,7 @@ CHARACTERISTICS = Ranking(
 
 _METER, _HARMONY, _TIMBRE, _NOISINESS = range(4)
 _RADIX, _MOST = CHARACTERISTICS.radix, CHARACTERISTICS.most
-_MOST_WEIGHED = 256  # units in one search, which bounds a step
+_MOST_WEIGHED = 64  # units in one search, which bounds a step
 
 
 class Chain(Struct):
@@ -66,6 +67,7 @@ class Infinite(Struct):
     timbre: Chain
     bar_noisiness: FixedVector[np.float32]
     barks: FixedMatrix[np.float32]
+    candidates: Vector[np.int64]
     bar_place: int = 0  # counted on, so that a unit from elsewhere in the bar doesn't shift it
     counted_unit: int = NO_UNIT
 
@@ -89,6 +91,7 @@ def prepare(materials: Materials) -> Infinite:
         timbre=_chain(models.timbre),
         bar_noisiness=models.bar_noisiness,
         barks=loudness_by_band(materials),
+        candidates=np.full(_MOST_WEIGHED, 0, np.int64),
     )
 
 
@@ -160,9 +163,15 @@ def _nearest_fit(state: Infinite, wanted: int, dice: Dice) -> int:
 
     best, least = NO_UNIT, math.inf
     offset = below(dice, count)
-    for index in range(min(count, _MOST_WEIGHED)):
+    candidates = state.candidates[: min(count, _MOST_WEIGHED)]
+    for index in range(len(candidates)):
         at = first + spread(index, offset, count, _MOST_WEIGHED)
-        unit = pool.playable[at] if narrowest < 0 else state.orders[narrowest, at]
+        candidates[index] = pool.playable[at] if narrowest < 0 else state.orders[narrowest, at]
+    for unit in candidates:  # in a large source, each is a miss of the cache
+        prefetch(pool.played_at, unit)
+        prefetch(state.barks[unit], 0)
+        prefetch(state.barks[unit], state.barks.shape[1] - 1)
+    for unit in candidates:
         if is_in_range(pool, unit) and not is_recent(pool, unit) and _fits(state, unit, wanted):
             distance = squared_distance(state.barks[unit], state.barks[last])
             if distance < least and unit != last and not completes_a_short_cycle(pool, unit):
