@@ -35,6 +35,7 @@ def test_a_lone_time_is_a_point(tmp_path):
         ("start\tend\tname", "'start' is not a time"),
         ("nan\t1\tx", "'nan' is not a time"),
         ("1\t2.o\tx", "'2.o' is not a time"),
+        ("\t1.25\tintro", "start is missing"),
         ("3\t2\tx", "from 3 to 2 s"),
         ("-1\t2\tx", "from -1 to 2 s"),
     ],

@@ -48,6 +48,8 @@ def _label(line: str, where: str) -> tuple[float, float]:
         raise WormwayError(f"{where}: {first[:20]!r} is not a time in seconds. {REMEDY}")
     if end is None:
         # Old versions write a point as its time and its name; with three columns, it is a slip.
+        if line.startswith("\t") and line.rstrip().count("\t") >= 2:
+            raise WormwayError(f"{where}: the start is missing. {REMEDY}")
         if line.strip().count("\t") >= 2:
             raise WormwayError(f"{where}: {second[:20]!r} is not a time in seconds. {REMEDY}")
         end = start
