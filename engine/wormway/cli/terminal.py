@@ -37,7 +37,7 @@ def printable(text: str) -> str:
 
 @functools.cache  # so that it is said once
 def say_compiling() -> None:
-    notice("Compiling for this machine. That happens once, and takes a few seconds.")
+    notice("Compiling for this machine. That happens once, and may take a minute.")
 
 
 @contextlib.contextmanager
