@@ -19,7 +19,7 @@ from wormway.host.recordings import Recording
 from wormway.host.routing import route
 from wormway.host.strips import Plan, Seat, build_strip
 from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, on_bus
-from wormway.modes.contract import ANY_UNIT
+from wormway.modes.contract import ANY_UNIT, Mode
 from wormway.modes.events import new_events
 from wormway.modes.registry import MODE, MODES
 from wormway.rt.buses import Insert
@@ -97,7 +97,7 @@ class Session:
 
     def trigger(self, player: int, given: object = None) -> None:
         snapshot, unit = self._loaded(player).snapshot, ANY_UNIT
-        if self.plan(player).mode.needs != UNITS:
+        if self._mode(player).needs != UNITS:
             raise WormwayError(f"{self.get(player, MODE.name)} plays no units; use seek")
         if not snapshot.parts >= UNITS:
             raise WormwayError("the units are still being found; try again in a moment")
@@ -125,7 +125,7 @@ class Session:
         return self._built[player].serial if player in self._built else 0
 
     def plan(self, player: int) -> Plan:
-        mode = MODES[str(self.get(player, MODE.name))]
+        mode = self._mode(player)
         names = (p.name for p in mode.parameters if p.rebuilds or p in mode.rebuilds_on)
         return Plan(mode, {name: self.get(player, name) for name in names})
 
@@ -184,6 +184,9 @@ class Session:
         for player in range(MAX_PLAYERS):
             self.settle(player)
 
+    def _mode(self, player: int) -> Mode:
+        return MODES[str(self.get(player, MODE.name))]
+
     def _loaded(self, player: int) -> Recording:
         if recording := self.recording(player):
             return recording
@@ -197,7 +200,7 @@ class Session:
         elif parameter is PLAY and self.get(player, PLAY.name) and player not in self._built:
             self._borrowers.add(player)
             self.on_unsettled()
-        elif parameter.rebuilds or parameter.name in self.plan(player).choices:
+        elif parameter.rebuilds or parameter in self._mode(player).rebuilds_on:
             self.on_unsettled()
 
     def _glide_quanta(self, parameter: Parameter, old: Value, new: Value, seconds: object) -> int:
