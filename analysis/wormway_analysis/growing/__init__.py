@@ -1,0 +1,1 @@
+"""A snapshot that grows as live sound is captured."""
