@@ -29,11 +29,24 @@ class Source(Struct):
     beats_per_bar: int
     downbeat: int  # an index of `beats`
     cycle: int  # beats that a jump should move by a multiple of
+    # A live capture makes many sources of one reel: a fixed part, then a window on the input.
+    reel: int
+    fixed: float
+    dropped: float  # captured samples that have left the window
 
 
 @kernel
 def length(source: Source) -> int:
     return int(source.audio.shape[1])
+
+
+@kernel
+def carried(old: Source, new: Source, place: float) -> float:
+    """Where a place in one source is in another. Negative if it isn't there."""
+    if old is new or (old.reel == new.reel and place < old.fixed):
+        return place
+    moved = place + old.dropped - new.dropped
+    return moved if old.reel == new.reel and new.fixed <= moved < length(new) else -1.0
 
 
 @kernel

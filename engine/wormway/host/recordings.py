@@ -34,7 +34,7 @@ def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
         window, hop = snapshot.frames.window, snapshot.frames.hop
     polarity, decimation = _polarity(audio), max(round(sample_rate / _GUIDE_RATE), 1)
     source = Source(
-        tag=next(_tags),
+        tag=(tag := next(_tags)),
         sample_rate=sample_rate,
         audio=audio,
         guide=_guide(audio, polarity, decimation),
@@ -48,6 +48,9 @@ def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
         beats_per_bar=beat.per_bar if beat else 1,
         downbeat=beat.downbeat if beat else 0,
         cycle=beat.cycle if beat else 1,
+        reel=tag,
+        fixed=audio.shape[1],
+        dropped=0,
     )
     return Recording(snapshot, source)
 

@@ -14,6 +14,7 @@ from typing import Any
 from wormway.dsp.beats import beat_at, has_beat, place_of
 from wormway.dsp.chance import Dice
 from wormway.dsp.controls import Control
+from wormway.dsp.feeds import Feed
 from wormway.dsp.notes import Notes
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS, enter, splice
 from wormway.dsp.source import Source
@@ -24,6 +25,7 @@ from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import KEY
 from wormway.spec.parameters import Parameter, Value
+from wormway_analysis.arrays import Float32s
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -40,6 +42,7 @@ class Materials:
     source: Source
     controls: Mapping[str, Control]  # its live parameters, to keep in the state
     choices: Mapping[str, Value]  # its parameters that take a rebuild
+    target: Feed | Float32s | None = None  # what `target` names; a file is mono, at the same rate
 
     @property
     def key_shift(self) -> int:
@@ -77,6 +80,9 @@ class Mode:
     prepare: Callable[[Materials], Struct]
     step: Callable[[Any, Player], float]  # a kernel, whose first argument is the prepared state
     needs: Parts  # of the snapshot
+    # A kernel for when a capture has grown the source, and the voices have been moved over. It gets
+    # the new state, the old one, the player and the old source, and carries the walk on.
+    resume: Callable[[Any, Any, Player, Source], None] | None = None
     voices: int = 1
     plays_notes: bool = False  # in place of voices that go on
     rebuilds_on: tuple[Parameter, ...] = ()  # those that are live in other modes

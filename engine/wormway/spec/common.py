@@ -1,7 +1,7 @@
 """The parameters that belong to no mode. A mode declares its own in its file."""
 
 from wormway.spec.limits import BUSES, MAX_CHANNELS, MAX_PLAYERS, MAX_TRANSPOSE, MAX_VOICES
-from wormway.spec.parameters import NOTE_NAMES, Number, Numbers, Switch, TimeSignature, Whole
+from wormway.spec.parameters import NOTE_NAMES, Number, Numbers, Sound, Switch, TimeSignature, Whole
 
 MUTE_DB = -120.0
 
@@ -76,6 +76,12 @@ KEY = Whole(
     summary="a note, or 0 for C to 11; or auto",
     rebuilds=True,
     help="the tonic to transpose to, from the source's own",
+)
+TARGET = Sound(
+    name="target",
+    default="auto",
+    rebuilds=True,
+    help="what to imitate; auto is the input, or without one the source itself",
 )
 
 # A mode that lists one of these lets it change how its voices are sounded.

@@ -1,6 +1,7 @@
 """The kinds of parameter. Each knows how to read a value, and how to describe its range."""
 
 import contextlib
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from wormway.spec import values
+from wormway.spec.limits import MAX_CHANNELS, MAX_PLAYERS
 from wormway_analysis.errors import WormwayError
 
 Value = float | int | str | tuple[int, ...] | tuple[str, ...]
@@ -31,6 +33,8 @@ class Parameter(ABC):
     help: str
     summary: str = ""  # of its values, where listing them all would be too long
     rebuilds: bool = False  # a change takes a new strip, built aside, and not just a new number
+
+    is_of_the_host: bool = False  # the callback never sees it
 
     takes_a_list: ClassVar[bool] = False
 
@@ -202,6 +206,31 @@ class TimeSignature(Parameter):
     def native(self, value: Value) -> float:
         count, _, note = str(value).partition("/")
         return float(int(count) * METER_RADIX + int(note)) if note else AUTO
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sound(Parameter):
+    """Something to listen to: "input", "input 2", "player 3", a file's path, or "auto"."""
+
+    takes_a_list = True
+
+    @property
+    def range(self) -> str:
+        return "input [N], player N, a file, or auto"
+
+    def parse(self, given: object) -> Value:
+        text = values.text(given)
+        if found := re.fullmatch(r"(input|player) ?([-+]?[\d.]+)|(input|auto)", text.lower()):
+            kind, number, word = found.groups()
+            most = MAX_PLAYERS if kind == "player" else MAX_CHANNELS
+            return word or f"{kind} {values.whole(f'the {kind}', number, 1, most)}"
+        if not text:
+            raise WormwayError(f"{self.name} takes {self.range}")
+        return text
+
+    @staticmethod
+    def is_file(value: Value) -> bool:
+        return not re.fullmatch(r"auto|input|(input|player) \d+", str(value))
 
 
 def _word(given: object) -> str:

@@ -33,6 +33,12 @@ def whole(name: str, given: object, low: int, high: int) -> int:
     return int(given) if isinstance(given, numbers.Integral) else int(value)  # exact, if large
 
 
+def text(given: object) -> str:
+    """Pure Data splits a path at its spaces, and sends the words that are numbers as floats."""
+    words = given if isinstance(given, list | tuple) else [given]
+    return " ".join(f"{w:g}" if isinstance(w, float) else str(w) for w in words).strip()
+
+
 def unknown(kind: str, name: str, known: Iterable[str], remedy: str) -> WormwayError:
     """The error for a name that is none of `known`, with the nearest that is."""
     nearest = difflib.get_close_matches(name[:100], list(known), n=1)
