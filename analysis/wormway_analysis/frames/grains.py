@@ -47,7 +47,7 @@ def link_grains(
     for cluster in np.unique(clusters[grains]):
         members = grains[clusters[grains] == cluster]
         _link_nearest(spectra, vectors, members, overlap, nearest)
-        roaming[members] = _roaming_targets(members, overlap)
+        roaming[members] = roaming_targets(members, overlap)
         progress("grains", float(np.mean(clusters[grains] <= cluster)))
     candidates = np.hstack([nearest.targets, roaming])
     return links_from_candidates(spectra, candidates, candidates.shape[1])
@@ -64,7 +64,7 @@ def _link_nearest(
         needy, gap = needy[links.targets[needy, FEWEST_LINKS - 1] == NO_LINK], gap // 2
 
 
-def _roaming_targets(members: Int32s, overlap: int) -> Int32s:
+def roaming_targets(members: Int32s, overlap: int) -> Int32s:
     """Ways out of the hubs and closed cliques that nearest neighbours form.
 
     The two short strides share no factor, so together they lead from any grain to any other. The

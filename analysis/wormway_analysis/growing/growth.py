@@ -1,46 +1,153 @@
 """The analysis of a capture, brought up to date as its sound arrives."""
 
+import bisect
+import functools
+import warnings
+from dataclasses import replace
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from wormway_analysis.analysis import analyze
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.corpus import Corpus
+from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.frames.spectrum import sounding
+from wormway_analysis.growing.beat import Timekeeper, carried_on
+from wormway_analysis.growing.frames import GrowingFrames
 from wormway_analysis.growing.grown import INPUT_NAME, Grown, snapshot_with
+from wormway_analysis.growing.segments import GrowingSegments
+from wormway_analysis.growing.structure import GrowingStructure
+from wormway_analysis.growing.tape import Span, Tape
 from wormway_analysis.limits import MIN_SECONDS
 from wormway_analysis.snapshot.parts import BOTH
-from wormway_analysis.snapshot.schema import SourceFile
+from wormway_analysis.snapshot.schema import Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 __all__ = ["Grown", "Growth", "snapshot_with", "warm_up"]
 
+WHOLE_SECONDS = 3.0  # a first piece so long is a recording, and may have a beat
+CONTEXT_SECONDS = 1.0  # of audio before the open unit: more than any stage looks back
+SPARED_SHARE = 0.25  # of the window, that may go early so that it begins with a whole unit
+
+_libraries = functools.cache(ThreadpoolController)
+
 
 class Growth:
-    """A capture, alone or after a base."""
+    """A capture, alone or after a base. The same calls give the same results."""
 
     def __init__(self, base: Snapshot | None, sample_rate: int, settings: Settings) -> None:
-        self._base, self._rate, self._settings = base, sample_rate, settings.for_other_sources()
-        self._held: Float32s | None = None
-        self._dropped = 0
+        self._rate, self._settings = sample_rate, settings.for_other_sources()
+        frames, units = (base.frames, base.unit_analysis) if base else (None, None)
+        joint = base.audio.shape[1] if base else 0
+        self._files = (*(base.files if base else ()), SourceFile(INPUT_NAME, joint))
+        self._rhythm = base.rhythm if base else Rhythm(np.empty(0, np.int64), None)
+        self._frames = GrowingFrames(frames, joint, sample_rate, settings)
+        segments = units.segments if units else None
+        self._segments = GrowingSegments(segments, joint, sample_rate, settings)
+        self._structure = GrowingStructure(units, settings)
+        self._timekeeper = None
+        if frames and frames.bar_links and frames.beat_loops:
+            self._timekeeper = Timekeeper(frames.bar_links, frames.beat_loops)
+        self._context = round(CONTEXT_SECONDS * sample_rate) + 2 * self._frames.measured.window
+        self._tape = Tape(base.audio) if base else None
+        if self._tape:
+            self._tape.forget_before(joint - self._context)
+        self._span = Span(joint, 0, joint)
+        self._grown: Grown | None = None
 
     def extend(self, audio: Float32s, *, is_new_take: bool, keep: int | None) -> Grown | None:
-        """Take the next (channels, samples). None while the capture holds nothing playable."""
-        held = audio if self._held is None else np.hstack([self._held, audio])
-        excess = 0 if keep is None else max(0, held.shape[1] - keep)
-        self._held = held = held[:, excess:].copy()
-        self._dropped += excess
-        kept = held.shape[1]
-        if kept < MIN_SECONDS * self._rate or np.ptp(held, axis=1).max() < 1e-4:
+        """Take the next (channels, samples), and keep about the last `keep` that were captured.
+
+        A unit begins with a new take. Returns None while the capture holds nothing playable.
+        """
+        self._check(audio, keep)
+        tape = self._tape = self._tape or Tape(audio[:, :0])
+        is_first = tape.end == 0
+        if is_new_take:
+            self._segments.cutter.begin_take(tape.end)
+        tape.append(audio)
+        with _libraries().limit(limits=1):
+            if is_first and (whole := self._as_a_file(tape, keep)):
+                self._grown = whole
+            else:
+                self._advance(tape, keep)
+        return self._grown
+
+    def _check(self, audio: Float32s, keep: int | None) -> None:
+        if audio.ndim != 2 or not len(audio) or (self._tape and len(audio) != self._tape.channels):
+            channels = self._tape.channels if self._tape else "channels"
+            raise WormwayError(
+                f"The input has the shape {audio.shape}. Give ({channels}, samples)."
+            )
+        if not np.isfinite(audio).all():
+            raise WormwayError("The input holds samples that are not finite. Set them to 0.")
+        if keep is not None and keep < 0:
+            raise WormwayError(f"keep is {keep}, but must be 0 or more samples.")
+
+    def _as_a_file(self, tape: Tape, keep: int | None) -> Grown | None:
+        """The ordinary analysis of a long first piece. Its cuts stay if the capture then grows."""
+        hop = self._frames.measured.hop
+        dropped = 0 if keep is None else max(tape.end - keep, 0) // hop * hop
+        _, audio = tape.since(dropped, hop)
+        if audio.shape[1] < WHOLE_SECONDS * self._rate:
             return None
-        files: tuple[SourceFile, ...] = (SourceFile(INPUT_NAME, 0),)
-        if self._base is not None:
-            files = (*self._base.files, SourceFile(INPUT_NAME, self._base.audio.shape[1]))
-            held = np.hstack([self._base.audio, held])
-        whole = analyze(Corpus(held, self._rate, files), self._settings, BOTH)
-        return Grown(files, whole.rhythm, whole.frames, whole.unit_analysis, self._dropped, kept)
+        if not sounding(self._frames.measured.measure(audio)[1]).any():
+            return None
+        with warnings.catch_warnings(action="ignore", category=WormwayWarning):
+            whole = analyze(Corpus(audio, self._rate, self._files), self._settings, BOTH)
+        units, kept = whole.unit_analysis, audio.shape[1]
+        starts = dropped + units.segments.starts
+        self._segments.cutter.adopt(starts[starts < self._frames.measured.reach(tape.end)].tolist())
+        self._span = Span(0, dropped, tape.end)
+        return Grown(self._files, whole.rhythm, whole.frames, units, dropped, kept)
+
+    def _advance(self, tape: Tape, keep: int | None) -> None:
+        span, end = self._span, self._frames.measured.reach(tape.end)
+        is_too_long = keep is not None and span.kept > keep + self._frames.measured.hop
+        if end <= span.front or (end <= span.end and not is_too_long):
+            return
+        self._segments.listen(tape, end)
+        self._span = self._rolled(replace(span, end=end), keep)
+        self._grown = self._analysis(tape, self._span)
+        tape.forget_before(self._segments.cutter.starts[-1] - self._context)
+
+    def _rolled(self, span: Span, keep: int | None) -> Span:
+        """The span without what falls out of the window."""
+        if keep is None or span.kept <= keep:
+            return span
+        front, starts = span.end - keep, self._segments.cutter.starts
+        following = bisect.bisect_left(starts, front)
+        if following < len(starts) and starts[following] - front <= SPARED_SHARE * keep:
+            front = starts[following]
+        hop = self._frames.measured.hop
+        return replace(span, dropped=(front - span.joint) // hop * hop)
+
+    def _analysis(self, tape: Tape, span: Span) -> Grown | None:
+        beat = self._rhythm.beat and carried_on(self._rhythm.beat, span.samples)
+        segments = self._segments.advance(tape, span, beat)
+        attacks = self._segments.cutter.attacks - span.dropped
+        frames = self._frames.advance(tape, span, attacks)
+        if frames is None or segments is None or span.kept < MIN_SECONDS * self._rate:
+            return None
+        if self._timekeeper and beat:
+            frames = self._timekeeper.keeping_time(frames, beat, attacks, span.samples)
+        rhythm = Rhythm(np.append(self._rhythm.attacks, attacks), beat)
+        units = self._structure.advance(segments, span.dropped)
+        return Grown(self._files, rhythm, frames, units, span.dropped, span.kept)
 
 
 def warm_up() -> None:
     """Load or compile all that `extend` needs, so that its first real call is quick."""
-    noise = np.random.default_rng(0).uniform(-0.5, 0.5, (1, 48_000)).astype(np.float32)
-    Growth(None, 48_000, Settings()).extend(noise, is_new_take=True, keep=None)
+    rate, dice = 22_050, np.random.default_rng(0)
+    times = np.arange(rate // 4) / rate
+    notes = np.sin(dice.uniform(1e3, 5e3, (32, 1)) * times) * np.exp(-20 * times)
+    audio = (notes / 2).reshape(1, -1).astype(np.float32)
+    base = analyze(Corpus(audio.copy(), rate, (SourceFile(INPUT_NAME, 0),)), Settings(), BOTH)
+    # Numba compiles anew for a base's arrays, which are read-only.
+    for growth in (Growth(base, rate, Settings()), Growth(None, rate, Settings(segment="pitch"))):
+        for piece in np.split(audio[:, : 3 * rate], 3, axis=1):
+            growth.extend(piece, is_new_take=False, keep=2 * rate)
+    _libraries.cache_clear()  # scikit-learn has brought more of them
+    _libraries()

@@ -33,9 +33,9 @@ class Attacks:
         return misses
 
 
-def find_attacks(audio: Float32s, sample_rate: int) -> Attacks:
+def find_attacks(audio: Float32s, sample_rate: int, least_peak: float = 0.0) -> Attacks:
     """The attacks of audio of shape (channels, samples). A sound at time 0 is one."""
-    flux = spectral_flux(audio, sample_rate)
+    flux = spectral_flux(audio, sample_rate, least_peak)
     frame_rate = sample_rate / flux.hop
     # Restless surroundings raise the bar. Plain hits don't, however quickly they come.
     is_plain = ndimage.maximum_filter1d(flux.clear, 2 * HOPS_PER_WINDOW + 1) > PLAIN_DB

@@ -40,15 +40,22 @@ class Flux:
         return (np.arange(len(self.clear)) + 1 - HOPS_PER_WINDOW / 2) * self.hop
 
 
-def spectral_flux(audio: Float32s, sample_rate: int) -> Flux:
-    """The flux of audio of shape (channels, samples), which is taken to follow silence."""
-    hop = scipy.fft.next_fast_len(round(HOP_SECONDS * sample_rate), real=True)
+def flux_hop(sample_rate: int) -> int:
+    return int(scipy.fft.next_fast_len(round(HOP_SECONDS * sample_rate), real=True))
+
+
+def spectral_flux(audio: Float32s, sample_rate: int, least_peak: float = 0.0) -> Flux:
+    """The flux of audio of shape (channels, samples), which is taken to follow silence.
+
+    For an excerpt, `least_peak` is the height of the sound around it.
+    """
+    hop = flux_hop(sample_rate)
     window = HOPS_PER_WINDOW * hop
     edges = _band_edges(window, sample_rate)
     register_of = np.searchsorted(REGISTER_EDGES, edges[:-1] * sample_rate / window)
     # Noise wavers less in a band of many bins.
     margins = (MARGIN_DB / np.sqrt(np.diff(edges))).astype(np.float32)
-    peak = max(float(np.max(audio.max(axis=1) - audio.min(axis=1))) / 2, 1e-12)
+    peak = max(float(np.max(audio.max(axis=1) - audio.min(axis=1))) / 2, least_peak, 1e-12)
     taper = (np.hanning(window + 1)[:-1] * 4 / (window * peak)).astype(np.float32)
     count = audio.shape[1] // hop
     registers = np.zeros((count, len(REGISTER_EDGES) + 1), np.float32)

@@ -35,13 +35,8 @@ def analyze_segments(
 ) -> Segments:
     """Cut and describe audio of shape (channels, samples). The same input gives the same result."""
     hop, band = curve_hop(sample_rate), PitchBand(audio, sample_rate)
-    centres, tuning = np.arange(0, audio.shape[1], hop), find_tuning(band)
-    timbre, pitch, harmony = (portion(progress, *span) for span in PORTIONS)
-    curves = Descriptors(
-        **timbre_curves(audio, sample_rate, hop, lambda done: timbre(STAGE, done)),
-        fundamental=fundamental_curve(band, centres, lambda done: pitch(STAGE, done)),
-        chroma=chroma_curve(band, centres, tuning, lambda done: harmony(STAGE, done)),
-    )
+    tuning = find_tuning(band)
+    curves = find_curves(audio, sample_rate, band, tuning, progress)
     method = chosen_method(rhythm, settings)
     starts, ends = find_units(
         audio,
@@ -54,7 +49,7 @@ def analyze_segments(
         settings=settings,
     )
     notes = unit_notes(band, starts, ends, tuning)
-    descriptors = _unit_descriptors(audio, starts, ends, curves, hop, notes)
+    descriptors = unit_descriptors(audio, starts, ends, curves, hop, notes)
     bass = bass_classes(notes, descriptors.fundamental, tuning)
     beat = rhythm.beat if method == "beat" else None
     places = bar_places(starts, ends, beat) if beat else np.zeros(len(starts))
@@ -68,15 +63,34 @@ def analyze_segments(
         descriptors=descriptors,
         curves=curves,
         curve_hop=hop,
-        curve_rows=curve_rows(starts, ends, hop, len(centres)),
+        curve_rows=curve_rows(starts, ends, hop, len(curves.loudness)),
         bass=bass,
         key=find_key(descriptors.chroma, bass, ends - starts),
     )
 
 
-def _unit_descriptors(
+def find_curves(
+    audio: Float32s,
+    sample_rate: int,
+    band: PitchBand,
+    tuning: float,
+    progress: Progress = unreported,
+) -> Descriptors:
+    """The `curves` of `Segments`."""
+    hop = curve_hop(sample_rate)
+    centres = np.arange(0, audio.shape[1], hop)
+    timbre, pitch, harmony = (portion(progress, *span) for span in PORTIONS)
+    return Descriptors(
+        **timbre_curves(audio, sample_rate, hop, lambda done: timbre(STAGE, done)),
+        fundamental=fundamental_curve(band, centres, lambda done: pitch(STAGE, done)),
+        chroma=chroma_curve(band, centres, tuning, lambda done: harmony(STAGE, done)),
+    )
+
+
+def unit_descriptors(
     audio: Float32s, starts: Int64s, ends: Int64s, curves: Descriptors, hop: int, notes: Notes
 ) -> Descriptors:
+    """The `descriptors` of `Segments`."""
     summary = Summary(starts, ends, hop, curves.loudness)
     own = {
         "loudness": unit_loudness(audio, starts, ends),
