@@ -1,0 +1,1 @@
+"""One sound rebuilt from another, after Driedger, Prätzlich and Müller, "Let it Bee"."""

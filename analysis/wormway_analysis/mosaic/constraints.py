@@ -1,0 +1,74 @@
+"""Equations 3 to 6, compiled. Activations are (target frames, templates), the paper's H turned."""
+
+import numpy as np
+
+from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.jit import compiled
+
+# Losers shrink at every update, and denormal numbers would slow the matrix products manyfold.
+_NEGLIGIBLE = np.float32(1e-20)
+
+
+@compiled()
+def restrict_repetition(active: Float32s, reach: int, loss: np.float32, out: Float32s) -> None:
+    """Equations 3 and 4: scale by `loss` whatever isn't its template's highest within `reach`."""
+    frames, templates = active.shape
+    for frame in range(frames):
+        own, highest = active[frame], out[frame]
+        for k in range(templates):
+            highest[k] = 0
+        for near in range(max(frame - reach, 0), min(frame + reach + 1, frames)):
+            other = active[near]
+            for k in range(templates):
+                highest[k] = max(highest[k], other[k])
+        for k in range(templates):
+            highest[k] = own[k] if own[k] == highest[k] else own[k] * loss
+
+
+@compiled()
+def restrict_polyphony(active: Float32s, voices: int, loss: np.float32) -> None:
+    """Equation 5, in place. Of equal activations, the earlier template wins."""
+    voices = min(voices, active.shape[1])
+    values, winners = np.empty(voices, np.float32), np.empty(voices, np.int64)
+    for frame in range(len(active)):
+        row = active[frame]
+        for place in range(voices):
+            values[place], winners[place] = -1, 0
+        lowest = np.float32(-1)
+        for k in range(len(row)):
+            if row[k] > lowest:
+                place = voices - 1
+                while place and values[place - 1] < row[k]:
+                    values[place], winners[place] = values[place - 1], winners[place - 1]
+                    place -= 1
+                values[place], winners[place] = row[k], k
+                lowest = values[voices - 1]
+        for k in range(len(row)):
+            row[k] *= loss
+        for place in range(voices):
+            row[winners[place]] = max(values[place], np.float32(0))
+
+
+@compiled()
+def enhance_continuity(active: Float32s, reach: int, runs: Int32s, out: Float32s) -> None:
+    """Equation 6: sum along each diagonal, as far as the templates are of one run."""
+    frames, templates = active.shape
+    for frame in range(frames):
+        out[frame].fill(0)
+        for step in range(max(-reach, -frame), min(reach + 1, frames - frame)):
+            # Slices, since indices that might be negative would keep the loop from vectorising.
+            count, first, shifted = max(templates - abs(step), 0), max(-step, 0), max(step, 0)
+            total, run = out[frame][first:], runs[first:]
+            other, other_run = active[frame + step][shifted:], runs[shifted:]
+            for k in range(count):
+                total[k] += other[k] * np.float32(run[k] == other_run[k])
+
+
+@compiled()
+def scale(active: Float32s, factors: Float32s) -> None:
+    """Multiply in place, and drop what has become negligible."""
+    for frame in range(len(active)):
+        row, factor = active[frame], factors[frame]
+        for k in range(len(row)):
+            value = row[k] * factor[k]
+            row[k] = value if value > _NEGLIGIBLE else np.float32(0)

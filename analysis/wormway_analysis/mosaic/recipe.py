@@ -1,0 +1,53 @@
+"""The options of a mosaic."""
+
+from dataclasses import dataclass, fields
+
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from wormway_analysis.snapshot.setting_kinds import whole
+
+PAPER_RATE = 22_050
+
+_FULL_BAND_RATE = 44_100  # holds all that can be heard
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """It is valid once made."""
+
+    basic: bool = False
+    paper: bool = False
+    repetition: int = whole(3, 0, 100, "r: frames either side in which no frame is used again.")
+    polyphony: int = whole(10, 1, 1000, "p: how many source frames may lead at once.")
+    continuity: int = whole(3, 0, 32, "c: frames either side that follow the source's order.")
+    iterations: int = whole(20, 1, 1000, "L: updates of the activations.")
+    griffin_lim: int = whole(20, 0, 1000, "Rounds of Griffin-Lim.")
+    pitch_shift: int = whole(12, 0, 36, "Copy the source this many semitones either way; 0: don't.")
+    seed: int = whole(0, 0, 2**63, "One seed always gives the same sound.")
+    sample_rate: int | None = whole(
+        None,
+        MIN_SAMPLE_RATE,
+        MAX_SAMPLE_RATE,
+        "The output's rate, in Hz. By default the target's, unless that would dull the source.",
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            if check := option.metadata.get("check"):
+                value = check(option.name, getattr(self, option.name))
+                object.__setattr__(self, option.name, value)
+        if self.paper and self.sample_rate not in (None, PAPER_RATE):
+            raise WormwayError(
+                f"The paper's settings have a rate of {PAPER_RATE} Hz, not {self.sample_rate}. "
+                "Ask for one or the other."
+            )
+
+    @property
+    def fixed_rate(self) -> int | None:
+        """The output's rate, where the recordings have no say in it."""
+        return PAPER_RATE if self.paper else self.sample_rate
+
+    def output_rate(self, source_rate: int, target_rate: int) -> int:
+        """The target's, so that the two line up, unless that would audibly dull the source."""
+        is_enough = target_rate >= min(source_rate, _FULL_BAND_RATE)
+        return self.fixed_rate or (target_rate if is_enough else source_rate)
