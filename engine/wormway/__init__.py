@@ -5,6 +5,7 @@ The names in `__all__` are the whole public API. Every submodule is private.
 
 from wormway.api import Engine, analyze, load, play, render
 from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.mosaic.api import mosaic
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "WormwayWarning",
     "analyze",
     "load",
+    "mosaic",
     "play",
     "render",
 ]

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from wormway.cli import analyze, listings, loops, play, render, terminal
+from wormway.cli import analyze, listings, loops, mosaic, play, render, terminal
 from wormway_analysis.errors import WormwayError
 
 _INTERRUPTED = 130
@@ -24,6 +24,7 @@ app = typer.Typer(
 for command in (
     play.play,
     render.render,
+    mosaic.mosaic,
     loops.loops,
     analyze.analyze,
     analyze.info,
