@@ -1,9 +1,13 @@
-"""Notes: voices that sound one stretch, each with its own envelope, pitch, pace and pan."""
+"""Notes: voices that sound one stretch, each with its own envelope, pitch, pace and pan.
+
+Most are struck and left to themselves. A held one is steered by its mode, quantum by quantum.
+"""
 
 import math
 
 import numpy as np
 
+from wormway.dsp.controls import ease
 from wormway.dsp.mixer import Routing
 from wormway.dsp.panning import pan_gain
 from wormway.dsp.stretch import keep_up
@@ -15,6 +19,8 @@ from wormway.native.hints import Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
+
+NO_NOTE = -1
 
 _CUT_SECONDS = 0.004
 
@@ -38,6 +44,8 @@ class Shape(Struct):
 class Note(Struct):
     voice: Voice
     gains: Vector[np.float64]  # for each of the device's channels
+    eased_gains: Vector[np.float64]  # they go through two stages, so that a change has no corner
+    wanted_gains: Vector[np.float64]
     rate: float = 1.0
     speed: float = 1.0
     limit: float = 0.0
@@ -62,29 +70,57 @@ class Notes(Struct):
 
 def new_notes(count: int, routing: Routing) -> Notes:
     outputs, channels = routing.weights.shape
-    notes = [Note(new_voice(channels), np.full(outputs, 0.0)) for _ in range(count)]
+    gains = np.full((count, 3, outputs), 0.0)
+    notes = [Note(new_voice(channels), now, eased, wanted) for now, eased, wanted in gains]
     return Notes(notes, routing, Shape(), silence(QUANTUM))
+
+
+@kernel
+def free_note(notes: Notes) -> int:
+    """The index of the note that `begin_note` would take, or NO_NOTE."""
+    for index in range(len(notes.notes)):
+        if notes.notes[index].voice.tap_count == 0:
+            return index
+    return NO_NOTE
 
 
 @kernel
 def begin_note(notes: Notes) -> bool:
     """Sound `notes.shape`, if there is a voice for it."""
-    shape, routing = notes.shape, notes.routing
-    for note in notes.notes:
-        if note.voice.tap_count == 0:
-            note.rate, note.speed, note.limit = shape.rate, shape.speed, shape.limit
-            note.age, note.length = shape.lead_in - shape.delay, shape.lead_in + shape.length
-            note.fade_in, note.fade_out = max(shape.fade_in, 1.0), max(shape.fade_out, 1.0)
-            note.cut = math.inf
-            pan = min(max(notes.pan + shape.pan, -1.0), 1.0)
-            for output in range(len(note.gains)):
-                side = routing.sides[output]
-                note.gains[output] = shape.gain * pan_gain(side, routing.spacing, pan, notes.focus)
-            note.voice.place = shape.place - shape.delay * shape.speed
-            add_tap(note.voice, float(round(shape.place - shape.delay * shape.rate)), 0.0, 0.0)
-            notes.sounding += 1
-            return True
-    return False
+    shape, index = notes.shape, free_note(notes)
+    if index == NO_NOTE:
+        return False
+    note = notes.notes[index]
+    note.rate, note.speed, note.limit = shape.rate, shape.speed, shape.limit
+    note.age, note.length = shape.lead_in - shape.delay, shape.lead_in + shape.length
+    note.fade_in, note.fade_out = max(shape.fade_in, 1.0), max(shape.fade_out, 1.0)
+    note.cut = math.inf
+    _aim(notes, note, shape.gain, shape.pan)
+    for output in range(len(note.gains)):
+        note.gains[output] = note.eased_gains[output] = note.wanted_gains[output]
+    note.voice.place = shape.place - shape.delay * shape.speed
+    add_tap(note.voice, float(round(shape.place - shape.delay * shape.rate)), 0.0, 0.0)
+    notes.sounding += 1
+    return True
+
+
+@kernel
+def hold_note(notes: Notes, note: Note, gain: float, rate: float) -> None:
+    """Keep it for one more quantum, unstretched, easing to this gain and the player's pan.
+
+    It fades out once it is no longer held, so none outlasts its mode.
+    """
+    note.length = note.age + QUANTUM + note.fade_out
+    note.rate = note.speed = rate
+    _aim(notes, note, gain, 0.0)
+
+
+@kernel
+def _aim(notes: Notes, note: Note, gain: float, pan: float) -> None:
+    routing, pan = notes.routing, min(max(notes.pan + pan, -1.0), 1.0)
+    for output in range(len(note.gains)):
+        share = pan_gain(routing.sides[output], routing.spacing, pan, notes.focus)
+        note.wanted_gains[output] = gain * share
 
 
 @kernel
@@ -120,9 +156,12 @@ def sound_notes(notes: Notes, deck: Deck) -> None:
         blend_taps(deck, voice)
         _shape(notes, note, deck, cut_fade)
         for output in range(len(note.gains)):
-            gain = note.gains[output]
-            for channel in range(channels if gain != 0.0 else 0):
-                add_ramped(deck.out[output * channels + channel], deck.blend[channel], gain, gain)
+            before = note.gains[output]
+            eased = ease(note.eased_gains[output], note.wanted_gains[output], deck.ease_rate)
+            gain = ease(before, eased, deck.ease_rate)
+            note.eased_gains[output], note.gains[output] = eased, gain
+            for channel in range(channels if before != 0.0 or gain != 0.0 else 0):
+                add_ramped(deck.out[output * channels + channel], deck.blend[channel], before, gain)
         voice.place += QUANTUM * note.speed
         note.age += QUANTUM
         if note.age >= min(note.length, note.cut):

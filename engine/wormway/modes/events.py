@@ -14,6 +14,7 @@ LOOP = 1  # the start and the end that were chosen, in seconds
 BEAT = 2  # the beat of the bar from 1, and the beats in a bar
 CAPPED = 3  # the voices wanted, and the fewer granted
 UNIT = 4  # a unit begins with no jump: its place in seconds, twice
+ACTIVATION = 5  # in a mosaic: a stretch's place in seconds, its weight, and as `offset` its shift
 
 EVENT = np.dtype(
     [

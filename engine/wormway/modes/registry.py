@@ -1,12 +1,23 @@
 """Every mode."""
 
-from wormway.modes import euclid, grain, infinite, loop, meter, montage, oracle, soundscape, space
+from wormway.modes import (
+    euclid,
+    grain,
+    infinite,
+    loop,
+    meter,
+    montage,
+    mosaic,
+    oracle,
+    soundscape,
+    space,
+)
 from wormway.modes.contract import Mode
 from wormway.spec.parameters import Choice
 
 MODES: dict[str, Mode] = {
     file.MODE.name: file.MODE
-    for file in (loop, grain, montage, oracle, infinite, space, soundscape, meter, euclid)
+    for file in (loop, grain, montage, oracle, infinite, space, soundscape, meter, euclid, mosaic)
 }
 
 MODE = Choice(
