@@ -98,6 +98,16 @@ def test_the_loudness_is_the_targets_and_silence_stays_silent(options):
     assert not result[round(1.04 * RATE) : round(1.46 * RATE)].any()
 
 
+def test_attacks_stay_sharp_though_the_source_is_steady():
+    period, moment = 2400, LOW // 100  # no whole number of frames
+    decay = np.exp(-(np.arange(6 * period) % period) / (3 * moment))[:, None]
+    target = noise(1.8, seed=1) * (decay + 0.003)
+    result = mosaic((noise(0.5), LOW), (target, LOW), pitch_shift=0)
+    wanted, got = (levels(x, moment).reshape(6, -1) for x in (target, result))
+    assert (got[:-1, -2] < got[1:, 1] - 30).all()  # 10 to 20 ms either side of each attack
+    assert np.abs(got[:, 1] - wanted[:, 1]).max() < 3
+
+
 def test_a_source_of_three_frames_leaves_no_holes():
     options = {"pitch_shift": 0, "repetition": 20, "continuity": 0}
     result = mosaic((noise(0.1), LOW), (noise(2, seed=1), LOW), **options)

@@ -7,19 +7,21 @@ from wormway_analysis.arrays import Float32s, Float64s
 from wormway_analysis.mosaic.framing import STEPS_IN_HOP
 
 CEILING = 0.95
-REACH = 3  # blocks either side that have a say in a sample's gain
+REACH = 4  # blocks either side that have a say in a sample's gain
 
 _SMOOTHING = np.hanning(STEPS_IN_HOP + 3)[1:-1] / np.hanning(STEPS_IN_HOP + 3).sum()  # 52 ms
 _SILENT_POWER = 1e-14
-_PASSES = 2  # a gain that changes within the smoothing misses its mark at first
+_HELD = 5  # steps: 29 ms, longer than a period of the bass
 
 
 def with_contour(mosaic: Float32s, target: Float32s) -> Float32s:
     """The mosaic's blocks, as loud as the target's. All channels share one gain."""
     steps, wanted = _in_steps(mosaic), _power(_in_steps(target))
-    for _ in range(_PASSES):
-        gains = np.sqrt(wanted / np.maximum(_power(steps), _SILENT_POWER))
-        steps = steps * _ramps(gains * (wanted > _SILENT_POWER), steps.shape[2])
+    # Smoothing spreads an attack backwards, so the first pass keeps to what has sounded by then.
+    # The others restore the power: a gain that changes quickly misses its mark at first.
+    for goal in (np.minimum(wanted, 2 * _recent_peak(_in_steps(target))), wanted, wanted):
+        gains = np.sqrt(goal / np.maximum(_power(steps), _SILENT_POWER))
+        steps = steps * _ramps(gains * (goal > _SILENT_POWER), steps.shape[2])
 
     room = CEILING / np.maximum(np.abs(steps).max(axis=(0, 2)), CEILING)
     # Held for longer than it is smoothed and ramped, so no gain exceeds what its step allows.
@@ -38,6 +40,15 @@ def _power(steps: Float32s) -> Float64s:
     means = ndimage.convolve1d(steps.mean(axis=2, dtype=np.float64), _SMOOTHING)
     power: Float64s = np.maximum(ndimage.convolve1d(squares, _SMOOTHING) - means**2, 0).mean(axis=0)
     return power
+
+
+def _recent_peak(steps: Float32s) -> Float64s:
+    """The highest power in any of the last few steps, about their own mean."""
+    means = steps.mean(axis=2, dtype=np.float64)
+    offsets = ndimage.uniform_filter1d(means, _HELD, origin=_HELD // 2)
+    powers = (steps.var(axis=2, dtype=np.float64) + (means - offsets) ** 2).mean(axis=0)
+    peaks: Float64s = ndimage.maximum_filter1d(powers, _HELD, origin=_HELD // 2)
+    return peaks
 
 
 def _ramps(gains: Float64s, length: int) -> Float32s:
