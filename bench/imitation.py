@@ -74,7 +74,7 @@ def pitch_lags(rig: Imitator, notes: int) -> Float64s:
             np.abs(np.fft.rfft(frames * window)) @ (templates[note] - templates[note - 1]) > 0
         )
         lags.append(offsets[np.argmax(has_moved)] if has_moved.any() else tones.shape[1])
-    return np.array(lags) / rig.rate
+    return np.asarray(np.divide(lags, rig.rate))
 
 
 def _tones(rate: int, count: int) -> Float32s:

@@ -21,7 +21,7 @@ from wormway_analysis.arrays import Float32s, Float64s
 
 RATE, BLOCK = 48_000, 256
 REPEATS = 3
-HEAVIEST = {"polyphony": MOST_SOUNDING, "shift_range": 24, "continuity": 4, "repetition": 5}
+HIGHEST = {"polyphony": MOST_SOUNDING, "shift_range": 24, "continuity": 4, "repetition": 5}
 
 
 def rows(quick: bool) -> Iterator[Row]:
@@ -38,7 +38,7 @@ def _cost_rows(target: Float32s, seconds: int) -> Iterator[Row]:
         )
         for length in (10, seconds)
     )
-    for name, settings in (("by default", {}), ("at its heaviest", HEAVIEST)):
+    for name, settings in (("by default", {}), ("every parameter at its top", HIGHEST)):
         runs, peer = (_runs(source, target, settings) for source in (long, short))
         own = runs.min(axis=0)  # the runs differ only by the machine's interruptions
         yield Row(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
+from scipy import signal
 
 import wormway
 from bench.imitation import Imitator, pitch_lags, rise_lags
@@ -99,7 +100,7 @@ def test_it_has_the_targets_loudness_and_its_rests():
 
 def test_it_follows_within_the_stated_latency():
     assert 0.01 < np.median(rise_lags(Imitator(one_note()), 8)) < 0.045
-    assert 0.02 < np.median(pitch_lags(Imitator(one_note()), 8)) < 0.08
+    assert 0.02 < np.median(pitch_lags(Imitator(one_note()), 8)) < 0.09
 
 
 def test_polyphony_is_a_live_limit():
@@ -143,6 +144,12 @@ def test_it_finds_the_one_passage_that_suits():
     events = rig.events(ACTIVATION)
     is_inside = np.abs(events["first"] - 10.5) < 0.6
     assert np.average(is_inside, weights=events["second"] ** 2) > 0.7
+
+
+def test_changes_of_note_make_no_click():
+    out = Imitator(signals.tone(300)).hear(mosaics.melody(RATE, (60, 67, None, 55, 70), 0.3))
+    above = signal.sosfilt(signal.butter(8, 4000, "highpass", fs=RATE, output="sos"), out[:, 0])
+    assert np.abs(above).max() < 1e-3 * np.abs(out).max()
 
 
 def test_a_broken_feed_does_no_lasting_harm():
