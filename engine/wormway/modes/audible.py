@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools
+from wormway_analysis.arrays import Bools, Int32s
 from wormway_analysis.snapshot.schema import Beat, Frames
 
 SILENT_DB = 50.0  # below the source's loud frames
+LONG_SILENCE_SECONDS = 0.5  # worth skipping
 _FADED_DB = 20.0  # below the median of those that sound: the ending has died away
 _REST_BEATS = 1.5  # quiet at either end for less than this belongs to the rhythm
 
@@ -25,3 +26,9 @@ def audible_span(frames: Frames, beat: Beat | None) -> tuple[int, int]:
     first, end = int(audible[0]), int(audible[-1]) + 1
     rest = _REST_BEATS * beat.period / frames.hop if beat else 0
     return first if first > rest else 0, end if count - end > rest else count
+
+
+def next_audible(audible: Bools) -> Int32s:
+    """For each frame, the first from there on that is audible, or else the last of all."""
+    places = np.where(audible, np.arange(len(audible)), len(audible) - 1)
+    return np.minimum.accumulate(places[::-1])[::-1].astype(np.int32)

@@ -3,27 +3,26 @@
 Section 4.2 of Roma, Tremblay and Green, "Graph-based audio looping and granulation".
 """
 
-import math
-
 import numpy as np
 
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control
 from wormway.dsp.source import count_up_to, length
-from wormway.dsp.voices import MAX_TAPS, Deck
 from wormway.modes.contract import (
     NOWHERE,
     Materials,
     Mode,
     Player,
-    claim_voices,
     jump_now,
     start,
 )
+from wormway.modes.crowd import grain_fade, share_level
 from wormway.modes.cycle import Cycle, extend, go_round, is_closed, new_cycle, reopen
 from wormway.modes.graph import (
     FORGET,
+    RANDOMNESS,
     THRESHOLD,
+    VOICES,
     LinkTable,
     link_cost,
     links_within,
@@ -39,26 +38,15 @@ from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
 from wormway.spec.common import REBUILD_PHASE, START
 from wormway.spec.limits import MAX_VOICES, QUANTUM
-from wormway.spec.parameters import Number, Whole
 from wormway_analysis.arrays import Int32s, Int64s
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.schema import Frames
-
-RANDOMNESS = Number(
-    name="randomness",
-    default=0.25,
-    low=0,
-    high=1,
-    help="the share of the allowed links to choose among, nearest first",
-)
-VOICES = Whole(name="voices", default=1, low=1, high=MAX_VOICES, help="walks that sound at once")
 
 _NO_FRAME = -1
 _FEWEST_GRAINS = 10  # a cluster with fewer would only buzz
 _AMPLE_GRAINS = 64
 _LEAD_IN_DB = 10.0  # the source has begun once it is this near to its overall level
 _AUTO_LINKS, _AUTO_SHARE = 12, 0.75
-_FEW_VOICES, _EXPOSED_WINDOWS = 2, 1.5
 
 
 class Grain(Struct):
@@ -137,29 +125,18 @@ def step(grain: Grain, player: Player) -> float:
     _reopen_cycles(grain)
     if grain.turn == 0:
         grain.tick += 1
-        _set_levels(grain, deck, claim_voices(player, int(grain.voices.value)))
+        grain.sounding = share_level(player, int(grain.voices.value))
 
     voice, frame = deck.voices[grain.turn], _advance(grain, player, grain.turn)
     grain.frames[grain.turn] = frame
     hop = max(source.hop, QUANTUM * deck.speed)
-    fade = _fade(deck, hop, grain.sounding)
+    fade = grain_fade(deck, hop, grain.sounding)
     if voice.tap_count == 0:
         start(player, voice, frame * source.hop, fade / 2)
     else:
         jump_now(player, voice, frame * source.hop, fade)
     grain.turn = (grain.turn + 1) % grain.sounding
     return hop / grain.sounding
-
-
-@kernel
-def _fade(deck: Deck, hop: float, voices: int) -> float:
-    """A grain lasts one window, as far as the voice has taps for.
-
-    A voice or two have no crowd to hide their seams in, and time to spare for longer grains.
-    """
-    source, is_exposed = deck.source, deck.aligns and deck.has_seams and voices <= _FEW_VOICES
-    lasts = source.window * (_EXPOSED_WINDOWS if is_exposed else 1.0)
-    return min(max(lasts - source.hop, source.hop), (MAX_TAPS - 3) * hop * deck.rate / deck.speed)
 
 
 @kernel
@@ -178,14 +155,6 @@ def _follow_start(grain: Grain, player: Player) -> None:
     before, after = grain.homes[max(passed - 1, 0)], grain.homes[min(passed, len(grain.homes) - 1)]
     grain.home = before if wanted - before <= after - wanted else after
     grain.frames[0] = _NO_FRAME
-
-
-@kernel
-def _set_levels(grain: Grain, deck: Deck, count: int) -> None:
-    if grain.sounding != count:
-        grain.sounding = count
-        for index in range(len(deck.voices)):
-            deck.voices[index].wanted_level = 1 / math.sqrt(count) if index < count else 0.0
 
 
 @kernel

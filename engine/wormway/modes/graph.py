@@ -9,7 +9,8 @@ from wormway.dsp.voices import Deck, is_stretched
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix
 from wormway.native.structs import Struct
-from wormway.spec.parameters import AUTO, Number, Switch
+from wormway.spec.limits import MAX_VOICES
+from wormway.spec.parameters import AUTO, Number, Switch, Whole
 from wormway_analysis.arrays import Float32s, Int32s
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, Frames, Links
 
@@ -24,6 +25,20 @@ THRESHOLD = Number(
 QUANTIZE = Switch(name="quantize", default=1, help="keep to the source's beat, if it has one")
 FORGET = Number(
     name="forget", default=1.2, low=0, high=3600, unit="s", help="how long a used link is barred"
+)
+RANDOMNESS = Number(
+    name="randomness",
+    default=0.25,
+    low=0,
+    high=1,
+    help="the share of the allowed links to choose among, nearest first",
+)
+VOICES = Whole(name="voices", default=1, low=1, high=MAX_VOICES, help="walks that sound at once")
+MIN_DURATION = Number(
+    name="min_duration", default=1.0, low=0, high=3600, unit="s", help="least time between jumps"
+)
+MIN_JUMP = Number(
+    name="min_jump", default=0.25, low=0, high=3600, unit="s", help="least length of a jump"
 )
 
 _LEAST_AUTO = 0.03  # nobody hears a distance this small, so it is never worth refusing
@@ -90,13 +105,15 @@ def threshold_or(threshold: Control, auto: float) -> float:
 
 @kernel
 def link_cost(table: LinkTable, deck: Deck, frame: int, link: int) -> float:
-    """The link's distance and, when seams are aligned, its step in loudness as well."""
-    distance: float = table.distances[frame, link]
-    if not deck.aligns:
-        return distance
-    levels = table.levels
-    step = (levels[table.targets[frame, link]] - levels[frame]) / LEVEL_SPAN_DB
-    return min(1.0, math.sqrt(distance * distance + step * step))
+    rise = table.levels[table.targets[frame, link]] - table.levels[frame]
+    return seam_cost(deck, table.distances[frame, link], rise)
+
+
+@kernel
+def seam_cost(deck: Deck, distance: float, decibels: float) -> float:
+    """The distance and, when seams are aligned, the step in loudness as well."""
+    step = decibels / LEVEL_SPAN_DB
+    return min(1.0, math.sqrt(distance * distance + step * step)) if deck.aligns else distance
 
 
 @kernel

@@ -13,7 +13,7 @@ from wormway.dsp.controls import Control
 from wormway.dsp.matching import are_related, audition
 from wormway.dsp.seams import spares_attacks
 from wormway.dsp.source import Source, attacks_around, length
-from wormway.modes.audible import audible_frames, audible_span
+from wormway.modes.audible import LONG_SILENCE_SECONDS, audible_frames, audible_span, next_audible
 from wormway.modes.contract import (
     NOWHERE,
     Materials,
@@ -27,6 +27,8 @@ from wormway.modes.contract import (
 )
 from wormway.modes.graph import (
     FORGET,
+    MIN_DURATION,
+    MIN_JUMP,
     QUANTIZE,
     THRESHOLD,
     LinkTable,
@@ -41,6 +43,12 @@ from wormway.modes.graph import (
     ticks_unused,
     use_link,
 )
+from wormway.modes.patience import (
+    LONGEST_HOLDING_OUT,
+    draw_patience,
+    meets_standard,
+    standard_after,
+)
 from wormway.modes.wear import (
     NEGLECTED,
     WORN,
@@ -54,24 +62,12 @@ from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
 from wormway.spec.common import START
-from wormway.spec.parameters import Number
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.schema import Frames, Links
 
-MIN_DURATION = Number(
-    name="min_duration", default=1.0, low=0, high=3600, unit="s", help="least time between jumps"
-)
-MIN_JUMP = Number(
-    name="min_jump", default=0.25, low=0, high=3600, unit="s", help="least length of a jump"
-)
-
 _NONE = -1
 _AUTO_LINKS, _AUTO_SHARE = 2, 0.5
-_MOST_PATIENCE = 0.3  # of `min_duration`, waited on top by chance, or few links make a fixed cycle
-_STANDARD_KEPT, _NEAR_ENOUGH = 0.998, 0.05
-_LONGEST_HOLDING_OUT = 1.0  # seconds
 _STALER = 1.25  # a landing with this much more wear than what lies ahead is not worth the jump
-_LONG_SILENCE_SECONDS = 0.5
 _ENDING_SECONDS, _ENDING_SHARE = 6.0, 0.35  # the stretch in which the way back is planned
 _EXIT_FRAMES, _EXIT_LINKS = 64, 16  # how many of each that plan weighs
 _BARRED = 4.0  # a fault so bad that starting again is better
@@ -115,7 +111,6 @@ def prepare(materials: Materials) -> Montage:
     snapshot, source, controls = materials.snapshot, materials.source, materials.controls
     frames = snapshot.frames
     audible, (first, end) = audible_frames(frames), audible_span(frames, snapshot.rhythm.beat)
-    places = np.where(audible, np.arange(len(audible)), len(audible) - 1)
     ending = min(_ENDING_SECONDS * source.sample_rate / source.hop, _ENDING_SHARE * (end - first))
     free = _table_and_threshold(frames, frames.links)
     return Montage(
@@ -128,7 +123,7 @@ def prepare(materials: Materials) -> Montage:
         *free,
         *(_table_and_threshold(frames, frames.bar_links) if frames.bar_links else free),
         new_wear(audible),
-        np.minimum.accumulate(places[::-1])[::-1].astype(np.int32),
+        next_audible(audible),
         first,
         end,
         ending=max(end - int(max(ending, source.window / source.hop)) - 1, 0),
@@ -167,7 +162,7 @@ def step(montage: Montage, player: Player) -> float:
             jump(player, voice, leave, land, fade, False)
             montage.exit.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.deck.rate
-            montage.patience = 1.0 + _MOST_PATIENCE * uniform(player.dice)
+            montage.patience = draw_patience(player.dice)
     report_beat(player, voice, source.hop)
     return source.hop
 
@@ -205,7 +200,7 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
 
     silence = (montage.resumes[frame] - frame) * source.hop
     is_due = montage.played >= montage.min_duration.value
-    if is_due and frame < montage.end and silence > _LONG_SILENCE_SECONDS * source.sample_rate:
+    if is_due and frame < montage.end and silence > LONG_SILENCE_SECONDS * source.sample_rate:
         land = _landing(montage, source, leave, leave + silence - source.window)
         if leave + source.window < land < leave + silence:
             return leave, land
@@ -240,11 +235,10 @@ def _pick_link(montage: Montage, player: Player, frame: int, leave: float) -> in
 
 @kernel
 def _is_good_enough(montage: Montage, match: float) -> bool:
-    """Hold out for a seam like the best of late, asking less the longer the jump is overdue."""
-    montage.standard = max(match, montage.standard * _STANDARD_KEPT)
+    montage.standard = standard_after(montage.standard, match)
     due = montage.min_duration.value
-    overdue = (montage.played - due) / min(due, _LONGEST_HOLDING_OUT) if due > 0 else 1.0
-    return overdue >= 1 or match >= montage.standard * (1 - overdue * overdue) - _NEAR_ENOUGH
+    overdue = (montage.played - due) / min(due, LONGEST_HOLDING_OUT) if due > 0 else 1.0
+    return meets_standard(match, montage.standard, overdue)
 
 
 @kernel
