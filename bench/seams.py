@@ -61,7 +61,7 @@ def worst_seam(chords: Sequence[tuple[float, ...]], align: bool) -> tuple[float,
 
 
 def median_flux(snapshot: wormway.Snapshot, mode: str, align: bool) -> float:
-    seconds = {"montage": 120, "grain": 10, "loop": 0}[mode]
+    seconds = {"montage": 120, "walk": 120, "grain": 10, "loop": 0}[mode]
     if mode == "loop":  # one loop has one seam, so ask for many
         queries = np.sort(np.random.default_rng(0).random((24, 2)))
         rigs = [Rig(snapshot, mode=mode, align=align, start=a, end=b) for a, b in queries]

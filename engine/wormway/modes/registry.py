@@ -11,13 +11,26 @@ from wormway.modes import (
     oracle,
     soundscape,
     space,
+    walk,
 )
 from wormway.modes.contract import Mode
 from wormway.spec.parameters import Choice
 
 MODES: dict[str, Mode] = {
     file.MODE.name: file.MODE
-    for file in (loop, grain, montage, oracle, infinite, space, soundscape, meter, euclid, mosaic)
+    for file in (
+        loop,
+        grain,
+        montage,
+        walk,
+        oracle,
+        infinite,
+        space,
+        soundscape,
+        meter,
+        euclid,
+        mosaic,
+    )
 }
 
 MODE = Choice(

@@ -1,0 +1,58 @@
+"""Where a walk has been: its latest landings, and the wear of each part."""
+
+import numpy as np
+
+from wormway.dsp.source import Source, carried
+from wormway.modes.wear import Wear, new_wear
+from wormway.native.compiler import kernel
+from wormway.native.hints import Vector
+from wormway.native.structs import Struct
+from wormway_analysis.arrays import Bools
+
+_SLOTS = 4096  # so the memory's size doesn't grow with the source
+_NEVER = 2**40  # ticks
+
+
+class Memory(Struct):
+    wear: Wear
+    frames: Vector[np.int64]  # a landing takes the slot of its frame, modulo their number
+    ticks: Vector[np.int64]
+    tick: int = 0  # one for each hop of playing
+
+
+def new_memory(audible: Bools) -> Memory:
+    return Memory(new_wear(audible), np.full(_SLOTS, -1, np.int64), np.zeros(_SLOTS, np.int64))
+
+
+@kernel
+def remember(memory: Memory, frame: int, tick: int) -> None:
+    memory.frames[frame % _SLOTS], memory.ticks[frame % _SLOTS] = frame, tick
+
+
+@kernel
+def ticks_since(memory: Memory, frame: int) -> int:
+    """Since the last landing on a frame."""
+    slot = frame % _SLOTS
+    return int(memory.tick - memory.ticks[slot]) if memory.frames[slot] == frame else _NEVER
+
+
+@kernel
+def carried_frame(old: Source, new: Source, frame: int) -> int:
+    """Where a frame of one source is in another. Negative if it isn't there."""
+    place = carried(old, new, frame * old.hop)
+    return round(place / new.hop) if place >= 0 else -1
+
+
+@kernel
+def carry_memory(memory: Memory, old: Memory, source: Source, grown: Source) -> None:
+    memory.tick = old.tick
+    for slot in range(_SLOTS):
+        frame = carried_frame(source, grown, old.frames[slot]) if old.frames[slot] >= 0 else -1
+        if frame >= 0:
+            remember(memory, frame, old.ticks[slot])
+    wear, size = memory.wear, old.wear.frames_per_part
+    wear.turn = old.wear.turn % len(wear.parts)
+    for part in range(len(wear.parts)):
+        frame = carried_frame(grown, source, part * wear.frames_per_part + size // 2)
+        if 0 <= frame < size * len(old.wear.parts):
+            wear.parts[part] = old.wear.parts[frame // size]
