@@ -175,6 +175,8 @@ def _set_rules(course: Course, head: Head, player: Player, leave: float, grid: i
     knobs, terrain, rules = course.knobs, course.chooser.terrain, course.chooser.rules
     deck, source, frames = player.deck, player.deck.source, course.end - course.first
     rules.leave, rules.frame, rules.grid = leave, frame_at(course, source, leave), grid
+    if grid == 0 and rules.frame == head.landed + 1:  # overlapping grains must match each other
+        rules.leave, rules.frame = head.landed * source.hop, head.landed
     room = ticks_in(deck, knobs.min_duration.value * (1 + MOST_PATIENCE))
     room += math.ceil(source.window / source.hop) + 1
     rules.low, rules.high = course.first, course.end - 1 - min(room, int(_MOST_ROOM * frames))
