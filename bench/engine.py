@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soxr
@@ -50,6 +51,7 @@ def block_costs(rig: Rig, seconds: float, *, sweeps_threshold: bool = False) -> 
     for index in range(len(costs)):
         if sweeps_threshold:
             session.set(0, THRESHOLD, 0.25 + 0.2 * np.sin(index / 200))
+            session.gate.tend()
         began = time.thread_time()
         run(None, address, BLOCK, None, 0, session.core)
         costs[index] = time.thread_time() - began
@@ -60,7 +62,7 @@ def block_costs(rig: Rig, seconds: float, *, sweeps_threshold: bool = False) -> 
 
 
 def _players(snapshot: wormway.Snapshot, count: int, **settings: object) -> Rig:
-    each = {
+    each: dict[str, Any] = {
         name if name in ENGINE_PARAMETERS else f"{player + 1}/{name}": value
         for player in range(count)
         for name, value in (settings | {"play": 1}).items()

@@ -16,7 +16,6 @@ from bench.table import RECORDINGS, Row
 from wormway.modes.mosaicing.diagonals import MOST_SOUNDING
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import callback
-from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s, Float64s
 
 RATE, BLOCK = 48_000, 256
@@ -59,17 +58,15 @@ def _cost_rows(target: Float32s, seconds: int) -> Iterator[Row]:
 
 def _runs(source: wormway.Snapshot, target: Float32s, settings: dict[str, Any]) -> Float64s:
     """The thread's CPU time for each block of each run, as a share of the block's duration."""
-    quanta = target[: len(target) // BLOCK * BLOCK].reshape(-1, BLOCK // QUANTUM, QUANTUM)
-    costs, run = np.zeros((REPEATS, len(quanta))), entry_point(callback)
-    out = np.empty((QUANTUM, 2), np.float32)
+    costs, run = np.zeros((REPEATS, len(target) // BLOCK)), entry_point(callback)
+    out = np.empty((BLOCK, 2), np.float32)
     for blocks in costs:
         rig = Imitator(source, sample_rate=RATE, channels=2, **settings)
-        core, feed, address = rig.session.core, rig.feed.samples, out.ctypes.data
-        for index, block in enumerate(quanta):
+        rig.cue(target)
+        core, address = rig.session.core, out.ctypes.data
+        for index in range(len(blocks)):
             began = time.thread_time()
-            for quantum in block:
-                feed[:] = quantum
-                run(None, address, QUANTUM, None, 0, core)
+            run(None, address, BLOCK, None, 0, core)
             blocks[index] = time.thread_time() - began
     return costs * RATE / BLOCK
 

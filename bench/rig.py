@@ -1,17 +1,20 @@
 """Drives the engine offline, and keeps what it reports. The tests use it too."""
 
 from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wormway import Snapshot
-from wormway.host.addresses import resolve_parameter
-from wormway.host.offline import render_pieces, take_commands
-from wormway.host.recordings import prepare_recording
-from wormway.host.setup import Setup, open_session
+from wormway.control.callers import Impatient, Request
+from wormway.control.opening import read_opening
+from wormway.control.rendering import open_show, render_pieces
+from wormway.host.inputs import StandIn
+from wormway.host.offline import take_commands
 from wormway.modes.events import EVENT, JUMP, UNIT
 from wormway_analysis.arrays import Bools, Float32s, Float64s
+from wormway_analysis.snapshot.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -36,27 +39,38 @@ class Rig:
         seed: int = 0,
         sample_rate: int | None = None,
         channels: int | None = None,
-        **settings: object,
+        heard: Float32s | None = None,  # as the input, (channels, samples)
+        **settings: Any,
     ) -> None:
-        self.rate = sample_rate or snapshot.sample_rate
-        setup = Setup(settings=list(settings.items()), seed=seed)
-        self.session = open_session({0: snapshot}, setup, self.rate, channels or snapshot.channels)
+        stand_in = None if heard is None else StandIn(heard, sample_rate or snapshot.sample_rate)
+        layout: dict[str, Any] = {"sample_rate": sample_rate, "channels": channels}
+        opening = read_opening(
+            [],
+            Settings(),
+            stand_in=stand_in,
+            assignments=list(settings.items()),
+            seed=seed,
+            **layout,
+        )
+        self.show = open_show({0: snapshot}, opening)
+        self.session, self.rate = self.show.session, self.show.session.sample_rate
         self._events = [np.empty(0, EVENT)]
+        self.show.listeners.append(self._events.append)
 
     def run(self, seconds: float, block: int | None = None) -> Float32s:
         """The next stretch of output, (samples, channels)."""
-        samples = round(seconds * self.rate)
-        return np.concatenate(
-            list(render_pieces(self.session, samples, block, self._events.append))
-        )
+        return np.concatenate(list(render_pieces(self.show, round(seconds * self.rate), block)))
 
     def set(self, name: str, value: object, seconds: float | None = None) -> None:
-        self.session.set(*resolve_parameter(name), value, seconds)
-        self.session.settle_all()
+        self.send(name, value, *([] if seconds is None else [seconds]))
+
+    def send(self, name: str, *arguments: object) -> None:
+        self.show.desk.obey(Request(name, arguments, Impatient()))
+        self.show.players.catch_up()
         take_commands(self.session)
 
     def load(self, snapshot: Snapshot, player: int = 0) -> None:
-        self.session.settle(player, prepare_recording(snapshot, self.rate))
+        self.show.players.load(player, snapshot)
 
     def events(self, kind: int) -> NDArray[np.void]:
         """Those heard so far, in order of time."""

@@ -16,12 +16,12 @@ settings.load_profile("seeded")
 def pytest_sessionstart():
     """Compile once, before the tests, so that no engine that they start is still doing so."""
     if _WORKER == "main":
+        from wormway.host.crew import LiveCrew
         from wormway.host.strips import ALL_KERNELS
-        from wormway.host.workers import Workers
 
         half = len(ALL_KERNELS) // 3  # the first take the longest
         with ThreadPoolExecutor() as threads:
-            list(threads.map(Workers().compile, (ALL_KERNELS[:half], ALL_KERNELS[half:])))
+            list(threads.map(LiveCrew().compile, (ALL_KERNELS[:half], ALL_KERNELS[half:])))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,7 +5,7 @@ import contextlib
 import math
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from wormway.spec import values
 from wormway.spec.limits import LOOPBACK
-from wormway.spec.parameters import Value
+from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.request import SETTING_NAMES, read_parts, read_settings
 from wormway_analysis.snapshot.parts import Parts
@@ -23,6 +23,7 @@ from wormway_analysis.snapshot.store import open_snapshot
 from wormway_analysis.sources import snapshot_of, snapshot_of_array
 
 if TYPE_CHECKING:
+    from wormway.control.opening import Opening
     from wormway.control.performance import Performance
 
 PathLike = str | os.PathLike[str]
@@ -67,36 +68,33 @@ def load(path: PathLike) -> Snapshot:
 def render(
     source: Snapshot | Files,
     *,
-    seconds: float,
+    seconds: float | None = None,
     mode: str = "montage",
-    seed: int = 0,
+    seed: int | None = None,
     sample_rate: int | None = None,
     channels: int | None = None,
     block: int | None = None,
+    score: PathLike | None = None,
+    input: PathLike | Snapshot | None = None,
     **parameters: Value | Sequence[int],
 ) -> NDArray[np.float32]:
     """Exactly `seconds` of sound, as (samples, channels), at the source's rate and channels.
 
     `parameters` are those of `wormway params`. One seed gives the same samples at every block.
+    A `score` is a file of timed messages, and `input` a recording that stands in for the live one.
     """
-    from wormway.control.rendering import checked_seconds, rendering, samples_in
-    from wormway.host.setup import Setup, open_session
+    from wormway.control.rendering import length_of, open_show, rendering, samples_in
 
-    settings = [("mode", mode), *parameters.items()]
-    setup = Setup(
-        settings=settings, seed=seed, sample_rate=sample_rate, channels=channels, block=block
-    )
-    seconds, snapshots = checked_seconds(seconds), setup.snapshots(source, Settings(), _snapshot)
-    rate, width = (
-        setup.sample_rate or snapshots[0].sample_rate,
-        setup.channels or snapshots[0].channels,
-    )
-    session = open_session(snapshots, setup, rate, width)
+    layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
+    opening = _opening(source, mode, parameters, input, score=score, seed=seed, **layout)
+    seconds = length_of(opening, seconds)
+    show = open_show(opening.setup.snapshots(source, opening.settings, _snapshot), opening)
     try:
-        audio, done = np.empty((samples_in(seconds, rate), width), np.float32), 0
+        shape = samples_in(seconds, show.session.sample_rate), show.session.channels
+        audio, done = np.empty(shape, np.float32), 0
     except MemoryError:
         raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway render`") from None
-    with rendering(session, len(audio), setup.block) as pieces:
+    with rendering(show, len(audio), opening.setup.block) as pieces:
         for piece in pieces:
             audio[done : done + len(piece)] = piece
             done += len(piece)
@@ -107,31 +105,34 @@ def play(
     source: Snapshot | Files,
     *,
     mode: str = "montage",
-    seed: int = 0,
+    seed: int | None = None,
     device: str | int | None = None,
     sample_rate: int | None = None,
     channels: int | None = None,
     block: int | None = None,
     osc_port: int | None = None,
+    score: PathLike | None = None,
+    inputs: int | Sequence[int] | None = None,
+    input: PathLike | Snapshot | None = None,
     **parameters: Value | Sequence[int],
 ) -> "Engine":
-    """Start playing, until the engine is closed. With `osc_port`, OSC on loopback steers it too."""
+    """Start playing, until the engine is closed. With `osc_port`, OSC on loopback steers it too.
+
+    `inputs` is a count of the device's input channels to open, or a list of them.
+    """
     from wormway.control.performance import Stage, performing
     from wormway.control.port import Port
     from wormway.host.devices import choose_device
-    from wormway.host.setup import Setup
 
-    settings = [("mode", mode), *parameters.items()]
-    setup = Setup(
-        settings=settings, seed=seed, sample_rate=sample_rate, channels=channels, block=block
-    )
+    layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
+    opening = _opening(source, mode, parameters, input, score=score, seed=seed, **layout)
     with contextlib.ExitStack() as stack:
         port = None
         if osc_port is not None:
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
-        stage = Stage(device=choose_device(device, setup), port=port)
-        show = performing(setup.snapshots(source, Settings(), _snapshot), setup, stage, Settings())
-        return Engine(stack.enter_context(show), stack.pop_all())
+        stage = Stage(device=choose_device(device, opening.setup), port=port)
+        snapshots = opening.setup.snapshots(source, opening.settings, _snapshot)
+        return Engine(stack.enter_context(performing(snapshots, opening, stage)), stack.pop_all())
 
 
 class Engine:
@@ -150,12 +151,22 @@ class Engine:
 
     def set(self, name: str, value: Value | Sequence[int], seconds: float | None = None) -> None:
         """Set `"gain"`, `"3/gain"` or any other parameter, gliding over `seconds` if given."""
-        from wormway.host.addresses import resolve_parameter
+        from wormway.host.routes import route_of
 
-        player, parameter = resolve_parameter(name)
-        parsed = self._running().live.session.set(player, parameter, value, seconds)
-        if osc := self._performance.osc:
-            osc.announce(player, parameter.name, parsed)
+        target = route_of(str(name)).addresses[0].target
+        if not isinstance(target, Parameter):
+            raise WormwayError(f"{target.name} is a command, not a parameter")
+        if seconds is not None and target.takes_a_list:
+            raise WormwayError(f"{target.name} can't glide; give it one value")
+        self.send(name, value, *([] if seconds is None else [seconds]))
+
+    def send(self, name: str, *arguments: object) -> None:
+        """Do what the OSC message `/wormway/NAME` does, and wait for any work that it starts."""
+        from wormway.control.callers import Caller, Request
+
+        given = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in arguments]
+        for work in self._running().show.desk.obey(Request(str(name), given, Caller())):
+            work.result()
 
     def get(self, name: str) -> Value:
         """The value last set."""
@@ -169,18 +180,18 @@ class Engine:
         from wormway.host.addresses import player_index
 
         given = source if isinstance(source, Snapshot) else _paths(source)
-        self._running().live.load(player_index(player), given).result()
+        self._running().show.players.load(player_index(player), given).result()
 
     def seek(self, seconds: float, *, player: int = 1) -> None:
         from wormway.host.addresses import player_index
 
-        self._running().live.seek(player_index(player), seconds).result()
+        self._running().show.players.seek(player_index(player), seconds).result()
 
     def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
         """Play a unit; by default the last again, or in `space` one at `x` and `y`."""
         from wormway.host.addresses import player_index
 
-        self._running().live.session.trigger(player_index(player), unit)
+        self._running().show.players.trigger(player_index(player), unit)
 
     def status(self) -> dict[str, int | float]:
         """What `/wormway/status` replies: `frames`, `uptime`, `underruns`, `cpu` and more."""
@@ -202,6 +213,27 @@ class Engine:
         if self._is_closed:
             raise WormwayError("the engine is closed; call wormway.play for a new one")
         return self._performance
+
+
+def _opening(
+    source: Snapshot | Files,
+    mode: str,
+    parameters: Mapping[str, object],
+    heard: PathLike | Snapshot | None,
+    **given: Any,
+) -> "Opening":
+    from wormway.control.opening import read_opening
+    from wormway.host.inputs import StandIn
+
+    if not isinstance(heard, Snapshot | str | os.PathLike | None):
+        raise WormwayError(f"input is a path or a snapshot, not {values.shown(heard)}")
+    return read_opening(
+        [] if isinstance(source, Snapshot) else _paths(source),
+        Settings(),
+        stand_in=StandIn(heard.audio, heard.sample_rate) if isinstance(heard, Snapshot) else heard,
+        assignments=[("mode", mode), *parameters.items()],
+        **given,
+    )
 
 
 def _snapshot(source: Snapshot | Files, settings: Settings, parts: Parts) -> Snapshot:

@@ -8,6 +8,8 @@ from bench.rig import Rig
 from tests import corpora, signals
 from tests.signals import RATE
 from wormway.effects.registry import EFFECTS
+from wormway.host.gate import Order
+from wormway.rt.commands import HUSH
 
 
 def test_a_player_is_heard_through_the_buses_that_it_sends_to():
@@ -23,12 +25,12 @@ def test_a_player_is_heard_through_the_buses_that_it_sends_to():
 
 def test_an_effect_is_built_only_once_it_is_on_and_leaves_no_trace_when_off_again():
     plain, rig = Rig(signals.noise()), Rig(signals.noise())
-    assert not rig.session._stages
+    assert not rig.show.builder.stages
     for amount, is_same in ((0.5, False), (0, True)):
         for effect in EFFECTS:
             rig.set(f"bus1/{effect.name}", amount)
         assert np.array_equal(rig.run(10)[-RATE:], plain.run(10)[-RATE:]) == is_same
-    assert len(rig.session._stages) == len(EFFECTS)
+    assert len(rig.show.builder.stages) == len(EFFECTS)
 
 
 def test_effects_are_the_same_at_every_block_size():
@@ -46,5 +48,5 @@ def test_a_tail_rings_on_after_a_pause_under_the_master_gain_until_it_is_hushed(
     assert tail > -50 and signals.level(rig.run(0.5)[RATE // 4 :]) == pytest.approx(
         tail - 21, abs=3
     )
-    rig.session.hush()
+    rig.session.gate.send(Order(HUSH))
     assert not rig.run(1)[RATE // 2 :].any()

@@ -64,7 +64,7 @@ def test_seeking(mode, pause):
     rig = Rig(soft_tone(220), mode=mode, gain=-12)
     pieces = [rig.run(0.3)]
     for seconds in [0, 3, *np.random.default_rng(0).uniform(0, 3, 20)]:
-        rig.session.seek(0, seconds)
+        rig.send("seek", seconds)
         pieces.append(rig.run(pause))
     assert click(np.concatenate([*pieces, rig.run(0.4)]), RATE, 2000) < -55
 

@@ -96,7 +96,7 @@ def test_it_survives_extremes_together_and_then_recovers(mode, source):
             if random.random() < 0.4:
                 rig.set(parameter.name, min(random.choice(extremes(parameter)), 3600))
         if random.random() < 0.3:
-            rig.session.seek(0, random.choice([0, source().duration]))
+            rig.send("seek", random.choice([0, source().duration]))
         out = rig.run(random.choice([0.002, 0.05]))
         assert np.isfinite(out).all() and np.abs(out).max() <= 1
     for parameter in parameters_of(mode):

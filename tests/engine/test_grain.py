@@ -42,13 +42,13 @@ def test_start_and_seek_move_it_live():
     assert signals.pitch(rig.run(1)) < 500
     rig.set("start", 0.75)
     assert signals.pitch(rig.run(1)[RATE // 5 :]) > 2000
-    rig.session.seek(0, 1)
+    rig.send("seek", 1)
     assert signals.pitch(rig.run(1)[RATE // 5 :]) < 500
 
 
 def test_it_takes_over_where_the_last_mode_was_and_stays_there_through_a_rebuild():
     rig = Rig(signals.low_then_high(), min_duration=100)
-    rig.session.seek(0, 5)
+    rig.send("seek", 5)
     rig.run(0.3)
     for name, value in (("mode", "grain"), ("rebuild_phase", 1), ("rebuild_phase", 0)):
         rig.set(name, value)

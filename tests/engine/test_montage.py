@@ -118,6 +118,6 @@ def test_start_and_seek_choose_the_place():
     rig = Rig(signals.noise(), start=0.25, min_duration=100)
     audio = signals.noise().audio.T
     assert np.array_equal(rig.run(0.5)[500:], audio[RATE * 3 // 2 + 500 : 2 * RATE])
-    rig.session.seek(0, 0.5)
+    rig.send("seek", 0.5)
     rig.run(1)
     assert rig.session.core.slots[0].position == pytest.approx(1.5, abs=0.1)

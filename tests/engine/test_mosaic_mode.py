@@ -1,7 +1,6 @@
 """The live mosaic. What all modes must do is in test_every_mode.py."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,14 +15,10 @@ from tests import mosaics, signals
 from tests.shared import shared
 from tests.signals import RATE
 from wormway.dsp.profiles import BINS
-from wormway.host.recordings import prepare_recording
-from wormway.modes.contract import Materials
+from wormway.host.recordings import Winding, prepare_recording
 from wormway.modes.events import ACTIVATION
 from wormway.modes.mosaicing.activations import UPDATES, fit, new_column
 from wormway.modes.mosaicing.diagonals import MOST_SOUNDING, new_diagonals
-from wormway.modes.mosaicing.rules import RULES
-from wormway.modes.registry import MODES
-from wormway.native.compiler import entry_point
 
 
 def note(hertz, seconds):
@@ -161,21 +156,11 @@ def test_a_broken_feed_does_no_lasting_harm():
 
 
 def grow(rig, snapshot, dropped=0):
-    """Carry the mode over to a later source of the same capture, and the notes with it."""
-    mode, strip = MODES["mosaic"], rig.session._built[0].strip
-    old, deck = strip.player.deck.source, strip.player.deck
+    """As if a capture had made this of the source."""
+    old = rig.session.recording(0).source
     old.fixed = 0
-    source = prepare_recording(snapshot, RATE).source
-    source = replace(source, reel=old.reel, fixed=0, dropped=old.dropped + dropped)
-    controls = {rule.name: getattr(strip.mode_state.rules, rule.name) for rule in RULES}
-    state = mode.prepare(Materials(snapshot, source, controls, {}, rig.feed))
-    for each in strip.player.notes.notes:
-        each.limit -= dropped
-        for head in (each.voice, *each.voice.taps):
-            head.place -= dropped
-    deck.source = source
-    entry_point(mode.resume)(state, strip.mode_state, strip.player, old)
-    strip.mode_state = state
+    winding = Winding(old.tag, old.reel, 0, old.dropped + dropped, old.polarity)
+    rig.show.players.settle(0, prepare_recording(snapshot, RATE, (), winding), has_grown=True)
 
 
 def test_resuming_at_any_point_of_a_hop_changes_no_sample():

@@ -11,12 +11,13 @@ from pathlib import Path
 
 import pytest
 
+import wormway
 from tests import signals
 from tests.processes import PATIENCE, Client, playing, write
 from wormway import WormwayError
 from wormway.control.paths import Paths
+from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
-from wormway.spec.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 
 
 @pytest.fixture(scope="module")
@@ -61,9 +62,8 @@ def test_every_parameter_of_the_table_answers_and_takes_its_default(client):
 
 
 def test_every_command_of_the_table_is_served():
-    from wormway.control.osc import OscServer
-
-    served = {name.removeprefix("_on_") for name in vars(OscServer) if name.startswith("_on_")}
+    with wormway.play(signals.noise(), device="null") as engine:
+        served = set(engine._performance.show.desk.handlers)
     assert served == {*PLAYER_COMMANDS, *ENGINE_COMMANDS}
 
 
@@ -98,7 +98,7 @@ def test_get_gives_the_value_last_set(client, name, sent, kept):
         ("threshold", [], "one value"),
         ("threshold", [0.5, -1], "glide"),
         ("mode", ["granular"], "granular"),
-        ("voices", [2, 1], "can't glide"),
+        ("align", [0, 1], "can't glide"),
         ("output", [3], "last channel"),
         ("17/gain", [0], "1 to 16"),
         ("2/panic", [], "whole engine"),

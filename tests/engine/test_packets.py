@@ -18,7 +18,7 @@ def bundle(*elements):
 
 
 def read(packet):
-    return [(packets.address_in(m), packets.arguments_in(m)) for m in packets.split(packet)]
+    return [(packets.address_in(m), packets.arguments_in(m)) for m, _ in packets.split(packet)]
 
 
 def test_messages_come_out_of_nested_bundles_in_order():
@@ -40,7 +40,8 @@ def test_every_numeric_type_and_symbols_are_read():
         b"",
         b"hello",
         b"/a\0\0,f\0\0",
-        b"/a\0\0,c\0\0\0\0\0x",
+        b"/a\0\0,m\0\0\0\0\0x",
+        b"/a\0\0,b\0\0\0\0\0\x08junk",
         b"/a\0\0,s\0\0\xff\xfe\0\0",
         b"/a\0\0nope\0\0\0\0",
         MESSAGE[:-4],

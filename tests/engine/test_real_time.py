@@ -12,6 +12,7 @@ import wormway
 from bench.rig import Rig
 from tests import signals
 from wormway.host.gate import Order
+from wormway.host.offline import take_commands
 from wormway.host.strips import ALL_KERNELS
 from wormway.modes.events import JUMP
 from wormway.native.compiler import entry_point, foreign_symbols, kernel
@@ -21,7 +22,9 @@ from wormway.rt.metronome import run_metronome
 from wormway.spec.common import GAIN
 
 LIBM = {
-    f"{name}{size}" for name in ("sqrt", "log2", "pow", "exp", "sin", "cos") for size in ("", "f")
+    f"{name}{size}"
+    for name in ("sqrt", "log2", "pow", "exp", "sin", "cos", "log10", "log")
+    for size in ("", "f")
 }
 
 
@@ -61,7 +64,7 @@ def test_the_null_device_plays_on_while_python_holds_the_gil():
 def test_an_old_player_is_held_until_it_has_faded_and_then_freed():
     rig = Rig(signals.noise())
     rig.run(0.1)
-    old = weakref.ref(rig.session._built[0].strip)
+    old = weakref.ref(rig.session.built[0].strip)
     rig.set("mode", "grain")
     rig.run(0.02)
     rig.session.gate.tend()
@@ -74,17 +77,16 @@ def test_an_old_player_is_held_until_it_has_faded_and_then_freed():
 
 
 def test_a_flood_collapses_to_the_latest_value_without_overtaking_a_command():
-    session = Rig(signals.noise()).session
-    for value in np.linspace(-60, -20, 2000):
+    rig = Rig(signals.noise())
+    session = rig.session
+    for value in np.linspace(-60, -20, 3000):
         session.set(0, GAIN, value)
-    session.seek(0, 1)
+    rig.show.players.seek(0, 1)
     for value in np.linspace(-10, -3, 2000):
         session.set(0, GAIN, value)
-    waiting = [(order.kind, order.value) for order in session.gate._backlog]
+    waiting = [(order.kind, order.value) for (order,) in session.gate._untimed]
     assert waiting == [(SET, -20), (SEEK, 1), (SET, -3)]
-    while session.gate.tend():
-        entry_point(callback)(None, None, 0, None, 0, session.core)
-    entry_point(callback)(None, None, 0, None, 0, session.core)
+    take_commands(session)
     assert session.core.slots[0].gain.value == -3
 
 
@@ -92,7 +94,7 @@ def test_commands_are_refused_aloud_when_the_device_takes_none(monkeypatch):
     monkeypatch.setattr("wormway.host.gate._LONGEST_BACKLOG", 10)
     gate = Rig(signals.noise()).session.gate
     with pytest.raises(wormway.WormwayError, match="stopped"):
-        for _ in range(1000):
+        for _ in range(3000):
             gate.send(Order(SEEK))
 
 

@@ -24,8 +24,8 @@ def test_every_mode_extends_it_without_freezing_or_going_silent(name):
         last = out[-2 * rate :, 0].astype(float)
         lags = range(rate // 50, rate // 4)
         echoes = np.fft.irfft(np.abs(np.fft.rfft(last, 4 * rate)) ** 2)[lags]
-        overlaps = np.cumsum(last**2)[-1 - np.array(lags)]
-        assert (echoes / overlaps).max() < 0.999, mode  # it would be 1 if frozen
+        heads, tails = (np.cumsum(x**2)[-1 - np.array(lags)] for x in (last, last[::-1]))
+        assert (echoes / np.sqrt(heads * tails)).max() < 0.999, mode  # it would be 1 if frozen
 
 
 def test_montage_roams_a_song():

@@ -62,12 +62,12 @@ def test_on_trigger_it_is_silent_until_asked_and_loses_no_note_of_a_chord():
     rig = Rig(scale(), mode="space", playing="trigger", x=1, radius=0)
     assert not rig.run(0.5).any()
     for unit in (3, 4, 5, None):
-        rig.session.trigger(0, unit)
+        rig.send("trigger", unit)
     out = rig.run(1)
     assert rig.units["unit"][:3].tolist() == [3, 4, 5] and SCALE[rig.units["unit"][3]] > 1000
     assert out[:1000].any() and not out[RATE // 2 :].any()
     with pytest.raises(wormway.WormwayError, match="0 to 35"):
-        rig.session.trigger(0, 36)
+        rig.send("trigger", 36)
 
 
 @pytest.mark.parametrize("density", [0.5, 8, 200])
@@ -106,10 +106,10 @@ def test_a_bell_keeps_its_level_under_a_stretch(change):
 def test_a_trigger_is_prompt_while_the_layout_is_changing():
     rig = Rig(scale(), mode="space", playing="trigger")
     for axis in ("flux", "spread", "flatness"):
-        rig.session.trigger(0)
+        rig.send("trigger")
         rig.run(0.02)
         rig.set("x_axis", axis)
-    assert rig.changes == pytest.approx([0.005, 0.025, 0.045], abs=0.004)
+    assert rig.changes == pytest.approx([0, 0.025, 0.045], abs=0.004)
 
 
 def test_changing_the_axes_does_not_interrupt_the_sound():

@@ -98,7 +98,7 @@ def test_the_range_is_live(mode):
 def test_seek_goes_to_the_unit_that_holds_the_place(mode):
     rig = Rig(melody(random_score(1)), mode=mode)
     rig.run(0.1)
-    rig.session.seek(0, 30.4 * NOTE)
+    rig.send("seek", 30.4 * NOTE)
     rig.run(0.1)
     assert rig.units["unit"].tolist() == [0, 30]
 

@@ -10,7 +10,7 @@ from wormway_analysis.cache import cache_usage, clear_cache
 
 
 def devices() -> None:
-    """List the output devices."""
+    """List the devices."""
     from wormway.host import portaudio
     from wormway.host.devices import NO_PORTAUDIO, NO_SOUND_CARD
 
@@ -20,11 +20,12 @@ def devices() -> None:
         terminal.notice(f"Only the null device can play: {lack}.")
     rows = [
         (
-            str(output.index),
-            terminal.printable(f"{output.name} ({output.host_api})"),
-            f"{output.channels} ch, {output.sample_rate} Hz" + ", the default" * output.is_default,
+            str(side.index),
+            terminal.printable(f"{side.name} ({side.host_api})"),
+            f"{side.channels} {kind}, {side.sample_rate} Hz" + ", the default" * side.is_default,
         )
-        for output in outputs
+        for kind, sides in (("ch", outputs), ("inputs", portaudio.inputs() if outputs else []))
+        for side in sides
     ]
     _print_columns([*rows, ("", "null", "no hardware: the same callback, on a clock")])
 

@@ -35,7 +35,7 @@ def mosaic(
         bool, typer.Option("--paper", help="Work as the paper does, at 22,050 Hz.")
     ] = False,
     sample_rate: Annotated[int | None, _option("sample_rate")] = None,
-    seed: options.Seed = 0,
+    seed: Annotated[int, typer.Option(help="One seed always gives the same sound.")] = 0,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the activations, as .png or .svg.")
     ] = None,

@@ -28,7 +28,16 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; see `wormway params`."),
 ]
-Seed = Annotated[int, typer.Option(help="One seed always gives the same sound.")]
+Seed = Annotated[int | None, typer.Option(help="One seed always gives the same sound; 0 if none.")]
+Score = Annotated[
+    Path | None, typer.Option(help="Timed messages to play, or a logged performance.")
+]
+StandIn = Annotated[
+    Path | None, typer.Option("--input", help="A recording to hear in place of a live input.")
+]
+Inputs = Annotated[
+    str | None, typer.Option(help="How many input channels; or which, such as 3,4 or 3-3.")
+]
 Trace = Annotated[Path | None, typer.Option(help="Write every jump here, as JSON Lines.")]
 SampleRate = Annotated[int | None, typer.Option(help="The output's rate, in Hz.")]
 Channels = Annotated[int | None, typer.Option(help="The output's channels.")]

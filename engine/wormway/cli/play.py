@@ -19,6 +19,7 @@ from wormway_analysis.sources import audio_files
 
 if TYPE_CHECKING:
     from wormway.control.performance import Performance
+    from wormway.host.setup import Setup
 
 _STATUS_SECONDS = 0.5
 _LOG_SECONDS = 10.0  # the least time between two status lines in a log
@@ -31,7 +32,10 @@ def play(
     ] = None,
     mode: options.ModeName = "montage",
     assignments: options.Assignments = None,
-    seed: options.Seed = 0,
+    seed: options.Seed = None,
+    score: options.Score = None,
+    repeat: Annotated[bool, typer.Option("--repeat", help="Play the score for ever.")] = False,
+    log: Annotated[Path | None, typer.Option(help="Log the performance here, as a score.")] = None,
     seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
     paused: Annotated[bool, typer.Option("--paused", help="Wait for /wormway/play 1.")] = False,
     trace: options.Trace = None,
@@ -39,6 +43,9 @@ def play(
     sample_rate: options.SampleRate = None,
     channels: options.Channels = None,
     block: options.Block = None,
+    inputs: options.Inputs = None,
+    input_device: Annotated[str | None, typer.Option(help="If it isn't the output's.")] = None,
+    stand_in: options.StandIn = None,
     osc_port: Annotated[int, typer.Option(help="0 takes any free port.")] = DEFAULT_OSC_PORT,
     reply_port: Annotated[int | None, typer.Option(help="Send replies here as well.")] = None,
     listen: Annotated[str, typer.Option(help="The address to take OSC on.")] = LOOPBACK,
@@ -47,43 +54,58 @@ def play(
     settings: Settings,
 ) -> None:
     """Play live, steered over OSC. With no source, play a demo."""
+    from wormway.control.opening import read_opening
     from wormway.control.performance import Stage, performing
     from wormway.control.port import Port
     from wormway.control.rendering import checked_seconds
     from wormway.demo import demo_file
     from wormway.host.devices import choose_device
-    from wormway.host.setup import Setup
 
-    chosen = options.read_assignments(mode, assignments)
-    setup = Setup(
-        settings=chosen, seed=seed, sample_rate=sample_rate, channels=channels, block=block
+    opening = read_opening(
+        sources or [],
+        settings,
+        score=score,
+        stand_in=stand_in,
+        assignments=options.read_assignments(mode, assignments),
+        seed=seed,
+        sample_rate=sample_rate,
+        channels=channels,
+        block=block,
+        inputs=inputs or (1 if input_device else None),
     )
-    if paused:
-        players = {0, *setup.loads, *(player for player, _ in setup.arguments_of("play"))}
-        setup = replace(setup, settings=[*chosen, *((f"{n + 1}/play", 0) for n in players)])
+    setup = replace(opening.setup, sources=opening.setup.sources or [str(demo_file())])
+    opening = replace(opening, setup=(setup := _paused(setup) if paused else setup))
     limit = math.inf if seconds is None else checked_seconds(seconds)
     if not workdir.is_dir():
         raise WormwayError(f"--workdir {workdir} is not a folder")
-    sources = sources or [str(demo_file())]
-    named = [*sources, *setup.loads.values()]
-    if trace:
-        check_destination(trace, audio_files(named))
+    if repeat and not score:
+        raise WormwayError("--repeat is for a score; give --score too")
+    for path in filter(None, (trace, log)):
+        check_destination(path, [*audio_files(setup.sources), *opening.other_files()])
 
     with contextlib.closing(Port(listen, osc_port, reply_port)) as port:
-        output = None if device is None else choose_device(device, setup)
-        snapshots = setup.snapshots(sources, settings, options.analysed)
+        output = None if device is None else choose_device(device, setup, input_device)
+        snapshots = setup.snapshots(list(setup.sources), opening.settings, options.analysed)
         stage = Stage(
-            device=output or choose_device(None, setup),  # its warning waits for a sound source
+            # The default's warning waits for a sound source.
+            device=output or choose_device(None, setup, input_device),
             port=port,
             workdir=workdir,
-            sources=[Path(name) for name in named],
+            sources=[Path(name) for name in (*setup.sources, *setup.loads.values())],
+            repeats=repeat,
             trace=trace,
+            log=log,
         )
         with (
-            performing(snapshots, setup, stage, settings, terminal.say_compiling) as performance,
+            performing(snapshots, opening, stage, terminal.say_compiling) as performance,
             contextlib.suppress(KeyboardInterrupt),
         ):
             _StatusLine(performance, port.number).show_for(limit)
+
+
+def _paused(setup: "Setup") -> "Setup":
+    players = {0, *setup.loads, *(player for player, _ in setup.arguments_of("play"))}
+    return replace(setup, settings=[*setup.settings, *((f"{n + 1}/play", 0) for n in players)])
 
 
 class _StatusLine:
@@ -92,7 +114,7 @@ class _StatusLine:
         self._loading = ""
         self._logged: object = None
         self._logged_at = -math.inf
-        self._live.progress = self._on_progress
+        performance.show.crew.progress = self._on_progress
 
     def show_for(self, seconds: float) -> None:
         end = time.monotonic() + seconds
@@ -114,9 +136,10 @@ class _StatusLine:
             f"{self._live.device.name} | {status['latency'] * 1000:.1f} ms | OSC {self._port} | "
             f"{mode} | CPU {status['cpu']:.0%} | underruns {status['underruns']}"
         )
+        heard = f" | input {status['input']:.0f} dB" if status["inputs"] else ""
         news = mode, status["underruns"]
         if sys.stderr.isatty():
-            terminal.show_status(line + self._loading)
+            terminal.show_status(line + heard + self._loading)
         elif news != self._logged and time.monotonic() > self._logged_at + _LOG_SECONDS:
-            terminal.notice(line)
+            terminal.notice(line + heard)
             self._logged, self._logged_at = news, time.monotonic()

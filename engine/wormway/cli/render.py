@@ -17,12 +17,19 @@ from wormway_analysis.sources import audio_files
 
 @options.with_analysis_settings
 def render(
-    sources: options.Sources,
     output: options.Output,
-    seconds: Annotated[float, typer.Option(help="The exact length to render.")],
+    sources: Annotated[
+        list[str] | None, typer.Argument(metavar="SOURCE...", help=options.SOURCE_HELP)
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="The exact length to render; else the score's.")
+    ] = None,
     mode: options.ModeName = "montage",
     assignments: options.Assignments = None,
-    seed: options.Seed = 0,
+    seed: options.Seed = None,
+    score: options.Score = None,
+    stand_in: options.StandIn = None,
+    inputs: options.Inputs = None,
     trace: options.Trace = None,
     sample_rate: options.SampleRate = None,
     channels: options.Channels = None,
@@ -31,32 +38,39 @@ def render(
     settings: Settings,
 ) -> None:
     """Render to a file, with the same engine that plays live."""
-    from wormway.control.rendering import checked_seconds, rendering, samples_in
-    from wormway.host.setup import Setup, open_session
+    from wormway.control.opening import read_opening
+    from wormway.control.rendering import length_of, open_show, rendering, samples_in
     from wormway_analysis.audio.write import check_output, write_audio
 
-    chosen = options.read_assignments(mode, assignments)
-    setup = Setup(
-        settings=chosen, seed=seed, sample_rate=sample_rate, channels=channels, block=block
+    opening = read_opening(
+        sources or [],
+        settings,
+        score=score,
+        stand_in=stand_in,
+        assignments=options.read_assignments(mode, assignments),
+        seed=seed,
+        sample_rate=sample_rate,
+        channels=channels,
+        block=block,
+        inputs=inputs,
     )
-    seconds = checked_seconds(seconds)
-    inputs = audio_files([*sources, *setup.loads.values()])
-    check_output(output, sample_rate or 44_100, channels or 1, sources=inputs)  # as far as known
-    _check_trace(trace, output, inputs)
+    setup, seconds = opening.setup, length_of(opening, seconds)
+    read = [*audio_files(setup.sources), *opening.other_files()]
+    check_output(output, setup.sample_rate or 44_100, setup.channels or 1, sources=read)  # so far
+    _check_trace(trace, output, read)
 
-    snapshots = setup.snapshots(sources, settings, options.analysed)
+    snapshots = setup.snapshots(list(setup.sources), opening.settings, options.analysed)
     snapshot = snapshots[0]
-    sample_rate, channels = sample_rate or snapshot.sample_rate, channels or snapshot.channels
-    samples = samples_in(seconds, sample_rate)
-    recorded = [*inputs, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
-    check_output(output, sample_rate, channels, samples=samples, sources=recorded)
-    session = open_session(snapshots, setup, sample_rate, channels, terminal.say_compiling)
+    rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
+    samples = samples_in(seconds, rate)
+    recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
+    check_output(output, rate, width, samples=samples, sources=recorded)
+    show = open_show(snapshots, opening, terminal.say_compiling)
     with (
-        rendering(session, samples, block, trace) as pieces,
+        rendering(show, samples, block, trace) as pieces,
         terminal.progress_bar("Rendering") as progress,
     ):
-        blocks = _planar(pieces, samples, progress)
-        write_audio(output, blocks, sample_rate, channels, samples=samples)
+        write_audio(output, _planar(pieces, samples, progress), rate, width, samples=samples)
 
 
 def _check_trace(trace: Path | None, output: Path, inputs: Sequence[Path]) -> None:

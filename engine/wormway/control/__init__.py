@@ -1,1 +1,1 @@
-"""Ways to steer a session and to hear from it: OSC, and the trace."""
+"""Ways to steer a session and to hear from it. Every message goes through the desk."""

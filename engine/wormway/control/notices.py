@@ -11,6 +11,8 @@ from wormway_analysis.errors import WormwayWarning
 
 
 def warn_of_cap(events: NDArray[np.void]) -> None:
+    if not len(events):
+        return
     capped = events[events["kind"] == CAPPED]
     for player, wanted, granted in capped[["player", "first", "second"]].tolist():
         warnings.warn(

@@ -6,60 +6,80 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wormway.control.notices import warn_of_cap
+from wormway.control.callers import Request
+from wormway.control.log import logging
+from wormway.control.opening import Opening
 from wormway.control.osc import OscServer
 from wormway.control.paths import Paths
 from wormway.control.port import Port
+from wormway.control.queries import Queries
+from wormway.control.replay import play_score
+from wormway.control.show import Show, new_session
 from wormway.control.trace import tracing
+from wormway.host.crew import LiveCrew
 from wormway.host.devices import Device
 from wormway.host.live import Live
-from wormway.host.setup import Setup, open_session
-from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
 class Performance:
     live: Live
-    osc: OscServer | None
-    quit_asked: threading.Event
+    show: Show
+    quit_asked: threading.Event = field(default_factory=threading.Event)
+
+    def on_quit(self, request: Request) -> None:
+        self.show.schedule.when_heard(request.at, lambda _at: self.quit_asked.set())
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stage:
-    """Where a performance takes place."""
+    """Where a performance takes place, and what is kept of it."""
 
     device: Device
     port: Port | None = None
     workdir: Path = field(default_factory=Path)
     sources: Sequence[Path] = ()
+    repeats: bool = False  # the score
     trace: Path | None = None
+    log: Path | None = None
 
 
 @contextlib.contextmanager
 def performing(
     snapshots: Mapping[int, Snapshot],
-    setup: Setup,
+    opening: Opening,
     stage: Stage,
-    settings: Settings,
     on_compile: Callable[[], None] = lambda: None,
 ) -> Iterator[Performance]:
-    device, port = stage.device, stage.port
+    device, setup, settings, crew = stage.device, opening.setup, opening.settings, LiveCrew()
     channels = setup.channels or min(max(snapshots[0].channels, 2), device.most_channels)
-    session = open_session(snapshots, setup, device.sample_rate, channels, on_compile)
-    live, osc, quit_asked = Live(session, device, settings), None, threading.Event()
-    live.listeners.append(warn_of_cap)
+    session = new_session(setup, device.sample_rate, channels, on_compile)
+    live = Live(session, device, crew)
+    show = Show(session, crew, setup.seed, settings, live.timeline)
+    performance, queries = Performance(live, show), Queries(live)
+    show.desk.serve(performance, queries)
+    show.on_tick.append(queries.tick)
+    show.listeners.append(show.subscribers.hear)
+    show.players.on_failure.append(show.desk.report_failure)
     with contextlib.ExitStack() as stack:
         if stage.trace:
-            live.listeners.append(stack.enter_context(tracing(stage.trace, session)))
-        if port:
-            paths = Paths(stage.workdir, stage.sources, is_confined=not port.is_loopback)
-            osc = OscServer(port, live, paths, quit_asked.set)
-            live.listeners.append(osc.subscribers)
-            live.on_failure.append(osc.report_failure)
-        stack.callback(live.close)
-        live.start()
-        if osc:  # only now, so that a pong means that audio is running
+            show.listeners.append(stack.enter_context(tracing(stage.trace, session)))
+        if stage.log:
+            stack.enter_context(logging(stage.log, show, setup, settings))
+        stack.callback(live.close, show.fade_out)
+        show.begin(snapshots, setup, on_compile)
+        if opening.score:
+            play_score(show, opening.score, repeats=stage.repeats)
+            show.tick()
+            show.players.catch_up()
+        live.start(show.tick, show.players.catch_up)
+        show.captures.round_trip = round(
+            (device.latency + device.input_latency) * session.sample_rate
+        )
+        if port := stage.port:  # only now, so that a pong means that audio is running
+            paths = Paths(stage.workdir, stage.sources, not port.is_loopback, writes_anywhere=False)
+            osc = OscServer(port, show, paths)
             osc.start()
             stack.callback(osc.close)
-        yield Performance(live, osc, quit_asked)
+        yield performance

@@ -5,16 +5,17 @@ import errno
 import ipaddress
 import selectors
 import socket
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from wormway.control import packets
+from wormway.control.callers import Argument
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 
-PREFIX = "/wormway/"
-
 _LARGEST_DATAGRAM = 65_535
-_RECEIVE_BUFFER = 1 << 20
+_RECEIVE_BUFFER = 1 << 22
+_MOST_REPLY_PORTS = 1024
 
 Peer = tuple[str, int]
 
@@ -27,6 +28,7 @@ class Port:
         self._socket = _bound(host, number)
         bound_host, self.number = self._socket.getsockname()[:2]
         self.is_loopback = ipaddress.ip_address(bound_host).is_loopback
+        self._reply_numbers: dict[Peer, int] = {}  # of the senders that have named their own
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._socket, selectors.EVENT_READ)
         try:
@@ -44,25 +46,42 @@ class Port:
 
     def answering(self, sender: Peer) -> frozenset[Peer]:
         """Where replies to a sender go. Some clients can't hear on the port that they send from."""
-        return frozenset({sender, (sender[0], self._reply_number or sender[1])})
+        number = self._reply_numbers.get(sender) or self._reply_number or sender[1]
+        return frozenset({sender, (sender[0], number)})
+
+    def answer_on(self, sender: Peer, given: object) -> None:
+        latest = [*self._reply_numbers.items(), (sender, self.other(given))]
+        self._reply_numbers = dict(latest[-_MOST_REPLY_PORTS:])
 
     def receive(self, timeout: float) -> tuple[bytes, Peer] | None:
         # Windows reports here that an earlier reply found no listener.
         with contextlib.suppress(OSError):
-            if self._selector.select(timeout):
+            try:
                 packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
-                return packet, sender[:2]
+            except BlockingIOError:
+                self._selector.select(timeout)
+                packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
+            return packet, sender[:2]
         return None
 
-    def send(self, peers: Iterable[Peer], name: str, arguments: Sequence[packets.Argument]) -> None:
-        datagram = packets.build(PREFIX + name, arguments)
-        for peer in peers:
-            with contextlib.suppress(OSError):  # a client that has gone must not stop the rest
-                self._socket.sendto(datagram, peer)
+    def send(self, peer: Peer, datagram: bytes) -> None:
+        with contextlib.suppress(OSError):  # a client that has gone must not stop the rest
+            self._socket.sendto(datagram, peer)
 
     def close(self) -> None:
         self._selector.close()
         self._socket.close()
+
+
+@dataclass(frozen=True)
+class Listener:
+    """A peer, as a destination."""
+
+    port: Port
+    peer: Peer
+
+    def send(self, address: str, arguments: Sequence[Argument], time: float | None = None) -> None:
+        self.port.send(self.peer, packets.build(address, arguments, time))
 
 
 def _bound(host: str, number: int) -> socket.socket:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.modes.registry import MODES
-from wormway.spec.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 
 
 def parameter_rows() -> Iterator[tuple[str, ...]]:

@@ -1,20 +1,28 @@
 """Everything that an offline run needs."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wormway.control.notices import warn_of_cap
+from wormway.control.callers import Request
+from wormway.control.opening import Opening
+from wormway.control.replay import play_score
+from wormway.control.show import FADE_OUT_SECONDS, Show, new_session
 from wormway.control.trace import tracing
-from wormway.host.offline import Listener, render_pieces
-from wormway.host.session import Session
+from wormway.host.crew import Crew
+from wormway.host.offline import render_into, take_commands
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+# The host acts at fixed samples, so that the block changes nothing that is heard.
+_PIECE = 1 << 15
+_IDLE_TICK = 2048  # often enough that no event is dropped
+_BUSY_TICK = 256  # while it follows the input or the clock
 
 
 def checked_seconds(given: object) -> float:
@@ -24,22 +32,76 @@ def checked_seconds(given: object) -> float:
     return seconds
 
 
+def length_of(opening: Opening, seconds: object) -> float:
+    """Those asked for, or else the score's with its last fade."""
+    if seconds is None and opening.score is None:
+        raise WormwayError("the length is missing; give --seconds, or a score")
+    return (
+        opening.score.end + FADE_OUT_SECONDS
+        if opening.score and seconds is None
+        else checked_seconds(seconds)
+    )
+
+
 def samples_in(seconds: float, sample_rate: int) -> int:
     return max(round(seconds * sample_rate), 1)
 
 
+def open_show(
+    snapshots: Mapping[int, Snapshot],
+    opening: Opening,
+    on_compile: Callable[[], None] = lambda: None,
+) -> Show:
+    """At the first source's rate and channels, unless the setup has others."""
+    first, setup = snapshots[0], opening.setup
+    rate, channels = setup.sample_rate or first.sample_rate, setup.channels or first.channels
+    session = new_session(setup, rate, channels, on_compile)
+    show = Show(session, Crew(), setup.seed, opening.settings, None)
+
+    def on_quit(request: Request) -> None:
+        show.fade_out(request.at)
+
+    show.desk.handlers["quit"] = on_quit
+    show.players.on_failure.append(show.desk.report_failure)
+    show.begin(snapshots, setup, on_compile)
+    if opening.score:
+        play_score(show, opening.score)
+    return show
+
+
 @contextlib.contextmanager
 def rendering(
-    session: Session, samples: int, block: int | None, trace: Path | None = None
+    show: Show, samples: int, block: int | None, trace: Path | None = None
 ) -> Iterator[Iterator[Float32s]]:
     """The output, in pieces of (samples, channels). The trace appears if the block ends well."""
     with contextlib.ExitStack() as stack:
-        listeners: list[Listener] = [warn_of_cap]
         if trace:
-            listeners.append(stack.enter_context(tracing(trace, session)))
+            show.listeners.append(stack.enter_context(tracing(trace, show.session)))
+        yield render_pieces(show, samples, block)
 
-        def listen(events: NDArray[np.void]) -> None:
-            for listener in listeners:
-                listener(events)
 
-        yield render_pieces(session, samples, block, listen)
+def render_pieces(show: Show, samples: int, block: int | None = None) -> Iterator[Float32s]:
+    """The next `samples` of output."""
+    session = show.session
+    _tick(show)
+    for first in range(0, samples, _PIECE):
+        piece, done = np.empty((min(_PIECE, samples - first), session.channels), np.float32), 0
+        while done < len(piece):
+            count = min(_samples_to_the_next_tick(show), len(piece) - done)
+            render_into(piece[done : done + count], session, block)
+            done += count
+            _tick(show)
+        yield piece
+
+
+def _tick(show: Show) -> None:
+    show.tick()
+    if show.session.gate.has_backlog:
+        take_commands(show.session)
+
+
+def _samples_to_the_next_tick(show: Show) -> int:
+    delivered, schedule = show.session.core.delivered, show.schedule
+    is_busy = show.mappings.follow_the_input or schedule.waits_for_a_beat
+    step = _BUSY_TICK if is_busy else _IDLE_TICK
+    return max(int(min(step - delivered % step, schedule.next_stop() - delivered)), 1)

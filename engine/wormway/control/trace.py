@@ -11,7 +11,7 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway.host.offline import Listener
+from wormway.control.show import Listener
 from wormway.host.session import Session
 from wormway.modes.contract import NO_UNIT
 from wormway.modes.events import EVENT, JUMP, UNIT

@@ -6,6 +6,7 @@ from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 
 _MANTISSA = (1 << 53) - 1
+_PRIME, _GOLDEN = (1 << 31) - 1, 0x9E3779B1
 
 
 class Dice(Struct):
@@ -14,6 +15,12 @@ class Dice(Struct):
 
 def new_dice(*seeds: int) -> Dice:
     return Dice(int(np.random.default_rng(seeds).integers(1, 2**63)))
+
+
+@kernel
+def stir(dice: Dice, number: int) -> None:
+    """Make its numbers depend on this one as well."""
+    dice.state = (dice.state ^ (number % _PRIME * _GOLDEN)) or 1
 
 
 @kernel

@@ -6,6 +6,7 @@ from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
+from wormway.spec.parameters import AUTO
 
 _EASE_SECONDS = 0.008
 _SETTLED = 1e-5  # snapping here also keeps denormals away
@@ -15,7 +16,12 @@ class Control(Struct):
     """The live value of one parameter. Kernels read `value`; only the engine moves it."""
 
     value: float
+    is_whole: bool = False  # it glides in steps
+    has_auto: bool = False
+    auto: float = AUTO  # what `auto` comes to, if whoever reads it says; a glide starts there
+    origin: float = 0.0
     target: float = 0.0
+    quanta: int = 0
     quanta_left: int = 0  # of its glide
 
 

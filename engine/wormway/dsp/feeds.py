@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from wormway.dsp.vectors import ZERO, clear
 from wormway.native.buffers import silence
+from wormway.native.compiler import inner_loop
 from wormway.native.hints import Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
+from wormway_analysis.arrays import Float32s
 
 
 class Feed(Struct):
@@ -14,3 +17,17 @@ class Feed(Struct):
 
 def new_feed() -> Feed:
     return Feed(silence(QUANTUM))
+
+
+@inner_loop
+def mix_down(feed: Feed, audio: Float32s, polarity: Float32s) -> float:
+    """Fill it with the mean of the channels, which may come several times. Returns its power."""
+    samples, power = feed.samples, ZERO
+    clear(samples)
+    for row in range(len(audio)):
+        gain, channel = polarity[row % len(polarity)] / np.float32(len(audio)), audio[row]
+        for i in range(QUANTUM):
+            samples[i] += gain * channel[i]
+    for i in range(QUANTUM):
+        power += samples[i] * samples[i]
+    return np.float64(power) / QUANTUM

@@ -11,6 +11,8 @@ from wormway.native.hints import FixedMatrix, FixedVector
 from wormway.native.structs import Struct
 from wormway_analysis.arrays import Float32s
 
+JOINT_SECONDS = 0.002  # at the front of a window, which are bent to meet the fixed part
+
 _EDGE_RAMP = 256  # samples in which the first and last value fall to zero, outside the source
 
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
 from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec import values
-from wormway.spec.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter
 from wormway_analysis.errors import WormwayError
@@ -17,6 +17,17 @@ _OF_THE_ENGINE: dict[str, Parameter | Command] = {**ENGINE_PARAMETERS, **ENGINE_
 class Address:
     player: int | None  # from 0; None for what belongs to the whole engine
     target: Parameter | Command
+
+
+ALL_ADDRESSES: dict[tuple[str, ...], Address] = {
+    tuple(f"{number}{name}".split("/")): Address(player, target)
+    for number, player, table in (
+        ("", None, _OF_THE_ENGINE),
+        ("", 0, _OF_A_PLAYER),
+        *((f"{player + 1}/", player, _OF_A_PLAYER) for player in range(MAX_PLAYERS)),
+    )
+    for name, target in table.items()
+}
 
 
 def resolve(name: str) -> Address:

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from wormway.dsp.controls import Control, new_fader
+from wormway.dsp.feeds import new_feed
 from wormway.dsp.limiter import new_limiter
+from wormway.dsp.tapes import Tape, new_tape
 from wormway.effects.registry import EFFECTS
 from wormway.modes.clock import Clock
 from wormway.native.buffers import silence
@@ -13,17 +15,33 @@ from wormway.rt.buses import Bus, Insert, Master, Send
 from wormway.rt.callback import Core
 from wormway.rt.commands import new_commands
 from wormway.rt.glides import new_glides
+from wormway.rt.inputs import Inputs
 from wormway.rt.slots import Slot
 from wormway.spec import common
 from wormway.spec.limits import BUSES, MAX_PLAYERS, QUANTUM
+from wormway.spec.parameters import Parameter, Ranged, Whole
 
 Key = tuple[int | None, str]  # a player from 0, or None for the engine; and a parameter's name
 
-_COMMAND_CELLS = 256
-_WAITING_TRIGGERS = 32  # of one player; one is played in each quantum
+_COMMAND_CELLS = 2048
+_OUTPUT_TAPE_SECONDS = 8  # that whoever records may fall behind
+_WAITING_TRIGGERS = 32  # of one player
 
 
-def new_core(sample_rate: int, channels: int, controls: Mapping[Key, Control]) -> Core:
+def new_control(parameter: Parameter) -> Control:
+    is_number = isinstance(parameter, Ranged)
+    has_auto = isinstance(parameter, Ranged) and "auto" in parameter.words
+    is_whole = not is_number or isinstance(parameter, Whole)
+    return Control(parameter.native(parameter.default), is_whole, has_auto)
+
+
+def new_output_tape(channels: int, sample_rate: int) -> Tape:
+    return new_tape(channels, _OUTPUT_TAPE_SECONDS * sample_rate)
+
+
+def new_core(
+    sample_rate: int, channels: int, controls: Mapping[Key, Control], inputs: Inputs | None
+) -> Core:
     buses = [Bus(silence(channels, QUANTUM), [Insert() for _ in EFFECTS]) for _ in range(BUSES)]
 
     def new_slot(player: int) -> Slot:
@@ -34,7 +52,8 @@ def new_core(sample_rate: int, channels: int, controls: Mapping[Key, Control]) -
         ]
         return Slot(
             sends=sends,
-            triggers=np.full(_WAITING_TRIGGERS, 0, np.int64),
+            feed=new_feed(),
+            triggers=np.full((_WAITING_TRIGGERS, 2), 0, np.int64),
             **{name: controls[player, name] for name in names},  # type: ignore[arg-type]
         )
 
@@ -47,6 +66,8 @@ def new_core(sample_rate: int, channels: int, controls: Mapping[Key, Control]) -
         Master(buses, controls[None, common.MASTER_GAIN.name], new_fader(sample_rate)),
         controls[None, common.VOICE_CAP.name],
         new_limiter(channels, sample_rate),
+        inputs,
+        new_output_tape(channels, sample_rate),
         one_player=silence(channels, QUANTUM),
         quantum=silence(channels, QUANTUM),
     )

@@ -34,11 +34,17 @@ class Device(Protocol):
         """In seconds."""
 
     @property
+    def input_latency(self) -> float:
+        """In seconds; 0 without an input."""
+
+    @property
     def cpu(self) -> float:
         """The callback's recent cost, as a share of real time."""
 
 
-def choose_device(name: str | int | None, setup: Setup) -> Device:
+def choose_device(
+    name: str | int | None, setup: Setup, input_name: str | int | None = None
+) -> Device:
     """The named device, or else the default one, or else with a warning the null device."""
     if name is not None and str(name).lower() == NULL_NAME:
         return NullDevice(setup.sample_rate, setup.block)
@@ -47,7 +53,12 @@ def choose_device(name: str | int | None, setup: Setup) -> Device:
             raise WormwayError(f"the device {name!r} can't be opened: {NO_PORTAUDIO}")
         lack = NO_PORTAUDIO
     elif output := portaudio.find_output(name):
-        return portaudio.Stream(output, setup.sample_rate, setup.channels, setup.block)
+        width = 0 if setup.stand_in else max(setup.input_channels, default=-1) + 1
+        source = portaudio.find_input(input_name, output, width) if width else None
+        stream = portaudio.Stream(output, setup.sample_rate, setup.channels, setup.block)
+        if source:
+            stream.add_input(source, width)
+        return stream
     else:
         lack = NO_SOUND_CARD
     warnings.warn(f"Playing unheard on the null device: {lack}.", WormwayWarning, stacklevel=2)

@@ -1,98 +1,153 @@
-"""The host's end of both rings. All host threads share it, so each ring keeps one of each end."""
+"""The host's end of the queues. All host threads share it, so each queue keeps one of each end."""
 
 import threading
 from collections import deque
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway.dsp.mixer import Routing
-from wormway.effects.stage import Stage
 from wormway.modes.events import Events
 from wormway.native.atomics import acquire
 from wormway.native.compiler import entry_point
-from wormway.native.rings import consume, filled_cells, free_cells, publish
-from wormway.rt.buses import Insert
-from wormway.rt.commands import SET, SWAP, Commands
-from wormway.rt.slots import Strip
+from wormway.native.rings import Ring, consume, filled_cells, publish
+from wormway.rt.commands import NOW, SET, Commands
+from wormway.rt.strips import Strip
 from wormway_analysis.errors import WormwayError
 
+Line = tuple[str, Sequence[float | str]]  # of a score: an address less /wormway/, and arguments
+
 _LONGEST_BACKLOG = 100_000
+_TIMED_SHARE = 0.75  # of the cells, so that what waits for its sample holds up nothing else
 
 
-@dataclass
+@dataclass(slots=True, eq=False)
 class Order:
-    """A command that has yet to go on the ring."""
+    """A command for the callback. `rt/commands.py` says what its fields mean."""
 
     kind: int
     index: int = 0
     value: float = 0.0
-    quanta: int = 0
-    strip: Strip | None = None
-    routing: Routing | None = None
-    insert: Insert | None = None
-    stage: Stage | None = None
+    amount: int = 0
+    time: int = NOW
+    parcel: Mapping[str, object] | None = None
+    lines: Sequence[Line] = ()  # that would give this order again
+    then: Callable[[], None] | None = None  # called once it has been obeyed
+    obeyed_at: int | None = None
 
 
 class Gate:
     def __init__(self, commands: Commands, events: Events) -> None:
+        self.on_obeyed: list[Callable[[Order], None]] = []  # told of each, in the callback's order
         self._commands, self._events = commands, events
         self._lock = threading.Lock()
-        self._backlog: deque[Order] = deque()  # what the ring had no room for
-        self._latest_sets: dict[int, Order] = {}  # in the backlog, with no other kind behind them
+        self._free = list(range(len(commands.cells)))
+        self._sent: dict[int, Order] = {}  # by cell
+        self._timed_room = int(_TIMED_SHARE * len(self._free))
+        self._untimed: deque[Sequence[Order]] = deque()  # what there was no room for
+        self._timed: deque[Sequence[Order]] = deque()
+        self._latest_sets: dict[int, Order] = {}  # in `_untimed`, with no other kind behind them
         self._strips: list[Strip] = []  # that the callback may still reach
-        self._cleared = 0  # commands whose cells no longer hold anything alive
+        self._acquire, self._publish, self._filled_cells, self._consume = (
+            entry_point(each, is_brief=True) for each in (acquire, publish, filled_cells, consume)
+        )
 
-    def send(self, order: Order) -> None:
-        """Orders arrive in sequence. A flood of values for one control collapses to the latest."""
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self._untimed or self._timed)
+
+    def send(self, *orders: Order) -> Order:
+        """Orders of one time, which are obeyed together and after those sent before.
+
+        A flood of values for one control collapses to the latest. Returns the last order, or the
+        one that it became part of.
+        """
+        order = orders[-1]
+        is_plain_set = len(orders) == 1 and order.kind == SET and order.time == NOW
         with self._lock:
-            if order.kind == SET and (waiting := self._latest_sets.get(order.index)):
-                waiting.value, waiting.quanta = order.value, order.quanta
-                return
-            if len(self._backlog) >= _LONGEST_BACKLOG:
+            waiting = self._latest_sets.get(order.index) if is_plain_set else None
+            if waiting and waiting.amount == order.amount:
+                waiting.value, waiting.lines = order.value, order.lines
+                return waiting
+            backlog = self._untimed if order.time == NOW else self._timed
+            if len(backlog) >= _LONGEST_BACKLOG:
                 raise WormwayError("the audio device has stopped taking commands")
-            if order.kind == SET:
+            if is_plain_set:
                 self._latest_sets[order.index] = order
-            else:
+            elif order.time == NOW:
                 self._latest_sets.clear()
-            if order.kind == SWAP and order.strip:
-                self._strips.append(order.strip)
-            self._backlog.append(order)
-            self._flush()
+            backlog.append(orders)
+            self._flush(backlog)
+        return order
+
+    def hold(self, strip: Strip) -> None:
+        """Keep it alive until the callback releases it."""
+        with self._lock:
+            self._strips.append(strip)
 
     def tend(self) -> bool:
-        """Send what waits, and free what the callback is done with. True if some still waits."""
+        """Take back what the callback is done with, and send what waits. True if any was sent."""
         with self._lock:
-            self._flush()
-            finished = [strip for strip in self._strips if entry_point(acquire)(strip.released)]
-            self._strips = [strip for strip in self._strips if strip not in finished]
-            return bool(self._backlog)
+            obeyed = self._take_obeyed()
+            has_sent = self._flush(self._untimed) | self._flush(self._timed)
+            held = self._strips  # so that none is freed under the lock, which may take a while
+            self._strips = [strip for strip in held if not self._acquire(strip.released)]
+        for order, time in obeyed:
+            order.obeyed_at = time
+            for listener in self.on_obeyed:
+                listener(order)
+            if order.then:
+                order.then()
+        return has_sent
 
     def take_events(self) -> NDArray[np.void]:
-        ring = self._events.ring
         with self._lock:
-            count = entry_point(filled_cells)(ring)
-            taken: NDArray[np.void] = self._events.cells.take(
-                ring.read.value % ring.capacity + np.arange(count), mode="wrap"
-            )
-            entry_point(consume)(ring, count)
+            return self._drain(self._events.ring, self._events.cells)
+
+    def _drain(self, ring: Ring, cells: NDArray[np.generic]) -> NDArray[np.void]:
+        count, first = self._filled_cells(ring), ring.read.value % ring.capacity
+        taken: NDArray[np.void] = cells.take(np.arange(first, first + count), mode="wrap")  # type: ignore[assignment]
+        self._consume(ring, count)
         return taken
 
-    def _flush(self) -> None:
-        ring, cells = self._commands.ring, self._commands.cells
-        free, written = entry_point(free_cells)(ring), ring.written.value
-        obeyed = written + free - ring.capacity
-        for number in range(self._cleared, obeyed):
-            cell = cells[number % ring.capacity]
-            cell.strip = cell.routing = None
-        self._cleared = obeyed
+    def _take_obeyed(self) -> list[tuple[Order, int]]:
+        if not self._sent:
+            return []
+        queue, orders = self._commands.obeyed, []
+        cells = self._drain(queue.ring, queue.cells).tolist()
+        for cell, time in zip(cells, self._commands.cells["time"][cells].tolist(), strict=True):
+            order = self._sent.pop(cell)
+            for name in order.parcel or ():
+                setattr(self._commands.parcels[cell], name, None)
+            order.parcel = None
+            self._timed_room += order.time != NOW
+            orders.append((order, time))
+        self._free += cells
+        return orders
 
-        count = min(free, len(self._backlog))
-        for number in range(written, written + count):
-            order = self._backlog.popleft()
-            if self._latest_sets.get(order.index) is order:
-                del self._latest_sets[order.index]
-            for field in fields(order):
-                setattr(cells[number % ring.capacity], field.name, getattr(order, field.name))
-        entry_point(publish)(ring, count)
+    def _flush(self, backlog: deque[Sequence[Order]]) -> bool:
+        queue, count = self._commands.sent, 0
+        written = queue.ring.written.value if backlog else 0
+        while backlog and len(backlog[0]) <= len(self._free):
+            if backlog is self._timed:
+                if len(backlog[0]) > self._timed_room:
+                    break
+                self._timed_room -= len(backlog[0])
+            for order in backlog.popleft():
+                queue.cells[(written + count) % len(queue.cells)] = self._fill_cell(order)
+                count += 1
+        if count:
+            self._publish(queue.ring, count)
+        return count > 0
+
+    def _fill_cell(self, order: Order) -> int:
+        cell = self._free.pop()
+        self._sent[cell] = order
+        self._commands.cells[cell] = order.kind, order.index, order.value, order.amount, order.time
+        if order.parcel:
+            for name, part in order.parcel.items():
+                setattr(self._commands.parcels[cell], name, part)
+        if self._latest_sets.get(order.index) is order:
+            del self._latest_sets[order.index]
+        return cell

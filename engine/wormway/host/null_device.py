@@ -19,6 +19,7 @@ _BUFFER_SECONDS = 0.05  # its thread has no real-time priority, so it needs more
 class NullDevice:
     name = NULL_NAME
     most_channels = MAX_CHANNELS
+    input_latency = 0.0
 
     def __init__(self, sample_rate: int | None, block: int | None) -> None:
         self.sample_rate, self._block = sample_rate or 48_000, block or 256

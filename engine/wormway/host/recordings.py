@@ -1,6 +1,7 @@
 """A snapshot made ready for the callback, at the device's rate."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,18 +24,38 @@ _tags = itertools.count(1)
 class Recording:
     snapshot: Snapshot
     source: Source
+    paths: tuple[str, ...] = ()  # that it was loaded by
 
 
-def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
+@dataclass(frozen=True)
+class Winding:
+    """Where a source lies on a reel: see `Source`."""
+
+    tag: int
+    reel: int
+    fixed: int
+    dropped: int
+    polarity: Float32s | None  # None until it is known; it must not change on the way
+
+
+def new_tag() -> int:
+    return next(_tags)
+
+
+def prepare_recording(
+    snapshot: Snapshot, sample_rate: int, paths: Sequence[str] = (), winding: Winding | None = None
+) -> Recording:
     audio = resample(snapshot.audio, snapshot.sample_rate, sample_rate)
     scale = sample_rate / snapshot.sample_rate
     beat = snapshot.rhythm.beat
     window, hop = window_and_hop(snapshot.settings, snapshot.sample_rate)
     if "frames" in snapshot.parts:  # another release may have had other defaults
         window, hop = snapshot.frames.window, snapshot.frames.hop
-    polarity, decimation = _polarity(audio), max(round(sample_rate / _GUIDE_RATE), 1)
+    winding = winding or Winding(tag := new_tag(), tag, audio.shape[1], 0, None)
+    polarity = polarity_of(audio) if winding.polarity is None else winding.polarity
+    decimation = max(round(sample_rate / _GUIDE_RATE), 1)
     source = Source(
-        tag=(tag := next(_tags)),
+        tag=winding.tag,
         sample_rate=sample_rate,
         audio=audio,
         guide=_guide(audio, polarity, decimation),
@@ -48,14 +69,15 @@ def prepare_recording(snapshot: Snapshot, sample_rate: int) -> Recording:
         beats_per_bar=beat.per_bar if beat else 1,
         downbeat=beat.downbeat if beat else 0,
         cycle=beat.cycle if beat else 1,
-        reel=tag,
-        fixed=audio.shape[1],
-        dropped=0,
+        reel=winding.reel,
+        fixed=winding.fixed,
+        dropped=winding.dropped,
     )
-    return Recording(snapshot, source)
+    return Recording(snapshot, source, tuple(paths))
 
 
-def _polarity(audio: Float32s) -> Float32s:
+def polarity_of(audio: Float32s) -> Float32s:
+    """±1 for each channel, such that their sum doesn't cancel."""
     sample = audio[:, :: audio.shape[1] // _POLARITY_SAMPLES + 1].astype(np.float64)
     products = sample @ sample.T
     powers = np.diag(products)

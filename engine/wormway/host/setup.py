@@ -1,16 +1,12 @@
-"""Starting a session from a source and a list of settings, the same way live and offline."""
+"""What the user asked for at the start, the same live and offline."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from wormway.host.addresses import resolve
-from wormway.host.offline import take_commands
-from wormway.host.recordings import prepare_recording
-from wormway.host.session import Session
+from wormway.host.inputs import StandIn, input_channels
+from wormway.host.routes import route_of
 from wormway.modes.registry import MODE, MODES
-from wormway.native.compiler import is_compiled
-from wormway.rt.callback import callback
 from wormway.spec import values
 from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_BLOCK, MAX_CHANNELS
 from wormway.spec.parameters import Parameter
@@ -24,13 +20,16 @@ Source = TypeVar("Source")
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
-    """What the user asked for at the start. It is checked when made, before any slow work."""
+    """It is checked when made, before any slow work."""
 
-    settings: Sequence[tuple[str, object]] = ()  # parameters and players' commands, by name
+    settings: Sequence[tuple[str, object]] = ()  # parameters and commands, by name
+    sources: Sequence[str] = ()  # the first player's, if they are files
     seed: int = 0
     sample_rate: int | None = None
     channels: int | None = None
     block: int | None = None
+    inputs: object = 0  # see `input_channels`
+    stand_in: StandIn | None = None
 
     def __post_init__(self) -> None:
         limits = {
@@ -43,12 +42,19 @@ class Setup:
             if (given := getattr(self, field)) is not None or field == "seed":
                 name = f"the {field.replace('_', ' ')}"
                 object.__setattr__(self, field, values.whole(name, given, low, high))
+        input_channels(self.inputs)
         for name, value in self.settings:
-            target = resolve(name).target
+            route = route_of(name)
+            target = route.addresses[0].target
             if isinstance(target, Parameter):
-                target.parse(value)
-            elif target.name not in ("load", "seek", "trigger"):
+                if not (route.is_share or route.is_pattern):
+                    target.parse(value)
+            elif target.is_for_clients or target.name in ("panic", "quit"):
                 raise WormwayError(f"{target.name} is for a running engine; send it over OSC")
+
+    @property
+    def input_channels(self) -> tuple[int, ...]:
+        return input_channels(self.inputs)
 
     def snapshots(
         self,
@@ -72,38 +78,11 @@ class Setup:
         return MODES[str(modes[-1] if modes else MODE.default)].needs
 
     def arguments_of(self, name: str) -> list[tuple[int, object]]:
-        """Each use of a player's parameter or command: the player, and the argument."""
-        resolved = ((resolve(given), value) for given, value in self.settings)
-        return [(at.player or 0, value) for at, value in resolved if at.target.name == name]
-
-
-def open_session(
-    snapshots: Mapping[int, Snapshot],
-    setup: Setup,
-    sample_rate: int,
-    channels: int,
-    on_compile: Callable[[], None] = lambda: None,
-) -> Session:
-    """A session whose first quantum is ready to sound, given each player's snapshot.
-
-    Only the kernels in use are compiled.
-    """
-    if not is_compiled(callback):
-        on_compile()
-    session = Session(sample_rate, channels, setup.seed)
-    for name, value in setup.settings:
-        address = resolve(name)
-        if isinstance(address.target, Parameter):
-            session.set(address.player, address.target, value)
-
-    for player, snapshot in snapshots.items():
-        if not all(map(is_compiled, session.plan(player).kernels)):
-            on_compile()
-        session.settle(player, prepare_recording(snapshot, sample_rate))
-    session.settle_all()
-    for player, seconds in setup.arguments_of("seek"):
-        session.seek(player, seconds)
-    for player, unit in setup.arguments_of("trigger"):
-        session.trigger(player, None if unit == "" else unit)
-    take_commands(session)
-    return session
+        """Each plain use of a player's parameter or command: the player, and the argument."""
+        return [
+            (address.player or 0, value)
+            for given, value in self.settings
+            if not (route := route_of(given)).wait and not route.is_share
+            for address in route.addresses
+            if address.target.name == name
+        ]

@@ -1,11 +1,14 @@
 """Building a whole prepared player, away from the audio thread."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from wormway.dsp.chance import Dice
 from wormway.dsp.controls import Control
+from wormway.dsp.feeds import Feed
+from wormway.dsp.listener import follow
 from wormway.dsp.mixer import Routing, new_mixer
 from wormway.dsp.notes import new_notes, sound_notes
 from wormway.dsp.resynthesis import new_resynthesis, sound_magnitudes
@@ -19,12 +22,15 @@ from wormway.modes.events import Events
 from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
 from wormway.rt.callback import callback
-from wormway.rt.slots import Strip
-from wormway.spec.common import BELL, REBUILD_PHASE, SYNC
+from wormway.rt.strips import Resumption, Strip
+from wormway.spec.common import BELL, REBUILD_PHASE, SYNC, TARGET
 from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Value
+from wormway_analysis.arrays import Float32s
 
 Kernel = Callable[..., Any]
+
+_lineages = itertools.count(1)
 
 ALL_KERNELS: tuple[Kernel, ...] = (
     callback,
@@ -33,6 +39,8 @@ ALL_KERNELS: tuple[Kernel, ...] = (
     sound_notes,
     *(effect.process for effect in EFFECTS),
     sound_magnitudes,
+    follow,
+    *(mode.resume for mode in MODES.values() if mode.resume),
 )
 
 
@@ -48,6 +56,10 @@ class Plan:
         return self.choices.get(REBUILD_PHASE.name) == 1
 
     @property
+    def target(self) -> str | None:
+        return str(self.choices[TARGET.name]) if TARGET.name in self.choices else None
+
+    @property
     def plays_notes(self) -> bool:
         return self.mode.plays_notes or 1 in (self.choices.get(p.name) for p in (BELL, SYNC))
 
@@ -57,9 +69,9 @@ class Plan:
             return sound_notes
         return sound_magnitudes if self.rebuilds_phase else sound_taps
 
-    @property
-    def kernels(self) -> tuple[Kernel, ...]:
-        return self.mode.step, self.sound
+    def kernels(self, *, resumes: bool = False) -> tuple[Kernel, ...]:
+        resume = (self.mode.resume,) if resumes and self.mode.resume else ()
+        return self.mode.step, self.sound, *resume
 
 
 @dataclass(frozen=True)
@@ -72,20 +84,29 @@ class Seat:
     dice: Dice
     events: Events
     clock: Clock
+    target: Feed | Float32s | None
 
 
-def build_strip(plan: Plan, recording: Recording, seat: Seat) -> Strip:
+def build_strip(plan: Plan, recording: Recording, seat: Seat, forebear: Strip | None) -> Strip:
+    """It goes on unheard from its `forebear`, which has the same plan and less of one capture."""
     source, mode = recording.source, plan.mode
-    materials = Materials(recording.snapshot, source, seat.controls, plan.choices)
+    materials = Materials(recording.snapshot, source, seat.controls, plan.choices, seat.target)
     lanes = len(seat.routing.weights) if plan.plays_notes else 1
     deck = new_deck(source, mode.voices, lanes=lanes, has_seams=not plan.rebuilds_phase)
     notes = new_notes(MAX_VOICES if plan.plays_notes else 0, seat.routing)
+    sound_state: object = notes
+    if plan.rebuilds_phase and forebear:
+        sound_state = forebear.sound_state
+    elif plan.rebuilds_phase:
+        sound_state = new_resynthesis(source, mode.voices, seat.index)
     return Strip(
         Player(seat.index, deck, notes, seat.dice, seat.events, seat.clock, materials.key_shift),
         mode.step,
         mode.prepare(materials),
         plan.sound,
-        new_resynthesis(source, mode.voices, seat.index) if plan.rebuilds_phase else notes,
+        sound_state,
         new_mixer(seat.routing, source.sample_rate),
         Atomic(),
+        forebear.lineage if forebear else next(_lineages),
+        Resumption(mode.resume) if forebear and mode.resume else None,
     )

@@ -34,3 +34,7 @@ ENGINE_PARAMETERS = _by_name(
         for each in effect.parameters
     ),
 )
+
+EFFECT_SWITCHES = {  # an effect is built when this parameter first leaves 0
+    on_bus(bus, effect.name): (bus, effect) for bus in range(BUSES) for effect in EFFECTS
+}

@@ -15,6 +15,8 @@ NO_STEP = -1
 LATE = 4 * QUANTUM  # a step that is later than this was missed in a pause, and is let go
 
 _DEFAULT_BPM = 120.0
+_ADRIFT = 0.25  # beats; any farther from a leader, and the clock leaps
+_LEADERLESS = 32  # beats without a word from one
 
 
 class Clock(Struct):
@@ -27,6 +29,9 @@ class Clock(Struct):
     denominator: int = 4
     anchor_time: int = 0  # of the last change of tempo
     anchor_beat: float = 0.0
+    pull: float = 1.0  # on the tempo, to draw level with another clock
+    pull_until: int = -(1 << 62)
+    leaps: int = 0  # times that the count of beats has been set anew
 
 
 class Steps(Struct):
@@ -34,18 +39,32 @@ class Steps(Struct):
 
     per_beat: float = 0.0
     next: int = 0
+    leaps: int = 0
 
 
 @kernel
 def keep_time(clock: Clock, now: int, source_bpm: float, source_beats_per_bar: int) -> None:
     """Follow the controls, or under `auto` a source; whose tempo is 0 if it has no beat."""
-    tempo = clock.bpm.value if clock.bpm.value != AUTO else source_bpm or _DEFAULT_BPM
+    clock.bpm.auto = source_bpm or _DEFAULT_BPM
+    tempo = clock.bpm.value if clock.bpm.value != AUTO else clock.bpm.auto
+    if now < clock.pull_until:
+        tempo *= clock.pull
     if tempo != clock.tempo:
         clock.anchor_time, clock.anchor_beat, clock.tempo = now, beat_at_time(clock, now), tempo
     meter = int(clock.meter.value)
     if meter == AUTO:
         meter = (source_beats_per_bar if source_bpm else 4) * METER_RADIX + 4
     clock.numerator, clock.denominator = meter // METER_RADIX, meter % METER_RADIX
+
+
+@kernel
+def follow_beat(clock: Clock, time: int, beat: float) -> None:
+    """Another clock is at `beat` at this sample. A small gap is closed over the next beat."""
+    gap, span = beat - beat_at_time(clock, time), 60.0 * clock.sample_rate / clock.bpm.value
+    if abs(gap) > _ADRIFT or time > clock.pull_until + _LEADERLESS * span:
+        clock.anchor_time, clock.anchor_beat, clock.tempo = time, beat, clock.bpm.value
+        clock.leaps, gap = clock.leaps + 1, 0.0
+    clock.pull, clock.pull_until = 1.0 + gap, time + int(span)
 
 
 @kernel
@@ -76,7 +95,7 @@ def time_of_step(clock: Clock, step: int, per_beat: float) -> float:
 def take_step(steps: Steps, clock: Clock, now: int, per_beat: float, notice: float) -> int:
     """The step that is to be prepared in this quantum, `notice` samples ahead; or NO_STEP."""
     is_lost = time_of_step(clock, steps.next, per_beat) < now - LATE
-    if per_beat != steps.per_beat or is_lost:
+    if per_beat != steps.per_beat or steps.leaps != clock.leaps or is_lost:
         # Any sooner step was the last strip's to play, unless there was none.
         earliest = now + notice if now > 0 else 0.0
         unswung = math.ceil(beat_at_time(clock, earliest) * per_beat)
@@ -84,8 +103,13 @@ def take_step(steps: Steps, clock: Clock, now: int, per_beat: float, notice: flo
         for step in range(max(unswung - math.ceil(per_beat / 4) - 1, 0), unswung + 1):
             if time_of_step(clock, step, per_beat) >= earliest:
                 steps.next = min(steps.next, step)
-        steps.per_beat = per_beat
+        steps.per_beat, steps.leaps = per_beat, clock.leaps
     if time_of_step(clock, steps.next, per_beat) - notice >= now + QUANTUM:
         return NO_STEP
     steps.next += 1
     return steps.next - 1
+
+
+@kernel
+def resume_steps(steps: Steps, old: Steps) -> None:
+    steps.per_beat, steps.next, steps.leaps = old.per_beat, old.next, old.leaps

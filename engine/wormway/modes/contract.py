@@ -70,6 +70,10 @@ class Player(Struct):
     voices_allowed: int = 1  # what the engine's cap leaves for this player
     voices_wanted: int = 1
     voices_granted: int = 1
+    # The last of the source's beats to be reported, for commands that wait for the next.
+    beat_time: float = -math.inf
+    beat_span: float = 0.0
+    beats_to_bar: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,6 +169,12 @@ def report_beat(player: Player, voice: Voice, span: float) -> None:
         if place_of(source, float(beat)) < now + span:
             lead = (place_of(source, float(beat)) - voice.place) / player.deck.speed
             in_bar = (beat - source.downbeat) % source.beats_per_bar + 1
+            player.beat_time, player.beats_to_bar = (
+                player.now + lead,
+                source.beats_per_bar + 1 - in_bar,
+            )
+            span = place_of(source, beat + 1.0) - place_of(source, float(beat))
+            player.beat_span = span / player.deck.speed
             report(player, BEAT, lead, float(in_bar), float(source.beats_per_bar))
 
 

@@ -5,8 +5,8 @@ Section 6 of Bernardes's earGram 2.0.
 
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control, amplitude
-from wormway.dsp.source import attacks_around
-from wormway.modes.clock import NO_STEP, Steps, take_step, time_of_step
+from wormway.dsp.source import Source, attacks_around
+from wormway.modes.clock import NO_STEP, Steps, resume_steps, take_step, time_of_step
 from wormway.modes.contract import Materials, Mode, Player
 from wormway.modes.units.layers import (
     DIVISION,
@@ -17,7 +17,7 @@ from wormway.modes.units.layers import (
     member,
     new_layers,
 )
-from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool
+from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool, resume_pool
 from wormway.modes.units.strikes import next_quantum, notice, shape_unit, strike, strike_now
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -106,12 +106,19 @@ def _hit(euclid: Euclid, player: Player, index: int, number: int, next_number: i
     strike(euclid.pool, player, unit)
 
 
+@kernel
+def resume(euclid: Euclid, old: Euclid, player: Player, source: Source) -> None:
+    resume_pool(euclid.pool, old.pool, player, source)
+    resume_steps(euclid.steps, old.steps)
+
+
 MODE = Mode(
     name="euclid",
     help="plays Euclidean rhythms on the clock, a layer for each cluster",
     parameters=(*POOL_PARAMETERS, DIVISION, STEPS, *(p for each in LAYER_PARAMETERS for p in each)),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=UNITS,
     plays_notes=True,
     rebuilds_on=(START, END),

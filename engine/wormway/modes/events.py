@@ -15,6 +15,9 @@ BEAT = 2  # the beat of the bar from 1, and the beats in a bar
 CAPPED = 3  # the voices wanted, and the fewer granted
 UNIT = 4  # a unit begins with no jump: its place in seconds, twice
 ACTIVATION = 5  # in a mosaic: a stretch's place in seconds, its weight, and as `offset` its shift
+HEARD = (
+    6  # the input's loudness, its pitch, as `offset` its brightness, and as `unit` 1 at an onset
+)
 
 EVENT = np.dtype(
     [

@@ -7,7 +7,7 @@ import numpy as np
 
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control
-from wormway.dsp.source import count_up_to, length
+from wormway.dsp.source import Source, carried, count_up_to, length
 from wormway.modes.contract import (
     NOWHERE,
     Materials,
@@ -68,6 +68,7 @@ class Grain(Struct):
     cycled_under: Vector[np.float64]
     home: int = _NO_FRAME
     followed_start: float = NOWHERE
+    has_sought: bool = False  # since `start` last moved
     sounding: int = 0
     turn: int = 0  # the voices step in turn, which spreads their seams over the hop
     tick: int = 0
@@ -147,14 +148,23 @@ def _follow_start(grain: Grain, player: Player) -> None:
     elif grain.tick == 0 and grain.start.value == 0 and player.inherited != NOWHERE:
         wanted = player.inherited / source.hop
     elif grain.start.value != grain.followed_start:
-        wanted = grain.start.value * length(source) / source.hop or float(grain.opening)
+        wanted = _frame_of_start(grain, source)
     else:
         return
-    grain.followed_start = grain.start.value
+    grain.followed_start, grain.has_sought = grain.start.value, player.seek != NOWHERE
+    grain.home, grain.frames[0] = _home_near(grain, wanted), _NO_FRAME
+
+
+@kernel
+def _frame_of_start(grain: Grain, source: Source) -> float:
+    return grain.start.value * length(source) / source.hop or float(grain.opening)
+
+
+@kernel
+def _home_near(grain: Grain, wanted: float) -> int:
     passed = count_up_to(grain.homes, wanted)
     before, after = grain.homes[max(passed - 1, 0)], grain.homes[min(passed, len(grain.homes) - 1)]
-    grain.home = before if wanted - before <= after - wanted else after
-    grain.frames[0] = _NO_FRAME
+    return int(before if wanted - before <= after - wanted else after)
 
 
 @kernel
@@ -213,12 +223,29 @@ def _choose_link(grain: Grain, player: Player, frame: int, auto_threshold: float
     return int(grain.allowed[below(player.dice, max(1, round(grain.randomness.value * count)))])
 
 
+@kernel
+def resume(grain: Grain, old: Grain, player: Player, source: Source) -> None:
+    if old.home == _NO_FRAME:
+        return
+    grown = player.deck.source
+    grain.tick, grain.turn, grain.sounding = old.tick, old.turn, old.sounding
+    grain.followed_start, grain.has_sought = old.followed_start, old.has_sought
+    home = carried(source, grown, old.home * source.hop)
+    is_kept = home >= 0 and (old.has_sought or grain.start.value == 0)
+    grain.home = _home_near(grain, home / grown.hop if is_kept else _frame_of_start(grain, grown))
+    for voice in range(old.sounding):
+        place = carried(source, grown, old.frames[voice] * source.hop)
+        if 0 <= round(place / grown.hop) < len(grain.clusters) and place >= 0:
+            grain.frames[voice] = round(place / grown.hop)
+
+
 MODE = Mode(
     name="grain",
     help="walks among similar frames in the cluster that start selects",
     parameters=(THRESHOLD, START, RANDOMNESS, FORGET, VOICES, REBUILD_PHASE),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=FRAMES,
     voices=MAX_VOICES,
 )

@@ -100,6 +100,7 @@ def gentle_fade(deck: Deck, between: float) -> float:
 
 @kernel
 def threshold_or(threshold: Control, auto: float) -> float:
+    threshold.auto = auto
     return auto if threshold.value == AUTO else threshold.value
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from wormway.dsp.chance import Dice, below, spread, uniform
 from wormway.dsp.controls import Control
-from wormway.dsp.source import count_up_to
+from wormway.dsp.source import Source, count_up_to
 from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
 from wormway.modes.units.pool import (
     MEMORY,
@@ -20,8 +20,17 @@ from wormway.modes.units.pool import (
     is_in_range,
     is_recent,
     new_pool,
+    resume_pool,
 )
-from wormway.modes.units.stream import Stream, advance, is_due, new_stream, rest, steer
+from wormway.modes.units.stream import (
+    Stream,
+    advance,
+    is_due,
+    new_stream,
+    rest,
+    resume_stream,
+    steer,
+)
 from wormway.modes.units.windows import loudness_by_band, squared_distance, window_width
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Vector
@@ -197,11 +206,20 @@ def _is_among(kind: int, wanted: int) -> bool:
     return False
 
 
+@kernel
+def resume(state: Infinite, old: Infinite, player: Player, source: Source) -> None:
+    resume_pool(state.stream.pool, old.stream.pool, player, source)
+    resume_stream(state.stream, old.stream, player, source)
+    if old.counted_unit == old.stream.unit:
+        state.bar_place, state.counted_unit = old.bar_place, state.stream.unit
+
+
 MODE = Mode(
     name="infinite",
     help="follows the source's meter, harmony, timbre or noisiness from unit to unit",
     parameters=(*POOL_PARAMETERS, MEMORY, SYNC, CHARACTERISTICS),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=UNITS,
 )

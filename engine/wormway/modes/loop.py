@@ -131,6 +131,7 @@ def _choose_points(loop: Loop, player: Player) -> bool:
     first = min(max(query.start * length(source), loop.earliest), loop.latest)
     last = min(max(query.end * length(source), loop.earliest), loop.latest)
     found = nearest_loop(search, first / loop.scale, last / loop.scale, query.threshold)
+    loop.threshold.auto = search.auto
     if found != NO_POINT:
         first, last = (
             search.tree.points[found, 0] * loop.scale,

@@ -17,6 +17,7 @@ _NEAR_ENOUGH = 0.25  # of the length asked for
 class LoopSearch(Struct):
     tree: Tree  # of points (start, end)
     auto_thresholds: FixedVector[np.float64]  # rising
+    auto: float = AUTO  # the last of them that was needed
 
 
 def new_loop_search(loops: LoopTree) -> LoopSearch:
@@ -34,6 +35,7 @@ def nearest_loop(search: LoopSearch, start: float, end: float, threshold: float)
         found = nearest(tree, auto if threshold == AUTO else threshold)
         if threshold != AUTO:
             break
+        search.auto = auto
         if found != NO_POINT:
             miss = max(abs(tree.points[found, 0] - start), abs(tree.points[found, 1] - end))
             if miss <= _NEAR_ENOUGH * (end - start):

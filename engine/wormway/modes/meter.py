@@ -9,11 +9,12 @@ import numpy as np
 
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control, amplitude
-from wormway.modes.clock import NO_STEP, Clock, Steps, take_step, time_of_step
+from wormway.dsp.source import Source
+from wormway.modes.clock import NO_STEP, Clock, Steps, resume_steps, take_step, time_of_step
 from wormway.modes.contract import Materials, Mode, Player
 from wormway.modes.units.barlow import MOST_LEVELS, indispensability, prime_table, stratify
 from wormway.modes.units.layers import DIVISION, Layers, layer_count, layer_size, member, new_layers
-from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool
+from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool, resume_pool
 from wormway.modes.units.strikes import fit_to, next_quantum, notice, shape_unit, strike, strike_now
 from wormway.modes.units.windows import ranks, window_of_ranks
 from wormway.native.compiler import kernel
@@ -98,12 +99,19 @@ def _weight(meter: Meter, clock: Clock, number: int) -> float:
     return min(max(weight, 0.0) * 2 * meter.y.value, 1.0)
 
 
+@kernel
+def resume(meter: Meter, old: Meter, player: Player, source: Source) -> None:
+    resume_pool(meter.pool, old.pool, player, source)
+    resume_steps(meter.steps, old.steps)
+
+
 MODE = Mode(
     name="meter",
     help="plays a unit on each step of the clock, by the weight of its place in the bar",
     parameters=(*POOL_PARAMETERS, X, Y, DIVISION, BY_CLUSTER, ACCENT),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=UNITS,
     plays_notes=True,
     rebuilds_on=(START, END),

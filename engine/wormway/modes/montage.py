@@ -330,11 +330,19 @@ def _threshold(montage: Montage) -> float:
     return threshold_or(montage.threshold, auto)
 
 
+@kernel
+def resume(montage: Montage, old: Montage, player: Player, source: Source) -> None:
+    if player.deck.voices[0].tap_count > 0:
+        montage.followed_start, montage.tick = old.followed_start, old.tick
+        montage.played, montage.patience, montage.standard = old.played, old.patience, old.standard
+
+
 MODE = Mode(
     name="montage",
     help="plays on for min_duration, then jumps to a similar place",
     parameters=(THRESHOLD, START, FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=FRAMES,
 )

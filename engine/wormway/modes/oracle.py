@@ -12,6 +12,7 @@ import numpy as np
 
 from wormway.dsp.chance import below, spread, uniform
 from wormway.dsp.controls import Control
+from wormway.dsp.source import Source
 from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
 from wormway.modes.units.pool import (
     MEMORY,
@@ -21,9 +22,18 @@ from wormway.modes.units.pool import (
     is_in_range,
     is_recent,
     new_pool,
+    resume_pool,
     units_since,
 )
-from wormway.modes.units.stream import Stream, advance, is_due, new_stream, rest, steer
+from wormway.modes.units.stream import (
+    Stream,
+    advance,
+    is_due,
+    new_stream,
+    rest,
+    resume_stream,
+    steer,
+)
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -160,11 +170,18 @@ def _weigh(oracle: Oracle, player: Player, state: int, must_jump: bool) -> None:
         oracle.choice, oracle.merit = state, merit
 
 
+@kernel
+def resume(oracle: Oracle, old: Oracle, player: Player, source: Source) -> None:
+    resume_pool(oracle.stream.pool, old.stream.pool, player, source)
+    resume_stream(oracle.stream, old.stream, player, source)
+
+
 MODE = Mode(
     name="oracle",
     help="improvises on the units with a Factor Oracle",
     parameters=(*POOL_PARAMETERS, MEMORY, SYNC, CONTINUATION, MIN_CONTEXT, *VIEWPOINTS),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=UNITS,
 )

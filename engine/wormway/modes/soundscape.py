@@ -9,6 +9,7 @@ import numpy as np
 
 from wormway.dsp.chance import below, spread, uniform
 from wormway.dsp.controls import Control
+from wormway.dsp.source import Source
 from wormway.modes.contract import NO_UNIT, Materials, Mode, Player, claim_voices
 from wormway.modes.units.pool import (
     MEMORY,
@@ -16,9 +17,18 @@ from wormway.modes.units.pool import (
     Pool,
     asked_unit,
     new_pool,
+    resume_pool,
     units_since,
 )
-from wormway.modes.units.stream import Stream, advance, go_to, is_due, new_stream, wait_of
+from wormway.modes.units.stream import (
+    Stream,
+    advance,
+    go_to,
+    is_due,
+    new_stream,
+    resume_stream,
+    wait_of,
+)
 from wormway.modes.units.windows import loudness_by_band, squared_distance, window_of_ranks
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector
@@ -93,12 +103,20 @@ def _next_unit(scape: Soundscape, player: Player, last: int) -> int:
     return best
 
 
+@kernel
+def resume(scape: Soundscape, old: Soundscape, player: Player, source: Source) -> None:
+    resume_pool(scape.pool, old.pool, player, source)
+    for index in range(_MOST_LAYERS):
+        resume_stream(scape.streams[index], old.streams[index], player, source)
+
+
 MODE = Mode(
     name="soundscape",
     help="layers units, from sparse to dense along x and from smooth to sharp along y",
     parameters=(*POOL_PARAMETERS, MEMORY, X, Y),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=UNITS,
     voices=_MOST_LAYERS,
     rebuilds_on=(START, END),

@@ -10,11 +10,12 @@ import numpy as np
 
 from wormway.dsp.chance import Dice, uniform
 from wormway.dsp.controls import Control, amplitude
+from wormway.dsp.source import Source
 from wormway.modes.contract import ANY_UNIT, NO_UNIT, Materials, Mode, Player
 from wormway.modes.nearest import Tree, nearest, new_tree, tree_order
 from wormway.modes.units.planes import LAYOUT_PARAMETERS, points_of
-from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool
-from wormway.modes.units.strikes import next_quantum, notice, shape_unit, strike
+from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool, resume_pool
+from wormway.modes.units.strikes import next_quantum, shape_unit, soonest, strike
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -90,7 +91,7 @@ def step(space: Space, player: Player) -> float:
     dice = player.dice
     if player.follows_notes:  # somewhere between two of its units
         player.follows_notes, space.owed = False, uniform(dice)
-    delay, overlap = notice(player), 0.0
+    delay, overlap = soonest(player) - player.now, 0.0
     if not space.waits_for_triggers:
         per_sample = space.density.value / player.deck.source.sample_rate
         if unit == NO_UNIT and space.owed < per_sample * QUANTUM:
@@ -142,12 +143,19 @@ def _either_way(dice: Dice) -> float:
     return 2 * uniform(dice) - 1
 
 
+@kernel
+def resume(space: Space, old: Space, player: Player, source: Source) -> None:
+    resume_pool(space.pool, old.pool, player, source)
+    space.owed, player.follows_notes = old.owed, False
+
+
 MODE = Mode(
     name="space",
     help="plays the units near x and y in a plane of their descriptors",
     parameters=(*POOL_PARAMETERS, X, Y, PLAYING, *LAYOUT_PARAMETERS, *COLOUR, *CLOUD),
     prepare=prepare,
     step=step,
+    resume=resume,
     needs=UNITS,
     plays_notes=True,
     rebuilds_on=(START, END),

@@ -52,10 +52,13 @@ def address_of(function: Callable[..., Any]) -> int:
 
 
 @functools.cache
-def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The compiled kernel, callable from Python. It runs without the GIL."""
+def entry_point(function: Callable[..., Any], *, is_brief: bool = False) -> Callable[..., Any]:
+    """The compiled kernel, callable from Python.
+
+    It runs without the GIL, unless it is so brief that winning that back would be its whole cost.
+    """
     *arguments, result = (_C_TYPES.get(kind, ctypes.c_void_p) for kind in _types(function))
-    prototype: Any = ctypes.CFUNCTYPE
+    prototype: Any = ctypes.PYFUNCTYPE if is_brief else ctypes.CFUNCTYPE
     call: Callable[..., Any] = prototype(result, *arguments)(address_of(function))
     return call
 

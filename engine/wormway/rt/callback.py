@@ -10,14 +10,18 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.dsp.limiter import Limiter, limit
-from wormway.modes.clock import Clock, keep_time
+from wormway.dsp.mixer import reroute
+from wormway.dsp.tapes import Tape, write_quantum
+from wormway.modes.clock import Clock, follow_beat, keep_time
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong, Matrix
 from wormway.native.structs import Struct
-from wormway.rt.buses import Master, sum_buses
-from wormway.rt.commands import Commands, obey
-from wormway.rt.glides import Glides, advance_glides
-from wormway.rt.slots import Slot, promote, render_slot
+from wormway.rt import commands
+from wormway.rt.buses import Master, hush_buses, sum_buses
+from wormway.rt.commands import NO_CELL, Commands, acknowledge, collect, next_due
+from wormway.rt.glides import Glides, advance_glides, set_control
+from wormway.rt.inputs import Inputs, listen, take_input
+from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
 from wormway.spec.limits import QUANTUM
 
 OUTPUT_UNDERFLOW = 4  # PortAudio's flag
@@ -33,52 +37,97 @@ class Core(Struct):
     master: Master
     max_voices: Control
     limiter: Limiter
+    inputs: Inputs | None
+    tape: Tape  # of the output
     one_player: Matrix[np.float32]  # (channels, QUANTUM)
     quantum: Matrix[np.float32]
     cursor: int = 2 * QUANTUM  # in `quantum`; at first, far enough to fill the limiter as well
     now: int = 0  # the output sample that the next quantum begins on
     delivered: int = 0
+    block: int = 0  # the last one's size
     underruns: int = 0
     voices: int = 0
 
 
 @kernel
-def callback(_in: Any, out: CFloats, frames: CULong, _time: Any, flags: CULong, core: Core) -> CInt:
+def callback(
+    given: CFloats, out: CFloats, frames: CULong, _time: Any, flags: CULong, core: Core
+) -> CInt:
+    """Asked for no frames, it only obeys the commands that are due."""
     if int(flags) & OUTPUT_UNDERFLOW:
         core.underruns += 1
-    obey(core.commands, core.slots, core.glides, core.master)
     quantum, channels, wanted, done = core.quantum, len(core.quantum), int(np.int64(frames)), 0
-    while done < wanted:  # each turn renders a quantum or delivers some of one
+    inputs = core.inputs
+    if wanted == 0:
+        _obey_commands(core)
+    while done < wanted:  # each turn renders a quantum, or delivers some of one
         if core.cursor >= QUANTUM:
+            _obey_commands(core)
             _render_quantum(core)
             core.cursor -= QUANTUM
             continue
         count = min(wanted - done, QUANTUM - core.cursor)
+        if inputs is not None:
+            take_input(inputs, given, done, core.delivered + done, count)
         for channel in range(channels):
             samples = quantum[channel, core.cursor :]
             for i in range(count):
                 out[(done + i) * channels + channel] = samples[i]
         core.cursor += count
         done += count
-    core.delivered += done
+    core.block, core.delivered = done, core.delivered + done
     return 0
+
+
+@kernel
+def _obey_commands(core: Core) -> None:
+    collect(core.commands, core.now)
+    for _ in range(core.commands.count):
+        cell = next_due(core.commands, core.now + QUANTUM)
+        if cell == NO_CELL:
+            break
+        command, parcel = core.commands.cells[cell], core.commands.parcels[cell]
+        kind, index, value = command["kind"], command["index"], command["value"]
+        strip, routing, insert = parcel.strip, parcel.routing, parcel.insert
+        if kind == commands.SET:
+            set_control(core.glides, index, value, command["amount"])
+        elif kind == commands.SEEK:
+            core.slots[index].seek, core.slots[index].seek_time = value, command["time"]
+        elif kind == commands.SWAP and strip is not None:
+            offer(core.slots[index], strip)
+        elif kind == commands.ROUTE and strip is not None and routing is not None:
+            reroute(strip.mixer, routing)
+        elif kind == commands.TRIGGER:
+            queue_trigger(core.slots[index], int(value), command["time"])
+        elif kind == commands.INSERT and insert is not None:
+            insert.stage = parcel.stage
+        elif kind == commands.HUSH:
+            hush_buses(core.master)
+        elif kind == commands.PULSE:
+            follow_beat(core.clock, command["time"], value)
+        elif kind == commands.TAP:
+            core.slots[index].tape = parcel.tape
+        elif kind == commands.DISMISS and strip is not None:
+            strip.is_dismissed = True
+        acknowledge(core.commands, cell)
 
 
 @kernel
 def _render_quantum(core: Core) -> None:
     advance_glides(core.glides)
-    bpm, beats_per_bar, voices = 0.0, 0, 0
+    inputs, bpm, beats_per_bar, voices = core.inputs, 0.0, 0, 0
+    if inputs is not None:
+        listen(inputs, core.now)
     for slot in core.slots:
-        promote(slot)
+        promote(slot, core.now)
         strip = slot.playing
         if strip is not None and bpm == 0.0:  # the clock follows the first source that has a beat
-            bpm, beats_per_bar = (
-                strip.player.deck.source.bpm,
-                strip.player.deck.source.beats_per_bar,
-            )
+            source = strip.player.deck.source
+            bpm, beats_per_bar = source.bpm, source.beats_per_bar
     keep_time(core.clock, core.now, bpm, beats_per_bar)
     for slot in core.slots:
         voices += render_slot(slot, core.one_player, core.now, int(core.max_voices.value) - voices)
     sum_buses(core.master, core.quantum, core.now == 0)
     limit(core.limiter, core.quantum)
+    write_quantum(core.tape, core.now - QUANTUM, core.quantum)  # the limiter holds one back
     core.now, core.voices = core.now + QUANTUM, voices

@@ -1,62 +1,112 @@
-"""What the host tells the callback."""
+"""What the host tells the callback, and when each command took effect.
 
-from wormway.dsp.mixer import Routing, reroute
+The host fills a free cell and sends its number. The callback keeps it on an agenda until its
+sample, obeys it, and sends the number back. Each queue has room for every cell, so none overflows.
+"""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from wormway.dsp.mixer import Routing
+from wormway.dsp.tapes import Tape
 from wormway.effects.stage import Stage
 from wormway.native.compiler import kernel
-from wormway.native.rings import Ring, consume, filled_cells, new_ring
+from wormway.native.hints import Vector, records
+from wormway.native.rings import Ring, consume, filled_cells, new_ring, publish
 from wormway.native.structs import Struct
-from wormway.rt.buses import Insert, Master, hush_buses
-from wormway.rt.glides import Glides, set_control
-from wormway.rt.slots import Slot, Strip, offer, queue_trigger
+from wormway.rt.buses import Insert
+from wormway.rt.strips import Strip
 
-SET = 0  # control `index` glides to `value` in `quanta`
+SET = 0  # control `index` glides to `value` in `amount` quanta
 SEEK = 1  # slot `index` goes to `value` seconds
 SWAP = 2  # slot `index` takes `strip`
 ROUTE = 3  # `strip` takes `routing`
 TRIGGER = 4  # slot `index` plays unit `value`
 INSERT = 5  # `insert` takes `stage`
 HUSH = 6  # the effects drop their tails
+PULSE = 7  # the clock should be at beat `value`
+TAP = 8  # slot `index` writes to `tape`
+DISMISS = 9  # `strip` goes, and leaves its slot empty
+MARK = 10  # nothing; it only learns its sample
+
+NOW = -1  # as a command's time
+NO_CELL = -1
+
+COMMAND = np.dtype(
+    [("kind", "i8"), ("index", "i8"), ("value", "f8"), ("amount", "i8"), ("time", "i8")]
+)
 
 
-class Command(Struct):
-    kind: int = SET
-    index: int = 0
-    value: float = 0.0
-    quanta: int = 0
+class Parcel(Struct):
+    """What a command hands over, if anything."""
+
     strip: Strip | None = None
     routing: Routing | None = None
     insert: Insert | None = None
     stage: Stage | None = None
+    tape: Tape | None = None
+
+
+class Queue(Struct):
+    ring: Ring
+    cells: Vector[np.int64]
 
 
 class Commands(Struct):
-    ring: Ring
-    cells: list[Command]
+    cells: Annotated[Any, records(COMMAND)]
+    parcels: list[Parcel]  # of each cell
+    sent: Queue
+    obeyed: Queue
+    agenda: Vector[np.int64]  # a ring of cells, in order of time
+    first: int = 0
+    count: int = 0
 
 
 def new_commands(capacity: int) -> Commands:
-    return Commands(new_ring(capacity), [Command() for _ in range(capacity)])
+    """`capacity` is a power of two. It also bounds the work of sorting."""
+
+    def numbers() -> Vector[np.int64]:
+        return np.full(capacity, NO_CELL, np.int64)
+
+    return Commands(
+        np.zeros(capacity, COMMAND),
+        [Parcel() for _ in range(capacity)],
+        Queue(new_ring(capacity), numbers()),
+        Queue(new_ring(capacity), numbers()),
+        numbers(),
+    )
 
 
 @kernel
-def obey(commands: Commands, slots: list[Slot], glides: Glides, master: Master) -> None:
-    ring = commands.ring
-    count = filled_cells(ring)
-    for offset in range(count):
-        command = commands.cells[(ring.read.value + offset) % ring.capacity]
-        strip, routing, insert = command.strip, command.routing, command.insert
-        if command.kind == SET:
-            set_control(glides, command.index, command.value, command.quanta)
-        elif command.kind == SEEK:
-            slots[command.index].seek = command.value
-        elif command.kind == SWAP and strip is not None:
-            offer(slots[command.index], strip)
-        elif command.kind == ROUTE and strip is not None and routing is not None:
-            reroute(strip.mixer, routing)
-        elif command.kind == TRIGGER:
-            queue_trigger(slots[command.index], int(command.value))
-        elif command.kind == INSERT and insert is not None:
-            insert.stage = command.stage
-        elif command.kind == HUSH:
-            hush_buses(master)
-    consume(ring, count)
+def collect(commands: Commands, now: int) -> None:
+    """Put what has been sent on the agenda. Those of one sample keep their order."""
+    ring, agenda, cells = commands.sent.ring, commands.agenda, commands.cells
+    mask, arrived = len(agenda) - 1, filled_cells(ring)
+    for offset in range(arrived):
+        cell = commands.sent.cells[(ring.read.value + offset) & mask]
+        time = cells[cell]["time"] = max(cells[cell]["time"], now)
+        place = commands.first + commands.count
+        while place > commands.first and cells[agenda[(place - 1) & mask]]["time"] > time:
+            agenda[place & mask] = agenda[(place - 1) & mask]
+            place -= 1
+        agenda[place & mask] = cell
+        commands.count += 1
+    consume(ring, arrived)
+
+
+@kernel
+def next_due(commands: Commands, before: int) -> int:
+    """Take the first cell off the agenda, if its time is before that sample."""
+    cell = int(commands.agenda[commands.first])
+    if commands.count == 0 or commands.cells[cell]["time"] >= before:
+        return NO_CELL
+    commands.first, commands.count = (commands.first + 1) % len(commands.agenda), commands.count - 1
+    return cell
+
+
+@kernel
+def acknowledge(commands: Commands, cell: int) -> None:
+    ring = commands.obeyed.ring
+    commands.obeyed.cells[ring.written.value % ring.capacity] = cell
+    publish(ring, 1)

@@ -6,6 +6,7 @@ from wormway.dsp.controls import Control
 from wormway.native.compiler import kernel
 from wormway.native.hints import Vector
 from wormway.native.structs import Struct
+from wormway.spec.parameters import AUTO
 
 
 class Glides(Struct):
@@ -24,9 +25,12 @@ def set_control(glides: Glides, index: int, target: float, quanta: int) -> None:
     if control.quanta_left == 0:
         glides.moving[glides.count] = index
         glides.count += 1
-    control.target, control.quanta_left = target, max(quanta, 1)
-    if quanta == 0:
-        control.value = target
+    control.origin, control.target = control.value, target
+    if control.has_auto and control.value == AUTO:
+        control.origin = control.auto
+    if quanta == 0 or (control.has_auto and (control.origin == AUTO or target == AUTO)):
+        control.value, quanta = target, 1
+    control.quanta = control.quanta_left = quanta
 
 
 @kernel
@@ -35,8 +39,8 @@ def advance_glides(glides: Glides) -> None:
     for index in glides.moving[: glides.count]:
         control = glides.controls[index]
         control.quanta_left -= 1
-        gap = control.target - control.value
-        control.value = control.target - gap * control.quanta_left / (control.quanta_left + 1)
+        gap = (control.target - control.origin) * control.quanta_left / control.quanta
+        control.value = control.target - (round(gap) if control.is_whole else gap)
         if control.quanta_left > 0:
             glides.moving[still_moving] = index
             still_moving += 1

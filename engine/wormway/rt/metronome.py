@@ -17,7 +17,7 @@ _CPU_SECONDS = 0.5  # over which the cost is averaged
 
 
 class Metronome(Struct):
-    callback: Callable[[Any, CFloats, CULong, Any, CULong, Core], CInt]
+    callback: Callable[[CFloats, CFloats, CULong, Any, CULong, Core], CInt]
     core: Core
     clock: SystemClock
     block: int
@@ -36,7 +36,7 @@ def run_metronome(state: Metronome, out: CFloats) -> None:
             sleep(state.clock, min(due - began, _LONGEST_SLEEP))
             continue
         block, status = np.uint32(state.block), np.uint32(flags)
-        state.callback(state, out, block, state, status, state.core)  # type: ignore[arg-type]
+        state.callback(out, out, block, state, status, state.core)  # type: ignore[arg-type]
         ended = now(state.clock)
         weight = min(state.period / _CPU_SECONDS, 1.0)
         state.cpu += ((ended - began) / state.period - state.cpu) * weight

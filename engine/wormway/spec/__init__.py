@@ -1,1 +1,1 @@
-"""Parameters, commands and limits: what users may say, in plain Python."""
+"""Parameters and limits: what users may say, in plain Python."""

@@ -28,7 +28,35 @@ SPEED = Number(
 )
 ALIGN = Switch(name="align", default=1, help="match the waveform and loudness at each seam")
 
-OF_EVERY_PLAYER = (PLAY, GAIN, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN, *SENDS)
+CAPTURE = Switch(name="capture", default=0, is_of_the_host=True, help="1 samples the input")
+CAPTURE_WINDOW = Number(
+    name="capture/window",
+    default=300.0,
+    low=0.5,
+    high=3600,
+    unit="s",
+    is_of_the_host=True,
+    help="how much of the capture is kept; the oldest goes first",
+)
+CAPTURE_ADD = Switch(
+    name="capture/add",
+    default=0,
+    is_of_the_host=True,
+    help="1 adds the capture to the loaded source; 0 plays it alone",
+)
+CAPTURE_CHANNELS = Numbers(
+    name="capture/channels",
+    low=1,
+    high=MAX_CHANNELS,
+    is_of_the_host=True,
+    help="which of the inputs are captured",
+)
+OF_A_CAPTURE = (CAPTURE_WINDOW, CAPTURE_ADD, CAPTURE_CHANNELS)
+
+OF_EVERY_PLAYER = (
+    *(PLAY, GAIN, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN),
+    *(*SENDS, CAPTURE, *OF_A_CAPTURE),
+)
 
 MASTER_GAIN = Number(
     name="master/gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="level of the whole mix"

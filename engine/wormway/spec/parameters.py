@@ -33,7 +33,6 @@ class Parameter(ABC):
     help: str
     summary: str = ""  # of its values, where listing them all would be too long
     rebuilds: bool = False  # a change takes a new strip, built aside, and not just a new number
-
     is_of_the_host: bool = False  # the callback never sees it
 
     takes_a_list: ClassVar[bool] = False
@@ -51,6 +50,14 @@ class Parameter(ABC):
         """The value as compiled code sees it."""
         return float(value) if isinstance(value, int | float) else AUTO
 
+    def at_share(self, share: float) -> Value:
+        """The value that lies so far across its range, from 0 to 1."""
+        raise WormwayError(f"{self.name} has no range to go across; it takes {self.range}")
+
+    def share_of(self, value: Value) -> float | None:
+        """The inverse of `at_share`; None for a value that lies nowhere in a range."""
+        return None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ranged(Parameter):
@@ -64,6 +71,17 @@ class Ranged(Parameter):
         return self.summary or ", or ".join(
             [f"{self.low:g} to {self.high:g} {self.unit}".strip(), *self.words]
         )
+
+    def at_share(self, share: float) -> Value:
+        return self.nearest(self.low + share * (self.high - self.low))
+
+    def share_of(self, value: Value) -> float | None:
+        is_number = isinstance(value, int | float)
+        return (self.native(value) - self.low) / (self.high - self.low) if is_number else None
+
+    def nearest(self, number: float) -> float:
+        """Of the numbers that it takes."""
+        return float(min(max(number, self.low), self.high))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,6 +102,9 @@ class Whole(Ranged):
             return self.words[_word(given)]
         return values.whole(self.name, given, int(self.low), int(self.high))
 
+    def nearest(self, number: float) -> float:
+        return round(super().nearest(number))
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Switch(Parameter):
@@ -94,6 +115,12 @@ class Switch(Parameter):
     def parse(self, given: object) -> Value:
         words = {"on": 1, "true": 1, "yes": 1, "off": 0, "false": 0, "no": 0}
         return values.whole(self.name, words.get(_word(given), given), 0, 1)
+
+    def at_share(self, share: float) -> Value:
+        return int(share >= 0.5)
+
+    def share_of(self, value: Value) -> float | None:
+        return self.native(value)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,6 +135,12 @@ class Choice(Parameter):
         if _word(given) not in self.options:
             raise values.unknown(self.name, str(given), self.options, f"choose from {self.range}")
         return _word(given)
+
+    def at_share(self, share: float) -> Value:
+        return self.options[min(int(share * len(self.options)), len(self.options) - 1)]
+
+    def share_of(self, value: Value) -> float | None:
+        return self.options.index(str(value)) / max(len(self.options) - 1, 1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -229,8 +262,18 @@ class Sound(Parameter):
         return text
 
     @staticmethod
+    def input_number(value: Value) -> int:
+        """How many inputs there must be for it."""
+        found = re.fullmatch(r"input ?(\d*)", str(value))
+        return int(found[1] or 1) if found else 0
+
+    @staticmethod
     def is_file(value: Value) -> bool:
         return not re.fullmatch(r"auto|input|(input|player) \d+", str(value))
+
+
+def as_arguments(value: Value) -> Sequence[float | str]:
+    return value if isinstance(value, tuple) else (value,)
 
 
 def _word(given: object) -> str:

@@ -30,7 +30,8 @@ def whole(name: str, given: object, low: int, high: int) -> int:
         raise WormwayError(
             f"{name} must be a whole number from {low} to {high}, not {shown(given)}"
         )
-    return int(given) if isinstance(given, numbers.Integral) else int(value)  # exact, if large
+    is_exact = isinstance(given, numbers.Integral) or str(given).isdecimal()
+    return int(given) if is_exact else int(value)  # type: ignore[call-overload]
 
 
 def text(given: object) -> str:

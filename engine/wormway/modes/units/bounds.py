@@ -31,7 +31,11 @@ def unit_bounds(snapshot: Snapshot, source: Source) -> UnitBounds:
     if segments.method == "beat" and len(source.beats):
         # A pickup or a remainder would break the pulse, and the source's edges cut a beat short.
         (starts, begins), (ends, finishes) = _snapped(starts, source), _snapped(ends, source)
-        is_whole, longest_rest = begins & finishes, segments.per_bar * np.median(ends - starts)
+        is_captured = starts >= source.fixed - 1
+        is_whole, longest_rest = (
+            (begins & finishes) | is_captured,
+            segments.per_bar * np.median(ends - starts),
+        )
     else:
         tails = _silent_tails(segments) * scale
         ends = np.where(longest_rest < tails, ends - tails + source.window, ends)
@@ -46,6 +50,7 @@ def unit_bounds(snapshot: Snapshot, source: Source) -> UnitBounds:
 def _snapped(places: Float64s, source: Source) -> tuple[Float64s, Bools]:
     nearest = np.rint(np.interp(places, source.beats, np.arange(len(source.beats)))).astype(int)
     is_near = np.abs(source.beats[nearest] - places) < _ON_THE_BEAT_SECONDS * source.sample_rate
+    is_near &= places <= source.fixed + 1  # what was captured keeps its own time
     return np.where(is_near, np.maximum(source.beats[nearest], 0), places), is_near
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wormway.dsp.controls import Control
-from wormway.dsp.source import Source, count_up_to, length
+from wormway.dsp.source import Source, carried, count_up_to, length
 from wormway.modes.contract import ANY_UNIT, NO_UNIT, NOWHERE, Materials, Player
 from wormway.modes.units.bounds import unit_bounds
 from wormway.modes.units.selection import SELECTION, selected
@@ -24,6 +24,7 @@ MEMORY = Whole(
 )
 
 _SHORT_CYCLE = 16  # units; a shorter one is broken before it can come round a third time
+_REMEMBERED = 64  # units, in order
 _LONG_AGO = -(1 << 40)
 
 
@@ -66,7 +67,7 @@ def new_pool(materials: Materials) -> Pool:
         bounds.is_playable & is_selected,
         opening,
         played_at=np.full(len(bounds.starts), _LONG_AGO, np.int64),
-        latest=np.full(_SHORT_CYCLE, NO_UNIT, np.int64),
+        latest=np.full(_REMEMBERED, NO_UNIT, np.int64),
         echoes=np.full(_SHORT_CYCLE, 0, np.int64),
         high=len(playable),
     )
@@ -105,12 +106,28 @@ def unit_at(pool: Pool, place: float) -> int:
 
 
 @kernel
+def carried_unit(pool: Pool, old: Pool, player: Player, source: Source, unit: int) -> int:
+    """What a unit of the `old` pool, and of that `source`, has become; or NO_UNIT."""
+    place = carried(source, player.deck.source, old.starts[unit] + 1) if unit >= 0 else NOWHERE
+    return unit_at(pool, place) if place >= 0 else NO_UNIT
+
+
+@kernel
+def resume_pool(pool: Pool, old: Pool, player: Player, source: Source) -> None:
+    """Remember the latest units, in a source that has grown."""
+    for count in range(max(old.count - _REMEMBERED, 0), old.count):
+        unit = carried_unit(pool, old, player, source, old.latest[count % _REMEMBERED])
+        if unit != NO_UNIT:
+            remember(pool, unit)
+
+
+@kernel
 def asked_unit(pool: Pool, player: Player) -> int:
     """The one that a `seek` or a `trigger` has just asked for, or NO_UNIT."""
     if player.seek != NOWHERE:
         return unit_at(pool, player.seek)
     if player.trigger == ANY_UNIT:
-        return max(int(pool.latest[(pool.count - 1) % _SHORT_CYCLE]), pool.opening)
+        return max(int(pool.latest[(pool.count - 1) % _REMEMBERED]), pool.opening)
     return min(player.trigger, len(pool.starts) - 1)
 
 
@@ -123,9 +140,9 @@ def span_of(pool: Pool, unit: int) -> float:
 @kernel
 def remember(pool: Pool, unit: int) -> None:
     for size in range(1, _SHORT_CYCLE):
-        is_echo = pool.latest[(pool.count - size) % _SHORT_CYCLE] == unit
+        is_echo = pool.latest[(pool.count - size) % _REMEMBERED] == unit
         pool.echoes[size] = pool.echoes[size] + 1 if is_echo else 0
-    pool.latest[pool.count % _SHORT_CYCLE] = unit
+    pool.latest[pool.count % _REMEMBERED] = unit
     pool.played_at[unit] = pool.count
     pool.count += 1
 
@@ -145,7 +162,7 @@ def is_recent(pool: Pool, unit: int) -> bool:
 def completes_a_short_cycle(pool: Pool, unit: int) -> bool:
     """Whether this unit would end, or go on from, the second round of one."""
     for size in range(1, _SHORT_CYCLE):
-        is_echo = pool.latest[(pool.count - size) % _SHORT_CYCLE] == unit
+        is_echo = pool.latest[(pool.count - size) % _REMEMBERED] == unit
         if is_echo and pool.echoes[size] + 1 >= size:
             return pool.memory.value > 0
     return False

@@ -6,6 +6,8 @@ seams. Under a bell envelope, or on the clock, each is a note instead.
 
 import math
 
+from wormway.dsp.seams import SHORTEST_FADE_SECONDS
+from wormway.dsp.source import Source
 from wormway.dsp.voices import Voice, is_stretched
 from wormway.modes.clock import LATE, beat_at_time, beat_length, time_of_step
 from wormway.modes.contract import (
@@ -21,8 +23,16 @@ from wormway.modes.contract import (
     start,
     travel,
 )
-from wormway.modes.units.pool import Pool, asked_unit, remember, set_range, span_of, unit_at
-from wormway.modes.units.strikes import fit_to, next_quantum, notice, shape_unit, strike
+from wormway.modes.units.pool import (
+    Pool,
+    asked_unit,
+    carried_unit,
+    remember,
+    set_range,
+    span_of,
+    unit_at,
+)
+from wormway.modes.units.strikes import fit_to, next_quantum, notice, shape_unit, soonest, strike
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import SYNC
@@ -40,12 +50,27 @@ class Stream(Struct):
     unit: int = NO_UNIT  # the latest to be chosen
     time: float = -math.inf  # as notes: the output sample of the next onset
     step: int = 0  # and on the clock, its step
+    leaps: int = 0  # the clock's
     cue: int = NO_UNIT  # as notes: one that the user has asked for
 
 
 def new_stream(materials: Materials, pool: Pool, voice: int = 0) -> Stream:
     is_of_beats = materials.snapshot.unit_analysis.segments.method == "beat"
     return Stream(pool, voice, materials.choices.get(SYNC.name) == 1, is_of_beats)
+
+
+@kernel
+def resume_stream(stream: Stream, old: Stream, player: Player, source: Source) -> None:
+    """For a mode's `resume`. A unit may have been cut anew, so the place tells which one it is."""
+    pool, voice = stream.pool, _voice(stream, player)
+    stream.time, stream.step, stream.leaps = old.time, old.step, old.leaps
+    stream.cue = carried_unit(pool, old.pool, player, source, old.cue)
+    if old.unit == NO_UNIT or not (voice.tap_count > 0 or _is_of_notes(player)):
+        return
+    stream.unit = carried_unit(pool, old.pool, player, source, old.unit)
+    if stream.unit == NO_UNIT or pool.ends[stream.unit] < voice.place:
+        stream.unit = unit_at(pool, voice.place)
+    player.unit = stream.unit
 
 
 @kernel
@@ -77,7 +102,11 @@ def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
         return
     _choose(stream, player, unit)
     if voice.tap_count > 0:
-        jump_now(player, voice, place, _fade(stream, player))
+        # A trigger has a time to keep, so its seam gets only as much notice as it must.
+        quickest = 2 * SHORTEST_FADE_SECONDS * player.deck.source.sample_rate * player.deck.rate
+        jump_now(
+            player, voice, place, _fade(stream, player) if player.trigger == NO_UNIT else quickest
+        )
         return
     start(player, voice, place, 0.0 if stream.voice == 0 else _fade(stream, player))
     if place == stream.pool.starts[unit]:
@@ -134,10 +163,12 @@ def rest(stream: Stream, player: Player) -> float:
 def _find_time(stream: Stream, player: Player) -> None:
     """A stream that is new, or was paused, has no time that is still to come."""
     clock, per_beat = player.clock, _STEPS_PER_BEAT
+    if stream.is_on_the_clock and stream.leaps != clock.leaps:
+        stream.time, stream.leaps = -math.inf, clock.leaps
     if stream.is_on_the_clock and stream.time > -math.inf:
         stream.time = time_of_step(clock, stream.step, per_beat)  # the tempo may have moved it
     if stream.time < player.now - LATE:
-        stream.time = player.now + notice(player) if player.now > 0 else 0.0
+        stream.time = soonest(player) if player.now > 0 else 0.0
         if stream.is_on_the_clock:
             stream.step = _step_of_next(stream, beat_at_time(clock, stream.time))
             stream.time = time_of_step(clock, stream.step, per_beat)

@@ -5,13 +5,14 @@
 
 from wormway.dsp.notes import Shape, begin_note, lasting_past
 from wormway.dsp.source import Source, attacks_around
-from wormway.modes.contract import Player, claim_voices, report
+from wormway.modes.contract import NO_UNIT, Player, claim_voices, report
 from wormway.modes.events import UNIT
 from wormway.modes.units.pool import Pool, remember, span_of
 from wormway.native.compiler import kernel
 from wormway.spec.limits import QUANTUM
 
 _LEAD_IN_SECONDS = 0.004  # a note fades in before its onset, so that its attack is whole
+_STRUCK_SECONDS = 0.0005  # or with no time for that, this quickly, since the attack hides it
 _FADE_OUT_SECONDS = 0.02
 _ATTACK_SEARCH_SECONDS = 0.03  # either side of a unit's start
 _STRETCH_MARGIN_SECONDS = 0.02  # what a stretched voice may stray by
@@ -22,6 +23,13 @@ _SLOWEST, _FASTEST = 0.1, 8.0
 def notice(player: Player) -> float:
     """How many output samples ahead of its onset a note must be struck."""
     return _LEAD_IN_SECONDS * player.deck.source.sample_rate
+
+
+@kernel
+def soonest(player: Player) -> float:
+    """The output sample of a note that is wanted now. A trigger's is that of its command."""
+    is_triggered = player.trigger != NO_UNIT
+    return player.now + (player.wait / player.deck.speed if is_triggered else notice(player))
 
 
 @kernel
@@ -65,7 +73,10 @@ def strike(pool: Pool, player: Player, unit: int) -> None:
     if pool.has_bell:
         shape.lead_in, shape.fade_in, shape.fade_out = 0.0, shape.length / 2, shape.length / 2
     elif player.now > 0:  # else nothing came before, and the first attack is kept as it is
-        shape.fade_in = notice(player)
+        source = player.deck.source
+        is_struck = attacks_around(source, shape.place)[0] == shape.place
+        quickest = _STRUCK_SECONDS * source.sample_rate if is_struck else notice(player)
+        shape.fade_in = max(shape.lead_in, quickest)
     remember(pool, unit)
     others = lasting_past(notes, shape.delay)
     if claim_voices(player, others + 1) > others and begin_note(notes):
@@ -77,7 +88,7 @@ def strike(pool: Pool, player: Player, unit: int) -> None:
 
 @kernel
 def strike_now(pool: Pool, player: Player, unit: int) -> None:
-    shape_unit(pool, player, unit, player.now + notice(player))
+    shape_unit(pool, player, unit, soonest(player))
     strike(pool, player, unit)
 
 

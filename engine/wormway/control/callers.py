@@ -1,0 +1,68 @@
+"""Who a message is from, and so where its answers go."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from wormway.control.paths import Paths
+from wormway.rt.commands import NOW
+from wormway_analysis.errors import WormwayError, WormwayWarning
+
+PREFIX = "/wormway/"
+
+Argument = int | float | str
+
+
+class Destination(Protocol):
+    """Equal ones are the same place."""
+
+    def send(self, address: str, arguments: Sequence[Argument], time: float | None = None) -> None:
+        """It never blocks or raises. `time` is on the wall clock."""
+
+
+class Caller:
+    """This one is the program itself, or its command line. Clients override it."""
+
+    paths = Paths(Path(), (), is_confined=False)
+
+    def destinations(self, port: object = None) -> frozenset[Destination]:
+        """Where its replies go; or would, if it listened on that port."""
+        return frozenset()
+
+    def listen_on(self, port: object) -> None:
+        raise WormwayError("reply is for an OSC client")
+
+    def reply(self, name: str, *arguments: Argument) -> None:
+        for destination in self.destinations():
+            destination.send(PREFIX + name, arguments)
+
+    def refuse(self, address: str, error: BaseException) -> None:
+        """Tell it of a failure that comes after the call has returned."""
+        warnings.warn(f"{address} failed: {reason_of(error)}", WormwayWarning, stacklevel=1)
+
+
+class Impatient(Caller):
+    """The caller of a render, where any failure is the end."""
+
+    def refuse(self, address: str, error: BaseException) -> None:
+        raise error
+
+
+@dataclass(slots=True)
+class Request:
+    name: str  # an OSC address less /wormway/
+    arguments: Sequence[object]
+    caller: Caller
+    at: int = NOW  # the sample at which it should be heard
+    written: str = ""  # the address as the caller wrote it, if that differs
+    player: int = 0  # for a command of a player: which, from 0
+
+    @property
+    def address(self) -> str:
+        return self.written or PREFIX + self.name
+
+
+def reason_of(error: BaseException) -> str:
+    return str(error) if isinstance(error, WormwayError) else f"internal error: {error!r}"

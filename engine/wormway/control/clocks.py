@@ -1,0 +1,61 @@
+"""Keeping time with other clocks, as a follower and as a leader."""
+
+import math
+import threading
+import time
+
+from wormway.control.callers import PREFIX, Destination, Request
+from wormway.control.schedule import Schedule
+from wormway.control.subscribers import MOST_SUBSCRIBERS, subscription
+from wormway.host.gate import Order
+from wormway.host.session import Cue, Session
+from wormway.host.timeline import Timeline
+from wormway.modes.clock import beat_at_time, time_of_beat
+from wormway.rt.commands import NOW, PULSE
+from wormway.spec import values
+from wormway.spec.common import BPM
+
+_LAST_BEAT = 1e9
+_NOTICE_SECONDS = 0.1  # by which a beat is sent ahead
+
+
+class Clocks:
+    def __init__(self, session: Session, schedule: Schedule, timeline: Timeline | None) -> None:
+        self._session, self._schedule, self._timeline = session, schedule, timeline
+        self._lock = threading.Lock()
+        self._followers: dict[Destination, None] = {}
+        self._sent = math.inf  # the last beat
+
+    def on_clock_beat(self, request: Request) -> None:
+        beat = values.number("the beat", request.arguments[0], 0, _LAST_BEAT)
+        bpm = values.number("the tempo", request.arguments[1], BPM.low, BPM.high, "bpm")
+        at, earliest = float(request.at), self._schedule.earliest
+        if request.at == NOW:  # the beat is being heard now, so its sample has gone long since
+            at = self._timeline.sample_at(time.time()) if self._timeline else earliest
+        sample = max(round(at), earliest)
+        beat += (sample - at) / self._session.sample_rate * bpm / 60
+        self._session.set(None, BPM, bpm, cue=Cue(sample, request))
+        lines = [("clock/beat", (beat, bpm))]
+        self._session.gate.send(Order(PULSE, value=beat, time=sample, lines=lines))
+
+    def on_clock_send(self, request: Request) -> None:
+        is_wanted, destinations = subscription(request)
+        with self._lock:
+            for destination in destinations:
+                self._followers.pop(destination, None)
+            if is_wanted:
+                latest = [*self._followers, *destinations][-MOST_SUBSCRIBERS:]
+                self._followers = dict.fromkeys(latest)
+
+    def tick(self) -> None:
+        with self._lock:
+            followers = list(self._followers)
+        if not (followers and self._timeline):
+            return
+        core = self._session.core
+        ahead = core.now + _NOTICE_SECONDS * self._session.sample_rate
+        last, self._sent = self._sent, math.floor(beat_at_time(core.clock, ahead))
+        if self._sent != last and (sample := time_of_beat(core.clock, self._sent)) > core.delivered:
+            arguments, when = (float(self._sent), core.clock.tempo), self._timeline.time_of(sample)
+            for follower in followers:
+                follower.send(f"{PREFIX}clock/beat", arguments, when)

@@ -1,0 +1,200 @@
+"""Where every message is obeyed, whether it came by OSC, a score, a mapping or a call.
+
+A parameter goes to the session. A command goes to the service that has a method for it:
+`capture/last` to `on_capture_last`, which may return a future if it takes a while.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import Any
+
+from wormway.control.beats import wait_for
+from wormway.control.callers import Request
+from wormway.control.schedule import Action, Schedule
+from wormway.host.addresses import Address
+from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.routes import Route, route_of
+from wormway.host.session import LONGEST_GLIDE, Cue, Held, Session
+from wormway.rt.commands import NOW
+from wormway.spec import values
+from wormway.spec.common import PLAY
+from wormway.spec.parameters import Parameter, Ranged, Sound, Value
+from wormway_analysis.errors import WormwayError
+
+Handler = Callable[[Request], Future[Any] | None]
+
+_STEP_SECONDS = 0.25  # of a glide that the callback can't make
+
+
+class Desk:
+    def __init__(self, session: Session, schedule: Schedule) -> None:
+        self._session, self._schedule = session, schedule
+        self.handlers: dict[str, Handler] = {}
+        self._forewarned: dict[str, Handler] = {}
+
+    def serve(self, *services: object) -> None:
+        """A service may also have `before_load`, to hear of a `load` that will come later."""
+        for service in services:
+            for name in (*PLAYER_COMMANDS, *ENGINE_COMMANDS):
+                for prefix, table in (("on", self.handlers), ("before", self._forewarned)):
+                    if method := getattr(service, f"{prefix}_{name.replace('/', '_')}", None):
+                        table[name] = method
+
+    def obey(self, request: Request) -> list[Future[Any]]:
+        """Raises if it is refused. Returns the work that is still going on."""
+        route = route_of(request.name)
+        if not route.wait:
+            return self._act(route, request)
+        self.check(request)
+        self._forewarn(route, request)
+        player, later = route.addresses[0].player, self._later(route, request)
+        wait_for(self._session, self._schedule, route.wait, player, request.at, later)
+        return []
+
+    def post(self, request: Request) -> None:
+        """Obey it, and tell its caller of any failure, now or later."""
+        self._reporting(request, lambda: self.obey(request))
+
+    def post_at(self, wall_time: float, request: Request) -> None:
+        def schedule() -> list[Future[Any]]:
+            self.check(request)
+            self._forewarn(route_of(request.name), request)
+            self._schedule.at_time(wall_time, lambda at: self.post(replace(request, at=at)))
+            return []
+
+        self._reporting(request, schedule)
+
+    def check(self, request: Request) -> None:
+        """Raise now for what would be refused whenever it came."""
+        route = route_of(request.name)
+        if route.is_pattern:
+            return
+        if isinstance(target := route.addresses[0].target, Command):
+            _arguments_for(target, request.arguments)
+            self._handler(target)
+        else:
+            self._session.checked(target, self._read(route, target, request)[0])
+
+    def set(self, request: Request, player: int | None, parameter: Parameter, *given: Any) -> None:
+        """`given` is the value, and the seconds of a glide or None."""
+        value, seconds = given
+        is_stepped = (player, parameter.name) not in self._session.controls
+        if seconds is not None and is_stepped and isinstance(parameter, Ranged):
+            self._glide_in_steps(request, player, parameter, value, seconds)
+        else:
+            self._session.set(player, parameter, value, seconds, Cue(request.at, request))
+
+    def report_failure(self, _player: int, held: Sequence[Held], error: WormwayError) -> None:
+        """Tell those who asked for changes that could not be built."""
+        requests = [each.cue.origin for each in held if isinstance(each.cue.origin, Request)]
+        if not requests:
+            raise error
+        for request in {request.caller: request for request in requests}.values():
+            request.caller.refuse(request.address, error)
+
+    def _later(self, route: Route, request: Request) -> Action:
+        return lambda at: self._reporting(
+            request, lambda: self._act(route, replace(request, at=at))
+        )
+
+    def _reporting(self, request: Request, work: Callable[[], list[Future[Any]]]) -> None:
+        def report(future: Future[Any]) -> None:
+            if not future.cancelled() and (error := future.exception()):
+                request.caller.refuse(request.address, error)
+
+        try:
+            futures = work()
+        except Exception as error:  # even a fault of ours must not end the show
+            request.caller.refuse(request.address, error)
+        else:
+            for future in futures:
+                future.add_done_callback(report)
+
+    def _act(self, route: Route, request: Request) -> list[Future[Any]]:
+        """A pattern is refused only if it fails at every address."""
+        futures, errors = [], []
+        for address in route.addresses:
+            try:
+                if future := self._act_on(address, route, request):
+                    futures.append(future)
+            except WormwayError as error:
+                errors.append(error)
+        if len(errors) == len(route.addresses):
+            raise errors[0]
+        return futures
+
+    def _act_on(self, address: Address, route: Route, request: Request) -> Future[Any] | None:
+        player, target = address.player, address.target
+        if isinstance(target, Parameter):
+            value, seconds = self._read(route, target, request)
+            if target is PLAY and player and not route.is_pattern and PLAY.parse(value):
+                self._session.borrow(player)
+            self.set(request, player, target, value, seconds)
+            return None
+        if (arguments := _arguments_for(target, request.arguments)) is None:
+            return None
+        request = replace(request, arguments=arguments, player=player or 0)
+        if request.at == NOW or target.is_exact:
+            return self._handler(target)(request)
+        one = replace(route, addresses=(address,))
+        self._schedule.when_heard(request.at, lambda _at: self._later(one, request)(NOW))
+        return None
+
+    def _read(self, route: Route, parameter: Parameter, request: Request) -> tuple[object, object]:
+        arguments = request.arguments
+        if parameter.takes_a_list and len(arguments) != 1:
+            arguments = [arguments]
+        if len(arguments) not in (1, 2):
+            raise WormwayError(f"{parameter.name} takes one value: {parameter.range}")
+        value = arguments[0]
+        if route.is_share:
+            value = parameter.at_share(values.number(f"{parameter.name}/norm", value, 0, 1))
+        elif isinstance(parameter, Sound) and Sound.is_file(path := parameter.parse(value)):
+            value = request.caller.paths.to_read(str(path))
+        return value, arguments[1] if len(arguments) == 2 else None
+
+    def _handler(self, command: Command) -> Handler:
+        if command.name not in self.handlers:
+            raise WormwayError(f"{command.name} is for a running engine; send it over OSC")
+        return self.handlers[command.name]
+
+    def _forewarn(self, route: Route, request: Request) -> None:
+        for address in route.addresses:
+            if handler := self._forewarned.get(address.target.name):
+                handler(replace(request, player=address.player or 0))
+
+    def _glide_in_steps(
+        self, request: Request, player: int | None, parameter: Ranged, given: object, time: object
+    ) -> None:
+        """For a number that takes a new strip to change. Any other change of it ends the glide."""
+        session, goal = self._session, parameter.parse(given)
+        samples = values.number("a glide", time, 0, LONGEST_GLIDE, "s") * session.sample_rate
+        began, origin = max(request.at, session.core.now), session.get(player, parameter.name)
+        steps = math.ceil(samples / (_STEP_SECONDS * session.sample_rate))
+        if not (steps and isinstance(origin, int | float) and isinstance(goal, int | float)):
+            session.set(player, parameter, goal, None, Cue(request.at, request))
+            return
+
+        def plan(step: int, last: Value) -> None:
+            def take(at: int) -> None:
+                value = parameter.nearest(origin + (goal - origin) * step / steps)
+                if session.get(player, parameter.name) == last:
+                    if value != last:
+                        session.set(player, parameter, value, None, Cue(at, request))
+                    if step < steps:
+                        plan(step + 1, value)
+
+            self._schedule.at_sample(round(began + samples * step / steps), take)
+
+        plan(1, origin)
+
+
+def _arguments_for(command: Command, arguments: Sequence[object]) -> Sequence[object] | None:
+    """A command with no arguments takes a button's 1. None for its 0, when it is let go."""
+    if not command.usage and len(arguments) == 1 and arguments[0] in (0, 1, "0", "1"):
+        return () if arguments[0] in (1, "1") else None
+    if not command.accepts(len(arguments)):
+        raise WormwayError(f"{command.name} takes {command.usage or 'no arguments'}")
+    return arguments

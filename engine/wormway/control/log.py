@@ -1,0 +1,88 @@
+"""Logging a performance as a score, with the sample at which each thing took effect."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+from wormway.control.callers import PREFIX
+from wormway.control.score import VERSION, as_words
+from wormway.control.show import Show
+from wormway.host.gate import Order
+from wormway.host.setup import Setup
+from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.snapshot.settings import Settings
+
+
+def input_beside(log: Path) -> Path:
+    """Where a log's live input is recorded."""
+    return log.with_name(f"{log.stem}.input.wav")
+
+
+@contextlib.contextmanager
+def logging(path: Path, show: Show, setup: Setup, settings: Settings) -> Iterator[None]:
+    """Enter it before the show begins. The file is written as it goes, so a crash keeps it."""
+    try:
+        file = path.open("x", encoding="utf-8", errors="surrogateescape", newline="\n")
+    except OSError as error:
+        raise WormwayError(
+            f"{path} can't be written: {error.strerror}. Use another name."
+        ) from None
+    log = _Log(file, show.session.sample_rate)
+    try:
+        for name, value in _headings(path, show, setup, settings):
+            log.write(f"#: {name} {as_words(value)}\n")
+        show.session.gate.on_obeyed.append(log.add)
+        show.on_tick.append(log.flush)
+        yield
+    finally:
+        log.flush()
+        with contextlib.suppress(OSError):
+            file.close()
+
+
+def _headings(
+    path: Path, show: Show, setup: Setup, settings: Settings
+) -> Iterator[tuple[str, int | str]]:
+    yield "version", VERSION
+    for source in setup.sources:
+        yield "source", os.path.abspath(source)  # noqa: PTH100 (it keeps links)
+    if show.session.inputs:
+        yield "input", input_beside(path).name
+    yield "seed", setup.seed
+    yield "sample_rate", show.session.sample_rate
+    yield "channels", show.session.channels
+    defaults = dataclasses.asdict(Settings())
+    if chosen := {k: v for k, v in dataclasses.asdict(settings).items() if v != defaults[k]}:
+        yield "analysis", json.dumps(chosen)
+
+
+class _Log:
+    def __init__(self, file: TextIO, sample_rate: int) -> None:
+        self._file, self._rate = file, sample_rate
+        self._waiting: list[str] = []
+        self._has_failed = False
+
+    def add(self, order: Order) -> None:
+        for name, arguments in order.lines:
+            seconds = (order.obeyed_at or 0) / self._rate
+            self.write(f"{seconds:.7f} {PREFIX}{name} {as_words(*arguments)}".rstrip(" ") + "\n")
+
+    def write(self, line: str) -> None:
+        if not self._has_failed:
+            self._waiting.append(line)
+
+    def flush(self) -> None:
+        lines, self._waiting = self._waiting, []
+        try:
+            if lines:
+                self._file.write("".join(lines))
+                self._file.flush()
+        except OSError as error:
+            self._has_failed = True
+            message = f"The log {self._file.name} ends here: {error.strerror}."
+            warnings.warn(message, WormwayWarning, stacklevel=1)

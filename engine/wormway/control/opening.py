@@ -1,0 +1,66 @@
+"""What a run starts from: what the user gave, filled in from the headings of a score."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wormway.control.score import Score, read_score
+from wormway.host.inputs import StandIn
+from wormway.host.routes import route_of
+from wormway.host.setup import Setup
+from wormway.spec import values
+from wormway.spec.parameters import Sound
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.sources import audio_files
+
+
+@dataclass(frozen=True)
+class Opening:
+    setup: Setup
+    settings: Settings  # of the analysis
+    score: Score | None
+    stand_in_file: str | None = None
+
+    def other_files(self) -> list[Path]:
+        """All that it will read beyond the first source, so that nothing is written over them."""
+        named = [(name, str(value)) for name, value in self.setup.settings]
+        files = [self.stand_in_file] if self.stand_in_file else []
+        if score := self.score:
+            named += [(e.name, score.found(values.text(e.arguments))) for e in score.entries]
+            files.append(str(score.path))
+        files += [path for name, path in named if _names_a_file(name) and os.path.lexists(path)]
+        return [file for name in files for file in audio_files([name])]
+
+
+def read_opening(
+    sources: Sequence[str],
+    settings: Settings,
+    *,
+    score: str | os.PathLike[str] | None = None,
+    stand_in: str | os.PathLike[str] | StandIn | None = None,
+    assignments: Sequence[tuple[str, object]] = (),
+    **given: Any,
+) -> Opening:
+    """`given` are fields of the setup, of which None is left to the score or the default."""
+    given = {name: value for name, value in given.items() if value is not None}
+    file, read = None, None
+    if score is not None:
+        read = read_score(Path(score))
+        names = ("seed", "sample_rate", "channels")
+        given = {name: text for name in names if (text := read.heading(name))} | given
+        sources, settings = sources or read.files("source"), settings.over(read.settings)
+        if stand_in is None and "inputs" not in given:
+            stand_in = next(iter(read.files("input")), None)
+    if isinstance(stand_in, str | os.PathLike):
+        from wormway_analysis.audio.read import read_audio
+
+        file, stand_in = os.fspath(stand_in), StandIn(*read_audio(stand_in))
+    setup = Setup(settings=assignments, sources=sources, stand_in=stand_in, **given)
+    return Opening(setup, settings, read, file)
+
+
+def _names_a_file(name: str) -> bool:
+    target = route_of(name).addresses[0].target
+    return isinstance(target, Sound) or target.name in ("load", "capture/load")

@@ -1,0 +1,93 @@
+"""The commands that act on players."""
+
+from concurrent.futures import Future
+
+from wormway.control.callers import Request
+from wormway.control.subscribers import Subscribers
+from wormway.host.addresses import name_of
+from wormway.host.captures import Captures
+from wormway.host.gate import Order
+from wormway.host.players import Players
+from wormway.host.session import Cue, Session
+from wormway.rt.commands import HUSH
+from wormway.spec import values
+from wormway.spec.common import PLAY
+from wormway.spec.limits import MAX_PLAYERS
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.output import check_destination
+from wormway_analysis.snapshot.store import SUFFIX, is_snapshot
+
+
+class PlayerCommands:
+    def __init__(
+        self, session: Session, players: Players, captures: Captures, subscribers: Subscribers
+    ) -> None:
+        self._session, self._players, self._captures = session, players, captures
+        self._subscribers = subscribers
+
+    def before_load(self, request: Request) -> None:
+        self._players.foresee(request.player, _path_in(request))
+
+    def on_load(self, request: Request) -> Future[None]:
+        def announce(load: Future[None]) -> None:
+            if succeeded(load):
+                name, path = name_of(request.player, "load"), values.text(request.arguments)
+                self._subscribers.tell(name, [path], but=request.caller)
+
+        load = _answered(
+            self._players.load(request.player, [_path_in(request)], request.at), request, "load"
+        )
+        load.add_done_callback(announce)
+        return load
+
+    def on_seek(self, request: Request) -> Future[None]:
+        return self._players.seek(request.player, request.arguments[0], request.at)
+
+    def on_trigger(self, request: Request) -> None:
+        unit = request.arguments[0] if request.arguments else None
+        self._players.trigger(request.player, unit, request.at)
+
+    def on_capture_last(self, request: Request) -> Future[None]:
+        take = self._captures.take_last(request.player, request.arguments[0])
+        return _answered(take, request, "capture/last")
+
+    def on_capture_take(self, request: Request) -> Future[None]:
+        first, end = request.arguments
+        return self._captures.take_between(request.player, first, end, request.at)
+
+    def on_capture_clear(self, request: Request) -> Future[None]:
+        return _answered(self._captures.clear(request.player, request.at), request, "capture/clear")
+
+    def on_capture_load(self, request: Request) -> Future[None]:
+        load = self._captures.load(request.player, _path_in(request), request.at)
+        return _answered(load, request, "capture/load")
+
+    def on_capture_save(self, request: Request) -> Future[None]:
+        path = request.caller.paths.to_write(values.text(request.arguments), SUFFIX)
+        check_destination(path, self._players.paths_in_use())
+        if path.exists() and not is_snapshot(path):
+            raise WormwayError(f"{path} exists, and is no snapshot; use another name")
+        return _answered(self._captures.save(request.player, path), request, "capture/save")
+
+    def on_panic(self, request: Request) -> None:
+        for player in range(MAX_PLAYERS):
+            self._session.set(player, PLAY, 0, cue=Cue(request.at))
+        self._session.gate.send(Order(HUSH, time=request.at, lines=[("panic", ())]))
+
+
+def succeeded(work: Future[None]) -> bool:
+    return not work.cancelled() and not work.exception()
+
+
+def _path_in(request: Request) -> str:
+    return request.caller.paths.to_read(values.text(request.arguments))
+
+
+def _answered(work: Future[None], request: Request, name: str) -> Future[None]:
+    def answer(_work: object) -> None:
+        if succeeded(work):
+            given = [values.text(request.arguments)] if request.arguments else []
+            request.caller.reply("done", name, request.player + 1, *given)
+
+    work.add_done_callback(answer)
+    return work

@@ -1,0 +1,76 @@
+"""Playing a score."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from wormway.control.callers import Caller, Request, reason_of
+from wormway.control.paths import Paths
+from wormway.control.score import Entry, Score
+from wormway.control.show import Show
+from wormway_analysis.errors import WormwayError, WormwayWarning
+
+_SHORTEST_LAP_SECONDS = 0.01
+
+
+@dataclass(frozen=True)
+class _ScorePaths(Paths):
+    score: Score | None = None
+
+    def to_read(self, given: str) -> str:
+        return super().to_read(self.score.found(given) if self.score and given else given)
+
+
+class _Line(Caller):
+    """A mistake ends a render, but not a performance."""
+
+    def __init__(self, score: Score, entry: Entry, *, is_fatal: bool) -> None:
+        self.paths = _ScorePaths(Path(), (), is_confined=False, score=score)
+        self._score, self._entry, self._is_fatal = score, entry, is_fatal
+
+    def refuse(self, address: str, error: BaseException) -> None:
+        message = f"{self._score.path}, line {self._entry.line}: {reason_of(error)}"
+        if self._is_fatal:
+            raise WormwayError(message) from error
+        warnings.warn(message, WormwayWarning, stacklevel=1)
+
+
+def play_score(show: Show, score: Score, *, repeats: bool = False) -> None:
+    """Check every line now, and play each at its time. A lap lasts until the score's end."""
+    rate, is_offline = show.session.sample_rate, show.crew.works_in_place
+    for entry in score.entries:
+        request = Request(entry.name, entry.arguments, _Line(score, entry, is_fatal=True))
+        try:
+            show.desk.check(request)
+        except WormwayError as error:
+            request.caller.refuse(request.address, error)
+    if repeats and score.end < _SHORTEST_LAP_SECONDS:
+        raise WormwayError(f"{score.path} takes no time; end it with a line like 60 /wormway/quit")
+    timed = ((round(seconds * rate), entry) for seconds, entry in _laps(score, repeats))
+
+    def plan(first: tuple[int, Entry] | None) -> None:
+        """Only the next sample's lines wait in the schedule, however long the score is."""
+
+        def play(sample: int) -> None:
+            following = first
+            while following and following[0] == sample:
+                caller = _Line(score, entry := following[1], is_fatal=is_offline)
+                show.desk.post(Request(entry.name, entry.arguments, caller, sample))
+                following = next(timed, None)
+            plan(following)
+
+        if first:
+            show.schedule.at_sample(first[0], play)
+
+    plan(next(timed, None))
+
+
+def _laps(score: Score, repeats: bool) -> Iterator[tuple[float, Entry]]:
+    end, lap = score.end, 0
+    if not repeats:
+        yield from ((entry.seconds, entry) for entry in score.entries)
+    entries = [e for e in score.entries if repeats and e.seconds <= end and e.name != "quit"]
+    while entries:
+        yield from ((lap * end + entry.seconds, entry) for entry in entries)
+        lap += 1

@@ -1,0 +1,142 @@
+"""Scores: plain text, with one timed message on each line.
+
+    #: seed 7
+    2.5 /wormway/threshold 0.3    # a comment
+    4   /wormway/2/load "old tape.wav"
+
+A line that begins with `#:` says how the performance was started.
+"""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wormway.control.callers import PREFIX
+from wormway.host.commands import Command
+from wormway.host.routes import route_of
+from wormway.spec import values
+from wormway.spec.limits import MAX_SECONDS
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.settings import Settings
+
+VERSION = 1
+HEADINGS = ("version", "source", "input", "seed", "sample_rate", "channels", "analysis")
+
+# Quotes keep spaces and # in a word, and are doubled within it. A backslash is just a backslash.
+_PIECES = re.compile(
+    r'(?P<end>\n|\Z)|"(?P<quoted>(?:[^"]|"")*)"(?!\S)|(?P<word>#:|[^\s#]\S*)|#.*|\s'
+)
+_PLAIN = re.compile(r'[^\s"#][^\s"]*')
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    seconds: float
+    name: str
+    arguments: Sequence[str]
+    line: int
+
+
+@dataclass
+class Score:
+    path: Path
+    entries: list[Entry] = field(default_factory=list)  # in order of time
+    headings: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def end(self) -> float:
+        """The time of its `quit`, or else of its last line."""
+        quits = (entry.seconds for entry in self.entries if entry.name == "quit")
+        return next(quits, self.entries[-1].seconds if self.entries else 0.0)
+
+    def heading(self, name: str) -> str | None:
+        return self.headings[name][-1] if name in self.headings else None
+
+    def files(self, heading: str) -> list[str]:
+        return [self.found(name) for name in self.headings.get(heading, ())]
+
+    def found(self, name: str) -> str:
+        """A file that it names: the one beside it, if there is one."""
+        beside = self.path.parent / name
+        return str(beside) if os.path.lexists(beside) else name
+
+    @property
+    def settings(self) -> Settings:
+        try:
+            return Settings(**json.loads(self.heading("analysis") or "{}"))
+        except (TypeError, ValueError) as error:
+            raise WormwayError(
+                f"{self.path}: its analysis settings can't be read: {error}"
+            ) from None
+
+
+def read_score(path: Path) -> Score:
+    score = Score(path)
+    for line, words in _lines(read_text(path)):
+        try:
+            if words[0] == "#:":
+                _add_heading(score, words[1:])
+            else:
+                score.entries.append(_entry(words, line))
+        except WormwayError as error:
+            raise WormwayError(f"{path}, line {line}: {error}") from None
+    score.entries.sort(key=lambda entry: entry.seconds)
+    return score
+
+
+def read_text(path: Path) -> str:
+    """As any editor may have saved it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise WormwayError(f"{path} can't be read: {error.strerror}") from None
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        data = data.decode("utf-16", errors="replace").encode()
+    if b"\0" in data:
+        raise WormwayError(f"{path} is not text")
+    return re.sub(r"\r\n?", "\n", data.decode("utf-8-sig", errors="surrogateescape"))
+
+
+def words_in(text: str) -> list[str]:
+    return [word for _, words in _lines(text) for word in words]
+
+
+def as_words(*arguments: float | str) -> str:
+    """What `words_in` reads back, to the last digit."""
+    texts = (each if isinstance(each, str) else repr(each) for each in arguments)
+    return " ".join(t if _PLAIN.fullmatch(t) else '"' + t.replace('"', '""') + '"' for t in texts)
+
+
+def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
+    line, words = 1, list[str]()
+    for piece in _PIECES.finditer(text):
+        if piece["end"] is not None and words:
+            yield line, words
+            words = []
+        elif piece["quoted"] is not None:
+            words.append(piece["quoted"].replace('""', '"'))
+        elif piece["word"]:
+            words.append(piece["word"])
+        line += piece[0].count("\n")
+
+
+def _add_heading(score: Score, words: Sequence[str]) -> None:
+    name, value = words[0].lower() if words else "", " ".join(words[1:])
+    if name not in HEADINGS:
+        raise values.unknown("heading", name, HEADINGS, f"choose from {', '.join(HEADINGS)}")
+    if name == "version" and values.whole("the version", value, 1, 2**31) > VERSION:
+        raise WormwayError(f"it is of version {value}, which needs a newer Wormway")
+    score.headings.setdefault(name, []).append(value)
+
+
+def _entry(words: Sequence[str], line: int) -> Entry:
+    if len(words) < 2:
+        raise WormwayError(f"a line is a time and a message, such as 2.5 {PREFIX}gain -6")
+    seconds = values.number("the time", words[0], 0, MAX_SECONDS, "s")
+    name = f"/{words[1].lower().removeprefix('/')}".removeprefix(PREFIX).removeprefix("/")
+    if isinstance(target := route_of(name).addresses[0].target, Command) and target.is_for_clients:
+        raise WormwayError(f"{target.name} has no one to answer in a score")
+    return Entry(seconds, name, words[2:], line)

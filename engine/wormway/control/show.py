@@ -1,0 +1,121 @@
+"""A session with all that steers it, the same live and offline."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.control.callers import Caller, Impatient, Request
+from wormway.control.clocks import Clocks
+from wormway.control.desk import Desk
+from wormway.control.mappings import Mappings
+from wormway.control.notices import warn_of_cap
+from wormway.control.playing import PlayerCommands
+from wormway.control.schedule import Schedule
+from wormway.control.score import words_in
+from wormway.control.subscribers import Subscribers
+from wormway.host.builder import Builder
+from wormway.host.captures import Captures
+from wormway.host.commands import Command
+from wormway.host.crew import Crew
+from wormway.host.gate import Order
+from wormway.host.offline import take_commands
+from wormway.host.players import Players, load_line
+from wormway.host.recordings import prepare_recording
+from wormway.host.routes import route_of
+from wormway.host.session import Session
+from wormway.host.setup import Setup
+from wormway.host.timeline import Timeline
+from wormway.native.compiler import is_compiled
+from wormway.rt.callback import callback
+from wormway.rt.commands import NOW, SET
+from wormway.spec.common import MASTER_GAIN, MUTE_DB
+from wormway.spec.limits import MAX_PLAYERS
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+FADE_OUT_SECONDS = 0.15
+
+Listener = Callable[[NDArray[np.void]], None]
+
+
+def new_session(
+    setup: Setup, sample_rate: int, channels: int, on_compile: Callable[[], None]
+) -> Session:
+    if not is_compiled(callback):
+        on_compile()
+    return Session(sample_rate, channels, setup.input_channels, setup.stand_in)
+
+
+class Show:
+    def __init__(
+        self, session: Session, crew: Crew, seed: int, settings: Settings, timeline: Timeline | None
+    ) -> None:
+        self.session, self.crew = session, crew
+        self.builder = Builder(session, seed)
+        self.players = Players(session, self.builder, crew, settings)
+        self.captures = Captures(session, self.players, self.builder, crew)
+        self.schedule = Schedule(session, timeline)
+        self.desk = Desk(session, self.schedule)
+        self.mappings = Mappings(session, self.desk)
+        self.subscribers = Subscribers(session)
+        clocks = Clocks(session, self.schedule, timeline)
+        playing = PlayerCommands(session, self.players, self.captures, self.subscribers)
+        self.desk.serve(playing, self.mappings, self.subscribers, clocks)
+        self.listeners: list[Listener] = [warn_of_cap, self.mappings.hear]  # of the events
+        self.on_tick: list[Callable[[], None]] = [self.captures.tick, clocks.tick]
+
+    def begin(
+        self, snapshots: Mapping[int, Snapshot], setup: Setup, on_compile: Callable[[], None]
+    ) -> None:
+        """Make the first quantum ready to sound. Only the kernels in use are compiled."""
+        commands, caller = [], Impatient() if self.crew.works_in_place else Caller()
+        for name, value in setup.settings:
+            route = route_of(name)
+            if not isinstance(target := route.addresses[0].target, Command):
+                self.desk.obey(Request(name, [value], caller))
+            elif target.name != "load" or route.wait:
+                commands.append(Request(name, _arguments_in(target, value), caller))
+        for player in range(MAX_PLAYERS):
+            recording, lines = None, []
+            if snapshot := snapshots.get(player):
+                if not all(map(is_compiled, self.session.plan(player).kernels())):
+                    on_compile()
+                paths = [setup.loads[player]] if player in setup.loads else setup.sources
+                recording = prepare_recording(snapshot, self.session.sample_rate, paths)
+                lines = [load_line(player, recording)] if player in setup.loads else []
+            self.builder.settle(player, recording, lines=lines)
+        self.builder.settle_effects()
+        for request in commands:
+            for work in self.desk.obey(request):
+                work.result()
+        take_commands(self.session)
+
+    def tick(self) -> None:
+        """Hear from the callback, and send it what has become due."""
+        self.session.gate.tend()
+        events = self.session.gate.take_events()
+        for listener in self.listeners:
+            listener(events)
+        self._build_in_place()
+        while self.schedule.do_next():
+            self._build_in_place()
+        for job in self.on_tick:
+            job()
+
+    def fade_out(self, at: int = NOW) -> float:
+        """For good. Returns the seconds that it takes."""
+        control = self.session.control_indices[None, MASTER_GAIN.name]
+        self.session.gate.send(Order(SET, control, MUTE_DB, time=at, lines=[("quit", ())]))
+        return FADE_OUT_SECONDS
+
+    def _build_in_place(self) -> None:
+        if self.session.held and self.crew.works_in_place:
+            self.players.catch_up()
+
+
+def _arguments_in(command: Command, value: object) -> list[object]:
+    """On the command line they are one piece of text."""
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, list | tuple) else [value]
+    return [value] if command.usage == "PATH…" else list(words_in(value))

@@ -1,0 +1,150 @@
+"""Building strips and effects aside, and sending each with the changes that waited for it."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wormway.dsp.chance import new_dice
+from wormway.dsp.feeds import Feed
+from wormway.dsp.mixer import reroute
+from wormway.effects.registry import EFFECTS
+from wormway.effects.stage import Stage, new_stage
+from wormway.host.addresses import name_of
+from wormway.host.gate import Line, Order
+from wormway.host.recordings import Recording, polarity_of
+from wormway.host.session import Built, Held, Session
+from wormway.host.strips import Plan, Seat, build_strip
+from wormway.host.table import EFFECT_SWITCHES, on_bus
+from wormway.rt.commands import DISMISS, INSERT, MARK, NOW, SWAP
+from wormway.spec.common import PLAY
+from wormway.spec.limits import MAX_PLAYERS
+from wormway.spec.parameters import Sound
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.resample import resample
+
+
+class Builder:
+    def __init__(self, session: Session, seed: int) -> None:
+        self._session, self._seed = session, seed
+        self.on_swap: list[Callable[[int], None]] = []  # told which player has a new strip, or none
+        self.stages: list[Stage] = []  # each stays in its place, so none is ever freed
+        self._locks = [threading.RLock() for _ in range(MAX_PLAYERS)]
+        self._targets: dict[int, tuple[str, Float32s]] = {}  # the file that each player last read
+
+    def settle(
+        self,
+        player: int,
+        recording: Recording | None = None,
+        *,
+        at: int = NOW,
+        lines: Sequence[Line] = (),
+        has_grown: bool = False,
+    ) -> None:
+        """Give a player a new strip, if a new `recording` or its parameters call for one.
+
+        A recording that `has_grown` from the one that plays takes over from it unheard.
+        """
+        session = self._session
+        with self._locks[player]:
+            with session.lock:
+                old, plan = session.built.get(player), session.plan(player)
+                held, is_borrowed = session.held_for(player), not (old or recording)
+                recording = recording or session.recording(player)
+            if recording is None or (old and old.recording is recording and old.plan == plan):
+                self._send(player, held, Order(MARK, time=at, lines=lines))
+                session.borrowers.discard(player)
+                return
+            forebear = old.strip if old and has_grown and old.plan == plan else None
+            strip = build_strip(plan, recording, self._seat(player, plan, recording), forebear)
+            with session.lock:
+                reroute(strip.mixer, session.routing(player, recording))  # it may have changed
+                snapshot = recording.snapshot
+                session.files_by_tag[recording.source.tag] = snapshot.sample_rate, snapshot.files
+                session.gate.hold(strip)
+                swap = Order(SWAP, player, time=at, parcel={"strip": strip}, lines=lines)
+                told = [(name_of(player, PLAY.name), [1])] * is_borrowed  # it may be paused since
+                time = self._send(player, held, swap, told)
+                session.built[player] = Built(recording, plan, strip, time)
+                session.borrowers.discard(player)
+        for listener in self.on_swap:
+            listener(player)
+
+    def empty(self, player: int, at: int, lines: Sequence[Line]) -> None:
+        """Leave a player with no source."""
+        with self._locks[player], self._session.lock:
+            parcel = {"strip": self._session.built[player].strip}
+            self._send(player, [], Order(DISMISS, time=at, parcel=parcel, lines=lines))
+            del self._session.built[player]
+        for listener in self.on_swap:
+            listener(player)
+
+    def settle_effects(self) -> None:
+        """Build those that are on for the first time."""
+        session = self._session
+        for held in session.held_for(None):
+            order, name = Order(MARK), held.parameter.name
+            if held.order.value != 0:
+                bus, effect = EFFECT_SWITCHES[name]
+                names = (parameter.name for parameter in effect.parameters)
+                controls = {each: session.controls[None, on_bus(bus, each)] for each in names}
+                stage = new_stage(effect, session.sample_rate, session.channels, controls)
+                insert = session.core.master.buses[bus].inserts[EFFECTS.index(effect)]
+                order = Order(INSERT, parcel={"insert": insert, "stage": stage})
+                self.stages.append(stage)
+            with session.lock:
+                if order.kind == INSERT:
+                    session.unbuilt_effects.remove(name)
+                    held = session.held[None, name]  # the latest, since none will be held again
+                self._send(None, [held], order)
+
+    def _send(
+        self, player: int | None, held: Sequence[Held], last: Order, first: Sequence[Line] = ()
+    ) -> int:
+        """All at one sample, which is never before the player's last swap. Returns that."""
+        session, orders = self._session, [Order(MARK, lines=first), *(h.order for h in held), last]
+        with session.lock:
+            built = None if player is None else session.built.get(player)
+            time = max(order.time for order in orders)
+            if built and built.time >= session.core.now:
+                time = max(time, built.time)
+            for order in orders:
+                order.time = time
+            if held or last.kind != MARK or last.lines:
+                session.gate.send(*orders)
+            for each in held:
+                if session.held.get((player, each.parameter.name)) is each:
+                    del session.held[player, each.parameter.name]
+        return time
+
+    def _seat(self, player: int, plan: Plan, recording: Recording) -> Seat:
+        session = self._session
+        return Seat(
+            player,
+            {name: each for (owner, name), each in session.controls.items() if owner == player},
+            session.routing(player, recording),
+            new_dice(self._seed, player, 1),
+            session.events,
+            session.core.clock,
+            None if plan.target is None else self._target(player, plan.target),
+        )
+
+    def _target(self, player: int, name: str) -> Feed | Float32s | None:
+        core = self._session.core
+        if Sound.is_file(name):
+            if self._targets.get(player, ("",))[0] != name:
+                self._targets[player] = name, _in_mono(name, self._session.sample_rate)
+            return self._targets[player][1]
+        self._targets.pop(player, None)
+        kind, _, number = name.partition(" ")
+        if kind == "player":
+            return core.slots[int(number) - 1].feed
+        return core.inputs.feeds[int(number or 0)] if core.inputs else None
+
+
+def _in_mono(path: str, sample_rate: int) -> Float32s:
+    from wormway_analysis.audio.read import read_audio
+
+    audio, own_rate = read_audio(path)
+    mono = polarity_of(audio)[None] @ audio / np.float32(len(audio))
+    return np.ascontiguousarray(resample(mono, own_rate, sample_rate)[0])

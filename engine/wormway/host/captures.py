@@ -1,0 +1,250 @@
+"""Sampling the input into players. A capture grows by takes, and each is a swap like any other."""
+
+import contextlib
+import os
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wormway.dsp.tapes import Tape, end_of, read_tape
+from wormway.host.addresses import name_of
+from wormway.host.builder import Builder
+from wormway.host.crew import Crew
+from wormway.host.gate import Line, Order
+from wormway.host.inputs import NO_INPUT
+from wormway.host.players import Players
+from wormway.host.recordings import Recording
+from wormway.host.reels import Reel
+from wormway.host.session import Cue, Session
+from wormway.rt.commands import MARK, NOW
+from wormway.spec import values
+from wormway.spec.common import CAPTURE, CAPTURE_ADD, CAPTURE_CHANNELS, CAPTURE_WINDOW, OF_A_CAPTURE
+from wormway.spec.limits import MAX_HINDSIGHT, MAX_PLAYERS
+from wormway.spec.parameters import Parameter, Value, as_arguments
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.resample import resample
+from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.growing.grown import INPUT_NAME
+from wormway_analysis.snapshot.store import is_snapshot, open_snapshot
+
+_TAKE_SECONDS = 0.25  # a take is longer when the last was slow
+_OPEN = 1 << 62  # as the end of a span
+
+
+@dataclass
+class _Capture:
+    spans: list[list[int]] = field(default_factory=list)  # of the input, that are yet to be taken
+    reel: Reel | None = None
+    prepared: Recording | None = None  # what the player had before
+    playing: Recording | None = None  # any other has been loaded since, which ends the capture
+    taken_to: int | None = None
+    is_broken: bool = False  # its analysis is lost, and must begin again from its audio
+    logged: dict[str, Value] = field(default_factory=dict)
+    complaint: str = ""
+
+
+class Captures:
+    def __init__(self, session: Session, players: Players, builder: Builder, crew: Crew) -> None:
+        self._session, self._players, self._builder, self._crew = session, players, builder, crew
+        self.round_trip = 0  # samples from a sound's leaving to the answer's arriving
+        self._all = [_Capture() for _ in range(MAX_PLAYERS)]
+        self._running: dict[int, _Capture] = {}  # those with spans
+        self._lock = threading.RLock()
+        session.on_change.append(self._on_change)
+
+    def holds_sound(self, player: int) -> bool:
+        """Whether what the player plays is a capture, in part or whole."""
+        capture, playing = self._all[player], self._session.recording(player)
+        return playing is capture.playing and playing not in (None, capture.prepared)
+
+    def prepared(self, player: int) -> Recording | None:
+        """What the player would play without its capture."""
+        has_capture = self.holds_sound(player)
+        return self._all[player].prepared if has_capture else self._session.recording(player)
+
+    def tick(self) -> None:
+        """Take what has come in since, for each player that isn't still at its last take."""
+        with self._lock:
+            for player, capture in list(self._running.items()):
+                (first, end), arrived = capture.spans[0], end_of(self._tape)
+                is_due = arrived >= min(end, first + _TAKE_SECONDS * self._session.sample_rate)
+                if not is_due or self._crew.is_busy(player):
+                    continue
+                capture.spans[0][0] = taken_to = min(end, arrived)
+                if taken_to == end:
+                    del capture.spans[0]
+                if not capture.spans:
+                    del self._running[player]
+                if taken_to > first:
+                    self._take(player, first, taken_to, NOW, self._complain)
+
+    def take_last(self, player: int, given: object) -> Future[None]:
+        seconds = values.number("capture/last", given, 0.1, MAX_HINDSIGHT, "s")
+        end = end_of(self._tape)
+        first = max(end - round(seconds * self._session.sample_rate), 0)
+        return self._take(player, first, end, NOW, _raise)
+
+    def take_between(self, player: int, begins: object, ends: object, at: int) -> Future[None]:
+        rate, latest = self._session.sample_rate, end_of(self._tape)
+        oldest = max(latest - self._tape.samples.shape[1], 0)
+        first, end = (
+            round(
+                rate * values.number("a time", x, (oldest - 0.4) / rate, (latest + 0.4) / rate, "s")
+            )
+            for x in (begins, ends)
+        )
+        return self._take(player, first, end, at, self._complain)
+
+    def load(self, player: int, path: str, at: int) -> Future[None]:
+        def job() -> None:
+            self._all[player].taken_to = None
+            line = name_of(player, "capture/load"), [os.path.abspath(path)]  # noqa: PTH100
+            audio = _captured_in(path, self._session.sample_rate)
+            self._extend(player, audio, True, at, line, self._choices(player), _raise)
+
+        return self._crew.do(player, job)
+
+    def clear(self, player: int, at: int) -> Future[None]:
+        def job() -> None:
+            capture, lines = self._all[player], [(name_of(player, "capture/clear"), ())]
+            if not self.holds_sound(player):
+                self._session.gate.send(Order(MARK, time=at, lines=lines))
+            elif capture.reel and capture.reel.base:
+                self._players.settle(player, capture.prepared, at=at, lines=lines)
+            else:
+                self._builder.empty(player, at, lines)
+            capture.reel = capture.prepared = capture.playing = capture.taken_to = None
+
+        with self._lock:
+            if spans := self._all[player].spans:  # what has yet to be taken goes too
+                now = end_of(self._tape)
+                spans[:] = [[max(first, now), max(end, now)] for first, end in spans]
+        return self._crew.do(player, job)
+
+    def save(self, player: int, path: Path) -> Future[None]:
+        """After the takes that are on their way."""
+        self.tick()
+        return self._crew.do(player, lambda: self._players.loaded(player).snapshot.save(path))
+
+    @property
+    def _tape(self) -> Tape:
+        if (inputs := self._session.core.inputs) is None:
+            raise WormwayError(NO_INPUT)
+        return inputs.tape
+
+    def _on_change(self, player: int | None, parameter: Parameter, value: Value, cue: Cue) -> None:
+        if parameter is not CAPTURE or player is None or not self._session.inputs:
+            return
+        sample = end_of(self._tape) if cue.at == NOW else cue.at + self.round_trip
+        with self._lock:
+            spans = self._all[player].spans
+            is_open = bool(spans) and spans[-1][1] == _OPEN
+            if value and not is_open:
+                spans.append([sample, _OPEN])
+                self._running[player] = self._all[player]
+            elif is_open and not value:
+                spans[-1][1] = max(sample, spans[-1][0])
+
+    def _choices(self, player: int) -> dict[str, Value]:
+        return {each.name: self._session.get(player, each.name) for each in OF_A_CAPTURE}
+
+    def _take(
+        self, player: int, first: int, end: int, at: int, fail: Callable[[int, WormwayError], None]
+    ) -> Future[None]:
+        if end <= first:
+            raise WormwayError("there is no input in that stretch to capture")
+        capture, choices, rate = self._all[player], self._choices(player), self._session.sample_rate
+        audio, lost = read_tape(self._tape, first, end)
+        if lost:
+            self._complain(player, WormwayError(f"the analysis fell behind by {lost / rate:.1f} s"))
+        if isinstance(channels := choices[CAPTURE_CHANNELS.name], tuple):
+            audio = audio[[int(number) - 1 for number in channels]]
+
+        def job() -> None:
+            is_new_take, capture.taken_to = first != capture.taken_to, end
+            line = name_of(player, "capture/take"), (first / rate, end / rate)
+            self._extend(player, audio, is_new_take, at, line, choices, fail)
+
+        return self._crew.do(player, job)
+
+    def _extend(
+        self,
+        player: int,
+        audio: Float32s,
+        is_new_take: bool,
+        at: int,
+        line: Line,
+        choices: dict[str, Value],
+        fail: Callable[[int, WormwayError], None],
+    ) -> None:
+        capture = self._all[player]
+        changed = {name: v for name, v in choices.items() if capture.logged.get(name) != v}
+        lines: Sequence[Line] = [
+            *((name_of(player, n), as_arguments(v)) for n, v in changed.items()),
+            line,
+        ]
+        keep = round(
+            CAPTURE_WINDOW.native(choices[CAPTURE_WINDOW.name]) * self._session.sample_rate
+        )
+        capture.logged = choices
+        try:
+            reel, grown = self._reel(player, len(audio), choices[CAPTURE_ADD.name] == 1, keep)
+            capture.is_broken = True
+            grown = reel.extend(audio, is_new_take, keep) or grown
+            capture.is_broken = False
+            if grown:
+                is_kin = capture.playing and capture.playing.source.tag in (
+                    grown.source.tag,
+                    grown.source.reel,
+                )
+                self._players.settle(player, grown, at=at, lines=lines, has_grown=bool(is_kin))
+                capture.playing, capture.complaint, lines = grown, "", ()
+        except WormwayError as error:
+            fail(player, error)
+        finally:
+            if lines:
+                with contextlib.suppress(WormwayError):
+                    self._session.gate.send(Order(MARK, time=at, lines=lines))
+
+    def _reel(
+        self, player: int, channels: int, adds: bool, keep: int
+    ) -> tuple[Reel, Recording | None]:
+        """The one to go on with. If it had to be begun again, also what it then made."""
+        capture, playing = self._all[player], self._session.recording(player)
+        if playing is not capture.playing:
+            capture.reel, capture.prepared, capture.playing = None, playing, playing
+        base, old = capture.prepared if adds else None, capture.reel
+        if old and old.base is base and not capture.is_broken:
+            return old, None
+        rate, settings = self._session.sample_rate, self._players.settings
+        grow = self._crew.grower(player, base.snapshot if base else None, rate, settings)
+        capture.is_broken, reel = True, Reel(base, channels, rate, settings, grow)
+        grown = reel.extend(old.captured(), True, keep) if old else None
+        capture.reel = reel
+        return reel, grown
+
+    def _complain(self, player: int, error: WormwayError) -> None:
+        """Once, however many takes meet the same trouble."""
+        if self._all[player].complaint != str(error):
+            self._all[player].complaint = str(error)
+            message = f"The capture of player {player + 1} is not all playable: {error}"
+            warnings.warn(message, WormwayWarning, stacklevel=1)
+
+
+def _raise(_player: int, error: WormwayError) -> None:
+    raise error
+
+
+def _captured_in(path: str, sample_rate: int) -> Float32s:
+    """A recording's audio; or of a snapshot what was captured, if anything was."""
+    from wormway_analysis.audio.read import read_audio
+
+    if not is_snapshot(Path(path)):
+        return resample(*read_audio(path), sample_rate)
+    snapshot = open_snapshot(path)
+    last = snapshot.files[-1]
+    audio = snapshot.audio[:, last.start if last.name == INPUT_NAME else 0 :]
+    return resample(audio.copy(), snapshot.sample_rate, sample_rate)

@@ -1,0 +1,156 @@
+"""What can be asked of a player beyond its parameters, and keeping it in line with those."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+
+from wormway.host.addresses import name_of
+from wormway.host.builder import Builder
+from wormway.host.crew import Crew, finished
+from wormway.host.gate import Line, Order
+from wormway.host.recordings import Recording, prepare_recording
+from wormway.host.session import Held, Session
+from wormway.host.table import EFFECT_SWITCHES
+from wormway.modes.contract import ANY_UNIT
+from wormway.native.compiler import is_compiled
+from wormway.rt.commands import NOW, SEEK, TRIGGER
+from wormway.spec import values
+from wormway.spec.parameters import Sound
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.parts import UNITS
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+
+class Players:
+    def __init__(self, session: Session, builder: Builder, crew: Crew, settings: Settings) -> None:
+        self._session, self._builder, self._crew = session, builder, crew
+        self.settings = settings.for_other_sources()
+        # Told when held changes can't be built, since no caller waits for that.
+        self.on_failure: list[Callable[[int, Sequence[Held], WormwayError], None]] = []
+        self._catching_up: set[int | None] = set()
+        self._loads: dict[int, Future[None]] = {}  # the latest of each player
+        self._foreseen: dict[tuple[int, str], Future[Recording]] = {}
+
+    def load(self, player: int, source: Sequence[str] | Snapshot, at: int = NOW) -> Future[None]:
+        """Analyse, build aside, and swap. A failure changes nothing."""
+        ready = (
+            None if isinstance(source, Snapshot) else self._foreseen.pop((player, source[0]), None)
+        )
+
+        def job() -> None:
+            recording = ready.result() if ready else self._prepared(player, source)
+            self.settle(player, recording, at=at, lines=[load_line(player, recording)])
+
+        self._loads[player] = self._crew.do(player, job)
+        return self._loads[player]
+
+    def foresee(self, player: int, path: str) -> None:
+        """Begin on a load that is to come, so that it can be on time. One for each player."""
+        if not self._crew.works_in_place and all(player != who for who, _ in list(self._foreseen)):
+            self._foreseen[player, path] = self._crew.do(
+                None, lambda: self._prepared(player, [path])
+            )
+
+    def seek(self, player: int, given: object, at: int = NOW) -> Future[None]:
+        """At once, unless a load is on its way: then it is meant for the new source."""
+
+        def job() -> None:
+            # A sender's 32-bit float may round the duration up.
+            longest = self.loaded(player).snapshot.duration * (1 + 1e-6)
+            seconds = values.number("seek", given, 0, longest, "s")
+            lines = [(name_of(player, "seek"), [seconds])]
+            self._session.gate.send(Order(SEEK, player, seconds, time=at, lines=lines))
+
+        if player in self._loads and not self._loads[player].done():
+            return self._crew.do(player, job)
+        job()
+        return finished(None)
+
+    def trigger(self, player: int, given: object = None, at: int = NOW) -> None:
+        snapshot, mode, unit = self.loaded(player).snapshot, self._session.mode(player), ANY_UNIT
+        if mode.needs != UNITS:
+            raise WormwayError(f"{mode.name} plays no units; use seek")
+        if not (snapshot.parts >= UNITS or self._crew.works_in_place):
+            raise WormwayError("the units are still being found; try again in a moment")
+        if given is not None:
+            unit = values.whole("the unit", given, 0, len(snapshot.unit_analysis.clusters) - 1)
+        lines = [(name_of(player, "trigger"), [] if given is None else [unit])]
+        self._session.gate.send(Order(TRIGGER, player, unit, time=at, lines=lines))
+
+    def loaded(self, player: int) -> Recording:
+        if recording := self._session.recording(player):
+            return recording
+        raise WormwayError(f"player {player + 1} has no source; load one first")
+
+    def paths_in_use(self) -> list[str]:
+        """Of every source, so that nothing is written over one."""
+        recordings = [built.recording for built in list(self._session.built.values())]
+        files = [file.name for each in recordings for file in each.snapshot.files]
+        return [*files, *(path for each in recordings for path in each.paths)]
+
+    def settle(
+        self,
+        player: int,
+        new: Recording | None = None,
+        *,
+        at: int = NOW,
+        lines: Sequence[Line] = (),
+        has_grown: bool = False,
+    ) -> None:
+        """As the builder's, after whatever analysing and compiling that needs."""
+        if recording := new or self._session.recording(player):
+            while not (parts := self._session.mode(player).needs) <= recording.snapshot.parts:
+                self._crew.complete(recording.snapshot, parts)
+            self._crew.compile(self._session.plan(player).kernels(resumes=has_grown))
+        self._builder.settle(player, new, at=at, lines=lines, has_grown=has_grown)
+
+    def catch_up(self) -> None:
+        """Build what the held changes wait for. Slow work goes to the crew."""
+        with self._session.lock:
+            owners = dict.fromkeys(owner for owner, _ in self._session.held)
+        for owner in owners:
+            if owner is not None and (self._crew.works_in_place or self._is_quick(owner)):
+                self._catch_up(owner)
+            elif owner not in self._catching_up:
+                self._catching_up.add(owner)
+                self._crew.do(owner, lambda owner=owner: self._catch_up_slowly(owner))  # type: ignore[misc]
+
+    def _prepared(self, player: int, source: Sequence[str] | Snapshot) -> Recording:
+        rate = self._session.sample_rate
+        if isinstance(source, Snapshot):
+            return prepare_recording(source, rate)
+        snapshot = self._crew.analyze(source, self.settings, self._session.mode(player).needs)
+        return prepare_recording(snapshot, rate, source)
+
+    def _is_quick(self, player: int) -> bool:
+        recording, plan = self._session.recording(player), self._session.plan(player)
+        return recording is None or (
+            plan.mode.needs <= recording.snapshot.parts
+            and all(map(is_compiled, plan.kernels()))
+            and not (plan.target and Sound.is_file(plan.target))
+        )
+
+    def _catch_up_slowly(self, owner: int | None) -> None:
+        self._catching_up.discard(owner)
+        if owner is not None:
+            self._catch_up(owner)
+            return
+        names = (held.parameter.name for held in self._session.held_for(None) if held.order.value)
+        self._crew.compile([EFFECT_SWITCHES[name][1].process for name in names])
+        self._builder.settle_effects()
+
+    def _catch_up(self, player: int) -> None:
+        """Bring a player into line with its parameters, or else them back into line with it."""
+        held = self._session.held_for(player)
+        try:
+            self.settle(player)
+        except WormwayError as error:
+            self._session.undo(player, held)
+            for report in self.on_failure:
+                report(player, held, error)
+
+
+def load_line(player: int, recording: Recording) -> Line:
+    path = recording.paths[0] if recording.paths else recording.snapshot.files[0].name
+    return name_of(player, "load"), [os.path.abspath(path)]  # noqa: PTH100 (it keeps links)

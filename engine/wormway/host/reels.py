@@ -1,0 +1,85 @@
+"""One player's capture: the audio that has been taken, and the source that it makes."""
+
+from collections import deque
+
+import numpy as np
+
+from wormway.dsp.source import JOINT_SECONDS
+from wormway.host.crew import Grower
+from wormway.host.recordings import Recording, Winding, new_tag, prepare_recording
+from wormway.host.routing import route
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.growing.grown import snapshot_with
+from wormway_analysis.snapshot.settings import Settings
+
+_SPARE_SECONDS = 5  # before the window, since the analysis lags a little behind the audio
+
+
+class Reel:
+    def __init__(
+        self, base: Recording | None, channels: int, rate: int, settings: Settings, grow: Grower
+    ) -> None:
+        self.base, self._rate, self._grow = base, rate, grow
+        self._settings = base.snapshot.settings if base else settings
+        self._fixed = base.source.audio if base else np.empty((channels, 0), np.float32)
+        self._tag, self._polarity = new_tag(), base.source.polarity if base else None
+        self._pieces: deque[Float32s] = deque()
+        self._first = self._end = 0  # of the pieces, in captured samples
+        self._window = 0, 0  # what the latest recording holds: its first sample, and how many
+
+    def extend(self, audio: Float32s, is_new_take: bool, keep: int) -> Recording | None:
+        """The source with this audio too; or None if nothing more has become playable."""
+        audio = self._fitted(audio, is_new_take)
+        self._pieces.append(audio)
+        self._end += audio.shape[1]
+        grown = self._grow(audio, is_new_take, keep)
+        spared = self._end - keep - _SPARE_SECONDS * self._rate
+        self._forget_before(grown.dropped if grown else spared)
+        if grown is None or (grown.dropped, grown.kept) == self._window:
+            return None
+        self._window = grown.dropped, grown.kept
+        whole = np.concatenate([self._fixed, *self._between(*self._window)], axis=1)
+        if self.base and grown.dropped:
+            self._join(self._fixed, whole[:, self._fixed.shape[1] :])
+        reel = self.base.source.reel if self.base else self._tag
+        winding = Winding(self._tag, reel, self._fixed.shape[1], grown.dropped, self._polarity)
+        snapshot = snapshot_with(grown, whole, self._rate, self._settings)
+        recording = prepare_recording(snapshot, self._rate, winding=winding)
+        self._polarity = recording.source.polarity
+        return recording
+
+    def captured(self) -> Float32s:
+        first = max(self._window[0], self._first)
+        return np.concatenate(
+            [self._fixed[:, :0], *self._between(first, self._end - first)], axis=1
+        )
+
+    def _fitted(self, audio: Float32s, is_new_take: bool) -> Float32s:
+        """With the reel's channels, and with no step from what came before."""
+        if len(audio) != len(self._fixed):
+            audio = route(np.ones(len(audio), np.float32), "all", len(self._fixed)).weights @ audio
+            if self._polarity is not None:
+                audio *= self._polarity[:, None]
+        if is_new_take:
+            self._join(self._pieces[-1] if self._pieces else self._fixed, audio := audio.copy())
+        return audio
+
+    def _join(self, before: Float32s, after: Float32s) -> None:
+        """Take away the step. `before` may be sounding already, so only `after` can give."""
+        count = min(round(JOINT_SECONDS * self._rate), after.shape[1])
+        rise = np.sin(np.linspace(0, np.pi / 2, count, endpoint=False, dtype=np.float32)) ** 2
+        echo: Float32s | float = 0.0
+        if before.shape[1] > count:  # turned about its last sample, it goes on with no corner
+            echo = 2 * before[:, -1:] - before[:, -2 : -count - 2 : -1]
+        after[:, :count] = after[:, :count] * rise + echo * (1 - rise)
+
+    def _between(self, first: int, count: int) -> list[Float32s]:
+        parts, at = [], self._first
+        for piece in self._pieces:
+            parts.append(piece[:, max(first - at, 0) : max(first + count - at, 0)])
+            at += piece.shape[1]
+        return parts
+
+    def _forget_before(self, sample: int) -> None:
+        while len(self._pieces) > 1 and self._first + self._pieces[0].shape[1] <= sample:
+            self._first += self._pieces.popleft().shape[1]

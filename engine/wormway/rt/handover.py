@@ -1,0 +1,143 @@
+"""How one strip takes over from another."""
+
+from wormway.dsp.mixer import Mixer
+from wormway.dsp.notes import Note
+from wormway.dsp.source import JOINT_SECONDS, Source, carried, length
+from wormway.dsp.vectors import copy
+from wormway.dsp.voices import MAX_TAPS, Deck, Voice, newest_tap
+from wormway.modes.contract import NOWHERE, Player
+from wormway.native.compiler import kernel
+from wormway.rt.strips import Strip
+
+_OVERTAKEN_SHARE = 0.5  # of a rolling window: where a walk goes on that it has left behind
+_ESCAPE_SECONDS = 0.2
+
+
+@kernel
+def succeed(old: Strip, new: Strip) -> None:
+    """Another mode or source: the two crossfade, and in one source the place carries over."""
+    source, next_source = old.player.deck.source, new.player.deck.source
+    if source.reel == next_source.reel:
+        new.player.inherited = max(carried(source, next_source, _place_of(old.player)), NOWHERE)
+        if len(old.player.notes.notes) and len(new.player.notes.notes):  # notes need no crossfade
+            old.rings_out = new.player.follows_notes = new.is_sudden = True
+
+
+@kernel
+def is_escaping(old: Strip, new: Strip, now: int) -> bool:
+    """A lone voice that a rolling window is about to drop first jumps clear, with a seam."""
+    player, grown = old.player, new.player.deck.source
+    source = player.deck.source
+    if player.voices_granted > 1 or old.mixer.is_silent:
+        return False
+    if _can_move(player.deck.voices[0], source, new.player.deck):
+        return False
+    front = grown.fixed + grown.dropped - source.dropped
+    if old.escapes_until == 0 and front < length(source):
+        player.seek, player.wait = front + _OVERTAKEN_SHARE * (length(source) - front), 0.0
+        old.escapes_until = now + int(_ESCAPE_SECONDS * source.sample_rate)
+    return now < old.escapes_until
+
+
+@kernel
+def go_on(old: Strip, new: Strip) -> bool:
+    """The same mode in a grown source: all that sounds moves over, so that nothing is heard of it.
+
+    What was playing audio that has gone stays behind to fade out. Returns whether anything did.
+    """
+    before, player = old.player, new.player
+    source, deck, is_left = before.deck.source, player.deck, False
+    for index in range(len(deck.voices)):
+        is_left |= not _move(before.deck.voices[index], deck.voices[index], source, deck)
+    for index in range(len(player.notes.notes)):
+        note, moved = before.notes.notes[index], player.notes.notes[index]
+        if note.voice.tap_count > 0 and _move(note.voice, moved.voice, source, deck):
+            _copy_note(note, moved)
+            before.notes.sounding -= 1
+            player.notes.sounding += 1
+
+    player.inherited = _nearest_kept(source, deck.source, _place_of(before))
+    if deck.voices[0].tap_count > 0:
+        player.inherited = deck.voices[0].place
+    if before.seek != NOWHERE:
+        player.seek = player.inherited = _nearest_kept(source, deck.source, before.seek)
+    player.wait, player.dice.state = 0.0 if is_left else before.wait, before.dice.state
+    player.voices_wanted, player.voices_granted = before.voices_wanted, before.voices_granted
+    player.beat_time, player.beat_span = before.beat_time, before.beat_span
+    player.beats_to_bar = before.beats_to_bar
+    player.follows_notes = len(player.notes.notes) > 0
+    _copy_gains(old.mixer, new.mixer)
+    resumption = new.resumption
+    if resumption is not None:
+        resumption.resume(new.mode_state, old.mode_state, player, source)
+    old.rings_out = True
+    return is_left or before.notes.sounding > 0
+
+
+@kernel
+def _place_of(player: Player) -> float:
+    voice = player.deck.voices[0]
+    if player.seek != NOWHERE:
+        return player.seek
+    return max(newest_tap(voice).place, 0.0) if voice.tap_count > 0 else player.inherited
+
+
+@kernel
+def _nearest_kept(old: Source, new: Source, place: float) -> float:
+    if place == NOWHERE or carried(old, new, place) >= 0:
+        return carried(old, new, place) if place != NOWHERE else NOWHERE
+    return min(new.fixed + _OVERTAKEN_SHARE * (length(new) - new.fixed), length(new) - 1.0)
+
+
+@kernel
+def _can_move(voice: Voice, old: Source, deck: Deck) -> bool:
+    """A voice that is sounded from spectra can change its place at will."""
+    new = deck.source
+    joint = JOINT_SECONDS * new.sample_rate if new.dropped != old.dropped else 0.0
+    for index in range(voice.tap_count if deck.has_seams else 0):
+        place = carried(old, new, max(voice.taps[(voice.oldest + index) % MAX_TAPS].place, 0.0))
+        if place < 0 or new.fixed <= place < new.fixed + 2 * joint:
+            return False
+    return True
+
+
+@kernel
+def _move(voice: Voice, to: Voice, old: Source, deck: Deck) -> bool:
+    """False if it must stay."""
+    new, to.wanted_level = deck.source, voice.wanted_level
+    if not _can_move(voice, old, deck):
+        return False
+    for index in range(voice.tap_count):
+        tap, moved = voice.taps[(voice.oldest + index) % MAX_TAPS], to.taps[index]
+        moved.place, moved.age, moved.fade = _shifted(old, new, tap.place), tap.age, tap.fade
+        copy(moved.correlations, tap.correlations)
+    to.place, to.landing = _shifted(old, new, voice.place), _shifted(old, new, voice.landing)
+    to.level, to.tap_count, voice.tap_count = voice.level, voice.tap_count, 0
+    return True
+
+
+@kernel
+def _shifted(old: Source, new: Source, place: float) -> float:
+    """A place may lie a little before the source's start."""
+    return _nearest_kept(old, new, max(place, 0.0)) + min(place, 0.0)
+
+
+@kernel
+def _copy_note(note: Note, to: Note) -> None:
+    """After its voice has moved."""
+    to.rate, to.speed, to.age, to.cut = note.rate, note.speed, note.age, note.cut
+    to.fade_in, to.length, to.fade_out = note.fade_in, note.length, note.fade_out
+    to.limit = note.limit + to.voice.place - note.voice.place
+    for output in range(len(to.gains)):
+        to.gains[output] = note.gains[output]
+        to.eased_gains[output] = note.eased_gains[output]
+        to.wanted_gains[output] = note.wanted_gains[output]
+
+
+@kernel
+def _copy_gains(mixer: Mixer, to: Mixer) -> None:
+    to.is_silent = mixer.is_silent
+    for output in range(len(to.gains)):
+        for channel in range(to.gains.shape[1]):
+            to.eased[output, channel] = mixer.eased[output, channel]
+            to.gains[output, channel] = mixer.gains[output, channel]

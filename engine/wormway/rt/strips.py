@@ -1,0 +1,68 @@
+"""A strip is a whole prepared player: a source, a mode and a way to sound it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from wormway.dsp.mixer import Mixer
+from wormway.dsp.source import Source
+from wormway.dsp.vectors import clear
+from wormway.dsp.voices import Deck
+from wormway.modes.contract import NO_UNIT, NOWHERE, Player
+from wormway.native.atomics import Atomic
+from wormway.native.compiler import kernel
+from wormway.native.structs import Struct
+from wormway.spec.limits import MAX_TRANSPOSE, MAX_VOICES, QUANTUM
+
+_MOST_STEPS = 2 * MAX_VOICES  # in one quantum
+
+
+class Resumption(Struct):
+    resume: Callable[[Any, Any, Player, Source], None]
+
+
+class Strip(Struct):
+    """The functions are compiled apart."""
+
+    player: Player
+    step: Callable[[Any, Player], float]
+    mode_state: Any
+    sound: Callable[[Any, Deck], None]
+    sound_state: Any
+    mixer: Mixer
+    released: Atomic
+    lineage: int  # shared by strips that differ only in how far a capture has got
+    resumption: Resumption | None
+    is_sudden: bool = False  # its first quantum is not eased in
+    escapes_until: int = 0  # the sample up to which its successor waits for it
+    is_dismissed: bool = False  # it fades out, with nothing to follow it
+    rings_out: bool = False  # it is leaving, and only ends the notes that it has begun
+
+
+@kernel
+def tune(player: Player, now: int, speed: float, transpose: float, aligns: bool) -> None:
+    semitones = min(max(transpose + player.key_shift, -MAX_TRANSPOSE), MAX_TRANSPOSE)
+    player.deck.speed, player.deck.rate = speed, math.pow(2.0, semitones / 12)
+    player.deck.aligns, player.now = aligns, now
+
+
+@kernel
+def step_once(strip: Strip) -> None:
+    player = strip.player
+    player.wait += strip.step(strip.mode_state, player)
+    player.seek, player.trigger = NOWHERE, NO_UNIT
+
+
+@kernel
+def play_quantum(strip: Strip) -> None:
+    """The mode chooses, then its voices sound."""
+    player, deck = strip.player, strip.player.deck
+    passing = QUANTUM * deck.speed
+    for _ in range(0 if strip.rings_out else _MOST_STEPS):
+        if player.wait >= passing:
+            break
+        step_once(strip)
+    player.wait = max(player.wait - passing, 0.0)
+    for channel in range(len(deck.out)):
+        clear(deck.out[channel])
+    strip.sound(strip.sound_state, deck)
