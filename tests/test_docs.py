@@ -8,7 +8,6 @@ from bench.rig import Rig
 from scripts import reference
 from tests import signals
 from wormway.host import table
-from wormway.modes import registry
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,7 +33,7 @@ def test_the_mode_in_the_architecture_page_plays(tmp_path, monkeypatch):
     (tmp_path / "stutter.py").write_text(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1])
     monkeypatch.syspath_prepend(tmp_path)
     mode = importlib.import_module("stutter").MODE
-    monkeypatch.setitem(registry.MODES, "montage", mode)
+    monkeypatch.setitem(table.BUILT_IN.modes, "montage", mode)
     monkeypatch.setitem(table.PLAYER_PARAMETERS, "slice", mode.parameters[0])
     rig = Rig(signals.noise())
     assert signals.levels(rig.run(2.1)).min() > -25 and len(rig.jumps.times) == 10

@@ -153,7 +153,7 @@ class Engine:
         """Set `"gain"`, `"3/gain"` or any other parameter, gliding over `seconds` if given."""
         from wormway.host.routes import route_of
 
-        target = route_of(str(name)).addresses[0].target
+        target = route_of(str(name), self._running().show.session.table).addresses[0].target
         if not isinstance(target, Parameter):
             raise WormwayError(f"{target.name} is a command, not a parameter")
         if seconds is not None and target.takes_a_list:
@@ -172,8 +172,9 @@ class Engine:
         """The value last set."""
         from wormway.host.addresses import resolve_parameter
 
-        player, parameter = resolve_parameter(name)
-        return self._running().live.session.get(player, parameter.name)
+        session = self._running().live.session
+        player, parameter = resolve_parameter(name, session.table)
+        return session.get(player, parameter.name)
 
     def load(self, source: Snapshot | Files, *, player: int = 1) -> None:
         """Change a player's source. The sound goes on while this waits for the analysis."""

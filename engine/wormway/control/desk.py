@@ -44,7 +44,7 @@ class Desk:
 
     def obey(self, request: Request) -> list[Future[Any]]:
         """Raises if it is refused. Returns the work that is still going on."""
-        route = route_of(request.name)
+        route = route_of(request.name, self._session.table)
         if not route.wait:
             return self._act(route, request)
         self.check(request)
@@ -60,7 +60,7 @@ class Desk:
     def post_at(self, wall_time: float, request: Request) -> None:
         def schedule() -> list[Future[Any]]:
             self.check(request)
-            self._forewarn(route_of(request.name), request)
+            self._forewarn(route_of(request.name, self._session.table), request)
             self._schedule.at_time(wall_time, lambda at: self.post(replace(request, at=at)))
             return []
 
@@ -68,7 +68,7 @@ class Desk:
 
     def check(self, request: Request) -> None:
         """Raise now for what would be refused whenever it came."""
-        route = route_of(request.name)
+        route = route_of(request.name, self._session.table)
         if route.is_pattern:
             return
         if isinstance(target := route.addresses[0].target, Command):

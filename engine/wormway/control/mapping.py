@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wormway.host.commands import Command
 from wormway.host.routes import route_of
+from wormway.host.table import BUILT_IN, Table
 from wormway.spec import values
 from wormway.spec.parameters import Parameter, Ranged, Value
 from wormway_analysis.errors import WormwayError
@@ -35,10 +36,11 @@ class Mapping:
     range: tuple[float, float] = (0.0, 1.0)  # of a parameter that has no numbers: shares
     curve: float | str = 1.0  # a power, or EXPONENTIAL
     arguments: tuple[object, ...] = ()  # of a command
+    table: Table = field(default=BUILT_IN, compare=False, repr=False)  # that `name` was read by
 
     @property
     def target(self) -> Parameter | Command:
-        return route_of(self.name).addresses[0].target
+        return route_of(self.name, self.table).addresses[0].target
 
     def share_at(self, reading: float) -> float:
         low, high = self.source_range
@@ -57,17 +59,19 @@ class Mapping:
         )
 
 
-def read_mapping(given_source: object, given_name: object, rest: Sequence[object]) -> Mapping:
+def read_mapping(
+    given_source: object, given_name: object, rest: Sequence[object], table: Table = BUILT_IN
+) -> Mapping:
     """`rest` is LOW HIGH CURVE FROM TO, as far as it goes; or for a command its arguments."""
     source, name = read_source(given_source), read_name(given_name)
-    route, source_range = route_of(name), FEATURES.get(source, (0.0, 1.0))
+    route, source_range = route_of(name, table), FEATURES.get(source, (0.0, 1.0))
     target = route.addresses[0].target
     if isinstance(target, Command):
         if target.is_for_clients or target.name in ("map", "unmap"):
             raise WormwayError(f"{target.name} can't be mapped")
         if not target.accepts(len(rest)):
             raise WormwayError(f"{target.name} takes {target.usage or 'no arguments'}")
-        return Mapping(source, name, source_range, arguments=tuple(rest))
+        return Mapping(source, name, source_range, arguments=tuple(rest), table=table)
     if len(rest) in (1, 4) or len(rest) > 5:
         raise WormwayError("a mapping takes LOW HIGH, then CURVE, then FROM TO")
     target.at_share(0)
@@ -78,7 +82,7 @@ def read_mapping(given_source: object, given_name: object, rest: Sequence[object
         if first == last:
             raise WormwayError(f"the source's range is empty: {first:g} to {last:g}")
         source_range = first, last
-    return Mapping(source, name, source_range, (low, high), _curve(rest[2:3], low, high))
+    return Mapping(source, name, source_range, (low, high), _curve(rest[2:3], low, high), (), table)
 
 
 def read_source(given: object) -> str:

@@ -46,7 +46,7 @@ class Mappings:
 
     def on_map(self, request: Request) -> None:
         source, name, *rest = request.arguments
-        new = read_mapping(source, name, rest)
+        new = read_mapping(source, name, rest, self._session.table)
         if new.source in FEATURES and not self._session.inputs:
             raise WormwayError(NO_INPUT)
         kept = {

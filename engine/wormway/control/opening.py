@@ -10,6 +10,7 @@ from wormway.control.score import Score, read_score
 from wormway.host.inputs import StandIn
 from wormway.host.routes import route_of
 from wormway.host.setup import Setup
+from wormway.host.table import BUILT_IN, Table
 from wormway.spec import values
 from wormway.spec.parameters import Sound
 from wormway_analysis.snapshot.settings import Settings
@@ -30,7 +31,8 @@ class Opening:
         if score := self.score:
             named += [(e.name, score.found(values.text(e.arguments))) for e in score.entries]
             files.append(str(score.path))
-        files += [path for name, path in named if _names_a_file(name) and os.path.lexists(path)]
+        paths = [path for name, path in named if _names_a_file(name, self.setup.table)]
+        files += filter(os.path.lexists, paths)
         return [file for name in files for file in audio_files([name])]
 
 
@@ -45,9 +47,9 @@ def read_opening(
 ) -> Opening:
     """`given` are fields of the setup, of which None is left to the score or the default."""
     given = {name: value for name, value in given.items() if value is not None}
-    file, read = None, None
+    file, read, table = None, None, BUILT_IN
     if score is not None:
-        read = read_score(Path(score))
+        read = read_score(Path(score), table)
         names = ("seed", "sample_rate", "channels")
         given = {name: text for name in names if (text := read.heading(name))} | given
         sources, settings = sources or read.files("source"), settings.over(read.settings)
@@ -57,10 +59,10 @@ def read_opening(
         from wormway_analysis.audio.read import read_audio
 
         file, stand_in = os.fspath(stand_in), StandIn(*read_audio(stand_in))
-    setup = Setup(settings=assignments, sources=sources, stand_in=stand_in, **given)
+    setup = Setup(settings=assignments, sources=sources, stand_in=stand_in, table=table, **given)
     return Opening(setup, settings, read, file)
 
 
-def _names_a_file(name: str) -> bool:
-    target = route_of(name).addresses[0].target
+def _names_a_file(name: str, table: Table) -> bool:
+    target = route_of(name, table).addresses[0].target
     return isinstance(target, Sound) or target.name in ("load", "capture/load")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from wormway.control.callers import PREFIX, Argument, Caller, Request
 from wormway.host.addresses import name_of, resolve_parameter
 from wormway.host.live import Live
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.table import ENGINE_PARAMETERS
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import as_arguments
 from wormway_analysis.errors import WormwayError
@@ -26,7 +26,7 @@ class Queries:
     def on_get(self, request: Request) -> None:
         name = str(request.arguments[0]).removeprefix(PREFIX)
         name = name_of(request.player, name).strip().lower()
-        player, parameter = resolve_parameter(name)
+        player, parameter = resolve_parameter(name, self._session.table)
         # The reply comes back at the address that was asked for, with or without a number.
         if request.name.lower() == "1/get" and player == 0:
             name = f"1/{parameter.name}"
@@ -64,7 +64,7 @@ class Queries:
         for player in range(MAX_PLAYERS):
             if recording := session.recording(player):
                 yield name_of(player, "load"), recording.paths or [recording.snapshot.files[0].name]
-            for name, parameter in PLAYER_PARAMETERS.items():
+            for name, parameter in session.table.player_parameters.items():
                 if (value := session.get(player, name)) != parameter.default or recording:
                     yield name_of(player, name), as_arguments(value)
         yield "done", ["dump"]

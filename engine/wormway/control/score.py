@@ -17,6 +17,7 @@ from pathlib import Path
 from wormway.control.callers import PREFIX
 from wormway.host.commands import Command
 from wormway.host.routes import route_of
+from wormway.host.table import BUILT_IN, Table
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.errors import WormwayError
@@ -73,14 +74,14 @@ class Score:
             ) from None
 
 
-def read_score(path: Path) -> Score:
+def read_score(path: Path, table: Table = BUILT_IN) -> Score:
     score = Score(path)
     for line, words in _lines(read_text(path)):
         try:
             if words[0] == "#:":
                 _add_heading(score, words[1:])
             else:
-                score.entries.append(_entry(words, line))
+                score.entries.append(_entry(words, line, table))
         except WormwayError as error:
             raise WormwayError(f"{path}, line {line}: {error}") from None
     score.entries.sort(key=lambda entry: entry.seconds)
@@ -132,11 +133,12 @@ def _add_heading(score: Score, words: Sequence[str]) -> None:
     score.headings.setdefault(name, []).append(value)
 
 
-def _entry(words: Sequence[str], line: int) -> Entry:
+def _entry(words: Sequence[str], line: int, table: Table) -> Entry:
     if len(words) < 2:
         raise WormwayError(f"a line is a time and a message, such as 2.5 {PREFIX}gain -6")
     seconds = values.number("the time", words[0], 0, MAX_SECONDS, "s")
     name = f"/{words[1].lower().removeprefix('/')}".removeprefix(PREFIX).removeprefix("/")
-    if isinstance(target := route_of(name).addresses[0].target, Command) and target.is_for_clients:
+    target = route_of(name, table).addresses[0].target
+    if isinstance(target, Command) and target.is_for_clients:
         raise WormwayError(f"{target.name} has no one to answer in a score")
     return Entry(seconds, name, words[2:], line)

@@ -44,7 +44,7 @@ def new_session(
 ) -> Session:
     if not is_compiled(callback):
         on_compile()
-    return Session(sample_rate, channels, setup.input_channels, setup.stand_in)
+    return Session(sample_rate, channels, setup.input_channels, setup.stand_in, setup.table)
 
 
 class Show:
@@ -71,7 +71,7 @@ class Show:
         """Make the first quantum ready to sound. Only the kernels in use are compiled."""
         commands, caller = [], Impatient() if self.crew.works_in_place else Caller()
         for name, value in setup.settings:
-            route = route_of(name)
+            route = route_of(name, setup.table)
             if not isinstance(target := route.addresses[0].target, Command):
                 self.desk.obey(Request(name, [value], caller))
             elif target.name != "load" or route.wait:

@@ -121,7 +121,11 @@ class Builder:
         session = self._session
         return Seat(
             player,
-            {name: each for (owner, name), each in session.controls.items() if owner == player},
+            {
+                name: each
+                for (owner, name), each in session.controls.copy().items()
+                if owner == player
+            },
             session.routing(player, recording),
             new_dice(self._seed, player, 1),
             session.events,

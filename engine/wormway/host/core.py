@@ -1,6 +1,6 @@
 """Building all that the callback can reach, apart from the strips and stages that come later."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -40,7 +40,11 @@ def new_output_tape(channels: int, sample_rate: int) -> Tape:
 
 
 def new_core(
-    sample_rate: int, channels: int, controls: Mapping[Key, Control], inputs: Inputs | None
+    sample_rate: int,
+    channels: int,
+    controls: Mapping[Key, Control],
+    inputs: Inputs | None,
+    spares: Sequence[Control],
 ) -> Core:
     buses = [Bus(silence(channels, QUANTUM), [Insert() for _ in EFFECTS]) for _ in range(BUSES)]
 
@@ -60,7 +64,7 @@ def new_core(
     bpm, swing, meter = (controls[None, p.name] for p in (common.BPM, common.SWING, common.METER))
     return Core(
         new_commands(_COMMAND_CELLS),
-        new_glides(list(controls.values())),
+        new_glides([*controls.values(), *spares]),
         Clock(sample_rate, bpm, swing, meter),
         [new_slot(player) for player in range(MAX_PLAYERS)],
         Master(buses, controls[None, common.MASTER_GAIN.name], new_fader(sample_rate)),

@@ -4,8 +4,9 @@ import functools
 import re
 from dataclasses import dataclass
 
-from wormway.host.addresses import ALL_ADDRESSES, Address, resolve
+from wormway.host.addresses import Address, all_addresses, resolve
 from wormway.host.commands import Command
+from wormway.host.table import BUILT_IN, Table
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 
@@ -24,7 +25,7 @@ class Route:
 
 
 @functools.lru_cache(maxsize=4096)
-def route_of(name: str) -> Route:
+def route_of(name: str, table: Table = BUILT_IN) -> Route:
     """`name` is an OSC address less `/wormway/`."""
     name, wait = name.strip().lower(), None
     if name.startswith("next/"):
@@ -32,7 +33,7 @@ def route_of(name: str) -> Route:
         if wait not in (BEAT, BAR):
             raise WormwayError(f"a message waits for next/beat or next/bar, not next/{wait[:40]}")
     is_share, name = name.endswith("/norm"), name.removesuffix("/norm")
-    addresses = _matching(name) if is_pattern(name) else (resolve(name),)
+    addresses = _matching(name, table) if is_pattern(name) else (resolve(name, table),)
     if is_share and isinstance(target := addresses[0].target, Command):
         raise WormwayError(f"{target.name} is a command, so it has no /norm")
     return Route(addresses, wait, is_share, is_pattern(name))
@@ -58,14 +59,14 @@ def matches(pattern: str, part: str) -> bool:
     return len(part) in ends
 
 
-def _matching(pattern: str) -> tuple[Address, ...]:
+def _matching(pattern: str, table: Table) -> tuple[Address, ...]:
     if len(pattern) > _LONGEST_PATTERN:
         raise WormwayError(f"a pattern may have {_LONGEST_PATTERN} characters at most")
-    parts, fits = pattern.split("/"), functools.cache(matches)
-    names = [n for n in ALL_ADDRESSES if len(n) == len(parts) and all(map(fits, parts, n))]
+    parts, fits, known = pattern.split("/"), functools.cache(matches), all_addresses(table)
+    names = [n for n in known if len(n) == len(parts) and all(map(fits, parts, n))]
     if parts[0] == "*":  # `*/gain` means the players, and spares the master and the layers
         names = [name for name in names if name[0].isdecimal()] or names
-    found = [ALL_ADDRESSES[name] for name in names]
+    found = [known[name] for name in names]
     # A pattern for many parameters must not also quit, or load a file.
     found = [address for address in found if not isinstance(address.target, Command)] or found
     if not found:

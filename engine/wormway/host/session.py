@@ -4,11 +4,15 @@ Any thread may call a Session, and nothing here is slow. A change that needs som
 is held, until the builder sends it along with what it has built.
 """
 
+import contextlib
+import itertools
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from wormway.dsp.controls import Control
 from wormway.dsp.mixer import Routing
 from wormway.host.addresses import name_of
 from wormway.host.core import Key, new_control, new_core
@@ -17,7 +21,13 @@ from wormway.host.inputs import NO_INPUT, StandIn, new_inputs
 from wormway.host.recordings import Recording
 from wormway.host.routing import route
 from wormway.host.strips import Plan
-from wormway.host.table import EFFECT_SWITCHES, ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.table import (
+    BUILT_IN,
+    EFFECT_SWITCHES,
+    ENGINE_PARAMETERS,
+    PLAYER_PARAMETERS,
+    Table,
+)
 from wormway.modes.contract import Mode
 from wormway.modes.events import new_events
 from wormway.modes.registry import MODE, MODES
@@ -33,6 +43,7 @@ from wormway_analysis.snapshot.schema import SourceFile
 LONGEST_GLIDE = 86_400
 
 _EVENT_CELLS = 1 << 16
+_OWN_PARAMETERS = 128  # names in one run: the callback's list of controls can't grow
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +80,7 @@ class Session:
         channels: int,
         inputs: tuple[int, ...] = (),
         stand_in: StandIn | None = None,
+        table: Table = BUILT_IN,
     ) -> None:
         self.sample_rate, self.channels = sample_rate, channels
         self.on_change: list[Callable[[int | None, Parameter, Value, Cue], None]] = []
@@ -82,13 +94,13 @@ class Session:
         self.unbuilt_effects = set(EFFECT_SWITCHES)
         self.files_by_tag: dict[int, tuple[int, tuple[SourceFile, ...]]] = {}  # with their rate
 
-        table: dict[Key, Parameter] = {(None, name): p for name, p in ENGINE_PARAMETERS.items()}
+        ours: dict[Key, Parameter] = {(None, name): p for name, p in ENGINE_PARAMETERS.items()}
         for player in range(MAX_PLAYERS):
-            table |= {(player, name): p for name, p in PLAYER_PARAMETERS.items()}
-        self._values = {key: parameter.default for key, parameter in table.items()}
+            ours |= {(player, name): p for name, p in PLAYER_PARAMETERS.items()}
+        self._values = {key: parameter.default for key, parameter in ours.items()}
         self.controls = {
             key: new_control(parameter)
-            for key, parameter in table.items()
+            for key, parameter in ours.items()
             if not (parameter.rebuilds or parameter.is_of_the_host or parameter is OUTPUT)
         }
         self.control_indices = {key: index for index, key in enumerate(self.controls)}
@@ -96,8 +108,35 @@ class Session:
         self.events = new_events(_EVENT_CELLS)
         heard = new_inputs(inputs, stand_in, sample_rate, self.events)
         self.inputs = len(heard.channels) if heard else 0
-        self.core = new_core(sample_rate, channels, self.controls, heard)
+        spares = [
+            Control(0.0) for _ in range(bool(table.own_modes) * _OWN_PARAMETERS * MAX_PLAYERS)
+        ]
+        self._spares = deque(enumerate(spares, len(self.controls)))
+        self.core = new_core(sample_rate, channels, self.controls, heard, spares)
         self.gate = Gate(self.core.commands, self.events)
+        self.table = BUILT_IN
+        self.adopt(table)
+
+    def adopt(self, table: Table) -> None:
+        """Take on the modes of the user's files. A value that the user set stays, if it fits."""
+        own, before = table.own_parameters, self.table.own_parameters
+        with self.lock:
+            if sum((0, name) not in self.controls for name in own) * MAX_PLAYERS > len(
+                self._spares
+            ):
+                raise WormwayError(f"one run has room for {_OWN_PARAMETERS} parameters of yours")
+            for player, parameter in itertools.product(range(MAX_PLAYERS), own.values()):
+                key, value = (player, parameter.name), parameter.parse(parameter.default)
+                if key not in self.controls:
+                    self.control_indices[key], self.controls[key] = self._spares.popleft()
+                    self.controls[key].value, self._values[key] = parameter.native(value), value
+                elif (old := before.get(parameter.name)) and self._values[key] != old.default:
+                    with contextlib.suppress(WormwayError):
+                        value = parameter.parse(self._values[key])
+                self.controls[key].is_whole = not isinstance(parameter, Number)
+                if value != self._values[key]:
+                    self.set(player, parameter, value)
+            self.table = table
 
     def get(self, player: int | None, name: str) -> Value:
         return self._values[player, name]
@@ -174,7 +213,7 @@ class Session:
         return built.recording if built else None
 
     def mode(self, player: int) -> Mode:
-        return MODES[str(self._values[player, MODE.name])]
+        return self.table.modes[str(self._values[player, MODE.name])]
 
     def plan(self, player: int) -> Plan:
         mode = self.mode(player)

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from wormway.host.inputs import StandIn, input_channels
 from wormway.host.routes import route_of
-from wormway.modes.registry import MODE, MODES
+from wormway.host.table import BUILT_IN, Table
+from wormway.modes.registry import MODE
 from wormway.spec import values
 from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_BLOCK, MAX_CHANNELS
 from wormway.spec.parameters import Parameter
@@ -30,6 +31,7 @@ class Setup:
     block: int | None = None
     inputs: object = 0  # see `input_channels`
     stand_in: StandIn | None = None
+    table: Table = BUILT_IN
 
     def __post_init__(self) -> None:
         limits = {
@@ -44,7 +46,7 @@ class Setup:
                 object.__setattr__(self, field, values.whole(name, given, low, high))
         input_channels(self.inputs)
         for name, value in self.settings:
-            route = route_of(name)
+            route = route_of(name, self.table)
             target = route.addresses[0].target
             if isinstance(target, Parameter):
                 if not (route.is_share or route.is_pattern):
@@ -74,15 +76,16 @@ class Setup:
 
     def needs(self, player: int) -> Parts:
         """The parts of its snapshot that a player starts with."""
-        modes = [MODE.parse(name) for at, name in self.arguments_of(MODE.name) if at == player]
-        return MODES[str(modes[-1] if modes else MODE.default)].needs
+        names = [name for at, name in self.arguments_of(MODE.name) if at == player]
+        mode = self.table.mode.parse(names[-1] if names else MODE.default)
+        return self.table.modes[str(mode)].needs
 
     def arguments_of(self, name: str) -> list[tuple[int, object]]:
         """Each plain use of a player's parameter or command: the player, and the argument."""
         return [
             (address.player or 0, value)
             for given, value in self.settings
-            if not (route := route_of(given)).wait and not route.is_share
+            if not (route := route_of(given, self.table)).wait and not route.is_share
             for address in route.addresses
             if address.target.name == name
         ]

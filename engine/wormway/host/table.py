@@ -1,8 +1,10 @@
 """Every parameter: the one table that all control comes from."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from wormway.effects.registry import EFFECTS
+from wormway.modes.contract import Mode
 from wormway.modes.registry import MODE, MODES
 from wormway.spec.common import OF_EVERY_PLAYER, OF_THE_ENGINE
 from wormway.spec.limits import BUSES
@@ -38,3 +40,20 @@ ENGINE_PARAMETERS = _by_name(
 EFFECT_SWITCHES = {  # an effect is built when this parameter first leaves 0
     on_bus(bus, effect.name): (bus, effect) for bus in range(BUSES) for effect in EFFECTS
 }
+
+
+class Table:
+    """What one engine's players have: our modes, and any from its user's files. It never changes.
+
+    An engine whose files are edited gets a new one.
+    """
+
+    def __init__(self, own_modes: Iterable[Mode] = ()) -> None:
+        self.own_modes = {mode.name: mode for mode in own_modes}
+        self.own_parameters = {p.name: p for m in self.own_modes.values() for p in m.parameters}
+        self.modes = MODES | self.own_modes
+        self.mode = replace(MODE, options=tuple(self.modes)) if self.own_modes else MODE
+        self.player_parameters = PLAYER_PARAMETERS | {MODE.name: self.mode} | self.own_parameters
+
+
+BUILT_IN = Table()
