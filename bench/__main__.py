@@ -8,7 +8,7 @@ import sys
 
 from bench.table import HEADER, RECORDINGS
 
-GROUPS = ("analysis", "engine", "seams", "phase", "tempo", "units", "mosaic", "live")
+GROUPS = ("analysis", "engine", "seams", "phase", "tempo", "units", "mosaic", "live", "capture")
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ import time
 
 import numpy as np
 import soundfile
+from pythonosc.osc_bundle_builder import OscBundleBuilder
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
@@ -68,6 +69,11 @@ class Client:
 
     def send(self, name, *arguments):
         self.send_raw(build_msg(f"/wormway/{name}", list(arguments)).dgram)
+
+    def send_at(self, wall_time, name, *arguments):
+        bundle = OscBundleBuilder(wall_time)
+        bundle.add_content(build_msg(f"/wormway/{name}", list(arguments)))
+        self.send_raw(bundle.build().dgram)
 
     def send_raw(self, datagram):
         self._socket.sendto(datagram, self.engine)

@@ -1,8 +1,6 @@
 """The whole path: real PortAudio on a JACK dummy server, with the output captured from JACK."""
 
 import contextlib
-import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,13 +10,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from bench.jack import RATE, environment, is_installed, playing_notes, ports, serving
 from bench.measures import tones
 from tests import signals
 from tests.processes import PATIENCE, playing, run, write
 from tests.shared import shared
-from wormway.host import portaudio
-
-RATE = 48_000
 
 # The real command, and on SIGUSR1 a thread that holds the GIL for four blocks at a time.
 WITH_A_GIL_HOG = """
@@ -36,25 +32,10 @@ main()
 
 @pytest.fixture
 def server():
-    if not all(map(shutil.which, ("jackd", "jack_rec"))) or not portaudio.is_installed():
+    if not is_installed():
         pytest.skip("needs JACK and PortAudio")
-    name = f"wormway-test-{os.getpid()}"
-    env = os.environ | {
-        "JACK_DEFAULT_SERVER": name,
-        "JACK_NO_AUDIO_RESERVATION": "1",
-        "JACK_NO_START_SERVER": "1",
-    }
-    # In synchronous mode the server waits for its clients, so a busy machine makes no gap. A
-    # callback that waited for the GIL would instead slow the server's clock, which is checked.
-    words = ["jackd", "-n", name, "-S", "-t", "5000", "-d", "dummy", "-r", str(RATE), "-p", "256"]
-    with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL) as process:
-        try:
-            subprocess.run(
-                ["jack_wait", "-w", "-t", "30"], env=env, check=True, capture_output=True
-            )
-            yield process, env
-        finally:
-            process.terminate()
+    with serving(env := environment()) as process:
+        yield process, env
 
 
 @pytest.fixture
@@ -64,9 +45,7 @@ def jack(server):
 
 @contextlib.contextmanager
 def capturing(env, path):
-    listing = subprocess.run(["jack_lsp"], env=env, capture_output=True, text=True, check=True)
-    ports = [port for port in listing.stdout.split() if "out_" in port]
-    words = ["jack_rec", "-f", path, "-d", "600", "-b", "32", "-B", "4000000", *ports]
+    words = ["jack_rec", "-f", path, "-d", "600", "-b", "32", "-B", "4000000", *ports(env, "out_")]
     with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL) as recorder:
         try:
             while not (path.exists() and path.stat().st_size > 10_000):
@@ -152,3 +131,27 @@ def test_a_song_is_steered_over_osc_with_no_gap_while_a_thread_holds_the_gil(jac
     assert not last["changed"][:, 1].any()
     assert signals.levels(out[RATE // 2 :, 0], RATE, seconds=128 / RATE).min() > -75
     assert len(out) / RATE > 0.5 * elapsed  # waiting for the GIL would give a quarter
+
+
+def test_notes_played_into_the_chosen_input_are_captured_and_played(jack, tmp_path):
+    """`bench capture` measures how soon."""
+    source = write(tmp_path / "hum.wav", tones((150,)))
+    arguments = source, "--device", "jack", "--mode", "grain", "--inputs"
+    refused = run("play", *arguments, 9, "--osc-port", 0, env=jack)
+    assert refused.returncode == 1 and "has 2 inputs" in refused.stderr
+    with playing(*arguments, "2-2", env=jack) as (process, client, said):
+        assert "input -120 dB" in said
+        client.send("capture", 1)
+        with playing_notes(jack, 2000, 120, ":in_0"), playing_notes(jack, 880, 120, ":in_1"):
+            while client.status()["input"] < -30:
+                client.let_play(0.02)
+            client.let_play(1)
+            client.send("capture", 0)
+            client.send("capture/last", 1)
+            client.expect("done")
+        client.let_play(0.2)
+        with capturing(jack, tmp_path / "out.wav"):
+            client.let_play(0.7)
+        client.send("quit")
+        assert process.wait(PATIENCE) == 0
+    assert signals.pitch(captured(tmp_path / "out.wav"), RATE) == pytest.approx(880, abs=4)

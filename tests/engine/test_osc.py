@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
+from pythonosc.osc_message_builder import build_msg
 
 import wormway
 from tests import signals
@@ -126,6 +127,49 @@ def test_junk_gets_an_error(client, packet):
     client.send_raw(packet)
     assert len(client.expect("error")) == 2
     client.let_play(0.02)
+
+
+def test_a_bundle_waits_for_its_time_and_holds_up_nothing(client):
+    client.send_at(time.time() + 3600, "6/gain", -60)
+    client.send_at(began := time.time() + 0.3, "6/gain", -20)
+    client.send_at(began, "get", "6/gain")
+    assert client.expect("6/gain") == [-20] and time.time() > began - 0.1
+    client.send_at(began - 3600, "6/gain", -2)  # too late, so at once
+    assert client.get("6/gain") == [-2]
+    client.send_at(began + 3600, "6/gain", math.nan)
+    assert "nan" in client.expect("error")[1]
+
+
+def test_patterns_and_what_clients_really_send(client):
+    client.send("1[0-1]/pan/norm", 1)
+    client.send_raw(build_msg("wormway/12/pan", [-1]).dgram)  # SuperCollider's symbols
+    client.send_raw(build_msg("/*/13/pan", [0.5]).dgram)
+    client.send("13/pan/z", 1)  # TouchOSC's touches
+    assert [client.get(f"{n}/pan")[0] for n in range(10, 15)] == [1, 1, -1, 0.5, 0]
+
+
+def test_each_client_has_its_own_reply_port_and_a_late_one_is_brought_up_to_date(client, engine):
+    client.send("15/gain", -7)
+    with contextlib.closing(Client(engine)) as late, contextlib.closing(Client()) as ear:
+        late.send("reply", ear.port)
+        late.send("dump")
+        assert ear.expect("load")[0].endswith("drums.wav") and ear.expect("15/gain") == [-7]
+        assert ear.expect("done") == ["dump"]
+        assert {*PLAYER_PARAMETERS, *ENGINE_PARAMETERS} <= set(ear.passed_over)
+    assert client.get("15/gain") == [-7] and client.passed_over == []
+
+
+def test_files_are_written_only_under_the_workdir(client, folder):
+    client.send("capture/save", "../outside")
+    assert "outside --workdir" in client.expect("error")[1]
+    client.send("capture/save", "inside")
+    assert client.expect("done") == ["capture/save", 1, "inside"]
+    assert (folder / "inside.wormway").exists() and not list(folder.parent.glob("outside*"))
+
+
+def test_a_path_from_max_loses_the_name_of_its_disk(tmp_path):
+    paths = Paths(tmp_path / "work", [], is_confined=False)
+    assert paths.to_read(f"Macintosh HD:{tmp_path}/a b.wav") == f"{tmp_path}/a b.wav"
 
 
 def test_load_answers_when_done_and_status_does_not_wait_for_it(client):

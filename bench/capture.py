@@ -1,0 +1,75 @@
+"""Rolling capture through JACK: how soon the input is playable, and what memory it takes."""
+
+import multiprocessing
+import os
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+import wormway
+from bench import jack
+from bench.measures import tones
+from bench.memory import resident_megabytes
+from bench.table import Row
+from wormway.host.gate import Order
+from wormway.spec.common import CAPTURE_WINDOW
+from wormway_analysis.arrays import Float64s
+
+_UNJUDGED_SECONDS = 0.1  # at the end of a take, which the analysis holds back for the next
+
+
+def rows(quick: bool) -> Iterator[Row]:
+    if not jack.is_installed():
+        yield Row("rolling capture", "not run: it needs JACK and PortAudio", "")
+        return
+    seconds, window = (60, 15.0) if quick else (600, CAPTURE_WINDOW.native(CAPTURE_WINDOW.default))
+    env = jack.environment()
+    with (
+        jack.serving(env, waits=False),  # PortAudio looks for servers only when it is imported
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
+    ):
+        waits, memory, underruns = process.submit(_capture, env, seconds, window).result()
+    yield Row(
+        f"from a sound's arriving to its being playable, in a window of {window:g} s",
+        f"at most {np.median(waits):.2f} s in the median take, {waits.max():.2f} s in the worst",
+        f"{len(waits)} takes, with {underruns} underruns",
+        "1 s",
+        waits.max() < 1,
+    )
+    early, late = (np.median(x) for x in np.array_split(memory[round(1.1 * window) :], 4)[::3])
+    yield Row(
+        f"memory of all processes after {seconds} s of that",
+        f"{late:.0f} MB, {late / early:.2f}×",
+        f"when the window was first full: {early:.0f} MB",
+        "flat",
+        bool(late / early < 1.05),
+    )
+
+
+def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float64s, Float64s, int]:
+    os.environ.update(env)
+    source, waits, memory = wormway.analyze(tones((150,)), sample_rate=44_100), [], []
+
+    def note_take(order: Order) -> None:
+        """Its first sample has waited longest."""
+        for name, arguments in order.lines:
+            if name == "capture/take":
+                waits.append((order.obeyed_at or 0) / jack.RATE - float(arguments[0]))
+
+    with (
+        wormway.play(source, device="jack", inputs=2, mode="oracle") as engine,
+        jack.playing_notes(env, 660, 97, ":in_0"),
+        jack.playing_notes(env, 880, 71, ":in_1"),
+    ):
+        engine.wait(5)  # as a player would take, while the analysis gets ready
+        engine._performance.show.session.gate.on_obeyed.append(note_take)
+        engine.set("capture/window", window)
+        engine.set("capture", 1)
+        began = time.monotonic()
+        for second in range(1, seconds + 1):
+            engine.wait(max(began + second - time.monotonic(), 0))
+            memory.append(resident_megabytes(os.getpid()))
+        underruns = int(engine.status()["underruns"])
+    return np.add(waits, _UNJUDGED_SECONDS), np.array(memory), underruns

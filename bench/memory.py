@@ -1,0 +1,17 @@
+"""What a running engine takes, as Linux counts it."""
+
+import contextlib
+import os
+from pathlib import Path
+
+
+def resident_megabytes(pid: int) -> float:
+    """Of a process and all that it has started."""
+    total = 0.0
+    with contextlib.suppress(OSError):  # a child may end meanwhile
+        total = (
+            int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+        )
+        for task in Path(f"/proc/{pid}/task").glob("*/children"):
+            total += sum(resident_megabytes(int(child)) for child in task.read_text().split())
+    return total
