@@ -17,6 +17,7 @@ from wormway.host.gate import Order
 from wormway.spec.common import CAPTURE_WINDOW
 from wormway_analysis.arrays import Float64s
 
+_IDLE_SECONDS = 60
 _UNJUDGED_SECONDS = 0.1  # at the end of a take, which the analysis holds back for the next
 
 
@@ -34,10 +35,11 @@ def rows(quick: bool) -> Iterator[Row]:
     yield Row(
         f"from a sound's arriving to its being playable, in a window of {window:g} s",
         f"at most {np.median(waits):.2f} s in the median take, {waits.max():.2f} s in the worst",
-        f"{len(waits)} takes, with {underruns} underruns",
+        f"{len(waits)} takes",
         "1 s",
         waits.max() < 1,
     )
+    yield Row("underruns in a minute of that", f"{underruns[1]:.0f}", f"before: {underruns[0]:.0f}")
     early, late = (np.median(x) for x in np.array_split(memory[round(1.1 * window) :], 4)[::3])
     yield Row(
         f"memory of all processes after {seconds} s of that",
@@ -48,7 +50,7 @@ def rows(quick: bool) -> Iterator[Row]:
     )
 
 
-def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float64s, Float64s, int]:
+def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float64s, ...]:
     os.environ.update(env)
     source, waits, memory = wormway.analyze(tones((150,)), sample_rate=44_100), [], []
 
@@ -63,7 +65,10 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
         jack.playing_notes(env, 660, 97, ":in_0"),
         jack.playing_notes(env, 880, 71, ":in_1"),
     ):
-        engine.wait(5)  # as a player would take, while the analysis gets ready
+        engine.wait(10)  # the analysis gets ready meanwhile
+        counts = [engine.status()["underruns"]]
+        engine.wait(_IDLE_SECONDS)
+        counts.append(engine.status()["underruns"])
         engine._performance.show.session.gate.on_obeyed.append(note_take)
         engine.set("capture/window", window)
         engine.set("capture", 1)
@@ -71,5 +76,6 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
         for second in range(1, seconds + 1):
             engine.wait(max(began + second - time.monotonic(), 0))
             memory.append(resident_megabytes(os.getpid()))
-        underruns = int(engine.status()["underruns"])
+        counts.append(engine.status()["underruns"])
+    underruns = 60 * np.diff(counts) / (_IDLE_SECONDS, seconds)
     return np.add(waits, _UNJUDGED_SECONDS), np.array(memory), underruns
