@@ -1,6 +1,7 @@
 """Wormway makes any recording endless and playable.
 
-The names in `__all__` are the whole public API. Every submodule is private.
+The names in `__all__` and those of `wormway.modekit` are the whole public API. Every other
+submodule is private.
 """
 
 from wormway.api import Engine, analyze, load, play, render

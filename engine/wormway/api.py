@@ -76,17 +76,20 @@ def render(
     block: int | None = None,
     score: PathLike | None = None,
     input: PathLike | Snapshot | None = None,
+    mode_files: Files | None = None,
     **parameters: Value | Sequence[int],
 ) -> NDArray[np.float32]:
     """Exactly `seconds` of sound, as (samples, channels), at the source's rate and channels.
 
     `parameters` are those of `wormway params`. One seed gives the same samples at every block.
     A `score` is a file of timed messages, and `input` a recording that stands in for the live one.
+    `mode_files` are Python files that each add a mode; see `wormway.modekit`.
     """
     from wormway.control.rendering import length_of, open_show, rendering, samples_in
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
-    opening = _opening(source, mode, parameters, input, score=score, seed=seed, **layout)
+    files = {"score": score, "mode_files": mode_files}
+    opening = _opening(source, mode, parameters, input, seed=seed, **files, **layout)
     seconds = length_of(opening, seconds)
     show = open_show(opening.setup.snapshots(source, opening.settings, _snapshot), opening)
     try:
@@ -114,18 +117,21 @@ def play(
     score: PathLike | None = None,
     inputs: int | Sequence[int] | None = None,
     input: PathLike | Snapshot | None = None,
+    mode_files: Files | None = None,
     **parameters: Value | Sequence[int],
 ) -> "Engine":
     """Start playing, until the engine is closed. With `osc_port`, OSC on loopback steers it too.
 
     `inputs` is a count of the device's input channels to open, or a list of them.
+    `mode_files` each add a mode, which is reloaded when its file is saved.
     """
     from wormway.control.performance import Stage, performing
     from wormway.control.port import Port
     from wormway.host.devices import choose_device
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
-    opening = _opening(source, mode, parameters, input, score=score, seed=seed, **layout)
+    files = {"score": score, "mode_files": mode_files}
+    opening = _opening(source, mode, parameters, input, seed=seed, **files, **layout)
     with contextlib.ExitStack() as stack:
         port = None
         if osc_port is not None:

@@ -24,6 +24,10 @@ Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=SOURCE_H
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ModeName = Annotated[str, typer.Option("--mode", help="How to play; see `wormway params`.")]
+ModeFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--mode-file", metavar="FILE", help="Add the mode in this Python file."),
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; see `wormway params`."),

@@ -31,6 +31,7 @@ def play(
         list[str] | None, typer.Argument(metavar="[SOURCE]...", help=options.SOURCE_HELP)
     ] = None,
     mode: options.ModeName = "montage",
+    mode_files: options.ModeFiles = None,
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     score: options.Score = None,
@@ -67,6 +68,7 @@ def play(
         score=score,
         stand_in=stand_in,
         assignments=options.read_assignments(mode, assignments),
+        mode_files=mode_files,
         seed=seed,
         sample_rate=sample_rate,
         channels=channels,
@@ -115,6 +117,7 @@ class _StatusLine:
         self._logged: object = None
         self._logged_at = -math.inf
         performance.show.crew.progress = self._on_progress
+        performance.show.mode_files.on_reload.append(lambda p: terminal.notice(f"Reloaded {p}."))
 
     def show_for(self, seconds: float) -> None:
         end = time.monotonic() + seconds

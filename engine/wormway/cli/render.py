@@ -25,6 +25,7 @@ def render(
         float | None, typer.Option(help="The exact length to render; else the score's.")
     ] = None,
     mode: options.ModeName = "montage",
+    mode_files: options.ModeFiles = None,
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     score: options.Score = None,
@@ -48,6 +49,7 @@ def render(
         score=score,
         stand_in=stand_in,
         assignments=options.read_assignments(mode, assignments),
+        mode_files=mode_files,
         seed=seed,
         sample_rate=sample_rate,
         channels=channels,

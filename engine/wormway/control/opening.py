@@ -8,9 +8,10 @@ from typing import Any
 
 from wormway.control.score import Score, read_score
 from wormway.host.inputs import StandIn
+from wormway.host.own.reading import own_modes_in, read_table
 from wormway.host.routes import route_of
 from wormway.host.setup import Setup
-from wormway.host.table import BUILT_IN, Table
+from wormway.host.table import Table
 from wormway.spec import values
 from wormway.spec.parameters import Sound
 from wormway_analysis.snapshot.settings import Settings
@@ -33,7 +34,8 @@ class Opening:
             files.append(str(score.path))
         paths = [path for name, path in named if _names_a_file(name, self.setup.table)]
         files += filter(os.path.lexists, paths)
-        return [file for name in files for file in audio_files([name])]
+        modes = [mode.draft.path for mode in own_modes_in(self.setup.table)]
+        return [*modes, *(file for name in files for file in audio_files([name]))]
 
 
 def read_opening(
@@ -43,11 +45,12 @@ def read_opening(
     score: str | os.PathLike[str] | None = None,
     stand_in: str | os.PathLike[str] | StandIn | None = None,
     assignments: Sequence[tuple[str, object]] = (),
+    mode_files: object = None,
     **given: Any,
 ) -> Opening:
     """`given` are fields of the setup, of which None is left to the score or the default."""
     given = {name: value for name, value in given.items() if value is not None}
-    file, read, table = None, None, BUILT_IN
+    file, read, table = None, None, read_table(mode_files)
     if score is not None:
         read = read_score(Path(score), table)
         names = ("seed", "sample_rate", "channels")

@@ -74,6 +74,7 @@ def performing(
             show.tick()
             show.players.catch_up()
         live.start(show.tick, show.players.catch_up)
+        stack.enter_context(show.mode_files.watching())
         show.captures.round_trip = round(
             (device.latency + device.input_latency) * session.sample_rate
         )

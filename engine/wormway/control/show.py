@@ -20,6 +20,7 @@ from wormway.host.commands import Command
 from wormway.host.crew import Crew
 from wormway.host.gate import Order
 from wormway.host.offline import take_commands
+from wormway.host.own.watching import ModeFiles
 from wormway.host.players import Players, load_line
 from wormway.host.recordings import prepare_recording
 from wormway.host.routes import route_of
@@ -55,6 +56,7 @@ class Show:
         self.builder = Builder(session, seed)
         self.players = Players(session, self.builder, crew, settings)
         self.captures = Captures(session, self.players, self.builder, crew)
+        self.mode_files = ModeFiles(session, self.players, crew)
         self.schedule = Schedule(session, timeline)
         self.desk = Desk(session, self.schedule)
         self.mappings = Mappings(session, self.desk)
@@ -64,6 +66,7 @@ class Show:
         self.desk.serve(playing, self.mappings, self.subscribers, clocks)
         self.listeners: list[Listener] = [warn_of_cap, self.mappings.hear]  # of the events
         self.on_tick: list[Callable[[], None]] = [self.captures.tick, clocks.tick]
+        self.on_tick.append(self.mode_files.tick)
 
     def begin(
         self, snapshots: Mapping[int, Snapshot], setup: Setup, on_compile: Callable[[], None]
@@ -76,6 +79,7 @@ class Show:
                 self.desk.obey(Request(name, [value], caller))
             elif target.name != "load" or route.wait:
                 commands.append(Request(name, _arguments_in(target, value), caller))
+        self.mode_files.begin(snapshots)
         for player in range(MAX_PLAYERS):
             recording, lines = None, []
             if snapshot := snapshots.get(player):

@@ -40,6 +40,7 @@ class Crew:
 
     def __init__(self) -> None:
         self.progress: Progress = unreported
+        self.workers = Workers()  # in place, they only try a user's modes
 
     def do(self, player: int | None, job: Callable[[], T]) -> Future[T]:
         """A player's jobs keep their order, and never wait for another player's."""
@@ -72,7 +73,7 @@ class LiveCrew(Crew):
 
     def __init__(self) -> None:
         super().__init__()
-        self._workers, self._lock = Workers(), threading.Lock()
+        self._lock = threading.Lock()
         self._threads = {n: ThreadPoolExecutor(1, "load") for n in (None, *range(MAX_PLAYERS))}
         self._waiting: dict[int | None, int] = dict.fromkeys(self._threads, 0)
         self._gardener: Worker | None = None  # one process grows every capture
@@ -99,7 +100,7 @@ class LiveCrew(Crew):
         return self._waiting[player] > 0
 
     def analyze(self, paths: Sequence[str], settings: Settings, parts: Parts) -> Snapshot:
-        with self._workers.hired(f"the analysis of {paths[0]}") as worker:
+        with self.workers.hired(f"the analysis of {paths[0]}") as worker:
             file, names = worker.call(jobs.analyze, self.progress, list(paths), settings, parts)
             snapshot = open_snapshot(file)  # which may go with the process
         named = zip(names, snapshot.files, strict=True)
@@ -111,7 +112,7 @@ class LiveCrew(Crew):
             return
         with (
             tempfile.TemporaryDirectory(prefix="wormway-", ignore_cleanup_errors=True) as folder,
-            self._workers.hired(f"the analysis of {snapshot.files[0].name}") as worker,
+            self.workers.hired(f"the analysis of {snapshot.files[0].name}") as worker,
         ):
             snapshot.save(file := Path(folder) / "snapshot")
             fuller = worker.call(jobs.complete, self.progress, str(file), parts)
@@ -120,7 +121,7 @@ class LiveCrew(Crew):
     def compile(self, kernels: Iterable[Kernel], *, is_reported: bool = True) -> None:
         """Through the kernel cache: Numba's compiler has one lock, and can't be stopped."""
         if missing := [ALL_KERNELS.index(k) for k in kernels if not is_compiled(k)]:
-            with self._workers.hired("compiling") as worker:
+            with self.workers.hired("compiling") as worker:
                 progress = self.progress if is_reported else unreported
                 worker.call(jobs.compile_kernels, progress, missing)
 
@@ -140,21 +141,21 @@ class LiveCrew(Crew):
 
     def stop(self) -> None:
         """End the processes, so that every job fails soon."""
-        self._workers.close()
+        self.workers.close()
 
     def close(self) -> None:
         self.stop()
         for thread in self._threads.values():
             thread.shutdown(cancel_futures=True)
         if self._gardener:
-            self._workers.dismiss(self._gardener)
+            self.workers.dismiss(self._gardener)
 
     def _living_gardener(self) -> Worker:
         with self._lock:
             if self._gardener and not self._gardener.is_alive:
-                self._workers.dismiss(self._gardener)
+                self.workers.dismiss(self._gardener)
                 self._gardener = None
-            self._gardener = self._gardener or self._workers.hire("the analysis of the capture")
+            self._gardener = self._gardener or self.workers.hire("the analysis of the capture")
             return self._gardener
 
 

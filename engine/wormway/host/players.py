@@ -8,6 +8,7 @@ from wormway.host.addresses import name_of
 from wormway.host.builder import Builder
 from wormway.host.crew import Crew, finished
 from wormway.host.gate import Line, Order
+from wormway.host.own.vetting import is_vetted, vet
 from wormway.host.recordings import Recording, prepare_recording
 from wormway.host.session import Held, Session
 from wormway.host.table import EFFECT_SWITCHES
@@ -69,7 +70,7 @@ class Players:
 
     def trigger(self, player: int, given: object = None, at: int = NOW) -> None:
         snapshot, mode, unit = self.loaded(player).snapshot, self._session.mode(player), ANY_UNIT
-        if mode.needs != UNITS:
+        if not mode.needs >= UNITS:
             raise WormwayError(f"{mode.name} plays no units; use seek")
         if not (snapshot.parts >= UNITS or self._crew.works_in_place):
             raise WormwayError("the units are still being found; try again in a moment")
@@ -103,6 +104,9 @@ class Players:
             while not (parts := self._session.mode(player).needs) <= recording.snapshot.parts:
                 self._crew.complete(recording.snapshot, parts)
             self._crew.compile(self._session.plan(player).kernels(resumes=has_grown))
+            if not has_grown:  # a capture can't wait for a trial of each piece
+                mode, rate = self._session.mode(player), self._session.sample_rate
+                vet(self._crew.workers, mode, [recording.snapshot], rate)
         self._builder.settle(player, new, at=at, lines=lines, has_grown=has_grown)
 
     def catch_up(self) -> None:
@@ -127,6 +131,7 @@ class Players:
         recording, plan = self._session.recording(player), self._session.plan(player)
         return recording is None or (
             plan.mode.needs <= recording.snapshot.parts
+            and is_vetted(plan.mode, recording.snapshot)
             and all(map(is_compiled, plan.kernels()))
             and not (plan.target and Sound.is_file(plan.target))
         )

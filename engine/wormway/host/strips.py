@@ -71,7 +71,8 @@ class Plan:
 
     def kernels(self, *, resumes: bool = False) -> tuple[Kernel, ...]:
         resume = (self.mode.resume,) if resumes and self.mode.resume else ()
-        return self.mode.step, self.sound, *resume
+        step = (self.mode.step,) if callable(self.mode.step) else ()  # a user's is machine code
+        return *step, self.sound, *resume
 
 
 @dataclass(frozen=True)

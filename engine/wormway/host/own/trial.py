@@ -1,0 +1,150 @@
+"""Trying a user's mode before it is heard. This runs in a worker, which may hang or crash."""
+
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+import numpy as np
+
+from wormway.dsp.chance import new_dice
+from wormway.dsp.controls import Control
+from wormway.dsp.source import length
+from wormway.host.core import new_control
+from wormway.host.own.drafts import Draft, Mistake
+from wormway.host.own.guard import Guard, MachineCode, compile_step
+from wormway.host.own.reading import OwnMode, read_mode
+from wormway.host.recordings import Recording, prepare_recording
+from wormway.host.routing import route
+from wormway.host.strips import Plan, Seat, build_strip
+from wormway.modes import contract
+from wormway.modes.clock import Clock
+from wormway.modes.events import new_events
+from wormway.native.compiler import address_of, entry_point
+from wormway.rt.strips import Strip, play_quantum
+from wormway.spec.limits import QUANTUM
+from wormway_analysis.progress import Progress
+from wormway_analysis.snapshot.parts import UNITS
+from wormway_analysis.snapshot.store import open_snapshot
+
+T = TypeVar("T")
+
+_SCENES, _SCENE_SECONDS = 16, 2.0
+_SLOW_SECONDS, _MOST_SLOW = 0.005, 8  # of the processor, for one quantum; and how often
+_PLAYING_SECONDS, _PYTHON_SECONDS = 3.0, 20.0  # of the processor: for a scene, and for set-up
+_PATIENCE = 10  # times as long on the wall, for a busy machine or a file that sleeps
+
+
+def try_draft(
+    _progress: Progress, draft: Draft, code: MachineCode | None, files: list[str], sample_rate: int
+) -> MachineCode:
+    """Compile it unless its `code` is given, and play it on each of these snapshots."""
+    mode = _in_time(draft, None, _PYTHON_SECONDS, lambda: read_mode(draft))
+    code = code or compile_step(draft, mode.written.step, mode.state)
+    mode.guarded.link(code)
+    for kernel in (play_quantum, *Plan(mode, {}).kernels()):
+        address_of(kernel)
+    for file in files:
+        snapshot = open_snapshot(file)
+        for part in mode.needs:  # now, so that the analysis counts against no limit
+            getattr(snapshot, "frames" if part == "frames" else "unit_analysis")
+        _try_on(mode, prepare_recording(snapshot, sample_rate))
+    return code
+
+
+def _try_on(mode: OwnMode, recording: Recording) -> None:
+    draft, line = mode.draft, mode.written.step.__code__.co_firstlineno
+    take = _in_time(draft, None, _PYTHON_SECONDS, lambda: _Take(mode, recording))
+    for _ in take.scenes():
+        if not _in_time(draft, line, _PLAYING_SECONDS, take.play_scene):
+            again = _Take(mode, recording)
+            raise _in_time(draft, line, _PYTHON_SECONDS, lambda t=again: t.explain(take.quanta))  # type: ignore[misc]
+        if take.slow_quanta > _MOST_SLOW:
+            reason = f"step takes over {_SLOW_SECONDS * 1000:g} ms, so the sound would drop out"
+            raise draft.mistake(line, f"{reason}; move work to prepare")
+
+
+class _Take:
+    """One run through the scenes. Every take of a mode and a source is the same."""
+
+    def __init__(self, mode: OwnMode, recording: Recording) -> None:
+        self._mode, self._recording, source = mode, recording, recording.source
+        self._controls = {parameter.name: new_control(parameter) for parameter in mode.parameters}
+        clock = Clock(source.sample_rate, Control(120.0), Control(0.0), Control(0.0))
+        routing = route(source.polarity, "all", len(source.polarity))
+        seat = Seat(0, self._controls, routing, new_dice(0), new_events(64), clock, None)
+        self._strip: Strip = build_strip(Plan(mode, {}), recording, seat, None)
+        self._strip.player.voices_allowed = mode.voices
+        self._guard: Guard = self._strip.mode_state
+        self.quanta = self.slow_quanta = 0
+
+    def scenes(self) -> Iterator[None]:
+        """The defaults from the top; then seeks and triggers, with parameters all over."""
+        player, dice = self._strip.player, np.random.default_rng(0)
+        last = length(self._recording.source) - 1.0
+        yield
+        for scene in range(1, _SCENES):
+            for parameter in self._mode.parameters if scene > 3 else ():
+                share = {4: 0.0, 5: 1.0}.get(scene, dice.choice([0, 1, *dice.random(2)]))
+                self._controls[parameter.name].value = parameter.native(parameter.at_share(share))
+            if self._mode.needs >= UNITS and scene % 4 == 3:
+                units = len(self._recording.snapshot.unit_analysis.clusters)
+                player.trigger = contract.ANY_UNIT if scene == 3 else int(dice.integers(units))
+            else:
+                player.seek = last * {1: 1.0, 2: 0.0}.get(scene, dice.random())
+            player.wait = 0.0
+            yield
+
+    def play_scene(self, until: int | None = None) -> bool:
+        """False if it ended early: after a fault, or before that quantum."""
+        play = entry_point(play_quantum)
+        for _ in range(int(_SCENE_SECONDS * self._recording.source.sample_rate / QUANTUM)):
+            if self.quanta == until:
+                return False
+            began = time.thread_time()
+            play(self._strip)
+            self.slow_quanta += time.thread_time() - began > _SLOW_SECONDS
+            if self._guard.faults:
+                return False
+            self.quanta += 1
+        return True
+
+    def explain(self, quantum: int) -> Mistake:
+        """Compiled code can't tell its line, so the step that failed is taken again in Python."""
+        all(self.play_scene(quantum) for _ in self.scenes())
+        draft, step = self._mode.draft, self._mode.written.step
+        vars(contract)["post"] = lambda *_: None  # which can't run in Python
+        line, reason = step.__code__.co_firstlineno, "step used a bad index, or gave a bad wait"
+        try:
+            with draft.blamed(line), np.errstate(all="ignore"):
+                given = step(self._guard.state, self._strip.player)
+            if not (isinstance(given, int | float | np.number) and given >= 0):
+                reason = f"step must return a wait of 0 samples or more, not {given}"
+            mistake = draft.mistake(line, reason)
+        except Mistake as error:
+            mistake = error
+        settings = ", ".join(f"{name} {each.value:g}" for name, each in self._controls.items())
+        return Mistake(f"{mistake} (with {settings})") if settings else mistake
+
+
+def _in_time(draft: Draft, line: int | None, seconds: float, job: Callable[[], T]) -> T:
+    """A job that runs on is left behind, to end with the process."""
+    future = Future[T]()
+
+    def work() -> None:
+        try:
+            future.set_result(job())
+        except BaseException as error:
+            future.set_exception(error)
+
+    (thread := threading.Thread(target=work, daemon=True)).start()
+    spent, late = time.process_time() + seconds, time.monotonic() + _PATIENCE * seconds
+    while wait([future], 0.1).not_done:
+        if time.process_time() > spent or time.monotonic() > late:
+            stack = traceback.extract_stack(sys._current_frames().get(thread.ident or 0))
+            reason = f"it was still running after {seconds:g} s; is there an endless loop?"
+            raise draft.mistake(draft.line_in(stack) or line, reason)
+    return future.result()

@@ -1,0 +1,102 @@
+"""A user's modes in a running engine: each is swapped in anew when its file is saved."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+from wormway.host.crew import Crew
+from wormway.host.own.drafts import Draft, Mistake, read_draft
+from wormway.host.own.guard import Guard
+from wormway.host.own.reading import OwnMode, check_names, own_modes_in
+from wormway.host.own.vetting import vet, vetted
+from wormway.host.players import Players
+from wormway.host.session import Session
+from wormway.host.table import Table
+from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+_LOOK_SECONDS = 0.2
+
+
+class ModeFiles:
+    def __init__(self, session: Session, players: Players, crew: Crew) -> None:
+        self._session, self._players, self._crew = session, players, crew
+        self.on_reload: list[Callable[[Path], None]] = []
+        self._faulted: set[Draft] = set()
+        self._stopped = threading.Event()
+
+    def begin(self, snapshots: Mapping[int, Snapshot]) -> None:
+        """Compile and try each mode: on the first source, and on any other that it starts with."""
+        for mode in own_modes_in(self._session.table):
+            chosen = [s for n, s in snapshots.items() if n == 0 or self._session.mode(n) is mode]
+            for snapshot in chosen:
+                self._crew.complete(snapshot, mode.needs)
+            vet(self._crew.workers, mode, chosen, self._session.sample_rate)
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Closing the crew ends a trial that is under way, and so the thread."""
+        if self._session.table.own_modes:
+            threading.Thread(target=self._watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            self._stopped.set()
+
+    def tick(self) -> None:
+        """Tell, once for each draft, of a fault that its trial missed."""
+        for built in list(self._session.built.values()) if self._session.table.own_modes else ():
+            mode, guard = built.plan.mode, built.strip.mode_state
+            has_failed = isinstance(guard, Guard) and guard.faults
+            if has_failed and isinstance(mode, OwnMode) and mode.draft not in self._faulted:
+                self._faulted.add(mode.draft)
+                line = mode.written.step.__code__.co_firstlineno
+                reason = "step used a bad index or gave a bad wait, and was cut short"
+                _warn(str(mode.draft.mistake(line, reason)))
+
+    def _watch(self) -> None:
+        """A text must be seen twice running, since an editor may save in several steps."""
+        settled = {mode.name: mode.draft.text for mode in own_modes_in(self._session.table)}
+        seen = dict(settled)
+        while not self._stopped.wait(_LOOK_SECONDS):
+            for mode in own_modes_in(self._session.table):
+                with contextlib.suppress(Mistake):  # it is gone for a moment
+                    draft = read_draft(mode.draft.path)
+                    if settled[mode.name] != draft.text == seen[mode.name]:
+                        settled[mode.name] = draft.text
+                        self._reload_or_warn(mode, draft)
+                    seen[mode.name] = draft.text
+
+    def _reload_or_warn(self, old: OwnMode, draft: Draft) -> None:
+        try:
+            self._reload(old, draft)
+        except Exception as error:  # even a fault of ours must not end the watch
+            reason = error if isinstance(error, WormwayError) else f"internal error: {error!r}"
+            if not self._stopped.is_set():
+                _warn(f"{reason}. The old {old.name} plays on.")
+        else:
+            for listener in self.on_reload:
+                listener(draft.path)
+
+    def _reload(self, old: OwnMode, draft: Draft) -> None:
+        session, built = self._session, self._session.built.copy()
+        playing = [each for each in built.values() if each.plan.mode.name == old.name]
+        snapshots = [each.recording.snapshot for each in playing or list(built.values())[:1]]
+        new = vetted(self._crew.workers, draft, snapshots, session.sample_rate)
+        if new.name != old.name:
+            line = draft.line_with(r"^MODE\b")
+            raise draft.mistake(line, "a mode keeps its name until the next start")
+        modes = own_modes_in(session.table)
+        check_names(new, [mode for mode in modes if mode is not old])
+        session.adopt(Table(new if mode is old else mode for mode in modes))
+        players = [player for player in session.built.copy() if session.mode(player) is new]
+        for swap in [self._crew.do(n, partial(self._players.settle, n)) for n in players]:
+            swap.result()
+
+
+def _warn(message: str) -> None:
+    """With no registry, so that a mistake that is made again is told again."""
+    warnings.warn_explicit(message, WormwayWarning, __file__, 0)
