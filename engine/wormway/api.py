@@ -6,6 +6,7 @@ import math
 import os
 import threading
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -118,12 +119,14 @@ def play(
     inputs: int | Sequence[int] | None = None,
     input: PathLike | Snapshot | None = None,
     mode_files: Files | None = None,
+    record: PathLike | None = None,
     **parameters: Value | Sequence[int],
 ) -> "Engine":
     """Start playing, until the engine is closed. With `osc_port`, OSC on loopback steers it too.
 
     `inputs` is a count of the device's input channels to open, or a list of them.
     `mode_files` each add a mode, which is reloaded when its file is saved.
+    `record` is a new .wav or .flac file for the output; with `{player}` in it, for each player.
     """
     from wormway.control.performance import Stage, performing
     from wormway.control.port import Port
@@ -132,11 +135,15 @@ def play(
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
     files = {"score": score, "mode_files": mode_files}
     opening = _opening(source, mode, parameters, input, seed=seed, **files, **layout)
+    opening = _opening(source, mode, parameters, input, score=score, seed=seed, **layout)
+    if not isinstance(record, str | os.PathLike | None):
+        raise WormwayError(f"record is a path, not {values.shown(record)}")
     with contextlib.ExitStack() as stack:
         port = None
         if osc_port is not None:
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
-        stage = Stage(device=choose_device(device, opening.setup), port=port)
+        recordings = [] if record is None else [Path(record)]
+        stage = Stage(device=choose_device(device, opening.setup), port=port, recordings=recordings)
         snapshots = opening.setup.snapshots(source, opening.settings, _snapshot)
         return Engine(stack.enter_context(performing(snapshots, opening, stage)), stack.pop_all())
 

@@ -31,18 +31,27 @@ def write_wav(
 
 
 def wav_header(
-    sample_rate: int, channels: int, samples: int, loop: tuple[int, int] | None = None
+    sample_rate: int,
+    channels: int,
+    samples: int,
+    loop: tuple[int, int] | None = None,
+    *,
+    may_grow: bool = False,
 ) -> bytes:
-    """All that comes before the samples: RIFF, or RF64 where they pass 4 GB."""
+    """All that comes before the samples: RIFF, or RF64 where they pass 4 GB.
+
+    One that `may_grow` is of the same length either way, so it can be written again in place.
+    """
     chunks = _format_chunk(sample_rate, channels)
     chunks += _chunk(b"fact", struct.pack("<I", min(samples, _SEE_DS64)))
     if loop is not None:
         chunks += _sampler_chunk(sample_rate, *loop)
     data_bytes = 4 * channels * samples
     riff_bytes = len(b"WAVE") + len(chunks) + 8 + data_bytes
-    if riff_bytes <= _MAX_RIFF_BYTES:
-        return _tag(b"RIFF", riff_bytes) + b"WAVE" + chunks + _tag(b"data", data_bytes)
     sizes = struct.Struct("<QQQI")
+    room = _chunk(b"JUNK", bytes(sizes.size)) if may_grow else b""
+    if (size := riff_bytes + len(room)) <= _MAX_RIFF_BYTES:
+        return _tag(b"RIFF", size) + b"WAVE" + room + chunks + _tag(b"data", data_bytes)
     ds64 = _chunk(b"ds64", sizes.pack(riff_bytes + 8 + sizes.size, data_bytes, samples, 0))
     return _tag(b"RF64", _SEE_DS64) + b"WAVE" + ds64 + chunks + _tag(b"data", _SEE_DS64)
 

@@ -37,6 +37,10 @@ def play(
     score: options.Score = None,
     repeat: Annotated[bool, typer.Option("--repeat", help="Play the score for ever.")] = False,
     log: Annotated[Path | None, typer.Option(help="Log the performance here, as a score.")] = None,
+    record: Annotated[
+        list[Path] | None,
+        typer.Option(help="Record to this .wav or .flac; with {player} in it, each player."),
+    ] = None,
     seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
     paused: Annotated[bool, typer.Option("--paused", help="Wait for /wormway/play 1.")] = False,
     trace: options.Trace = None,
@@ -58,6 +62,7 @@ def play(
     from wormway.control.opening import read_opening
     from wormway.control.performance import Stage, performing
     from wormway.control.port import Port
+    from wormway.control.recorder import check_recording
     from wormway.control.rendering import checked_seconds
     from wormway.demo import demo_file
     from wormway.host.devices import choose_device
@@ -84,6 +89,8 @@ def play(
         raise WormwayError("--repeat is for a score; give --score too")
     for path in filter(None, (trace, log)):
         check_destination(path, [*audio_files(setup.sources), *opening.other_files()])
+    for path in record or ():
+        check_recording(path)
 
     with contextlib.closing(Port(listen, osc_port, reply_port)) as port:
         output = None if device is None else choose_device(device, setup, input_device)
@@ -97,6 +104,7 @@ def play(
             repeats=repeat,
             trace=trace,
             log=log,
+            recordings=record or (),
         )
         with (
             performing(snapshots, opening, stage, terminal.say_compiling) as performance,

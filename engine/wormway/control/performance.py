@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wormway.control.callers import Request
-from wormway.control.log import logging
+from wormway.control.log import input_beside, logging
 from wormway.control.opening import Opening
 from wormway.control.osc import OscServer
 from wormway.control.paths import Paths
 from wormway.control.port import Port
 from wormway.control.queries import Queries
+from wormway.control.recorder import Recorder
 from wormway.control.replay import play_score
 from wormway.control.show import Show, new_session
 from wormway.control.trace import tracing
@@ -43,6 +44,7 @@ class Stage:
     repeats: bool = False  # the score
     trace: Path | None = None
     log: Path | None = None
+    recordings: Sequence[Path] = ()
 
 
 @contextlib.contextmanager
@@ -65,8 +67,12 @@ def performing(
     with contextlib.ExitStack() as stack:
         if stage.trace:
             show.listeners.append(stack.enter_context(tracing(stage.trace, session)))
+        recorder = stack.enter_context(contextlib.closing(Recorder(show)))
+        for path in stage.recordings:
+            recorder.record(path)
         if stage.log:
             stack.enter_context(logging(stage.log, show, setup, settings))
+            recorder.record_input(input_beside(stage.log))
         stack.callback(live.close, show.fade_out)
         show.begin(snapshots, setup, on_compile)
         if opening.score:

@@ -28,6 +28,7 @@ class Builder:
     def __init__(self, session: Session, seed: int) -> None:
         self._session, self._seed = session, seed
         self.on_swap: list[Callable[[int], None]] = []  # told which player has a new strip, or none
+        self.before_swap: list[Callable[[int], None]] = []  # under the session's lock
         self.stages: list[Stage] = []  # each stays in its place, so none is ever freed
         self._locks = [threading.RLock() for _ in range(MAX_PLAYERS)]
         self._targets: dict[int, tuple[str, Float32s]] = {}  # the file that each player last read
@@ -62,6 +63,8 @@ class Builder:
                 snapshot = recording.snapshot
                 session.files_by_tag[recording.source.tag] = snapshot.sample_rate, snapshot.files
                 session.gate.hold(strip)
+                for listener in self.before_swap:
+                    listener(player)
                 swap = Order(SWAP, player, time=at, parcel={"strip": strip}, lines=lines)
                 told = [(name_of(player, PLAY.name), [1])] * is_borrowed  # it may be paused since
                 time = self._send(player, held, swap, told)

@@ -41,6 +41,7 @@ PLAYER_COMMANDS = _by_name(
     Command("capture/clear", "", "forgets what has been captured", is_exact=True),
     Command("capture/save", "PATH…", "saves what the player plays, as a snapshot"),
     Command("capture/load", "PATH…", "adds a saved capture, or any recording", is_exact=True),
+    Command("record/player", "PATH…", "records the player alone, before the buses", is_exact=True),
 )
 
 ENGINE_COMMANDS = _by_name(
@@ -64,6 +65,13 @@ ENGINE_COMMANDS = _by_name(
         "lets a controller's address, or the input, drive a parameter or a command",
     ),
     Command("unmap", "[SOURCE] [NAME]", "removes the mappings from or to that; or all"),
+    Command(
+        "record",
+        "PATH…",
+        "records the output; or with {player} in the path, each player to its own file",
+        is_exact=True,
+    ),
+    Command("record/stop", "[PATH…]", "ends that recording; or all", is_exact=True),
     Command("panic", "", "pauses every player, and stops the effects' tails", is_exact=True),
     Command("quit", "", "fades out and exits", is_exact=True),
 )

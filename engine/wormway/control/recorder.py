@@ -1,0 +1,222 @@
+"""Recording the output, the players and the input, from tapes that the callback writes anyway."""
+
+import contextlib
+import itertools
+import os
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Future, InvalidStateError, wait
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wormway.control.callers import PREFIX, Caller, Request
+from wormway.control.show import Show
+from wormway.dsp.tapes import Tape, end_of, read_tape
+from wormway.host.scribe import Scribe
+from wormway.host.taps import Taps
+from wormway.rt.commands import NOW
+from wormway.spec import values
+from wormway.spec.limits import MAX_PLAYERS
+from wormway_analysis.audio.appending import check_appendable, open_appending
+from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.output import check_destination
+
+EACH_PLAYER = "{player}"
+
+_TURN_SECONDS = 0.1  # about as much as a crash loses
+_MOST_RECORDINGS = 32
+_OPEN = 1 << 62  # as the end of a recording
+_PROGRAM = Caller()
+
+
+def check_recording(path: Path) -> None:
+    """Refuse, before any work is done, a name that can't be recorded to."""
+    check_appendable(path)
+    for each in _files_of(path):
+        if os.path.lexists(each):
+            raise WormwayError(
+                f"{each} exists, and a recording replaces nothing. Use another name."
+            )
+        check_destination(each)
+
+
+def free_name(path: Path) -> Path:
+    """`set.wav` if no file has that name; or else the first free of `set-2.wav`, `set-3.wav`…"""
+    numbered = (path.parent / f"{path.stem}-{n}{path.suffix}" for n in itertools.count(2))
+    names = itertools.chain([path], numbered)
+    return next(name for name in names if not any(map(os.path.lexists, _files_of(name))))
+
+
+@dataclass(eq=False)
+class _Job:
+    """One recording as it was asked for. All its files begin on the same sample."""
+
+    path: Path
+    caller: Caller
+    first: int
+    read_to: int
+    end: int = _OPEN
+    is_of_the_log: bool = False
+    tapes: dict[Path, Tape] = field(default_factory=dict)  # replaced whole
+    scribes: dict[Path, Scribe | None] = field(default_factory=dict)  # None if it wouldn't open
+    is_finished: bool = False
+    closed: Future[None] = field(default_factory=Future)
+
+    def complain(self, error: WormwayError) -> None:
+        warnings.warn(f"Playing on after this: {error}", WormwayWarning, stacklevel=1)
+        self.caller.reply("error", f"{PREFIX}record", str(error))
+
+    def writing(self) -> list[Future[None]]:
+        return [each.closed for each in self.scribes.values() if each and not each.closed.done()]
+
+
+class Recorder:
+    """Close it only once the callback has stopped."""
+
+    def __init__(self, show: Show) -> None:
+        self._session, self._schedule, self._taps = show.session, show.schedule, Taps(show.session)
+        self._jobs: list[_Job] = []  # replaced whole, under the session's lock
+        self._read_to = 0
+        show.desk.serve(self)
+        show.on_tick.append(self._tick)
+        show.builder.before_swap.append(self._join)
+
+    def record(
+        self, path: Path, at: int = 0, caller: Caller = _PROGRAM, player: int | None = None
+    ) -> None:
+        """The output; or a player; or each player that has a source, now or later."""
+        if len(self._jobs) >= _MOST_RECORDINGS:
+            raise WormwayError(f"{_MOST_RECORDINGS} recordings are running already; stop some")
+        if any(job.path == path for job in self._jobs):
+            raise WormwayError(f"{path} is being recorded already. Use another name.")
+        check_recording(path)
+        session, is_each = self._session, EACH_PLAYER in path.name
+        job = _Job(path, caller, at, at)
+        if not is_each:
+            job.scribes[path] = self._scribe(job, path, session.channels)
+        with session.lock:
+            if player is None and not is_each:
+                job.tapes = {path: session.core.tape}
+                job.first = job.read_to = session.core.now if at == NOW else at
+            else:
+                players = session.built if player is None else [player]
+                job.tapes = {_file_of(path, n): self._taps.tape(n) for n in players}
+                earliest = self._schedule.earliest if session.core.now else 0  # for a new tap
+                job.first = job.read_to = max(at, earliest)
+            self._jobs = [*self._jobs, job]
+
+    def record_input(self, path: Path) -> None:
+        """From sample 0 to the end, if there is an input."""
+        if inputs := self._session.core.inputs:
+            check_recording(path)
+            job = _Job(path, _PROGRAM, 0, 0, is_of_the_log=True, tapes={path: inputs.tape})
+            job.scribes[path] = self._scribe(job, path, self._session.inputs)
+            self._jobs = [*self._jobs, job]
+
+    def on_record(self, request: Request) -> None:
+        self.record(_path_in(request), request.at, request.caller)
+        request.caller.reply("done", "record", values.text(request.arguments))
+
+    def on_record_player(self, request: Request) -> None:
+        path, given = _file_of(_path_in(request), request.player), values.text(request.arguments)
+        self.record(path, request.at, request.caller, request.player)
+        request.caller.reply("done", "record/player", request.player + 1, given)
+
+    def on_record_stop(self, request: Request) -> Future[None]:
+        jobs = [job for job in self._jobs if job.end == _OPEN and not job.is_of_the_log]
+        if request.arguments:
+            named = os.path.realpath(_path_in(request))
+            jobs = [job for job in jobs if os.path.realpath(job.path) == named]
+        if not jobs:
+            what = values.text(request.arguments) if request.arguments else "anything"
+            raise WormwayError(f"the engine is not recording {what}")
+        end = self._session.core.now if request.at == NOW else request.at
+        for job in jobs:
+            job.end = end
+        return _when_closed(jobs, request.caller)
+
+    def close(self) -> None:
+        self._read()
+        for job in self._jobs:
+            self._finish(job)
+        wait([closing for job in self._jobs for closing in job.writing()])
+        self._forget_the_closed()
+
+    def _join(self, player: int) -> None:
+        for job in self._jobs:
+            if EACH_PLAYER in job.path.name:
+                job.tapes = job.tapes | {_file_of(job.path, player): self._taps.tape(player)}
+
+    def _tick(self) -> None:
+        if self._session.core.now > self._read_to + _TURN_SECONDS * self._session.sample_rate:
+            self._read()
+        for job in self._jobs:
+            if job.end <= job.read_to or (job.path in job.scribes and not job.writing()):
+                self._finish(job)
+        self._forget_the_closed()
+
+    def _read(self) -> None:
+        self._read_to = end = end_of(self._session.core.tape)
+        for job in self._jobs:
+            # The output is made a little ahead of the input's coming.
+            last = min(end_of(job.tapes[job.path]) if job.is_of_the_log else end, job.end)
+            if last > job.read_to:
+                for path, tape in job.tapes.items():
+                    self._copy(job, path, tape, last)
+                job.read_to = last
+        self._taps.erase(end)
+
+    def _copy(self, job: _Job, path: Path, tape: Tape, end: int) -> None:
+        if path not in job.scribes:
+            try:
+                job.scribes[path] = self._scribe(job, path, len(tape.samples))
+            except WormwayError as error:
+                job.scribes[path] = None
+                job.complain(error)
+        if (scribe := job.scribes[path]) and not scribe.closed.done():
+            first = max(job.read_to, end - tape.samples.shape[1])
+            audio, lost = read_tape(tape, first, end)
+            scribe.write(first + lost - job.first, audio[:, lost:])
+
+    def _scribe(self, job: _Job, path: Path, channels: int) -> Scribe:
+        return Scribe(open_appending(path, self._session.sample_rate, channels), job.complain)
+
+    def _finish(self, job: _Job) -> None:
+        if not job.is_finished:
+            job.is_finished = True
+            for scribe in filter(None, job.scribes.values()):
+                scribe.finish()
+
+    def _forget_the_closed(self) -> None:
+        if closed := [job for job in self._jobs if job.is_finished and not job.writing()]:
+            with self._session.lock:
+                self._jobs = [job for job in self._jobs if job not in closed]
+            for job in closed:
+                job.closed.set_result(None)
+
+
+def _when_closed(jobs: Sequence[_Job], caller: Caller) -> Future[None]:
+    """Each is answered as it closes."""
+    everything = Future[None]()
+
+    def answer(job: _Job) -> None:
+        caller.reply("done", "record/stop", str(job.path))
+        if all(each.closed.done() for each in jobs):
+            with contextlib.suppress(InvalidStateError):
+                everything.set_result(None)
+
+    for job in jobs:
+        job.closed.add_done_callback(lambda _closed, job=job: answer(job))  # type: ignore[misc]
+    return everything
+
+
+def _path_in(request: Request) -> Path:
+    return request.caller.paths.to_write(values.text(request.arguments), ".wav")
+
+
+def _file_of(path: Path, player: int) -> Path:
+    return path.parent / path.name.replace(EACH_PLAYER, str(player + 1))
+
+
+def _files_of(path: Path) -> list[Path]:
+    return list(dict.fromkeys(_file_of(path, player) for player in range(MAX_PLAYERS)))
