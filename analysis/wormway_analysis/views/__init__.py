@@ -1,0 +1,1 @@
+"""The data behind the pictures, in plain NumPy, and of a bounded size however long the source."""
