@@ -135,7 +135,6 @@ def play(
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
     files = {"score": score, "mode_files": mode_files}
     opening = _opening(source, mode, parameters, input, seed=seed, **files, **layout)
-    opening = _opening(source, mode, parameters, input, score=score, seed=seed, **layout)
     if not isinstance(record, str | os.PathLike | None):
         raise WormwayError(f"record is a path, not {values.shown(record)}")
     with contextlib.ExitStack() as stack:
