@@ -23,6 +23,8 @@ def prepare(materials: kit.Materials) -> Ladder:
 @kit.kernel
 def step(state: Ladder, player: kit.Player) -> float:
     unit = player.trigger if player.trigger >= 0 else state.order[state.rung]
+    if player.seek != kit.NOWHERE:
+        unit = kit.unit_at(state.units, player.seek)
     state.rung = (state.rung + int(state.rungs.value)) % len(state.order)
     begin, end, fade = state.units.starts[unit], state.units.ends[unit], 256.0
     kit.jump_now(player, 0, begin, fade)

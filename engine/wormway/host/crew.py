@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from wormway.host import jobs
+from wormway.host.own.vetting import Vetter
 from wormway.host.strips import ALL_KERNELS, Kernel
 from wormway.host.workers import Worker, Workers
 from wormway.native.compiler import is_compiled
@@ -40,7 +41,8 @@ class Crew:
 
     def __init__(self) -> None:
         self.progress: Progress = unreported
-        self.workers = Workers()  # in place, they only try a user's modes
+        self._workers = Workers()  # in place, they only try a user's modes
+        self.vetter = Vetter(self._workers, stays=not self.works_in_place)
 
     def do(self, player: int | None, job: Callable[[], T]) -> Future[T]:
         """A player's jobs keep their order, and never wait for another player's."""
@@ -100,7 +102,7 @@ class LiveCrew(Crew):
         return self._waiting[player] > 0
 
     def analyze(self, paths: Sequence[str], settings: Settings, parts: Parts) -> Snapshot:
-        with self.workers.hired(f"the analysis of {paths[0]}") as worker:
+        with self._workers.hired(f"the analysis of {paths[0]}") as worker:
             file, names = worker.call(jobs.analyze, self.progress, list(paths), settings, parts)
             snapshot = open_snapshot(file)  # which may go with the process
         named = zip(names, snapshot.files, strict=True)
@@ -112,7 +114,7 @@ class LiveCrew(Crew):
             return
         with (
             tempfile.TemporaryDirectory(prefix="wormway-", ignore_cleanup_errors=True) as folder,
-            self.workers.hired(f"the analysis of {snapshot.files[0].name}") as worker,
+            self._workers.hired(f"the analysis of {snapshot.files[0].name}") as worker,
         ):
             snapshot.save(file := Path(folder) / "snapshot")
             fuller = worker.call(jobs.complete, self.progress, str(file), parts)
@@ -121,7 +123,7 @@ class LiveCrew(Crew):
     def compile(self, kernels: Iterable[Kernel], *, is_reported: bool = True) -> None:
         """Through the kernel cache: Numba's compiler has one lock, and can't be stopped."""
         if missing := [ALL_KERNELS.index(k) for k in kernels if not is_compiled(k)]:
-            with self.workers.hired("compiling") as worker:
+            with self._workers.hired("compiling") as worker:
                 progress = self.progress if is_reported else unreported
                 worker.call(jobs.compile_kernels, progress, missing)
 
@@ -141,21 +143,22 @@ class LiveCrew(Crew):
 
     def stop(self) -> None:
         """End the processes, so that every job fails soon."""
-        self.workers.close()
+        self._workers.close()
 
     def close(self) -> None:
         self.stop()
         for thread in self._threads.values():
             thread.shutdown(cancel_futures=True)
+        self.vetter.close()
         if self._gardener:
-            self.workers.dismiss(self._gardener)
+            self._workers.dismiss(self._gardener)
 
     def _living_gardener(self) -> Worker:
         with self._lock:
             if self._gardener and not self._gardener.is_alive:
-                self.workers.dismiss(self._gardener)
+                self._workers.dismiss(self._gardener)
                 self._gardener = None
-            self._gardener = self._gardener or self.workers.hire("the analysis of the capture")
+            self._gardener = self._gardener or self._workers.hire("the analysis of the capture")
             return self._gardener
 
 

@@ -8,7 +8,7 @@ from wormway.host.addresses import name_of
 from wormway.host.builder import Builder
 from wormway.host.crew import Crew, finished
 from wormway.host.gate import Line, Order
-from wormway.host.own.vetting import is_vetted, vet
+from wormway.host.own.vetting import is_vetted
 from wormway.host.recordings import Recording, prepare_recording
 from wormway.host.session import Held, Session
 from wormway.host.table import EFFECT_SWITCHES
@@ -106,7 +106,7 @@ class Players:
             self._crew.compile(self._session.plan(player).kernels(resumes=has_grown))
             if not has_grown:  # a capture can't wait for a trial of each piece
                 mode, rate = self._session.mode(player), self._session.sample_rate
-                vet(self._crew.workers, mode, [recording.snapshot], rate)
+                self._crew.vetter.vet(mode, [recording.snapshot], rate)
         self._builder.settle(player, new, at=at, lines=lines, has_grown=has_grown)
 
     def catch_up(self) -> None:

@@ -16,13 +16,14 @@ from wormway.dsp.stretch import sound_taps
 from wormway.dsp.voices import new_deck
 from wormway.effects.registry import EFFECTS
 from wormway.host.recordings import Recording
+from wormway.modekit.linking import LINKED
 from wormway.modes.clock import Clock
 from wormway.modes.contract import Materials, Mode, Player
 from wormway.modes.events import Events
 from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
 from wormway.rt.callback import callback
-from wormway.rt.strips import Resumption, Strip
+from wormway.rt.strips import Resumption, Strip, play_quantum
 from wormway.spec.common import BELL, REBUILD_PHASE, SYNC, TARGET
 from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Value
@@ -40,6 +41,8 @@ ALL_KERNELS: tuple[Kernel, ...] = (
     *(effect.process for effect in EFFECTS),
     sound_magnitudes,
     follow,
+    play_quantum,  # for trying a user's mode
+    *LINKED.values(),
     *(mode.resume for mode in MODES.values() if mode.resume),
 )
 

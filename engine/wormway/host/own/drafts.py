@@ -22,6 +22,8 @@ _LONGEST_REASON = 240
 class Mistake(WormwayError):
     """One that already names its file."""
 
+    runs_on = False  # the code never came back, so its process is of no more use
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -81,14 +83,13 @@ class Draft:
             raise self.mistake(line, reason) from error
 
     def _read_numba(self, message: str) -> tuple[int | None, str]:
-        """It tells of each call on the way to the mistake, and the innermost lies deepest."""
-        places = re.finditer(rf'File "[^"]*{re.escape(self.path.name)}", line (\d+)', message)
-        place = next(places, None)
+        """It tells of each call on the way to the mistake, the innermost first."""
+        place = re.search(rf'File "[^"]*{re.escape(self.path.name)}", line (\d+)', message)
         before = message[: place.start()] if place else message
         before = re.split(r"Failed in \w+ mode.*", re.sub(r"\x1b\[\d+m", "", before))[-1]
         reason = re.split(r"During:|There are \d+ candidate", before)[0]
-        if "NRT" in message or re.search(r"function (empty|zeros|ones|full|array|arange)", reason):
-            reason = "a kernel can't allocate; make arrays and lists in prepare"
+        if re.search("NRT|Only accept returning of array", message):
+            reason = "a kernel can't allocate or return an array; make arrays and lists in prepare"
         elif name := re.search(r"Untyped global name '(\w+)'", reason):
             reason = f"a kernel can't use {name[1]}; mark a function of yours with @kernel"
         reason = re.sub(r"Function\(<(?:built-in )?\w+ '?([\w.]+)[^>]*>\)", r"\1", reason)

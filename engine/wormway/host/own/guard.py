@@ -17,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from wormway.host.own.drafts import Draft
-from wormway.modekit import KERNEL_FLAGS
+from wormway.modekit.linking import KERNEL_FLAGS, LINKED, link_kernels
 from wormway.modes.contract import NO_UNIT, NOWHERE, Player, claim_voices, report_beat
 from wormway.native.compiler import kernel
 from wormway.native.hints import numba_type
@@ -44,6 +44,7 @@ class Step:
         self.code: MachineCode | None = None
 
     def link(self, code: MachineCode) -> None:
+        link_kernels()
         with global_compiler_lock:
             self._library = cpu_target.target_context.codegen().unserialize_library(code[0])
             self._as_parameter_ = ctypes.c_void_p(self._library.get_pointer_to_function(code[1]))
@@ -54,6 +55,7 @@ def compile_step(draft: Draft, step: Callable[..., float], state: type[Struct]) 
     for node in draft.kernel_nodes():
         if isinstance(node, ast.Raise | ast.Assert):
             raise draft.mistake(node.lineno, "a kernel can't raise or assert; check in prepare")
+    link_kernels()
     line, player_type = step.__code__.co_firstlineno, numba_type(Player)
     with draft.blamed(line):
         signature = types.float64(numba_type(state), player_type)
@@ -70,8 +72,9 @@ def compile_step(draft: Draft, step: Callable[..., float], state: type[Struct]) 
         flags = KERNEL_FLAGS | {"boundscheck": False}
         compiled = numba.cfunc(types.float64(numba_type(Guard), player_type), **flags)(guarded)
     linked = re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", compiled.inspect_llvm(), re.MULTILINE)
+    foreign = [name for name in linked if not (_LIBM.fullmatch(name) or name in LINKED)]
     # NUMBA_BOUNDSCHECK gives the guard itself a way to raise.
-    if (foreign := [n for n in linked if not _LIBM.fullmatch(n)]) and not numba.config.BOUNDSCHECK:
+    if foreign and not numba.config.BOUNDSCHECK:
         raise draft.mistake(
             _line_of_a_suspect(draft) or line,
             f"a kernel can't call Python, print or use a random module (this needs {foreign[0]})",

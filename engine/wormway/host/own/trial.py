@@ -1,5 +1,6 @@
 """Trying a user's mode before it is heard. This runs in a worker, which may hang or crash."""
 
+import contextlib
 import sys
 import threading
 import time
@@ -34,14 +35,21 @@ T = TypeVar("T")
 
 _SCENES, _SCENE_SECONDS = 16, 2.0
 _SLOW_SECONDS, _MOST_SLOW = 0.005, 8  # of the processor, for one quantum; and how often
-_PLAYING_SECONDS, _PYTHON_SECONDS = 3.0, 20.0  # of the processor: for a scene, and for set-up
+_PLAYING_SECONDS, _PYTHON_SECONDS = 2.0, 20.0  # of the processor: for a scene, and for set-up
 _PATIENCE = 10  # times as long on the wall, for a busy machine or a file that sleeps
 
 
 def try_draft(
     _progress: Progress, draft: Draft, code: MachineCode | None, files: list[str], sample_rate: int
-) -> MachineCode:
+) -> MachineCode | Mistake:
     """Compile it unless its `code` is given, and play it on each of these snapshots."""
+    try:
+        return _try(draft, code, files, sample_rate)
+    except Mistake as mistake:
+        return mistake
+
+
+def _try(draft: Draft, code: MachineCode | None, files: list[str], sample_rate: int) -> MachineCode:
     mode = _in_time(draft, None, _PYTHON_SECONDS, lambda: read_mode(draft))
     code = code or compile_step(draft, mode.written.step, mode.state)
     mode.guarded.link(code)
@@ -59,12 +67,14 @@ def _try_on(mode: OwnMode, recording: Recording) -> None:
     draft, line = mode.draft, mode.written.step.__code__.co_firstlineno
     take = _in_time(draft, None, _PYTHON_SECONDS, lambda: _Take(mode, recording))
     for _ in take.scenes():
-        if not _in_time(draft, line, _PLAYING_SECONDS, take.play_scene):
-            again = _Take(mode, recording)
-            raise _in_time(draft, line, _PYTHON_SECONDS, lambda t=again: t.explain(take.quanta))  # type: ignore[misc]
+        has_passed = _in_time(draft, line, _PLAYING_SECONDS, take.play_scene)
         if take.slow_quanta > _MOST_SLOW:
             reason = f"step takes over {_SLOW_SECONDS * 1000:g} ms, so the sound would drop out"
             raise draft.mistake(line, f"{reason}; move work to prepare")
+        if not has_passed:
+            raise _in_time(
+                draft, line, _PYTHON_SECONDS, lambda: _Take(mode, recording).explain(take.quanta)
+            )
 
 
 class _Take:
@@ -99,10 +109,10 @@ class _Take:
             yield
 
     def play_scene(self, until: int | None = None) -> bool:
-        """False if it ended early: after a fault, or before that quantum."""
+        """False if it ended early: after a fault, too many slow quanta, or before that one."""
         play = entry_point(play_quantum)
         for _ in range(int(_SCENE_SECONDS * self._recording.source.sample_rate / QUANTUM)):
-            if self.quanta == until:
+            if self.quanta == until or self.slow_quanta > _MOST_SLOW:
                 return False
             began = time.thread_time()
             play(self._strip)
@@ -116,10 +126,9 @@ class _Take:
         """Compiled code can't tell its line, so the step that failed is taken again in Python."""
         all(self.play_scene(quantum) for _ in self.scenes())
         draft, step = self._mode.draft, self._mode.written.step
-        vars(contract)["post"] = lambda *_: None  # which can't run in Python
         line, reason = step.__code__.co_firstlineno, "step used a bad index, or gave a bad wait"
         try:
-            with draft.blamed(line), np.errstate(all="ignore"):
+            with draft.blamed(line), _as_if_compiled():
                 given = step(self._guard.state, self._strip.player)
             if not (isinstance(given, int | float | np.number) and given >= 0):
                 reason = f"step must return a wait of 0 samples or more, not {given}"
@@ -128,6 +137,17 @@ class _Take:
             mistake = error
         settings = ", ".join(f"{name} {each.value:g}" for name, each in self._controls.items())
         return Mistake(f"{mistake} (with {settings})") if settings else mistake
+
+
+@contextlib.contextmanager
+def _as_if_compiled() -> Iterator[None]:
+    """Posting an event is the one thing that has no Python of its own."""
+    post, vars(contract)["post"] = vars(contract)["post"], lambda *_: None
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        vars(contract)["post"] = post
 
 
 def _in_time(draft: Draft, line: int | None, seconds: float, job: Callable[[], T]) -> T:
@@ -146,5 +166,7 @@ def _in_time(draft: Draft, line: int | None, seconds: float, job: Callable[[], T
         if time.process_time() > spent or time.monotonic() > late:
             stack = traceback.extract_stack(sys._current_frames().get(thread.ident or 0))
             reason = f"it was still running after {seconds:g} s; is there an endless loop?"
-            raise draft.mistake(draft.line_in(stack) or line, reason)
+            mistake = draft.mistake(draft.line_in(stack) or line, reason)
+            mistake.runs_on = True
+            raise mistake
     return future.result()

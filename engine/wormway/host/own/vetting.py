@@ -1,6 +1,7 @@
 """The engine's side of a trial."""
 
 import tempfile
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from wormway.host.own.drafts import Draft, Mistake
 from wormway.host.own.guard import MachineCode
 from wormway.host.own.reading import OwnMode, read_mode
 from wormway.host.own.trial import try_draft
-from wormway.host.workers import Workers
+from wormway.host.workers import Worker, Workers
 from wormway.modes.contract import Mode
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.progress import unreported
@@ -19,42 +20,60 @@ def is_vetted(mode: Mode, snapshot: Snapshot) -> bool:
     return not isinstance(mode, OwnMode) or snapshot in mode.tried_on
 
 
-def vet(workers: Workers, mode: Mode, snapshots: Sequence[Snapshot], sample_rate: int) -> None:
-    """Make a user's mode ready to play these, or raise."""
-    untried = [snapshot for snapshot in snapshots if not is_vetted(mode, snapshot)]
-    if untried and isinstance(mode, OwnMode):
-        code = _tried(workers, mode.draft, mode.guarded.code, untried, sample_rate)
-        if mode.guarded.code is None:
-            mode.guarded.link(code)
-        mode.tried_on.update(untried)
+class Vetter:
+    """One that `stays` keeps its worker until `close`: a compiler that is warm is far quicker."""
 
+    def __init__(self, workers: Workers, *, stays: bool) -> None:
+        self._workers, self._stays = workers, stays
+        self._lock = threading.RLock()
+        self._worker: Worker | None = None
 
-def vetted(workers: Workers, draft: Draft, snapshots: Sequence[Snapshot], rate: int) -> OwnMode:
-    """The file runs in this process only once it has passed in another."""
-    code = _tried(workers, draft, None, snapshots, rate)
-    mode = read_mode(draft)
-    mode.guarded.link(code)
-    mode.tried_on.update(snapshots)
-    return mode
+    def vet(self, mode: Mode, snapshots: Sequence[Snapshot], sample_rate: int) -> None:
+        """Make a user's mode ready to play these, or raise."""
+        untried = [snapshot for snapshot in snapshots if not is_vetted(mode, snapshot)]
+        if untried and isinstance(mode, OwnMode):
+            code = self._try(mode.draft, mode.guarded.code, untried, sample_rate)
+            if mode.guarded.code is None:
+                mode.guarded.link(code)
+            mode.tried_on.update(untried)
 
+    def vetted(self, draft: Draft, snapshots: Sequence[Snapshot], sample_rate: int) -> OwnMode:
+        """The file runs in this process only once it has passed in the other."""
+        code = self._try(draft, None, snapshots, sample_rate)
+        mode = read_mode(draft)
+        mode.guarded.link(code)
+        mode.tried_on.update(snapshots)
+        return mode
 
-def _tried(
-    workers: Workers,
-    draft: Draft,
-    code: MachineCode | None,
-    snapshots: Sequence[Snapshot],
-    sample_rate: int,
-) -> MachineCode:
-    with (
-        tempfile.TemporaryDirectory(prefix="wormway-", ignore_cleanup_errors=True) as folder,
-        workers.hired("its trial") as worker,
-    ):
-        files = {str(Path(folder) / str(n)): each for n, each in enumerate(set(snapshots))}
-        for file, snapshot in files.items():
-            snapshot.save(file)
-        try:
-            return worker.call(try_draft, unreported, draft, code, list(files), sample_rate)
-        except WormwayError as error:
-            worker.kill()  # it may be in an endless loop
-            is_named = str(error).startswith(str(draft.path))
-            raise (Mistake(error) if is_named else draft.mistake(None, str(error))) from None
+    def close(self) -> None:
+        with self._lock:
+            if worker := self._worker:
+                self._worker = None
+                worker.kill()  # it may be in an endless loop
+                self._workers.dismiss(worker)
+
+    def _try(
+        self, draft: Draft, code: MachineCode | None, snapshots: Sequence[Snapshot], rate: int
+    ) -> MachineCode:
+        with (
+            self._lock,
+            tempfile.TemporaryDirectory(prefix="wormway-", ignore_cleanup_errors=True) as folder,
+        ):
+            if not (self._worker and self._worker.is_alive):
+                self.close()
+                self._worker = self._workers.hire("its trial")
+            files = {str(Path(folder) / str(n)): each for n, each in enumerate(set(snapshots))}
+            may_stay = False
+            try:
+                for file, snapshot in files.items():
+                    snapshot.save(file)
+                verdict = self._worker.call(try_draft, unreported, draft, code, list(files), rate)
+                may_stay = not (isinstance(verdict, Mistake) and verdict.runs_on)
+            except WormwayError as error:
+                raise draft.mistake(None, str(error)) from None
+            finally:
+                if not (may_stay and self._stays):
+                    self.close()
+        if isinstance(verdict, Mistake):
+            raise verdict
+        return verdict

@@ -11,7 +11,6 @@ from wormway.host.crew import Crew
 from wormway.host.own.drafts import Draft, Mistake, read_draft
 from wormway.host.own.guard import Guard
 from wormway.host.own.reading import OwnMode, check_names, own_modes_in
-from wormway.host.own.vetting import vet, vetted
 from wormway.host.players import Players
 from wormway.host.session import Session
 from wormway.host.table import Table
@@ -34,7 +33,7 @@ class ModeFiles:
             chosen = [s for n, s in snapshots.items() if n == 0 or self._session.mode(n) is mode]
             for snapshot in chosen:
                 self._crew.complete(snapshot, mode.needs)
-            vet(self._crew.workers, mode, chosen, self._session.sample_rate)
+            self._crew.vetter.vet(mode, chosen, self._session.sample_rate)
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
@@ -85,7 +84,7 @@ class ModeFiles:
         session, built = self._session, self._session.built.copy()
         playing = [each for each in built.values() if each.plan.mode.name == old.name]
         snapshots = [each.recording.snapshot for each in playing or list(built.values())[:1]]
-        new = vetted(self._crew.workers, draft, snapshots, session.sample_rate)
+        new = self._crew.vetter.vetted(draft, snapshots, session.sample_rate)
         if new.name != old.name:
             line = draft.line_with(r"^MODE\b")
             raise draft.mistake(line, "a mode keeps its name until the next start")

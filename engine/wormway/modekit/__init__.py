@@ -15,6 +15,7 @@ from numba import extending
 from wormway.dsp import chance
 from wormway.dsp.controls import Control
 from wormway.dsp.source import count_up_to
+from wormway.modekit import linking
 from wormway.modes import contract
 from wormway.modes.contract import NOWHERE, Materials, Player
 from wormway.modes.units.bounds import unit_bounds
@@ -32,9 +33,6 @@ __all__ = [
 ]  # fmt: skip
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-# Those of our own kernels, and bounds checks.
-KERNEL_FLAGS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "boundscheck": True}
 
 _LONGEST_FADE_SECONDS = 1.0
 _LOUDEST = 4.0
@@ -86,7 +84,7 @@ def units_of(materials: Materials) -> Units:
 
 def kernel(function: F) -> F:
     """Mark `step`, and each function of yours that it calls, to be compiled."""
-    extending.register_jitable(**KERNEL_FLAGS)(function)
+    extending.register_jitable(**linking.KERNEL_FLAGS)(function)
     return function
 
 
@@ -153,7 +151,7 @@ def jump(player: Player, voice: int, leave: float, land: float, fade: float) -> 
     chosen = player.deck.voices[voice]
     if chosen.tap_count > 0:
         leave = _within(leave, chosen.place - sample_rate(player), chosen.place + length(player))
-        contract.jump(player, chosen, leave, _in_source(player, land), _fade(player, fade), False)
+        linking.jump(player, chosen, leave, _in_source(player, land), _fade(player, fade), False)
 
 
 @kernel
@@ -161,7 +159,7 @@ def jump_now(player: Player, voice: int, land: float, fade: float) -> None:
     """Go to `land` as soon as the fade allows. A silent voice starts there."""
     if is_sounding(player, voice):
         chosen = player.deck.voices[voice]
-        contract.jump_now(player, chosen, _in_source(player, land), _fade(player, fade))
+        linking.jump_now(player, chosen, _in_source(player, land), _fade(player, fade))
     else:
         start(player, voice, land, 0.0)
 
