@@ -21,6 +21,7 @@ from wormway.rt.commands import NOW
 from wormway_analysis.snapshot.settings import Settings
 
 DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "own-modes.md").read_text(encoding="utf-8")
 EXAMPLES = sorted((DOCS / "examples").glob("*.py"))
 
 PIN = """\
@@ -136,6 +137,14 @@ def test_saving_swaps_in_new_code_and_a_new_parameter(stage):
         stage.engine.set("nudge", 1)
 
 
+def test_the_mode_in_the_manual_plays(stage):
+    text = re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1]
+    assert stage.save((PIN, text.replace('"stutter"', '"pin"'))) == "reloaded"
+    stage.engine.seek(1.5)
+    assert stage.lands_at(1.5) and stage.lands_at(1.5)
+    assert stage.save() == "reloaded"
+
+
 def test_any_place_is_brought_into_the_source(stage):
     wild = "np.tan(kit.uniform(player) * 3.1416) ** 15, np.nan, np.inf, -np.inf, 1e5"
     lines = before_the_wait(
@@ -220,8 +229,7 @@ def test_the_ladder_example_climbs_in_brightness(stage):
 
 
 def test_the_manual_tells_of_every_public_name():
-    text = (DOCS / "own-modes.md").read_text(encoding="utf-8")
-    assert [name for name in modekit.__all__ if not re.search(rf"`{name}\b", text)] == []
+    assert [name for name in modekit.__all__ if not re.search(rf"`{name}\b", MANUAL)] == []
 
 
 def test_the_command_line_names_files_and_their_mistakes(tmp_path):

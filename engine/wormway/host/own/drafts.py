@@ -87,9 +87,11 @@ class Draft:
         place = re.search(rf'File "[^"]*{re.escape(self.path.name)}", line (\d+)', message)
         before = message[: place.start()] if place else message
         before = re.split(r"Failed in \w+ mode.*", re.sub(r"\x1b\[\d+m", "", before))[-1]
-        reason = re.split(r"During:|There are \d+ candidate", before)[0]
+        reason = re.split(r"During:|There are \d+ candidate|File \"", before)[0]
         if re.search("NRT|Only accept returning of array", message):
-            reason = "a kernel can't allocate or return an array; make arrays and lists in prepare"
+            reason = "a kernel can't allocate, as lists and much of NumPy do; loop, or use prepare"
+        elif "No conversion from none to float64" in reason:
+            reason = "step must always return its wait"
         elif name := re.search(r"Untyped global name '(\w+)'", reason):
             reason = f"a kernel can't use {name[1]}; mark a function of yours with @kernel"
         reason = re.sub(r"Function\(<(?:built-in )?\w+ '?([\w.]+)[^>]*>\)", r"\1", reason)
