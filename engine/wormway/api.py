@@ -24,6 +24,8 @@ from wormway_analysis.snapshot.store import open_snapshot
 from wormway_analysis.sources import snapshot_of, snapshot_of_array
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from wormway.control.opening import Opening
     from wormway.control.performance import Performance
 
@@ -64,6 +66,35 @@ def analyze(
 def load(path: PathLike) -> Snapshot:
     """Open a snapshot that `Snapshot.save` or `wormway analyze` wrote."""
     return open_snapshot(_paths([path])[0])
+
+
+def plot(
+    source: Snapshot | Files,
+    view: str = "waveform",
+    *,
+    ax: "Axes | None" = None,
+    descriptors: Sequence[str] | None = None,
+    threshold: float | None = None,
+    angles: Sequence[float] | None = None,
+    weights: Sequence[float] | None = None,
+) -> "Axes":
+    """Draw one of the views of `wormway plot` on matplotlib axes, and return them.
+
+    Without `ax` they are on a new figure, apart from pyplot: save it with `.figure.savefig`.
+    `descriptors` are for unit-similarity, space, star and parallel; `threshold` is for graph and
+    recurrence; `angles` (in degrees) and `weights` are for the arms of star.
+    """
+    from matplotlib.axes import Axes
+
+    from wormway_analysis.plots.choices import VIEWS, read_choices
+    from wormway_analysis.plots.drawing import draw
+
+    if not isinstance(ax, Axes | None):
+        raise WormwayError(f"ax is one of matplotlib's Axes, not {values.shown(ax)}")
+    choices = read_choices(
+        view, descriptors=descriptors, threshold=threshold, angles=angles, weights=weights
+    )
+    return draw(_snapshot(source, Settings(), VIEWS[view].needs), choices, ax)
 
 
 def render(

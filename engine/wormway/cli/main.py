@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from wormway.cli import analyze, listings, loops, mosaic, play, render, terminal
+from wormway.cli import analyze, listings, loops, mosaic, play, plot, render, terminal
 from wormway_analysis.errors import WormwayError
 
 _INTERRUPTED = 130
@@ -28,6 +28,7 @@ for command in (
     loops.loops,
     analyze.analyze,
     analyze.info,
+    plot.plot,
     listings.devices,
     listings.params,
     listings.cache,

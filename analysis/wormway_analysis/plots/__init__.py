@@ -1,0 +1,1 @@
+"""Pictures of a snapshot. All but `choices` and `quantities` import matplotlib."""

@@ -1,0 +1,68 @@
+"""Putting a view on axes, and a figure in a file."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from wormway_analysis.output import written_whole
+from wormway_analysis.plots import links, marks, matrices, spaces, timelines
+from wormway_analysis.plots.choices import Choices
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+_LEAST_INCHES = 8, 4.5  # a figure of any size in pixels has this much room for its text
+_MARGIN = 0.14  # inches
+
+_PAINTERS: dict[str, Callable[[Axes, Snapshot, Choices], str]] = {
+    "waveform": timelines.waveform,
+    "spectrogram": timelines.spectrogram,
+    "similarity": matrices.similarity,
+    "recurrence": matrices.recurrence,
+    "onsets": timelines.onsets,
+    "beats": timelines.beats,
+    "graph": links.graph,
+    "clusters": timelines.clusters,
+    "unit-similarity": matrices.unit_similarity,
+    "arcs": links.arcs,
+    "oracle": links.oracle,
+    "space": spaces.space,
+    "harmony": spaces.harmony,
+    "star": spaces.star,
+    "parallel": spaces.parallel,
+    "dynamics": timelines.dynamics,
+}
+
+
+def draw(snapshot: Snapshot, choices: Choices, ax: Axes | None = None) -> Axes:
+    """Without `ax`, it makes a figure that pyplot knows nothing of."""
+    ax = _new_axes(*choices.size) if ax is None else ax
+    caption = _PAINTERS[choices.view](ax, snapshot, choices)
+    name, others = marks.shown_name(snapshot.files[0].name), len(snapshot.files) - 1
+    source = f"{name} and {marks.counted(others, 'other file')}" if others else name
+    ax.set_title(f"{source}\n{caption}", loc="left", size="medium", parse_math=False, usetex=False)
+    return ax
+
+
+def save(ax: Axes, path: Path) -> None:
+    """The same picture always gives the same file, and the words of an SVG file stay text."""
+    figure, kind = ax.get_figure(), path.suffix[1:].lower()
+    assert isinstance(figure, Figure)
+    exact: Any = {"svg.fonttype": "none", "svg.hashsalt": "wormway", "savefig.bbox": "standard"}
+    with written_whole(path) as draft, matplotlib.rc_context(exact), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a name
+        figure.savefig(draft, format=kind, dpi=figure.dpi, metadata={"Date": None})
+
+
+def _new_axes(width: int, height: int) -> Axes:
+    dpi = min(width / _LEAST_INCHES[0], height / _LEAST_INCHES[1])
+    inches = (width + 1e-6) / dpi, (height + 1e-6) / dpi  # matplotlib rounds pixels down
+    layout = ConstrainedLayoutEngine(h_pad=_MARGIN, w_pad=_MARGIN, compress=True)
+    figure = Figure(inches, dpi, layout=layout)
+    ax = figure.add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
