@@ -75,3 +75,25 @@ def test_replies_use_only_the_types_that_every_client_reads():
     datagram = packets.build("/a", [1, 0.5, "na\udcefve" * 10_000])
     assert datagram.startswith(b"/a\0\0,ifs\0") and len(datagram) < 8192
     assert OscMessage(datagram).params[2].startswith("na?ve")
+
+
+@pytest.mark.parametrize(
+    ("blob", "items"),
+    [  # as sclang 3.13 sends them
+        (b"\0\0\0\x03,i\0\0\0\0\0\x04", [3, 4]),
+        (b"\xff\xff\xff\xff,i\0\0\0\0\0\x04", [-1, 4]),
+        (b"\0\0\0\x03,\0\0\0", [3]),
+        (b"?\0\0\0,f\0\0>\x80\0\0", [0.5, 0.25]),
+        (b"@@\0\0,f\0\0@\x80\0\0", [3.0, 4.0]),
+        (b"/a\0\0,s\0\0b\0\0\0", ["a", "b"]),
+        (b"a b\0,i\0\0\0\0\0\x02", ["a b", 2]),
+        (b"C\0\0\0,s\0\0E\0\0\0", ["C", "E"]),
+        (b"/x/a.wav\0\0\0\0,\0\0\0", ["/x/a.wav"]),
+    ],
+)
+def test_an_array_from_supercollider_comes_out_of_its_blob(blob, items):
+    assert read(b"/a\0\0,b\0\0" + struct.pack(">i", len(blob)) + blob) == [("/a", items)]
+
+
+def test_a_float_is_the_decimal_that_was_typed():
+    assert read(build_msg("/a", [0.02, 0.7, 16777216.0]).dgram) == [("/a", [0.02, 0.7, 2**24])]

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from wormway.cli import analyze, listings, loops, mosaic, play, plot, render, terminal
+from wormway.cli import analyze, clients, listings, loops, mosaic, play, plot, render, terminal
 from wormway_analysis.errors import WormwayError
 
 _INTERRUPTED = 130
@@ -31,6 +31,7 @@ for command in (
     plot.plot,
     listings.devices,
     listings.params,
+    clients.clients,
     listings.cache,
 ):
     app.command()(command)

@@ -4,9 +4,11 @@ python-osc trusts its input: a wrong size can hang it, and a missing payload rea
 builds messages, and they are read here.
 """
 
+import re
 import struct
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from wormway.control.callers import Argument
@@ -26,6 +28,8 @@ _WITHOUT_PAYLOAD: dict[str, list[object]] = {
     "[": [],
     "]": [],
 }
+# Four bytes that are text. A capital could as well start a float, so it needs text to follow.
+_SHORT_WORD = re.compile(rb"[/a-z0-9][ -~]{0,2}\0+,|[A-Z][ -~]{0,2}\0+,s")
 _LONGEST_TEXT = 2000  # characters in a reply; any datagram can carry that
 _CUT_SHORT = "the message is cut short, or is not OSC"
 
@@ -68,7 +72,9 @@ def arguments_in(message: bytes, *, may_nest: bool = True) -> list[object]:
     try:
         for tag in tags[1:]:
             if number := _NUMBERS.get(tag):
-                arguments += number.unpack_from(message, at)
+                (value,) = number.unpack_from(message, at)
+                # The decimal that was typed: as 32 bits, 0.02 would miss a range that starts there.
+                arguments.append(float(str(np.float32(value))) if tag == "f" else value)
                 at += number.size
             elif tag in "sS":
                 first, at = at, _past_string(message, at)
@@ -117,9 +123,12 @@ def _wall_time(tag: int) -> float:
 def _in_blob(blob: bytes) -> list[object]:
     """SuperCollider sends a nested array as a message, whose address is its first item."""
     try:
-        if blob[:1] == b"\0" and len(blob) >= 4:  # a whole number in place of the address
-            return [int.from_bytes(blob[:4]), *arguments_in(bytes(4) + blob[4:], may_nest=False)]
-        return [address_in(blob), *arguments_in(blob, may_nest=False)]
+        if blob[4:5] == b"," and not _SHORT_WORD.match(blob):  # a number, with no tag
+            tag = b"i" if blob[0] in (0, 0xFF) else b"f"
+            first = arguments_in(b"\0\0\0\0," + tag + b"\0\0" + blob[:4])
+            return first + arguments_in(bytes(4) + blob[4:], may_nest=False)
+        word = re.sub(r"^/([\w#]+)$", r"\1", address_in(blob))  # it puts a slash before a symbol
+        return [word, *arguments_in(blob, may_nest=False)]
     except WormwayError:
         raise WormwayError(
             "a blob is not a number or a string; send its items one by one"

@@ -1,0 +1,1 @@
+"""The files for SuperCollider, Pd and Max, made from the one table."""

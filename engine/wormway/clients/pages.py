@@ -1,0 +1,52 @@
+"""The one table, sorted into the pages that every client's help shows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, on_bus
+from wormway.modes.registry import MODES
+from wormway.spec.limits import BUSES
+from wormway.spec.parameters import Parameter, as_arguments
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    help: str
+    parameters: tuple[Parameter, ...]
+    commands: tuple[Command, ...] = ()
+
+
+def mode_pages() -> list[Page]:
+    return [Page(mode.name, mode.help, mode.parameters) for mode in MODES.values()]
+
+
+def common_pages() -> list[Page]:
+    """All that belongs to no mode."""
+    buses = [
+        Page(f"bus{bus + 1}", f"the effects of bus {bus + 1}", _on(bus)) for bus in range(BUSES)
+    ]
+    of_a_player = _not_in(mode_pages(), PLAYER_PARAMETERS.values())
+    of_the_engine = _not_in(buses, ENGINE_PARAMETERS.values())
+    return [
+        Page(
+            "player", "what a player has in every mode", of_a_player, (*PLAYER_COMMANDS.values(),)
+        ),
+        Page("engine", "all the players together", of_the_engine, (*ENGINE_COMMANDS.values(),)),
+        *buses,
+    ]
+
+
+def default_of(parameter: Parameter) -> str:
+    items = as_arguments(parameter.default)
+    return " ".join(item if isinstance(item, str) else f"{item:g}" for item in items)
+
+
+def _on(bus: int) -> tuple[Parameter, ...]:
+    return tuple(p for p in ENGINE_PARAMETERS.values() if p.name.startswith(on_bus(bus, "")))
+
+
+def _not_in(pages: list[Page], parameters: Iterable[Parameter]) -> tuple[Parameter, ...]:
+    taken = {parameter for page in pages for parameter in page.parameters}
+    return tuple(parameter for parameter in parameters if parameter not in taken)
