@@ -8,7 +8,7 @@ from tests.clients.rig import needs, staged
 
 @needs("oscsend")
 def test_oscsend_is_heard_and_answered_in_every_type_that_it_has(tone):
-    with staged(tone, "--mode", "loop") as stage:
+    with staged(tone) as stage:
 
         def oscsend(name, *words):
             command = ["oscsend", "127.0.0.1", str(stage.port), f"/wormway/{name}", *words]

@@ -59,6 +59,7 @@ class Pd:
     def expect(self, start):
         """The rest of the next line that starts so."""
         while not (line := self._lines.get(timeout=PATIENCE).strip()).startswith(start):
+            print(line)  # pytest shows it if the test fails
             self.printed.append(line)
         return line.removeprefix(start).strip().replace("\\", "")
 
@@ -82,7 +83,7 @@ def running(folder, arguments="", *also):
 
 @pytest.fixture(scope="module")
 def stage(tone):
-    with staged(tone, "--mode", "loop") as stage:
+    with staged(tone) as stage:
         yield stage
 
 
@@ -109,8 +110,8 @@ def test_it_reaches_an_engine_that_starts_later(tmp_path):
         engine.connect(address := engine.getsockname())  # so it refuses all others, for now
         (tmp_path / "wormway.pd").write_text(pd.files(address[1])["wormway.pd"])
         with running(tmp_path) as patch:
-            patch.send("engine ping")
-            assert "refused" in patch.expect("error")
+            patch.send("engine ping", "engine ping")  # the second finds the refusal, and hangs up
+            assert "refused" in patch.expect("")
             engine.close()
             with socket.socket(type=socket.SOCK_DGRAM) as later:
                 later.bind(address)

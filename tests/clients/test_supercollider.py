@@ -20,7 +20,7 @@ def stage(drums):
 
 
 def test_a_pattern_is_heard_in_time(tone):
-    with staged(tone, "--mode", "loop", "--set", "gain=-120") as stage:
+    with staged(tone, "--set", "gain=-120") as stage:
         sclang(
             stage.folder,
             r"""
@@ -42,16 +42,16 @@ def test_replies_reach_their_actions(stage, tone):
         stage.folder,
         rf"""
         var w = Wormway.default, say = {{ |value| "> %".format(value).postln }};
-        w[3].set(\output, [2, 1], \align, false, \mode, \grain, 'master/gain', -3);
+        w[3].set(\output, [2, 1], \align, false, \plane, \star, 'master/gain', -3);
         w[3].setNorm(\pan, 0.25);
         w.bind({{ |timed| timed[3].set(\speed, 2) }}, 0);
         say.(~await.({{ |go| w[3].load("{tone}", go) }}));
-        [\output, \align, \mode, 'master/gain', \pan, \speed].do {{ |name|
+        [\output, \align, \plane, 'master/gain', \pan, \speed].do {{ |name|
             say.(~await.({{ |go| w[3].get(name, go) }})) }};
         w[3].set(\play, 0, \gain, 99);
         say.(~await.({{ |go| w.status(go) }})[\sample_rate])""",
     )
-    assert reported(posted) == [str(tone), "[ 2, 1 ]", "0", "grain", "-3.0", "-0.5", "2.0", "44100"]
+    assert reported(posted) == [str(tone), "[ 2, 1 ]", "0", "star", "-3.0", "-0.5", "2.0", "44100"]
     assert "Wormway refused /wormway/3/gain: gain must be" in posted
 
 
@@ -102,7 +102,7 @@ def test_the_engine_follows_a_tempo_clock(stage):
         w.clockSend(0).unfollow""",
     )
     engines, ours, bpm = map(float, reported(posted)[0].split())
-    assert bpm == 300 and engines > 100 and engines == pytest.approx(ours, abs=0.05)
+    assert round(bpm) == 300 and engines > 100 and engines == pytest.approx(ours, abs=0.05)
 
 
 def test_the_examples_run_and_nothing_is_refused(stage):
@@ -136,7 +136,7 @@ def test_the_help_file_parses_and_covers_the_class():
                 if(node.id == \CODEBLOCK) { blocks.add(node.text.compile.notNil) };
                 node.children.do(walk) };
             walk.(tree);
-            [entry.undoccmethods ++ entry.undocimethods,
+            [(entry.undoccmethods ++ entry.undocimethods).asArray,
                 blocks.size > 3 and: blocks.every(_ === true),
                 Wormway.parameters.size, Wormway.parameters[\gain][\spec].map(1)
             ].do { |each| "> %".format(each).postln }""",

@@ -53,15 +53,16 @@ def of_parameter(parameter: Parameter) -> Control:
         few = parameter.options if len(parameter.options) <= _MOST_BUTTONS else ()
         return replace(control, options=parameter.options, buttons=_buttons(name, few))
     if isinstance(parameter, Ranged):
-        # Note names stand for numbers, and need no button.
-        words = tuple(word for word, value in parameter.words.items() if isinstance(value, str))
+        words = tuple(parameter.words)
+        if len(words) > _MOST_BUTTONS:  # a name for every note
+            words = tuple(word for word in words if isinstance(parameter.words[word], str))
         return replace(
             control,
             entry=Entry.WHOLE if isinstance(parameter, Whole) else Entry.NUMBER,
             low=parameter.low,
             high=parameter.high,
             words=words,
-            buttons=_buttons(name, words or tuple(parameter.words)[:_MOST_BUTTONS]),
+            buttons=_buttons(name, words),
         )
     return control
 

@@ -50,8 +50,8 @@ def _add_examples(patch: Patch, y: int) -> int:
         y += ROW
     messages.append(patch.box(f"r {patch.TO}", MARGIN + 10 * len(messages), y))
     both, engine, show = patch.chain(MARGIN, y + 2 * ROW, patch.PASS, "wormway", f"s {patch.SHOW}")
-    for message in messages:
-        patch.connect(message, both)
+    for box in messages:
+        patch.connect(box, both)
     show.y = engine.y + 3 * STEP
     patch.connect(both, patch.box(f"s {patch.SHOW}", MARGIN + 100, engine.y))
     route = patch.box(f"route {' '.join(_STREAMS)}", MARGIN + 30, engine.y + STEP)

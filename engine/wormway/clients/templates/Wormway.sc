@@ -21,6 +21,8 @@ Wormway {
 
 	*default { ^default ?? { default = this.new } }
 
+	*addParameter { |name| parameters[name.asSymbol] = (ofPlayer: true, glides: true) }
+
 	latency { ^latency ?? { Server.default.latency ? 0.2 } }
 
 	at { |player| ^this.copy.prAim(player, wait) }
@@ -106,7 +108,7 @@ Wormway {
 		var key = name.asString.replace("/norm", "").asSymbol;
 		var entry = parameters[key] ? commands[key];
 		var isOfPlayer = if(entry.notNil) { entry[\ofPlayer] } {
-			#[position, jump, unit, beat, loop, capped].includes(key)
+			#[done, error, pong].includes(key).not and: { name.asString[0].isAlpha }
 		};
 		^if(isOfPlayer and: { player != 1 }) { "%/%".format(player, name) } { name.asString }
 	}
