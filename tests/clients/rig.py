@@ -12,6 +12,7 @@ import pytest
 import soundfile
 
 from tests.processes import PATIENCE, Client, playing
+from tests.signals import RATE
 from wormway.clients.folder import write_clients
 
 _NOBODY = 65_534
@@ -41,7 +42,7 @@ class Stage:
 @contextlib.contextmanager
 def staged(source, *options):
     with open_folder() as folder:
-        heard = "--record", folder / "heard.wav"
+        heard = "--sample-rate", RATE, "--record", folder / "heard.wav"
         with playing(source, "--device", "null", *heard, *options) as (process, client, _):
             write_clients(folder, client.engine[1])
             yield Stage(process, client, folder)

@@ -87,7 +87,7 @@ def _abstraction(port: int) -> PdPatch:
     patch.connect(address, encode)
     patch.connect(encode, send)
 
-    patch.comment("netsend hangs up if no engine answers, so any message may dial.", 330, 60, 32)
+    patch.comment("If netsend has hung up on an error, the next message dials.", 330, 60, 32)
     is_up, _, peer, dial = patch.chain(
         330, 198, "f", "sel 0", "pack s f", "[disconnect, connect $1 $2("
     )
