@@ -89,6 +89,16 @@ class Client:
             assert message.address != "/wormway/error", message.params
             self.passed_over.append(message.address.removeprefix("/wormway/"))
 
+    def receive(self):
+        self._socket.settimeout(PATIENCE)
+        return self._socket.recv(65_535)
+
+    def drain(self):
+        self._socket.setblocking(False)
+        with contextlib.suppress(BlockingIOError):
+            while self._socket.recv(65_535):
+                pass
+
     def get(self, name):
         self.send("get", name)
         return self.expect(name)

@@ -98,10 +98,11 @@ def plot(
 
 
 def render(
-    source: Snapshot | Files,
+    source: Snapshot | Files | None = None,
     *,
     seconds: float | None = None,
-    mode: str = "montage",
+    mode: str | None = None,
+    preset: PathLike | None = None,
     seed: int | None = None,
     sample_rate: int | None = None,
     channels: int | None = None,
@@ -115,13 +116,16 @@ def render(
 
     `parameters` are those of `wormway params`. One seed gives the same samples at every block.
     A `score` is a file of timed messages, and `input` a recording that stands in for the live one.
+    A `preset` is a file that gives all that is not given here. Without one the mode is montage.
     `mode_files` are Python files that each add a mode; see `wormway.modekit`.
     """
     from wormway.control.rendering import length_of, open_show, rendering, samples_in
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
     files = {"score": score, "mode_files": mode_files}
-    opening = _opening(source, mode, parameters, input, seed=seed, **files, **layout)
+    source, opening = _opening(
+        source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
+    )
     seconds = length_of(opening, seconds)
     show = open_show(opening.setup.snapshots(source, opening.settings, _snapshot), opening)
     try:
@@ -137,9 +141,10 @@ def render(
 
 
 def play(
-    source: Snapshot | Files,
+    source: Snapshot | Files | None = None,
     *,
-    mode: str = "montage",
+    mode: str | None = None,
+    preset: PathLike | None = None,
     seed: int | None = None,
     device: str | int | None = None,
     sample_rate: int | None = None,
@@ -165,7 +170,9 @@ def play(
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
     files = {"score": score, "mode_files": mode_files}
-    opening = _opening(source, mode, parameters, input, seed=seed, **files, **layout)
+    source, opening = _opening(
+        source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
+    )
     if not isinstance(record, str | os.PathLike | None):
         raise WormwayError(f"record is a path, not {values.shown(record)}")
     with contextlib.ExitStack() as stack:
@@ -260,24 +267,31 @@ class Engine:
 
 
 def _opening(
-    source: Snapshot | Files,
-    mode: str,
+    source: Snapshot | Files | None,
+    mode: str | None,
     parameters: Mapping[str, object],
     heard: PathLike | Snapshot | None,
     **given: Any,
-) -> "Opening":
+) -> tuple[Snapshot | Files, "Opening"]:
+    """With the first player's source, which a preset may give."""
     from wormway.control.opening import read_opening
     from wormway.host.inputs import StandIn
 
     if not isinstance(heard, Snapshot | str | os.PathLike | None):
         raise WormwayError(f"input is a path or a snapshot, not {values.shown(heard)}")
-    return read_opening(
-        [] if isinstance(source, Snapshot) else _paths(source),
+    if not isinstance(preset := given["preset"], str | os.PathLike | None):
+        raise WormwayError(f"preset is a path, not {values.shown(preset)}")
+    opening = read_opening(
+        [] if isinstance(source, Snapshot) or (preset and source is None) else _paths(source),
         Settings(),
         stand_in=StandIn(heard.audio, heard.sample_rate) if isinstance(heard, Snapshot) else heard,
-        assignments=[("mode", mode), *parameters.items()],
+        assignments=[*([] if mode is None else [("mode", mode)]), *parameters.items()],
+        has_snapshot=isinstance(source, Snapshot),
         **given,
     )
+    if source is None and not opening.setup.sources:
+        raise WormwayError(f"{preset} names no source; give one")
+    return opening.setup.sources if source is None else source, opening
 
 
 def _snapshot(source: Snapshot | Files, settings: Settings, parts: Parts) -> Snapshot:

@@ -23,7 +23,11 @@ SOURCE_HELP = "Audio files or folders, which make one corpus; or a snapshot."
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=SOURCE_HELP)]
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-ModeName = Annotated[str, typer.Option("--mode", help="How to play; see `wormway params`.")]
+ModeName = Annotated[
+    str | None, typer.Option("--mode", help="How to play; else montage. See `wormway params`.")
+]
+Preset = Annotated[Path | None, typer.Option(help="Start from this preset.")]
+Mapping = Annotated[Path | None, typer.Option(help="Take mappings from this file.")]
 ModeFiles = Annotated[
     list[Path] | None,
     typer.Option("--mode-file", metavar="FILE", help="Add the mode in this Python file."),
@@ -87,8 +91,10 @@ def _check_not_written(labels: str, arguments: Iterable[object]) -> None:
                 raise WormwayError(f"{path} would overwrite the labels {labels}. Use another name.")
 
 
-def read_assignments(mode: str, assignments: Sequence[str] | None) -> list[tuple[str, object]]:
-    pairs: list[tuple[str, object]] = [("mode", mode)]
+def read_assignments(
+    mode: str | None, assignments: Sequence[str] | None
+) -> list[tuple[str, object]]:
+    pairs: list[tuple[str, object]] = [] if mode is None else [("mode", mode)]
     for assignment in assignments or ():
         name, has_value, value = assignment.partition("=")
         if not has_value:

@@ -30,10 +30,13 @@ def play(
     sources: Annotated[
         list[str] | None, typer.Argument(metavar="[SOURCE]...", help=options.SOURCE_HELP)
     ] = None,
-    mode: options.ModeName = "montage",
+    mode: options.ModeName = None,
     mode_files: options.ModeFiles = None,
     assignments: options.Assignments = None,
     seed: options.Seed = None,
+    preset: options.Preset = None,
+    mapping: options.Mapping = None,
+    state: Annotated[Path | None, typer.Option(help="Keep the state here, and resume it.")] = None,
     score: options.Score = None,
     repeat: Annotated[bool, typer.Option("--repeat", help="Play the score for ever.")] = False,
     log: Annotated[Path | None, typer.Option(help="Log the performance here, as a score.")] = None,
@@ -70,6 +73,9 @@ def play(
     opening = read_opening(
         sources or [],
         settings,
+        preset=preset,
+        mapping=mapping,
+        state=state,
         score=score,
         stand_in=stand_in,
         assignments=options.read_assignments(mode, assignments),
@@ -81,12 +87,16 @@ def play(
         inputs=inputs or (1 if input_device else None),
     )
     setup = replace(opening.setup, sources=opening.setup.sources or [str(demo_file())])
+    paused = paused and not opening.start.resumes
     opening = replace(opening, setup=(setup := _paused(setup) if paused else setup))
     limit = math.inf if seconds is None else checked_seconds(seconds)
     if not workdir.is_dir():
         raise WormwayError(f"--workdir {workdir} is not a folder")
     if repeat and not score:
         raise WormwayError("--repeat is for a score; give --score too")
+    if mapping and not mapping.exists():
+        check_destination(mapping)
+        terminal.notice(f"There is no {mapping} yet; /wormway/learn will write it.")
     for path in filter(None, (trace, log)):
         check_destination(path, [*audio_files(setup.sources), *opening.other_files()])
     for path in record or ():
@@ -114,7 +124,8 @@ def play(
 
 
 def _paused(setup: "Setup") -> "Setup":
-    players = {0, *setup.loads, *(player for player, _ in setup.arguments_of("play"))}
+    names = ("load", "load/as", "capture/load", "play")
+    players = {0, *(player for name in names for player, _ in setup.arguments_of(name))}
     return replace(setup, settings=[*setup.settings, *((f"{n + 1}/play", 0) for n in players)])
 
 

@@ -24,10 +24,12 @@ def render(
     seconds: Annotated[
         float | None, typer.Option(help="The exact length to render; else the score's.")
     ] = None,
-    mode: options.ModeName = "montage",
+    mode: options.ModeName = None,
     mode_files: options.ModeFiles = None,
     assignments: options.Assignments = None,
     seed: options.Seed = None,
+    preset: options.Preset = None,
+    mapping: options.Mapping = None,
     score: options.Score = None,
     stand_in: options.StandIn = None,
     inputs: options.Inputs = None,
@@ -46,6 +48,8 @@ def render(
     opening = read_opening(
         sources or [],
         settings,
+        preset=preset,
+        mapping=mapping,
         score=score,
         stand_in=stand_in,
         assignments=options.read_assignments(mode, assignments),
@@ -56,6 +60,8 @@ def render(
         block=block,
         inputs=inputs,
     )
+    if mapping and not mapping.exists():
+        raise WormwayError(f"--mapping {mapping} is missing. Check the path.")
     setup, seconds = opening.setup, length_of(opening, seconds)
     read = [*audio_files(setup.sources), *opening.other_files()]
     check_output(output, setup.sample_rate or 44_100, setup.channels or 1, sources=read)  # so far

@@ -50,6 +50,13 @@ class Impatient(Caller):
         raise error
 
 
+class Deputy(Caller):
+    """It acts on a file that a client may have written, so it may do no more than a client."""
+
+    def __init__(self, paths: Paths) -> None:
+        self.paths = paths
+
+
 @dataclass(slots=True)
 class Request:
     name: str  # an OSC address less /wormway/

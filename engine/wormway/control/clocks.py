@@ -26,6 +26,11 @@ class Clocks:
         self._followers: dict[Destination, None] = {}
         self._sent = math.inf  # the last beat
 
+    @property
+    def followers(self) -> list[Destination]:
+        with self._lock:
+            return list(self._followers)
+
     def on_clock_beat(self, request: Request) -> None:
         beat = values.number("the beat", request.arguments[0], 0, _LAST_BEAT)
         bpm = values.number("the tempo", request.arguments[1], BPM.low, BPM.high, "bpm")
@@ -48,9 +53,7 @@ class Clocks:
                 self._followers = dict.fromkeys(latest)
 
     def tick(self) -> None:
-        with self._lock:
-            followers = list(self._followers)
-        if not (followers and self._timeline):
+        if not ((followers := self.followers) and self._timeline):
             return
         core = self._session.core
         ahead = core.now + _NOTICE_SECONDS * self._session.sample_rate

@@ -1,7 +1,6 @@
 """Logging a performance as a score, with the sample at which each thing took effect."""
 
 import contextlib
-import dataclasses
 import json
 import os
 import warnings
@@ -13,6 +12,7 @@ from wormway.control.callers import PREFIX
 from wormway.control.score import VERSION, as_words
 from wormway.control.show import Show
 from wormway.host.gate import Order
+from wormway.host.players import chosen_in
 from wormway.host.setup import Setup
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.settings import Settings
@@ -56,8 +56,7 @@ def _headings(
     yield "seed", setup.seed
     yield "sample_rate", show.session.sample_rate
     yield "channels", show.session.channels
-    defaults = dataclasses.asdict(Settings())
-    if chosen := {k: v for k, v in dataclasses.asdict(settings).items() if v != defaults[k]}:
+    if chosen := chosen_in(settings):
         yield "analysis", json.dumps(chosen)
 
 

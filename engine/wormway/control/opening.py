@@ -1,4 +1,4 @@
-"""What a run starts from: what the user gave, filled in from the headings of a score."""
+"""What a run starts from: what the user gave, filled in from a preset or a score."""
 
 import os
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wormway.control.presets.starting import Start, read_start
 from wormway.control.score import Score, read_score
 from wormway.host.inputs import StandIn
 from wormway.host.own.reading import own_modes_in, read_table
@@ -23,14 +24,18 @@ class Opening:
     setup: Setup
     settings: Settings  # of the analysis
     score: Score | None
+    start: Start
     stand_in_file: str | None = None
 
     def other_files(self) -> list[Path]:
         """All that it will read beyond the first source, so that nothing is written over them."""
         named = [(name, str(value)) for name, value in self.setup.settings]
         files = [self.stand_in_file] if self.stand_in_file else []
+        files += self.start.files
         if score := self.score:
             named += [(e.name, score.found(values.text(e.arguments))) for e in score.entries]
+            corpora = (e.arguments[1:] for e in score.entries if e.name.endswith("load/as"))
+            named += [("load", score.found(path)) for paths in corpora for path in paths]
             files.append(str(score.path))
         paths = [path for name, path in named if _names_a_file(name, self.setup.table)]
         files += filter(os.path.lexists, paths)
@@ -46,11 +51,17 @@ def read_opening(
     stand_in: str | os.PathLike[str] | StandIn | None = None,
     assignments: Sequence[tuple[str, object]] = (),
     mode_files: object = None,
+    preset: str | os.PathLike[str] | None = None,
+    mapping: Path | None = None,
+    state: Path | None = None,
+    has_snapshot: bool = False,  # in place of sources
     **given: Any,
 ) -> Opening:
     """`given` are fields of the setup, of which None is left to the score or the default."""
     given = {name: value for name, value in given.items() if value is not None}
     file, read, table = None, None, read_table(mode_files)
+    start = read_start(sources, settings, assignments, table, preset, mapping, state, has_snapshot)
+    sources, settings, assignments = start.sources, start.analysis, start.settings
     if score is not None:
         read = read_score(Path(score), table)
         names = ("seed", "sample_rate", "channels")
@@ -63,7 +74,7 @@ def read_opening(
 
         file, stand_in = os.fspath(stand_in), StandIn(*read_audio(stand_in))
     setup = Setup(settings=assignments, sources=sources, stand_in=stand_in, table=table, **given)
-    return Opening(setup, settings, read, file)
+    return Opening(setup, settings, read, start, file)
 
 
 def _names_a_file(name: str, table: Table) -> bool:

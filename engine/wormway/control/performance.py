@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wormway.control.callers import Request
+from wormway.control.callers import Caller, Deputy, Request
 from wormway.control.log import input_beside, logging
 from wormway.control.opening import Opening
 from wormway.control.osc import OscServer
 from wormway.control.paths import Paths
 from wormway.control.port import Port
+from wormway.control.presets.clients import restore
+from wormway.control.presets.keeper import keeping
+from wormway.control.presets.starting import go_to_places
 from wormway.control.queries import Queries
 from wormway.control.recorder import Recorder
 from wormway.control.replay import play_score
@@ -74,7 +77,15 @@ def performing(
             stack.enter_context(logging(stage.log, show, setup, settings))
             recorder.record_input(input_beside(stage.log))
         stack.callback(live.close, show.fade_out)
+        start, port = opening.start, stage.port
+        readable = [*stage.sources, *map(Path, start.files)]
+        paths = Paths(
+            stage.workdir, readable, not port or not port.is_loopback, writes_anywhere=False
+        )
+        show.mapping_files.begin(start.mapping_file, start.in_mapping_file)
+        show.mappings.replace(start.mappings, Deputy(paths) if port else Caller())
         show.begin(snapshots, setup, on_compile)
+        go_to_places(start.preset, session, show.players)
         if opening.score:
             play_score(show, opening.score, repeats=stage.repeats)
             show.tick()
@@ -84,8 +95,11 @@ def performing(
         show.captures.round_trip = round(
             (device.latency + device.input_latency) * session.sample_rate
         )
-        if port := stage.port:  # only now, so that a pong means that audio is running
-            paths = Paths(stage.workdir, stage.sources, not port.is_loopback, writes_anywhere=False)
+        if port:
+            restore(start.clients, show, port, paths)
+        if start.state_file:
+            stack.enter_context(keeping(start.state_file, show, start.started, port))
+        if port:  # only now, so that a pong means that audio is running
             osc = OscServer(port, show, paths)
             osc.start()
             stack.callback(osc.close)

@@ -7,7 +7,7 @@ from wormway.control.subscribers import Subscribers
 from wormway.host.addresses import name_of
 from wormway.host.captures import Captures
 from wormway.host.gate import Order
-from wormway.host.players import Players
+from wormway.host.players import Players, settings_in
 from wormway.host.session import Cue, Session
 from wormway.rt.commands import HUSH
 from wormway.spec import values
@@ -39,6 +39,16 @@ class PlayerCommands:
         )
         load.add_done_callback(announce)
         return load
+
+    def on_load_as(self, request: Request) -> Future[None]:
+        analysis, *names = (values.text(each) for each in request.arguments)
+        settings = None if analysis.lower() == "auto" else settings_in(analysis)
+        paths = [request.caller.paths.to_read(name) for name in names]
+        load = self._players.load_as(request.player, paths, settings, request.at)
+        return _answered(load, request, "load/as")
+
+    def on_unload(self, request: Request) -> Future[None]:
+        return _answered(self._players.unload(request.player, request.at), request, "unload")
 
     def on_seek(self, request: Request) -> Future[None]:
         return self._players.seek(request.player, request.arguments[0], request.at)

@@ -28,11 +28,11 @@ class Port:
         self._socket = _bound(host, number)
         bound_host, self.number = self._socket.getsockname()[:2]
         self.is_loopback = ipaddress.ip_address(bound_host).is_loopback
-        self._reply_numbers: dict[Peer, int] = {}  # of the senders that have named their own
+        self.reply_numbers: dict[Peer, int] = {}  # of the senders that have named their own
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._socket, selectors.EVENT_READ)
         try:
-            self._reply_number = None if reply_number is None else self.other(reply_number)
+            self.reply_number = None if reply_number is None else self.other(reply_number)
         except WormwayError:
             self.close()
             raise
@@ -46,12 +46,12 @@ class Port:
 
     def answering(self, sender: Peer) -> frozenset[Peer]:
         """Where replies to a sender go. Some clients can't hear on the port that they send from."""
-        number = self._reply_numbers.get(sender) or self._reply_number or sender[1]
+        number = self.reply_numbers.get(sender) or self.reply_number or sender[1]
         return frozenset({sender, (sender[0], number)})
 
     def answer_on(self, sender: Peer, given: object) -> None:
-        latest = [*self._reply_numbers.items(), (sender, self.other(given))]
-        self._reply_numbers = dict(latest[-_MOST_REPLY_PORTS:])
+        latest = [*self.reply_numbers.items(), (sender, self.other(given))]
+        self.reply_numbers = dict(latest[-_MOST_REPLY_PORTS:])
 
     def receive(self, timeout: float) -> tuple[bytes, Peer] | None:
         # Windows reports here that an earlier reply found no listener.

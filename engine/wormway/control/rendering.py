@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from wormway.control.callers import Request
+from wormway.control.callers import Impatient, Request
 from wormway.control.opening import Opening
+from wormway.control.presets.starting import go_to_places
 from wormway.control.replay import play_score
 from wormway.control.show import FADE_OUT_SECONDS, Show, new_session
 from wormway.control.trace import tracing
@@ -63,7 +64,9 @@ def open_show(
 
     show.desk.handlers["quit"] = on_quit
     show.players.on_failure.append(show.desk.report_failure)
+    show.mappings.replace(opening.start.mappings, Impatient())
     show.begin(snapshots, setup, on_compile)
+    go_to_places(opening.start.preset, show.session, show.players)
     if opening.score:
         play_score(show, opening.score)
     return show

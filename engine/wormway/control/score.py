@@ -7,7 +7,6 @@
 A line that begins with `#:` says how the performance was started.
 """
 
-import json
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -16,6 +15,7 @@ from pathlib import Path
 
 from wormway.control.callers import PREFIX
 from wormway.host.commands import Command
+from wormway.host.players import settings_in
 from wormway.host.routes import route_of
 from wormway.host.table import BUILT_IN, Table
 from wormway.spec import values
@@ -67,11 +67,9 @@ class Score:
     @property
     def settings(self) -> Settings:
         try:
-            return Settings(**json.loads(self.heading("analysis") or "{}"))
-        except (TypeError, ValueError) as error:
-            raise WormwayError(
-                f"{self.path}: its analysis settings can't be read: {error}"
-            ) from None
+            return settings_in(self.heading("analysis") or "{}")
+        except WormwayError as error:
+            raise WormwayError(f"{self.path}: {error}") from None
 
 
 def read_score(path: Path, table: Table = BUILT_IN) -> Score:

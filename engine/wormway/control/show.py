@@ -8,9 +8,14 @@ from numpy.typing import NDArray
 from wormway.control.callers import Caller, Impatient, Request
 from wormway.control.clocks import Clocks
 from wormway.control.desk import Desk
-from wormway.control.mappings import Mappings
+from wormway.control.mappings.driving import Mappings
+from wormway.control.mappings.filing import MappingCommands
 from wormway.control.notices import warn_of_cap
 from wormway.control.playing import PlayerCommands
+from wormway.control.presets.commands import PresetCommands
+from wormway.control.presets.passage import Passages
+from wormway.control.presets.readying import Readier
+from wormway.control.presets.saving import Saver
 from wormway.control.schedule import Schedule
 from wormway.control.score import words_in
 from wormway.control.subscribers import Subscribers
@@ -61,11 +66,15 @@ class Show:
         self.desk = Desk(session, self.schedule)
         self.mappings = Mappings(session, self.desk)
         self.subscribers = Subscribers(session)
-        clocks = Clocks(session, self.schedule, timeline)
+        self.clocks = clocks = Clocks(session, self.schedule, timeline)
         playing = PlayerCommands(session, self.players, self.captures, self.subscribers)
         self.desk.serve(playing, self.mappings, self.subscribers, clocks)
         self.listeners: list[Listener] = [warn_of_cap, self.mappings.hear]  # of the events
         self.on_tick: list[Callable[[], None]] = [self.captures.tick, clocks.tick]
+        self.on_tick.append(self.mappings.feedback.tick)
+        self.mapping_files = MappingCommands(session, self.mappings, crew)
+        self.saver = Saver(session, self.players, self.captures, self.mappings)
+        self.desk.serve(self.mapping_files, self._preset_commands())
         self.on_tick.append(self.mode_files.tick)
 
     def begin(
@@ -112,6 +121,12 @@ class Show:
         control = self.session.control_indices[None, MASTER_GAIN.name]
         self.session.gate.send(Order(SET, control, MUTE_DB, time=at, lines=[("quit", ())]))
         return FADE_OUT_SECONDS
+
+    def _preset_commands(self) -> PresetCommands:
+        session, players, captures, crew = self.session, self.players, self.captures, self.crew
+        readier = Readier(session, players, captures, self.builder, crew)
+        passages = Passages(session, players, captures, self.saver, crew, self.schedule)
+        return PresetCommands(session, players, self.mappings, crew, self.saver, readier, passages)
 
     def _build_in_place(self) -> None:
         if self.session.held and self.crew.works_in_place:

@@ -38,6 +38,10 @@ class Subscribers:
         self._positions_due = 0.0
         session.on_change.append(self._on_change)
 
+    @property
+    def listening(self) -> dict[Caller, frozenset[Destination]]:
+        return dict(self._listening)
+
     def on_notify(self, request: Request) -> None:
         """A client may leave from another port than it joined from, by naming where it listens."""
         is_wanted, destinations = subscription(request)

@@ -73,6 +73,11 @@ class Builder:
         for listener in self.on_swap:
             listener(player)
 
+    def rehearse(self, player: int, plan: Plan, recording: Recording) -> None:
+        """Raise if that strip can't be built. Nothing is sent."""
+        with self._locks[player]:
+            build_strip(plan, recording, self._seat(player, plan, recording), None)
+
     def empty(self, player: int, at: int, lines: Sequence[Line]) -> None:
         """Leave a player with no source."""
         with self._locks[player], self._session.lock:

@@ -4,6 +4,7 @@ import contextlib
 import os
 import threading
 import warnings
+import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -28,6 +29,7 @@ from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.growing.grown import INPUT_NAME
+from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.store import is_snapshot, open_snapshot
 
 _TAKE_SECONDS = 0.25  # a take is longer when the last was slow
@@ -40,6 +42,7 @@ class _Capture:
     reel: Reel | None = None
     prepared: Recording | None = None  # what the player had before
     playing: Recording | None = None  # any other has been loaded since, which ends the capture
+    grown: weakref.WeakSet[Snapshot] = field(default_factory=weakref.WeakSet)  # all it has played
     taken_to: int | None = None
     is_broken: bool = False  # its analysis is lost, and must begin again from its audio
     logged: dict[str, Value] = field(default_factory=dict)
@@ -57,8 +60,8 @@ class Captures:
 
     def holds_sound(self, player: int) -> bool:
         """Whether what the player plays is a capture, in part or whole."""
-        capture, playing = self._all[player], self._session.recording(player)
-        return playing is capture.playing and playing not in (None, capture.prepared)
+        playing = self._session.recording(player)
+        return playing is not None and playing.snapshot in self._all[player].grown
 
     def prepared(self, player: int) -> Recording | None:
         """What the player would play without its capture."""
@@ -99,13 +102,14 @@ class Captures:
         return self._take(player, first, end, at, self._complain)
 
     def load(self, player: int, path: str, at: int) -> Future[None]:
-        def job() -> None:
-            self._all[player].taken_to = None
-            line = name_of(player, "capture/load"), [os.path.abspath(path)]  # noqa: PTH100
-            audio = _captured_in(path, self._session.sample_rate)
-            self._extend(player, audio, True, at, line, self._choices(player), _raise)
+        return self._crew.do(player, lambda: self.add_file(player, path, at))
 
-        return self._crew.do(player, job)
+    def add_file(self, player: int, path: str, at: int) -> None:
+        """From one of the player's own jobs."""
+        self._all[player].taken_to = None
+        line = name_of(player, "capture/load"), [os.path.abspath(path)]  # noqa: PTH100
+        audio = captured_in(path, self._session.sample_rate)
+        self._extend(player, audio, True, at, line, self._choices(player), _raise)
 
     def clear(self, player: int, at: int) -> Future[None]:
         def job() -> None:
@@ -200,6 +204,7 @@ class Captures:
                     grown.source.tag,
                     grown.source.reel,
                 )
+                capture.grown.add(grown.snapshot)
                 self._players.settle(player, grown, at=at, lines=lines, has_grown=bool(is_kin))
                 capture.playing, capture.complaint, lines = grown, "", ()
         except WormwayError as error:
@@ -238,7 +243,7 @@ def _raise(_player: int, error: WormwayError) -> None:
     raise error
 
 
-def _captured_in(path: str, sample_rate: int) -> Float32s:
+def captured_in(path: str, sample_rate: int) -> Float32s:
     """A recording's audio; or of a snapshot what was captured, if anything was."""
     from wormway_analysis.audio.read import read_audio
 

@@ -24,6 +24,13 @@ def _by_name(*commands: Command) -> dict[str, Command]:
 PLAYER_COMMANDS = _by_name(
     Command("get", "NAME", "replies with the value last set", is_for_clients=True),
     Command("load", "PATH…", "changes the source while the sound goes on", is_exact=True),
+    Command(
+        "load/as",
+        "ANALYSIS PATH…",
+        "loads files as one corpus, with analysis settings as JSON, or auto",
+        is_exact=True,
+    ),
+    Command("unload", "", "leaves the player with no source", is_exact=True),
     Command("seek", "SECONDS", "goes to a place in the source", is_exact=True),
     Command(
         "trigger",
@@ -72,6 +79,19 @@ ENGINE_COMMANDS = _by_name(
         is_exact=True,
     ),
     Command("record/stop", "[PATH…]", "ends that recording; or all", is_exact=True),
+    Command(
+        "learn",
+        "[NAME] [LOW] [HIGH] [CURVE] [FROM] [TO]",
+        "maps the next address that moves, and writes the file; with no name, stops waiting",
+        is_for_clients=True,
+    ),
+    Command("mapping/load", "PATH…", "replaces the mappings with those of a file"),
+    Command("mapping/save", "[PATH…]", "writes the mappings to that file, or the one in use"),
+    Command("preset/save", "NAME", "saves the whole state"),
+    Command("preset/recall", "NAME [SECONDS]", "goes or glides to a preset", is_exact=True),
+    Command(
+        "preset/morph", "A B SECONDS", "goes to one preset, and glides to the other", is_exact=True
+    ),
     Command("panic", "", "pauses every player, and stops the effects' tails", is_exact=True),
     Command("quit", "", "fades out and exits", is_exact=True),
 )

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Grower = Callable[[Float32s, bool, int], "Grown | None"]  # the arguments of `Growth.extend`
 
+FILES = -1  # in place of a player: the jobs that read and write presets and mappings
+
 _MOST_WAITING = 16  # jobs of one player
 
 
@@ -76,7 +78,9 @@ class LiveCrew(Crew):
     def __init__(self) -> None:
         super().__init__()
         self._lock = threading.Lock()
-        self._threads = {n: ThreadPoolExecutor(1, "load") for n in (None, *range(MAX_PLAYERS))}
+        self._threads = {
+            n: ThreadPoolExecutor(1, "load") for n in (None, FILES, *range(MAX_PLAYERS))
+        }
         self._waiting: dict[int | None, int] = dict.fromkeys(self._threads, 0)
         self._gardener: Worker | None = None  # one process grows every capture
 
@@ -93,7 +97,7 @@ class LiveCrew(Crew):
 
         with self._lock:
             if self._waiting[player] >= _MOST_WAITING:
-                who = "the engine" if player is None else f"player {player + 1}"
+                who = "the engine" if player is None or player == FILES else f"player {player + 1}"
                 raise WormwayError(f"{who} has too many loads waiting; let them finish")
             self._waiting[player] += 1
             return self._threads[player].submit(work)

@@ -1,5 +1,7 @@
 """What can be asked of a player beyond its parameters, and keeping it in line with those."""
 
+import dataclasses
+import json
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -45,6 +47,31 @@ class Players:
 
         self._loads[player] = self._crew.do(player, job)
         return self._loads[player]
+
+    def load_as(
+        self, player: int, paths: Sequence[str], settings: Settings | None, at: int
+    ) -> Future[None]:
+        """As `load`, with analysis settings of its own."""
+        self._loads[player] = self._crew.do(
+            player, lambda: self.put(player, self._prepared(player, paths, settings), at)
+        )
+        return self._loads[player]
+
+    def put(self, player: int, recording: Recording, at: int) -> None:
+        """Swap it in. The log is told all its files, and how they were analysed."""
+        line = load_line(player, recording)
+        if recording.paths[1:] or recording.snapshot.settings != self.settings:
+            paths = [os.path.abspath(path) for path in recording.paths] or line[1]  # noqa: PTH100
+            analysis = json.dumps(chosen_in(recording.snapshot.settings))
+            line = name_of(player, "load/as"), [analysis, *paths]
+        self.settle(player, recording, at=at, lines=[line])
+
+    def unload(self, player: int, at: int) -> Future[None]:
+        return self._crew.do(player, lambda: self.empty(player, at))
+
+    def empty(self, player: int, at: int) -> None:
+        if player in self._session.built:
+            self._builder.empty(player, at, [(name_of(player, "unload"), ())])
 
     def foresee(self, player: int, path: str) -> None:
         """Begin on a load that is to come, so that it can be on time. One for each player."""
@@ -120,11 +147,14 @@ class Players:
                 self._catching_up.add(owner)
                 self._crew.do(owner, lambda owner=owner: self._catch_up_slowly(owner))  # type: ignore[misc]
 
-    def _prepared(self, player: int, source: Sequence[str] | Snapshot) -> Recording:
+    def _prepared(
+        self, player: int, source: Sequence[str] | Snapshot, settings: Settings | None = None
+    ) -> Recording:
         rate = self._session.sample_rate
         if isinstance(source, Snapshot):
             return prepare_recording(source, rate)
-        snapshot = self._crew.analyze(source, self.settings, self._session.mode(player).needs)
+        needs = self._session.mode(player).needs
+        snapshot = self._crew.analyze(source, settings or self.settings, needs)
         return prepare_recording(snapshot, rate, source)
 
     def _is_quick(self, player: int) -> bool:
@@ -154,6 +184,20 @@ class Players:
             self._session.undo(player, held)
             for report in self.on_failure:
                 report(player, held, error)
+
+
+def chosen_in(settings: Settings) -> dict[str, object]:
+    """Those that are not at their defaults."""
+    defaults = dataclasses.asdict(Settings())
+    return {k: v for k, v in dataclasses.asdict(settings).items() if v != defaults[k]}
+
+
+def settings_in(text: str) -> Settings:
+    """The inverse of `chosen_in`, from JSON."""
+    try:
+        return Settings(**json.loads(text))
+    except (TypeError, ValueError) as error:
+        raise WormwayError(f"the analysis settings can't be read: {error}") from None
 
 
 def load_line(player: int, recording: Recording) -> Line:

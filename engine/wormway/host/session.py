@@ -20,7 +20,7 @@ from wormway.host.gate import Gate, Order
 from wormway.host.inputs import NO_INPUT, StandIn, new_inputs
 from wormway.host.recordings import Recording
 from wormway.host.routing import route
-from wormway.host.strips import Plan
+from wormway.host.strips import Plan, plan_for
 from wormway.host.table import (
     BUILT_IN,
     EFFECT_SWITCHES,
@@ -90,6 +90,7 @@ class Session:
         self.lock = threading.RLock()
         self.built: dict[int, Built] = {}
         self.held: dict[Key, Held] = {}
+        self.touched: set[Key] = set()  # all else is at its default, with no change on its way
         self.borrowers: set[int] = set()  # told to play with no source, they share the first's
         self.unbuilt_effects = set(EFFECT_SWITCHES)
         self.files_by_tag: dict[int, tuple[int, tuple[SourceFile, ...]]] = {}  # with their rate
@@ -153,6 +154,7 @@ class Session:
         key, value = (player, parameter.name), self.checked(parameter, given)
         with self.lock:
             order = self._order_for(key, parameter, value, seconds, cue.at)
+            self.touched.add(key)
             if self._must_wait(player, parameter):
                 before = self.held[key].before if key in self.held else self._values[key]
                 self.held[key] = Held(parameter, order, cue, before)
@@ -216,9 +218,7 @@ class Session:
         return self.table.modes[str(self._values[player, MODE.name])]
 
     def plan(self, player: int) -> Plan:
-        mode = self.mode(player)
-        names = (p.name for p in mode.parameters if p.rebuilds or p in mode.rebuilds_on)
-        return Plan(mode, {name: self.get(player, name) for name in names})
+        return plan_for(self.mode(player), lambda name: self.get(player, name))
 
     def routing(self, player: int, recording: Recording, output: Value | None = None) -> Routing:
         output = output or self.get(player, OUTPUT.name)

@@ -78,6 +78,12 @@ class Plan:
         return *step, self.sound, *resume
 
 
+def plan_for(mode: Mode, value_of: Callable[[str], Value]) -> Plan:
+    """Of a player whose parameters have these values."""
+    names = (p.name for p in mode.parameters if p.rebuilds or p in mode.rebuilds_on)
+    return Plan(mode, {name: value_of(name) for name in names})
+
+
 @dataclass(frozen=True)
 class Seat:
     """What a strip is joined to."""

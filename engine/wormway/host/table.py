@@ -55,5 +55,8 @@ class Table:
         self.mode = replace(MODE, options=tuple(self.modes)) if self.own_modes else MODE
         self.player_parameters = PLAYER_PARAMETERS | {MODE.name: self.mode} | self.own_parameters
 
+    def parameters_of(self, player: int | None) -> dict[str, Parameter]:
+        return ENGINE_PARAMETERS if player is None else self.player_parameters
+
 
 BUILT_IN = Table()

@@ -1,23 +1,29 @@
 """The mappings in force, and what drives them."""
 
 import math
-from collections.abc import Sequence
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wormway.control.callers import Caller, Request
 from wormway.control.desk import Desk
-from wormway.control.mapping import (
+from wormway.control.mappings.feedback import Feedback
+from wormway.control.mappings.mapping import (
     BRIGHTNESS,
     FEATURES,
     LOUDNESS,
+    MOST_MAPPINGS,
     ONSET,
     PITCH,
     Mapping,
+    address_and_index,
     read_mapping,
     read_name,
     read_source,
+    sources_in,
 )
 from wormway.dsp.pitch import NO_PITCH
 from wormway.host.commands import Command
@@ -26,15 +32,18 @@ from wormway.host.session import Session
 from wormway.modes.events import HEARD
 from wormway.rt.commands import NOW
 from wormway.spec import values
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.errors import WormwayError, WormwayWarning
 
-_MOST_MAPPINGS = 1024
+Learner = Callable[[str, Sequence[object]], Mapping | None]  # given a controller's message
+
 _ONSET_SECONDS = 0.25  # in which an onset's 1 falls back to 0
 
 
 class Mappings:
     def __init__(self, session: Session, desk: Desk) -> None:
         self._session, self._desk = session, desk
+        self.feedback, self._lock = Feedback(session), threading.Lock()
+        self.learner: Learner | None = None
         self._makers: dict[Mapping, Caller] = {}  # replaced whole, so that any thread may read it
         self._by_source: dict[str, list[Mapping]] = {}
         self._latest: dict[Mapping, object] = {}  # what each last gave
@@ -44,35 +53,62 @@ class Mappings:
     def follow_the_input(self) -> bool:
         return any(feature in self._by_source for feature in FEATURES)
 
+    @property
+    def in_force(self) -> list[Mapping]:
+        return list(self._makers)
+
     def on_map(self, request: Request) -> None:
         source, name, *rest = request.arguments
         new = read_mapping(source, name, rest, self._session.table)
         if new.source in FEATURES and not self._session.inputs:
             raise WormwayError(NO_INPUT)
-        kept = {
-            m: c for m, c in self._makers.items() if (m.source, m.name) != (new.source, new.name)
-        }
-        if len(kept) >= _MOST_MAPPINGS:
-            raise WormwayError(f"there are {_MOST_MAPPINGS} mappings already; unmap some")
-        self._keep(kept | {new: request.caller})
+        self.add(new, request.caller)
 
     def on_unmap(self, request: Request) -> None:
-        kept = {m: c for m, c in self._makers.items() if not _is_named(m, request.arguments)}
-        if request.arguments and len(kept) == len(self._makers):
-            raise WormwayError(f"there is no mapping of {values.text(request.arguments)}")
-        self._keep(kept)
+        with self._lock:
+            kept = {m: c for m, c in self._makers.items() if not _is_named(m, request.arguments)}
+            if request.arguments and len(kept) == len(self._makers):
+                raise WormwayError(f"there is no mapping of {values.text(request.arguments)}")
+            self._keep(kept)
+
+    def add(self, new: Mapping, maker: Caller) -> None:
+        with self._lock:
+            kept = {m: c for m, c in self._makers.items() if m.key != new.key}
+            if len(kept) >= MOST_MAPPINGS:
+                raise WormwayError(f"there are {MOST_MAPPINGS} mappings already; unmap some")
+            self._keep(kept | {new: maker})
+
+    def replace(self, mappings: Iterable[Mapping], maker: Caller) -> None:
+        """Of two with one source and one name, the later holds."""
+        with self._lock:
+            self._keep(dict.fromkeys({each.key: each for each in mappings}.values(), maker))
+        if self.follow_the_input and not self._session.inputs:
+            message = f"The mappings from the input will do nothing: {NO_INPUT}"
+            warnings.warn(message, WormwayWarning, stacklevel=1)
 
     def move(self, address: str, arguments: Sequence[object], caller: Caller, at: int) -> bool:
         """Obey a controller's message. False if nothing is mapped from its address."""
-        is_mapped = False
-        for index, argument in enumerate(arguments or [None]):
-            source = f"{address}:{index + 1}" if index else address
-            for mapping in self._by_source.get(source, ()):
+        readings, sender, is_mapped = dict[str, float](), caller.destinations(), False
+        for source, argument in sources_in(address, arguments):
+            if mappings := self._by_source.get(source.lower()):
                 is_mapped, is_bang = True, argument is None
-                given = mapping.source_range[1] if is_bang else argument
+                given = mappings[0].source_range[1] if is_bang else argument
                 reading = values.number(source, given, -1e9, 1e9)
+                if not self.feedback.is_echo(mappings[0], reading, sender):
+                    readings[source] = reading
+        if is_mapped and not readings:
+            return True
+        if self.learner and (learnt := self.learner(address, arguments)):
+            self.learner = None
+            if isinstance(learnt.target, Command):  # the press that teaches `quit` must not quit
+                return True
+            return self.move(address, arguments, caller, at)
+        if is_mapped:
+            self.feedback.note(address, arguments, sender)
+        for source, reading in readings.items():
+            for mapping in self._by_source.get(source.lower(), ()):
                 self._drive(mapping, reading, caller, at, is_fresh=True)
-        return is_mapped
+        return is_mapped or self.learner is not None
 
     def hear(self, events: NDArray[np.void]) -> None:
         if not self.follow_the_input or not len(heard := events[events["kind"] == HEARD]):
@@ -105,20 +141,19 @@ class Mappings:
             arguments = (value,)
         is_new, self._latest[mapping] = self._latest.get(mapping) != value, value
         if arguments is not None and (is_new or is_fresh):
-            self._desk.post(Request(mapping.name, arguments, caller, at))
+            written = "" if mapping.source in FEATURES else address_and_index(mapping.source)[0]
+            self._desk.post(Request(mapping.name, arguments, caller, at, written))
 
     def _keep(self, makers: dict[Mapping, Caller]) -> None:
         by_source: dict[str, list[Mapping]] = {}
         for mapping in makers:
-            by_source.setdefault(mapping.source, []).append(mapping)
+            by_source.setdefault(mapping.source.lower(), []).append(mapping)
         self._makers, self._by_source, self._latest = makers, by_source, {}
+        self.feedback.follow(makers)
 
 
 def _is_named(mapping: Mapping, given: Sequence[object]) -> bool:
     if len(given) == 2:
-        return (mapping.source, mapping.name) == (read_source(given[0]), read_name(given[1]))
+        return mapping.key == (read_source(given[0]).lower(), read_name(given[1]))
     words = [str(word).strip() for word in given]
-    return all(
-        word == mapping.source or read_name(word) in (mapping.source, mapping.name)
-        for word in words
-    )
+    return all(word.lower() == mapping.key[0] or read_name(word) in mapping.key for word in words)

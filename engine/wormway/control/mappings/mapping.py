@@ -25,7 +25,10 @@ FEATURES = {
 }
 EXPONENTIAL = "exponential"
 
+MOST_MAPPINGS = 1024
+
 _ANY = 1e9
+_MOST_ARGUMENTS = 256
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ class Mapping:
     curve: float | str = 1.0  # a power, or EXPONENTIAL
     arguments: tuple[object, ...] = ()  # of a command
     table: Table = field(default=BUILT_IN, compare=False, repr=False)  # that `name` was read by
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """No two in force have the same."""
+        return self.source.lower(), self.name
 
     @property
     def target(self) -> Parameter | Command:
@@ -58,6 +66,37 @@ class Mapping:
             else parameter.at_share(number)
         )
 
+    def reading_for(self, value: Value) -> float | None:
+        """The inverse of `value_at`, or the nearer end. None for a word such as auto."""
+        parameter, (low, high) = self.target, self.range
+        if not isinstance(parameter, Parameter) or (number := parameter.share_of(value)) is None:
+            return None
+        number = parameter.native(value) if isinstance(parameter, Ranged) else number
+        number = min(max(number, min(low, high)), max(low, high))
+        if low == high:
+            return None
+        if isinstance(self.curve, str):
+            share = math.log(number / low) / math.log(high / low)
+        else:
+            share = math.pow((number - low) / (high - low), 1 / self.curve)
+        first, last = self.source_range
+        return first + share * (last - first)
+
+
+def sources_in(address: str, arguments: Sequence[object]) -> list[tuple[str, object]]:
+    """Each argument of a message, under its own name. A bang has the one argument None."""
+    return [(source_at(address, index), each) for index, each in enumerate(arguments or [None])]
+
+
+def source_at(address: str, index: int) -> str:
+    return f"{address}:{index + 1}" if index else address
+
+
+def address_and_index(source: str) -> tuple[str, int]:
+    address, _, number = source.rpartition(":")
+    is_numbered = number.isdecimal() and len(number) < 4 and 1 < int(number) <= _MOST_ARGUMENTS
+    return (address, int(number) - 1) if is_numbered else (source, 0)
+
 
 def read_mapping(
     given_source: object, given_name: object, rest: Sequence[object], table: Table = BUILT_IN
@@ -77,12 +116,15 @@ def read_mapping(
     target.at_share(0)
     whole = (target.low, target.high) if isinstance(target, Ranged) else (0, 1)
     low, high = (values.number(f"the range of {target.name}", x, *whole) for x in rest[:2] or whole)
-    if rest[3:]:
-        first, last = (values.number("the source's range", x, -_ANY, _ANY) for x in rest[3:])
-        if first == last:
-            raise WormwayError(f"the source's range is empty: {first:g} to {last:g}")
-        source_range = first, last
+    source_range = read_source_range(rest[3:]) if rest[3:] else source_range
     return Mapping(source, name, source_range, (low, high), _curve(rest[2:3], low, high), (), table)
+
+
+def read_source_range(given: Sequence[object]) -> tuple[float, float]:
+    first, last = (values.number("the source's range", x, -_ANY, _ANY) for x in given)
+    if first == last:
+        raise WormwayError(f"the source's range is empty: {first:g} to {last:g}")
+    return first, last
 
 
 def read_source(given: object) -> str:

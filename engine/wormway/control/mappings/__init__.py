@@ -1,0 +1,1 @@
+"""Controllers and the input, tied to parameters and commands."""

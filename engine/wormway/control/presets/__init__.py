@@ -1,0 +1,1 @@
+"""Keeping the whole state: under a name, or all the time."""

@@ -1,0 +1,88 @@
+"""Keeping the state file up to date, on a thread of its own."""
+
+import contextlib
+import glob
+import shutil
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from wormway.control.callers import Caller, reason_of
+from wormway.control.documents import SUFFIX, write_text
+from wormway.control.port import Port
+from wormway.control.presets.clients import clients_of
+from wormway.control.presets.saving import CAPTURED, Unfiled
+from wormway.control.presets.state import Clients, Started, State, digest_of
+from wormway.control.show import Show
+from wormway_analysis.errors import WormwayWarning
+from wormway_analysis.output import UNFINISHED_SUFFIX
+
+_LOOK_SECONDS = 0.1
+_PLACE_SECONDS = 0.5  # between writes while nothing changes but the players' places
+_CAPTURE_SECONDS = 1.0  # the least between two writes of one that grows
+_CAPTURE_REST = 10  # or so many times what the last write took
+
+
+@contextlib.contextmanager
+def keeping(path: Path, show: Show, started: Started, port: Port | None) -> Iterator[None]:
+    """Enter it once the show has begun, so that a start that fails leaves the file alone."""
+    stem = glob.escape(path.name.removesuffix(SUFFIX))
+    for pattern in (glob.escape(path.name), f"{stem}.{CAPTURED}*"):
+        for draft in path.parent.glob(f".{pattern}.*{UNFINISHED_SUFFIX}"):  # left by a kill
+            shutil.rmtree(draft, ignore_errors=True)
+    keeper, closing = _Keeper(path, show, started, port), threading.Event()
+
+    def keep() -> None:
+        while not closing.wait(_LOOK_SECONDS):
+            keeper.look()
+        keeper.look(is_last=True)
+
+    (thread := threading.Thread(target=keep, name="state", daemon=True)).start()
+    try:
+        yield
+    finally:
+        closing.set()
+        thread.join()
+
+
+class _Keeper:
+    def __init__(self, path: Path, show: Show, started: Started, port: Port | None) -> None:
+        self._path, self._show, self._port, self._started = path, show, port, started
+        self._written: State | None = None  # less its places
+        self._places_due = 0.0
+        self._sounds_due: dict[Path, float] = {}
+        self._complaint = ""
+
+    def look(self, *, is_last: bool = False) -> None:
+        try:
+            self._save(is_last)
+            self._complaint = ""
+        except Exception as error:  # a full disk must not end the show
+            if self._complaint != (reason := reason_of(error)):
+                warnings.warn(f"The state is not kept: {reason}", WormwayWarning, stacklevel=1)
+            self._complaint = reason
+
+    def _save(self, is_last: bool) -> None:
+        show = self._show
+        preset, sounds = show.saver.take(resumes=True)
+        for sound in sounds:
+            preset = sound.named_in(preset, self._keep(sound, is_last))
+        started = replace(self._started, mappings=digest_of(show.mapping_files.in_first_file))
+        state = State(preset, started, clients_of(show, self._port) if self._port else Clients())
+        parts = {player: replace(part, place=None) for player, part in preset.parts.items()}
+        steady = replace(state, preset=replace(preset, parts=parts))
+        if is_last or steady != self._written or time.monotonic() >= self._places_due:
+            write_text(self._path, state.text(self._path.parent))
+            self._written, self._places_due = steady, time.monotonic() + _PLACE_SECONDS
+
+    def _keep(self, sound: Unfiled, is_last: bool) -> Path:
+        saver, path, began = self._show.saver, sound.beside(self._path), time.monotonic()
+        is_due = is_last or began >= self._sounds_due.get(path, 0)
+        if is_due and not saver.holds(path, sound.snapshot):
+            saver.write(sound.snapshot, saver.file_for(sound, self._path, Caller.paths))
+            rest = max(_CAPTURE_SECONDS, _CAPTURE_REST * (time.monotonic() - began))
+            self._sounds_due[path] = began + rest
+        return path

@@ -1,0 +1,96 @@
+"""All of a recall that is slow or may fail, done before anything is changed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from wormway.control.presets.preset import Preset
+from wormway.host.builder import Builder
+from wormway.host.captures import Captures, captured_in
+from wormway.host.crew import Crew
+from wormway.host.players import Players
+from wormway.host.recordings import Recording, prepare_recording
+from wormway.host.session import Session
+from wormway.host.strips import Plan, plan_for
+from wormway.host.table import EFFECT_SWITCHES
+from wormway.modes.registry import MODE
+from wormway.spec.limits import MAX_PLAYERS
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.settings import Settings
+
+
+@dataclass(frozen=True)
+class Ready:
+    preset: Preset
+    recordings: Sequence[Recording | None]  # of each player, without any capture
+
+
+class Readier:
+    def __init__(
+        self, session: Session, players: Players, captures: Captures, builder: Builder, crew: Crew
+    ) -> None:
+        self._session, self._players, self._captures = session, players, captures
+        self._builder, self._crew = builder, crew
+
+    def ready(
+        self,
+        preset: Preset,
+        path: Path,
+        at_hand: Sequence[Recording | None],
+        after: Ready | None = None,
+    ) -> Ready:
+        """For a recall from the present state, or from one that comes first."""
+        present = [self._captures.prepared(player) for player in range(MAX_PLAYERS)]
+        before, recordings = after.recordings if after else present, list[Recording | None]()
+        for player in range(MAX_PLAYERS):
+            part, plan = preset.part(player), _plan_in(preset, player)
+            try:
+                if part.source is None:
+                    borrows = recordings and not part.capture
+                    recording = before[player] or (recordings[0] if borrows else None)
+                elif part.source:
+                    known = [before[player], *recordings, *before, *present, *at_hand]
+                    recording = self._recording(part.source, part.analysis, plan, known)
+                else:
+                    recording = None
+                if part.capture:
+                    captured_in(part.capture, self._session.sample_rate)
+                elif recording:
+                    self._rehearse(player, plan, recording)
+            except WormwayError as error:
+                raise WormwayError(f"{path}, player {player + 1}: {error}") from None
+            recordings.append(recording)
+        switches = (name for name in EFFECT_SWITCHES if preset.values.get((None, name)))
+        self._crew.compile([EFFECT_SWITCHES[name][1].process for name in switches])
+        return Ready(preset, recordings)
+
+    def _recording(
+        self,
+        paths: Sequence[str],
+        settings: Settings | None,
+        plan: Plan,
+        known: Sequence[Recording | None],
+    ) -> Recording:
+        """One that is here already goes on playing from where it is."""
+        for recording in filter(None, known):
+            is_same = _resolved(recording.paths) == _resolved(paths)
+            if is_same and settings in (None, recording.snapshot.settings):
+                return recording
+        snapshot = self._crew.analyze(paths, settings or self._players.settings, plan.mode.needs)
+        return prepare_recording(snapshot, self._session.sample_rate, paths)
+
+    def _rehearse(self, player: int, plan: Plan, recording: Recording) -> None:
+        built = self._session.built.get(player)
+        if not (built and built.recording is recording and built.plan == plan):
+            self._crew.complete(recording.snapshot, plan.mode.needs)
+            self._crew.compile(plan.kernels())
+            self._builder.rehearse(player, plan, recording)
+
+
+def _plan_in(preset: Preset, player: int) -> Plan:
+    mode = preset.table.modes[str(preset.value((player, MODE.name)))]
+    return plan_for(mode, lambda name: preset.value((player, name)))
+
+
+def _resolved(paths: Sequence[str]) -> list[Path]:
+    return [Path(path).resolve() for path in paths]

@@ -1,0 +1,136 @@
+"""Starting from a preset or a state. It becomes settings, which the user's own then follow."""
+
+import json
+import os
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from wormway.control import documents
+from wormway.control.callers import Caller
+from wormway.control.documents import Document
+from wormway.control.mappings.file import MAPPING_FILE, read_mappings
+from wormway.control.mappings.mapping import Mapping
+from wormway.control.presets.file import PRESET_FILE, read_preset
+from wormway.control.presets.preset import Preset
+from wormway.control.presets.state import Clients, Started, digest_of, read_state
+from wormway.host.addresses import name_of
+from wormway.host.players import Players, chosen_in
+from wormway.host.session import Session
+from wormway.host.setup import Setup
+from wormway.host.table import Table
+from wormway.spec.common import PLAY
+from wormway_analysis.output import check_destination
+from wormway_analysis.snapshot.settings import Settings
+
+Setting = tuple[str, object]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Start:
+    sources: Sequence[str]  # of the first player
+    analysis: Settings
+    settings: Sequence[Setting]
+    preset: Preset  # less the sources that the user has given in their place
+    mappings: Sequence[Mapping]
+    mapping_file: Path | None
+    in_mapping_file: Sequence[Mapping]
+    state_file: Path | None
+    resumes: bool
+    started: Started
+    clients: Clients
+    files: Sequence[str]  # all that it reads
+
+
+def read_start(
+    sources: Sequence[str],
+    analysis: Settings,
+    settings: Sequence[Setting],
+    table: Table,
+    preset_name: str | os.PathLike[str] | None,
+    mapping_file: Path | None,
+    state_file: Path | None,
+    has_snapshot: bool,
+) -> Start:
+    """A state wins over all that the command said last time too."""
+    file = None if preset_name is None else documents.to_read(Caller.paths, os.fspath(preset_name))
+    filed = []
+    if mapping_file and not documents.is_blank(mapping_file):
+        filed = read_mappings(Document(mapping_file, MAPPING_FILE), table)
+    started = Started(
+        sources=[os.path.realpath(each) for each in sources],
+        settings=[f"{name}={value}" for name, value in settings],
+        preset=[os.path.realpath(file)] if file else [],
+    )
+    if state_file:
+        check_destination(state_file)
+    state = read_state(state_file, table) if state_file else None
+    if resumed := state if state and (not file or state.started.preset == started.preset) else None:
+        preset, before = resumed.preset, resumed.started
+        sources = () if started.sources == before.sources else sources
+        said = zip(settings, started.settings, strict=True)
+        settings = [setting for setting, text in said if text not in before.settings]
+        mappings = preset.mappings if digest_of(filed) == before.mappings or not filed else filed
+    else:
+        preset = read_preset(Document(file, PRESET_FILE), Caller.paths, table) if file else Preset()
+        mappings = [*preset.mappings, *filed]
+
+    read = [*preset.files, *started.sources, file, mapping_file, state_file]
+    given = {
+        *Setup(settings=settings, table=table).loads,
+        *([0] if sources or has_snapshot else []),
+    }
+    if own := preset.part(0).analysis:
+        if 0 in given:
+            analysis = analysis.over(own.for_other_sources())
+        else:
+            analysis = own if resumed else analysis.over(own)
+    return Start(
+        sources=sources or (() if has_snapshot else _first_source(preset)),
+        analysis=analysis,
+        settings=[*_as_settings(preset, given), *settings],
+        preset=replace(preset, parts={n: p for n, p in preset.parts.items() if n not in given}),
+        mappings=mappings,
+        mapping_file=mapping_file,
+        in_mapping_file=filed,
+        state_file=state_file,
+        resumes=resumed is not None,
+        started=started,
+        clients=state.clients if state else Clients(),
+        files=[str(each) for each in read if each and os.path.lexists(each)],
+    )
+
+
+def go_to_places(preset: Preset, session: Session, players: Players) -> None:
+    for player, part in preset.parts.items():
+        if part.place is not None and (recording := session.recording(player)):
+            players.seek(player, min(part.place, recording.snapshot.duration)).result()
+
+
+def _first_source(preset: Preset) -> tuple[str, ...]:
+    """An engine starts with a source in its first player, even if that is then unloaded."""
+    first = preset.part(0)
+    if first.source is None or first.source:
+        return first.source or ()
+    others = (part.source or (part.capture,) for part in preset.parts.values())
+    return next((tuple(map(str, paths)) for paths in others if all(paths)), ())
+
+
+def _as_settings(preset: Preset, given_sources: Collection[int]) -> Iterator[Setting]:
+    """The players in `given_sources` take neither source nor capture from the preset."""
+    for key, value in preset.values.items():
+        if value != preset.parameter(key).default:
+            yield name_of(*key), value
+    for player, part in preset.parts.items():
+        if player in given_sources:
+            continue
+        if player and part.source:
+            analysis = json.dumps(chosen_in(part.analysis)) if part.analysis else "auto"
+            yield name_of(player, "load/as"), [analysis, *part.source]
+        elif player and part.source is None and not part.capture:
+            yield name_of(player, PLAY.name), 1  # which borrows the first player's
+            yield name_of(player, PLAY.name), preset.values.get((player, PLAY.name), 1)
+        elif not player and part.source == ():
+            yield "unload", []
+        if part.capture:
+            yield name_of(player, "capture/load"), [part.capture]

@@ -1,0 +1,112 @@
+import contextlib
+import shutil
+import time
+import tomllib
+from pathlib import Path
+
+import pytest
+from pythonosc.osc_message_builder import build_msg
+
+from bench.measures import tones
+from tests import processes
+from wormway.control.opening import read_opening
+from wormway.control.rendering import open_show, render_pieces
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.sources import snapshot_of
+
+KEPT = Path(__file__).with_name("kept")  # released files: never edit them
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    processes.write("low.wav", tones((220,), 2).ravel())
+    shutil.copy(KEPT / "state_1.toml", "state.toml")
+
+
+def opened(**given):
+    return read_opening([], Settings(), state=Path("state.toml"), **given)
+
+
+def wait_until_kept(is_there):
+    deadline = time.monotonic() + processes.PATIENCE
+    while not is_there(tomllib.loads(Path("state.toml").read_text())):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_state_of_version_1_wins_over_what_was_said_before_but_not_over_what_is_new():
+    opening = opened(assignments=[("mode", "grain"), ("master/gain", "-9")])
+    show = open_show({0: snapshot_of(opening.setup.sources, opening.settings)}, opening)
+    list(render_pieces(show, 4096))
+    assert (show.session.get(0, "mode"), show.session.get(None, "master/gain")) == ("loop", -9)
+    assert show.session.core.slots[0].position == pytest.approx(1.25, abs=0.05)
+    assert len(show.mappings.in_force) == 1
+    assert opening.start.clients.notify == [("127.0.0.1", 50000, 50001)]
+
+
+def test_a_mapping_file_that_has_changed_wins():
+    assert len(opened(mapping=KEPT / "mapping_1.toml").start.mappings) == 4
+
+
+@pytest.mark.parametrize(
+    ("damage", "complaint"),
+    [
+        (lambda text: text.replace("low.wav", "gone.wav"), "line 8: .*gone.wav is missing"),
+        (lambda text: text[:100], r"state.toml, line \d+: .*left as it is"),
+        (lambda text: "\0" * len(text), "state.toml is not text"),
+        (lambda text: text.replace("127.0.0.1", "here"), "line 20: a client is"),
+    ],
+)
+def test_what_cannot_be_resumed_is_named(damage, complaint):
+    file = Path("state.toml")
+    file.write_text(damage(file.read_text()))
+    with pytest.raises(WormwayError, match=complaint):
+        opened()
+
+
+def test_after_a_kill_the_same_command_resumes():
+    Path("state.toml").write_text("")
+    processes.write("voice.wav", tones((600,), 4).ravel())
+    command = ["low.wav", "--device", "null", "--input", "voice.wav", "--mode", "grain"]
+    command += [
+        "--state",
+        "state.toml",
+        "--mapping",
+        "knobs.toml",
+        "--paused",
+        "--set",
+        "clock/bpm=480",
+    ]
+    with (
+        contextlib.closing(processes.Client()) as follower,
+        contextlib.closing(processes.Client()) as hand,
+    ):
+        with processes.playing(*command) as (_, client, _):
+            hand.engine = client.engine
+            client.send("mode", "loop"), client.send("3/capture", 1), client.send("learn", "pan")
+            client.get("mode"), hand.send_raw(build_msg("/knob", [0.75]).dgram)
+            assert client.expect("done")[:3] == ["learn", "/knob", "pan"]
+            client.send("seek", 1.25), client.send("2/load", "voice.wav"), client.expect("done")
+            client.send("notify", 1, follower.port), client.send("clock/send", 1, hand.port)
+            wait_until_kept(
+                lambda s: s and s["clients"]["clock"] and "captured" in s["player"]["3"]
+            )
+        left = tomllib.loads(Path("state.toml").read_text())
+        for listener in (follower, hand):
+            listener.drain()
+        with processes.playing(*command) as (_, client, _):
+            found = [client.get(name)[0] for name in ("mode", "play", "pan", "2/play", "3/capture")]
+            assert found == ["loop", 0, 0.5, 1, 1]
+            assert follower.expect("position")[0] == pytest.approx(1.25, abs=0.05)
+            follower.expect("2/position"), follower.expect("3/position")
+            awaited = {b"/knob", b"clock/beat"}
+            while awaited:
+                datagram = hand.receive()
+                awaited = {address for address in awaited if address not in datagram}
+            client.send("pan", -1)
+            wait_until_kept(lambda state: state["player"]["1"]["pan"] == -1)
+        kept = tomllib.loads(Path("state.toml").read_text())
+        assert (kept["clients"], kept["mapping"]) == (left["clients"], left["mapping"])
+        assert kept["player"]["3"]["captured"] == "state.capture3.wormway"
