@@ -133,7 +133,8 @@ def test_a_capture_is_kept_beside_the_preset():
 
 
 def test_a_logged_recall_replays_without_the_preset():
-    with processes.playing("low.wav", "--device", "null", "--log", "log") as (process, client, _):
+    kept = "--log", "log", "--record", "live.wav"
+    with processes.playing("low.wav", "--device", "null", *kept) as (process, client, _):
         client.send("preset/recall", "preset_1", 0.2)
         assert client.expect("done") == ["preset/recall", "preset_1"]
         client.let_play(0.5)
@@ -144,9 +145,11 @@ def test_a_logged_recall_replays_without_the_preset():
     Path("preset_1.toml").unlink()
     log = Path("log").read_text()
     assert re.search(r"2/load/as .*1024.*low.wav.*high.wav", log) and "/mode grain" in log
-    out = wormway.render("low.wav", score="log", seconds=float(log.split()[-2]))
-    spectrum = np.abs(np.fft.rfft(out[-RATE // 10 :, 0]))
-    assert spectrum[88] > 0.2 * spectrum.max()
+    live = soundfile.read("live.wav", dtype="float32")[0]
+    out = wormway.render(
+        "low.wav", score="log", seconds=len(live) / soundfile.info("live.wav").samplerate
+    )
+    assert np.abs(out - live).max() < 1e-4
 
 
 @pytest.mark.parametrize(

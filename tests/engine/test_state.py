@@ -110,3 +110,4 @@ def test_after_a_kill_the_same_command_resumes():
         kept = tomllib.loads(Path("state.toml").read_text())
         assert (kept["clients"], kept["mapping"]) == (left["clients"], left["mapping"])
         assert kept["player"]["3"]["captured"] == "state.capture3.wormway"
+        assert len(list(Path().glob("take*.wav"))) == 2

@@ -65,7 +65,7 @@ def play(
     from wormway.control.opening import read_opening
     from wormway.control.performance import Stage, performing
     from wormway.control.port import Port
-    from wormway.control.recorder import check_recording
+    from wormway.control.recorder import check_recording, free_name
     from wormway.control.rendering import checked_seconds
     from wormway.demo import demo_file
     from wormway.host.devices import choose_device
@@ -87,7 +87,9 @@ def play(
         inputs=inputs or (1 if input_device else None),
     )
     setup = replace(opening.setup, sources=opening.setup.sources or [str(demo_file())])
-    paused = paused and not opening.start.resumes
+    if opening.start.resumes:  # the last run's recordings and log are there still
+        paused, record = False, [free_name(path) for path in record or ()]
+        log = log and free_name(log)
     opening = replace(opening, setup=(setup := _paused(setup) if paused else setup))
     limit = math.inf if seconds is None else checked_seconds(seconds)
     if not workdir.is_dir():
