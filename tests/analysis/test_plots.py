@@ -34,7 +34,7 @@ def labelled(ax, label):
 
 @functools.cache
 def blip():
-    """As short as a source may be: one unit, no beat and no link."""
+    """As short as a source may be: one unit, and no beat."""
     return signals.snapshot_of(0.3 * np.sin(np.arange(4410) / 10))
 
 

@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from wormway_analysis.arrays import Float64s, Int64s
 from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
-from wormway_analysis.plots.timelines import frame_edges
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.views.graph import graph_links, typical_threshold
 from wormway_analysis.views.oracle import oracle_arcs
 from wormway_analysis.views.repeats import repeats
-from wormway_analysis.views.thinning import bounds_of, spread
 
 _ALONG = np.linspace(0, 1, 41)[:, None]  # the points of a curve
 _SWEEP = 0.98  # of a turn: the gap at the top parts the end from the start
@@ -41,10 +39,11 @@ def graph(ax: Axes, snapshot: Snapshot, choices: Choices) -> str:
         LineCollection(list(chords), colors=colours[links.origins], lw=0.6, alpha=faint)
     )
 
-    count = len(frames.levels)
-    rim = around(np.maximum(frame_edges(snapshot, bounds_of(count, _RING_PIECES)), 0))
+    times = np.linspace(0, snapshot.duration, _RING_PIECES + 1)
+    under = np.rint((times[:-1] + times[1:]) / 2 / step).astype(int).clip(max=len(colours) - 1)
+    rim = around(times)
     ring = np.stack([1.015 * rim[:-1], 1.06 * rim[:-1], 1.06 * rim[1:], 1.015 * rim[1:]], axis=1)
-    ax.add_collection(PolyCollection(list(ring), color=colours[spread(count, len(ring))], lw=0.2))
+    ax.add_collection(PolyCollection(list(ring), color=colours[under], lw=0.2))
     ticks = np.asarray(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0, snapshot.duration))
     ticks = ticks[ticks < 0.98 * snapshot.duration]
     for seconds, (x, y) in zip(ticks, around(ticks), strict=True):

@@ -14,7 +14,7 @@ from matplotlib.typing import ColorType
 
 from wormway_analysis.arrays import Float64s, Int32s
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.views.colours import CLUSTER_COLOURS, PALETTE, colour_indices
+from wormway_analysis.views.colours import CLUSTER_COLOURS, NEUTRAL, PALETTE, colour_indices
 
 MAIN, ACCENT = CLUSTER_COLOURS[:2]
 HEAT = "magma"
@@ -58,7 +58,7 @@ def time_axis(ax: Axes, snapshot: Snapshot) -> None:
     ax.set(xlim=(0, snapshot.duration), xlabel=TIME)
     if len(snapshot.files) <= _MOST_JOINTS:
         for file in snapshot.files[1:]:
-            ax.axvline(file.start / snapshot.sample_rate, color=ink(ax), lw=0.8, ls=(0, (4, 3)))
+            ax.axvline(file.start / snapshot.sample_rate, color=NEUTRAL, lw=1.1, ls=(0, (4, 3)))
 
 
 def time_by_time(ax: Axes, snapshot: Snapshot) -> None:

@@ -1,5 +1,7 @@
 """Views of sound against time. Each function draws, and returns the caption."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -36,9 +38,12 @@ def waveform(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
         colours[:], caption = 0, f"{caption}; too many to mark"
 
     edges = peaks.bounds / snapshot.sample_rate
+    # Each column reaches to the next, or a short source would be drawn as dashes.
+    peaks.highs[:-1] = np.maximum(peaks.highs[:-1], peaks.lows[1:])
+    peaks.lows[:-1] = np.minimum(peaks.lows[:-1], peaks.highs[1:])
     for colour in np.unique(colours):
         highs, lows = (np.where(colours == colour, v, np.nan) for v in (peaks.highs, peaks.lows))
-        ax.stairs(highs, edges, baseline=lows, fill=True, color=PALETTE[colour], lw=0.4)
+        ax.stairs(highs, edges, baseline=lows, **_solid(PALETTE[colour]))
     if len(clusters) <= marks.MOST_MARKS:
         bounds = np.union1d(segments.starts, segments.ends) / snapshot.sample_rate
         marks.uprights(ax, bounds, (NEUTRAL, marks.opacity(len(bounds), 30)), 0.6, "units")
@@ -46,6 +51,11 @@ def waveform(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
     ax.set(ylim=(-reach, reach), ylabel="amplitude (full scale is 1)")
     marks.time_axis(ax, snapshot)
     return caption
+
+
+def _solid(colour: str) -> dict[str, Any]:
+    """Filled, and outlined too, so that a column narrower than a pixel still shows."""
+    return {"fill": True, "facecolor": colour, "edgecolor": colour, "linewidth": 0.4}
 
 
 def spectrogram(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
@@ -82,7 +92,7 @@ def onsets(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
     frames, attacks = snapshot.frames, snapshot.onsets
     peaks = waveform_peaks(frames.onset_function[None], marks.COLUMNS)
     edges = frame_edges(snapshot, peaks.bounds)
-    ax.stairs(peaks.highs, edges, fill=True, color=marks.MAIN, lw=0.4, label="onset function")
+    ax.stairs(peaks.highs, edges, label="onset function", **_solid(marks.MAIN))
     times = frames.onsets * frames.hop / snapshot.sample_rate
     heights, top = frames.onset_function[frames.onsets], max(1.15 * peaks.highs.max(), 0.05)
     for name, x, y, marker, colour, size in (

@@ -18,11 +18,12 @@ class OracleArcs(NamedTuple):
 
 
 def oracle_arcs(oracle: Oracle, most: int = 1000) -> OracleArcs:
-    """`most` of each kind at most: an even sample of forward links, and the best suffix links."""
+    """An even sample of `most` of each kind at most."""
     origins = np.repeat(np.arange(len(oracle.suffix_links)), np.diff(oracle.forward_bounds))
     forward = np.column_stack([origins, oracle.forward_links])[oracle.forward_links > origins + 1]
     states = np.flatnonzero(oracle.suffix_links > 0)
     lengths = oracle.repeat_lengths.astype(np.int64)
+    states = states[spread(len(states), most)]  # the best would all lie in a few long repeats
     states = states[greatest(lengths[states], most)]
     suffix = np.column_stack([states, oracle.suffix_links[states]])
     return OracleArcs(forward[spread(len(forward), most)], suffix, lengths[states])
