@@ -1,6 +1,8 @@
 """Sampling the input, with a recording standing in for it."""
 
 import functools
+import gc
+import weakref
 
 import numpy as np
 import pytest
@@ -186,3 +188,14 @@ def test_what_the_input_cannot_give_is_refused(message, inputs, reason):
     rig = Rig(hum(), heard=notes() if inputs else None)
     with pytest.raises(wormway.WormwayError, match=reason):
         rig.send(*message)
+
+
+def test_each_source_is_freed_as_soon_as_the_next_has_taken_over():
+    rig, audios = Rig(hum(), heard=notes(), mode="oracle", capture=1), []
+    rig.show.builder.on_swap.append(lambda _: audios.append(weakref.ref(played(rig).audio)))
+    gc.disable()  # it comes seldom, and each source may be hundreds of megabytes
+    try:
+        rig.run(2.1)
+        assert [audio() is not None for audio in audios] == [False] * 6 + [True]
+    finally:
+        gc.enable()

@@ -45,33 +45,34 @@ def require(holds: object, path: str, promise: str) -> None:
 def take_apart(record: object) -> tuple[Any, Arrays]:
     """What JSON can hold, and the arrays by path. Every value's type is checked on the way."""
     arrays: dict[str, NDArray[Any]] = {}
+    return _plain(arrays, record, type(record), ""), arrays
 
-    def plain(value: Any, hint: Any, path: str) -> Any:
-        hint, optional = _without_none(hint)
-        if value is None and optional:
-            return None
-        if hint in _DTYPES:
-            dtype = _DTYPES[hint]
-            require(isinstance(value, np.ndarray) and value.dtype == dtype, path, f"be {dtype}")
-            require(value.flags.c_contiguous and value.flags.aligned, path, "be C-contiguous")
-            arrays[path] = value
-            return path
-        if hint in _SCALARS:
-            fits = isinstance(value, _SCALARS[hint]) and (
-                hint is bool or not isinstance(value, bool)
-            )
-            require(fits, path, f"be of type {hint.__name__}")
-            return hint(value)
-        if get_origin(hint) is tuple:
-            require(isinstance(value, tuple), path, "be a tuple")
-            return [plain(item, get_args(hint)[0], f"{path}.{i}") for i, item in enumerate(value)]
-        require(isinstance(value, hint), path, f"be of type {hint.__name__}")
-        return {
-            key: plain(getattr(value, name), field_hint, f"{path}.{key}".lstrip("."))
-            for name, key, field_hint in _fields(hint)
-        }
 
-    return plain(record, type(record), ""), arrays
+def _plain(arrays: dict[str, NDArray[Any]], value: Any, hint: Any, path: str) -> Any:
+    """As a closure it would refer to itself, and so keep the arrays until the collector came."""
+    hint, optional = _without_none(hint)
+    if value is None and optional:
+        return None
+    if hint in _DTYPES:
+        dtype = _DTYPES[hint]
+        require(isinstance(value, np.ndarray) and value.dtype == dtype, path, f"be {dtype}")
+        require(value.flags.c_contiguous and value.flags.aligned, path, "be C-contiguous")
+        arrays[path] = value
+        return path
+    if hint in _SCALARS:
+        fits = isinstance(value, _SCALARS[hint]) and (hint is bool or not isinstance(value, bool))
+        require(fits, path, f"be of type {hint.__name__}")
+        return hint(value)
+    if get_origin(hint) is tuple:
+        require(isinstance(value, tuple), path, "be a tuple")
+        return [
+            _plain(arrays, item, get_args(hint)[0], f"{path}.{i}") for i, item in enumerate(value)
+        ]
+    require(isinstance(value, hint), path, f"be of type {hint.__name__}")
+    return {
+        key: _plain(arrays, getattr(value, name), field_hint, f"{path}.{key}".lstrip("."))
+        for name, key, field_hint in _fields(hint)
+    }
 
 
 def put_together(hint: Any, plain: Any, arrays: Arrays) -> Any:
