@@ -150,6 +150,8 @@ def test_a_logged_recall_replays_without_the_preset():
         "low.wav", score="log", seconds=len(live) / soundfile.info("live.wav").samplerate
     )
     assert np.abs(out - live).max() < 1e-4
+    rate = soundfile.info("live.wav").samplerate
+    assert signals.pitch(live[-rate // 4 : -rate // 8], rate) == pytest.approx(880, rel=0.02)
 
 
 @pytest.mark.parametrize(
