@@ -24,7 +24,7 @@ from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
 from wormway.rt.callback import callback
 from wormway.rt.strips import Resumption, Strip, play_quantum
-from wormway.spec.common import BELL, REBUILD_PHASE, SYNC, TARGET
+from wormway.spec.common import BELL, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
 from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Value
 from wormway_analysis.arrays import Float32s
@@ -80,8 +80,8 @@ class Plan:
 
 def plan_for(mode: Mode, value_of: Callable[[str], Value]) -> Plan:
     """Of a player whose parameters have these values."""
-    names = (p.name for p in mode.parameters if p.rebuilds or p in mode.rebuilds_on)
-    return Plan(mode, {name: value_of(name) for name in names})
+    rebuilding = (p for p in mode.parameters if p.rebuilds or p in mode.rebuilds_on)
+    return Plan(mode, {p.name: value_of(p.name) for p in (*rebuilding, *OF_A_RECORDING)})
 
 
 @dataclass(frozen=True)

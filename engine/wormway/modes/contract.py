@@ -20,6 +20,7 @@ from wormway.dsp.seams import SHORTEST_FADE_SECONDS, enter, splice
 from wormway.dsp.source import Source
 from wormway.dsp.voices import Deck, Voice, is_stretched, newest_tap
 from wormway.modes.clock import Clock
+from wormway.modes.curation import Curation, curation_in
 from wormway.modes.events import BEAT, CAPPED, JUMP, UNIT, Events, post
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -43,6 +44,10 @@ class Materials:
     controls: Mapping[str, Control]  # its live parameters, to keep in the state
     choices: Mapping[str, Value]  # its parameters that take a rebuild
     target: Feed | Float32s | None = None  # what `target` names; a file is mono, at the same rate
+
+    @property
+    def curation(self) -> Curation:
+        return curation_in(self.choices)
 
     @property
     def key_shift(self) -> int:

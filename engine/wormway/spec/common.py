@@ -1,6 +1,7 @@
 """The parameters that belong to no mode. A mode declares its own in its file."""
 
 from wormway.spec.limits import BUSES, MAX_CHANNELS, MAX_PLAYERS, MAX_TRANSPOSE, MAX_VOICES
+from wormway.spec.pairs import Pairs
 from wormway.spec.parameters import NOTE_NAMES, Number, Numbers, Sound, Switch, TimeSignature, Whole
 
 MUTE_DB = -120.0
@@ -53,9 +54,19 @@ CAPTURE_CHANNELS = Numbers(
 )
 OF_A_CAPTURE = (CAPTURE_WINDOW, CAPTURE_ADD, CAPTURE_CHANNELS)
 
+AVOID = Pairs(
+    name="avoid",
+    usage="START END",
+    are_spans=True,
+    rebuilds=True,
+    help="stretches of the source that never sound",
+)
+BANNED = Pairs(name="banned", usage="FROM TO", rebuilds=True, help="jumps that are never made")
+OF_A_RECORDING = (AVOID, BANNED)
+
 OF_EVERY_PLAYER = (
     *(PLAY, GAIN, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN),
-    *(*SENDS, CAPTURE, *OF_A_CAPTURE),
+    *(*SENDS, CAPTURE, *OF_A_CAPTURE, *OF_A_RECORDING),
 )
 
 MASTER_GAIN = Number(

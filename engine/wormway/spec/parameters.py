@@ -13,7 +13,7 @@ from wormway.spec import values
 from wormway.spec.limits import MAX_CHANNELS, MAX_PLAYERS
 from wormway_analysis.errors import WormwayError
 
-Value = float | int | str | tuple[int, ...] | tuple[str, ...]
+Value = float | int | str | tuple[float, ...] | tuple[str, ...]
 
 AUTO = -1.0  # how compiled code sees the value "auto"
 METER_RADIX = 100  # and 6/8 as 608
@@ -168,7 +168,7 @@ class Ranking(Parameter):
         return len(self.options) + 1
 
     def parse(self, given: object) -> Value:
-        words, names = [_word(item) or str(item) for item in _items(given)], self._names
+        words, names = [_word(item) or str(item) for item in items_of(given)], self._names
         if len(words) == 1 and words[0] in names:
             return words[0]
         for word in words:
@@ -203,7 +203,7 @@ class Numbers(Parameter):
         return f"{'notes or ' if self.names else ''}numbers from {self.low}, or all"
 
     def parse(self, given: object) -> Value:
-        items = [self.names.get(_word(item), item) for item in _items(given)]
+        items = [self.names.get(_word(item), item) for item in items_of(given)]
         if [_word(item) for item in items] == ["all"]:
             return "all"
         numbers = tuple(values.whole(self.name, item, self.low, self.high) for item in items)
@@ -224,7 +224,7 @@ class TimeSignature(Parameter):
 
     def parse(self, given: object) -> Value:
         items = [
-            part for x in _items(given) for part in (x.split("/") if isinstance(x, str) else [x])
+            part for x in items_of(given) for part in (x.split("/") if isinstance(x, str) else [x])
         ]
         if [_word(item) for item in items] == ["auto"]:
             return "auto"
@@ -280,7 +280,7 @@ def _word(given: object) -> str:
     return given.strip().lower() if isinstance(given, str) else ""
 
 
-def _items(given: object) -> list[object]:
+def items_of(given: object) -> list[object]:
     """A list may come as one, or as text with spaces or commas."""
     items: list[object] = []
     given = given.tolist() if isinstance(given, np.ndarray) else given
