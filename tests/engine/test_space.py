@@ -43,6 +43,16 @@ def test_each_arm_of_the_star_pulls_its_own_way():
     assert SCALE[right] > 2 * SCALE[left] and right < left
 
 
+def test_the_stars_arms_can_be_turned_and_weighted():
+    def first(**settings):
+        star = {"plane": "star", "star_axes": "centroid loudness", "radius": 0, "x": 1}
+        return space(1, **star | settings)[1]["unit"][0]
+
+    assert SCALE[first(star_weights="100 0")] == max(SCALE)
+    assert SCALE[first(star_weights="100 0", star_angles=180)] == min(SCALE)
+    assert GAINS[first(star_weights="0 100", star_angles="0 0")] == max(GAINS)
+
+
 def test_the_harmonic_plane_is_the_phases_of_two_interval_vectors_and_wraps():
     classes = np.rint(12 * np.log2(SCALE / 220) + 9).astype(int) % 12
     for note in (0, 2, 7):

@@ -26,6 +26,10 @@ def test_clusters(mode):
     assert set(kit().units["cluster"][heard(kit(), mode, in_clusters=1)]) == {1}
 
 
+def test_units_by_number(mode):
+    assert set(heard(scale(), mode, in_units=[2, 5, 9])) <= {2, 5, 9}
+
+
 def test_a_stretch_of_the_source(mode):
     units = set(heard(scale(), mode, start=0.5, end=0.75))
     assert len(units) > 1 and units <= set(range(18, 27))

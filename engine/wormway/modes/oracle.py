@@ -4,10 +4,6 @@ Algorithm 1 of Bernardes, "Interfacing sounds: hierarchical audio content morpho
 re-purposing in earGram 2.0". State `i` of the Factor Oracle is where unit `i` is about to begin.
 """
 
-import weakref
-from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 
 from wormway.dsp.chance import below, spread, uniform
@@ -34,17 +30,13 @@ from wormway.modes.units.stream import (
     resume_stream,
     steer,
 )
+from wormway.modes.units.viewpoints import VIEWPOINTS, oracle_for
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
 from wormway.spec.common import SYNC
 from wormway.spec.parameters import Number, Whole
-from wormway_analysis.snapshot import unit_schema
 from wormway_analysis.snapshot.parts import UNITS
-from wormway_analysis.snapshot.snapshot import Snapshot
-
-if TYPE_CHECKING:
-    from wormway_analysis.structure.alphabet import OracleBuilder
 
 CONTINUATION = Number(
     name="continuation", default=0.7, low=0, high=1, help="the chance of playing on"
@@ -53,24 +45,7 @@ MIN_CONTEXT = Whole(
     name="min_context", default=1, low=1, high=64, help="symbols that must match before a jump"
 )
 
-_TUNED: dict[str, Any] = {
-    "default": "auto",
-    "words": {"auto": "auto", "off": 0},
-    "rebuilds": True,
-    "low": 0,
-}
-VIEWPOINTS = (
-    Whole(name="viewpoint/meter", high=64, help="places in the bar", **_TUNED),
-    Number(name="viewpoint/harmony", high=2, help="a harmony cluster's diameter", **_TUNED),
-    Number(name="viewpoint/timbre", high=2, help="a timbre cluster's diameter", **_TUNED),
-    Whole(name="viewpoint/dynamics", high=64, help="classes of loudness", **_TUNED),
-    Whole(name="viewpoint/least_size", high=1000, help="units in the least cluster", **_TUNED),
-)
-_OFF = unit_schema.Viewpoints(meter=1, harmony=2.0, timbre=2.0, dynamics=1, least_size=1)
-
 _DEEPEST_CHAIN, _MOST_SIBLINGS = 32, 64  # these bound one step
-
-_builders: "weakref.WeakKeyDictionary[Snapshot, OracleBuilder]" = weakref.WeakKeyDictionary()
 
 
 class Oracle(Struct):
@@ -86,7 +61,7 @@ class Oracle(Struct):
 
 
 def prepare(materials: Materials) -> Oracle:
-    oracle, controls = _oracle_for(materials), materials.controls
+    oracle, controls = oracle_for(materials.snapshot, materials.choices), materials.controls
     return Oracle(
         new_stream(materials, new_pool(materials)),
         controls["continuation"],
@@ -96,21 +71,6 @@ def prepare(materials: Materials) -> Oracle:
         oracle.reverse_suffix_links,
         oracle.reverse_suffix_bounds,
     )
-
-
-def _oracle_for(materials: Materials) -> unit_schema.Oracle:
-    snapshot = materials.snapshot
-    chosen: dict[str, Any] = {}
-    for name in (field.name for field in fields(_OFF)):
-        if (value := materials.choices[f"viewpoint/{name}"]) != "auto":
-            chosen[name] = value or getattr(_OFF, name)
-    if not chosen:
-        return snapshot.unit_analysis.oracle
-    from wormway_analysis.structure.alphabet import OracleBuilder
-
-    if snapshot not in _builders:  # it remembers the categories of the viewpoints that stay
-        _builders[snapshot] = OracleBuilder(snapshot.unit_analysis.segments)
-    return _builders[snapshot].oracle(replace(snapshot.unit_analysis.oracle.viewpoints, **chosen))
 
 
 @kernel

@@ -189,25 +189,27 @@ class Ranking(Parameter):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Numbers(Parameter):
-    """Whole numbers in order, each once; or "all"."""
+    """Whole numbers in order, each once unless they `may_repeat`; or the default's word."""
 
     low: int
     high: int
     default: Value = "all"
     names: Mapping[str, int] = field(default_factory=dict)  # that stand for a number
+    may_repeat: bool = False
 
     takes_a_list = True
 
     @property
     def range(self) -> str:
-        return f"{'notes or ' if self.names else ''}numbers from {self.low}, or all"
+        listed = f"{'notes or ' if self.names else ''}numbers from {self.low}, or {self.default}"
+        return self.summary or listed
 
     def parse(self, given: object) -> Value:
         items = [self.names.get(_word(item), item) for item in items_of(given)]
-        if [_word(item) for item in items] == ["all"]:
-            return "all"
+        if [_word(item) for item in items] == [self.default]:
+            return self.default
         numbers = tuple(values.whole(self.name, item, self.low, self.high) for item in items)
-        if not numbers or len(set(numbers)) < len(numbers):
+        if not numbers or (len(set(numbers)) < len(numbers) and not self.may_repeat):
             raise WormwayError(f"{self.name} takes numbers, each once, not {values.shown(given)}")
         return numbers
 

@@ -6,7 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from wormway.modes.units.windows import ranks
-from wormway.spec.parameters import Choice, Ranking, Value
+from wormway.spec.parameters import Choice, Numbers, Ranking, Value, as_arguments
 from wormway_analysis.arrays import Float64s, Int32s
 from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
 
@@ -49,6 +49,22 @@ LAYOUT_PARAMETERS = (
         rebuilds=True,
         help="the star's, anticlockwise from the right",
     ),
+    *(
+        Numbers(
+            name=f"star_{name}",
+            default="even",
+            low=0,
+            high=high,
+            may_repeat=True,
+            summary=f"0 to {high} {unit} for each axis, or even",
+            rebuilds=True,
+            help=help,
+        )
+        for name, high, unit, help in (
+            ("angles", 360, "degrees", "where each of the star's axes points"),
+            ("weights", 100, "percent", "how hard each of the star's axes pulls"),
+        )
+    ),
     Ranking(
         name="colour_axes",
         default=("loudness", "centroid", "flux"),
@@ -77,13 +93,24 @@ def points_of(
         return along([choices["x_axis"], choices["y_axis"]])
     if choices[PLANE.name] == "star":
         arms = along(choices["star_axes"]) - 0.5
-        points = _on_circle(2 * np.pi * np.arange(arms.shape[1]) / arms.shape[1]).T @ arms.T
+        angles, weights = star_of(choices)
+        points = _on_circle(np.radians(angles)).T @ (arms * weights / 100).T
         return np.asarray(
             (points.T - points.min(axis=1)) / np.maximum(np.ptp(points, axis=1), 1e-9)
         )
     # A Tonal Interval Vector's weights are real, so its phases are those of the chroma's transform.
     phases = np.angle(np.fft.fft(segments.descriptors.chroma[units]))
     return np.hstack([_on_circle(phases[:, 4]), _on_circle(phases[:, 5])])
+
+
+def star_of(choices: Mapping[str, Value]) -> tuple[Float64s, Float64s]:
+    """Each axis's degrees and percent. Those past the end of a list are even."""
+    count = len(as_arguments(choices["star_axes"]))
+    angles, weights = 360 * np.arange(count) / count, np.full(count, 100.0)
+    for even, given in ((angles, choices["star_angles"]), (weights, choices["star_weights"])):
+        if isinstance(given, tuple):
+            even[: len(given)] = given[:count]
+    return angles, weights
 
 
 def _on_circle(angles: Float64s) -> Float64s:

@@ -53,7 +53,8 @@ def new_pool(materials: Materials) -> Pool:
     playable = np.flatnonzero(bounds.is_playable & is_selected).astype(np.int32)
     if not len(playable):
         raise WormwayError(
-            "no unit is left to play; widen in_clusters, in_files, outliers or pitch_classes"
+            "no unit is left to play; "
+            "widen in_clusters, in_files, in_units, outliers or pitch_classes"
         )
     opening = bounds.opening if is_selected[bounds.opening] else int(playable[0])
     pool = Pool(

@@ -8,11 +8,12 @@ from wormway.spec.parameters import NOTE_NAMES, Numbers, Switch
 from wormway_analysis.arrays import Bools
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 
-_MOST_FILES = 100_000
+_MOST_FILES, _MOST_UNITS = 100_000, 10_000_000
 
 SELECTION = (
     Numbers(name="in_clusters", low=0, high=_MOST_FILES, rebuilds=True, help="clusters to use"),
     Numbers(name="in_files", low=0, high=_MOST_FILES, rebuilds=True, help="files to use"),
+    Numbers(name="in_units", low=0, high=_MOST_UNITS, rebuilds=True, help="units to use"),
     Switch(name="outliers", default=1, rebuilds=True, help="use the units that fit no cluster"),
     Numbers(
         name="pitch_classes",
@@ -33,6 +34,7 @@ def selected(materials: Materials) -> Bools:
     classes = {
         "in_clusters": analysis.clusters,
         "in_files": np.searchsorted([file.start for file in snapshot.files], starts, "right") - 1,
+        "in_units": np.arange(len(starts)),
         "pitch_classes": (analysis.segments.descriptors.chroma.argmax(1) + materials.key_shift)
         % 12,
     }
