@@ -151,6 +151,7 @@ def play(
     channels: int | None = None,
     block: int | None = None,
     osc_port: int | None = None,
+    web_port: int | None = None,
     score: PathLike | None = None,
     inputs: int | Sequence[int] | None = None,
     input: PathLike | Snapshot | None = None,
@@ -160,6 +161,7 @@ def play(
 ) -> "Engine":
     """Start playing, until the engine is closed. With `osc_port`, OSC on loopback steers it too.
 
+    With `web_port` it serves the page, at the engine's `url`; 0 takes any free port.
     `inputs` is a count of the device's input channels to open, or a list of them.
     `mode_files` each add a mode, which is reloaded when its file is saved.
     `record` is a new .wav or .flac file for the output; with `{player}` in it, for each player.
@@ -167,6 +169,8 @@ def play(
     from wormway.control.performance import Stage, performing
     from wormway.control.port import Port
     from wormway.host.devices import choose_device
+    from wormway.web.door import Door
+    from wormway.web.serving import serving
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
     files = {"score": score, "mode_files": mode_files}
@@ -176,19 +180,27 @@ def play(
     if not isinstance(record, str | os.PathLike | None):
         raise WormwayError(f"record is a path, not {values.shown(record)}")
     with contextlib.ExitStack() as stack:
-        port = None
+        port, door = None, None
+        if web_port is not None:
+            door = stack.enter_context(contextlib.closing(Door(LOOPBACK, web_port)))
         if osc_port is not None:
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
         recordings = [] if record is None else [Path(record)]
         stage = Stage(device=choose_device(device, opening.setup), port=port, recordings=recordings)
         snapshots = opening.setup.snapshots(source, opening.settings, _snapshot)
-        return Engine(stack.enter_context(performing(snapshots, opening, stage)), stack.pop_all())
+        performance = stack.enter_context(performing(snapshots, opening, stage))
+        if door:
+            stack.enter_context(serving(door, performance, stage))
+        return Engine(performance, stack.pop_all(), door.url if door else None)
 
 
 class Engine:
     """A running engine, made by `play`. Leaving its `with` block fades it out and closes it."""
 
-    def __init__(self, performance: "Performance", resources: contextlib.ExitStack) -> None:
+    def __init__(
+        self, performance: "Performance", resources: contextlib.ExitStack, url: str | None = None
+    ) -> None:
+        self.url = url  # of its page, if it serves one
         self._performance, self._resources = performance, resources
         self._is_closed = False
         atexit.register(self.close)  # also keeps alive the memory that the callback is reading

@@ -12,6 +12,7 @@ import typer
 
 from wormway.cli import options, terminal
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
+from wormway.web.door import DEFAULT_WEB_PORT, Door
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination
 from wormway_analysis.snapshot.settings import Settings
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from wormway.control.performance import Performance
     from wormway.host.setup import Setup
 
+_WEB_PORT_HELP = f"Of the page and OSCQuery. By default {DEFAULT_WEB_PORT}, or else a free one."
 _STATUS_SECONDS = 0.5
 _LOG_SECONDS = 10.0  # the least time between two status lines in a log
 
@@ -56,7 +58,9 @@ def play(
     stand_in: options.StandIn = None,
     osc_port: Annotated[int, typer.Option(help="0 takes any free port.")] = DEFAULT_OSC_PORT,
     reply_port: Annotated[int | None, typer.Option(help="Send replies here as well.")] = None,
-    listen: Annotated[str, typer.Option(help="The address to take OSC on.")] = LOOPBACK,
+    listen: Annotated[str, typer.Option(help="The address for OSC and the page.")] = LOOPBACK,
+    web_port: Annotated[int | None, typer.Option(help=_WEB_PORT_HELP)] = None,
+    no_web: Annotated[bool, typer.Option("--no-web", help="Serve no page.")] = False,
     workdir: Annotated[Path, typer.Option(help="Where paths sent over OSC start.")] = Path(),
     *,
     settings: Settings,
@@ -69,6 +73,7 @@ def play(
     from wormway.control.rendering import checked_seconds
     from wormway.demo import demo_file
     from wormway.host.devices import choose_device
+    from wormway.web.serving import serving
 
     opening = read_opening(
         sources or [],
@@ -104,7 +109,10 @@ def play(
     for path in record or ():
         check_recording(path)
 
-    with contextlib.closing(Port(listen, osc_port, reply_port)) as port:
+    with (
+        contextlib.closing(Port(listen, osc_port, reply_port)) as port,
+        contextlib.nullcontext() if no_web else contextlib.closing(Door(listen, web_port)) as door,
+    ):
         output = None if device is None else choose_device(device, setup, input_device)
         snapshots = setup.snapshots(list(setup.sources), opening.settings, options.analysed)
         stage = Stage(
@@ -122,7 +130,11 @@ def play(
             performing(snapshots, opening, stage, terminal.say_compiling) as performance,
             contextlib.suppress(KeyboardInterrupt),
         ):
-            _StatusLine(performance, port.number).show_for(limit)
+            status = _StatusLine(performance, port.number)
+            with serving(door, performance, stage) if door else contextlib.nullcontext():
+                if door:
+                    terminal.notice(f"See it and play it at {door.url}")
+                status.show_for(limit)
 
 
 def _paused(setup: "Setup") -> "Setup":

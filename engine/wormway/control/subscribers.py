@@ -53,10 +53,15 @@ class Subscribers:
             ]
             joining = [(request.caller, destinations)] * is_wanted
             self._listening = dict([*staying, *joining][-MOST_SUBSCRIBERS:])
-            loops = dict(self._loops) if is_wanted else {}
-        for player, (lineage, points) in loops.items():
-            for destination in destinations if lineage == self._lineage(player) else ():
-                destination.send(PREFIX + name_of(player, "loop"), points)
+        for player in list(self._session.built) if is_wanted else ():
+            if points := self.loop_of(player):
+                for destination in destinations:
+                    destination.send(PREFIX + name_of(player, "loop"), points)
+
+    def loop_of(self, player: int) -> tuple[float, float] | None:
+        """The points that it has chosen, if it is looping."""
+        lineage, points = self._loops.get(player, (0, None))
+        return points if lineage == self._lineage(player) else None
 
     def tell(self, name: str, arguments: Sequence[Argument], but: Caller | None = None) -> None:
         groups = [known for caller, known in self._listening.items() if caller != but]

@@ -1,0 +1,1 @@
+"""The page and OSCQuery, served from a thread of their own."""

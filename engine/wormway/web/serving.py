@@ -1,0 +1,34 @@
+"""Starting and stopping the server. Until someone calls, it is only a thread that waits."""
+
+import contextlib
+import selectors
+import socket
+import threading
+from collections.abc import Iterator
+
+from wormway.control.performance import Performance, Stage
+from wormway.web.door import Door
+
+
+@contextlib.contextmanager
+def serving(door: Door, performance: Performance, stage: Stage) -> Iterator[None]:
+    bell, closing = socket.socketpair()
+
+    def serve() -> None:
+        with selectors.DefaultSelector() as selector:
+            for each in (door.socket, closing):
+                selector.register(each, selectors.EVENT_READ)
+            if any(key.fileobj is closing for key, _ in selector.select()):
+                return
+        from wormway.web.site import serve_until  # aiohttp is slow to import
+
+        serve_until(closing, door, performance, stage)
+
+    thread = threading.Thread(target=serve, name="web", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        bell.close()
+        thread.join()
+        closing.close()

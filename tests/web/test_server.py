@@ -1,0 +1,129 @@
+import asyncio
+import contextlib
+import http.client
+import json
+import re
+import socket
+from urllib.parse import urlsplit
+
+import aiohttp
+import pytest
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import build_msg
+
+import wormway
+from tests import signals
+from tests.processes import PATIENCE, Client
+from wormway.host.addresses import all_addresses
+from wormway.host.table import BUILT_IN
+from wormway.web import door as doors
+from wormway.web.door import Door
+from wormway_analysis.errors import WormwayError
+
+
+@pytest.fixture(scope="module")
+def engine():
+    with wormway.play(signals.noise(), device="null", osc_port=0, web_port=0) as engine:
+        yield engine
+
+
+def fetch(url, path, **headers):
+    with contextlib.closing(http.client.HTTPConnection(urlsplit(url).netloc)) as connection:
+        connection.request("GET", path, headers=headers)
+        response = connection.getresponse()
+        body = response.read()
+        is_json = "json" in response.headers.get("Content-Type", "")
+        return response.status, json.loads(body) if is_json else body
+
+
+def methods(node):
+    if "TYPE" in node:
+        yield node
+    for name, child in node.get("CONTENTS", {}).items():
+        assert child["FULL_PATH"] == f"{node['FULL_PATH'].rstrip('/')}/{name}"
+        yield from methods(child)
+
+
+def test_the_tree_holds_the_whole_table(engine):
+    paths = {node["FULL_PATH"] for node in methods(fetch(engine.url, "/")[1])}
+    assert paths == {"/wormway/" + "/".join(name) for name in all_addresses(BUILT_IN)}
+
+
+def test_every_value_has_its_declared_type_and_can_be_sent_back(engine):
+    for node in methods(fetch(engine.url, "/wormway/2")[1]):
+        if node["ACCESS"] == 3:
+            typed = node["OVERLOADS"][0] if node["VALUE"] == [None] else node
+            (value,), name = typed["VALUE"], node["FULL_PATH"].removeprefix("/wormway/")
+            assert type(value) is {"f": float, "i": int, "s": str}[typed["TYPE"]], name
+            if name != "2/play":  # which would lend it a source
+                before = engine.get(name)
+                engine.set(name, value)
+                assert engine.get(name) == before
+
+
+def test_attributes_are_answered_one_by_one(engine):
+    engine.set("3/gain", -6)
+    assert fetch(engine.url, "/wormway/3/gain?VALUE") == (200, {"VALUE": [-6.0]})
+    assert fetch(engine.url, "/wormway/gain?RANGE")[1] == {"RANGE": [{"MIN": -120, "MAX": 24}]}
+    assert "grain" in fetch(engine.url, "/wormway/mode?RANGE")[1]["RANGE"][0]["VALS"]
+    assert fetch(engine.url, "/wormway/seek?ACCESS")[1] == {"ACCESS": 2}
+    assert fetch(engine.url, "/wormway/seek?VALUE")[0] == 204
+    assert fetch(engine.url, "/wormway/seek?COLOUR")[0] == 400
+    assert fetch(engine.url, "/wormway/17/gain")[0] == 404
+
+
+def test_a_listener_hears_osc_until_it_ignores(engine):
+    info = fetch(engine.url, "/?HOST_INFO")[1]
+    assert info["EXTENSIONS"]["LISTEN"] and info["OSC_TRANSPORT"] == "UDP"
+
+    async def talk(client):
+        async with aiohttp.ClientSession() as session, session.ws_connect(engine.url) as stream:
+
+            async def next_message():
+                message = OscMessage(await stream.receive_bytes(timeout=PATIENCE))
+                return message.address, message.params
+
+            await stream.send_str("not JSON")
+            for path in ("/wormway/pan", "/wormway/1/speed"):
+                await stream.send_json({"COMMAND": "LISTEN", "DATA": path})
+            await stream.send_bytes(build_msg("/wormway/speed", 2.0).dgram)
+            assert await next_message() == ("/wormway/1/speed", [2.0])
+            client.send("pan", 0.5)
+            assert await next_message() == ("/wormway/pan", [0.5])
+            await stream.send_json({"COMMAND": "IGNORE", "DATA": "/wormway/pan"})
+            for name, value in (("pan", 0.25), ("speed", 1.0)):
+                await stream.send_bytes(build_msg(f"/wormway/{name}", value).dgram)
+            assert await next_message() == ("/wormway/1/speed", [1.0])
+            await stream.send_bytes(b"/wormway/pan\0\0\0\0,f\0\0")
+            assert (await next_message())[0] == "/wormway/error"
+
+    with contextlib.closing(Client(info["OSC_PORT"])) as client:
+        asyncio.run(talk(client))
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "elsewhere.example"},
+        {"Host": "localhost.elsewhere.example"},
+        {"Host": "["},
+        {"Origin": "http://elsewhere.example"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+    ],
+    ids=str,
+)
+def test_a_foreign_host_or_origin_is_refused(engine, headers):
+    assert fetch(engine.url, "/?HOST_INFO", Origin=engine.url.rstrip("/"))[0] == 200
+    assert fetch(engine.url, "/?HOST_INFO", **headers)[0] == 403
+    assert fetch(engine.url, "/", Upgrade="websocket", Connection="Upgrade", **headers)[0] == 403
+
+
+def test_a_busy_default_port_gives_way_but_a_named_one_is_an_error(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        taken = holder.getsockname()[1]
+        monkeypatch.setattr(doors, "DEFAULT_WEB_PORT", taken)
+        with contextlib.closing(Door("127.0.0.1")) as door:
+            assert door.number != taken and re.fullmatch(r"http://127.0.0.1:\d+/", door.url)
+        with pytest.raises(WormwayError, match=f"{taken} is in use"):
+            Door("127.0.0.1", taken)
