@@ -26,6 +26,7 @@ class Caller:
     """This one is the program itself, or its command line. Clients override it."""
 
     paths = Paths(Path(), (), is_confined=False)
+    is_a_log = False  # in which the parameters that a command set have lines of their own
 
     def destinations(self, port: object = None) -> frozenset[Destination]:
         """Where its replies go; or would, if it listened on that port."""

@@ -39,7 +39,8 @@ class Clocks:
             at = self._timeline.sample_at(time.time()) if self._timeline else earliest
         sample = max(round(at), earliest)
         beat += (sample - at) / self._session.sample_rate * bpm / 60
-        self._session.set(None, BPM, bpm, cue=Cue(sample, request))
+        if not request.caller.is_a_log:
+            self._session.set(None, BPM, bpm, cue=Cue(sample, request))
         lines = [("clock/beat", (beat, bpm))]
         self._session.gate.send(Order(PULSE, value=beat, time=sample, lines=lines))
 

@@ -129,9 +129,13 @@ class Desk:
         player, target = address.player, address.target
         if isinstance(target, Parameter):
             value, seconds = self._read(route, target, request)
-            if target is PLAY and player and not route.is_pattern and PLAY.parse(value):
-                self._session.borrow(player)
-            self.set(request, player, target, value, seconds)
+            is_loan = target is PLAY and not route.is_pattern and seconds is None
+            if is_loan and player and PLAY.parse(value):
+                with self._session.lock:
+                    self._session.borrow(player)
+                    self.set(request, player, target, value, seconds)
+            else:
+                self.set(request, player, target, value, seconds)
             return None
         if (arguments := _arguments_for(target, request.arguments)) is None:
             return None

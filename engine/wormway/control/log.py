@@ -3,13 +3,14 @@
 import contextlib
 import json
 import os
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
 from wormway.control.callers import PREFIX
-from wormway.control.score import VERSION, as_words
+from wormway.control.score import SWAP, VERSION, as_words
 from wormway.control.show import Show
 from wormway.host.gate import Order
 from wormway.host.players import chosen_in
@@ -43,12 +44,15 @@ def logging(path: Path, show: Show, setup: Setup, settings: Settings) -> Iterato
         log.flush()
         with contextlib.suppress(OSError):
             file.close()
+            if show.session.core.now == 0:  # it never began, so the name is free for another try
+                path.unlink()
 
 
 def _headings(
     path: Path, show: Show, setup: Setup, settings: Settings
 ) -> Iterator[tuple[str, int | str]]:
     yield "version", VERSION
+    yield "logged", time.strftime("%Y-%m-%dT%H:%M:%S%z")
     for source in setup.sources:
         yield "source", os.path.abspath(source)  # noqa: PTH100 (it keeps links)
     if show.session.inputs:
@@ -70,6 +74,8 @@ class _Log:
         for name, arguments in order.lines:
             seconds = (order.obeyed_at or 0) / self._rate
             self.write(f"{seconds:.7f} {PREFIX}{name} {as_words(*arguments)}".rstrip(" ") + "\n")
+        if order.ends_a_swap:
+            self.write(f"#: {SWAP}\n")
 
     def write(self, line: str) -> None:
         if not self._has_failed:

@@ -80,7 +80,7 @@ class PlayerCommands:
         return _answered(self._captures.save(request.player, path), request, "capture/save")
 
     def on_panic(self, request: Request) -> None:
-        for player in range(MAX_PLAYERS):
+        for player in range(0 if request.caller.is_a_log else MAX_PLAYERS):
             self._session.set(player, PLAY, 0, cue=Cue(request.at))
         self._session.gate.send(Order(HUSH, time=request.at, lines=[("panic", ())]))
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wormway.control.callers import PREFIX, Caller, Request
-from wormway.control.show import Show
+from wormway.control.show import FADE_OUT_SECONDS, Show
 from wormway.dsp.tapes import Tape, end_of, read_tape
+from wormway.host.gate import Order
 from wormway.host.scribe import Scribe
 from wormway.host.taps import Taps
 from wormway.rt.commands import NOW
@@ -79,6 +80,7 @@ class Recorder:
         self._read_to = 0
         show.desk.serve(self)
         show.on_tick.append(self._tick)
+        show.session.gate.on_obeyed.append(self._end_with_the_fade)
         show.builder.before_swap.append(self._join)
 
     def record(
@@ -141,6 +143,13 @@ class Recorder:
             self._finish(job)
         wait([closing for job in self._jobs for closing in job.writing()])
         self._forget_the_closed()
+
+    def _end_with_the_fade(self, order: Order) -> None:
+        """As a render of the log does."""
+        if order.lines and order.lines[0][0] == "quit":
+            end = (order.obeyed_at or 0) + round(FADE_OUT_SECONDS * self._session.sample_rate)
+            for job in self._jobs:
+                job.end = job.end if job.is_of_the_log else min(job.end, end)
 
     def _join(self, player: int) -> None:
         for job in self._jobs:

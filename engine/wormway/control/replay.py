@@ -9,6 +9,9 @@ from wormway.control.callers import Caller, Request, reason_of
 from wormway.control.paths import Paths
 from wormway.control.score import Entry, Score
 from wormway.control.show import Show
+from wormway.host.routes import route_of
+from wormway.spec import values
+from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.errors import WormwayError, WormwayWarning
 
 _SHORTEST_LAP_SECONDS = 0.01
@@ -27,6 +30,7 @@ class _Line(Caller):
 
     def __init__(self, score: Score, entry: Entry, *, is_fatal: bool) -> None:
         self.paths = _ScorePaths(Path(), (), is_confined=False, score=score)
+        self.is_a_log = score.heading("logged") is not None
         self._score, self._entry, self._is_fatal = score, entry, is_fatal
 
     def refuse(self, address: str, error: BaseException) -> None:
@@ -56,7 +60,9 @@ def play_score(show: Show, score: Score, *, repeats: bool = False) -> None:
             following = first
             while following and following[0] == sample:
                 caller = _Line(score, entry := following[1], is_fatal=is_offline)
-                show.desk.post(Request(entry.name, entry.arguments, caller, sample))
+                _post(show, Request(entry.name, entry.arguments, caller, sample))
+                if entry.ends_a_swap and is_offline:
+                    show.players.catch_up()
                 following = next(timed, None)
             plan(following)
 
@@ -64,6 +70,25 @@ def play_score(show: Show, score: Score, *, repeats: bool = False) -> None:
             show.schedule.at_sample(first[0], play)
 
     plan(next(timed, None))
+
+
+def _post(show: Show, request: Request) -> None:
+    """A logged seek or trigger was checked against what was to play, which may have come later."""
+    route = route_of(request.name, show.session.table)
+    player, name = route.addresses[0].player or 0, route.addresses[0].target.name
+    is_plain = not (route.wait or route.is_pattern)
+    if not (request.caller.is_a_log and is_plain and name in ("seek", "trigger")):
+        show.desk.post(request)
+        return
+    try:
+        if name == "seek":
+            seconds = values.number(name, request.arguments[0], 0, MAX_SECONDS, "s")
+            show.players.send_seek(player, seconds, request.at)
+        else:
+            units = (values.whole("the unit", each, 0, 2**31) for each in request.arguments)
+            show.players.send_trigger(player, next(units, None), request.at)
+    except WormwayError as error:
+        request.caller.refuse(request.address, error)
 
 
 def _laps(score: Score, repeats: bool) -> Iterator[tuple[float, Entry]]:

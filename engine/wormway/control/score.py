@@ -10,7 +10,7 @@ A line that begins with `#:` says how the performance was started.
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wormway.control.callers import PREFIX
@@ -24,7 +24,8 @@ from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
 
 VERSION = 1
-HEADINGS = ("version", "source", "input", "seed", "sample_rate", "channels", "analysis")
+HEADINGS = ("version", "logged", "source", "input", "seed", "sample_rate", "channels", "analysis")
+SWAP = "swap"  # after `#:`, below the lines of a log that were built together
 
 # Quotes keep spaces and # in a word, and are doubled within it. A backslash is just a backslash.
 _PIECES = re.compile(
@@ -39,6 +40,7 @@ class Entry:
     name: str
     arguments: Sequence[str]
     line: int
+    ends_a_swap: bool = False
 
 
 @dataclass
@@ -76,7 +78,9 @@ def read_score(path: Path, table: Table = BUILT_IN) -> Score:
     score = Score(path)
     for line, words in _lines(read_text(path)):
         try:
-            if words[0] == "#:":
+            if words == ["#:", SWAP]:
+                score.entries[-1:] = [replace(e, ends_a_swap=True) for e in score.entries[-1:]]
+            elif words[0] == "#:":
                 _add_heading(score, words[1:])
             else:
                 score.entries.append(_entry(words, line, table))

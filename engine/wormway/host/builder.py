@@ -59,6 +59,9 @@ class Builder:
             forebear = old.strip if old and has_grown and old.plan == plan else None
             strip = build_strip(plan, recording, self._seat(player, plan, recording), forebear)
             with session.lock:
+                if is_borrowed and session.recording(player) is not recording:
+                    session.on_held()  # the first player has moved on, so build it again
+                    return
                 reroute(strip.mixer, session.routing(player, recording))  # it may have changed
                 snapshot = recording.snapshot
                 session.files_by_tag[recording.source.tag] = snapshot.sample_rate, snapshot.files
@@ -67,8 +70,8 @@ class Builder:
                     listener(player)
                 swap = Order(SWAP, player, time=at, parcel={"strip": strip}, lines=lines)
                 told = [(name_of(player, PLAY.name), [1])] * is_borrowed  # it may be paused since
-                time = self._send(player, held, swap, told)
-                session.built[player] = Built(recording, plan, strip, time)
+                self._send(player, held, swap, told)
+                session.built[player] = Built(recording, plan, strip)
                 session.borrowers.discard(player)
         for listener in self.on_swap:
             listener(player)
@@ -106,24 +109,20 @@ class Builder:
                     held = session.held[None, name]  # the latest, since none will be held again
                 self._send(None, [held], order)
 
+    def mark(self, player: int, at: int, lines: Sequence[Line]) -> None:
+        """Give a place in the log to what changed no strip, but bears on the next."""
+        self._send(player, [], Order(MARK, time=at, lines=lines))
+
     def _send(
-        self, player: int | None, held: Sequence[Held], last: Order, first: Sequence[Line] = ()
-    ) -> int:
-        """All at one sample, which is never before the player's last swap. Returns that."""
-        session, orders = self._session, [Order(MARK, lines=first), *(h.order for h in held), last]
+        self, player: int | None, held: Sequence[Held], last: Order, borrowing: Sequence[Line] = ()
+    ) -> None:
+        """A borrower takes its turn with the first player too, whose source it must find."""
+        session, last.ends_a_swap = self._session, bool(held or borrowing)
+        orders = [Order(MARK, lines=borrowing), *(each.order for each in held), last]
         with session.lock:
-            built = None if player is None else session.built.get(player)
-            time = max(order.time for order in orders)
-            if built and built.time >= session.core.now:
-                time = max(time, built.time)
-            for order in orders:
-                order.time = time
             if held or last.kind != MARK or last.lines:
-                session.gate.send(*orders)
-            for each in held:
-                if session.held.get((player, each.parameter.name)) is each:
-                    del session.held[player, each.parameter.name]
-        return time
+                session.turns.send([player, 0] if borrowing else [player], *orders)
+            session.release(player, held)
 
     def _seat(self, player: int, plan: Plan, recording: Recording) -> Seat:
         session = self._session

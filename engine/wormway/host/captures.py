@@ -14,13 +14,13 @@ from wormway.dsp.tapes import Tape, end_of, read_tape
 from wormway.host.addresses import name_of
 from wormway.host.builder import Builder
 from wormway.host.crew import Crew
-from wormway.host.gate import Line, Order
+from wormway.host.gate import Line
 from wormway.host.inputs import NO_INPUT
 from wormway.host.players import Players
 from wormway.host.recordings import Recording
 from wormway.host.reels import Reel
 from wormway.host.session import Cue, Session
-from wormway.rt.commands import MARK, NOW
+from wormway.rt.commands import NOW
 from wormway.spec import values
 from wormway.spec.common import CAPTURE, CAPTURE_ADD, CAPTURE_CHANNELS, CAPTURE_WINDOW, OF_A_CAPTURE
 from wormway.spec.limits import MAX_HINDSIGHT, MAX_PLAYERS
@@ -115,7 +115,7 @@ class Captures:
         def job() -> None:
             capture, lines = self._all[player], [(name_of(player, "capture/clear"), ())]
             if not self.holds_sound(player):
-                self._session.gate.send(Order(MARK, time=at, lines=lines))
+                self._builder.mark(player, at, lines)
             elif capture.reel and capture.reel.base:
                 self._players.settle(player, capture.prepared, at=at, lines=lines)
             else:
@@ -212,13 +212,14 @@ class Captures:
         finally:
             if lines:
                 with contextlib.suppress(WormwayError):
-                    self._session.gate.send(Order(MARK, time=at, lines=lines))
+                    self._builder.mark(player, at, lines)
 
     def _reel(
         self, player: int, channels: int, adds: bool, keep: int
     ) -> tuple[Reel, Recording | None]:
         """The one to go on with. If it had to be begun again, also what it then made."""
-        capture, playing = self._all[player], self._session.recording(player)
+        capture, built = self._all[player], self._session.built.get(player)
+        playing = built.recording if built else None  # a loan that is yet to come is too late
         if playing is not capture.playing:
             capture.reel, capture.prepared, capture.playing = None, playing, playing
         base, old = capture.prepared if adds else None, capture.reel

@@ -33,6 +33,7 @@ class Order:
     time: int = NOW
     parcel: Mapping[str, object] | None = None
     lines: Sequence[Line] = ()  # that would give this order again
+    ends_a_swap: bool = False  # it is the last of the orders that were built together
     then: Callable[[], None] | None = None  # called once it has been obeyed
     obeyed_at: int | None = None
 

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 
 from wormway.host.addresses import name_of
 from wormway.host.builder import Builder
@@ -87,8 +88,7 @@ class Players:
             # A sender's 32-bit float may round the duration up.
             longest = self.loaded(player).snapshot.duration * (1 + 1e-6)
             seconds = values.number("seek", given, 0, longest, "s")
-            lines = [(name_of(player, "seek"), [seconds])]
-            self._session.gate.send(Order(SEEK, player, seconds, time=at, lines=lines))
+            self.send_seek(player, seconds, at)
 
         if player in self._loads and not self._loads[player].done():
             return self._crew.do(player, job)
@@ -96,15 +96,25 @@ class Players:
         return finished(None)
 
     def trigger(self, player: int, given: object = None, at: int = NOW) -> None:
-        snapshot, mode, unit = self.loaded(player).snapshot, self._session.mode(player), ANY_UNIT
+        snapshot, mode, unit = self.loaded(player).snapshot, self._session.mode(player), None
         if not mode.needs >= UNITS:
             raise WormwayError(f"{mode.name} plays no units; use seek")
         if not (snapshot.parts >= UNITS or self._crew.works_in_place):
             raise WormwayError("the units are still being found; try again in a moment")
         if given is not None:
             unit = values.whole("the unit", given, 0, len(snapshot.unit_analysis.clusters) - 1)
-        lines = [(name_of(player, "trigger"), [] if given is None else [unit])]
-        self._session.gate.send(Order(TRIGGER, player, unit, time=at, lines=lines))
+        self.send_trigger(player, unit, at)
+
+    def send_seek(self, player: int, seconds: float, at: int) -> None:
+        """Unchecked: the callback keeps it within whatever plays by then."""
+        lines = [(name_of(player, "seek"), [seconds])]
+        self._session.gate.send(Order(SEEK, player, seconds, time=at, lines=lines))
+
+    def send_trigger(self, player: int, unit: int | None, at: int) -> None:
+        """Likewise."""
+        lines = [(name_of(player, "trigger"), [] if unit is None else [unit])]
+        value = ANY_UNIT if unit is None else unit
+        self._session.gate.send(Order(TRIGGER, player, value, time=at, lines=lines))
 
     def loaded(self, player: int) -> Recording:
         if recording := self._session.recording(player):
@@ -145,7 +155,10 @@ class Players:
                 self._catch_up(owner)
             elif owner not in self._catching_up:
                 self._catching_up.add(owner)
-                self._crew.do(owner, lambda owner=owner: self._catch_up_slowly(owner))  # type: ignore[misc]
+                try:
+                    self._crew.do(owner, partial(self._catch_up_slowly, owner))
+                except WormwayError:  # the jobs that fill its queue will take the changes along
+                    self._catching_up.discard(owner)
 
     def _prepared(
         self, player: int, source: Sequence[str] | Snapshot, settings: Settings | None = None
@@ -160,7 +173,8 @@ class Players:
     def _is_quick(self, player: int) -> bool:
         recording, plan = self._session.recording(player), self._session.plan(player)
         return recording is None or (
-            plan.mode.needs <= recording.snapshot.parts
+            player in self._session.built  # a borrower waits for its loads and takes
+            and plan.mode.needs <= recording.snapshot.parts
             and is_vetted(plan.mode, recording.snapshot)
             and all(map(is_compiled, plan.kernels()))
             and not (plan.target and Sound.is_file(plan.target))

@@ -6,6 +6,7 @@ is held, until the builder sends it along with what it has built.
 
 import contextlib
 import itertools
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -28,6 +29,7 @@ from wormway.host.table import (
     PLAYER_PARAMETERS,
     Table,
 )
+from wormway.host.turns import Turns
 from wormway.modes.contract import Mode
 from wormway.modes.events import new_events
 from wormway.modes.registry import MODE, MODES
@@ -42,6 +44,7 @@ from wormway_analysis.snapshot.schema import SourceFile
 
 LONGEST_GLIDE = 86_400
 
+_SOMETIMES_BUILT = {parameter for mode in MODES.values() for parameter in mode.rebuilds_on}
 _EVENT_CELLS = 1 << 16
 _OWN_PARAMETERS = 128  # names in one run: the callback's list of controls can't grow
 
@@ -57,9 +60,10 @@ class Cue:
 AT_ONCE = Cue()
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Held:
     parameter: Parameter
+    value: Value
     order: Order
     cue: Cue
     before: Value  # what is still being heard
@@ -70,7 +74,6 @@ class Built:
     recording: Recording
     plan: Plan
     strip: Strip
-    time: int  # of its swap
 
 
 class Session:
@@ -106,6 +109,7 @@ class Session:
         }
         self.control_indices = {key: index for index, key in enumerate(self.controls)}
         self._latest_orders: dict[Key, Order] = {}
+        self._promised: dict[Key, list[Held]] = {}  # timed changes that another mode would build on
         self.events = new_events(_EVENT_CELLS)
         heard = new_inputs(inputs, stand_in, sample_rate, self.events)
         self.inputs = len(heard.channels) if heard else 0
@@ -115,6 +119,7 @@ class Session:
         self._spares = deque(enumerate(spares, len(self.controls)))
         self.core = new_core(sample_rate, channels, self.controls, heard, spares)
         self.gate = Gate(self.core.commands, self.events)
+        self.turns = Turns(self.gate)
         self.table = BUILT_IN
         self.adopt(table)
 
@@ -155,17 +160,23 @@ class Session:
         with self.lock:
             order = self._order_for(key, parameter, value, seconds, cue.at)
             self.touched.add(key)
-            if self._must_wait(player, parameter):
-                before = self.held[key].before if key in self.held else self._values[key]
-                self.held[key] = Held(parameter, order, cue, before)
+            before = self.held[key].before if key in self.held else self._values[key]
+            change = Held(parameter, value, order, cue, before)
+            if self._must_wait(player, parameter, cue.at):
+                self.held[key] = change
                 self.on_held()
             elif order.kind == SET and cue.at >= self.core.now + QUANTUM:
-                order.then = lambda: self._arrive(player, parameter, value, cue)
-                self.gate.send(order)
+                self._promise(player, change)
                 return value
+            elif parameter is OUTPUT:
+                self.turns.send([player], order)
             elif not parameter.is_of_the_host:
                 self._latest_orders[key] = self.gate.send(order)
             self._values[key] = value
+            if promised := self._promised.get(key):  # those that are past have been overruled
+                promised[:] = [each for each in promised if each.order.time > self.core.now]
+            if parameter.name == MODE.name and player is not None:
+                self._keep_promises(player)
         self._announce(player, parameter, value, cue)
         return value
 
@@ -187,7 +198,7 @@ class Session:
         return value
 
     def borrow(self, player: int) -> None:
-        """Let a player with no source have the first's. Call it before setting its `play`."""
+        """Let a player with no source have the first's. Set its `play` under the same lock."""
         with self.lock:
             if player > 0 and player not in self.built:
                 self.borrowers.add(player)
@@ -204,6 +215,16 @@ class Session:
             self.borrowers.discard(player)
         for held in undone:
             self._announce(player, held.parameter, held.before, AT_ONCE)
+
+    def release(self, player: int | None, sent: Iterable[Held]) -> None:
+        """These have gone to the callback. Call it under the lock."""
+        for each in sent:
+            key = player, each.parameter.name
+            self._latest_orders[key] = each.order
+            if self.held.get(key) is each:
+                del self.held[key]
+            elif key in self.held:
+                self.held[key].before = each.value
 
     def held_for(self, player: int | None) -> list[Held]:
         with self.lock:
@@ -224,7 +245,7 @@ class Session:
         output = output or self.get(player, OUTPUT.name)
         return route(recording.source.polarity, output, self.channels)
 
-    def _must_wait(self, player: int | None, parameter: Parameter) -> bool:
+    def _must_wait(self, player: int | None, parameter: Parameter, at: int) -> bool:
         if player is None:
             return parameter.name in self.unbuilt_effects
         if parameter is PLAY:
@@ -232,18 +253,20 @@ class Session:
         if parameter.rebuilds or parameter in self.mode(player).rebuilds_on:
             return True
         # While one mode gives way to another, either may be one that rebuilds on it.
-        return (player, MODE.name) in self.held and any(
-            parameter in mode.rebuilds_on for mode in MODES.values()
+        return parameter in _SOMETIMES_BUILT and (
+            (player, MODE.name) in self.held
+            or (player, parameter.name) in self.held
+            or self.turns.would_overtake(player, at)
         )
 
     def _order_for(
         self, key: Key, parameter: Parameter, value: Value, seconds: object, at: int
     ) -> Order:
         player, name, arguments = key[0], name_of(*key), as_arguments(value)
-        if parameter is PLAY and player not in self.built and player not in self.borrowers:
-            name = (
-                f"{{{(player or 0) + 1}}}/{PLAY.name}"  # a pattern makes no player borrow a source
-            )
+        if parameter is PLAY and player and value:
+            name = f"{{{player + 1}}}/{PLAY.name}"  # a pattern makes no player borrow a source
+        elif isinstance(parameter, Sound) and Sound.is_file(value):
+            arguments = (os.path.abspath(str(value)),)  # noqa: PTH100 (it keeps links)
         if key in self.controls and isinstance(parameter, Ranged):
             quanta = self._glide_quanta(parameter, seconds, at)
             if quanta or (isinstance(parameter, Number) and parameter.smoothing):
@@ -259,8 +282,7 @@ class Session:
         order = Order(MARK, time=at, lines=lines)
         if parameter is OUTPUT and player is not None and (built := self.built.get(player)):
             parcel = {"strip": built.strip, "routing": self.routing(player, built.recording, value)}
-            time = max(at, built.time) if built.time >= self.core.now else at
-            return replace(order, kind=ROUTE, time=time, parcel=parcel)
+            return replace(order, kind=ROUTE, parcel=parcel)
         return order
 
     def _glide_quanta(self, parameter: Ranged, seconds: object, at: int) -> int:
@@ -272,14 +294,37 @@ class Session:
             return 0
         return round(time * self.sample_rate / QUANTUM)
 
-    def _arrive(self, player: int | None, parameter: Parameter, value: Value, cue: Cue) -> None:
-        """A timed change has been obeyed. It holds, unless an untimed one is still to come."""
-        key = player, parameter.name
+    def _promise(self, player: int | None, change: Held) -> None:
+        change.order.then = lambda: self._arrive(player, change)
+        self.gate.send(change.order)
+        if change.parameter in _SOMETIMES_BUILT:
+            self._promised.setdefault((player, change.parameter.name), []).append(change)
+
+    def _keep_promises(self, player: int) -> None:
+        """A new mode is built on the timed changes that are on their way, and comes after them."""
+        for parameter in self.mode(player).rebuilds_on:
+            key = player, parameter.name
+            for change in sorted(self._promised.pop(key, ()), key=lambda each: each.order.time):
+                self.turns.follow(player, change.order)
+                if held := self.held.get(key):
+                    held.before = change.value
+                else:
+                    self._values[key] = change.value
+                    self._announce(player, parameter, change.value, change.cue)
+
+    def _arrive(self, player: int | None, change: Held) -> None:
+        """A timed change has been obeyed. It holds, unless a later one is still to come."""
+        key = player, change.parameter.name
         with self.lock:
-            if (latest := self._latest_orders.get(key)) and latest.obeyed_at is None:
+            if change.parameter in _SOMETIMES_BUILT:
+                if change not in self._promised.get(key, ()):
+                    return
+                self._promised[key].remove(change)
+            latest = self._latest_orders.get(key)
+            if key in self.held or (latest and latest.obeyed_at is None):
                 return
-            self._values[key] = value
-        self._announce(player, parameter, value, cue)
+            self._values[key] = change.value
+        self._announce(player, change.parameter, change.value, change.cue)
 
     def _announce(self, player: int | None, parameter: Parameter, value: Value, cue: Cue) -> None:
         for listener in self.on_change:
