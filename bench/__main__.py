@@ -8,7 +8,18 @@ import sys
 
 from bench.table import HEADER, RECORDINGS
 
-GROUPS = ("analysis", "engine", "seams", "phase", "tempo", "units", "mosaic", "live", "capture")
+GROUPS = (
+    "analysis",
+    "engine",
+    "seams",
+    "phase",
+    "tempo",
+    "units",
+    "mosaic",
+    "live",
+    "capture",
+    "osc",
+)
 
 
 def main() -> None:

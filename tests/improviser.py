@@ -35,6 +35,7 @@ def gesture(dice):
     effect = pick(["filter", "chorus", "shift", "reverb", "compander"])
     mode, edge = (f"{n}/mode", pick(list(MODES))), (f"{n}/{pick(['start', 'end'])}", share)
     output, load = (f"{n}/output", *dice.sample([1, 2, 3], n)), pick(["drums.wav", "noise.wav"])
+    other = f"player {n % 3 + 1}"
     return pick(
         [
             [(f"{name}/norm", share)],
@@ -45,7 +46,7 @@ def gesture(dice):
             [edge],
             [output],
             [(f"{n}/mode", "space"), (f"{n}/trigger",), (f"{n}/trigger", dice.randint(0, 7))],
-            [(f"{n}/mode", "mosaic"), (f"{n}/target", pick(["input", "player 1", "drums.wav"]))],
+            [(f"{n}/mode", "mosaic"), (f"{n}/target", pick(["input", other, "drums.wav"]))],
             [(f"{n}/load", load), (f"{n}/seek", share)],
             [(f"{n}/seek", 4 * share)],
             [(f"{n}/trigger",)],
@@ -82,6 +83,11 @@ def performed_and_replayed(folder, seed, seconds):
     options = "--device", "null", "--channels", 3, "--input", "input.wav", "--seed", seed
     kept = "--log", log, "--record", live
     with playing("drums.wav", *options, *kept, cwd=folder) as (process, client, _):
+        client.let_play(0.6)
+        for name, argument in (("2/capture/last", 0.5), ("3/load", "noise.wav")):
+            client.send(name, argument)
+        for _ in range(2):  # so that some of each is heard, however slow the machine
+            client.expect("done")
         improvise(client, seed, seconds)
         client.send("quit")
         assert process.wait() == 0

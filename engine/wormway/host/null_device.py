@@ -34,6 +34,7 @@ class NullDevice:
         thread = threading.Thread(
             target=lambda: run(state, out.ctypes.data), name="null device", daemon=True
         )
+        entry_point(release)  # now, since by the end another thread may hold Numba's lock
         self._running = state, thread
         thread.start()
 
