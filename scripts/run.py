@@ -2,7 +2,7 @@
 
     python3 scripts/run.py play [SOURCE]   or any other `wormway` command
     python3 scripts/run.py test            the tests; what follows goes to pytest
-    python3 scripts/run.py lint            ruff, mypy and the import contracts
+    python3 scripts/run.py lint            ruff, mypy, the import contracts and the page's checks
     python3 scripts/run.py bench           the benchmarks
 
 It keeps an environment in `.venv`, and installs into it whenever `pyproject.toml` has changed.
@@ -10,6 +10,7 @@ It keeps an environment in `.venv`, and installs into it whenever `pyproject.tom
 
 import hashlib
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -36,7 +37,14 @@ def main(arguments: "list[str]") -> int:
     for tool, *options in steps:
         if status := subprocess.call([str(BIN / tool), *options, *arguments[1:]], cwd=ROOT):
             return status
-    return 0
+    return lint_the_page() if arguments[0] == "lint" else 0
+
+
+def lint_the_page() -> int:
+    if not (npm := shutil.which("npm")):
+        sys.exit("Checking the page's JavaScript needs npm. On Debian, install npm.")
+    installing = [npm, "install", "--silent", "--no-save", "--no-audit", "--no-fund"]
+    return subprocess.call(installing, cwd=ROOT) or subprocess.call([npm, "run", "lint"], cwd=ROOT)
 
 
 def install(requirement: str) -> None:

@@ -14,10 +14,12 @@ from pythonosc.osc_message_builder import build_msg
 import wormway
 from tests import signals
 from tests.processes import PATIENCE, Client
+from wormway.control.performance import Stage
 from wormway.host.addresses import all_addresses
 from wormway.host.table import BUILT_IN
 from wormway.web import door as doors
 from wormway.web.door import Door
+from wormway.web.serving import serving
 from wormway_analysis.errors import WormwayError
 
 
@@ -117,6 +119,50 @@ def test_a_foreign_host_or_origin_is_refused(engine, headers):
     assert fetch(engine.url, "/?HOST_INFO", Origin=engine.url.rstrip("/"))[0] == 200
     assert fetch(engine.url, "/?HOST_INFO", **headers)[0] == 403
     assert fetch(engine.url, "/", Upgrade="websocket", Connection="Upgrade", **headers)[0] == 403
+
+
+def test_a_browser_gets_the_page_at_the_root(engine):
+    assert b"<title>Wormway" in fetch(engine.url, "/", Accept="text/html,*/*")[1]
+    assert b"<title>Wormway" in fetch(engine.url, "/?HTML")[1]
+    assert fetch(engine.url, "/page/../site.py")[0] in (403, 404)
+
+
+def test_beyond_loopback_everything_needs_the_token(engine):
+    performance = engine._performance
+    with (
+        contextlib.closing(Door("0.0.0.0", 0)) as door,
+        serving(door, performance, Stage(device=performance.live.device)),
+    ):
+        url, token = f"http://127.0.0.1:{door.number}", door.url.partition("?token=")[2]
+        for path in ("/", "/?HTML", "/page/main.js", "/page/control", "/?token=wrong"):
+            assert fetch(url, path)[0] == 403
+        assert fetch(url, f"/?HOST_INFO&token={token}")[0] == 200
+        assert fetch(url, "/page/main.js", Cookie=f"wormway-{door.number}={token}")[0] == 200
+        assert fetch(url, f"/?token={token}", Host="elsewhere.example")[0] == 403
+
+
+def test_a_page_that_stops_reading_holds_nothing_up_and_then_has_the_latest(engine):
+    many, rounds = list(range(40_000)), 60  # more than the sockets' buffers hold
+    info = fetch(engine.url, "/?HOST_INFO")[1]
+
+    async def stall(client):
+        async with (
+            aiohttp.ClientSession() as session,
+            session.ws_connect(f"{engine.url}page/control") as stream,
+        ):
+            await stream.receive_json(timeout=PATIENCE)
+            client.send("notify", 1)
+            for turn in range(rounds):  # nothing is awaited, so nothing is read
+                engine.set("4/in_units", many if turn < rounds - 1 else [7])
+                client.expect("position")  # which the tick sends
+            seen = []
+            while seen[-1:] != [[7]]:
+                values = (await stream.receive_json(timeout=PATIENCE))["values"]
+                seen += [values["4/in_units"]] if "4/in_units" in values else []
+            assert len(seen) < rounds
+
+    with contextlib.closing(Client(info["OSC_PORT"])) as client:
+        asyncio.run(stall(client))
 
 
 def test_a_busy_default_port_gives_way_but_a_named_one_is_an_error(monkeypatch):

@@ -30,6 +30,8 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 class Performance:
     live: Live
     show: Show
+    recorder: Recorder
+    paths: Paths  # that its clients may name
     quit_asked: threading.Event = field(default_factory=threading.Event)
 
     def on_quit(self, request: Request) -> None:
@@ -62,7 +64,11 @@ def performing(
     session = new_session(setup, device.sample_rate, channels, on_compile)
     live = Live(session, device, crew)
     show = Show(session, crew, setup.seed, settings, live.timeline)
-    performance, queries = Performance(live, show), Queries(live)
+    start, port = opening.start, stage.port
+    readable = [*stage.sources, *map(Path, start.files)]
+    paths = Paths(stage.workdir, readable, not port or not port.is_loopback, writes_anywhere=False)
+    recorder, queries = Recorder(show), Queries(live)
+    performance = Performance(live, show, recorder, paths)
     show.desk.serve(performance, queries)
     show.on_tick.append(queries.tick)
     show.listeners.append(show.subscribers.hear)
@@ -70,18 +76,13 @@ def performing(
     with contextlib.ExitStack() as stack:
         if stage.trace:
             show.listeners.append(stack.enter_context(tracing(stage.trace, session)))
-        recorder = stack.enter_context(contextlib.closing(Recorder(show)))
+        stack.callback(recorder.close)
         for path in stage.recordings:
             recorder.record(path)
         if stage.log:
             stack.enter_context(logging(stage.log, show, setup, settings))
             recorder.record_input(input_beside(stage.log))
         stack.callback(live.close, show.fade_out)
-        start, port = opening.start, stage.port
-        readable = [*stage.sources, *map(Path, start.files)]
-        paths = Paths(
-            stage.workdir, readable, not port or not port.is_loopback, writes_anywhere=False
-        )
         show.mapping_files.begin(start.mapping_file, start.in_mapping_file)
         show.mappings.replace(start.mappings, Deputy(paths) if port else Caller())
         show.begin(snapshots, setup, on_compile)

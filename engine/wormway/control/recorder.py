@@ -115,6 +115,10 @@ class Recorder:
             job.scribes[path] = self._scribe(job, path, self._session.inputs)
             self._jobs = [*self._jobs, job]
 
+    def running(self) -> list[Path]:
+        """Those that `record/stop` would end."""
+        return [job.path for job in self._jobs if job.end == _OPEN and not job.is_of_the_log]
+
     def on_record(self, request: Request) -> None:
         self.record(_path_in(request), request.at, request.caller)
         request.caller.reply("done", "record", values.text(request.arguments))

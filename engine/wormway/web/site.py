@@ -2,16 +2,21 @@
 
 import asyncio
 import socket
+from dataclasses import replace
+from pathlib import Path
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from wormway.control.paths import Paths
 from wormway.control.performance import Performance, Stage
 from wormway.web.door import Door
+from wormway.web.files import dropped_folder, presets_in, receive_drop
 from wormway.web.oscquery import OscQuery
+from wormway.web.page import Page
+from wormway.web.pictures import Pictures
 from wormway.web.visitors import Visitors
 
+_STATIC = Path(__file__).with_name("static")
 _PARTING_SECONDS = 0.05
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'none'",
@@ -42,16 +47,44 @@ def serve_until(closing: socket.socket, door: Door, performance: Performance, st
 
 
 def _site(door: Door, performance: Performance, stage: Stage) -> web.Application:
-    paths = Paths(stage.workdir, stage.sources, door.token is not None, writes_anywhere=False)
+    readable = [*performance.paths.sources, dropped_folder()]
+    paths = replace(performance.paths, sources=readable, is_confined=door.token is not None)
     visitors = Visitors(performance, paths)
+    page, pictures = Page(performance, visitors), Pictures(performance.show)
     oscquery = OscQuery(performance.show, visitors, stage.port.number if stage.port else None)
 
-    async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    async def root(request: web.Request) -> web.StreamResponse:
+        """The page for a browser, and OSCQuery's tree for anything else."""
+        asked = request.query.keys() - {"token"}
+        if asked == {"HTML"} or (not asked and "text/html" in request.headers.get("Accept", "")):
+            return web.Response(
+                body=(_STATIC / "index.html").read_bytes(), content_type="text/html"
+            )
+        return await oscquery.answer(request)
+
+    async def presets(_request: web.Request) -> web.Response:
+        return web.json_response(await asyncio.to_thread(presets_in, stage.workdir))
+
+    async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
+        if request.path.endswith(".js"):  # Windows' registry may say otherwise
+            response.headers["Content-Type"] = "text/javascript"
 
     site = web.Application(middlewares=[_guard(door)])
     site.on_response_prepare.append(add_headers)
-    site.router.add_get("/{address:.*}", oscquery.answer)
+    site.on_cleanup.append(pictures.close)
+    site.add_routes(
+        [
+            web.get("/", root),
+            web.get("/page/control", page.control),
+            web.get("/page/sound", page.sound),
+            web.get("/page/picture/{player}/{name}", pictures.answer),
+            web.get("/page/presets", presets),
+            web.post("/page/drop", receive_drop),
+            web.static("/page", _STATIC),
+            web.get("/{address:.*}", oscquery.answer),
+        ]
+    )
     return site
 
 

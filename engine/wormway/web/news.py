@@ -1,0 +1,102 @@
+"""What one page is told in each frame: all that has changed since the last."""
+
+from pathlib import PurePath
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.control.performance import Performance
+from wormway.dsp.tapes import end_of, read_tape
+from wormway.host.addresses import name_of
+from wormway.host.core import Key
+from wormway.host.session import Built
+from wormway.host.table import ENGINE_PARAMETERS, Table
+from wormway.modes.clock import beat_at_time
+from wormway.modes.events import ACTIVATION, JUMP, UNIT
+from wormway.spec.limits import MAX_PLAYERS
+from wormway.spec.parameters import AUTO
+from wormway.web.catalogue import catalogue_of
+from wormway.web.scene import revision_of
+from wormway.web.visitors import Visitor
+
+_METER_SECONDS = 0.05
+_MOST_EVENTS = {JUMP: 9, UNIT: 9, ACTIVATION: 64}  # of a player in a frame
+
+
+class News:
+    def __init__(self, performance: Performance, visitor: Visitor) -> None:
+        self._performance, self._session = performance, performance.show.session
+        self._visitor = visitor
+        self._table: Table | None = None
+
+    def frame(self) -> dict[str, object]:
+        session, core, changed = self._session, self._session.core, self._visitor.take_changes()
+        frame: dict[str, object] = {}
+        if self._table is not session.table:
+            self._table, frame["catalogue"] = session.table, catalogue_of(session)
+            names = session.table.player_parameters
+            changed = [(player, name) for player in range(MAX_PLAYERS) for name in names]
+            changed += [(None, name) for name in ENGINE_PARAMETERS]
+        players = dict(session.built)
+        return frame | {
+            "values": {_key_of(key): session.get(*key) for key in changed},
+            "players": {n + 1: self._player(n, built) for n, built in players.items()},
+            "events": self._events(),
+            "replies": self._visitor.take_replies(),
+            "status": self._performance.live.status(),
+            "isStalled": self._performance.live.is_stalled,
+            "beat": beat_at_time(core.clock, core.now),
+            "beatsPerBar": core.clock.numerator * 4 / core.clock.denominator,
+            "peaks": self._peaks(),
+            "recordings": [path.name for path in self._performance.recorder.running()],
+        }
+
+    def _player(self, player: int, built: Built) -> dict[str, object]:
+        slot, snapshot = self._session.core.slots[player], built.recording.snapshot
+        paths = built.recording.paths or [snapshot.files[0].name]
+        more = f" + {len(paths) - 1}" if paths[1:] else ""
+        auto = self._session.controls[player, "threshold"].auto
+        return {
+            "name": (PurePath(paths[0]).name or paths[0]) + more,
+            "duration": snapshot.duration,
+            "bpm": snapshot.bpm,
+            "source": revision_of(built),
+            "strip": built.strip.lineage,
+            "mode": built.plan.mode.name,  # the one that sounds, while another is being built
+            "position": slot.position,
+            "power": slot.power,
+            "loop": self._performance.show.subscribers.loop_of(player),
+            "autoThreshold": None if auto == AUTO else auto,
+            "isBusy": self._performance.show.crew.is_busy(player),
+        }
+
+    def _events(self) -> list[tuple[float, ...]]:
+        """Rows of kind, player from 1, unit, seconds until it is heard, and the three values."""
+        if not (ticks := self._visitor.take_events()):
+            return []
+        now, rate = self._session.core.now, self._session.sample_rate
+        return [
+            (kind, player + 1, unit, (time - now) / rate, *values)
+            for kind, player, _, unit, time, *values in _latest(np.concatenate(ticks))
+        ]
+
+    def _peaks(self) -> list[float]:
+        tape = self._session.core.tape
+        end = end_of(tape)
+        audio, _ = read_tape(tape, end - round(_METER_SECONDS * self._session.sample_rate), end)
+        peaks: list[float] = np.abs(audio).max(axis=1).tolist()
+        return peaks
+
+
+def _latest(events: NDArray[np.void]) -> list[tuple[float, ...]]:
+    rows = []
+    for player in np.unique(events["player"]):
+        own = events[events["player"] == player]
+        for kind, most in _MOST_EVENTS.items():
+            rows += own[own["kind"] == kind][-most:].tolist()
+    return rows
+
+
+def _key_of(key: Key) -> str:
+    """With its number even for the first player."""
+    return f"1/{key[1]}" if key[0] == 0 else name_of(*key)

@@ -1,0 +1,81 @@
+"""Making pictures on threads of their own, once for all the pages that ask."""
+
+import asyncio
+import base64
+import json
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+from aiohttp import web
+
+from wormway.control.callers import reason_of
+from wormway.control.show import Show
+from wormway.host.addresses import player_index
+from wormway.web import frame_pictures, unit_pictures
+from wormway.web.scene import Picture, Scene, revision_of
+from wormway_analysis.errors import WormwayError
+
+_MOST_KEPT = 48
+
+Maker = Callable[[Scene], Picture]
+
+_OF_AUDIO: tuple[Maker, ...] = frame_pictures.waveform, frame_pictures.excerpt
+_OF_FRAMES: tuple[Maker, ...] = frame_pictures.ring, frame_pictures.links, frame_pictures.loops
+_OF_UNITS: tuple[Maker, ...] = (
+    unit_pictures.units,
+    unit_pictures.similarity,
+    unit_pictures.repeats,
+    unit_pictures.parallel,
+    unit_pictures.oracle,
+    unit_pictures.space,
+)
+
+
+class Pictures:
+    def __init__(self, show: Show) -> None:
+        self._show = show
+        self._kept: OrderedDict[Hashable, Future[bytes]] = OrderedDict()
+        # One kind may wait a minute for its part of the analysis, and must not hold up the rest.
+        self._makers: dict[str, tuple[Maker, ThreadPoolExecutor]] = {}
+        for kind in (_OF_AUDIO, _OF_FRAMES, _OF_UNITS):
+            thread = ThreadPoolExecutor(1, "picture")
+            self._makers |= {make.__name__: (make, thread) for make in kind}
+
+    async def answer(self, request: web.Request) -> web.Response:
+        """A picture that can't be made is an answer like any other, with its `failure`."""
+        name = request.match_info["name"]
+        if name not in self._makers:
+            raise web.HTTPNotFound(text="There is no such picture.")
+        try:
+            player = player_index(request.match_info["player"])
+            if not (built := self._show.session.built.get(player)):
+                raise WormwayError(f"player {player + 1} has no source")
+            scene = Scene(self._show, player, built, dict(request.query))
+            body = await asyncio.shield(asyncio.wrap_future(self._made(name, scene)))
+        except WormwayError as error:
+            return web.json_response({"failure": reason_of(error)})
+        return web.Response(body=body, content_type="application/json")
+
+    async def close(self, _site: web.Application) -> None:
+        for _, thread in self._makers.values():
+            thread.shutdown(wait=False, cancel_futures=True)
+
+    def _made(self, name: str, scene: Scene) -> Future[bytes]:
+        make, thread = self._makers[name]
+        strip = scene.built.strip.lineage if make is unit_pictures.space else None
+        key = name, revision_of(scene.built), strip, *sorted(scene.query.items())
+        work = self._kept.pop(key, None)
+        if work is None or (work.done() and work.exception()):
+            work = thread.submit(lambda: json.dumps(make(scene), default=_packed).encode())
+        self._kept[key] = work
+        if len(self._kept) > _MOST_KEPT:
+            self._kept.popitem(last=False)
+        return work
+
+
+def _packed(array: np.ndarray) -> dict[str, str]:
+    """Flat, as a typed array. Writing its numbers out would keep the interpreter from the tick."""
+    kind = "u1" if array.dtype == np.uint8 else "f4" if array.dtype.kind == "f" else "i4"
+    return {"packed": kind, "bytes": base64.b64encode(array.astype(f"<{kind}").tobytes()).decode()}

@@ -1,0 +1,42 @@
+"""What a picture is drawn from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from wormway.control.show import Show
+from wormway.host.session import Built
+from wormway.spec import values
+from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+Picture = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Scene:
+    show: Show
+    player: int
+    built: Built
+    query: Mapping[str, str]
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.built.recording.snapshot
+
+    def with_parts(self, parts: Parts) -> Snapshot:
+        """A part that the mode has not needed is made now, in another process."""
+        if not parts <= self.snapshot.parts:
+            try:
+                self.show.crew.complete(self.snapshot, parts)
+            finally:
+                self.show.crew.progress("", 1.0)
+        return self.snapshot
+
+    def number(self, name: str, low: float, high: float) -> float:
+        return values.number(name, self.query.get(name, ""), low, high)
+
+
+def revision_of(built: Built) -> str:
+    """It changes with the audio: at a load, and with each piece of a capture."""
+    source = built.recording.source
+    return f"{source.tag}.{source.dropped}.{built.recording.snapshot.audio.shape[1]}"

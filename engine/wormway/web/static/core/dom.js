@@ -1,0 +1,94 @@
+/** Strings among the children become text, never markup.
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Record<string, unknown>} properties
+ * @param {(Node | string)[]} children */
+export function make(tag, properties = {}, ...children) {
+  const element = document.createElement(tag);
+  Object.assign(element, properties);
+  element.append(...children);
+  return element;
+}
+
+/** @param {string} className @param {(Node | string)[]} children */
+export function box(className, ...children) {
+  return make("div", { className }, ...children);
+}
+
+/** @param {string} label @param {() => void} onclick @param {Partial<HTMLButtonElement>} more */
+export function button(label, onclick, more = {}) {
+  return make("button", { type: "button", onclick, ...more }, label);
+}
+
+/** @param {string} id */
+export function byId(id) {
+  return /** @type {HTMLElement} */ (document.getElementById(id));
+}
+
+/** @param {Node} node @param {string} text */
+export function write(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** @param {HTMLElement} element @param {boolean} isPressed */
+export function press(element, isPressed) {
+  if (element.ariaPressed !== String(isPressed)) element.ariaPressed = String(isPressed);
+}
+
+/** A function that says whether its arguments differ from those of its last call. */
+export function watcher() {
+  /** @type {unknown[] | undefined} */
+  let last;
+  return (/** @type {unknown[]} */ ...inputs) => {
+    const same = last?.length === inputs.length && last.every((x, n) => Object.is(x, inputs[n]));
+    last = inputs;
+    return !same;
+  };
+}
+
+/** @param {HTMLElement} element @param {Part[]} parts @returns {Part} */
+export function group(element, parts) {
+  element.append(...parts.map((part) => part.element));
+  return {
+    element,
+    update(now) {
+      for (const part of parts) part.update(now);
+    },
+  };
+}
+
+/** A part whose children are made afresh whenever its inputs change.
+ * @param {HTMLElement} element @param {() => unknown[]} inputs @param {() => Part[]} build
+ * @returns {Part} */
+export function rebuilt(element, inputs, build) {
+  const hasChanged = watcher();
+  let children = group(element, []);
+  return {
+    element,
+    update(now) {
+      if (hasChanged(...inputs())) {
+        element.replaceChildren();
+        children = group(element, build());
+      }
+      children.update(now);
+    },
+  };
+}
+
+/** @param {HTMLElement} element @returns {Part} */
+export function fixed(element) {
+  return { element, update() {} };
+}
+
+/** Buttons of which one is pressed.
+ * @param {string[]} names @param {() => string} chosen @param {(name: string) => void} choose
+ * @returns {Part} */
+export function tabs(names, chosen, choose, className = "tabs") {
+  const buttons = names.map((name) => button(name, () => choose(name)));
+  return {
+    element: box(className, ...buttons),
+    update() {
+      for (const [index, each] of buttons.entries()) press(each, names[index] === chosen());
+    },
+  };
+}

@@ -1,0 +1,140 @@
+import { Link } from "./link.js";
+
+export const JUMP = 0;
+export const ACTIVATION = 5;
+export const SPARK_MS = 1800;
+export const ACTIVATION_MS = 8000;
+
+/** The engine as this page knows it. A player's names mean the chosen player's. */
+export class Engine {
+  chosen = 1;
+  /** @type {Spark[]} */
+  sparks = [];
+  /** @type {((name: string, values: (string | number)[]) => void)[]} */
+  onReply = [];
+  // These two are there once it is `ready`.
+  catalogue = /** @type {Catalogue} */ ({});
+  frame = /** @type {Frame} */ ({});
+  #framedAt = 0;
+  #sent = 0;
+  /** @type {Map<string, Value>} */
+  #values = new Map();
+  /** What was set here, and the count of its message: older news must not undo it.
+   * @type {Map<string, number>} */
+  #unheard = new Map();
+
+  constructor() {
+    let begin = () => {};
+    this.ready = new Promise((resolve) => {
+      begin = () => resolve(undefined);
+    });
+    this.link = new Link("/page/control", (text) => {
+      this.#take(JSON.parse(text));
+      begin();
+    });
+  }
+
+  /** @returns {Player | undefined} */
+  get player() {
+    return this.frame.players[this.chosen];
+  }
+
+  /** The one that sounds, or would. */
+  get modeName() {
+    return this.player?.mode ?? String(this.get("mode"));
+  }
+
+  get mode() {
+    return this.catalogue.modes[this.modeName] ?? Object.values(this.catalogue.modes)[0];
+  }
+
+  /** @param {string} name */
+  parameter(name) {
+    return this.catalogue.ofPlayers[name] ?? this.catalogue.ofEngine[name];
+  }
+
+  /** The part of an OSC address that comes before the name. @param {string} name */
+  prefixOf(name) {
+    const isNumbered = this.#isOfPlayers(name) && this.chosen > 1;
+    return this.catalogue.prefix + (isNumbered ? `${this.chosen}/` : "");
+  }
+
+  /** @param {string} name */
+  get(name, player = this.chosen) {
+    return this.#values.get(this.#keyOf(name, player)) ?? "";
+  }
+
+  /** @param {string} name */
+  number(name, player = this.chosen) {
+    return Number(this.get(name, player));
+  }
+
+  /** @param {string} name @param {Value} value */
+  set(name, value, player = this.chosen) {
+    const key = this.#keyOf(name, player);
+    this.#values.set(key, value);
+    this.#unheard.set(key, this.#sent + 1);
+    this.send(name, [value], player);
+  }
+
+  /** @param {string} name @param {Value[]} values */
+  send(name, values = [], player = this.chosen) {
+    this.link.send([++this.#sent, this.#keyOf(name, player), ...values]);
+  }
+
+  /** In seconds, carried on from the last frame. @param {number} now */
+  positionAt(now, number = this.chosen) {
+    const seconds = Math.min(Math.max(now - this.#framedAt, 0), 50) / 1000;
+    const pace = this.number("play", number) * this.number("speed", number);
+    return (this.frame.players[number]?.position ?? 0) + seconds * pace;
+  }
+
+  /** The clock's, in quarter notes. @param {number} now */
+  beatAt(now) {
+    return this.frame.beat + (Math.min(now - this.#framedAt, 200) / 60000) * this.frame.status.bpm;
+  }
+
+  /** The chosen player's latest, each with its glow from 1 down to 0.
+   * @param {number} now @returns {[Spark, number][]} */
+  glowing(now, milliseconds = SPARK_MS, most = 40) {
+    const since = now - milliseconds;
+    return this.sparks
+      .filter(({ player, at }) => player === this.chosen && at > since && at <= now)
+      .slice(-most)
+      .map((spark) => [spark, (spark.at - since) / milliseconds]);
+  }
+
+  /** @param {string} name */
+  #isOfPlayers(name) {
+    const command = () => this.catalogue.commands.find((each) => each.name === name);
+    return name in this.catalogue.ofPlayers || Boolean(command()?.isOfPlayers);
+  }
+
+  /** @param {string} name @param {number} player */
+  #keyOf(name, player) {
+    return this.#isOfPlayers(name) ? `${player}/${name}` : name;
+  }
+
+  /** @param {Frame} frame */
+  #take(frame) {
+    const now = performance.now();
+    this.frame = frame;
+    this.#framedAt = now;
+    if (frame.catalogue) {
+      this.catalogue = frame.catalogue;
+      this.#unheard.clear();
+    }
+    for (const [key, value] of Object.entries(frame.values)) {
+      if ((this.#unheard.get(key) ?? 0) <= frame.heard) this.#values.set(key, value);
+    }
+    this.sparks = this.sparks.filter(
+      ({ kind, at }) => now - at < (kind === ACTIVATION ? ACTIVATION_MS : SPARK_MS),
+    );
+    for (const [kind, player, unit, lead, first, second, offset] of frame.events) {
+      this.sparks.push({ kind, player, unit, at: now + lead * 1000, first, second, offset });
+    }
+    for (const [address, values] of frame.replies) {
+      for (const hear of this.onReply) hear(address.slice(this.catalogue.prefix.length), values);
+    }
+  }
+}

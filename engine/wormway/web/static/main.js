@@ -1,0 +1,37 @@
+import { byId } from "./core/dom.js";
+import { Engine } from "./core/engine.js";
+import { header } from "./panels/header.js";
+import { inspector } from "./panels/inspector.js";
+import { takeShortcuts } from "./panels/keys.js";
+import { modeBar } from "./panels/modes.js";
+import { showReplies } from "./panels/notices.js";
+import { playerBar } from "./panels/players.js";
+import { statusLine } from "./panels/status.js";
+import { selectorCard } from "./selectors/card.js";
+import { surfaceCard, waveformCard } from "./surfaces/cards.js";
+
+const engine = new Engine();
+engine.link.onPresence = (isPresent) => {
+  byId("absent").hidden = isPresent;
+  document.body.classList.toggle("adrift", !isPresent);
+};
+showReplies(engine);
+await engine.ready;
+
+const places = {
+  top: [header(engine)],
+  desk: [modeBar, waveformCard, surfaceCard, selectorCard, inspector].map((make) => make(engine)),
+  bottom: [playerBar(engine), statusLine(engine)],
+};
+for (const [id, parts] of Object.entries(places)) {
+  byId(id).append(...parts.map((part) => part.element));
+}
+takeShortcuts(engine);
+await document.fonts.load("12px Inter");
+
+/** @param {number} now */
+function draw(now) {
+  requestAnimationFrame(draw);
+  for (const part of Object.values(places).flat()) part.update(now);
+}
+requestAnimationFrame(draw);

@@ -1,0 +1,153 @@
+// A control for any parameter or command of the table, labelled with its OSC address.
+/** @import { Engine } from "../core/engine.js" */
+import { box, button, fixed, group, make, press, tabs, watcher } from "../core/dom.js";
+import { clamp } from "../core/numbers.js";
+
+const MOST_TABS = 3;
+const NOTCHES = 200;
+
+/** @param {Engine} engine @param {string} name @returns {Part} */
+export function control(engine, name) {
+  const parameter = engine.parameter(name);
+  const address = addressLabel(engine, name);
+  const row = box(`control ${parameter.kind}`, address);
+  row.title = `${parameter.help} (${parameter.range})`;
+  address.ondblclick = () => engine.set(name, parameter.default);
+  if (parameter.kind === "switch") return group(row, [toggle(engine, name)]);
+  if (parameter.kind === "choice") return group(row, [chooser(engine, name)]);
+  if (parameter.kind === "text") return group(row, [field(engine, name)]);
+  const unit = make("span", { className: "unit" }, parameter.unit.replace("semitones", "st"));
+  const words = parameter.words.map((word) => wordButton(engine, name, word));
+  return group(row, [
+    group(box("reading"), [field(engine, name), fixed(unit)]),
+    group(box("track"), [slider(engine, parameter), ...words]),
+  ]);
+}
+
+/** @param {Engine} engine @param {Command} command @returns {Part} */
+export function commandControl(engine, { name, usage, help }) {
+  const given = make("input", { placeholder: usage.toLowerCase(), ariaLabel: `${name} ${usage}` });
+  const send = make("button", { ariaLabel: `send ${name}` }, "Send");
+  const track = box("track", ...(usage ? [given] : []), send);
+  const form = make("form", { className: "control command", title: help });
+  form.classList.toggle("bare", !usage);
+  form.append(addressLabel(engine, name), track);
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    const text = given.value.trim();
+    const words = usage.includes(" ") ? text.split(/\s+/) : [text];
+    engine.send(name, text ? words : []);
+  };
+  return fixed(form);
+}
+
+/** @param {Engine} engine @param {string} name @returns {Part} */
+export function chooser(engine, name) {
+  const parameter = engine.parameter(name);
+  const options = parameter.kind === "choice" ? parameter.options : [];
+  const [chosen, choose] = [() => String(engine.get(name)), engine.set.bind(engine, name)];
+  if (options.length <= MOST_TABS) return tabs(options, chosen, (x) => choose(x), "segments");
+  const element = make("select", { ariaLabel: name }, ...options.map((x) => new Option(x)));
+  const hasChanged = watcher();
+  element.onchange = () => choose(element.value);
+  return {
+    element,
+    update() {
+      if (hasChanged(chosen())) element.value = chosen();
+    },
+  };
+}
+
+/** @param {Engine} engine @param {NumberParameter} parameter @returns {Part} */
+export function slider(engine, parameter) {
+  const { name, low, high, isWhole } = parameter;
+  const max = isWhole ? Math.min(high - low, NOTCHES) : NOTCHES;
+  const [toValue, toShare] = curveOf(parameter);
+  const element = make("input", { type: "range", max: String(max), ariaLabel: name });
+  const hasChanged = watcher();
+  const valueNow = () => {
+    const value = toValue(element.valueAsNumber / max);
+    return clamp(isWhole ? Math.round(value) : Number(value.toPrecision(3)), low, high);
+  };
+  element.oninput = () => engine.set(name, valueNow());
+  return {
+    element,
+    update() {
+      const value = engine.get(name);
+      const auto = name === "threshold" ? engine.player?.autoThreshold : undefined;
+      const number = typeof value === "number" ? value : (auto ?? low);
+      if (!hasChanged(value, number)) return;
+      if (valueNow() !== number) element.valueAsNumber = toShare(number) * max;
+      const ends = [element.valueAsNumber / max, low === -high ? 0.5 : 0].sort((a, b) => a - b);
+      element.style.setProperty("--from", `${ends[0] * 100}%`);
+      element.style.setProperty("--to", `${ends[1] * 100}%`);
+      element.classList.toggle("idle", typeof value !== "number");
+      element.ariaValueText = shown(value);
+    },
+  };
+}
+
+/** A wide range gives more of the slider to the values that are used most.
+ * @param {NumberParameter} parameter @returns {((x: number) => number)[]} */
+function curveOf({ low, high, unit }) {
+  const span = high - low;
+  if (low > 0 && high / low >= 100) {
+    return [(x) => low * (high / low) ** x, (x) => Math.log(x / low) / Math.log(high / low)];
+  }
+  const power = low >= 0 && span > 200 ? 4 : unit === "dB" && low < -60 ? 0.4 : 1;
+  return [(x) => low + span * x ** power, (x) => clamp((x - low) / span) ** (1 / power)];
+}
+
+/** @param {Engine} engine @param {string} name */
+function addressLabel(engine, name) {
+  const prefix = make("span", {}, engine.prefixOf(name));
+  return make("span", { className: "address" }, prefix, name);
+}
+
+/** @param {Engine} engine @param {string} name @returns {Part} */
+function field(engine, name) {
+  const element = make("input", { ariaLabel: `${name} value`, spellcheck: false });
+  const hasChanged = watcher();
+  let isEdited = false;
+  element.onfocus = () => element.select();
+  element.oninput = () => {
+    isEdited = true;
+  };
+  element.onchange = () => {
+    const text = element.value.trim();
+    const isNumber = engine.parameter(name).kind === "number" && text && Number.isFinite(+text);
+    engine.set(name, isNumber ? Number(text) : text);
+    isEdited = false;
+  };
+  element.onblur = () => {
+    isEdited = false;
+  };
+  return {
+    element,
+    update() {
+      const value = engine.get(name);
+      if (hasChanged(value, isEdited) && !isEdited) element.value = shown(value);
+    },
+  };
+}
+
+/** @param {Engine} engine @param {string} name @returns {Part} */
+function toggle(engine, name) {
+  const flip = () => engine.set(name, 1 - engine.number(name));
+  const element = button("", flip, { className: "toggle", ariaLabel: name });
+  return { element, update: () => press(element, engine.number(name) === 1) };
+}
+
+/** @param {Engine} engine @param {string} name @param {string} word @returns {Part} */
+function wordButton(engine, name, word) {
+  const more = { className: "word", ariaLabel: `${name} ${word}` };
+  const element = button(word, () => engine.set(name, word), more);
+  return { element, update: () => press(element, engine.get(name) === word) };
+}
+
+/** @param {Value} value */
+function shown(value) {
+  if (Array.isArray(value)) return value.join(" ");
+  const isRough = typeof value === "number" && !Number.isInteger(value);
+  return String(isRough ? Number(value.toPrecision(4)) : value);
+}

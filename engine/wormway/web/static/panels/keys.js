@@ -1,0 +1,23 @@
+/** @import { Engine } from "../core/engine.js" */
+import { wrap } from "../core/numbers.js";
+import { playOrPause } from "./players.js";
+
+/** Space plays and pauses, a digit chooses a player, and [ and ] go through the modes.
+ * @param {Engine} engine */
+export function takeShortcuts(engine) {
+  addEventListener("keydown", (event) => {
+    const target = /** @type {HTMLElement} */ (event.target);
+    const isTyping = target.matches("input:not([type=range]), select");
+    if (isTyping || event.metaKey || (event.ctrlKey && !event.altKey)) return;
+    if (event.key === " " && !target.matches("button")) {
+      event.preventDefault();
+      playOrPause(engine, engine.chosen);
+    } else if (/^[1-9]$/.test(event.key)) {
+      engine.chosen = Number(event.key);
+    } else if (event.key === "[" || event.key === "]") {
+      const names = Object.keys(engine.catalogue.modes);
+      const index = names.indexOf(String(engine.get("mode"))) + (event.key === "[" ? -1 : 1);
+      engine.set("mode", names[wrap(index, names.length)]);
+    }
+  });
+}

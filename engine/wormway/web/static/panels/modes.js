@@ -1,0 +1,20 @@
+/** @import { Engine } from "../core/engine.js" */
+import { button, make, press, rebuilt } from "../core/dom.js";
+
+/** A mode that is being analysed for or compiled waits, while the old one plays.
+ * @param {Engine} engine @returns {Part} */
+export function modeBar(engine) {
+  const build = () =>
+    Object.entries(engine.catalogue.modes).map(([name, { help }]) => {
+      const title = `${help} (${engine.prefixOf("mode")}mode ${name})`;
+      const element = button(name, () => engine.set("mode", name), { title });
+      const update = () => {
+        press(element, engine.get("mode") === name);
+        const isWaiting = engine.get("mode") === name && engine.modeName !== name;
+        element.classList.toggle("waiting", isWaiting);
+      };
+      return { element, update };
+    });
+  const bar = make("nav", { id: "modes", ariaLabel: "modes" });
+  return rebuilt(bar, () => [engine.catalogue, engine.chosen], build);
+}

@@ -1,0 +1,25 @@
+/** @import { Engine } from "../core/engine.js" */
+import { byId, make } from "../core/dom.js";
+
+const SHOWN_MS = 7000;
+const MOST_SHOWN = 3;
+/** @type {Record<string, string>} */
+const DONE = { "preset/save": "Saved", "record/stop": "Recorded", "capture/save": "Saved" };
+
+/** @param {string} text */
+export function notify(text, isError = false) {
+  const list = byId("notices");
+  const notice = make("p", { className: isError ? "error" : "" }, text);
+  const others = [...list.children].filter((each) => each.textContent !== text);
+  list.replaceChildren(...[...others, notice].slice(-MOST_SHOWN));
+  notice.onclick = () => notice.remove();
+  setTimeout(() => notice.remove(), SHOWN_MS);
+}
+
+/** @param {Engine} engine */
+export function showReplies(engine) {
+  engine.onReply.push((name, values) => {
+    if (name === "error") notify(String(values[1]), true);
+    else if (name === "done" && values[0] in DONE) notify(`${DONE[values[0]]} ${values.at(-1)}`);
+  });
+}

@@ -1,0 +1,53 @@
+/** @import { Engine } from "../core/engine.js" */
+import { box, button, fixed, group, make, press, rebuilt, write } from "../core/dom.js";
+import { range } from "../core/numbers.js";
+import { meter } from "./meter.js";
+
+/** Those with a source, and the chosen one. @param {Engine} engine @returns {Part} */
+export function playerBar(engine) {
+  const all = () => range(1, engine.catalogue.players + 1);
+  const shown = () => all().filter((n) => n in engine.frame.players || n === engine.chosen);
+  const add = () => {
+    engine.chosen = all().find((n) => !(n in engine.frame.players)) ?? engine.chosen;
+    engine.set("play", 1);
+  };
+  const more = { className: "add", ariaLabel: "add a player", title: "Add a player" };
+  return rebuilt(make("nav", { id: "players", ariaLabel: "players" }), shown, () => [
+    ...shown().map((number) => strip(engine, number)),
+    ...(shown().length < engine.catalogue.players ? [fixed(button("+", add, more))] : []),
+  ]);
+}
+
+/** @param {Engine} engine @param {number} number */
+export function isPlaying(engine, number) {
+  return number in engine.frame.players && engine.number("play", number) === 1;
+}
+
+/** @param {Engine} engine @param {number} number */
+export function playOrPause(engine, number) {
+  engine.set("play", Number(!isPlaying(engine, number)), number);
+}
+
+/** @param {Engine} engine @param {number} number @returns {Part} */
+function strip(engine, number) {
+  const choose = () => {
+    engine.chosen = number;
+  };
+  const [mode, name] = [make("b"), make("span")];
+  const face = button("", choose, { className: "face", ariaLabel: `player ${number}` });
+  const flip = () => playOrPause(engine, number);
+  const play = button("", flip, { className: "play", ariaLabel: `play ${number}` });
+  face.append(make("i", {}, String(number)), mode, name);
+  const level = group(face, [meter(() => Math.sqrt(2 * engine.frame.players[number]?.power || 0))]);
+  return {
+    element: box("player", play, face),
+    update(now) {
+      const player = engine.frame.players[number];
+      write(mode, String(engine.get("mode", number)));
+      write(name, player?.isBusy ? "working…" : (player?.name ?? "no source"));
+      press(face, number === engine.chosen);
+      press(play, isPlaying(engine, number));
+      level.update(now);
+    },
+  };
+}

@@ -1,0 +1,39 @@
+/** @import { Engine } from "../core/engine.js" */
+import { box, button, make } from "../core/dom.js";
+
+/** Those in the engine's working folder. @param {Engine} engine */
+export function presetMenu(engine) {
+  const name = make("input", { placeholder: "name", ariaLabel: "preset name", required: true });
+  const glide = make("input", { type: "number", min: "0", step: "any", value: "0" });
+  const form = make("form", { className: "track" }, name, make("button", {}, "Save"));
+  const list = box("list");
+  const gliding = make("label", { className: "track" }, "Glide there over", glide, "s");
+  const menu = make("details", { className: "menu" }, make("summary", {}, "Presets"));
+  menu.append(box("sheet", list, gliding, form));
+
+  async function refresh() {
+    const names = await fetch("/page/presets").then(
+      (response) => response.json(),
+      () => [],
+    );
+    const recall = (/** @type {string} */ each) =>
+      button(each, () => engine.send("preset/recall", [`${each}.toml`, glide.valueAsNumber || 0]));
+    list.replaceChildren(...names.map(recall));
+  }
+
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    engine.send("preset/save", [name.value.trim()]);
+  };
+  menu.ontoggle = () => menu.open && refresh();
+  menu.onkeydown = ({ key }) => {
+    if (key === "Escape") menu.open = false;
+  };
+  addEventListener("pointerdown", ({ target }) => {
+    if (!menu.contains(/** @type {Node} */ (target))) menu.open = false;
+  });
+  engine.onReply.push((reply, [command]) => {
+    if (reply === "done" && command === "preset/save") refresh();
+  });
+  return menu;
+}

@@ -1,0 +1,30 @@
+/** @import { Engine } from "../core/engine.js" */
+import { box, make, write } from "../core/dom.js";
+import { range, wrap } from "../core/numbers.js";
+
+const REFRESH_MS = 400; // any faster, and the figures can't be read
+const MOST_BEATS = 8;
+
+/** @param {Engine} engine @returns {Part} */
+export function statusLine(engine) {
+  const [tempo, load, underruns] = [make("span"), make("span"), make("span")];
+  const beats = range(0, MOST_BEATS).map(() => make("i"));
+  let due = 0;
+  return {
+    element: box("status", box("beats", ...beats), tempo, load, underruns),
+    update(now) {
+      const { status, beatsPerBar, isStalled } = engine.frame;
+      const beat = Math.floor(wrap(engine.beatAt(now), beatsPerBar));
+      for (const [index, light] of beats.entries()) {
+        light.classList.toggle("lit", index === beat % MOST_BEATS);
+        light.toggleAttribute("hidden", index >= beatsPerBar);
+      }
+      if (now < due) return;
+      due = now + REFRESH_MS;
+      write(tempo, `${status.bpm.toFixed(1)} bpm`);
+      write(load, `CPU ${Math.round(status.cpu * 100)}%`);
+      write(underruns, isStalled ? "the device has stopped" : `underruns ${status.underruns}`);
+      underruns.classList.toggle("alarm", isStalled || status.underruns > 0);
+    },
+  };
+}

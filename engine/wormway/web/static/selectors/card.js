@@ -1,0 +1,77 @@
+// The three pictures that select units for a player, and the legend of clusters, which does too.
+/** @import { Engine } from "../core/engine.js" */
+import { box, button, group, make, press, rebuilt, tabs, watcher, write } from "../core/dom.js";
+import { range } from "../core/numbers.js";
+import { unitsOf } from "../core/pictures.js";
+import { allowed, unitInputs } from "../core/units.js";
+import { hintOf } from "../surfaces/cards.js";
+import { Matrix } from "./matrix.js";
+import { Parallel } from "./parallel.js";
+import { Repeats } from "./repeats.js";
+
+/** @param {Engine} engine @returns {Part} */
+export function selectorCard(engine) {
+  const panes = [new Matrix(engine), new Repeats(engine), new Parallel(engine)];
+  const names = ["Similarity", "Repeats", "Descriptors"];
+  let shown = 0;
+  const choose = (/** @type {string} */ name) => {
+    shown = names.indexOf(name);
+  };
+  const inputs = () => [shown];
+  return group(make("section", { className: "card", id: "selector" }), [
+    group(box("heading"), [
+      tabs(names, () => names[shown], choose),
+      rebuilt(box("tools"), inputs, () => panes[shown].tools),
+    ]),
+    rebuilt(box("body"), inputs, () => [panes[shown], hintOf(panes[shown])]),
+    group(box("selection"), [legend(engine), tally(engine)]),
+  ]);
+}
+
+/** @param {Engine} engine @returns {Part} */
+function legend(engine) {
+  const chosen = () => [engine.get("in_clusters")].flat().filter((x) => typeof x === "number");
+  const chip = (/** @type {number} */ cluster) => {
+    const flip = () => {
+      const rest = chosen().filter((each) => each !== cluster);
+      const wanted = rest.length < chosen().length ? rest : [...rest, cluster];
+      engine.set("in_clusters", wanted.length ? wanted : "all");
+    };
+    const name = `cluster ${cluster}`;
+    const element = button("", flip, { className: "chip", ariaLabel: name, title: name });
+    element.style.color = engine.catalogue.palette[cluster];
+    return { element, update: () => press(element, chosen().includes(cluster)) };
+  };
+  const hasChanged = watcher();
+  let count = 0;
+  const inputs = () => {
+    if (hasChanged(unitsOf(engine))) {
+      const last = unitsOf(engine)?.clusters.reduce((a, b) => Math.max(a, b)) ?? -1;
+      count = Math.min(last + 1, engine.catalogue.palette.length - 1);
+    }
+    return [count];
+  };
+  return rebuilt(box("legend"), inputs, () => range(0, count).map(chip));
+}
+
+/** @param {Engine} engine @returns {Part} */
+function tally(engine) {
+  const clear = () => {
+    engine.set("in_units", "all");
+    engine.set("in_clusters", "all");
+  };
+  const [text, all] = [make("span"), button("All", clear, { className: "word" })];
+  const hasChanged = watcher();
+  return {
+    element: box("tally", text, all),
+    update() {
+      const units = unitsOf(engine);
+      if (!hasChanged(...unitInputs(engine), engine.mode.playsUnits)) return;
+      const total = units?.starts.length ?? 0;
+      const count = units ? range(0, total).filter(allowed(engine, units)).length : 0;
+      const where = engine.mode.playsUnits ? "" : ", for the unit modes";
+      write(text, count < total ? `${count} of ${total}${where}` : `all ${total} units`);
+      all.hidden = engine.get("in_units") === "all" && engine.get("in_clusters") === "all";
+    },
+  };
+}
