@@ -1,10 +1,10 @@
 import { byId } from "./core/dom.js";
 import { Engine } from "./core/engine.js";
+import { showReplies } from "./core/notices.js";
 import { header } from "./panels/header.js";
 import { inspector } from "./panels/inspector.js";
 import { takeShortcuts } from "./panels/keys.js";
 import { modeBar } from "./panels/modes.js";
-import { showReplies } from "./panels/notices.js";
 import { playerBar } from "./panels/players.js";
 import { statusLine } from "./panels/status.js";
 import { selectorCard } from "./selectors/card.js";

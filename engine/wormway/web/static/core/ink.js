@@ -9,6 +9,7 @@ export const RULE = named("rule");
 export const DIM = named("dim");
 export const TEXT = named("text");
 export const ACCENT = named("accent");
+export const ALARM = named("alarm");
 export const COOL = named("cool");
 
 /** Past the seventh, and for outliers, it is neutral. @param {Engine} engine @param {number} n */

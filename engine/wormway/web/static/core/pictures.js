@@ -1,4 +1,5 @@
 /** @import { Engine } from "./engine.js" */
+import { notify } from "./notices.js";
 
 const ARRAYS = { u1: Uint8Array, i4: Int32Array, f4: Float32Array };
 const RETRY_MS = 2000;
@@ -7,7 +8,6 @@ const LONGEST_REST_MS = 600;
 /** One picture of the chosen player, fetched again whenever what it is drawn from changes.
  * @template {keyof Pictures} Name */
 export class Picture {
-  failure = "";
   /** @type {Pictures[Name] | undefined} */
   #data;
   #engine;
@@ -30,6 +30,7 @@ export class Picture {
     if (subject !== this.#subject) {
       this.#subject = subject;
       this.#data = undefined;
+      this.#asked = "";
     }
     const address = player ? addressOf(this.#engine, this.#name, query) : this.#asked;
     if (address !== this.#asked && performance.now() >= this.#restsUntil) this.#fetch(address);
@@ -44,9 +45,9 @@ export class Picture {
     this.#restsUntil = Infinity;
     try {
       const data = await read(address);
-      this.failure = data.failure ?? "";
       if (subject !== this.#subject) this.#asked = "";
-      else if (!this.failure && Object.keys(data).length) this.#data = data;
+      else if (data.failure) notify(data.failure, true);
+      else if (Object.keys(data).length) this.#data = data;
       this.#restsUntil = performance.now() + Math.min(performance.now() - began, LONGEST_REST_MS);
     } catch {
       this.#asked = "";

@@ -4,6 +4,7 @@ import { box, fixed, group, make, rebuilt, tabs } from "../core/dom.js";
 import { commandControl, control } from "./controls.js";
 
 const SHOWN_ELSEWHERE = /^(mode|load|quit|preset\/(save|recall))$/;
+const AT_HAND = ["gain", "pan", "transpose", "speed"]; // in every mode
 const TABS = ["Mode", "Player", "Capture", "Effects", "Engine"];
 
 /** @param {Engine} engine @returns {Part} */
@@ -50,7 +51,8 @@ function modeControls(engine) {
     const viewpoints = engine.catalogue.modes.oracle.parameters.filter((n) => /^viewpoint/.test(n));
     parts.push(title("What the arcs match by"), ...viewpoints.map((n) => control(engine, n)));
   }
-  return shared.length ? [...parts, title("Which units"), ...shared] : parts;
+  if (shared.length) parts.push(title("Which units"), ...shared);
+  return [...parts, title("Sound"), ...AT_HAND.map((name) => control(engine, name))];
 }
 
 /** @param {string} name @param {boolean} isOfPlayers */

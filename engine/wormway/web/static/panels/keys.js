@@ -5,11 +5,14 @@ import { playOrPause } from "./players.js";
 /** Space plays and pauses, a digit chooses a player, and [ and ] go through the modes.
  * @param {Engine} engine */
 export function takeShortcuts(engine) {
+  addEventListener("click", ({ detail, target }) => {
+    if (detail && target instanceof HTMLButtonElement) target.blur(); // or Space would press it again
+  });
   addEventListener("keydown", (event) => {
     const target = /** @type {HTMLElement} */ (event.target);
     const isTyping = target.matches("input:not([type=range]), select");
     if (isTyping || event.metaKey || (event.ctrlKey && !event.altKey)) return;
-    if (event.key === " " && !target.matches("button")) {
+    if (event.key === " " && !target.matches("button, summary")) {
       event.preventDefault();
       playOrPause(engine, engine.chosen);
     } else if (/^[1-9]$/.test(event.key)) {

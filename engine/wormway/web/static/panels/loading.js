@@ -1,7 +1,7 @@
 // Loading a file that is dropped or picked, and the progress of any slow work.
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, make, write } from "../core/dom.js";
-import { notify } from "./notices.js";
+import { notify } from "../core/notices.js";
 
 const FOR_ONE_SOURCE = ["in_units", "in_clusters", "in_files"];
 

@@ -26,9 +26,9 @@ export function presetMenu(engine) {
     engine.send("preset/save", [name.value.trim()]);
   };
   menu.ontoggle = () => menu.open && refresh();
-  menu.onkeydown = ({ key }) => {
+  addEventListener("keydown", ({ key }) => {
     if (key === "Escape") menu.open = false;
-  };
+  });
   addEventListener("pointerdown", ({ target }) => {
     if (!menu.contains(/** @type {Node} */ (target))) menu.open = false;
   });

@@ -48,7 +48,7 @@ export class Ring extends Pane {
     const [frames, links, radius] = [this.#frames.get(), this.#allowed, this.#radius];
     if (!frames || !links) return;
     const { palette } = this.engine.catalogue;
-    const alpha = clamp(5.5 / Math.sqrt(links.from.length), 0.1, 0.7);
+    const alpha = clamp(7 / Math.sqrt(links.from.length), 0.1, 0.7);
     for (const [index, colour] of links.colours.entries()) {
       const trace = () => this.#chord(pen, links.from[index], links.to[index]);
       ink.stroke(pen, palette[colour], trace, 0.8, alpha);
@@ -76,7 +76,7 @@ export class Ring extends Pane {
     for (const [{ first, second }, glow] of jumps) {
       const trace = () => this.#chord(pen, first, second);
       ink.stroke(pen, ink.ACCENT, trace, 7, glow * 0.15 * thinning);
-      ink.stroke(pen, ink.ACCENT, trace, 2 * thinning, glow);
+      ink.stroke(pen, ink.ACCENT, trace, 2.5 * thinning, Math.sqrt(glow));
       ink.dot(pen, this.#place(second), 3, ink.ACCENT, glow);
     }
     for (const [key, { source }] of Object.entries(this.engine.frame.players)) {

@@ -120,6 +120,7 @@ export class Waveform extends Pane {
     pen.beginPath();
     pen.rect(box.left - 8, 0, box.width + 16, this.height);
     pen.clip();
+    this.#paintAvoided(pen);
     if (this.#hasSpan) this.#paintSpan(pen);
     const isNotes = engine.mode.playsNotes;
     for (const [spark, glow] of engine.glowing(now, isNotes ? 500 : undefined, 24)) {
@@ -140,6 +141,17 @@ export class Waveform extends Pane {
     }
     pen.restore();
     if (this.pointer && !this.origin) this.#paintHovered(pen, this.pointer);
+  }
+
+  /** @param {Pen} pen */
+  #paintAvoided(pen) {
+    const [{ top, height }, avoided] = [this.#box, this.engine.get("avoid")];
+    const edges = Array.isArray(avoided) ? avoided.map((time) => this.#xOf(Number(time))) : [];
+    for (let n = 1; n < edges.length; n += 2) {
+      const [left, width] = [edges[n - 1], edges[n] - edges[n - 1]];
+      ink.fill(pen, ink.CARD, () => pen.rect(left, top, width, height), 0.75);
+      ink.fill(pen, ink.ALARM, () => pen.rect(left, top, width, 2));
+    }
   }
 
   /** @param {Pen} pen */

@@ -1,5 +1,5 @@
-/** @import { Engine } from "../core/engine.js" */
-import { byId, make } from "../core/dom.js";
+/** @import { Engine } from "./engine.js" */
+import { byId, make } from "./dom.js";
 
 const SHOWN_MS = 7000;
 const MOST_SHOWN = 3;
