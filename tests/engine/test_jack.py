@@ -74,19 +74,47 @@ def test_devices_lists_jack_and_a_wrong_rate_is_named(jack, tmp_path):
     assert refused.returncode == 1 and "44100 Hz" in refused.stderr and "48000 Hz" in refused.stderr
 
 
-def test_when_the_server_goes_away_it_says_so_and_can_still_quit(server, tmp_path):
+def test_it_plays_on_when_the_server_is_back_and_can_quit_while_it_is_away(server, tmp_path):
     jackd, env = server
     source, trace = write(tmp_path / "tone.wav", tones((440,))), tmp_path / "trace.jsonl"
-    with playing(source, "--device", "jack", "--trace", trace, env=env) as (process, client, _):
+    arguments = source, "--device", "jack", "--inputs", 1, "--trace", trace
+    with playing(*arguments, env=env) as (process, client, _):
+        client.send("notify", 1)
         jackd.terminate()
         jackd.wait()
-        with pytest.raises(AssertionError, match="stopped playing"):
-            for _ in range(100):
-                client.send("ping")
-                client.expect("pong")
-                time.sleep(0.3)
+        assert client.expect("device") == [0]
+        client.send("ping")
+        assert "stopped playing" in client.expect("error")[1]
+        client.send("transpose", 12)
+        frames = client.status()["frames"]
+        with serving(env):
+            assert client.expect("device") == [1] and client.let_play(0.3) > frames
+            with capturing(env, tmp_path / "out.wav"):
+                client.let_play(0.5)
+        assert client.expect("device") == [0]
         client.send("quit")
         assert process.wait(PATIENCE) == 0 and trace.exists()
+    assert signals.pitch(captured(tmp_path / "out.wav"), RATE) == pytest.approx(880, abs=4)
+
+
+def test_when_the_callbacks_stop_and_come_back_only_one_stream_plays(server, tmp_path):
+    jackd, env = server
+    source = write(tmp_path / "tone.wav", tones((440,)))
+    with playing(source, "--device", "jack", env=env) as (process, client, _):
+        client.send("notify", 1)
+        jackd.send_signal(signal.SIGSTOP)
+        try:
+            assert client.expect("device") == [0]
+            time.sleep(2.5)  # until it has given up on closing the old stream
+        finally:
+            jackd.send_signal(signal.SIGCONT)
+        assert client.expect("device") == [1]
+        client.let_play(0.3)
+        with capturing(env, tmp_path / "out.wav"):
+            client.let_play(0.5)
+        client.send("quit")
+        assert process.wait(PATIENCE) == 0
+    assert signals.pitch(captured(tmp_path / "out.wav"), RATE) == pytest.approx(440, abs=4)
 
 
 def test_a_song_is_steered_over_osc_with_no_gap_while_a_thread_holds_the_gil(jack, tmp_path):

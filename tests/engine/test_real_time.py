@@ -19,6 +19,7 @@ from wormway.native.compiler import entry_point, foreign_symbols, kernel
 from wormway.rt.callback import callback
 from wormway.rt.commands import SEEK, SET
 from wormway.rt.metronome import run_metronome
+from wormway.rt.plug import call_through
 from wormway.spec.common import GAIN
 
 LIBM = {
@@ -28,7 +29,9 @@ LIBM = {
 }
 
 
-@pytest.mark.parametrize("entry", [*ALL_KERNELS, run_metronome], ids=lambda k: k.__module__)
+@pytest.mark.parametrize(
+    "entry", [*ALL_KERNELS, run_metronome, call_through], ids=lambda k: k.__module__
+)
 def test_compiled_code_calls_nothing_but_libm(entry):
     """So it has no way to allocate, lock, make a system call or touch Python."""
     assert foreign_symbols(entry) <= LIBM

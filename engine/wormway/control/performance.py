@@ -71,6 +71,7 @@ def performing(
     performance = Performance(live, show, recorder, paths)
     show.desk.serve(performance, queries)
     show.on_tick.append(queries.tick)
+    live.watchdog.on_change.append(lambda plays: show.subscribers.tell("device", [int(plays)]))
     show.listeners.append(show.subscribers.hear)
     show.players.on_failure.append(show.desk.report_failure)
     with contextlib.ExitStack() as stack:

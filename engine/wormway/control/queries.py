@@ -33,7 +33,7 @@ class Queries:
         request.caller.reply(name, *as_arguments(self._session.get(player, parameter.name)))
 
     def on_ping(self, request: Request) -> None:
-        if self._live.is_stalled:
+        if self._live.watchdog.is_stalled:
             raise WormwayError(f"{self._live.device.name} has stopped playing")
         request.caller.reply("pong")
 

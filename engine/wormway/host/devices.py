@@ -5,6 +5,7 @@ import warnings
 from typing import Protocol
 
 from wormway.host import portaudio
+from wormway.host.card import Card
 from wormway.host.null_device import NULL_NAME, NullDevice
 from wormway.host.setup import Setup
 from wormway.rt.callback import Core
@@ -25,6 +26,9 @@ class Device(Protocol):
 
     def start(self, core: Core) -> None:
         """Begin calling the callback."""
+
+    def reopen(self, core: Core) -> None:
+        """After the calls have stopped: try once to begin again. It may take a while."""
 
     def stop(self) -> None:
         """On return, the core may be let go."""
@@ -55,10 +59,10 @@ def choose_device(
     elif output := portaudio.find_output(name):
         width = 0 if setup.stand_in else max(setup.input_channels, default=-1) + 1
         source = portaudio.find_input(input_name, output, width) if width else None
-        stream = portaudio.Stream(output, setup.sample_rate, setup.channels, setup.block)
+        card = Card(output, setup.sample_rate, setup.channels, setup.block)
         if source:
-            stream.add_input(source, width)
-        return stream
+            card.add_input(source, width)
+        return card
     else:
         lack = NO_SOUND_CARD
     warnings.warn(f"Playing unheard on the null device: {lack}.", WormwayWarning, stacklevel=2)

@@ -9,20 +9,20 @@ from wormway.host.crew import LiveCrew
 from wormway.host.devices import Device
 from wormway.host.session import Session
 from wormway.host.timeline import Timeline
+from wormway.host.watchdog import Watchdog
 from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.errors import WormwayError, WormwayWarning
 
 _TICK_SECONDS = 0.01
-_STALLED_SECONDS = 2.0
 
 
 class Live:
     def __init__(self, session: Session, device: Device, crew: LiveCrew) -> None:
         self.session, self.device, self._crew = session, device, crew
         self.timeline = Timeline(session.core, session.sample_rate)
-        self.is_stalled = False  # the device has stopped asking for sound
         self._held, self._closing, self._stopped = (threading.Event() for _ in range(3))
+        self.watchdog = Watchdog(device, session.core, self._closing)
         self._threads: list[threading.Thread] = []
         self._began = time.monotonic()
         session.on_held = self._held.set
@@ -73,13 +73,12 @@ class Live:
             self._crew.close()
 
     def _tend(self, tick: Callable[[], None]) -> None:
-        is_last_turn, delivered, moved_at = False, 0, time.monotonic()
+        is_last_turn = False
         while not is_last_turn:
             is_last_turn = self._stopped.wait(_TICK_SECONDS)
-            if delivered != (delivered := self.session.core.delivered):
-                moved_at = time.monotonic()
+            if self.watchdog.look():
+                self.timeline.latency = self.device.latency
                 self.timeline.observe()
-            self._note_stall(time.monotonic() - moved_at > _STALLED_SECONDS + self.device.latency)
             self._survive(tick)
 
     def _build(self, catch_up: Callable[[], None]) -> None:
@@ -95,8 +94,3 @@ class Live:
             if not self._closing.is_set():
                 reason = error if isinstance(error, WormwayError) else f"internal error: {error!r}"
                 warnings.warn(f"Playing on after this: {reason}", WormwayWarning, stacklevel=1)
-
-    def _note_stall(self, is_stalled: bool) -> None:
-        if is_stalled and not self.is_stalled and not self._closing.is_set():
-            warnings.warn(f"{self.device.name} has stopped playing.", WormwayWarning, stacklevel=1)
-        self.is_stalled = is_stalled

@@ -38,6 +38,10 @@ class NullDevice:
         self._running = state, thread
         thread.start()
 
+    def reopen(self, core: Core) -> None:
+        if self._running and not self._running[1].is_alive():
+            self.start(core)
+
     def stop(self) -> None:
         if self._running:
             state, thread = self._running

@@ -1,20 +1,27 @@
-"""Real devices. Only this file uses sounddevice, whose private names a native callback needs."""
+"""PortAudio and its devices. Only this file uses sounddevice, and its private names."""
 
 import atexit
+import contextlib
+import ctypes
 import functools
+import importlib.util
+import os
+import shutil
+import tempfile
 import threading
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from wormway.native.compiler import address_of
 from wormway.native.structs import address
-from wormway.rt.callback import Core, callback
-from wormway.spec.limits import MAX_CHANNELS
+from wormway.rt.plug import Plug, call_through
 from wormway_analysis.errors import WormwayError
 
 _CLOSING_SECONDS = 2.0
 
-_abandoned: list[Core | None] = []  # a stream that would not close may still call back
+_closing: list[Plug] = []  # a stream may call back until it has closed
 
 
 @dataclass(frozen=True)
@@ -43,30 +50,16 @@ def is_installed() -> bool:
     return _sounddevice() is not None
 
 
+def shared() -> "PortAudio":
+    return PortAudio(_sounddevice())
+
+
 def outputs() -> list[Side]:
-    return _sides("output")
+    return shared().sides("output")
 
 
 def inputs() -> list[Side]:
-    return _sides("input")
-
-
-def _sides(kind: str) -> list[Side]:
-    library = _sounddevice()
-    apis = library.query_hostapis()
-    return [
-        Side(
-            index,
-            device["name"],
-            apis[device["hostapi"]]["name"],
-            device[f"max_{kind}_channels"],
-            round(device["default_samplerate"]),
-            is_default=index == library.default.device[kind],
-            is_preferred=index == apis[device["hostapi"]][f"default_{kind}_device"],
-        )
-        for index, device in enumerate(library.query_devices())
-        if device[f"max_{kind}_channels"] > 0
-    ]
+    return shared().sides("input")
 
 
 def find_output(name: str | int | None) -> Side | None:
@@ -107,84 +100,109 @@ def _named(name: str | int, known: list[Side], kind: str) -> Side:
     return found[0]
 
 
-class Stream:
-    def __init__(
-        self, output: Side, sample_rate: int | None, channels: int | None, block: int | None
-    ) -> None:
-        self.name = f"{output.name} ({output.host_api})"
-        self.sample_rate = sample_rate or output.sample_rate
-        self.most_channels = min(output.channels, MAX_CHANNELS)
-        self._output, self._block = output, block
-        self._input: tuple[Side, int] | None = None  # with the channels to open
-        self._stream: Any = None
-        self._core: Core | None = None
-        if channels and channels > self.most_channels:
-            raise WormwayError(f"{self.name} has {output.channels} channels, not {channels}")
+class PortAudio:
+    def __init__(self, module: Any) -> None:
+        self._module, self.is_shared = module, module is _sounddevice()
+
+    @classmethod
+    def afresh(cls) -> "PortAudio":
+        """A copy of the library with a state of its own.
+
+        PortAudio looks for devices only as it starts. Starting it again would end every stream of
+        the process, and waits for ever on one whose JACK server has gone.
+        """
+        spec = _sounddevice().__spec__
+        module: Any = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        module._terminate()  # this only counts down the shared one's users
         try:
-            _sounddevice().check_output_settings(
-                output.index, channels, samplerate=self.sample_rate
+            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+                copy = shutil.copy(_file_of(module), folder)
+                module._lib = module._ffi.dlopen(copy)
+                ctypes.CDLL(copy)  # this is never unloaded, as cffi's would be under its threads
+        except OSError as error:
+            raise WormwayError(f"PortAudio can't be loaded again: {error}") from error
+        return cls(module)
+
+    def look_again(self) -> None:
+        """For one made `afresh` that has no stream."""
+        with self._refusing():
+            if self._module._initialized:
+                self._module._terminate()
+            self._module._initialize()
+
+    def sides(self, kind: str) -> list[Side]:
+        apis = self._module.query_hostapis()
+        return [
+            Side(
+                index,
+                device["name"],
+                apis[device["hostapi"]]["name"],
+                device[f"max_{kind}_channels"],
+                round(device["default_samplerate"]),
+                is_default=index == self._module.default.device[kind],
+                is_preferred=index == apis[device["hostapi"]][f"default_{kind}_device"],
             )
-        except _sounddevice().PortAudioError as error:
-            raise self._refusal(error) from error
+            for index, device in enumerate(self._module.query_devices())
+            if device[f"max_{kind}_channels"] > 0
+        ]
 
-    def add_input(self, side: Side, channels: int) -> None:
-        self._input = side, channels
+    def check(self, output: Side, channels: int | None, sample_rate: int) -> None:
+        with self._refusing():
+            self._module.check_output_settings(output.index, channels, samplerate=sample_rate)
 
-    def start(self, core: Core) -> None:
-        library, self._core = _sounddevice(), core
-        sides = {"kind": "output", "device": self._output.index, "channels": len(core.quantum)}
-        if self._input and core.inputs:
-            side, core.inputs.width = self._input
-            sides = {
-                "kind": "duplex",
-                "device": (side.index, self._output.index),
-                "channels": (core.inputs.width, len(core.quantum)),
-            }
-        try:
-            self._stream = library._StreamBase(
-                **sides,
-                samplerate=self.sample_rate,
-                blocksize=self._block or 0,  # 0: whatever suits the device
+    def open(
+        self, sides: Sequence[tuple[Side, int]], rate: int, block: int | None, plug: Plug
+    ) -> Any:
+        """A running stream. `sides` are any input and the output, each with its channels."""
+        indices, channels = zip(*((side.index, count) for side, count in sides), strict=True)
+        is_duplex, cast = len(sides) == 2, self._module._ffi.cast
+        with self._refusing():
+            stream = self._module._StreamBase(
+                kind="duplex" if is_duplex else "output",
+                device=indices if is_duplex else indices[0],
+                channels=channels if is_duplex else channels[0],
+                samplerate=rate,
+                blocksize=block or 0,  # 0: whatever suits the device
                 dtype="float32",
                 latency="low",
-                callback=library._ffi.cast("void*", address_of(callback)),
-                userdata=library._ffi.cast("void*", address(core)),
+                callback=cast("void*", address_of(call_through)),
+                userdata=cast("void*", address(plug)),
                 wrap_callback=None,
             )
-            self._stream.start()
-        except library.PortAudioError as error:
-            raise self._refusal(error) from error
+            try:
+                stream.start()
+            except self._module.PortAudioError:
+                stream.close()
+                raise
+        return stream
 
-    def stop(self) -> None:
-        stream, self._stream = self._stream, None
-        if stream is None:
-            return
-        closer = threading.Thread(target=lambda: (stream.stop(), stream.close()), daemon=True)
-        closer.start()
+    def close(self, stream: Any, plug: Plug) -> None:
+        """It waits for ever on a server that has gone, and then would at exit too."""
+
+        def close() -> None:
+            stream.stop()
+            stream.close()
+            _closing.remove(plug)
+            atexit.register(self._module._exit_handler)
+
+        atexit.unregister(self._module._exit_handler)
+        _closing.append(plug)
+        (closer := threading.Thread(target=close, daemon=True)).start()
         closer.join(_CLOSING_SECONDS)
-        if closer.is_alive():  # PortAudio waits for ever on a server that has gone, at exit too
-            _abandoned.append(self._core)
-            atexit.unregister(_sounddevice()._exit_handler)
 
-    @property
-    def latency(self) -> float:
-        return self._latencies[1]
+    @contextlib.contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
+        except self._module.PortAudioError as error:
+            raise WormwayError(error.args[0]) from error
 
-    @property
-    def input_latency(self) -> float:
-        return self._latencies[0]
 
-    @property
-    def _latencies(self) -> tuple[float, float]:
-        latency = self._stream.latency if self._stream else 0.0
-        return latency if isinstance(latency, tuple) else (0.0, latency)
-
-    @property
-    def cpu(self) -> float:
-        return float(self._stream.cpu_load) if self._stream else 0.0
-
-    def _refusal(self, error: Exception) -> WormwayError:
-        return WormwayError(
-            f"{self.name} can't be opened at {self.sample_rate} Hz: {error.args[0]}. "
-            f"Its own rate is {self._output.sample_rate} Hz; see `wormway devices` for others."
-        )
+def _file_of(module: Any) -> str:
+    """On Linux sounddevice knows only the library's name, so the loader is asked."""
+    if Path(module._libname).is_absolute():
+        return str(module._libname)
+    found = (ctypes.c_char_p * 4)()  # a Dl_info, whose first field is the file
+    ctypes.CDLL(None).dladdr(ctypes.CDLL(module._libname).Pa_Initialize, found)
+    return os.fsdecode(found[0] or b"")
