@@ -5,6 +5,7 @@ import errno
 import ipaddress
 import selectors
 import socket
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ from wormway_analysis.errors import WormwayError
 
 _LARGEST_DATAGRAM = 65_535
 _RECEIVE_BUFFER = 1 << 22
+_TAKEN_BYTES, _OVERHEAD = 1 << 25, 256  # in all, and what each packet costs beyond its own
+_TAKE_EVERY = 16  # packets
 _MOST_REPLY_PORTS = 1024
 
 Peer = tuple[str, int]
@@ -29,6 +32,8 @@ class Port:
         bound_host, self.number = self._socket.getsockname()[:2]
         self.is_loopback = ipaddress.ip_address(bound_host).is_loopback
         self.reply_numbers: dict[Peer, int] = {}  # of the senders that have named their own
+        self._taken: deque[tuple[bytes, Peer]] = deque()
+        self._room = _TAKEN_BYTES
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._socket, selectors.EVENT_READ)
         try:
@@ -54,15 +59,25 @@ class Port:
         self.reply_numbers = dict(latest[-_MOST_REPLY_PORTS:])
 
     def receive(self, timeout: float) -> tuple[bytes, Peer] | None:
-        # Windows reports here that an earlier reply found no listener.
-        with contextlib.suppress(OSError):
-            try:
-                packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
-            except BlockingIOError:
-                self._selector.select(timeout)
-                packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
-            return packet, sender[:2]
-        return None
+        """Taking a packet is quick and obeying it is not, so a burst is taken in ahead.
+
+        The system's own buffer may hold only a few hundred.
+        """
+        if len(self._taken) % _TAKE_EVERY == 0:
+            self._take()
+        if not self._taken and self._selector.select(timeout):
+            self._take()
+        if not self._taken:
+            return None
+        packet, sender = self._taken.popleft()
+        self._room += len(packet) + _OVERHEAD
+        return packet, sender[:2]
+
+    def _take(self) -> None:
+        with contextlib.suppress(OSError):  # it is empty; or on Windows, a reply found no listener
+            while self._room > 0:
+                self._taken.append(self._socket.recvfrom(_LARGEST_DATAGRAM))
+                self._room -= len(self._taken[-1][0]) + _OVERHEAD
 
     def send(self, peer: Peer, datagram: bytes) -> None:
         with contextlib.suppress(OSError):  # a client that has gone must not stop the rest
