@@ -101,7 +101,7 @@ def _trim(folder: Path, limit: int, spare: Path | None = None) -> None:
     total = sum(status.st_size for status in entries.values())
     for entry in sorted(entries, key=lambda entry: entries[entry].st_mtime_ns):
         if (total > limit or not limit) and entry != spare:
-            with contextlib.suppress(OSError):  # Windows keeps a file that is mapped
+            with contextlib.suppress(OSError):  # Windows keeps a file that is being read
                 entry.unlink(missing_ok=True)
                 total -= entries[entry].st_size
     for unfinished, status in _found(folder, _UNFINISHED).items():

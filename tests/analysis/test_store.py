@@ -1,5 +1,4 @@
 import json
-import mmap
 import subprocess
 import sys
 
@@ -62,20 +61,20 @@ def test_a_file_of_the_first_format_still_opens():
     assert opened.settings == Settings(bands=8, neighbours=4, bpm=240, clusters=2)
 
 
-def test_a_large_file_is_mapped(snapshot, file, monkeypatch):
-    monkeypatch.setattr(container, "_MAP_FROM_BYTES", 1000)
-    opened = open_snapshot(file)
-    assert_same(opened, snapshot)
-    owner = opened.audio
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    assert isinstance(owner.obj, mmap.mmap)
-
-
-def test_an_open_snapshot_outlives_its_file_being_overwritten(snapshot, file, tmp_path):
+@pytest.mark.parametrize("share", [0, 1])
+def test_an_open_snapshot_outlives_its_file_being_overwritten(snapshot, file, tmp_path, share):
     opened = opened_from(file.read_bytes(), tmp_path)
-    (tmp_path / "changed.wormway").write_bytes(bytes(file.stat().st_size))
+    (tmp_path / "changed.wormway").write_bytes(bytes(share * file.stat().st_size))
     assert_same(opened, snapshot)
+
+
+def test_a_large_one_does_so_too(tmp_path):
+    container.write_container(tmp_path / "a", {}, {"audio": np.ones(70_000_000, np.float32)})
+    audio = container.read_container(tmp_path / "a")[1]["audio"]
+    with (tmp_path / "a").open("r+b") as same:
+        same.write(bytes(1 << 20))
+    (tmp_path / "a").unlink()
+    assert audio.min() == 1
 
 
 def test_saving_never_overwrites_a_source(tmp_path):

@@ -4,9 +4,7 @@ safetensors writes the file, but its NumPy reader copies every array, so the rea
 """
 
 import json
-import mmap
 import os
-import struct
 import zlib
 from pathlib import Path
 from typing import Any
@@ -21,18 +19,15 @@ from wormway_analysis.snapshot.records import Arrays
 FORMAT_VERSION = 1
 
 _KEY = "wormway"
-_HEADER_LENGTH = struct.Struct("<Q")
+_LENGTH_BYTES = 8  # of the number that gives the header's length
 _DTYPES = {"F32": "<f4", "F64": "<f8", "I32": "<i4", "I64": "<i8"}
-
-# A mapped file that another program overwrites in place would crash the callback, so a file is
-# mapped only where a copy would cost noticeable time and memory.
-_MAP_FROM_BYTES = 256 << 20
 
 
 def is_container(path: Path) -> bool:
     """Whether the file begins as a snapshot does, whatever its name."""
     with path.open("rb") as file:
-        return _is_ours(file.read(64))
+        header = file.read(64)[_LENGTH_BYTES:]
+    return header.startswith(b"{") and f'"{_KEY}"'.encode() in header
 
 
 def write_container(path: str | os.PathLike[str], contents: Any, arrays: Arrays) -> None:
@@ -50,17 +45,17 @@ def write_container(path: str | os.PathLike[str], contents: Any, arrays: Arrays)
 
 
 def read_container(path: str | os.PathLike[str]) -> tuple[Any, Arrays]:
-    """The contents and the arrays, resident because the checksum has touched every page.
+    """The contents and the arrays, in memory. A damaged file raises one of `DAMAGE`.
 
-    A damaged file raises one of `DAMAGE`.
+    A mapped file would crash the callback if it were overwritten, and stall it if paged out.
     """
-    data = _bytes_of(Path(path))
-    if not _is_ours(data[:64].tobytes()):
+    if not is_container(Path(path)):
         raise WormwayError(f"{path} is not a snapshot. Make one with `wormway analyze`.")
-    body_start = _HEADER_LENGTH.size + _HEADER_LENGTH.unpack_from(data.data)[0]
+    data = np.fromfile(path, np.uint8)
+    body_start = _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES].data, "little")
     if body_start > len(data):
         raise ValueError("it is cut short")
-    header = json.loads(data[_HEADER_LENGTH.size : body_start].tobytes())
+    header = json.loads(data[_LENGTH_BYTES:body_start].tobytes())
     contents = json.loads(header.pop("__metadata__")[_KEY])
     _check_version(path, contents.pop("version"))
     arrays = _arrays_in(data[body_start:], header)
@@ -71,18 +66,6 @@ def read_container(path: str | os.PathLike[str]) -> tuple[Any, Arrays]:
 
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 """What following a damaged description can raise."""
-
-
-def _is_ours(start: bytes) -> bool:
-    header = start[_HEADER_LENGTH.size :]
-    return header.startswith(b"{") and f'"{_KEY}"'.encode() in header
-
-
-def _bytes_of(path: Path) -> NDArray[np.uint8]:
-    if path.stat().st_size < _MAP_FROM_BYTES:
-        return np.fromfile(path, np.uint8)
-    with path.open("rb") as file:
-        return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
 
 
 def _check_version(path: str | os.PathLike[str], version: int) -> None:
