@@ -7,6 +7,8 @@ checking. Here each state of a package's source has a folder of its own in the u
 import contextlib
 import functools
 import hashlib
+import pickle
+import re
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,9 +17,12 @@ from typing import Any, TypeVar
 import numba
 from numba.core import caching
 
-from wormway_analysis.folders import cache_folder
+from wormway_analysis.folders import cache_folder, prune_beside
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_FOLDER_NAME = re.compile(r"[0-9a-f]{16}")
+_UNREADABLE = (OSError, EOFError, pickle.UnpicklingError)
 
 _config_lock = threading.RLock()
 
@@ -26,32 +31,48 @@ _config_lock = threading.RLock()
 def kernel_folder(*source_folders: Path) -> Path:
     """The cache folder for kernels whose source lies in these folders."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for folder in source_folders:
-        for file in sorted(folder.rglob("*.py")):
+    for source in source_folders:
+        for file in sorted(source.rglob("*.py")):
             digest.update(file.read_bytes())
-    return cache_folder(f"kernels/{digest.hexdigest()[:16]}")
+    folder = cache_folder(f"kernels/{digest.hexdigest()[:16]}")
+    prune_beside(folder, _FOLDER_NAME)
+    return folder
 
 
 @contextlib.contextmanager
 def caching_in(folder: Path) -> Iterator[None]:
     """Functions declared inside this block are cached in `folder`; the caller's own are not."""
     with _config_lock:
-        callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        callers = numba.config.CACHE_DIR, caching.IndexDataCacheFile
+        numba.config.CACHE_DIR, caching.IndexDataCacheFile = str(folder), _CacheFiles
         try:
             yield
         finally:
-            numba.config.CACHE_DIR = callers_folder
+            numba.config.CACHE_DIR, caching.IndexDataCacheFile = callers
 
 
-class _FilesByKey(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """Numba numbers a function's files as it goes, so two processes that compile it for different
+class _CacheFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """A full disk, or a file that a power cut has emptied, costs only the time to compile.
+
+    Numba numbers a function's files as it goes, so two processes that compile it for different
     types can each take the other's machine code for their own. Here the types name the file.
     """
 
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(*_UNREADABLE):
+            return super().load(key)
+        return None
+
     def save(self, key: Any, data: Any) -> None:
         number = int.from_bytes(hashlib.sha256(repr(key).encode()).digest()[:8])
-        self._save_data(name := self._data_name(number), data)
-        self._save_index(self._load_index() | {key: name})
+        with contextlib.suppress(OSError):
+            self._save_data(name := self._data_name(number), data)
+            self._save_index(self._load_index() | {key: name})
+
+    def _load_index(self) -> Any:
+        with contextlib.suppress(*_UNREADABLE):
+            return super()._load_index()
+        return {}
 
 
 def compiled(*, fastmath: bool = False) -> Callable[[F], F]:
@@ -63,10 +84,7 @@ def compiled(*, fastmath: bool = False) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         with caching_in(kernel_folder(Path(function.__code__.co_filename).parent)):
             jit = numba.njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
-            dispatcher = jit(function)
-        if cache := getattr(dispatcher, "_cache", None):  # there is none with the JIT off
-            cache._cache_file.__class__ = _FilesByKey
-        result: F = dispatcher
+            result: F = jit(function)
         return result
 
     return decorate
