@@ -53,7 +53,7 @@ def read_corpus(
     for index, file in enumerate(files):
         progress("reading", index / len(files))
         try:
-            own_takes, faults = _usable_takes(file.name)
+            own_takes, faults = read_takes(file.name, is_source=True)
         except UnreadableFile as error:
             if not file.in_folder:
                 raise
@@ -89,14 +89,6 @@ def copy_array(array: ArrayLike, sample_rate: int) -> tuple[Corpus, list[str]]:
     starts = range(0, len(samples), _REPAIRED_AT_ONCE)
     faults = repair([audio[:, start : start + _REPAIRED_AT_ONCE] for start in starts])
     return Corpus(audio, int(sample_rate), (SourceFile(ARRAY_NAME, 0),)), faults
-
-
-def _usable_takes(name: str) -> tuple[list[Take], list[str]]:
-    takes, faults = read_takes(name)
-    for take in takes:
-        if fault := layout_fault(take.sample_rate, take.channels):
-            raise UnreadableFile(name, fault)
-    return takes, faults
 
 
 def _as_samples(array: ArrayLike) -> np.ndarray[Any, Any]:

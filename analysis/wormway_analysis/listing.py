@@ -14,8 +14,9 @@ from wormway_analysis.limits import MAX_FILES
 Paths = Sequence[str | os.PathLike[str]]
 
 _AUDIO_SUFFIX = re.compile(
-    r"\.(wave?|bwf|rf64|w64|aif[fc]?|caf|au|snd|flac|og[gav]|opus|mp[234]|m4[abv]|aac|ac3|amr"
-    r"|wma|wv|ape|tta|mk[av]|webm|mov|avi|3gp)",
+    r"\.(wave?|bwf|rf64|w64|aif[fc]?|caf|au|snd|flac|og[gav]|opus|mp[234]|m4[abv]|aac|e?ac3|dts"
+    r"|amr|wm[av]|wv|ape|tta|mpc|dsf|spx|mk[av]|web[am]|mov|avi|3gp|flv|mpe?g|m2?ts"
+    r"|nist|sph|voc|ircam)",
     re.IGNORECASE,
 )
 

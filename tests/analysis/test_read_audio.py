@@ -15,6 +15,8 @@ pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayW
 
 ID3V1 = b"TAG" + bytes(125)
 ID3V2 = b"ID3\x03\x00\x00\x00\x00\x02\x00" + bytes(256)
+APE_HEADER = b"APETAGEX" + struct.pack("<II16x", 2000, 4032)
+APE = APE_HEADER + bytes(range(250)) * 16 + APE_HEADER
 CODECS = {"m4a": "alac", "wv": "wavpack", "mka": "flac", "opus": "libopus", "aac": "aac"}
 LOSSLESS = ["wav", "aiff", "rf64", "w64", "caf", "au", "flac", "m4a", "wv", "mka"]
 
@@ -83,6 +85,47 @@ def test_an_unfinished_header_is_overruled(tmp_path, name, chunk, size, stated, 
     path.write_bytes(data)
     with pytest.warns(WormwayWarning, match="never finished"):
         np.testing.assert_array_equal(read_audio(path)[0], audio)
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "tag"),
+    [("a.wav", b"data", b""), ("a.au", b"\0\0\0\x18", b""), ("a.aiff", b"SSND", ID3V2)],
+)
+def test_an_unfinished_big_endian_file_keeps_its_byte_order(tmp_path, name, place, tag):
+    path = saved(tmp_path / name, noise(), subtype="PCM_24", endian="BIG" if not tag else None)
+    at = path.read_bytes().index(place) + 4
+    edit(path, lambda data: tag + data[:at] + bytes(4) + data[at + 4 :])
+    with pytest.warns(WormwayWarning, match="never finished"):
+        np.testing.assert_array_equal(read_audio(path)[0], noise())
+
+
+def test_an_odd_chunk_may_lack_its_pad_byte(tmp_path):
+    chunk = b"LIST" + struct.pack("<I", 5) + b"INFOx"
+    path = edit(saved(tmp_path / "a.wav", noise()), lambda data: data[:36] + chunk + data[36:])
+    np.testing.assert_array_equal(read_audio(path)[0], noise())
+
+
+@pytest.mark.parametrize(
+    ("extension", "between"),
+    [("wav", b""), ("ogg", ID3V1), ("opus", b""), ("mp3", b""), ("mp3", APE + ID3V1 + ID3V2)],
+    ids=["wav", "ogg", "opus", "mp3", "tagged mp3"],
+)
+def test_files_joined_end_to_end_give_both(tmp_path, extension, between):
+    first = any_file(tmp_path, extension, noise()).rename(tmp_path / "first")
+    path = any_file(tmp_path, extension, tones())
+    both = np.hstack([read_audio(first)[0], read_audio(path)[0]])
+    edit(path, lambda second: first.read_bytes() + between + second + between)
+    np.testing.assert_array_equal(read_audio(path)[0], both)
+
+
+def test_an_ogg_chain_goes_on_after_a_link_that_is_cut_short(tmp_path):
+    first = saved(tmp_path / "1.ogg", noise(2, 100_000)).read_bytes()
+    second = read_audio(path := saved(tmp_path / "2.ogg", tones()))[0]
+    edit(path, lambda data: first[: len(first) // 2] + data)
+    with pytest.warns(WormwayWarning, match="cut short"):
+        audio = read_audio(path)[0]
+    assert audio.shape[1] > 50_000
+    np.testing.assert_array_equal(audio[:, -second.shape[1] :], second)
 
 
 def test_a_large_chunk_after_the_samples_is_not_audio(tmp_path):
@@ -158,6 +201,13 @@ def test_audio_past_the_limit_is_refused(tmp_path, monkeypatch, extension):
     monkeypatch.setattr(limits, "MAX_SAMPLES", 1000)
     with pytest.raises(WormwayError, match="too long"):
         read_audio(any_file(tmp_path, extension, noise()))
+
+
+def test_a_header_past_the_limit_is_refused_before_any_decoding(tmp_path):
+    path = saved(tmp_path / "a.flac", noise())
+    edit(path, lambda data: data[:22] + (15 * 3600 * 44100).to_bytes(4) + data[26:])
+    with pytest.raises(WormwayError, match=r"too long.* 13\.5 hours"):
+        read_audio(path)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory from /proc")

@@ -12,6 +12,7 @@ from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
 from wormway_analysis.audio.pcm import as_float32
 from wormway_analysis.audio.takes import Block
+from wormway_analysis.limits import check_length
 
 _DTYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
 _PLAYLISTS = {"concat", "dash", "hls"}
@@ -36,6 +37,9 @@ def decode(
         is_playlist = container.format.name in _PLAYLISTS
         # A stream has no context where FFmpeg lacks its decoder.
         if isinstance(stream, av.AudioStream) and stream.codec_context and not is_playlist:
+            rate, channels = stream.sample_rate, stream.layout.nb_channels
+            promised = round(_promised_seconds(container, stream) * rate)
+            check_length(str(path), rate, channels, promised)
             yield from _blocks(container, stream, faults)
 
 

@@ -1,6 +1,5 @@
 """What a file's own structure says, where the decoders would be silently wrong about it."""
 
-import mmap
 import os
 import re
 import struct
@@ -8,36 +7,40 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from wormway_analysis.audio.faults import CUT_SHORT, UNFINISHED
+from wormway_analysis.audio.splice import Piece, read_at
 
 # WAV, RF64, Wave64, AIFF, CAF and AU.
 UNCOMPRESSED = re.compile(rb"(RIF[FX]|RF64|BW64)....WAVE|riff|FORM....AIF[FC]|caff|\.snd", re.S)
 COMPRESSED = re.compile(rb"fLaC|OggS|wvpk|\xff[\xe2\xe3\xf1-\xf3\xf9-\xfb]|....ftypM4[AB]", re.S)
 
+_LITTLE_CHUNK, _BIG_CHUNK = struct.Struct("<4sI"), struct.Struct(">4sI")
 _UNKNOWN_SIZES = (0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF)  # what writers to a pipe leave
 _MPEG_FORMAT_TAGS = (b"\x50\0", b"\x55\0")
+_USUAL_CHUNKS = (b"fmt ", b"data", b"fact", b"LIST", b"JUNK", b"bext", b"iXML", b"smpl", b"cue ")
 _WHAT_MAY_FOLLOW_SAMPLES = re.compile(rb"TAG|ID3|APETAGEX|RIFF")
 
 
-def signature(file: BinaryIO) -> tuple[int, bytes]:
+def signature(file: BinaryIO, start: int = 0) -> tuple[int, bytes]:
     """Where the content starts, past any ID3 tags, and its first bytes."""
-    start = 0
-    while (head := _read_at(file, start, 12)).startswith(b"ID3") and len(head) == 12:
+    while (head := read_at(file, start, 12)).startswith(b"ID3") and len(head) == 12:
         size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(head[9:5:-1]))
         start += size + (20 if head[5] & 0x10 else 10)  # the tag's header, and its footer
     return start, head
 
 
 def length_fault(file: BinaryIO, start: int) -> str | None:
-    """Compare a WAV or AIFF header with the file. A recorder that dies leaves it unfinished."""
+    """Compare a WAV, AIFF or AU header with the file. A recorder that dies leaves it unfinished."""
     end = file.seek(0, os.SEEK_END)
-    magic = _read_at(file, start, 4)
+    magic = read_at(file, start, 4)
+    if magic == b".snd":
+        return None if any(read_at(file, start + 8, 4)) else UNFINISHED
     if magic not in (b"RIFF", b"RIFX", b"RF64", b"BW64", b"FORM"):
         return None
-    chunk = struct.Struct(">4sI" if magic in (b"RIFX", b"FORM") else "<4sI")
+    chunk = _BIG_CHUNK if magic in (b"RIFX", b"FORM") else _LITTLE_CHUNK
     long_size = None
     for name, place, size in _chunks(file, chunk, start + 12):
         if name == b"ds64":
-            long_size = int.from_bytes(_read_at(file, place + 8, 8), "little")
+            long_size = int.from_bytes(read_at(file, place + 8, 8), "little")
         elif name in (b"data", b"SSND"):
             if long_size is None and size in _UNKNOWN_SIZES:
                 return None if end - place <= size else UNFINISHED
@@ -48,33 +51,58 @@ def length_fault(file: BinaryIO, start: int) -> str | None:
     return None
 
 
-def without_aiff_length(file: BinaryIO, start: int) -> mmap.mmap:
-    """A private view of an AIFF file whose samples have the size 0, which means "to the end"."""
-    view = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    for name, place, _ in _chunks(file, struct.Struct(">4sI"), start + 12):
-        if name == b"SSND":
-            view[place - 4 : place] = bytes(4)
-            break
-    return view
+def without_length(file: BinaryIO, start: int) -> list[Piece]:
+    """A big-endian file whose samples have the size that means "to the end"; else nothing."""
+    end, magic = file.seek(0, os.SEEK_END), read_at(file, start, 4)
+    if magic == b".snd":
+        return [range(start, start + 8), b"\xff" * 4, range(start + 12, end)]
+    for name, place, _ in _chunks(file, _BIG_CHUNK, start + 12):
+        if (magic, name) in ((b"FORM", b"SSND"), (b"RIFX", b"data")):
+            size = bytes(4) if magic == b"FORM" else b"\xff" * 4
+            return [range(start, place - 4), size, range(place, end)]
+    return []
+
+
+def bare_wav(file: BinaryIO, start: int) -> list[Piece]:
+    """A WAV file's format and samples, without the chunks that a decoder may stumble on."""
+    pieces: list[Piece] = [range(start, start + 12)]
+    for name, place, size in _chunks(file, _LITTLE_CHUNK, start + 12):
+        if name in (b"fmt ", b"data"):
+            pieces.append(range(place - 8, min(place + size, file.seek(0, os.SEEK_END))))
+        if name == b"data":
+            return pieces
+    return []
+
+
+def joined_wavs(file: BinaryIO, start: int) -> list[int]:
+    """Where each starts, of WAV files that lie end to end. Decoders stop after the first."""
+    starts = []
+    while (head := read_at(file, start, 12)).startswith(b"RIFF") and head.endswith(b"WAVE"):
+        starts.append(start)
+        start += 8 + int.from_bytes(head[4:8], "little")
+        start += read_at(file, start, 1) == b"\0"
+    return starts
 
 
 def is_mpeg_in_wav(file: BinaryIO, start: int) -> bool:
     """libsndfile would decode these, but guesses their length and chatters on stderr."""
-    if _read_at(file, start, 4) != b"RIFF":
+    if read_at(file, start, 4) != b"RIFF":
         return False
-    chunks = _chunks(file, struct.Struct("<4sI"), start + 12)
-    tags = (_read_at(file, place, 2) for name, place, _ in chunks if name == b"fmt ")
+    chunks = _chunks(file, _LITTLE_CHUNK, start + 12)
+    tags = (read_at(file, place, 2) for name, place, _ in chunks if name == b"fmt ")
     return next(tags, None) in _MPEG_FORMAT_TAGS
 
 
 def _chunks(file: BinaryIO, chunk: struct.Struct, place: int) -> Iterator[tuple[bytes, int, int]]:
     """The name of each chunk, where its content starts, and its declared size."""
-    while len(header := _read_at(file, place, chunk.size)) == chunk.size:
+    while len(header := read_at(file, place, chunk.size)) == chunk.size:
         name, size = chunk.unpack(header)
         if not re.fullmatch(rb"[ -~]{4}", name):
             return
         yield name, place + chunk.size, size
-        place += chunk.size + size + size % 2
+        place += chunk.size + size
+        if size % 2 and read_at(file, place, 4) not in _USUAL_CHUNKS:  # some writers don't pad
+            place += 1
 
 
 def _samples_go_on(file: BinaryIO, chunk: struct.Struct, place: int, end: int) -> bool:
@@ -82,14 +110,9 @@ def _samples_go_on(file: BinaryIO, chunk: struct.Struct, place: int, end: int) -
     if end - place < 1024:
         return False
     for after_padding in (place, place + 1):
-        if _WHAT_MAY_FOLLOW_SAMPLES.match(_read_at(file, after_padding, 8)):
+        if _WHAT_MAY_FOLLOW_SAMPLES.match(read_at(file, after_padding, 8)):
             return False
         for name, content, size in _chunks(file, chunk, after_padding):
             if content + size <= end or name.lower() in (b"list", b"id3 "):
                 return False
-    return end - place > 1 << 16 or any(_read_at(file, place, end - place))
-
-
-def _read_at(file: BinaryIO, place: int, count: int) -> bytes:
-    file.seek(place)
-    return file.read(count)
+    return end - place > 1 << 16 or any(read_at(file, place, end - place))

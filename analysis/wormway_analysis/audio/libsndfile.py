@@ -1,7 +1,5 @@
 """Decoding with libsndfile, which is exact on the uncompressed formats and on Vorbis."""
 
-import io
-import mmap
 import os
 import re
 import sys
@@ -12,7 +10,8 @@ import numpy as np
 import soundfile
 
 from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
-from wormway_analysis.audio.ogg import Link, vorbis_order
+from wormway_analysis.audio.ogg import vorbis_order
+from wormway_analysis.audio.splice import Piece, Splice
 from wormway_analysis.audio.takes import Block
 from wormway_analysis.limits import check_length
 
@@ -26,9 +25,7 @@ def native_name(path: Path) -> str | bytes:
     return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
-def decode(
-    path: Path, faults: list[str], content: io.BytesIO | mmap.mmap | None = None
-) -> Iterator[Block]:
+def decode(path: Path, faults: list[str], content: Splice | None = None) -> Iterator[Block]:
     """Yield the audio of a file, or of `content` in its stead; nothing if it can't be read."""
     try:
         file = soundfile.SoundFile(native_name(path) if content is None else content)
@@ -51,13 +48,11 @@ def decode(
             faults.append(DAMAGED)
 
 
-def decode_vorbis(path: Path, faults: list[str], link: Link) -> Iterator[Block]:
-    """Yield the audio of one link of an Ogg file. libsndfile itself stops after the first."""
-    if link.end - link.start == path.stat().st_size:
-        return decode(path, faults)
+def decode_pieces(path: Path, faults: list[str], pieces: list[Piece]) -> Iterator[Block]:
+    """Yield the audio of a part of a file, or of one whose header has been mended."""
     with path.open("rb") as file:
-        file.seek(link.start)
-        return decode(path, faults, io.BytesIO(file.read(link.end - link.start)))
+        is_whole = pieces == [range(path.stat().st_size)]  # then no Python slows the reading
+        yield from decode(path, faults, None if is_whole else Splice(file, pieces))
 
 
 def _is_shorter_than_its_header(file: soundfile.SoundFile) -> bool:

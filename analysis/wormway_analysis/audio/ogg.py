@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
+from wormway_analysis.audio.splice import read_at
 
 _PAGE = struct.Struct("<4sxB20xB")  # magic, flags, the number of segments
 _FIRST_PAGE, _LAST_PAGE = 2, 4
+_LINK_START = b"OggS\0\2"
+_SEARCHED_AT_ONCE = 1 << 17
 
 # Vorbis puts the centre second and the LFE last. libsndfile leaves that to its caller.
 _VORBIS_ORDER = {
@@ -36,18 +39,36 @@ def vorbis_order(channels: int) -> list[int]:
 
 
 def chain_links(file: BinaryIO, start: int) -> list[Link]:
-    """Walk the pages from `start`, without decoding them."""
+    """Walk the pages from `start`, without decoding them. Tags or damage may lie between links."""
     end = file.seek(0, os.SEEK_END)
     links: list[Link] = []
-    place, flags = file.seek(start), _LAST_PAGE
-    while len(header := file.read(_PAGE.size)) == _PAGE.size and header.startswith(b"OggS"):
-        follows_first_page = flags & _FIRST_PAGE  # streams that play together begin together
-        _, flags, segments = _PAGE.unpack(header)
-        size = _PAGE.size + segments + sum(file.read(segments))
-        if not links or (flags & _FIRST_PAGE and not follows_first_page):
-            links.append(Link(place, place, is_vorbis=file.read(7) == b"\x01vorbis"))
-        links[-1].end = place = file.seek(place + size)
-    if links and (place > end or not flags & _LAST_PAGE):
-        links[-1].end = end  # the decoder finds its way past damage
-        links[-1].fault = CUT_SHORT if place + _PAGE.size > end else DAMAGED
+    while read_at(file, start, 4) == b"OggS":
+        last_page, after, is_whole = _walk(file, start)
+        following = _next_link(file, last_page + 1, end)  # a page cut short claims bytes of it
+        link = Link(start, after, is_vorbis=b"\x01vorbis" in read_at(file, start, 40))
+        if after > following or not is_whole:
+            link.end = following  # the decoder finds its way past damage
+            link.fault = CUT_SHORT if after + _PAGE.size > following else DAMAGED
+        links.append(link)
+        start = following
     return links
+
+
+def _walk(file: BinaryIO, start: int) -> tuple[int, int, bool]:
+    """Where a link's last page starts and ends, and whether it says that it is the last."""
+    page, place, flags = start, file.seek(start), _FIRST_PAGE
+    while len(header := file.read(_PAGE.size)) == _PAGE.size and header.startswith(b"OggS"):
+        _, own_flags, segments = _PAGE.unpack(header)
+        if own_flags & ~flags & _FIRST_PAGE:  # streams that play together begin together
+            break
+        page, flags = place, own_flags
+        place = file.seek(page + _PAGE.size + segments + sum(file.read(segments)))
+    return page, place, bool(flags & _LAST_PAGE)
+
+
+def _next_link(file: BinaryIO, start: int, end: int) -> int:
+    for place in range(start, end, _SEARCHED_AT_ONCE):
+        found = read_at(file, place, _SEARCHED_AT_ONCE + len(_LINK_START)).find(_LINK_START)
+        if found >= 0:
+            return place + found
+    return end

@@ -9,10 +9,12 @@ from pathlib import Path
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio import headers
 from wormway_analysis.audio.faults import UNFINISHED, UnreadableFile
+from wormway_analysis.audio.mp3 import mp3_parts
 from wormway_analysis.audio.ogg import chain_links
 from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.takes import Block, Take, gather, lay_end_to_end
 from wormway_analysis.errors import WormwayWarning
+from wormway_analysis.limits import layout_fault
 
 
 def read_audio(path: str | os.PathLike[str]) -> tuple[Float32s, int]:
@@ -25,7 +27,7 @@ def read_audio(path: str | os.PathLike[str]) -> tuple[Float32s, int]:
     return audio, sample_rate
 
 
-def read_takes(name: str) -> tuple[list[Take], list[str]]:
+def read_takes(name: str, *, is_source: bool = False) -> tuple[list[Take], list[str]]:
     """A file's audio, and what was wrong with it, in words that follow its name."""
     path = Path(name)
     faults: list[str] = []
@@ -34,7 +36,10 @@ def read_takes(name: str) -> tuple[list[Take], list[str]]:
             raise UnreadableFile(name, "is not an ordinary file")
         if not path.stat().st_size:
             raise UnreadableFile(name, "is empty")
-        decodings = (gather(name, blocks) for blocks in _decodings(path, faults))
+        decodings = (
+            gather(name, _checked(name, blocks) if is_source else blocks)
+            for blocks in _decodings(path, faults)
+        )
         takes = next(filter(None, decodings), None)
     except OSError as error:
         raise UnreadableFile(name, f"can't be read: {error.strerror}") from error
@@ -44,6 +49,14 @@ def read_takes(name: str) -> tuple[list[Take], list[str]]:
     return takes, faults[:1] + repair([page for take in takes for page in take.pages])
 
 
+def _checked(name: str, blocks: Iterator[Block]) -> Iterator[Block]:
+    """Refuse a rate or channels that no source may have, before the rest is decoded."""
+    for audio, rate in blocks:
+        if fault := layout_fault(rate, len(audio)):
+            raise UnreadableFile(name, fault)
+        yield audio, rate
+
+
 def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
     """Ways to decode the file, best first. The first that gives any audio is taken."""
     from wormway_analysis.audio import ffmpeg, libsndfile
@@ -51,23 +64,33 @@ def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
     with path.open("rb") as file:
         start, head = headers.signature(file)
         is_plain = headers.UNCOMPRESSED.match(head) and not headers.is_mpeg_in_wav(file, start)
-        length_fault = headers.length_fault(file, start)
-        links = chain_links(file, start)
+        wavs = headers.joined_wavs(file, start) if is_plain else []
+        length_fault = headers.length_fault(file, wavs[-1] if wavs else start)
+        endless = headers.without_length(file, start) if length_fault == UNFINISHED else []
+        bare_wavs = [headers.bare_wav(file, wav) for wav in wavs]
+        links, mp3s = chain_links(file, start), mp3_parts(file, start)
     faults.extend(filter(None, [length_fault, *(link.fault for link in links)]))
+    each_wav = itertools.chain.from_iterable(
+        libsndfile.decode_pieces(path, faults, pieces) for pieces in bare_wavs
+    )
 
-    if length_fault == UNFINISHED and head.startswith(b"FORM"):
-        with path.open("rb") as file, headers.without_aiff_length(file, start) as content:
-            yield libsndfile.decode(path, faults, content)
+    if len(wavs) > 1:
+        yield each_wav
+    if endless:  # FFmpeg would swap the bytes of a big-endian WAV
+        yield libsndfile.decode_pieces(path, faults, endless)
     elif length_fault == UNFINISHED:
         yield ffmpeg.decode(path, faults, start=start, ignore_length=True)
     if is_plain:
         yield libsndfile.decode(path, faults)
-    if links:
-        # FFmpeg gets the length of short Vorbis streams wrong, but is better at broken ones.
-        yield itertools.chain.from_iterable(
-            libsndfile.decode_vorbis(path, faults, link)
-            if link.is_vorbis and not link.fault
-            else ffmpeg.decode(path, faults, start=link.start, end=link.end)
-            for link in links
-        )
+        yield each_wav
+    # FFmpeg gets the length of short Vorbis streams wrong, but is better at broken ones.
+    yield itertools.chain.from_iterable(
+        libsndfile.decode_pieces(path, faults, [range(link.start, link.end)])
+        if link.is_vorbis and not link.fault
+        else ffmpeg.decode(path, faults, start=link.start, end=link.end)
+        for link in links
+    )
+    yield itertools.chain.from_iterable(
+        ffmpeg.decode(path, faults, start=part.start, end=part.stop) for part in mp3s
+    )
     yield ffmpeg.decode(path, faults, start=start)

@@ -1,0 +1,34 @@
+"""A file as a decoder should see it: stretches of the real one, and bytes of our own."""
+
+import io
+import os
+from collections.abc import Sequence
+from typing import BinaryIO
+
+Piece = range | bytes
+
+
+def read_at(file: BinaryIO, place: int, count: int) -> bytes:
+    file.seek(place)
+    return file.read(count)
+
+
+class Splice(io.RawIOBase):
+    """The pieces end to end. Nothing is read until it is asked for."""
+
+    def __init__(self, file: BinaryIO, pieces: Sequence[Piece]) -> None:
+        self._file, self._pieces, self._place = file, pieces, 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._place = max(0, offset + (0, self._place, sum(map(len, self._pieces)))[whence])
+        return self._place
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        skip, data = self._place, b""
+        for piece in self._pieces:
+            part = piece[skip : skip + len(buffer) - len(data)]
+            data += read_at(self._file, part.start, len(part)) if isinstance(part, range) else part
+            skip = max(0, skip - len(piece))
+        buffer[: len(data)] = data
+        self._place += len(data)
+        return len(data)
