@@ -17,12 +17,15 @@ from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import written_whole
 
 SUFFIX = ".toml"
+MAX_BYTES = 1 << 26
 
 Toml = dict[str, Any]
 Place = tuple[str | int, ...]  # the keys and indices that lead to a value
 
 _TRUTH = re.compile(r"^([^=#\n]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
+_NO_BREAK_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u202f]""")
 _ADVICE = {
+    r"=[\s\[]*[\u2018-\u201e]": "use straight quotes, not curly ones",
     r"=\s*[-+]?\d*,\d": "write a decimal point, not a comma",
     r'=.*"[^"]*\\': "put a path that has backslashes in single quotes",
     r"^\s*\w+/": "put a name that has a slash in quotes",
@@ -52,7 +55,9 @@ class Document:
             self._top = _parsed(self.text)
         except tomllib.TOMLDecodeError as error:
             raise self._syntax_error(error, kind) from None
-        except (RecursionError, ValueError) as error:
+        except RecursionError:
+            raise WormwayError(f"{path} is nested too deeply for a {kind.name} file") from None
+        except ValueError as error:
             raise WormwayError(f"{path} can't be read as a {kind.name} file: {error}") from None
         if str(self._top.get("format")).lower().split() != ["wormway", kind.name]:
             raise WormwayError(
@@ -156,10 +161,14 @@ def _with_suffix(name: str) -> str:
 def _text_of(path: Path) -> str:
     if os.path.exists(path) and not path.is_file():  # noqa: PTH110 (a pipe would never end)
         raise WormwayError(f"{path} is not an ordinary file")
+    with contextlib.suppress(OSError):  # reading it will say why
+        if path.stat().st_size > MAX_BYTES:
+            raise WormwayError(f"{path} is too large: the limit is {MAX_BYTES >> 20} MiB")
     return read_text(path)
 
 
 def _parsed(text: str) -> Toml:
+    text = _NO_BREAK_SPACE.sub(lambda m: m[1] or " ", text)  # as pasted from a web page
     table: Toml = _lowered(tomllib.loads(_TRUTH.sub(lambda m: m[1] + m[2].lower(), text)))
     return table
 
