@@ -1,0 +1,112 @@
+"""The table of limits in the docs, against the code."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from bench.rig import Rig
+from tests import signals
+from tests.analysis.audio_samples import noise, saved
+from wormway.control import documents, packets, port, recorder, schedule, subscribers
+from wormway.control.mappings.file import MAPPING_FILE, read_mappings
+from wormway.control.mappings.mapping import MOST_MAPPINGS
+from wormway.host import crew, routes, session
+from wormway.host.setup import Setup
+from wormway.host.table import BUILT_IN
+from wormway.spec import limits as engine
+from wormway.spec.pairs import MOST_PAIRS
+from wormway_analysis import limits as source
+from wormway_analysis import listing
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.schema import SILENCE_DB
+from wormway_analysis.units import labels
+
+STEREO_HOURS = source.MAX_SAMPLES // (2 * 48_000 * 3600)
+NUMBERS = {
+    "a source's length": [source.MIN_SECONDS, source.MAX_SAMPLES, STEREO_HOURS, 48],
+    "a source's rate": [source.MIN_SAMPLE_RATE, source.MAX_SAMPLE_RATE],
+    "a source's channels": [source.MAX_CHANNELS],
+    "a source's files": [source.MAX_FILES],
+    "a source's level": [-SILENCE_DB],
+    "the output's rate": [engine.LOWEST_RATE, engine.HIGHEST_RATE],
+    "the output's channels": [engine.MAX_CHANNELS],
+    "a block": [engine.MAX_BLOCK],
+    "players": [engine.MAX_PLAYERS],
+    "a render, or a time in a score": [engine.MAX_SECONDS / 86_400],
+    "a glide or a morph": [session.LONGEST_GLIDE / 3600],
+    "`capture/last`": [engine.MAX_HINDSIGHT],
+    "recordings at once": [recorder._MOST_RECORDINGS],
+    "loads waiting": [crew._MOST_WAITING],
+    "a label file": [labels.MAX_BYTES / 2**20],
+    "a preset or mapping file": [documents.MAX_BYTES / 2**20],
+    "mappings": [MOST_MAPPINGS],
+    "pairs of times in a parameter": [MOST_PAIRS],
+    "an OSC packet": [port._LARGEST_DATAGRAM],
+    "bundles within bundles": [packets._DEEPEST_BUNDLE],
+    "an OSC pattern": [routes._LONGEST_PATTERN],
+    "scheduled messages": [engine.MAX_SCHEDULED],
+    "subscribers": [subscribers.MOST_SUBSCRIBERS],
+    "text in a reply": [packets._LONGEST_TEXT],
+}
+
+
+def test_the_table_gives_the_numbers_of_the_code():
+    page = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (.*) \| (.*) \|$", page.partition("\n## Limits\n")[2], re.MULTILINE)
+    stated = {
+        name: [float(number) for number in re.findall(r"\d+\.?\d*", limit.replace(",", ""))]
+        for name, limit in rows[2:]
+    }
+    assert stated == NUMBERS
+
+
+@pytest.mark.parametrize(
+    ("limit", "use"),
+    [
+        (engine.HIGHEST_RATE, lambda rate: Setup(sample_rate=rate)),
+        (engine.MAX_CHANNELS, lambda channels: Setup(channels=channels)),
+        (engine.MAX_BLOCK, lambda block: Setup(block=block)),
+        (engine.MAX_PLAYERS, lambda player: routes.route_of(f"{player}/gain")),
+        (routes._LONGEST_PATTERN, lambda length: routes.route_of("*" * length)),
+        (session.LONGEST_GLIDE, lambda seconds: Rig(signals.tone(440)).set("gain", -6, seconds)),
+    ],
+)
+def test_a_limit_may_be_reached_but_not_passed(limit, use):
+    use(limit)
+    with pytest.raises(WormwayError, match=str(limit)):
+        use(limit + 1)
+
+
+def test_too_many_files_are_refused_unread(tmp_path, monkeypatch):
+    monkeypatch.setattr(listing, "MAX_FILES", 2)
+    for name in "abc":
+        saved(tmp_path / f"{name}.wav", noise())
+    with pytest.raises(WormwayError, match="more than 2 files"):
+        listing.list_files([tmp_path])
+
+
+def test_too_many_scheduled_messages_are_refused(monkeypatch):
+    monkeypatch.setattr(schedule, "MAX_SCHEDULED", 3)
+    rig = Rig(signals.tone(440))
+    rig.run(0.1)  # past the first bar line
+    with pytest.raises(WormwayError, match="3 messages are waiting"):
+        for _ in range(4):
+            rig.send("next/bar/gain", -6)
+
+
+@pytest.mark.parametrize(
+    ("text", "size", "cause"),
+    [
+        ('[[mapping]]\nfrom = "/a"\nto = "gain"\n' * (MOST_MAPPINGS + 1), None, "1024 mappings"),
+        ("mapping = " + "[" * 5000, None, "nested too deeply"),
+        ("", documents.MAX_BYTES + 1, "64 MiB"),
+    ],
+    ids=["mappings", "nesting", "size"],
+)
+def test_a_document_past_a_limit_is_refused(tmp_path, text, size, cause):
+    with (path := tmp_path / "a.toml").open("w") as file:
+        file.write(f'format = "wormway mapping"\n{text}')
+        file.truncate(size)
+    with pytest.raises(WormwayError, match=cause):
+        read_mappings(documents.Document(path, MAPPING_FILE), BUILT_IN)
