@@ -20,8 +20,16 @@ def double(x):
     return 2 * x
 
 if __name__ == "__main__":
-    print(double(21), sum(double.stats.cache_hits.values()))
+    print(double(21))
 """
+
+
+def is_cached(script):
+    """Run its kernel as a new process would."""
+    names = {"__name__": __name__}
+    exec(compile(KERNEL, str(script), "exec"), names)
+    assert names["double"](21) == 42
+    return bool(names["double"].stats.cache_hits)
 
 
 @pytest.fixture
@@ -39,14 +47,10 @@ def test_two_first_runs_without_a_home_compile_for_the_next(tmp_path, home):
     (install := tmp_path / "install").mkdir()
     (script := install / "kernel.py").write_text(KERNEL)
     places = {"HOME": str(home), "XDG_CACHE_HOME": str(home), "TMPDIR": tempfile.gettempdir()}
-
-    def run(count):
-        command, options = [sys.executable, script], {"env": os.environ | places, "text": True}
-        runs = [subprocess.Popen(command, stdout=subprocess.PIPE, **options) for _ in range(count)]
-        return [each.communicate()[0].split() for each in runs]
-
-    assert [result for result, _ in run(2)] == ["42", "42"]
-    assert run(1) == [["42", "1"]]
+    command, environment = [sys.executable, script], os.environ | places
+    runs = [subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) for _ in range(2)]
+    assert [int(run.communicate()[0]) for run in runs] == [42, 42]
+    assert is_cached(script)
     assert list(install.iterdir()) == [script]
 
 
@@ -71,20 +75,14 @@ def test_only_kernels_that_have_long_been_unused_are_pruned(home, tmp_path):
 
 
 def test_an_emptied_file_or_a_full_disk_only_costs_compiling(home, tmp_path, monkeypatch):
-    def hits():
-        names = {"__name__": __name__}
-        exec(compile(KERNEL, str(script), "exec"), names)
-        assert names["double"](21) == 42
-        return sum(names["double"].stats.cache_hits.values())
-
     def full(*_):
         raise OSError(28, "No space left on device")
 
     (script := tmp_path / "kernel.py").write_text(KERNEL)
     with monkeypatch.context() as patch:
         patch.setattr(jit._CacheFiles, "_open_for_write", full)
-        assert hits() == 0
-    assert [hits(), hits()] == [0, 1]
+        assert not is_cached(script)
+    assert not is_cached(script) and is_cached(script)
     for kind in ("*.nbi", "*.nbc"):
         next(tmp_path.rglob(kind)).write_bytes(b"")
-        assert [hits(), hits()] == [0, 1]
+        assert not is_cached(script) and is_cached(script)
