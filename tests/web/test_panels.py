@@ -29,6 +29,19 @@ OVERHEAR = """() => {
 }"""
 
 
+def test_a_capture_is_drawn_as_it_grows(player):
+    """It comes first, since the input ends after five minutes."""
+    player.pane("waveform").press("3")
+    capture = player.page.locator(".actions").get_by_role("button", name="Capture")
+    player.page.get_by_text("No source", exact=True).wait_for()
+    capture.click()
+    seen = set()
+    player.until(lambda: seen.add(player.picture(player.pane("waveform"))) or len(seen) > 2)
+    capture.click()
+    player.comes_to("3/capture", 0)
+    player.button("play 3").click()
+
+
 def test_the_whole_table_has_controls_that_show_their_addresses(player):
     shown = set()
     for tab, last in {
@@ -122,20 +135,6 @@ def test_a_file_dropped_on_a_second_player_loads_and_its_name_stays_text(player,
     player.page.evaluate(DROP, ["notes.wav", list(b"not a sound")])
     player.page.locator("#notices .error", has_text="notes.wav").wait_for()
     player.button("play 2").click()
-    player.button("player 1").click()
-
-
-def test_a_capture_is_drawn_as_it_grows(player):
-    player.pane("waveform").press("3")
-    capture = player.page.locator(".actions").get_by_role("button", name="Capture")
-    player.page.get_by_text("No source", exact=True).wait_for()
-    capture.click()
-    seen = set()
-    player.until(lambda: seen.add(player.picture(player.pane("waveform"))) or len(seen) > 2)
-    capture.click()
-    player.comes_to("3/capture", 0)
-    player.button("play 3").click()
-    player.button("player 1").click()
 
 
 def test_it_finds_a_new_engine_and_gives_a_users_mode_a_surface(browser):

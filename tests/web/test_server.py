@@ -4,6 +4,7 @@ import http.client
 import json
 import re
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
 import aiohttp
@@ -36,6 +37,12 @@ def fetch(url, path, **headers):
         body = response.read()
         is_json = "json" in response.headers.get("Content-Type", "")
         return response.status, json.loads(body) if is_json else body
+
+
+def run_aside(coroutine):
+    """Playwright may have a loop running on this thread."""
+    with ThreadPoolExecutor() as thread:
+        thread.submit(asyncio.run, coroutine).result()
 
 
 def methods(node):
@@ -100,7 +107,7 @@ def test_a_listener_hears_osc_until_it_ignores(engine):
             assert (await next_message())[0] == "/wormway/error"
 
     with contextlib.closing(Client(info["OSC_PORT"])) as client:
-        asyncio.run(talk(client))
+        run_aside(talk(client))
 
 
 @pytest.mark.parametrize(
@@ -162,7 +169,7 @@ def test_a_page_that_stops_reading_holds_nothing_up_and_then_has_the_latest(engi
             assert len(seen) < rounds
 
     with contextlib.closing(Client(info["OSC_PORT"])) as client:
-        asyncio.run(stall(client))
+        run_aside(stall(client))
 
 
 def test_a_busy_default_port_gives_way_but_a_named_one_is_an_error(monkeypatch):

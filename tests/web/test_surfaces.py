@@ -113,7 +113,7 @@ def test_a_polygon_is_turned_and_given_hits(player):
 
 
 def test_the_activations_scroll(player):
-    activations = player.mode("mosaic", "activations")
+    activations = player.mode("mosaic", "activations", target="drums.wav")
     seen = set()
     player.until(lambda: seen.add(player.picture(activations, layer=1)) or len(seen) > 2)
 

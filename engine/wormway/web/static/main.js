@@ -10,6 +10,8 @@ import { statusLine } from "./panels/status.js";
 import { selectorCard } from "./selectors/card.js";
 import { surfaceCard, waveformCard } from "./surfaces/cards.js";
 
+const CALM_FRAME_MS = 70;
+
 const engine = new Engine();
 engine.link.onPresence = (isPresent) => {
   byId("absent").hidden = isPresent;
@@ -29,9 +31,12 @@ for (const [id, parts] of Object.entries(places)) {
 takeShortcuts(engine);
 await document.fonts.load("12px Inter");
 
+const wantsCalm = matchMedia("(prefers-reduced-motion: reduce)");
+
 /** @param {number} now */
 function draw(now) {
-  requestAnimationFrame(draw);
+  if (wantsCalm.matches) setTimeout(() => requestAnimationFrame(draw), CALM_FRAME_MS);
+  else requestAnimationFrame(draw);
   for (const part of Object.values(places).flat()) part.update(now);
 }
 requestAnimationFrame(draw);

@@ -17,7 +17,9 @@ export function control(engine, name) {
   if (parameter.kind === "choice") return group(row, [chooser(engine, name)]);
   if (parameter.kind === "text") return group(row, [field(engine, name)]);
   const unit = make("span", { className: "unit" }, parameter.unit.replace("semitones", "st"));
-  const words = parameter.words.map((word) => wordButton(engine, name, word));
+  const words = parameter.words
+    .slice(0, parameter.words.length > MOST_TABS ? 1 : MOST_TABS)
+    .map((word) => wordButton(engine, name, word));
   return group(row, [
     group(box("reading"), [field(engine, name), fixed(unit)]),
     group(box("track"), [slider(engine, parameter), ...words]),

@@ -76,7 +76,7 @@ export class Space extends Pane {
     const [{ engine }, box, space, units] = [this, this.#box, this.#space, unitsOf(this.engine)];
     if (!space || !units) return;
     const [plane, middle] = [engine.get("plane"), pointIn(box, 0.5, 0.5)];
-    const size = clamp(85 / Math.sqrt(space.units.length), 1.2, 7);
+    const size = clamp(62 / Math.sqrt(space.units.length), 1.3, 7);
     ink.grid(pen, box, plane === "star" ? 1 : 4, plane === "star" ? 1 : 4);
     for (const [index, unit] of space.units.entries()) {
       const colour =

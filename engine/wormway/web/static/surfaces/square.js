@@ -54,7 +54,7 @@ export class Square extends Pane {
           pen.roundRect(at.x + offset - 1, at.y - level * cell * 0.3, 2, level * cell * 0.6, 1);
         }
       };
-      ink.fill(pen, ink.DIM, bars, 0.4);
+      ink.fill(pen, ink.DIM, bars, 0.55);
     }
     ink.sideLabel(pen, left, { x: box.left - 18, y: middle.y }, ink.TEXT, 13);
     ink.sideLabel(pen, right, { x: box.left + box.width + 18, y: middle.y }, ink.TEXT, 13);

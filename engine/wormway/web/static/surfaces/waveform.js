@@ -126,7 +126,7 @@ export class Waveform extends Pane {
     for (const [spark, glow] of engine.glowing(now, isNotes ? 500 : undefined, 24)) {
       const [from, to] = [this.#xOf(spark.first), this.#xOf(spark.second)];
       if (spark.kind === ACTIVATION) this.#paintHead(pen, from, ink.ACCENT, glow * spark.second);
-      if (spark.unit >= 0) this.#light(pen, spark.unit, ink.TEXT, glow ** 3 * 0.3);
+      if (spark.unit >= 0) this.#light(pen, spark.unit, ink.TEXT, glow ** 3 * 0.18);
       if (spark.kind === JUMP && !isNotes) {
         const rise = Math.min(6 + Math.abs(to - from) / 8, box.top - 10);
         ink.stroke(pen, ink.ACCENT, () => ink.arch(pen, from, to, box.top - 4, rise), 1.5, glow);
