@@ -19,6 +19,7 @@ def take() -> None:
             shutil.copy(demo_file(), Path(folder) / "demo.wav"),
             device="null",
             web_port=0,
+            block=8192,  # the browser draws in software, beside it
             seed=1,
             min_duration=0.6,
         ) as engine,

@@ -95,8 +95,8 @@ def test_the_output_is_heard_in_the_browser_metered_and_recorded(player):
     player.until(
         lambda: player.page.evaluate("played.filter((each) => each.peak > 0.1).length > 1")
     )
-    cover = player.page.locator(".master .cover").last
-    player.until(lambda: "scaleX(0." in cover.get_attribute("style"))
+    level = player.page.locator(".master .level").last
+    player.until(lambda: "100%" not in level.get_attribute("style"))
     player.button("Listen").click()
     player.page.locator(".armed[aria-pressed=true]").click()
     player.page.get_by_text("Recorded ").wait_for()

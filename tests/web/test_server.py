@@ -149,7 +149,7 @@ def test_beyond_loopback_everything_needs_the_token(engine):
 
 
 def test_a_page_that_stops_reading_holds_nothing_up_and_then_has_the_latest(engine):
-    many, rounds = list(range(40_000)), 60  # more than the sockets' buffers hold
+    long_name, rounds = "x" * 1_000_000, 30  # more than the sockets' buffers hold
     info = fetch(engine.url, "/?HOST_INFO")[1]
 
     async def stall(client):
@@ -160,12 +160,12 @@ def test_a_page_that_stops_reading_holds_nothing_up_and_then_has_the_latest(engi
             await stream.receive_json(timeout=PATIENCE)
             client.send("notify", 1)
             for turn in range(rounds):  # nothing is awaited, so nothing is read
-                engine.set("4/in_units", many if turn < rounds - 1 else [7])
+                engine.set("4/target", long_name if turn < rounds - 1 else "player 7")
                 client.expect("position")  # which the tick sends
             seen = []
-            while seen[-1:] != [[7]]:
+            while seen[-1:] != ["player 7"]:
                 values = (await stream.receive_json(timeout=PATIENCE))["values"]
-                seen += [values["4/in_units"]] if "4/in_units" in values else []
+                seen += [values["4/target"]] if "4/target" in values else []
             assert len(seen) < rounds
 
     with contextlib.closing(Client(info["OSC_PORT"])) as client:

@@ -89,6 +89,15 @@ export class Engine {
     return (this.frame.players[number]?.position ?? 0) + seconds * pace;
   }
 
+  /** The number and position of each player that is walking the chosen one's source.
+   * @param {number} now */
+  headsAt(now) {
+    return Object.entries(this.frame.players)
+      .filter(([, { source }]) => source === this.player?.source)
+      .filter(([, { mode }]) => !this.catalogue.modes[mode]?.playsNotes)
+      .map(([key]) => [Number(key), this.positionAt(now, Number(key))]);
+  }
+
   /** The clock's, in quarter notes. @param {number} now */
   beatAt(now) {
     return this.frame.beat + (Math.min(now - this.#framedAt, 200) / 60000) * this.frame.status.bpm;

@@ -6,15 +6,15 @@ const FALL_MS = 1500; // across the whole range
 
 /** @param {() => number} amplitude @returns {Part} */
 export function meter(amplitude) {
-  const cover = box("cover");
+  const bar = box("level");
   let [level, last] = [0, 0];
   return {
-    element: box("meter", cover),
+    element: box("meter", bar),
     update(now) {
       const share = clamp(1 + (20 * Math.log10(amplitude())) / RANGE_DB);
       level = Math.max(share, level - (now - last) / FALL_MS);
       last = now;
-      cover.style.transform = `scaleX(${(1 - level).toFixed(3)})`;
+      bar.style.clipPath = `inset(0 ${(100 - 100 * level).toFixed(1)}% 0 0)`;
     },
   };
 }

@@ -79,10 +79,9 @@ export class Ring extends Pane {
       ink.stroke(pen, ink.ACCENT, trace, 2.5 * thinning, Math.sqrt(glow));
       ink.dot(pen, this.#place(second), 3, ink.ACCENT, glow);
     }
-    for (const [key, { source }] of Object.entries(this.engine.frame.players)) {
-      if (source !== this.engine.player?.source) continue;
-      const head = this.#place(this.engine.positionAt(now, +key));
-      if (+key === this.engine.chosen) ink.lamp(pen, head, 5, ink.TEXT);
+    for (const [number, seconds] of this.engine.headsAt(now)) {
+      const head = this.#place(seconds);
+      if (number === this.engine.chosen) ink.lamp(pen, head, 5, ink.TEXT);
       else ink.dot(pen, head, 3.5, ink.TEXT, 0.6);
     }
     if (this.pointer) ink.dot(pen, this.#place(this.#secondsAt(this.pointer)), 4, ink.TEXT, 0.5);

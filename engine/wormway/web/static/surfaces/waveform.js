@@ -133,11 +133,11 @@ export class Waveform extends Pane {
         ink.dot(pen, { x: to, y: box.top - 4 }, 2.5, ink.ACCENT, glow);
       }
     }
-    for (const [key, { source, mode }] of Object.entries(engine.frame.players)) {
-      if (source !== engine.player?.source || engine.catalogue.modes[mode]?.playsNotes) continue;
-      const [x, isChosen] = [this.#xOf(engine.positionAt(now, +key)), +key === engine.chosen];
+    for (const [number, seconds] of engine.headsAt(now)) {
+      const [x, isChosen] = [this.#xOf(seconds), number === engine.chosen];
       this.#paintHead(pen, x, ink.TEXT, isChosen ? 1 : 0.5);
-      if (!isChosen) ink.label(pen, key, { x: x + 5, y: box.top + 4 }, "left", ink.TEXT, 10);
+      if (!isChosen)
+        ink.label(pen, String(number), { x: x + 5, y: box.top + 4 }, "left", ink.TEXT, 10);
     }
     pen.restore();
     if (this.pointer && !this.origin) this.#paintHovered(pen, this.pointer);
