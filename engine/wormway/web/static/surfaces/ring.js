@@ -57,7 +57,7 @@ export class Ring extends Pane {
     const width = Math.max((TURN * radius * 0.8) / count, 1);
     for (const [index, level] of frames.levels.entries()) {
       const seconds = ((index + 0.5) / count) * this.#duration;
-      const length = 2 + RIM * clamp(1 + (level - loudest) / RANGE_DB) ** 2;
+      const length = 5 + (RIM - 5) * clamp(1 + (level - loudest) / RANGE_DB) ** 2;
       const ends = [3, 3 + length].map((out) => this.#place(seconds, radius + out));
       ink.stroke(pen, palette[frames.colours[index]], () => ink.path(pen, ...ends), width);
     }
