@@ -128,7 +128,7 @@ class _Flac(AppendingFile):
 
         self._spool, self._is_in_step = _Spool(), True
         self._encoder = soundfile.SoundFile(
-            self._spool, "w", self.sample_rate, self.channels, FLAC.encoding, format=FLAC.name
+            self._spool, "w", self.sample_rate, self.channels, "PCM_24", format=FLAC.name
         )
 
     def _pass_on(self) -> None:

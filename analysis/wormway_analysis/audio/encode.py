@@ -8,7 +8,7 @@ from typing import Any
 import av
 import soundfile
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.arrays import Float32s, Int32s
 from wormway_analysis.audio.formats import MP3, OGG, Format
 from wormway_analysis.audio.libsndfile import native_name
 from wormway_analysis.audio.ogg import vorbis_order
@@ -16,19 +16,24 @@ from wormway_analysis.audio.ogg import vorbis_order
 _BLOCK = 8192  # one large write of Vorbis overflows libsndfile's stack
 _ROOM_BYTES = 1 << 16
 
-_QUALITY: dict[Format, dict[str, Any]] = {
-    OGG: {"compression_level": 0.2},
-    MP3: {"compression_level": 0.1, "bitrate_mode": "VARIABLE"},
+_LOSSY: dict[Format, dict[str, Any]] = {
+    OGG: {"subtype": "VORBIS", "compression_level": 0.2},
+    MP3: {"subtype": "MPEG_LAYER_III", "compression_level": 0.1, "bitrate_mode": "VARIABLE"},
 }
 
 
 def encode(
-    path: Path, blocks: Iterable[Float32s], sample_rate: int, channels: int, chosen: Format
+    path: Path,
+    blocks: Iterable[Float32s | Int32s],
+    sample_rate: int,
+    channels: int,
+    chosen: Format,
+    bits: int,
 ) -> None:
     """Write the blocks. A failure to write raises OSError."""
     order = vorbis_order(channels) if chosen is OGG else slice(None)
-    layout = {"samplerate": sample_rate, "channels": channels, "subtype": chosen.encoding}
-    quality = _QUALITY.get(chosen, {})
+    layout = {"samplerate": sample_rate, "channels": channels}
+    quality = _LOSSY.get(chosen, {"subtype": f"PCM_{bits}"})
     try:
         with soundfile.SoundFile(
             native_name(path), "w", format=chosen.name, **layout, **quality

@@ -1,5 +1,6 @@
 """Writing audio in the format that a file's extension names."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Iterable, Iterator
@@ -7,12 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.audio.depth import FLOAT_BITS, as_integers
+from wormway_analysis.audio.finish import PLAIN, Finish, at_loudness
 from wormway_analysis.audio.formats import WAV, format_for
 from wormway_analysis.audio.repair import peak
+from wormway_analysis.audio.spool import spooling
 from wormway_analysis.audio.wav import write_wav
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.output import check_destination, written_whole
+
+_CEILING_DB, _LOSSY_CEILING_DB = -1, -2  # of the true peak; a lossy encoder overshoots
 
 
 def check_output(
@@ -22,11 +28,12 @@ def check_output(
     *,
     samples: int = 0,
     loop: bool = False,
+    finish: Finish = PLAIN,
     sources: Iterable[str | os.PathLike[str]] = (),
 ) -> None:
     """Refuse, before any work is done, a file that `write_audio` couldn't or shouldn't write."""
     check_destination(path, sources)
-    format_for(Path(path), sample_rate, channels, samples, loop)
+    format_for(Path(path), sample_rate, channels, samples, loop, finish.bits)
 
 
 def write_audio(
@@ -37,24 +44,35 @@ def write_audio(
     *,
     samples: int,
     loop: tuple[int, int] | None = None,
+    finish: Finish = PLAIN,
 ) -> None:
     """Write blocks of (channels, n) that hold `samples` in all, whole or not at all.
 
     `loop` is the first sample of a loop and the first sample after it.
     """
-    chosen = format_for(Path(path), sample_rate, channels, samples, loop is not None)
+    chosen = format_for(Path(path), sample_rate, channels, samples, loop is not None, finish.bits)
     if samples < 1:
         raise WormwayError(f"{path} would hold no audio. Ask for one sample at least.")
     if loop is not None and not 0 <= loop[0] < loop[1] <= min(samples, 2**32):
         raise WormwayError(f"{path} can't loop from sample {loop[0]} to {loop[1]} of {samples}.")
-    blocks = _counted(blocks, channels, samples)
-    with written_whole(path) as draft:
+    blocks, bits = _counted(blocks, channels, samples), chosen.depth(finish.bits)
+    with written_whole(path) as draft, contextlib.ExitStack() as stack:
+        if finish.lufs is not None:
+            spool = stack.enter_context(spooling(channels, draft.parent))
+            ceiling = _CEILING_DB if chosen.depths else _LOSSY_CEILING_DB
+            blocks = at_loudness(
+                blocks, spool, sample_rate, lufs=finish.lufs, ceiling_db=ceiling, name=str(path)
+            )
+        if (chosen, bits) != (WAV, FLOAT_BITS):
+            blocks = _within_full_scale(blocks, path)
+        stored: Iterable[Float32s | Int32s]
+        stored = blocks if bits == FLOAT_BITS else as_integers(blocks, bits)
         if chosen is WAV:
-            write_wav(draft, blocks, sample_rate, channels, samples, loop)
+            write_wav(draft, stored, sample_rate, channels, samples, loop, bits)
             return
         from wormway_analysis.audio.encode import add_loop_tags, encode
 
-        encode(draft, _within_full_scale(blocks, path), sample_rate, channels, chosen)
+        encode(draft, stored, sample_rate, channels, chosen, bits)
         if loop is not None:
             add_loop_tags(draft, chosen, samples, *loop)
 
@@ -80,5 +98,5 @@ def _within_full_scale(
         yield np.clip(block, -1, 1)
     if highest > 1.001:
         over = 20 * np.log10(highest)
-        message = f"{path} is clipped by up to {over:.1f} dB. A .wav file would keep the peaks."
+        message = f"{path} is clipped by up to {over:.1f} dB. A float .wav would keep the peaks."
         warnings.warn(message, WormwayWarning, stacklevel=1)

@@ -47,6 +47,12 @@ Inputs = Annotated[
     str | None, typer.Option(help="How many input channels; or which, such as 3,4 or 3-3.")
 ]
 Trace = Annotated[Path | None, typer.Option(help="Write every jump here, as JSON Lines.")]
+Bits = Annotated[
+    int | None, typer.Option(help="16, 24 or 32 (float); else 32 in WAV, and 24 in FLAC and AIFF.")
+]
+Lufs = Annotated[
+    float | None, typer.Option(help="Bring the file to this integrated loudness, such as -23.")
+]
 SampleRate = Annotated[int | None, typer.Option(help="The output's rate, in Hz.")]
 Channels = Annotated[int | None, typer.Option(help="The output's channels.")]
 Block = Annotated[int | None, typer.Option(help="Samples in each call of the callback.")]

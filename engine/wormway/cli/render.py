@@ -8,6 +8,7 @@ import typer
 
 from wormway.cli import options, terminal
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.finish import Finish
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination
 from wormway_analysis.progress import Progress
@@ -37,6 +38,8 @@ def render(
     sample_rate: options.SampleRate = None,
     channels: options.Channels = None,
     block: options.Block = None,
+    bits: options.Bits = None,
+    lufs: options.Lufs = None,
     *,
     settings: Settings,
 ) -> None:
@@ -45,6 +48,7 @@ def render(
     from wormway.control.rendering import length_of, open_show, rendering, samples_in
     from wormway_analysis.audio.write import check_output, write_audio
 
+    finish = Finish(bits, lufs)
     opening = read_opening(
         sources or [],
         settings,
@@ -64,7 +68,9 @@ def render(
         raise WormwayError(f"--mapping {mapping} is missing. Check the path.")
     setup, seconds = opening.setup, length_of(opening, seconds)
     read = [*audio_files(setup.sources), *opening.other_files()]
-    check_output(output, setup.sample_rate or 44_100, setup.channels or 1, sources=read)  # so far
+    check_output(
+        output, setup.sample_rate or 44_100, setup.channels or 1, finish=finish, sources=read
+    )
     _check_trace(trace, output, read)
 
     snapshots = setup.snapshots(list(setup.sources), opening.settings, options.analysed)
@@ -72,13 +78,15 @@ def render(
     rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
     samples = samples_in(seconds, rate)
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
-    check_output(output, rate, width, samples=samples, sources=recorded)
+    check_output(output, rate, width, samples=samples, finish=finish, sources=recorded)
     show = open_show(snapshots, opening, terminal.say_compiling)
     with (
         rendering(show, samples, block, trace) as pieces,
         terminal.progress_bar("Rendering") as progress,
     ):
-        write_audio(output, _planar(pieces, samples, progress), rate, width, samples=samples)
+        write_audio(
+            output, _planar(pieces, samples, progress), rate, width, samples=samples, finish=finish
+        )
 
 
 def _check_trace(trace: Path | None, output: Path, inputs: Sequence[Path]) -> None:

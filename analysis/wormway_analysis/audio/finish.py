@@ -1,0 +1,69 @@
+"""What is done to audio on its way into a file: its loudness, and its bit depth."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.spool import Spool
+from wormway_analysis.errors import WormwayError, WormwayWarning
+
+DEPTHS = (16, 24, 32)
+LOWEST_LUFS, HIGHEST_LUFS = -60, 0
+_NEAR_ENOUGH_DB = 0.05
+
+
+@dataclass(frozen=True)
+class Finish:
+    """It is checked when made. None leaves the format's own depth, and the level as it is."""
+
+    bits: int | None = None
+    lufs: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.bits is not None and self.bits not in DEPTHS:
+            raise WormwayError(f"--bits is 16, 24 or 32 (which is float), not {self.bits}")
+        if self.lufs is not None and not LOWEST_LUFS <= self.lufs <= HIGHEST_LUFS:
+            raise WormwayError(
+                f"--lufs is from {LOWEST_LUFS} to {HIGHEST_LUFS}, such as -23, not {self.lufs:g}"
+            )
+
+
+PLAIN = Finish()
+
+
+def at_loudness(
+    blocks: Iterable[Float32s],
+    spool: Spool,
+    sample_rate: int,
+    *,
+    lufs: float,
+    ceiling_db: float,
+    name: str,
+) -> Iterator[Float32s]:
+    """The blocks at one gain: that which meets the target, unless the peaks allow only less."""
+    from wormway_analysis.audio.loudness import Meter
+
+    meter = Meter(sample_rate, spool.channels)
+    for block in blocks:
+        meter.hear(block)
+        spool.append(block)
+    if (wanted := meter.gain_for(lufs)) is None:
+        _warn(f"{name} is silent, so it can't be brought to {lufs:g} LUFS.")
+        yield from spool.blocks(0, spool.samples)
+        return
+    gain = min(wanted, 10 ** (ceiling_db / 20) / meter.true_peak())
+    if 20 * math.log10(wanted / gain) > _NEAR_ENOUGH_DB:
+        _warn(
+            f"{name} is at {meter.loudness(gain):.1f} LUFS, not {lufs:g}: any louder, and its "
+            f"peaks would pass {ceiling_db:g} dBTP. Ask for less, or use the compander."
+        )
+    for block in spool.blocks(0, spool.samples):
+        yield block * np.float32(gain)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, WormwayWarning, stacklevel=2)
