@@ -15,7 +15,7 @@ export class Repeats extends Pane {
   constructor(engine) {
     super(engine, "repeats");
     this.#picture = new Picture(engine, "repeats");
-    this.hint = "Click an arc to select both passages, or drag a stretch.";
+    this.hint = "Click an arc to select it, or drag a stretch.";
   }
 
   get #box() {

@@ -59,7 +59,7 @@ export class Loops extends Pane {
     ink.stroke(pen, ink.ACCENT, () => ink.path(pen, ...query), 1.2, 0.7);
     paintSpan(pen, query[0].x, query[2].x, query[0].y);
     ink.lamp(pen, query[1], 6);
-    this.hint = "Drag the query. Each dot is a loop, and the brighter ones have smoother seams.";
+    this.hint = "Drag the query. Brighter loops have smoother seams.";
     if (!loop) return;
     const chosen = this.#triangle(loop[0] / this.#duration, loop[1] / this.#duration);
     ink.fill(pen, ink.COOL, () => ink.path(pen, ...chosen), 0.07);
