@@ -4,7 +4,7 @@ The names in `__all__` and those of `wormway.modekit` are the whole public API. 
 submodule is private.
 """
 
-from wormway.api import Engine, analyze, load, play, plot, render
+from wormway.api import Engine, analyze, fit, load, play, plot, render
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.mosaic.api import mosaic
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -15,6 +15,7 @@ __all__ = [
     "WormwayError",
     "WormwayWarning",
     "analyze",
+    "fit",
     "load",
     "mosaic",
     "play",

@@ -17,7 +17,7 @@ from wormway.spec.limits import LOOPBACK
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.request import SETTING_NAMES, read_parts, read_settings
-from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.parts import FRAMES, Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.store import open_snapshot
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
     from wormway.control.opening import Opening
     from wormway.control.performance import Performance
+    from wormway.control.show import Show
 
 PathLike = str | os.PathLike[str]
 Files = PathLike | Sequence[PathLike]
@@ -119,7 +120,7 @@ def render(
     A `preset` is a file that gives all that is not given here. Without one the mode is montage.
     `mode_files` are Python files that each add a mode; see `wormway.modekit`.
     """
-    from wormway.control.rendering import length_of, open_show, rendering, samples_in
+    from wormway.control.rendering import length_of, open_show
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
     files = {"score": score, "mode_files": mode_files}
@@ -128,16 +129,29 @@ def render(
     )
     seconds = length_of(opening, seconds)
     show = open_show(opening.setup.snapshots(source, opening.settings, _snapshot), opening)
-    try:
-        shape = samples_in(seconds, show.session.sample_rate), show.session.channels
-        audio, done = np.empty(shape, np.float32), 0
-    except MemoryError:
-        raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway render`") from None
-    with rendering(show, len(audio), opening.setup.block) as pieces:
-        for piece in pieces:
-            audio[done : done + len(piece)] = piece
-            done += len(piece)
-    return audio
+    return _rendered(show, seconds, opening.setup.block, "render")
+
+
+def fit(
+    source: Snapshot | Files,
+    *,
+    seconds: float,
+    intro: float | None = None,
+    outro: float | None = None,
+    avoid: Sequence[tuple[float, float]] = (),
+    banned: Sequence[tuple[float, float]] = (),
+) -> NDArray[np.float32]:
+    """The source at exactly that length, from its opening to its ending, as (samples, channels).
+
+    `intro` and `outro` are seconds that stay untouched. `avoid` has the start and end of stretches
+    to leave out, and `banned` the two ends of jumps not to make, all in seconds.
+    """
+    from wormway.control.fitting import open_fit, read_brief
+
+    lists = (np.ravel(np.array(pairs, object)).tolist() or None for pairs in (avoid, banned))
+    brief = read_brief(seconds, intro, outro, *lists)
+    show, _ = open_fit(_snapshot(source, Settings(), FRAMES), brief)
+    return _rendered(show, brief.seconds, None, "fit")
 
 
 def play(
@@ -304,6 +318,21 @@ def _opening(
     if source is None and not opening.setup.sources:
         raise WormwayError(f"{preset} names no source; give one")
     return opening.setup.sources if source is None else source, opening
+
+
+def _rendered(show: "Show", seconds: float, block: int | None, command: str) -> NDArray[np.float32]:
+    from wormway.control.rendering import rendering, samples_in
+
+    try:
+        shape = samples_in(seconds, show.session.sample_rate), show.session.channels
+        audio, done = np.empty(shape, np.float32), 0
+    except MemoryError:
+        raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway {command}`") from None
+    with rendering(show, len(audio), block) as pieces:
+        for piece in pieces:
+            audio[done : done + len(piece)] = piece
+            done += len(piece)
+    return audio
 
 
 def _snapshot(source: Snapshot | Files, settings: Settings, parts: Parts) -> Snapshot:

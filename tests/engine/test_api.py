@@ -13,7 +13,7 @@ from tests.processes import PATIENCE, Client, write
 
 def test_the_public_names():
     assert set(wormway.__all__) == {
-        *("analyze", "load", "render", "play", "plot", "mosaic"),
+        *("analyze", "load", "render", "fit", "play", "plot", "mosaic"),
         *("Snapshot", "Engine", "WormwayError", "WormwayWarning"),
     }
 

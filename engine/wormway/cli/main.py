@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from wormway.cli import analyze, clients, listings, loops, mosaic, play, plot, render, terminal
+from wormway.cli import analyze, clients, fit, listings, loops, mosaic, play, plot, render, terminal
 from wormway_analysis.errors import WormwayError
 
 _INTERRUPTED = 130
@@ -24,6 +24,7 @@ app = typer.Typer(
 for command in (
     play.play,
     render.render,
+    fit.fit,
     mosaic.mosaic,
     loops.loops,
     analyze.analyze,

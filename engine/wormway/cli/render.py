@@ -71,7 +71,7 @@ def render(
     check_output(
         output, setup.sample_rate or 44_100, setup.channels or 1, finish=finish, sources=read
     )
-    _check_trace(trace, output, read)
+    check_trace(trace, output, read)
 
     snapshots = setup.snapshots(list(setup.sources), opening.settings, options.analysed)
     snapshot = snapshots[0]
@@ -85,18 +85,18 @@ def render(
         terminal.progress_bar("Rendering") as progress,
     ):
         write_audio(
-            output, _planar(pieces, samples, progress), rate, width, samples=samples, finish=finish
+            output, planar(pieces, samples, progress), rate, width, samples=samples, finish=finish
         )
 
 
-def _check_trace(trace: Path | None, output: Path, inputs: Sequence[Path]) -> None:
+def check_trace(trace: Path | None, output: Path, inputs: Sequence[Path]) -> None:
     if trace and trace.resolve() == output.resolve():
         raise WormwayError(f"{trace} is both the output and the trace; give them different names")
     if trace:
         check_destination(trace, inputs)
 
 
-def _planar(pieces: Iterator[Float32s], samples: int, progress: Progress) -> Iterator[Float32s]:
+def planar(pieces: Iterator[Float32s], samples: int, progress: Progress) -> Iterator[Float32s]:
     done = 0
     for piece in pieces:
         yield piece.T

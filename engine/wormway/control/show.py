@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from wormway.control.callers import Caller, Impatient, Request
 from wormway.control.clocks import Clocks
 from wormway.control.desk import Desk
+from wormway.control.finishing import Finishes
 from wormway.control.mappings.driving import Mappings
 from wormway.control.mappings.filing import MappingCommands
 from wormway.control.notices import warn_of_cap
@@ -76,6 +77,9 @@ class Show:
         self.saver = Saver(session, self.players, self.captures, self.mappings)
         self.desk.serve(self.mapping_files, self._preset_commands())
         self.on_tick.append(self.mode_files.tick)
+        finishes = Finishes(session, self.players, self.builder, crew, self.subscribers)
+        self.desk.serve(finishes)
+        self.listeners.append(finishes.hear)
 
     def begin(
         self, snapshots: Mapping[int, Snapshot], setup: Setup, on_compile: Callable[[], None]

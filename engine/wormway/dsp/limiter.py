@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from wormway.dsp.controls import ease
-from wormway.dsp.vectors import ONE, ZERO
+from wormway.dsp.vectors import ZERO
 from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
@@ -25,6 +25,7 @@ class Limiter(Struct):
     held: Matrix[np.float32]  # (channels, QUANTUM)
     hold_quanta: int
     release_rate: float
+    full_scale: float = 1.0
     gain: float = 1.0
     ceiling: float = 1.0  # the most gain that the held quantum can take
     quanta_to_release: int = 0
@@ -41,12 +42,13 @@ def new_limiter(channels: int, sample_rate: float) -> Limiter:
 @kernel
 def limit(limiter: Limiter, audio: Float32s) -> None:
     """Swap this quantum for the one before, limited."""
-    peak = 1.0
+    peak, top = limiter.full_scale, np.float32(limiter.full_scale)
     for channel in range(len(audio)):
         samples = audio[channel]
         for i in range(QUANTUM):
             samples[i] = samples[i] if abs(samples[i]) < _WILD else ZERO  # NaN fails the test too
             peak = max(peak, abs(samples[i]))
+    peak /= limiter.full_scale
 
     limiter.quanta_to_release -= 1
     if peak * limiter.gain > 0.98 and peak > 1.0:
@@ -61,5 +63,5 @@ def limit(limiter: Limiter, audio: Float32s) -> None:
         samples, held = audio[channel], limiter.held[channel]
         for i in range(QUANTUM):
             limited = held[i] * (first + slope * np.float32(np.int32(i + 1)))
-            held[i], samples[i] = samples[i], min(max(limited, -ONE), ONE)
+            held[i], samples[i] = samples[i], min(max(limited, -top), top)
     limiter.gain, limiter.ceiling = gain, 1.0 / peak

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,12 +17,15 @@ from wormway.host.recordings import Recording, polarity_of
 from wormway.host.session import Built, Held, Session
 from wormway.host.strips import Plan, Seat, build_strip
 from wormway.host.table import EFFECT_SWITCHES, on_bus
+from wormway.modes.finish import Finish, finishing
 from wormway.rt.commands import DISMISS, INSERT, MARK, NOW, SWAP
-from wormway.spec.common import PLAY
+from wormway.rt.strips import Strip
+from wormway.spec.common import KEY, PLAY
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Sound
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
+from wormway_analysis.errors import WormwayError
 
 
 class Builder:
@@ -41,6 +45,7 @@ class Builder:
         at: int = NOW,
         lines: Sequence[Line] = (),
         has_grown: bool = False,
+        along: Sequence[Order] = (),  # to be obeyed at the same sample
     ) -> None:
         """Give a player a new strip, if a new `recording` or its parameters call for one.
 
@@ -53,7 +58,7 @@ class Builder:
                 held, is_borrowed = session.held_for(player), not (old or recording)
                 recording = recording or session.recording(player)
             if recording is None or (old and old.recording is recording and old.plan == plan):
-                self._send(player, held, Order(MARK, time=at, lines=lines))
+                self._send(player, held, Order(MARK, time=at, lines=lines), along=along)
                 session.borrowers.discard(player)
                 return
             forebear = old.strip if old and has_grown and old.plan == plan else None
@@ -62,19 +67,35 @@ class Builder:
                 if is_borrowed and session.recording(player) is not recording:
                     session.on_held()  # the first player has moved on, so build it again
                     return
-                reroute(strip.mixer, session.routing(player, recording))  # it may have changed
-                snapshot = recording.snapshot
-                session.files_by_tag[recording.source.tag] = snapshot.sample_rate, snapshot.files
-                session.gate.hold(strip)
-                for listener in self.before_swap:
-                    listener(player)
+                self._make_ready(player, recording, strip)
                 swap = Order(SWAP, player, time=at, parcel={"strip": strip}, lines=lines)
                 told = [(name_of(player, PLAY.name), [1])] * is_borrowed  # it may be paused since
-                self._send(player, held, swap, told)
+                self._send(player, held, swap, told, along)
                 session.built[player] = Built(recording, plan, strip)
                 session.borrowers.discard(player)
         for listener in self.on_swap:
             listener(player)
+
+    def finish(
+        self, player: int, recording: Recording, finish: Finish, at: int, lines: Sequence[Line]
+    ) -> None:
+        """Send a player to the end of `recording`. Voices that read its waveform go on unheard."""
+        with self._locks[player]:
+            old = self._session.built.get(player)
+            if old is None or old.recording is not recording:
+                raise WormwayError("the source has just changed; ask again")
+            goes_on = not (old.plan.plays_notes or old.plan.rebuilds_phase)
+            mode = finishing(finish, old.plan.mode.voices if goes_on else 1)
+            plan = Plan(mode, {name: v for name, v in old.plan.choices.items() if name == KEY.name})
+            heard = replace(recording, source=old.strip.player.deck.source)
+            seat = self._seat(player, plan, recording)
+            strip = build_strip(plan, heard, seat, old.strip if goes_on else None)
+            self._swap(player, replace(old, plan=plan, strip=strip), at, lines)
+
+    def put(self, player: int, recording: Recording, plan: Plan) -> None:
+        """Have a player follow a plan that its parameters don't name."""
+        strip = build_strip(plan, recording, self._seat(player, plan, recording), None)
+        self._swap(player, Built(recording, plan, strip), NOW, ())
 
     def rehearse(self, player: int, plan: Plan, recording: Recording) -> None:
         """Raise if that strip can't be built. Nothing is sent."""
@@ -113,14 +134,37 @@ class Builder:
         """Give a place in the log to what changed no strip, but bears on the next."""
         self._send(player, [], Order(MARK, time=at, lines=lines))
 
+    def _swap(self, player: int, built: Built, at: int, lines: Sequence[Line]) -> None:
+        with self._session.lock:
+            self._make_ready(player, built.recording, built.strip)
+            parcel = {"strip": built.strip}
+            self._send(player, [], Order(SWAP, player, time=at, parcel=parcel, lines=lines))
+            self._session.built[player] = built
+        for listener in self.on_swap:
+            listener(player)
+
+    def _make_ready(self, player: int, recording: Recording, strip: Strip) -> None:
+        """Under the session's lock, just before a strip is sent."""
+        session, snapshot = self._session, recording.snapshot
+        reroute(strip.mixer, session.routing(player, recording))  # it may have changed
+        session.files_by_tag[recording.source.tag] = snapshot.sample_rate, snapshot.files
+        session.gate.hold(strip)
+        for listener in self.before_swap:
+            listener(player)
+
     def _send(
-        self, player: int | None, held: Sequence[Held], last: Order, borrowing: Sequence[Line] = ()
+        self,
+        player: int | None,
+        held: Sequence[Held],
+        last: Order,
+        borrowing: Sequence[Line] = (),
+        along: Sequence[Order] = (),
     ) -> None:
         """A borrower takes its turn with the first player too, whose source it must find."""
         session, last.ends_a_swap = self._session, bool(held or borrowing)
-        orders = [Order(MARK, lines=borrowing), *(each.order for each in held), last]
+        orders = [Order(MARK, lines=borrowing), *(each.order for each in held), *along, last]
         with session.lock:
-            if held or last.kind != MARK or last.lines:
+            if held or along or last.kind != MARK or last.lines:
                 session.turns.send([player, 0] if borrowing else [player], *orders)
             session.release(player, held)
 

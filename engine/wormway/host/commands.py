@@ -38,6 +38,7 @@ PLAYER_COMMANDS = _by_name(
         "plays that unit; or else the last again, or in space one at x and y",
         is_exact=True,
     ),
+    Command("finish", "[SECONDS]", "goes to the real ending, by then, and pauses", is_exact=True),
     Command("capture/last", "SECONDS", "captures so much of the input after the fact"),
     Command(
         "capture/take",

@@ -32,6 +32,7 @@ class Players:
         self.settings = settings.for_other_sources()
         # Told when held changes can't be built, since no caller waits for that.
         self.on_failure: list[Callable[[int, Sequence[Held], WormwayError], None]] = []
+        self.on_seek: list[Callable[[int, int], None]] = []  # told the player, and the sample
         self._catching_up: set[int | None] = set()
         self._loads: dict[int, Future[None]] = {}  # the latest of each player
         self._foreseen: dict[tuple[int, str], Future[Recording]] = {}
@@ -108,7 +109,13 @@ class Players:
     def send_seek(self, player: int, seconds: float, at: int) -> None:
         """Unchecked: the callback keeps it within whatever plays by then."""
         lines = [(name_of(player, "seek"), [seconds])]
-        self._session.gate.send(Order(SEEK, player, seconds, time=at, lines=lines))
+        order = Order(SEEK, player, seconds, time=at, lines=lines)
+        for listener in self.on_seek:
+            listener(player, at)
+        if self._session.is_finishing(player):
+            self.settle(player, at=at, along=[order])
+        else:
+            self._session.gate.send(order)
 
     def send_trigger(self, player: int, unit: int | None, at: int) -> None:
         """Likewise."""
@@ -135,6 +142,7 @@ class Players:
         at: int = NOW,
         lines: Sequence[Line] = (),
         has_grown: bool = False,
+        along: Sequence[Order] = (),
     ) -> None:
         """As the builder's, after whatever analysing and compiling that needs."""
         if recording := new or self._session.recording(player):
@@ -144,7 +152,7 @@ class Players:
             if not has_grown:  # a capture can't wait for a trial of each piece
                 mode, rate = self._session.mode(player), self._session.sample_rate
                 self._crew.vetter.vet(mode, [recording.snapshot], rate)
-        self._builder.settle(player, new, at=at, lines=lines, has_grown=has_grown)
+        self._builder.settle(player, new, at=at, lines=lines, has_grown=has_grown, along=along)
 
     def catch_up(self) -> None:
         """Build what the held changes wait for. Slow work goes to the crew."""

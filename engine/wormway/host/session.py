@@ -32,6 +32,7 @@ from wormway.host.table import (
 from wormway.host.turns import Turns
 from wormway.modes.contract import Mode
 from wormway.modes.events import new_events
+from wormway.modes.finish import Finish
 from wormway.modes.registry import MODE, MODES
 from wormway.rt.commands import MARK, NOW, ROUTE, SET
 from wormway.rt.strips import Strip
@@ -74,6 +75,11 @@ class Built:
     recording: Recording
     plan: Plan
     strip: Strip
+
+    @property
+    def is_finishing(self) -> bool:
+        """Its plan is not the player's own, so whatever next settles the player takes it back."""
+        return isinstance(self.strip.mode_state, Finish)
 
 
 class Session:
@@ -162,7 +168,8 @@ class Session:
             self.touched.add(key)
             before = self.held[key].before if key in self.held else self._values[key]
             change = Held(parameter, value, order, cue, before)
-            if self._must_wait(player, parameter, cue.at):
+            plays_again = parameter is PLAY and value == 1 and self.is_finishing(player)
+            if plays_again or self._must_wait(player, parameter, cue.at):
                 self.held[key] = change
                 self.on_held()
             elif order.kind == SET and cue.at >= self.core.now + QUANTUM:
@@ -234,6 +241,9 @@ class Session:
         """What a player plays, or will once it is built."""
         built = self.built.get(player) or (player in self.borrowers and self.built.get(0))
         return built.recording if built else None
+
+    def is_finishing(self, player: int | None) -> bool:
+        return player in self.built and self.built[player].is_finishing
 
     def mode(self, player: int) -> Mode:
         return self.table.modes[str(self._values[player, MODE.name])]

@@ -9,14 +9,17 @@ from wormway.dsp.chance import Dice
 from wormway.dsp.controls import Control
 from wormway.dsp.feeds import Feed
 from wormway.dsp.listener import follow
+from wormway.dsp.matching import best_landing, mismatch
 from wormway.dsp.mixer import Routing, new_mixer
 from wormway.dsp.notes import new_notes, sound_notes
 from wormway.dsp.resynthesis import new_resynthesis, sound_magnitudes
+from wormway.dsp.seams import spares_attacks
 from wormway.dsp.stretch import sound_taps
 from wormway.dsp.voices import new_deck
 from wormway.effects.registry import EFFECTS
 from wormway.host.recordings import Recording
 from wormway.modekit.linking import LINKED
+from wormway.modes import finish, itinerary
 from wormway.modes.clock import Clock
 from wormway.modes.contract import Materials, Mode, Player
 from wormway.modes.events import Events
@@ -33,6 +36,11 @@ Kernel = Callable[..., Any]
 
 _lineages = itertools.count(1)
 
+FINISH_KERNELS: tuple[Kernel, ...] = (
+    *(finish.step, finish.resume, sound_taps),
+    *(best_landing, mismatch, spares_attacks),  # with which the host auditions seams
+)
+
 ALL_KERNELS: tuple[Kernel, ...] = (
     callback,
     sound_taps,
@@ -44,6 +52,8 @@ ALL_KERNELS: tuple[Kernel, ...] = (
     play_quantum,  # for trying a user's mode
     *LINKED.values(),
     *(mode.resume for mode in MODES.values() if mode.resume),
+    *(kernel for kernel in FINISH_KERNELS if kernel is not sound_taps),
+    itinerary.step,
 )
 
 

@@ -18,6 +18,7 @@ ACTIVATION = 5  # in a mosaic: a stretch's place in seconds, its weight, and as 
 HEARD = (
     6  # the input's loudness, its pitch, as `offset` its brightness, and as `unit` 1 at an onset
 )
+FINISHED = 7  # the ending has been played: the serial number of that finish
 
 EVENT = np.dtype(
     [

@@ -1,0 +1,74 @@
+"""`wormway fit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wormway.cli import options, terminal
+from wormway.cli.render import check_trace, planar
+from wormway_analysis.snapshot.parts import FRAMES
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.sources import audio_files
+
+if TYPE_CHECKING:
+    from wormway.host.ways.fit import Fit
+
+_EDGE_HELP = "Seconds at the {} to leave untouched; a few if not given."
+
+
+@options.with_analysis_settings
+def fit(
+    sources: options.Sources,
+    output: options.Output,
+    seconds: Annotated[float, typer.Option(help="The exact length, shorter or longer.")],
+    intro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("start"))] = None,
+    outro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("end"))] = None,
+    avoid: Annotated[
+        list[str] | None,
+        typer.Option(metavar="START,END", help="A stretch to leave out, in seconds; it repeats."),
+    ] = None,
+    banned: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FROM,TO", help="A jump not to make, in seconds; it repeats."),
+    ] = None,
+    trace: options.Trace = None,
+    *,
+    settings: Settings,
+) -> None:
+    """Make a recording an exact length, from its real opening to its real ending."""
+    from wormway.control.fitting import open_fit, read_brief
+    from wormway.control.rendering import rendering, samples_in
+    from wormway_analysis.audio.write import check_output, write_audio
+
+    brief = read_brief(seconds, intro, outro, avoid or None, banned or None)
+    read = audio_files(sources)
+    check_output(output, 44_100, 1, sources=read)  # so far
+    check_trace(trace, output, read)
+
+    snapshot = options.analysed(sources, settings, FRAMES)
+    rate, width = snapshot.sample_rate, snapshot.channels
+    samples = samples_in(brief.seconds, rate)
+    recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
+    check_output(output, rate, width, samples=samples, sources=recorded)
+    check_trace(trace, output, recorded)
+    show, planned = open_fit(snapshot, brief, terminal.say_compiling)
+    with (
+        rendering(show, samples, None, trace) as pieces,
+        terminal.progress_bar("Rendering") as progress,
+    ):
+        write_audio(output, planar(pieces, samples, progress), rate, width, samples=samples)
+    terminal.notice(_summary(planned, rate, snapshot.bpm))
+
+
+def _summary(planned: "Fit", rate: int, bpm: float | None) -> str:
+    if not (planned.jumps or planned.stretch):
+        return "The source has that length already: no jump, and no stretch."
+    seconds = planned.stretch / rate
+    beats = f" ({abs(seconds) * bpm / 60:.2f} of a beat)" if bpm else ""
+    jumps = f"{planned.jumps} jump{'s' * (planned.jumps != 1)}"
+    return (
+        f"{jumps}, and a stretch of {seconds:+.3f} s{beats}. "
+        f"The first {planned.intro / rate:.2f} s and the last {planned.outro / rate:.2f} s "
+        "are untouched."
+    )

@@ -1,0 +1,96 @@
+"""`finish`: sending a player to its source's ending, and pausing it there."""
+
+import itertools
+import math
+from concurrent.futures import Future
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.control.callers import Request
+from wormway.control.subscribers import Subscribers
+from wormway.host.addresses import name_of
+from wormway.host.builder import Builder
+from wormway.host.crew import Crew
+from wormway.host.players import Players
+from wormway.host.session import Cue, Session
+from wormway.host.strips import FINISH_KERNELS
+from wormway.host.ways.ending import UNHURRIED_SECONDS, Ending
+from wormway.modes.curation import curation_in
+from wormway.modes.events import FINISHED
+from wormway.rt.commands import NOW
+from wormway.spec import values
+from wormway.spec.common import CAPTURE, PLAY, SPEED
+from wormway.spec.limits import MAX_SECONDS
+from wormway.spec.parameters import Parameter, Value
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.parts import FRAMES
+
+
+class Finishes:
+    def __init__(
+        self,
+        session: Session,
+        players: Players,
+        builder: Builder,
+        crew: Crew,
+        subscribers: Subscribers,
+    ) -> None:
+        self._session, self._players, self._builder, self._crew = session, players, builder, crew
+        self._subscribers = subscribers
+        self._serials = itertools.count(1)
+        self._wanted: dict[int, Request] = {}  # the latest of each player, unless it is called off
+        session.on_change.append(self._on_change)
+        players.on_seek.append(self._call_off)
+
+    def on_finish(self, request: Request) -> Future[None]:
+        seconds = None
+        if request.arguments:
+            seconds = values.number("finish", request.arguments[0], 0, MAX_SECONDS, "s")
+        asked_at = max(request.at, self._session.core.now)
+        self._wanted[request.player] = request
+        return self._crew.do(request.player, lambda: self._begin(request, seconds, asked_at))
+
+    def hear(self, events: NDArray[np.void]) -> None:
+        """A player that has been taken back since it reached the end plays on."""
+        session = self._session
+        for player, serial in events[events["kind"] == FINISHED][["player", "first"]].tolist():
+            with session.lock:
+                built = session.built.get(player)
+                is_over = built and built.is_finishing and built.strip.mode_state.serial == serial
+                if not is_over or session.held_for(player):
+                    continue
+                session.set(player, PLAY, 0)
+            self._subscribers.tell(name_of(player, "finished"), [])
+
+    def _begin(self, request: Request, seconds: float | None, asked_at: int) -> None:
+        session, player = self._session, request.player
+        recording = self._players.loaded(player)
+        if session.get(player, CAPTURE.name) == 1 and not request.caller.is_a_log:
+            raise WormwayError("a capture has no ending yet; set capture to 0 first")
+        if session.held_for(player):  # or else building those would call it off
+            self._players.settle(player)
+        self._crew.complete(recording.snapshot, FRAMES)
+        self._crew.compile(FINISH_KERNELS)
+        ending = Ending(recording, curation_in(session.plan(player).choices))
+        least = ending.least_seconds(SPEED.native(session.get(player, SPEED.name)))
+        if seconds is not None and seconds < least and not request.caller.is_a_log:
+            raise WormwayError(f"the ending takes {least:g} s; allow that long, or set play to 0")
+        ways = ending.ways()
+        if seconds is not None and not self._crew.works_in_place:  # building has used some up
+            late = max(session.core.now - asked_at, 0) / session.sample_rate
+            seconds = max(math.floor((seconds - late) * 1000) / 1000, least)
+        allowed = UNHURRIED_SECONDS if seconds is None else seconds
+        finish = ending.finish(ways, allowed, next(self._serials), is_timed=seconds is not None)
+        lines = [(name_of(player, "finish"), [] if seconds is None else [seconds])]
+        if self._wanted.get(player) is request:
+            self._builder.finish(player, recording, finish, request.at, lines)
+
+    def _on_change(self, player: int | None, parameter: Parameter, value: Value, cue: Cue) -> None:
+        if player is not None and (parameter.rebuilds or (parameter is PLAY and value == 1)):
+            self._call_off(player, cue.at)
+
+    def _call_off(self, player: int, at: int) -> None:
+        """What would take a player back from a finish also ends one that is still being built."""
+        if (wanted := self._wanted.get(player)) and (at == NOW or at > wanted.at):
+            self._wanted.pop(player, None)

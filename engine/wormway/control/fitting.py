@@ -1,0 +1,63 @@
+"""`fit`: planning a walk of an exact length, and readying the engine to follow it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wormway.control.rendering import checked_seconds, samples_in
+from wormway.control.show import Show, new_session
+from wormway.dsp.controls import ease_rate
+from wormway.host.crew import Crew
+from wormway.host.offline import take_commands
+from wormway.host.recordings import prepare_recording
+from wormway.host.setup import Setup
+from wormway.host.strips import Plan
+from wormway.host.ways.fit import Fit, plan_fit
+from wormway.modes.curation import Curation, curation_in
+from wormway.modes.itinerary import following
+from wormway.spec import values
+from wormway.spec.common import AVOID, BANNED
+from wormway.spec.limits import MAX_SECONDS
+from wormway_analysis.audio.repair import peak
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What is asked of a fit, in seconds."""
+
+    seconds: float
+    intro: float | None
+    outro: float | None
+    curation: Curation
+
+
+def read_brief(
+    seconds: object, intro: object, outro: object, avoid: object, banned: object
+) -> Brief:
+    """It checks them before any slow work. None leaves one out."""
+    first, last = (
+        None if given is None else values.number(name, given, 0, MAX_SECONDS, "s")
+        for name, given in (("the intro", intro), ("the outro", outro))
+    )
+    lists = ((AVOID, avoid), (BANNED, banned))
+    chosen = {each.name: each.parse(given) for each, given in lists if given is not None}
+    return Brief(checked_seconds(seconds), first, last, curation_in(chosen))
+
+
+def open_fit(
+    snapshot: Snapshot, brief: Brief, on_compile: Callable[[], None] = lambda: None
+) -> tuple[Show, Fit]:
+    """At the source's rate and channels."""
+    rate, setup = snapshot.sample_rate, Setup()
+    session = new_session(setup, rate, snapshot.channels, on_compile)
+    recording = prepare_recording(snapshot, rate)
+    intro, outro = (None if s is None else round(s * rate) for s in (brief.intro, brief.outro))
+    fit = plan_fit(recording, samples_in(brief.seconds, rate), intro, outro, brief.curation)
+
+    # The source's own peaks must pass, and a loud seam must be forgotten before the outro.
+    limiter = session.core.limiter
+    limiter.full_scale, limiter.release_rate = max(peak(snapshot.audio), 1.0), ease_rate(rate)
+    show = Show(session, Crew(), setup.seed, snapshot.settings, None)
+    show.builder.put(0, recording, Plan(following(fit.itinerary), {}))
+    take_commands(session)
+    return show, fit

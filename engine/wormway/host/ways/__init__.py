@@ -1,0 +1,1 @@
+"""Planning ways to a source's ending, for `fit` and `finish`."""
