@@ -12,6 +12,7 @@ GROUPS = (
     "analysis",
     "engine",
     "seams",
+    "fit",
     "phase",
     "tempo",
     "units",

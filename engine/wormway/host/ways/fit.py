@@ -73,13 +73,17 @@ class _Cutter:
             least = max(length - np.ptp(places), length - body.last + body.first + room, samples)
             for probe in range(_PROBES):
                 step = probe * max(crossings.spacing, crossings.clearance) / 2
-                if self.fit(round((seconds := math.ceil((least + step) / rate * 100) / 100) * rate)):
+                if self.fit(
+                    round((seconds := math.ceil((least + step) / rate * 100) / 100) * rate)
+                ):
                     return f"{asked}: the range is {seconds:g} s and up. Shorten those for less."
         if len(crossings.wall_ends) or len(crossings.banned):
             return f"{asked}: no way leads round what is ruled out. Avoid less, or shorten those."
         slack = most_stretch(crossings, body) * (1 - MOST_STRETCH)
         low, high = math.ceil((length - slack) / rate * 1e3), int((length + slack) / rate * 1e3)
-        reach = f"{low / 1e3:.3f} to {high / 1e3:.3f}" if low < high else f"only {length / rate:.7g}"
+        reach = (
+            f"{low / 1e3:.3f} to {high / 1e3:.3f}" if low < high else f"only {length / rate:.7g}"
+        )
         return f"{asked}: with no room to jump, the range is {reach} s. Shorten those."
 
     def _room(self, samples: int) -> int:
@@ -108,7 +112,9 @@ class _Cutter:
         """The intro and outro. Left to us, each has `extra` sound, but none that is avoided."""
         (opening, ending), length = crossings.audible, self._length
         intro = min(opening + extra, crossings.wall_starts[0] / 2)
-        outro = min(length - ending + extra, (length - crossings.wall_ends.max(initial=-length)) / 2)
+        outro = min(
+            length - ending + extra, (length - crossings.wall_ends.max(initial=-length)) / 2
+        )
         return (
             int(intro) if self._intro is None else self._intro,
             int(outro) if self._outro is None else self._outro,

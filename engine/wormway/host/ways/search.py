@@ -175,7 +175,9 @@ class _Search:
         landed, landed_before = walks["lands"][:, :1], walks["lands"][:, 1:2].clip(0)
         left = walks["leaves"][:, :1].clip(0)
         run, span = np.maximum(leaves - landed, 1), np.maximum(abs(leaves - lands), 1)
-        shortness = np.minimum(brief / span, 1) * np.where(lands < leaves, _BRIEF_REPEAT, _BRIEF_CUT)
+        shortness = np.minimum(brief / span, 1) * np.where(
+            lands < leaves, _BRIEF_REPEAT, _BRIEF_CUT
+        )
         shared = (np.minimum(leaves, left) - np.maximum(landed, landed_before)).clip(0)
         totals: Float64s = walks["cost"][:, None] + (_JUMP + seams["cost"])
         totals += _BRIEF_RUN * np.minimum(brief / run, 1) ** 2 + shortness
