@@ -50,8 +50,9 @@ def test_every_hit_sounds_once_and_in_time(seconds):
 
 def test_it_keeps_the_bar_where_a_stretch_allows():
     out = wormway.fit(signals.drums(), seconds=16.3)  # nearer to 33 beats than to 32
-    pitches = [signals.pitch(out[at : at + 4000]) for at in signals.hits_in(out)]
-    assert pitches == pytest.approx(8 * signals.BAR_PITCHES, abs=15)
+    bar = np.array([signals.hit(hertz)[:800] for hertz in signals.BAR_PITCHES])
+    heard = [np.argmax(bar @ out[at : at + 800, 0]) for at in signals.hits_in(out)]
+    assert heard == 8 * [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("seconds", [1.7003, 3.1, 3.0011, 7.0234])

@@ -27,7 +27,7 @@ _TYPICAL_JUMP, _TYPICAL_RUN = 0.8, 0.7  # with its seam; as a share of the longe
 _BRIEF_SECONDS = 3.0  # a run or a jump as short as this has its full cost
 _BRIEF_RUN, _BRIEF_REPEAT, _BRIEF_CUT = 0.6, 1.0, 0.3
 _SAME_PASSAGE, _SAME_PLACE = 0.6, 0.15  # as the last run; as one of the last jumps
-_STRETCHED_MOST, _STRETCHED_SHARE = 0.15, 10.0
+_STRETCHED_MOST, _STRETCHED_SHARE = 0.15, 15.0
 
 _WALK = np.dtype(
     [

@@ -19,14 +19,16 @@ _FADE_SECONDS = 0.03
 _STEP_SECONDS = 0.01  # between the places that may be tried
 _TRIED = 48  # places for each piece
 _LAST_PIECES = 4  # that share what no aligned seam can take, if one alone would be heard
+_SLIGHT = 0.02  # a stretch by this share of the time
 _SMOOTH = 0.01  # a mismatch too small to be worth sharing
-_OFF_THE_MARK = 0.1  # beside a mismatch, for a piece that is longer or shorter than was wanted
+_OFF_THE_MARK = 0.3  # beside a mismatch, for a piece that is longer or shorter than was wanted
 
 
 def stretched(crossings: Crossings, runs: Float64s, owed: int) -> tuple[Int64s, Seams]:
     """Seams that add `owed` samples to these runs of (start, end), and the run that each is in."""
     rate, fade = crossings.rate, _FADE_SECONDS * crossings.rate
     count = round(abs(owed) / (_PIECE_SECONDS * rate))
+    mean = owed / max(count, 1)
     run_of, places = _places(crossings, runs, count + _LAST_PIECES, abs(owed))
     seams: list[tuple[int, int, float, float]] = []
     owners: list[int] = []
@@ -42,7 +44,9 @@ def stretched(crossings: Crossings, runs: Float64s, owed: int) -> tuple[Int64s, 
             continue
         tried = _away_from_attacks(crossings, places, tried)
         if piece < count:
-            index, span = _aligned(crossings, places[tried], round(owed / (count - piece)))
+            due = owed - mean * (count - piece - 1)  # it makes up for the last piece at once
+            wanted = mean * min(max(due / mean, 0.5), 1.5)
+            index, span = _aligned(crossings, places[tried], round(wanted))
         else:
             index, span = _exact(crossings, places[tried], owed, count + _LAST_PIECES - piece)
         if span:
@@ -63,7 +67,7 @@ def _places(crossings: Crossings, runs: Float64s, pieces: int, owed: int) -> tup
     rate, lengths = crossings.rate, runs[:, 1] - runs[:, 0]
     margin = crossings.clearance + (_FADE_SECONDS + _PIECE_SECONDS) * rate
     wide = margin + 2 * crossings.spacing
-    if (lengths - 2 * wide).clip(0).sum() > max(lengths.sum() / 2, 20 * owed):
+    if (lengths - 2 * wide).clip(0).sum() > max(lengths.sum() / 2, owed / _SLIGHT):
         margin = wide
     counts = ((lengths - 2 * margin).clip(0) / (_STEP_SECONDS * rate)).astype(np.int64)
     ends = np.cumsum(counts)
