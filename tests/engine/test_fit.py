@@ -130,9 +130,11 @@ def test_a_mistake_is_named(given, reason):
 def test_the_command_writes_a_trace_and_reports_the_stretch(tmp_path):
     source, out = write(tmp_path / "drums.wav", signals.drum_audio()), tmp_path / "cue.wav"
     trace = tmp_path / "trace.jsonl"
-    done = run("fit", source, "--seconds", 8.1, "-o", out, "--trace", trace, "--avoid", "5,6")
+    options = "--trace", trace, "--avoid", "5,6", "--bits", 24
+    done = run("fit", source, "--seconds", 8.1, "-o", out, *options)
     assert done.returncode == 0, done.stderr
     assert soundfile.info(out).frames == round(8.1 * RATE)
+    assert soundfile.info(out).subtype == "PCM_24"
     (jump,) = map(json.loads, trace.read_text().splitlines())
     assert jump["from"] < 5 < 6 < jump["position"]
     stretch = float(re.search(r"1 jump, and a stretch of (\S+) s", done.stderr)[1])

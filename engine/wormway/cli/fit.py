@@ -7,6 +7,7 @@ import typer
 
 from wormway.cli import options, terminal
 from wormway.cli.render import check_trace, planar
+from wormway_analysis.audio.finish import Finish
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources import audio_files
@@ -33,6 +34,8 @@ def fit(
         typer.Option(metavar="FROM,TO", help="A jump not to make, in seconds; it repeats."),
     ] = None,
     trace: options.Trace = None,
+    bits: options.Bits = None,
+    lufs: options.Lufs = None,
     *,
     settings: Settings,
 ) -> None:
@@ -42,22 +45,24 @@ def fit(
     from wormway_analysis.audio.write import check_output, write_audio
 
     brief = read_brief(seconds, intro, outro, avoid or None, banned or None)
-    read = audio_files(sources)
-    check_output(output, 44_100, 1, sources=read)  # so far
+    finish, read = Finish(bits, lufs), audio_files(sources)
+    check_output(output, 44_100, 1, finish=finish, sources=read)  # so far
     check_trace(trace, output, read)
 
     snapshot = options.analysed(sources, settings, FRAMES)
     rate, width = snapshot.sample_rate, snapshot.channels
     samples = samples_in(brief.seconds, rate)
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
-    check_output(output, rate, width, samples=samples, sources=recorded)
+    check_output(output, rate, width, samples=samples, finish=finish, sources=recorded)
     check_trace(trace, output, recorded)
     show, planned = open_fit(snapshot, brief, terminal.say_compiling)
     with (
         rendering(show, samples, None, trace) as pieces,
         terminal.progress_bar("Rendering") as progress,
     ):
-        write_audio(output, planar(pieces, samples, progress), rate, width, samples=samples)
+        write_audio(
+            output, planar(pieces, samples, progress), rate, width, samples=samples, finish=finish
+        )
     terminal.notice(_summary(planned, rate, snapshot.bpm))
 
 
@@ -70,5 +75,5 @@ def _summary(planned: "Fit", rate: int, bpm: float | None) -> str:
     return (
         f"{jumps}, and a stretch of {seconds:+.3f} s{beats}. "
         f"The first {planned.intro / rate:.2f} s and the last {planned.outro / rate:.2f} s "
-        "are untouched."
+        "are unedited."
     )

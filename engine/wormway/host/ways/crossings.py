@@ -32,7 +32,7 @@ class Crossings:
 
     def __init__(self, recording: Recording, curation: Curation, longest_fade: float) -> None:
         self.source = source = recording.source
-        self.rate, self.length = source.sample_rate, source.audio.shape[1]
+        self.rate, self.length = source.sample_rate, int(source.audio.shape[1])
         self._frames = frames = recording.snapshot.frames
         self.has_beat = len(source.beats) > 0
         self.spacing = 60 * self.rate / source.bpm if self.has_beat else source.hop
@@ -113,7 +113,7 @@ def spread(items: NDArray[Any], most: int) -> NDArray[Any]:
     """No more than so many of them, evenly apart, with the first and the last."""
     if len(items) <= most:
         return items
-    return items[np.linspace(0, len(items) - 1, most).round().astype(int)]
+    return items.take(np.linspace(0, len(items) - 1, most).round().astype(int))
 
 
 def cheapest_in_groups(costs: Float64s, groups: int) -> tuple[Int64s, Int64s]:

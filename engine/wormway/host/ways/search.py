@@ -115,7 +115,7 @@ class _Search:
     def _stations_before_walls(self) -> Int64s:
         """So that no clear stretch is without a way out, however short it is."""
         walls = self._crossings.wall_after(self._crossings.stations[self._stations])
-        return self._stations[:-1][walls[:-1] != walls[1:]]
+        return self._stations[np.flatnonzero(walls[:-1] != walls[1:])]
 
     def _costs(self, leaves: Int64s, lands: Int64s) -> Float64s:
         is_inside = (lands >= self._stations[0]) & (lands <= self._stations[-1])
