@@ -13,6 +13,7 @@ from tests import signals
 from tests.signals import BEAT, RATE
 from wormway.host.recordings import prepare_recording
 from wormway.modes.contract import Materials
+from wormway.modes.curated import curated
 from wormway.modes.registry import MODES
 from wormway.modes.walking.terrain import distance_between, new_terrain
 from wormway.native.compiler import entry_point
@@ -82,7 +83,10 @@ def test_a_given_threshold_holds_against_a_pull_and_auto_gives_way():
 
 
 def test_drawn_links_are_measured_like_stored_ones():
-    terrain = new_terrain(signals.low_then_high())
+    snapshot = signals.low_then_high()
+    terrain = new_terrain(
+        curated(Materials(snapshot, prepare_recording(snapshot, RATE).source, {}, {}))
+    )
     for a, b in [(10, 90), (10, 500), (400, 400)]:
         expected = jensenshannon(*terrain.spectra[[a, b]].astype(float), base=2)
         assert distance_between(terrain, a, b) == pytest.approx(expected, abs=1e-3)

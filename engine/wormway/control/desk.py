@@ -15,11 +15,12 @@ from wormway.control.callers import Request
 from wormway.control.schedule import Action, Schedule
 from wormway.host.addresses import Address
 from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.labels import names_labels, stretches_in
 from wormway.host.routes import Route, route_of
 from wormway.host.session import LONGEST_GLIDE, Cue, Held, Session
 from wormway.rt.commands import NOW
 from wormway.spec import values
-from wormway.spec.common import PLAY
+from wormway.spec.common import AVOID, PLAY
 from wormway.spec.parameters import Parameter, Ranged, Sound, Value
 from wormway_analysis.errors import WormwayError
 
@@ -157,6 +158,8 @@ class Desk:
             value = parameter.at_share(values.number(f"{parameter.name}/norm", value, 0, 1))
         elif isinstance(parameter, Sound) and Sound.is_file(path := parameter.parse(value)):
             value = request.caller.paths.to_read(str(path))
+        elif parameter is AVOID and names_labels(value):
+            value = stretches_in(request.caller.paths.to_read(values.text(value)))
         return value, arguments[1] if len(arguments) == 2 else None
 
     def _handler(self, command: Command) -> Handler:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from wormway.control.banning import Banning
 from wormway.control.callers import Caller, Impatient, Request
 from wormway.control.clocks import Clocks
 from wormway.control.desk import Desk
@@ -71,6 +72,9 @@ class Show:
         playing = PlayerCommands(session, self.players, self.captures, self.subscribers)
         self.desk.serve(playing, self.mappings, self.subscribers, clocks)
         self.listeners: list[Listener] = [warn_of_cap, self.mappings.hear]  # of the events
+        banning = Banning(session, self.players)
+        self.desk.serve(banning)
+        self.listeners.append(banning.hear)
         self.on_tick: list[Callable[[], None]] = [self.captures.tick, clocks.tick]
         self.on_tick.append(self.mappings.feedback.tick)
         self.mapping_files = MappingCommands(session, self.mappings, crew)

@@ -13,10 +13,10 @@ from wormway.native.compiler import kernel
 
 SHORTEST_FADE_SECONDS = 0.003
 ATTACK_SECONDS = 0.02  # how long an attack must be left to sound
+SLIDE_WINDOWS = 4  # places that a loop tries either way, at most a window apart
 _SAME_MOMENT_SECONDS = 0.015  # an attack this little before a seam still belongs after it
 _FLAM_SECONDS = 0.08  # two attacks closer than this are heard as a doubled one
 _LEAST_CORRELATION = -0.7  # below this, lifting the middle of a fade only lifts noise
-_SLIDES = 4  # places that a loop tries either way, at most a window apart
 _SLIDE_COST = 0.5  # the farthest seam must be this much smoother than the one asked for
 _SMOOTH = 0.02  # a mismatch too small to be worth moving for
 
@@ -82,10 +82,10 @@ def smoothest_nearby(source: Source, first: int, span: int, keeps_span: bool) ->
     to_attack = passed - first if first - passed < coming - first else coming - first
     if keeps_span and abs(to_attack) < 1:  # it was put there to sound that attack
         return first, span
-    reach = min(_SLIDES * source.window, span)
+    reach = min(SLIDE_WINDOWS * source.window, span)
     best, least = (first, span), math.inf
-    for index in range(-_SLIDES, _SLIDES + 2):
-        slide = index * reach / _SLIDES if index <= _SLIDES else to_attack
+    for index in range(-SLIDE_WINDOWS, SLIDE_WINDOWS + 2):
+        slide = index * reach / SLIDE_WINDOWS if index <= SLIDE_WINDOWS else to_attack
         if abs(slide) > reach or not 0 <= first + slide <= length(source) - span:
             continue
         leave = first + round(slide) + span

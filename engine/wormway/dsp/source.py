@@ -35,6 +35,11 @@ class Source(Struct):
     reel: int
     fixed: float
     dropped: float  # captured samples that have left the window
+    # Avoided stretches have been cut out, and the holes patched.
+    hole_starts: FixedVector[np.float64]
+    hole_ends: FixedVector[np.float64]
+    hole_exits: FixedVector[np.float64]  # where to go instead of each
+    patching: int = 0  # the same for sources with the same patches
 
 
 @kernel
@@ -62,6 +67,13 @@ def count_up_to(rising: NDArray[np.float64 | np.int32], value: float) -> int:
         else:
             high = middle
     return low
+
+
+@kernel
+def outside_holes(source: Source, place: float) -> float:
+    """`place`, unless it is in an avoided stretch; then where the source goes on."""
+    hole = count_up_to(source.hole_starts, place) - 1
+    return source.hole_exits[hole] if hole >= 0 and place < source.hole_ends[hole] else place
 
 
 @kernel

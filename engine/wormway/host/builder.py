@@ -13,6 +13,7 @@ from wormway.effects.registry import EFFECTS
 from wormway.effects.stage import Stage, new_stage
 from wormway.host.addresses import name_of
 from wormway.host.gate import Line, Order
+from wormway.host.patches import patched
 from wormway.host.recordings import Recording, polarity_of
 from wormway.host.session import Built, Held, Session
 from wormway.host.strips import Plan, Seat, build_strip
@@ -20,9 +21,9 @@ from wormway.host.table import EFFECT_SWITCHES, on_bus
 from wormway.modes.finish import Finish, finishing
 from wormway.rt.commands import DISMISS, INSERT, MARK, NOW, SWAP
 from wormway.rt.strips import Strip
-from wormway.spec.common import KEY, PLAY
+from wormway.spec.common import KEY, OF_A_RECORDING, PLAY
 from wormway.spec.limits import MAX_PLAYERS
-from wormway.spec.parameters import Sound
+from wormway.spec.parameters import Sound, as_arguments
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.errors import WormwayError
@@ -49,7 +50,8 @@ class Builder:
     ) -> None:
         """Give a player a new strip, if a new `recording` or its parameters call for one.
 
-        A recording that `has_grown` from the one that plays takes over from it unheard.
+        A recording that `has_grown` from the one that plays takes over from it unheard, and so
+        does the same one with other curation.
         """
         session = self._session
         with self._locks[player]:
@@ -61,8 +63,13 @@ class Builder:
                 self._send(player, held, Order(MARK, time=at, lines=lines), along=along)
                 session.borrowers.discard(player)
                 return
-            forebear = old.strip if old and has_grown and old.plan == plan else None
-            strip = build_strip(plan, recording, self._seat(player, plan, recording), forebear)
+            is_kin = old and (has_grown or old.recording is recording)
+            goes_on = old and is_kin and old.plan.differs_only_in_curation(plan)
+            forebear = old.strip if old and goes_on else None
+            heard = patched(recording, plan.curation.avoided, old.patched if old else None)
+            strip = build_strip(plan, heard, self._seat(player, plan, recording), forebear)
+            if lines and not is_kin:
+                lines = [*lines, *_lists_after_a_load(player, plan, held)]
             with session.lock:
                 if is_borrowed and session.recording(player) is not recording:
                     session.on_held()  # the first player has moved on, so build it again
@@ -71,7 +78,7 @@ class Builder:
                 swap = Order(SWAP, player, time=at, parcel={"strip": strip}, lines=lines)
                 told = [(name_of(player, PLAY.name), [1])] * is_borrowed  # it may be paused since
                 self._send(player, held, swap, told, along)
-                session.built[player] = Built(recording, plan, strip)
+                session.built[player] = Built(recording, plan, strip, heard)
                 session.borrowers.discard(player)
         for listener in self.on_swap:
             listener(player)
@@ -95,12 +102,13 @@ class Builder:
     def put(self, player: int, recording: Recording, plan: Plan) -> None:
         """Have a player follow a plan that its parameters don't name."""
         strip = build_strip(plan, recording, self._seat(player, plan, recording), None)
-        self._swap(player, Built(recording, plan, strip), NOW, ())
+        self._swap(player, Built(recording, plan, strip, recording), NOW, ())
 
     def rehearse(self, player: int, plan: Plan, recording: Recording) -> None:
         """Raise if that strip can't be built. Nothing is sent."""
         with self._locks[player]:
-            build_strip(plan, recording, self._seat(player, plan, recording), None)
+            heard = patched(recording, plan.curation.avoided, None)
+            build_strip(plan, heard, self._seat(player, plan, recording), None)
 
     def empty(self, player: int, at: int, lines: Sequence[Line]) -> None:
         """Leave a player with no source."""
@@ -195,6 +203,18 @@ class Builder:
         if kind == "player":
             return core.slots[int(number) - 1].feed
         return core.inputs.feeds[int(number or 0)] if core.inputs else None
+
+
+def _lists_after_a_load(player: int, plan: Plan, held: Sequence[Held]) -> list[Line]:
+    """A load clears them, so a log must give them after it, and not before."""
+    changed = [each for each in held if each.parameter in OF_A_RECORDING]
+    for each in changed:
+        each.order.lines = ()
+    return [
+        (name_of(player, p.name), as_arguments(plan.choices[p.name]))
+        for p in OF_A_RECORDING
+        if plan.choices[p.name] != p.default or any(each.parameter is p for each in changed)
+    ]
 
 
 def _in_mono(path: str, sample_rate: int) -> Float32s:

@@ -39,6 +39,7 @@ PLAYER_COMMANDS = _by_name(
         is_exact=True,
     ),
     Command("finish", "[SECONDS]", "goes to the real ending, by then, and pauses", is_exact=True),
+    Command("ban", "", "adds the last jump to banned, and replies with it"),
     Command("capture/last", "SECONDS", "captures so much of the input after the fact"),
     Command(
         "capture/take",

@@ -1,11 +1,14 @@
 """What can be asked of a player beyond its parameters, and keeping it in line with those."""
 
+import contextlib
 import dataclasses
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
+
+import numpy as np
 
 from wormway.host.addresses import name_of
 from wormway.host.builder import Builder
@@ -13,17 +16,21 @@ from wormway.host.crew import Crew, finished
 from wormway.host.gate import Line, Order
 from wormway.host.own.vetting import is_vetted
 from wormway.host.recordings import Recording, prepare_recording
-from wormway.host.session import Held, Session
+from wormway.host.session import Cue, Held, Session
 from wormway.host.table import EFFECT_SWITCHES
 from wormway.modes.contract import ANY_UNIT
+from wormway.modes.curation import Curation
 from wormway.native.compiler import is_compiled
 from wormway.rt.commands import NOW, SEEK, TRIGGER
 from wormway.spec import values
-from wormway.spec.parameters import Sound
+from wormway.spec.common import OF_A_RECORDING
+from wormway.spec.parameters import Parameter, Sound, Value
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
+
+Lists = dict[Parameter, tuple[Value, Held | None]]  # each as it was, and any change on its way
 
 
 class Players:
@@ -43,9 +50,12 @@ class Players:
             None if isinstance(source, Snapshot) else self._foreseen.pop((player, source[0]), None)
         )
 
+        lists = self._lists(player)
+
         def job() -> None:
             recording = ready.result() if ready else self._prepared(player, source)
-            self.settle(player, recording, at=at, lines=[load_line(player, recording)])
+            with self._forgetting(player, lists, recording, at):
+                self.settle(player, recording, at=at, lines=[load_line(player, recording)])
 
         self._loads[player] = self._crew.do(player, job)
         return self._loads[player]
@@ -54,10 +64,18 @@ class Players:
         self, player: int, paths: Sequence[str], settings: Settings | None, at: int
     ) -> Future[None]:
         """As `load`, with analysis settings of its own."""
-        self._loads[player] = self._crew.do(
-            player, lambda: self.put(player, self._prepared(player, paths, settings), at)
-        )
+        lists = self._lists(player)
+
+        def job() -> None:
+            recording = self._prepared(player, paths, settings)
+            with self._forgetting(player, lists, recording, at):
+                self.put(player, recording, at)
+
+        self._loads[player] = self._crew.do(player, job)
         return self._loads[player]
+
+    def is_loading(self, player: int) -> bool:
+        return player in self._loads and not self._loads[player].done()
 
     def put(self, player: int, recording: Recording, at: int) -> None:
         """Swap it in. The log is told all its files, and how they were analysed."""
@@ -69,7 +87,13 @@ class Players:
         self.settle(player, recording, at=at, lines=[line])
 
     def unload(self, player: int, at: int) -> Future[None]:
-        return self._crew.do(player, lambda: self.empty(player, at))
+        lists = self._lists(player)
+
+        def job() -> None:
+            with self._forgetting(player, lists, None, at):
+                self.empty(player, at)
+
+        return self._crew.do(player, job)
 
     def empty(self, player: int, at: int) -> None:
         if player in self._session.built:
@@ -91,7 +115,7 @@ class Players:
             seconds = values.number("seek", given, 0, longest, "s")
             self.send_seek(player, seconds, at)
 
-        if player in self._loads and not self._loads[player].done():
+        if self.is_loading(player):
             return self._crew.do(player, job)
         job()
         return finished(None)
@@ -146,9 +170,10 @@ class Players:
     ) -> None:
         """As the builder's, after whatever analysing and compiling that needs."""
         if recording := new or self._session.recording(player):
-            while not (parts := self._session.mode(player).needs) <= recording.snapshot.parts:
+            while not (parts := self._session.plan(player).needs) <= recording.snapshot.parts:
                 self._crew.complete(recording.snapshot, parts)
-            self._crew.compile(self._session.plan(player).kernels(resumes=has_grown))
+            resumes = has_grown or (new is None and self._is_being_curated(player))
+            self._crew.compile(self._session.plan(player).kernels(resumes=resumes))
             if not has_grown:  # a capture can't wait for a trial of each piece
                 mode, rate = self._session.mode(player), self._session.sample_rate
                 self._crew.vetter.vet(mode, [recording.snapshot], rate)
@@ -178,11 +203,50 @@ class Players:
         snapshot = self._crew.analyze(source, settings or self.settings, needs)
         return prepare_recording(snapshot, rate, source)
 
+    def _lists(self, player: int) -> Lists:
+        session = self._session
+        with session.lock:
+            return {
+                each: (session.get(player, each.name), session.held.get((player, each.name)))
+                for each in OF_A_RECORDING
+            }
+
+    @contextlib.contextmanager
+    def _forgetting(
+        self, player: int, lists: Lists, new: Recording | None, at: int
+    ) -> Iterator[None]:
+        """Clear what is true only of the recording that goes, unless the block fails.
+
+        A list that has been set since `lists` were taken is meant for the `new` one.
+        """
+        session, cleared = self._session, []
+        built = session.built.get(player)
+        has_lists = any(value != each.default for each, (value, _) in lists.items())
+        goes = built and has_lists and not (new and _are_one_source(built.recording, new))
+        with session.lock:
+            for each, (value, held) in self._lists(player).items() if goes else ():
+                was, was_held = lists[each]
+                if value == was != each.default and (held is None or held is was_held):
+                    session.set(player, each, each.default, cue=Cue(at))
+                    cleared.append(session.held[player, each.name])
+        try:
+            yield
+        except BaseException:
+            if cleared:
+                session.undo(player, cleared)
+            raise
+
+    def _is_being_curated(self, player: int) -> bool:
+        built = self._session.built.get(player)
+        before = built.plan.curation if built else Curation()
+        return before != self._session.plan(player).curation
+
     def _is_quick(self, player: int) -> bool:
         recording, plan = self._session.recording(player), self._session.plan(player)
         return recording is None or (
             player in self._session.built  # a borrower waits for its loads and takes
-            and plan.mode.needs <= recording.snapshot.parts
+            and plan.needs <= recording.snapshot.parts
+            and not self._is_being_curated(player)
             and is_vetted(plan.mode, recording.snapshot)
             and all(map(is_compiled, plan.kernels()))
             and not (plan.target and Sound.is_file(plan.target))
@@ -206,6 +270,14 @@ class Players:
             self._session.undo(player, held)
             for report in self.on_failure:
                 report(player, held, error)
+
+
+def _are_one_source(old: Recording, new: Recording) -> bool:
+    """Its audio tells, whatever it is called. A capture may have been added to the old one."""
+    count = new.source.audio.shape[1]
+    return old.source.fixed == count and np.array_equal(
+        old.source.audio[:, :count], new.source.audio
+    )
 
 
 def chosen_in(settings: Settings) -> dict[str, object]:

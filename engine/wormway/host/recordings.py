@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wormway.dsp.source import Source
+from wormway.modes.curation import Patch
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.snapshot.settings import window_and_hop
@@ -25,6 +26,8 @@ class Recording:
     snapshot: Snapshot
     source: Source
     paths: tuple[str, ...] = ()  # that it was loaded by
+    avoided: tuple[tuple[float, float], ...] = ()  # the seconds that `source` is without
+    patches: tuple[Patch, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def prepare_recording(
         tag=winding.tag,
         sample_rate=sample_rate,
         audio=audio,
-        guide=_guide(audio, polarity, decimation),
+        guide=guide_of(audio, polarity, decimation),
         decimation=decimation,
         polarity=polarity,
         window=window * scale,
@@ -72,6 +75,9 @@ def prepare_recording(
         reel=winding.reel,
         fixed=winding.fixed,
         dropped=winding.dropped,
+        hole_starts=np.empty(0),
+        hole_ends=np.empty(0),
+        hole_exits=np.empty(0),
     )
     return Recording(snapshot, source, tuple(paths))
 
@@ -86,7 +92,7 @@ def polarity_of(audio: Float32s) -> Float32s:
     return np.where(is_inverted, -1, 1).astype(np.float32)
 
 
-def _guide(audio: Float32s, polarity: Float32s, decimation: int) -> Float32s:
+def guide_of(audio: Float32s, polarity: Float32s, decimation: int) -> Float32s:
     guide = np.empty((1, audio.shape[1] // decimation), np.float32)
     average = np.full(decimation, 1 / decimation, np.float32)
     for first in range(0, guide.shape[1], _GUIDE_CHUNK):

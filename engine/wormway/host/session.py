@@ -75,6 +75,7 @@ class Built:
     recording: Recording
     plan: Plan
     strip: Strip
+    patched: Recording  # what the strip plays
 
     @property
     def is_finishing(self) -> bool:

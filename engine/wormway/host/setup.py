@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from wormway.host.inputs import StandIn, input_channels
+from wormway.host.labels import names_labels
 from wormway.host.routes import route_of
 from wormway.host.table import BUILT_IN, Table
 from wormway.modes.registry import MODE
 from wormway.spec import values
+from wormway.spec.common import AVOID
 from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_BLOCK, MAX_CHANNELS
 from wormway.spec.parameters import Parameter
 from wormway_analysis.errors import WormwayError
@@ -49,7 +51,8 @@ class Setup:
             route = route_of(name, self.table)
             target = route.addresses[0].target
             if isinstance(target, Parameter):
-                if not (route.is_share or route.is_pattern):
+                is_a_file = target is AVOID and names_labels(value)
+                if not (route.is_share or route.is_pattern or is_a_file):
                     target.parse(value)
             elif target.is_for_clients or target.name in ("panic", "quit"):
                 raise WormwayError(f"{target.name} is for a running engine; send it over OSC")

@@ -22,6 +22,7 @@ from wormway.modekit.linking import LINKED
 from wormway.modes import finish, itinerary
 from wormway.modes.clock import Clock
 from wormway.modes.contract import Materials, Mode, Player
+from wormway.modes.curation import Curation, curation_in
 from wormway.modes.events import Events
 from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
@@ -31,6 +32,7 @@ from wormway.spec.common import BELL, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGE
 from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Value
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.snapshot.parts import FRAMES, Parts
 
 Kernel = Callable[..., Any]
 
@@ -63,6 +65,20 @@ class Plan:
 
     mode: Mode
     choices: Mapping[str, Value]  # the mode's parameters that rebuild
+
+    @property
+    def curation(self) -> Curation:
+        return curation_in(self.choices)
+
+    @property
+    def needs(self) -> Parts:
+        """Patches are chosen by the frames."""
+        return self.mode.needs | FRAMES if self.curation.avoided else self.mode.needs
+
+    def differs_only_in_curation(self, other: "Plan") -> bool:
+        """Or not at all."""
+        lists = dict.fromkeys(each.name for each in OF_A_RECORDING)
+        return self.mode == other.mode and {**self.choices, **lists} == {**other.choices, **lists}
 
     @property
     def rebuilds_phase(self) -> bool:
@@ -108,9 +124,11 @@ class Seat:
 
 
 def build_strip(plan: Plan, recording: Recording, seat: Seat, forebear: Strip | None) -> Strip:
-    """It goes on unheard from its `forebear`, which has the same plan and less of one capture."""
+    """It goes on unheard from its `forebear`, which has other curation, or less of a capture."""
     source, mode = recording.source, plan.mode
-    materials = Materials(recording.snapshot, source, seat.controls, plan.choices, seat.target)
+    materials = Materials(
+        recording.snapshot, source, seat.controls, plan.choices, seat.target, recording.patches
+    )
     lanes = len(seat.routing.weights) if plan.plays_notes else 1
     deck = new_deck(source, mode.voices, lanes=lanes, has_seams=not plan.rebuilds_phase)
     notes = new_notes(MAX_VOICES if plan.plays_notes else 0, seat.routing)

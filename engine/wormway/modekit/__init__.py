@@ -18,7 +18,8 @@ from wormway.dsp.source import count_up_to
 from wormway.modekit import linking
 from wormway.modes import contract
 from wormway.modes.contract import NOWHERE, Materials, Player
-from wormway.modes.units.bounds import unit_bounds
+from wormway.modes.curated import curated
+from wormway.modes.units.bounds import curated_bounds
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix, Vector
 from wormway.native.structs import Struct
 from wormway.spec.parameters import Number, Switch, Whole
@@ -71,14 +72,14 @@ class Units(Struct):
 
 
 def graph_of(materials: Materials) -> Graph:
-    frames = materials.snapshot.frames
+    frames = curated(materials).frames
     targets, distances = frames.links.targets, frames.links.distances
     counts = (targets != NO_LINK).sum(axis=1, dtype=np.int32)
     return Graph(materials.source.hop, counts, targets, distances, frames.levels, frames.clusters)
 
 
 def units_of(materials: Materials) -> Units:
-    bounds = unit_bounds(materials.snapshot, materials.source)
+    bounds, _ = curated_bounds(materials)
     return Units(bounds.starts, bounds.ends, np.flatnonzero(bounds.is_playable).astype(np.int32))
 
 

@@ -20,9 +20,10 @@ def audible_frames(frames: Frames) -> Bools:
     return audible
 
 
-def audible_span(frames: Frames, beat: Beat | None) -> tuple[int, int]:
+def audible_span(frames: Frames, beat: Beat | None, among: Bools | None = None) -> tuple[int, int]:
     """The first audible frame, and the one after the last."""
-    audible, count = np.flatnonzero(audible_frames(frames)), len(frames.levels)
+    audible = np.flatnonzero(audible_frames(frames) if among is None else among)
+    count = len(frames.levels)
     first, end = int(audible[0]), int(audible[-1]) + 1
     rest = _REST_BEATS * beat.period / frames.hop if beat else 0
     return first if first > rest else 0, end if count - end > rest else count

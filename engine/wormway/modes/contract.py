@@ -20,7 +20,7 @@ from wormway.dsp.seams import SHORTEST_FADE_SECONDS, enter, splice
 from wormway.dsp.source import Source
 from wormway.dsp.voices import Deck, Voice, is_stretched, newest_tap
 from wormway.modes.clock import Clock
-from wormway.modes.curation import Curation, curation_in
+from wormway.modes.curation import Curation, Patch, curation_in
 from wormway.modes.events import BEAT, CAPPED, JUMP, UNIT, Events, post
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -44,6 +44,7 @@ class Materials:
     controls: Mapping[str, Control]  # its live parameters, to keep in the state
     choices: Mapping[str, Value]  # its parameters that take a rebuild
     target: Feed | Float32s | None = None  # what `target` names; a file is mono, at the same rate
+    patches: tuple[Patch, ...] = ()  # where `source` differs from the snapshot's audio
 
     @property
     def curation(self) -> Curation:
@@ -89,8 +90,8 @@ class Mode:
     prepare: Callable[[Materials], Struct]
     step: Callable[[Any, Player], float]  # a kernel, whose first argument is the prepared state
     needs: Parts  # of the snapshot
-    # A kernel for when a capture has grown the source, and the voices have been moved over. It gets
-    # the new state, the old one, the player and the old source, and carries the walk on.
+    # A kernel for when the source has grown or been curated, and the voices have been moved over.
+    # It gets the new state, the old one, the player and the old source, and carries the walk on.
     resume: Callable[[Any, Any, Player, Source], None] | None = None
     voices: int = 1
     plays_notes: bool = False  # in place of voices that go on

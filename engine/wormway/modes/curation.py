@@ -18,5 +18,14 @@ class Curation:
     banned: tuple[tuple[float, float], ...] = ()  # where a jump leaves, and where it lands
 
 
+@dataclass(frozen=True)
+class Patch:
+    """Samples that have been cut out, and replaced with those that lie `shift` later."""
+
+    first: int
+    end: int
+    shift: int
+
+
 def curation_in(choices: Mapping[str, Value]) -> Curation:
     return Curation(*(pairs_in(choices.get(each.name, NONE)) for each in (AVOID, BANNED)))

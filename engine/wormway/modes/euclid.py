@@ -97,7 +97,8 @@ def _hit(euclid: Euclid, player: Player, index: int, number: int, next_number: i
     """It ends by the layer's next hit, and before any more attacks, which would blur the rhythm."""
     source, clock, per_beat = player.deck.source, player.clock, euclid.steps.per_beat
     layer, time = index % layer_count(euclid.layers), time_of_step(clock, number, per_beat)
-    unit = member(euclid.layers, layer, below(player.dice, layer_size(euclid.layers, layer)))
+    drawn = below(player.dice, layer_size(euclid.layers, layer))
+    unit = member(euclid.layers, euclid.pool, layer, drawn)
     shape = shape_unit(euclid.pool, player, unit, time)
     attack = attacks_around(source, shape.place + _SHORTEST_HIT_SECONDS * source.sample_rate)[1]
     gap = time_of_step(clock, next_number, per_beat) - time

@@ -17,6 +17,7 @@ from wormway.modes.contract import (
     start,
 )
 from wormway.modes.crowd import grain_fade, share_level
+from wormway.modes.curated import curated
 from wormway.modes.cycle import Cycle, extend, go_round, is_closed, new_cycle, reopen
 from wormway.modes.graph import (
     FORGET,
@@ -75,8 +76,8 @@ class Grain(Struct):
 
 
 def prepare(materials: Materials) -> Grain:
-    snapshot, controls = materials.snapshot, materials.controls
-    frames, links = snapshot.frames, snapshot.frames.grain_links
+    frames, controls = curated(materials).frames, materials.controls
+    links = frames.grain_links
     labels = frames.clusters[frames.grains]
     sizes = np.bincount(labels)
     members = frames.grains[np.argsort(labels, kind="stable")]

@@ -19,6 +19,7 @@ from wormway.modes.units.pool import (
     following,
     is_in_range,
     is_recent,
+    may_follow,
     new_pool,
     resume_pool,
 )
@@ -183,7 +184,8 @@ def _nearest_fit(state: Infinite, wanted: int, dice: Dice) -> int:
     for unit in candidates:
         if is_in_range(pool, unit) and not is_recent(pool, unit) and _fits(state, unit, wanted):
             distance = squared_distance(state.barks[unit], state.barks[last])
-            if distance < least and unit != last and not completes_a_short_cycle(pool, unit):
+            is_better = distance < least and unit != last and may_follow(pool, last, unit)
+            if is_better and not completes_a_short_cycle(pool, unit):
                 best, least = unit, distance
     return best
 

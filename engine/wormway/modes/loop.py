@@ -9,7 +9,6 @@ from wormway.dsp.matching import best_landing
 from wormway.dsp.seams import smoothest_nearby
 from wormway.dsp.source import length
 from wormway.dsp.voices import Voice, newest_tap
-from wormway.modes.audible import audible_span
 from wormway.modes.contract import (
     NOWHERE,
     Materials,
@@ -23,6 +22,7 @@ from wormway.modes.contract import (
     start,
     travel,
 )
+from wormway.modes.curated import curated
 from wormway.modes.events import LOOP
 from wormway.modes.graph import QUANTIZE, THRESHOLD, gentle_fade
 from wormway.modes.loop_search import LoopSearch, nearest_loop, new_loop_search
@@ -60,8 +60,8 @@ class Loop(Struct):
 
 def prepare(materials: Materials) -> Loop:
     snapshot, source, controls = materials.snapshot, materials.source, materials.controls
-    frames = snapshot.frames
-    free, (first, end) = new_loop_search(frames.loops), audible_span(frames, snapshot.rhythm.beat)
+    kept = curated(materials)
+    frames, free = kept.frames, new_loop_search(kept.frames.loops)
     return Loop(
         controls["start"],
         controls["end"],
@@ -70,8 +70,8 @@ def prepare(materials: Materials) -> Loop:
         free,
         new_loop_search(frames.beat_loops) if frames.beat_loops else free,
         scale=source.sample_rate / snapshot.sample_rate,
-        earliest=first * source.hop,
-        latest=end * source.hop,
+        earliest=kept.first * source.hop,
+        latest=kept.end * source.hop,
         answered=Query(),
     )
 

@@ -75,7 +75,7 @@ def step(meter: Meter, player: Player) -> float:
         )
         for layer in range(layer_count(layers)):
             first, size = window_of_ranks(layer_size(layers, layer), weight, 1)
-            unit = member(layers, layer, first + below(player.dice, size))
+            unit = member(layers, pool, layer, first + below(player.dice, size))
             shape = shape_unit(pool, player, unit, time)
             fit_to(shape, player, time_of_step(clock, number + 1, per_beat) - time)
             shape.gain = amplitude(meter.accent.value * (weight - 1)) / math.sqrt(

@@ -12,8 +12,9 @@ from wormway.dsp.chance import below, uniform
 from wormway.dsp.controls import Control
 from wormway.dsp.matching import are_related, audition
 from wormway.dsp.seams import spares_attacks
-from wormway.dsp.source import Source, attacks_around, length
-from wormway.modes.audible import LONG_SILENCE_SECONDS, audible_frames, audible_span, next_audible
+from wormway.dsp.source import Source, attacks_around, length, outside_holes
+from wormway.modes.audible import LONG_SILENCE_SECONDS, next_audible
+from wormway.modes.bans import Bans, is_banned, new_bans
 from wormway.modes.contract import (
     NOWHERE,
     Materials,
@@ -25,6 +26,7 @@ from wormway.modes.contract import (
     start,
     travel,
 )
+from wormway.modes.curated import curated
 from wormway.modes.graph import (
     FORGET,
     MIN_DURATION,
@@ -70,6 +72,7 @@ _AUTO_LINKS, _AUTO_SHARE = 2, 0.5
 _STALER = 1.25  # a landing with this much more wear than what lies ahead is not worth the jump
 _ENDING_SECONDS, _ENDING_SHARE = 6.0, 0.35  # the stretch in which the way back is planned
 _EXIT_FRAMES, _EXIT_LINKS = 64, 16  # how many of each that plan weighs
+_RESTARTS = 32  # places that it tries, each a little later, until one is not banned
 _BARRED = 4.0  # a fault so bad that starting again is better
 
 
@@ -93,6 +96,7 @@ class Montage(Struct):
     free_threshold: float
     bar_links: LinkTable
     bar_threshold: float
+    bans: Bans  # for the jumps that no link gives
     wear: Wear
     resumes: FixedVector[np.int32]  # for each frame, the first from there on that is audible
     first: int  # the audible frames
@@ -108,9 +112,8 @@ class Montage(Struct):
 
 
 def prepare(materials: Materials) -> Montage:
-    snapshot, source, controls = materials.snapshot, materials.source, materials.controls
-    frames = snapshot.frames
-    audible, (first, end) = audible_frames(frames), audible_span(frames, snapshot.rhythm.beat)
+    source, controls, kept = materials.source, materials.controls, curated(materials)
+    frames, first, end = kept.frames, kept.first, kept.end
     ending = min(_ENDING_SECONDS * source.sample_rate / source.hop, _ENDING_SHARE * (end - first))
     free = _table_and_threshold(frames, frames.links)
     return Montage(
@@ -122,8 +125,9 @@ def prepare(materials: Materials) -> Montage:
         controls["quantize"],
         *free,
         *(_table_and_threshold(frames, frames.bar_links) if frames.bar_links else free),
-        new_wear(audible),
-        next_audible(audible),
+        new_bans(materials),
+        new_wear(kept.wanted),
+        next_audible(kept.audible),
         first,
         end,
         ending=max(end - int(max(ending, source.window / source.hop)) - 1, 0),
@@ -179,7 +183,8 @@ def _cue(montage: Montage, player: Player) -> float:
     if not has_moved:
         return NOWHERE
     opening = max(montage.first * source.hop - source.window, 0.0)
-    return max(min(montage.start.value * length(source), montage.ending * source.hop), opening)
+    asked = max(min(montage.start.value * length(source), montage.ending * source.hop), opening)
+    return outside_holes(source, asked)
 
 
 @kernel
@@ -202,7 +207,8 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
     is_due = montage.played >= montage.min_duration.value
     if is_due and frame < montage.end and silence > LONG_SILENCE_SECONDS * source.sample_rate:
         land = _landing(montage, source, leave, leave + silence - source.window)
-        if leave + source.window < land < leave + silence:
+        is_onward = leave + source.window < land < leave + silence
+        if is_onward and not is_banned(montage.bans, leave, land):
             return leave, land
 
     if frame >= montage.ending:
@@ -288,7 +294,13 @@ def _plan_exit(montage: Montage, player: Player, frame: int, soon: float) -> Non
             if score < best:
                 way_back.frame, way_back.link, best = leave, link, score
     if way_back.link == _NONE:
-        _plan_restart(montage, source, max(neglected, montage.first), soon)
+        again = outside_holes(source, max(neglected, montage.first) * source.hop)
+        for _ in range(_RESTARTS):
+            _plan_restart(montage, source, math.ceil(again / source.hop), soon)
+            again = outside_holes(source, again + montage.bans.reach)
+            is_last = again >= montage.ending * source.hop
+            if is_last or not is_banned(montage.bans, way_back.leave, way_back.land):
+                break
     else:
         way_back.leave = way_back.frame * source.hop
         near = links.targets[way_back.frame, way_back.link] * source.hop

@@ -77,7 +77,7 @@ class Mosaic(Struct):
 
 def prepare(materials: Materials) -> Mosaic:
     rate = materials.source.sample_rate
-    spans = sounding_spans(materials.snapshot, materials.source)
+    spans = sounding_spans(materials)
     return Mosaic(
         Rules(**{rule.name: materials.controls[rule.name] for rule in RULES}),
         spans,

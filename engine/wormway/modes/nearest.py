@@ -45,6 +45,19 @@ def tree_order(points: Float64s) -> Int64s:
     return order
 
 
+def least_costs_of(costs: Float32s) -> Float32s:
+    """Of each node's range."""
+    least, padded = costs.copy(), np.append(costs, np.inf)
+    lows, highs = np.array([0]), np.array([len(costs)])
+    for _ in range(len(costs).bit_length()):
+        middles = (lows + highs) // 2
+        least[middles] = np.minimum.reduceat(padded, np.column_stack([lows, highs]).ravel())[::2]
+        lows = np.column_stack([lows, middles + 1]).ravel()
+        highs = np.column_stack([middles, highs]).ravel()
+        lows, highs = lows[lows < highs], highs[lows < highs]
+    return least
+
+
 @kernel
 def nearest(tree: Tree, threshold: float) -> int:
     """The index of the allowed point that is nearest to `tree.query`, or NO_POINT."""

@@ -17,6 +17,7 @@ from wormway.modes.units.pool import (
     following,
     is_in_range,
     is_recent,
+    may_follow,
     new_pool,
     resume_pool,
     units_since,
@@ -121,6 +122,8 @@ def _weigh(oracle: Oracle, player: Player, state: int, must_jump: bool) -> None:
     """By chance, but leaning to what has not been heard for long, so that the walk roams."""
     pool = oracle.stream.pool
     if state == oracle.stream.unit + 1 or state >= len(pool.starts) or not is_in_range(pool, state):
+        return
+    if not may_follow(pool, oracle.stream.unit, state):
         return
     if completes_a_short_cycle(pool, state) or (is_recent(pool, state) and not must_jump):
         return

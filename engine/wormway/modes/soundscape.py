@@ -16,6 +16,8 @@ from wormway.modes.units.pool import (
     POOL_PARAMETERS,
     Pool,
     asked_unit,
+    latest_unit,
+    may_follow,
     new_pool,
     resume_pool,
     units_since,
@@ -39,6 +41,7 @@ from wormway_analysis.snapshot.parts import UNITS
 _MOST_LAYERS = 5
 _FEWEST_WEIGHED = 3  # or a small source would repeat one unit
 _CHANCE = 3.0  # a unit up to twice as far as the nearest may win
+_REPEAT = 1e9  # how much too soon the same unit is; only a banned one is worse
 _MOST_WEIGHED = 64  # units in one search, which bounds a step
 
 
@@ -91,10 +94,12 @@ def _next_unit(scape: Soundscape, player: Player, last: int) -> int:
     first, size = window_of_ranks(len(scape.by_flux), scape.y.value, _FEWEST_WEIGHED)
     offset, recent = below(player.dice, size), min(scape.pool.memory.value, size // 2)
     best, least = NO_UNIT, (math.inf, math.inf)
+    before = latest_unit(scape.pool) if scape.pool.has_bell else last  # notes have no seams
     for index in range(min(size, _MOST_WEIGHED)):
         unit = int(scape.by_flux[first + spread(index, offset, size, _MOST_WEIGHED)])
         too_soon = max(recent + 1.0 - units_since(scape.pool, unit), 0.0)
-        too_soon = math.inf if unit == last else too_soon
+        too_soon = _REPEAT if unit == last else too_soon
+        too_soon = too_soon if may_follow(scape.pool, before, unit) else math.inf
         distance = squared_distance(scape.barks[unit], scape.barks[last]) if last >= 0 else 0.0
         if scape.pool.memory.value > 0:  # else the same few would come round in a fixed order
             distance *= 1 + _CHANCE * uniform(player.dice)

@@ -14,7 +14,15 @@ from wormway.dsp.source import Source
 from wormway.modes.contract import ANY_UNIT, NO_UNIT, Materials, Mode, Player
 from wormway.modes.nearest import Tree, nearest, new_tree, tree_order
 from wormway.modes.units.planes import LAYOUT_PARAMETERS, points_of
-from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool, resume_pool
+from wormway.modes.units.pool import (
+    POOL_PARAMETERS,
+    Pool,
+    asked_unit,
+    first_unbanned,
+    latest_unit,
+    new_pool,
+    resume_pool,
+)
 from wormway.modes.units.strikes import next_quantum, shape_unit, soonest, strike
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
@@ -135,7 +143,8 @@ def _near_unit(space: Space, dice: Dice) -> int:
             )
         else:
             query[axis] = min(max(value, 0.0), 1.0)
-    return int(space.units[nearest(space.tree, 1.0)])
+    found = nearest(space.tree, 1.0)  # those that come next in the tree are mostly near it
+    return first_unbanned(space.pool, latest_unit(space.pool), space.units, found)
 
 
 @kernel

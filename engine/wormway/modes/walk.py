@@ -6,9 +6,9 @@ The open interface that Roma, Tremblay and Green look forward to in sections 4 a
 
 from wormway.dsp.beats import in_step
 from wormway.dsp.matching import are_related
-from wormway.dsp.source import Source, length
+from wormway.dsp.source import Source, length, outside_holes
 from wormway.dsp.voices import Deck
-from wormway.modes.audible import audible_frames
+from wormway.modes.bans import new_bans
 from wormway.modes.contract import (
     NOWHERE,
     Materials,
@@ -20,6 +20,7 @@ from wormway.modes.contract import (
     start,
 )
 from wormway.modes.crowd import grain_fade, share_level
+from wormway.modes.curated import curated
 from wormway.modes.graph import gentle_fade, long_fade
 from wormway.modes.patience import draw_patience
 from wormway.modes.walking.choice import new_chooser
@@ -46,9 +47,9 @@ class Walk(Struct):
 
 
 def prepare(materials: Materials) -> Walk:
-    snapshot = materials.snapshot
-    memory = new_memory(audible_frames(snapshot.frames))
-    chooser = new_chooser(new_terrain(snapshot), memory, new_rules())
+    kept = curated(materials)
+    terrain, memory = new_terrain(kept), new_memory(kept.wanted)
+    chooser = new_chooser(terrain, new_bans(materials), memory, new_rules())
     heads = [new_head() for _ in range(MAX_VOICES)]
     return Walk(Course(new_knobs(materials.controls), chooser), heads)
 
@@ -79,7 +80,7 @@ def _enter(walk: Walk, player: Player) -> None:
     course, source, head = walk.course, player.deck.source, walk.heads[walk.turn]
     voice = player.deck.voices[walk.turn]
     if walk.turn == 0:
-        place = _in_range(course, source, max(player.seek, 0.0))
+        place = _in_range(course, source, outside_holes(source, max(player.seek, 0.0)))
         if player.seek == NOWHERE and player.inherited != NOWHERE:
             place = _in_range(course, source, player.inherited)
         start(player, voice, place, 0.0)
@@ -88,6 +89,7 @@ def _enter(walk: Walk, player: Player) -> None:
     leader, frames = player.deck.voices[0].place, course.end - course.first
     onward = frame_at(course, source, leader) - course.first + walk.turn * frames // walk.sounding
     place = course.chooser.terrain.resumes[course.first + onward % frames] * source.hop
+    place = outside_holes(source, place)
     if keeps_bar(course, source):
         place = in_step(source, leader, place, source.cycle)
     start(player, voice, place, source.window)

@@ -41,19 +41,21 @@ def is_escaping(old: Strip, new: Strip, now: int) -> bool:
 
 @kernel
 def go_on(old: Strip, new: Strip) -> bool:
-    """The same mode in a grown source: all that sounds moves over, so that nothing is heard of it.
+    """The same mode, grown or curated: all that sounds moves over, so that nothing is heard of it.
 
     What was playing audio that has gone stays behind to fade out. Returns whether anything did.
+    Under other patches any voice may find other audio, so both strips play all, and crossfade.
     """
     before, player = old.player, new.player
     source, deck, is_left = before.deck.source, player.deck, False
+    overlaps = source.patching != deck.source.patching and deck.has_seams
     for index in range(len(deck.voices)):
-        is_left |= not _move(before.deck.voices[index], deck.voices[index], source, deck)
+        is_left |= not _move(before.deck.voices[index], deck.voices[index], source, deck, overlaps)
     for index in range(len(player.notes.notes)):
         note, moved = before.notes.notes[index], player.notes.notes[index]
-        if note.voice.tap_count > 0 and _move(note.voice, moved.voice, source, deck):
+        if note.voice.tap_count > 0 and _move(note.voice, moved.voice, source, deck, overlaps):
             _copy_note(note, moved)
-            before.notes.sounding -= 1
+            before.notes.sounding -= not overlaps
             player.notes.sounding += 1
 
     player.inherited = _nearest_kept(source, deck.source, _place_of(before))
@@ -66,12 +68,13 @@ def go_on(old: Strip, new: Strip) -> bool:
     player.beat_time, player.beat_span = before.beat_time, before.beat_span
     player.beats_to_bar = before.beats_to_bar
     player.follows_notes = len(player.notes.notes) > 0
-    _copy_gains(old.mixer, new.mixer)
+    if not overlaps:
+        _copy_gains(old.mixer, new.mixer)
     resumption = new.resumption
     if resumption is not None:
         resumption.resume(new.mode_state, old.mode_state, player, source)
-    old.rings_out = True
-    return is_left or before.notes.sounding > 0
+    old.rings_out, old.is_dismissed = True, overlaps
+    return overlaps or is_left or before.notes.sounding > 0
 
 
 @kernel
@@ -102,7 +105,7 @@ def _can_move(voice: Voice, old: Source, deck: Deck) -> bool:
 
 
 @kernel
-def _move(voice: Voice, to: Voice, old: Source, deck: Deck) -> bool:
+def _move(voice: Voice, to: Voice, old: Source, deck: Deck, copies: bool) -> bool:
     """False if it must stay."""
     new, to.wanted_level = deck.source, voice.wanted_level
     if not _can_move(voice, old, deck):
@@ -112,7 +115,8 @@ def _move(voice: Voice, to: Voice, old: Source, deck: Deck) -> bool:
         moved.place, moved.age, moved.fade = _shifted(old, new, tap.place), tap.age, tap.fade
         copy(moved.correlations, tap.correlations)
     to.place, to.landing = _shifted(old, new, voice.place), _shifted(old, new, voice.landing)
-    to.level, to.tap_count, voice.tap_count = voice.level, voice.tap_count, 0
+    to.level, to.tap_count = voice.level, voice.tap_count
+    voice.tap_count *= copies
     return True
 
 

@@ -11,7 +11,7 @@ from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.feeds import Feed, mix_down
 from wormway.dsp.mixer import mix
 from wormway.dsp.notes import end_notes
-from wormway.dsp.source import length
+from wormway.dsp.source import length, outside_holes
 from wormway.dsp.tapes import Tape, write_quantum
 from wormway.dsp.vectors import clear
 from wormway.modes.contract import NOWHERE
@@ -103,7 +103,8 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int) -> int:
     for channel in range(len(spare)):
         clear(spare[channel])
     if leaving is not None:
-        may_ring = leaving.rings_out and leaving.player.notes.sounding > 0 and slot.waiting is None
+        may_ring = leaving.rings_out and leaving.player.notes.sounding > 0
+        may_ring = may_ring and slot.waiting is None and not leaving.is_dismissed
         _tune(slot, leaving, now)
         _run(slot, leaving, spare, gain if may_ring else 0.0, False)
         if leaving.mixer.is_silent:
@@ -144,7 +145,8 @@ def _pass_on_requests(slot: Slot, strip: Strip, now: int) -> None:
     if waiting is not None and waiting.player.deck.source is not source:
         return
     if slot.seek != NOWHERE and waiting is None:
-        player.seek = min(slot.seek * source.sample_rate, length(source) - 1.0)
+        place = min(slot.seek * source.sample_rate, length(source) - 1.0)
+        player.seek = outside_holes(source, place)
         player.wait = max(slot.seek_time - now, 0) * player.deck.speed
         slot.position, slot.seek = slot.seek, NOWHERE
         return

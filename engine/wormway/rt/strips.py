@@ -31,11 +31,11 @@ class Strip(Struct):
     sound_state: Any
     mixer: Mixer
     released: Atomic
-    lineage: int  # shared by strips that differ only in how far a capture has got
+    lineage: int  # shared by strips that differ only in their curation, or how far a capture is
     resumption: Resumption | None
     is_sudden: bool = False  # its first quantum is not eased in
     escapes_until: int = 0  # the sample up to which its successor waits for it
-    is_dismissed: bool = False  # it fades out, with nothing to follow it
+    is_dismissed: bool = False  # it fades out, notes and all
     rings_out: bool = False  # it is leaving, and only ends the notes that it has begun
 
 

@@ -82,8 +82,9 @@ class Readier:
     def _rehearse(self, player: int, plan: Plan, recording: Recording) -> None:
         built = self._session.built.get(player)
         if not (built and built.recording is recording and built.plan == plan):
-            self._crew.complete(recording.snapshot, plan.mode.needs)
-            self._crew.compile(plan.kernels())
+            self._crew.complete(recording.snapshot, plan.needs)
+            is_curated = bool(built and built.plan.curation != plan.curation)
+            self._crew.compile(plan.kernels(resumes=is_curated))
             self._builder.rehearse(player, plan, recording)
 
 

@@ -19,7 +19,7 @@ from wormway.host.players import Players, chosen_in
 from wormway.host.session import Session
 from wormway.host.setup import Setup
 from wormway.host.table import Table
-from wormway.spec.common import PLAY
+from wormway.spec.common import OF_A_RECORDING, PLAY
 from wormway_analysis.output import check_destination
 from wormway_analysis.snapshot.settings import Settings
 
@@ -76,10 +76,10 @@ def read_start(
         mappings = [*preset.mappings, *filed]
 
     read = [*preset.files, *started.sources, file, mapping_file, state_file]
-    given = {
-        *Setup(settings=settings, table=table).loads,
-        *([0] if sources or has_snapshot else []),
-    }
+    loads = Setup(settings=settings, table=table).loads
+    given = {*loads, *([0] if sources or has_snapshot else [])}
+    for player, paths in {0: sources, **{n: [path] for n, path in loads.items()}}.items():
+        preset = _for_source(preset, player, paths)
     if own := preset.part(0).analysis:
         if 0 in given:
             analysis = analysis.over(own.for_other_sources())
@@ -105,6 +105,15 @@ def go_to_places(preset: Preset, session: Session, players: Players) -> None:
     for player, part in preset.parts.items():
         if part.place is not None and (recording := session.recording(player)):
             players.seek(player, min(part.place, recording.snapshot.duration)).result()
+
+
+def _for_source(preset: Preset, player: int, paths: Sequence[str]) -> Preset:
+    """Less what it says of another recording than the one that the player is given."""
+    own = preset.part(player).source
+    if not (own and paths) or [*map(os.path.realpath, own)] == [*map(os.path.realpath, paths)]:
+        return preset
+    lists = [(player, each.name) for each in OF_A_RECORDING]
+    return replace(preset, values={k: v for k, v in preset.values.items() if k not in lists})
 
 
 def _first_source(preset: Preset) -> tuple[str, ...]:

@@ -1,12 +1,13 @@
-"""The stretches of a source that sound, none of which crosses the joint between two files."""
+"""The stretches of a source that sound, cut at the joints of files and at avoided stretches."""
 
 import numpy as np
 
-from wormway.dsp.source import Source, count_up_to
+from wormway.dsp.source import count_up_to
+from wormway.modes.contract import Materials
+from wormway.modes.curated import open_frames
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
-from wormway_analysis.snapshot.snapshot import Snapshot
 
 _QUIET_DB = 35.0  # below the source's loud frames: raised to a target's level, it would be hiss
 _SILENT_DB = -100.0
@@ -25,11 +26,13 @@ def one_span(length: int) -> Spans:
     return Spans(np.zeros(1), ends, ends, 0.0)
 
 
-def sounding_spans(snapshot: Snapshot, source: Source) -> Spans:
+def sounding_spans(materials: Materials) -> Spans:
+    snapshot, source, is_open = materials.snapshot, materials.source, open_frames(materials)
     levels, length = snapshot.frames.levels, source.audio.shape[1]
-    quiet_db = float(np.quantile(levels, 0.99, method="higher")) - _QUIET_DB
-    places = np.flatnonzero(levels >= quiet_db) * source.hop
-    pauses = np.flatnonzero(np.diff(places) > _PAUSE_SECONDS * source.sample_rate + source.hop)
+    quiet_db = float(np.quantile(levels[is_open], 0.99, method="higher")) - _QUIET_DB
+    places = np.flatnonzero((levels >= quiet_db) & is_open) * source.hop
+    is_pause = np.diff(places) > _PAUSE_SECONDS * source.sample_rate + source.hop
+    pauses = np.flatnonzero(is_pause | (np.diff(np.searchsorted(source.hole_starts, places)) > 0))
     starts = places[np.append(0, pauses + 1)]
     ends = np.minimum(places[np.append(pauses, -1)] + source.hop, length)
     joints = np.array([file.start for file in snapshot.files[1:]], np.float64)

@@ -1,12 +1,13 @@
 """Where units begin and end for playing, and which of them an endless walk may use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wormway.dsp.source import Source
 from wormway.modes.audible import SILENT_DB
+from wormway.modes.contract import Materials
 from wormway_analysis.arrays import Bools, Float64s
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.unit_schema import Segments
@@ -45,6 +46,21 @@ def unit_bounds(snapshot: Snapshot, source: Source) -> UnitBounds:
     is_heard = _is_heard(segments.descriptors.loudness, ends - starts, longest_rest)
     is_playable = is_heard & is_whole if (is_heard & is_whole).any() else is_heard
     return UnitBounds(starts, np.maximum(ends, starts + 1), is_playable, int(is_heard.argmax()))
+
+
+def curated_bounds(materials: Materials) -> tuple[UnitBounds, Bools]:
+    """Also which units overlap an avoided stretch. If all do, they are played with its patch."""
+    source = materials.source
+    bounds = unit_bounds(materials.snapshot, source)
+    is_avoided = np.zeros(len(bounds.starts), bool)
+    for stretch in materials.curation.avoided if materials.patches else ():
+        start, end = (min(seconds * source.sample_rate, source.fixed) for seconds in stretch)
+        is_avoided |= (bounds.starts < end - 1) & (start + 1 < bounds.ends)
+    is_playable = bounds.is_playable & ~is_avoided
+    if not is_playable.any():
+        return bounds, np.zeros_like(is_avoided)
+    opening = int(is_playable.argmax()) if is_avoided[bounds.opening] else bounds.opening
+    return replace(bounds, is_playable=is_playable, opening=opening), is_avoided
 
 
 def _snapped(places: Float64s, source: Source) -> tuple[Float64s, Bools]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wormway.modes.units.pool import Pool, first_unbanned, latest_unit
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -40,5 +41,7 @@ def layer_size(layers: Layers, layer: int) -> int:
 
 
 @kernel
-def member(layers: Layers, layer: int, index: int) -> int:
-    return int(layers.units[layers.bounds[layer] + index])
+def member(layers: Layers, pool: Pool, layer: int, index: int) -> int:
+    """Or the next in the layer, if that one is banned from following the latest."""
+    units = layers.units[layers.bounds[layer] : layers.bounds[layer + 1]]
+    return first_unbanned(pool, latest_unit(pool), units, index)

@@ -4,14 +4,16 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.dsp.source import Source, carried, count_up_to, length
+from wormway.modes.bans import Bans, is_banned, new_bans
 from wormway.modes.contract import ANY_UNIT, NO_UNIT, NOWHERE, Materials, Player
-from wormway.modes.units.bounds import unit_bounds
+from wormway.modes.units.bounds import curated_bounds
 from wormway.modes.units.selection import SELECTION, selected
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
 from wormway.spec.common import BELL, END, START
 from wormway.spec.parameters import Whole
+from wormway_analysis.arrays import Int32s
 from wormway_analysis.errors import WormwayError
 
 POOL_PARAMETERS = (START, END, *SELECTION, BELL)
@@ -25,6 +27,7 @@ MEMORY = Whole(
 
 _SHORT_CYCLE = 16  # units; a shorter one is broken before it can come round a third time
 _REMEMBERED = 64  # units, in order
+_MOST_PASSED = 32  # banned units in a row, after which one is played all the same
 _LONG_AGO = -(1 << 40)
 
 
@@ -37,6 +40,8 @@ class Pool(Struct):
     ends: FixedVector[np.float64]
     playable: FixedVector[np.int32]  # rising: selected, and not silence nor a part of a beat
     is_playable: FixedVector[np.bool_]
+    is_avoided: FixedVector[np.bool_]
+    bans: Bans
     opening: int  # the first unit that sounds, which may be a pickup
     played_at: Vector[np.int64]  # for each unit, the count when it last began
     latest: Vector[np.int64]  # a ring of the units played
@@ -49,12 +54,14 @@ class Pool(Struct):
 def new_pool(materials: Materials) -> Pool:
     """A mode that rebuilds on `start` and `end` gets only the units between them."""
     controls, choices, source = materials.controls, materials.choices, materials.source
-    bounds, is_selected = unit_bounds(materials.snapshot, source), selected(materials)
+    (bounds, is_avoided), is_selected = curated_bounds(materials), selected(materials)
     playable = np.flatnonzero(bounds.is_playable & is_selected).astype(np.int32)
     if not len(playable):
         raise WormwayError(
             "no unit is left to play; "
             "widen in_clusters, in_files, in_units, outliers or pitch_classes"
+            + ", or avoid less"
+            * bool(is_avoided.any())
         )
     opening = bounds.opening if is_selected[bounds.opening] else int(playable[0])
     pool = Pool(
@@ -66,6 +73,8 @@ def new_pool(materials: Materials) -> Pool:
         bounds.ends,
         playable,
         bounds.is_playable & is_selected,
+        is_avoided,
+        new_bans(materials),
         opening,
         played_at=np.full(len(bounds.starts), _LONG_AGO, np.int64),
         latest=np.full(_REMEMBERED, NO_UNIT, np.int64),
@@ -98,7 +107,28 @@ def is_in_range(pool: Pool, unit: int) -> bool:
 def following(pool: Pool, unit: int) -> int:
     """The unit that comes next in the source, or past the range's end its first."""
     index = count_up_to(pool.playable, unit)
-    return int(pool.playable[index if pool.low <= index < pool.high else pool.low])
+    index = index - pool.low if pool.low <= index < pool.high else 0
+    return first_unbanned(pool, unit, pool.playable[pool.low : pool.high], index)
+
+
+@kernel
+def may_follow(pool: Pool, last: int, unit: int) -> bool:
+    return last < 0 or not is_banned(pool.bans, pool.ends[last], pool.starts[unit])
+
+
+@kernel
+def first_unbanned(pool: Pool, last: int, units: Int32s, index: int) -> int:
+    """Of these units from `index` on and round, the first that may follow `last`."""
+    for passed in range(min(len(units), _MOST_PASSED)):
+        unit = int(units[(index + passed) % len(units)])
+        if may_follow(pool, last, unit):
+            return unit
+    return int(units[index])
+
+
+@kernel
+def latest_unit(pool: Pool) -> int:
+    return int(pool.latest[(pool.count - 1) % _REMEMBERED])
 
 
 @kernel
@@ -125,11 +155,12 @@ def resume_pool(pool: Pool, old: Pool, player: Player, source: Source) -> None:
 @kernel
 def asked_unit(pool: Pool, player: Player) -> int:
     """The one that a `seek` or a `trigger` has just asked for, or NO_UNIT."""
+    unit = min(player.trigger, len(pool.starts) - 1)
     if player.seek != NOWHERE:
-        return unit_at(pool, player.seek)
-    if player.trigger == ANY_UNIT:
-        return max(int(pool.latest[(pool.count - 1) % _REMEMBERED]), pool.opening)
-    return min(player.trigger, len(pool.starts) - 1)
+        unit = unit_at(pool, player.seek)
+    elif player.trigger == ANY_UNIT:
+        unit = max(latest_unit(pool), pool.opening)
+    return following(pool, unit) if unit >= 0 and pool.is_avoided[unit] else unit
 
 
 @kernel

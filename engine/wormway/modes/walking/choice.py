@@ -11,7 +11,8 @@ import numpy as np
 from wormway.dsp.beats import beat_at, in_step, place_of
 from wormway.dsp.chance import Dice, below, uniform
 from wormway.dsp.seams import spares_attacks
-from wormway.dsp.source import Source, attacks_around
+from wormway.dsp.source import Source, attacks_around, outside_holes
+from wormway.modes.bans import Bans, is_banned
 from wormway.modes.contract import NOWHERE, Player
 from wormway.modes.graph import seam_cost
 from wormway.modes.walking.memory import Memory
@@ -30,6 +31,7 @@ _LEAD_HOPS = 2  # a landing this little before an attack is on it
 
 class Chooser(Struct):
     terrain: Terrain
+    bans: Bans
     memory: Memory
     rules: Rules
     lands: Vector[np.float64]  # of the allowed links, nearest first
@@ -39,9 +41,9 @@ class Chooser(Struct):
     least_bad: float = NOWHERE  # and where the one that did lands
 
 
-def new_chooser(terrain: Terrain, memory: Memory, rules: Rules) -> Chooser:
+def new_chooser(terrain: Terrain, bans: Bans, memory: Memory, rules: Rules) -> Chooser:
     room = _MOST_LINKS + _DRAWS
-    return Chooser(terrain, memory, rules, np.zeros(room), np.zeros(room))
+    return Chooser(terrain, bans, memory, rules, np.zeros(room), np.zeros(room))
 
 
 @kernel
@@ -83,6 +85,8 @@ def _weigh(chooser: Chooser, player: Player, target: int, distance: float) -> No
             faults += BROKEN
         elif not rules.grid:
             land = attack
+    if outside_holes(source, land) != land or is_banned(chooser.bans, rules.leave, land):
+        return
     if deck.aligns and not spares_attacks(source, rules.leave, land):
         faults += _CUTS_AN_ATTACK
     if faults > bearable:

@@ -7,6 +7,7 @@ from wormway.dsp.chance import uniform
 from wormway.dsp.matching import audition
 from wormway.dsp.source import Source, length
 from wormway.modes.audible import LONG_SILENCE_SECONDS
+from wormway.modes.bans import is_banned
 from wormway.modes.contract import NOWHERE, Player, travel
 from wormway.modes.graph import ticks_in
 from wormway.modes.patience import (
@@ -201,4 +202,5 @@ def _past_silence(course: Course, source: Source, leave: float) -> float:
     land = leave + silence - source.window
     if keeps_bar(course, source):
         land = in_step(source, leave, land, source.cycle)
-    return land if leave + source.window < land < leave + silence else NOWHERE
+    is_onward = leave + source.window < land < leave + silence
+    return land if is_onward and not is_banned(course.chooser.bans, leave, land) else NOWHERE

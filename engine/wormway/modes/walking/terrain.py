@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway.modes.audible import audible_frames, audible_span, next_audible
+from wormway.modes.audible import next_audible
+from wormway.modes.curated import Curated
 from wormway.modes.graph import threshold_leaving
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector
 from wormway.native.structs import Struct
 from wormway_analysis.arrays import Bools, Float32s
 from wormway_analysis.snapshot.schema import NO_CLUSTER, Frames, Links
-from wormway_analysis.snapshot.snapshot import Snapshot
 
 TOP_RANK = 255
 
@@ -44,9 +44,8 @@ class Terrain(Struct):
     ranked: FixedMatrix[np.int32]  # (descriptors, audible frames): those frames, by rank
 
 
-def new_terrain(snapshot: Snapshot) -> Terrain:
-    frames = snapshot.frames
-    audible = audible_frames(frames)
+def new_terrain(kept: Curated) -> Terrain:
+    frames, audible = kept.frames, kept.wanted
     heard = np.flatnonzero(audible).astype(np.int32)
     ranks = np.stack([_ranks(values, audible) for values in _descriptors(frames)])
     is_calm = np.zeros(len(audible), bool)
@@ -65,8 +64,9 @@ def new_terrain(snapshot: Snapshot) -> Terrain:
         graph(frames.grain_links),
         frames.spectra,
         frames.levels,
-        next_audible(audible),
-        *audible_span(frames, snapshot.rhythm.beat),
+        next_audible(kept.audible),
+        kept.first,
+        kept.end,
         is_calm=is_calm,
         clusters=frames.clusters,
         members=clustered[np.argsort(labels, kind="stable")],

@@ -1,0 +1,68 @@
+"""`ban`: adds a player's last jump to its `banned`. Only that list is logged and kept."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.control.callers import Request
+from wormway.host.players import Players
+from wormway.host.session import Cue, Session
+from wormway.modes.events import EVENT, JUMP, UNIT
+from wormway.modes.units.bounds import unit_bounds
+from wormway.spec.common import BANNED
+from wormway.spec.pairs import pairs_in
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.parts import UNITS
+
+_KEPT = 1024  # events; a crowd of voices reports some hundreds ahead of their time
+_NO_EVENTS = np.empty(0, EVENT)
+
+
+class Banning:
+    def __init__(self, session: Session, players: Players) -> None:
+        self._session, self._players = session, players
+        self._latest: dict[tuple[int, int], NDArray[np.void]] = {}  # by player and kind
+
+    def hear(self, events: NDArray[np.void]) -> None:
+        for kind in (JUMP, UNIT) if len(events) else ():
+            of_kind = events[events["kind"] == kind]
+            for player in set(of_kind["player"].tolist()):
+                old = self._latest.get((player, kind), _NO_EVENTS)
+                new = of_kind[of_kind["player"] == player]
+                self._latest[player, kind] = np.concatenate([old, new])[-_KEPT:]
+
+    def on_ban(self, request: Request) -> None:
+        player, session = request.player, self._session
+        source = self._players.loaded(player).source
+        if self._players.is_loading(player):
+            raise WormwayError(f"player {player + 1} is loading another source")
+        if (jump := self._last_jump(player)) is None:
+            raise WormwayError(f"player {player + 1} has made no jump to ban")
+        if source.fixed < source.audio.shape[1] and max(jump) * source.sample_rate > source.fixed:
+            raise WormwayError("that jump is in a capture, whose places don't last")
+        (jump,) = pairs_in(BANNED.parse(jump))
+        with session.lock:
+            jumps = dict.fromkeys([*pairs_in(session.get(player, BANNED.name)), jump])
+            session.set(player, BANNED, [*itertools.chain(*jumps)], cue=Cue(origin=request))
+        request.caller.reply("done", "ban", player + 1, *jump)
+
+    def _last_jump(self, player: int) -> tuple[float, float] | None:
+        """Where units are notes, it is from the end of one to the start of the next."""
+        if (built := self._session.built.get(player)) is None:
+            return None
+        source, plays_notes = built.recording.source, built.plan.plays_notes
+        events = self._latest.get((player, UNIT if plays_notes else JUMP), _NO_EVENTS)
+        events = events[
+            (events["source"] == source.tag) & (events["time"] < self._session.core.now)
+        ]
+        if len(events) and not plays_notes:
+            last = events[np.argsort(events["time"], kind="stable")[-1]]
+            return max(float(last["first"]), 0.0), max(float(last["second"]), 0.0)
+        if not built.plan.mode.needs >= UNITS:
+            return None
+        bounds = unit_bounds(built.recording.snapshot, source)
+        units = events["unit"].clip(0, len(bounds.starts) - 1)
+        jumps = np.column_stack([bounds.ends[units[:-1]], bounds.starts[units[1:]]])
+        jumps = jumps[jumps[:, 0] != jumps[:, 1]] / source.sample_rate
+        return (float(jumps[-1, 0]), float(jumps[-1, 1])) if len(jumps) else None
