@@ -55,7 +55,7 @@ def test_the_bar_confines_the_arcs_and_the_viewpoints_redraw_them(player, mode):
     player.page.get_by_label("viewpoint/dynamics value").fill("64")
     player.page.keyboard.press("Enter")
     player.comes_to("viewpoint/dynamics", 64)
-    player.page.get_by_text(f"{BEATS} symbols in {BEATS} units").wait_for()
+    player.page.get_by_text(f"Symbols: {BEATS}.").wait_for()
     player.osc.send("viewpoint/dynamics", "auto")
 
 

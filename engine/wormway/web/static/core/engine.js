@@ -127,6 +127,7 @@ export class Engine {
   /** @param {Frame} frame */
   #take(frame) {
     const now = performance.now();
+    const before = this.frame.players ?? {};
     this.frame = frame;
     this.#framedAt = now;
     if (frame.catalogue) {
@@ -137,7 +138,9 @@ export class Engine {
       if ((this.#unheard.get(key) ?? 0) <= frame.heard) this.#values.set(key, value);
     }
     this.sparks = this.sparks.filter(
-      ({ kind, at }) => now - at < (kind === ACTIVATION ? ACTIVATION_MS : SPARK_MS),
+      ({ kind, player, at }) =>
+        before[player]?.mode === frame.players[player]?.mode &&
+        now - at < (kind === ACTIVATION ? ACTIVATION_MS : SPARK_MS),
     );
     for (const [kind, player, unit, lead, first, second, offset] of frame.events) {
       this.sparks.push({ kind, player, unit, at: now + lead * 1000, first, second, offset });

@@ -71,7 +71,7 @@ export class Arcs extends Pane {
     ink.ruler(pen, box, box.top + box.height + 6, 0, duration);
     ink.label(pen, "forward links", { x: box.left, y: box.top }, "left");
     ink.label(pen, "suffix links", { x: box.left, y: box.top + box.height - 8 }, "left");
-    this.hint = `${arcs.symbols} symbols in ${units.starts.length} units. Drag the bar to set the range.`;
+    this.hint = `Drag the bar to set the range. Units: ${units.starts.length}. Symbols: ${arcs.symbols}.`;
     paintSpan(pen, this.#xOf(start), this.#xOf(end), this.#middle - 3);
   }
 
