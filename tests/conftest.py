@@ -19,7 +19,7 @@ def pytest_sessionstart():
         from wormway.host.crew import LiveCrew
         from wormway.host.strips import ALL_KERNELS
 
-        half = len(ALL_KERNELS) // 3  # the first take the longest
+        half = len(ALL_KERNELS) // 5  # the first take the longest
         with ThreadPoolExecutor() as threads:
             list(threads.map(LiveCrew().compile, (ALL_KERNELS[:half], ALL_KERNELS[half:])))
 

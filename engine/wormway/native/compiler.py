@@ -3,8 +3,10 @@
 import contextlib
 import ctypes
 import functools
+import json
 import pickle
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +15,9 @@ from numba import extending, types
 from numba.core import caching, ccallback
 
 from wormway.native.hints import numba_type
+from wormway_analysis.errors import WormwayError
 from wormway_analysis.jit import caching_in, kernel_folder
+from wormway_analysis.output import written_whole
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -65,16 +69,14 @@ def entry_point(function: Callable[..., Any], *, is_brief: bool = False) -> Call
 
 def is_compiled(function: Callable[..., Any]) -> bool:
     """Whether the cache holds this kernel, so that using it will be quick."""
-    name = f"*/{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbc"
-    return any(kernel_folder(*_KERNEL_SOURCES).glob(name))
+    return _links_file(function).exists()
 
 
 def foreign_symbols(function: Callable[..., Any]) -> set[str]:
-    """All that a kernel links to, bar LLVM's own. It compiles afresh: cached code has no IR."""
-    ir = _compile(function, cache=False).inspect_llvm()
-    if "define" not in ir:
-        raise RuntimeError(f"Numba gave no IR for {function.__name__}")
-    return set(re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", ir, re.MULTILINE))
+    """All that a kernel links to, bar LLVM's own. Cached code has no IR, so it was noted."""
+    if _is_ours(function) and is_compiled(function):
+        return set(json.loads(_links_file(function).read_text()))
+    return _links_in(_compile(function, cache=False))
 
 
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
@@ -82,6 +84,12 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 
     Kernels link to nothing of Numba's, so they can do without.
     """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        if _is_ours(function):  # the folder is keyed on its text, so every install can share it
+            file = _links_file(function)
+            self._cache_file = type(self._cache_file)(str(file.parent), file.stem, "")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # then compile again
@@ -91,7 +99,26 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 
 @functools.cache  # also keeps the machine code alive
 def _cached(function: Callable[..., Any]) -> Any:
-    return _compile(function, cache=True)
+    compiled, file = _compile(function, cache=True), _links_file(function)
+    if not compiled.cache_hits:
+        with contextlib.suppress(WormwayError), written_whole(file) as draft:
+            draft.write_text(json.dumps(sorted(_links_in(compiled))))
+    return compiled
+
+
+def _links_file(function: Callable[..., Any]) -> Path:
+    name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}.links"
+    return kernel_folder(*_KERNEL_SOURCES) / name
+
+
+def _links_in(compiled: Any) -> set[str]:
+    if "define" not in (ir := compiled.inspect_llvm()):
+        raise RuntimeError(f"Numba gave no IR for {compiled.__name__}")
+    return set(re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", ir, re.MULTILINE))
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return any(map(Path(function.__code__.co_filename).is_relative_to, _KERNEL_SOURCES))
 
 
 def _compile(function: Callable[..., Any], *, cache: bool) -> Any:
