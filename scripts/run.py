@@ -2,6 +2,7 @@
 
     python3 scripts/run.py play [SOURCE]   or any other `wormway` command
     python3 scripts/run.py test            the tests; what follows goes to pytest
+    python3 scripts/run.py bounds          the modes' tests again, with every index checked
     python3 scripts/run.py lint            ruff, mypy, the import contracts and the page's checks
     python3 scripts/run.py bench           the benchmarks
 
@@ -20,8 +21,11 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
+PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4"]
+OF_THE_MODES = ("every_mode", "capture", "curation", "finishing", "mosaic_mode", "long_runs")
 DEVELOPMENT = {
-    "test": [["pytest", "--numprocesses=auto", "--maxprocesses=4"]],
+    "test": [PYTEST],
+    "bounds": [[*PYTEST, *(f"tests/engine/test_{name}.py" for name in OF_THE_MODES)]],
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["lint-imports"], ["mypy"]],
     "bench": [["python", "-m", "bench"]],
 }
@@ -34,6 +38,8 @@ def main(arguments: "list[str]") -> int:
     install(".[dev]" if steps else ".")
     if steps is None:
         return hand_over([str(BIN / "python"), "-m", "wormway", *arguments])
+    if arguments[0] == "bounds":
+        os.environ["NUMBA_BOUNDSCHECK"] = "1"
     for tool, *options in steps:
         if status := subprocess.call([str(BIN / tool), *options, *arguments[1:]], cwd=ROOT):
             return status
