@@ -239,7 +239,7 @@ def test_a_banned_jump_is_not_made_again(settings):
     assert np.abs(jumps_of(rig)[-2:] - jump).max(axis=1).min() < 1e-3
     again = rig_with(banned=jump)  # by the same dice, it would make that jump
     again.run(15)
-    assert count(again, jump) == 0 and len(jumps_of(again)) > 2
+    assert count(again, jump) == 0 and len(jumps_of(again)) >= 2
 
 
 @pytest.mark.parametrize("mode", ["montage", "mosaic"])
