@@ -89,7 +89,7 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         if _is_ours(function):  # the folder is keyed on its text, so every install can share it
             file = _links_file(function)
-            self._cache_file = type(self._cache_file)(str(file.parent), file.stem, "")
+            self._cache_file = caching.IndexDataCacheFile(str(file.parent), file.stem, "")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # then compile again

@@ -44,7 +44,7 @@ class News:
             "events": self._events(),
             "replies": self._visitor.take_replies(),
             "status": self._performance.live.status(),
-            "isStalled": self._performance.live.is_stalled,
+            "isStalled": self._performance.live.watchdog.is_stalled,
             "beat": beat_at_time(core.clock, core.now),
             "beatsPerBar": core.clock.numerator * 4 / core.clock.denominator,
             "peaks": self._peaks(),
