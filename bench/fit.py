@@ -50,7 +50,11 @@ def rows(quick: bool) -> Iterator[Row]:
         yield from _seams(name, snapshot, fits)
     if not quick:
         audio, rate = snapshots[NAMES[-1]].audio, snapshots[NAMES[-1]].sample_rate
-        yield _planning("an hour", np.tile(audio, round(3600 * rate / audio.shape[1])), rate)
+        yield _planning(
+            "celesta.ogg repeated for an hour",
+            np.tile(audio, round(3600 * rate / audio.shape[1])),
+            rate,
+        )
 
 
 def _planning(name: str, audio: Float32s, rate: int) -> Row:

@@ -130,7 +130,8 @@ def test_a_mistake_is_named(given, reason):
 def test_the_command_writes_a_trace_and_reports_the_stretch(tmp_path):
     source, out = write(tmp_path / "drums.wav", signals.drum_audio()), tmp_path / "cue.wav"
     trace = tmp_path / "trace.jsonl"
-    options = "--trace", trace, "--avoid", "5,6", "--bits", 24
+    (labels := tmp_path / "labels.txt").write_text("5.5\t6\tcough\n")
+    options = "--trace", trace, "--avoid", "5,5.2", "--avoid", labels, "--bits", 24
     done = run("fit", source, "--seconds", 8.1, "-o", out, *options)
     assert done.returncode == 0, done.stderr
     assert soundfile.info(out).frames == round(8.1 * RATE)

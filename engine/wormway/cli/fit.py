@@ -27,7 +27,7 @@ def fit(
     outro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("end"))] = None,
     avoid: Annotated[
         list[str] | None,
-        typer.Option(metavar="START,END", help="A stretch to leave out, in seconds; it repeats."),
+        typer.Option(metavar="START,END", help="Seconds to leave out, or a label file; repeats."),
     ] = None,
     banned: Annotated[
         list[str] | None,
@@ -42,10 +42,14 @@ def fit(
     """Make a recording an exact length, from its real opening to its real ending."""
     from wormway.control.fitting import open_fit, read_brief
     from wormway.control.rendering import rendering, samples_in
+    from wormway.host.labels import names_labels, stretches_in
     from wormway_analysis.audio.write import check_output, write_audio
 
-    brief = read_brief(seconds, intro, outro, avoid or None, banned or None)
-    finish, read = Finish(bits, lufs), audio_files(sources)
+    labels = [each for each in avoid or () if names_labels(each)]
+    spans = [each for each in avoid or () if each not in labels]
+    avoided = [*spans, *(time for file in labels for time in stretches_in(file))]
+    brief = read_brief(seconds, intro, outro, avoided or None, banned or None)
+    finish, read = Finish(bits, lufs), [*audio_files(sources), *map(Path, labels)]
     check_output(output, 44_100, 1, finish=finish, sources=read)  # so far
     check_trace(trace, output, read)
 

@@ -16,7 +16,6 @@ from wormway.host.players import Players
 from wormway.host.session import Cue, Session
 from wormway.host.strips import FINISH_KERNELS
 from wormway.host.ways.ending import UNHURRIED_SECONDS, Ending
-from wormway.modes.curation import curation_in
 from wormway.modes.events import FINISHED
 from wormway.rt.commands import NOW
 from wormway.spec import values
@@ -72,7 +71,7 @@ class Finishes:
             self._players.settle(player)
         self._crew.complete(recording.snapshot, FRAMES)
         self._crew.compile(FINISH_KERNELS)
-        ending = Ending(recording, curation_in(session.plan(player).choices))
+        ending = Ending(recording, session.plan(player).curation)
         least = ending.least_seconds(SPEED.native(session.get(player, SPEED.name)))
         if seconds is not None and seconds < least and not request.caller.is_a_log:
             raise WormwayError(f"the ending takes {least:g} s; allow that long, or set play to 0")

@@ -94,9 +94,8 @@ class Builder:
             goes_on = not (old.plan.plays_notes or old.plan.rebuilds_phase)
             mode = finishing(finish, old.plan.mode.voices if goes_on else 1)
             plan = Plan(mode, {name: v for name, v in old.plan.choices.items() if name == KEY.name})
-            heard = replace(recording, source=old.strip.player.deck.source)
             seat = self._seat(player, plan, recording)
-            strip = build_strip(plan, heard, seat, old.strip if goes_on else None)
+            strip = build_strip(plan, old.patched, seat, old.strip if goes_on else None)
             self._swap(player, replace(old, plan=plan, strip=strip), at, lines)
 
     def put(self, player: int, recording: Recording, plan: Plan) -> None:

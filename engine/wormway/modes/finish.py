@@ -12,6 +12,7 @@ import numpy as np
 from wormway.dsp.beats import beat_at, has_beat, place_of
 from wormway.dsp.source import Source, count_up_to, length
 from wormway.dsp.voices import is_stretched, newest_tap
+from wormway.modes.bans import Bans, is_banned
 from wormway.modes.contract import NOWHERE, Mode, Player, jump, report, report_beat, start, travel
 from wormway.modes.events import FINISHED
 from wormway.modes.graph import long_fade
@@ -21,6 +22,7 @@ from wormway.native.structs import Struct
 from wormway_analysis.snapshot.parts import FRAMES
 
 _PLAY_ON, _AT_ONCE = -1, -2  # in place of a way
+_BANS_PASSED = 4  # steps that a landing takes, at most, to get clear of them
 _RUN_OUT = 512  # samples past the end, in which a last value that isn't 0 falls away
 
 
@@ -31,6 +33,7 @@ class Finish(Struct):
     costs: FixedVector[np.float64]
     wall_ends: FixedVector[np.float64]  # rising: of the stretches that must not sound
     wall_starts: FixedVector[np.float64]  # and then inf
+    bans: Bans
     last_landing: float  # any later, and too little of the ending would be heard
     allowed: float  # output samples
     early_cost: float  # of ending as soon as it was asked to, as against just in time
@@ -96,13 +99,22 @@ def _cut_to_the_ending(finish: Finish, player: Player, place: float) -> None:
     """With no time or room to wait for a good seam, it still keeps the beat."""
     voice, source = player.deck.voices[0], player.deck.source
     fade = long_fade(player.deck)
-    leave, land = place + fade / 2, finish.last_landing
-    if has_beat(source):
-        beat = beat_at(source, leave)
-        land = place_of(source, beat + math.ceil(beat_at(source, land) - beat))
+    leave = place + fade / 2
+    land = _in_step_from(source, leave, finish.last_landing)
+    for _ in range(_BANS_PASSED):
+        if is_banned(finish.bans, leave, land):
+            land = min(_in_step_from(source, leave, land + finish.bans.reach), length(source) - 1.0)
     voice.place = place
     jump(player, voice, leave, land, fade, False)
     finish.way = _PLAY_ON
+
+
+@kernel
+def _in_step_from(source: Source, leave: float, earliest: float) -> float:
+    if not has_beat(source):
+        return earliest
+    beat = beat_at(source, leave)
+    return place_of(source, beat + math.ceil(beat_at(source, earliest) - beat))
 
 
 @kernel

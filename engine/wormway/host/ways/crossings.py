@@ -44,7 +44,7 @@ class Crossings:
         self.audible = first * source.hop, min(end * source.hop, self.length)
         spans = _merged(np.reshape(curation.avoided, (-1, 2)) * self.rate, self.length)
         self.wall_starts, self.wall_ends = np.append(spans[:, 0], np.inf), spans[:, 1].copy()
-        self.banned = np.reshape(curation.banned, (-1, 2)) * self.rate
+        self.banned = np.reshape(sorted(curation.banned), (-1, 2)) * self.rate
 
     def wall_after(self, places: Float64s) -> Float64s:
         """The start of the avoided stretch that each place is in, or else of the next, or inf."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from wormway.host.recordings import Recording
 from wormway.host.ways.crossings import SEAM, Crossings, Seams, spread
-from wormway.modes.curation import Curation
+from wormway.modes.bans import Bans
+from wormway.modes.curation import BAN_REACH_SECONDS, Curation
 from wormway.modes.finish import Finish
 from wormway_analysis.arrays import Int64s
 from wormway_analysis.errors import WormwayError
@@ -62,7 +63,7 @@ class Ending:
         return [stations[zones == zone] for zone in np.unique(zones)]
 
     def finish(self, ways: Seams, seconds: float, serial: int, *, is_timed: bool) -> Finish:
-        crossings = self._crossings
+        crossings, banned = self._crossings, self._crossings.banned.T.copy()
         leaves, lands, fades, costs = (ways[name].copy() for name in SEAM.names or ())
         return Finish(
             leaves,
@@ -71,6 +72,7 @@ class Ending:
             costs,
             crossings.wall_ends,
             crossings.wall_starts,
+            Bans(banned[0], banned[1], BAN_REACH_SECONDS * crossings.rate),
             self._last_landing,
             allowed=(seconds - _MARGIN_SECONDS) * crossings.rate,
             early_cost=_EARLY_COST * is_timed,
