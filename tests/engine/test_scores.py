@@ -74,6 +74,16 @@ def test_any_number_glides():
     assert rig.session.core.voices == 9 and rig.session.get(0, "capture/window") == 100
 
 
+@pytest.mark.parametrize("later", [(10, 1), (300,)], ids=["a glide", "the value that it has"])
+def test_a_glide_in_steps_gives_way_to_a_later_change(later):
+    rig = Rig(signals.drums(), **{"capture/window": 300})
+    rig.set("capture/window", 1000, 1)
+    rig.run(0.1)
+    rig.set("capture/window", *later)
+    rig.run(1.2)
+    assert rig.session.get(0, "capture/window") == later[0]
+
+
 def test_a_score_repeats(tmp_path):
     (path := tmp_path / "lap.txt").write_text("0.1 /wormway/trigger 2\n0.5 /wormway/quit")
     rig = Rig(signals.drums(), mode="space", playing="trigger")
@@ -95,6 +105,9 @@ def test_a_score_reads_the_same_from_any_editor_and_finds_files_beside_it(tmp_pa
         ("1 /wormway/treshold 0.3", "did you mean threshold"),
         ("1,5 /wormway/gain 0", "decimal point"),
         ("9 /wormway/gain 0,5", "decimal point"),
+        ("9 /wormway/*/gain loud", "loud"),
+        ("9 /wormway/gain 0 slowly", "a glide"),
+        ("9 /wormway/mode grain 2", "can't glide"),
         ("/wormway/play", "a time and a message"),
         ("0.1 /wormway/seek 99", "from 0 to"),
         ("0.1 /wormway/in_clusters 40\n0.1 /wormway/mode space", "cluster"),

@@ -15,6 +15,7 @@ from wormway.control.callers import Request
 from wormway.control.schedule import Action, Schedule
 from wormway.host.addresses import Address
 from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.core import Key
 from wormway.host.labels import names_labels, stretches_in
 from wormway.host.routes import Route, route_of
 from wormway.host.session import LONGEST_GLIDE, Cue, Held, Session
@@ -34,6 +35,8 @@ class Desk:
         self._session, self._schedule = session, schedule
         self.handlers: dict[str, Handler] = {}
         self._forewarned: dict[str, Handler] = {}
+        self._stepping: dict[Key, Request] = {}  # who began each glide in steps
+        session.on_change.append(self._end_steps)
 
     def serve(self, *services: object) -> None:
         """A service may also have `before_load`, to hear of a `load` that will come later."""
@@ -69,14 +72,15 @@ class Desk:
 
     def check(self, request: Request) -> None:
         """Raise now for what would be refused whenever it came."""
-        route = route_of(request.name, self._session.table)
-        if route.is_pattern:
-            return
-        if isinstance(target := route.addresses[0].target, Command):
-            _arguments_for(target, request.arguments)
-            self._handler(target)
-        else:
-            self._session.checked(target, self._read(route, target, request)[0])
+        route, errors = route_of(request.name, self._session.table), []
+        for address in route.addresses:
+            try:
+                self._check_at(address, route, request)
+            except WormwayError as error:
+                errors.append(error)
+            else:
+                return
+        raise errors[0]
 
     def set(self, request: Request, player: int | None, parameter: Parameter, *given: Any) -> None:
         """`given` is the value, and the seconds of a glide or None."""
@@ -94,6 +98,18 @@ class Desk:
             raise error
         for request in {request.caller: request for request in requests}.values():
             request.caller.refuse(request.address, error)
+
+    def _check_at(self, address: Address, route: Route, request: Request) -> None:
+        if isinstance(target := address.target, Command):
+            _arguments_for(target, request.arguments)
+            self._handler(target)
+            return
+        value, seconds = self._read(route, target, request)
+        self._session.checked(target, value)
+        if seconds is not None:
+            if not isinstance(target, Ranged):
+                raise WormwayError(f"{target.name} can't glide; give it one value")
+            values.number("a glide", seconds, 0, LONGEST_GLIDE, "s")
 
     def _later(self, route: Route, request: Request) -> Action:
         return lambda at: self._reporting(
@@ -187,7 +203,7 @@ class Desk:
         def plan(step: int, last: Value) -> None:
             def take(at: int) -> None:
                 value = parameter.nearest(origin + (goal - origin) * step / steps)
-                if session.get(player, parameter.name) == last:
+                if self._stepping.get((player, parameter.name)) is request:
                     if value != last:
                         session.set(player, parameter, value, None, Cue(at, request))
                     if step < steps:
@@ -195,7 +211,12 @@ class Desk:
 
             self._schedule.at_sample(round(began + samples * step / steps), take)
 
+        self._stepping[player, parameter.name] = request
         plan(1, origin)
+
+    def _end_steps(self, player: int | None, parameter: Parameter, _value: Value, cue: Cue) -> None:
+        if self._stepping and self._stepping.get(key := (player, parameter.name)) is not cue.origin:
+            self._stepping.pop(key, None)
 
 
 def _arguments_for(command: Command, arguments: Sequence[object]) -> Sequence[object] | None:
