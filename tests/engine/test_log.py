@@ -1,6 +1,8 @@
 """A log renders to the samples that were played, and a score plays live."""
 
+import io
 import shutil
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +54,22 @@ def test_messages_that_cross_replay_as_they_were_heard(tmp_path, messages):
         heard = np.concatenate([*parts, rig.run(1.5)])
     replayed = wormway.render(signals.drums(), score=log, seconds=len(heard) / RATE)
     assert heard.any() and np.array_equal(heard, replayed)
+
+
+def test_a_log_on_a_stalled_disk_holds_up_nothing(tmp_path, monkeypatch):
+    class Stalled(io.StringIO):
+        def write(self, text):
+            written.append(text if is_free.wait(5) else "")
+
+    rig, is_free, written = Rig(signals.drums()), threading.Event(), []
+    monkeypatch.setattr(Path, "open", lambda *_args, **_kwargs: Stalled())
+    with logging(tmp_path / "log.txt", rig.show, Setup(), Settings()):
+        monkeypatch.undo()
+        rig.set("gain", -6)
+        rig.run(0.1)
+        assert not written
+        is_free.set()
+    assert "/wormway/gain -6" in "".join(written)
 
 
 def test_an_improvisation_over_osc_replays_to_its_recording(tmp_path):

@@ -3,6 +3,8 @@
 import contextlib
 import json
 import os
+import queue
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -41,7 +43,7 @@ def logging(path: Path, show: Show, setup: Setup, settings: Settings) -> Iterato
         show.on_tick.append(log.flush)
         yield
     finally:
-        log.flush()
+        log.finish()
         with contextlib.suppress(OSError):
             file.close()
             if show.session.core.now == 0:  # it never began, so the name is free for another try
@@ -65,10 +67,15 @@ def _headings(
 
 
 class _Log:
+    """It is written by a thread of its own, so that a slow disk holds up nothing else."""
+
     def __init__(self, file: TextIO, sample_rate: int) -> None:
         self._file, self._rate = file, sample_rate
         self._waiting: list[str] = []
         self._has_failed = False
+        self._batches = queue.SimpleQueue[str]()  # an empty one is the last
+        self._writer = threading.Thread(target=self._work, name="log", daemon=True)
+        self._writer.start()
 
     def add(self, order: Order) -> None:
         for name, arguments in order.lines:
@@ -83,9 +90,18 @@ class _Log:
 
     def flush(self) -> None:
         lines, self._waiting = self._waiting, []
+        if lines:
+            self._batches.put("".join(lines))
+
+    def finish(self) -> None:
+        self.flush()
+        self._batches.put("")
+        self._writer.join()
+
+    def _work(self) -> None:
         try:
-            if lines:
-                self._file.write("".join(lines))
+            while batch := self._batches.get():
+                self._file.write(batch)
                 self._file.flush()
         except OSError as error:
             self._has_failed = True
