@@ -2,6 +2,7 @@ import json
 import os
 import socket
 import struct
+import subprocess
 import sys
 
 import numpy as np
@@ -10,7 +11,7 @@ import soundfile
 
 import wormway
 from tests import signals
-from tests.processes import playing, run, write
+from tests.processes import COMMAND, PATIENCE, playing, run, write
 from tests.signals import RATE
 from wormway import demo
 from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
@@ -139,6 +140,17 @@ def test_a_mistake_gets_one_line_that_names_it_and_nothing_is_written(folder, wo
     lines = [line for line in result.stderr.splitlines() if not line.startswith("Compiling")]
     assert result.returncode in (1, 2) and len(lines) == 1 and named in lines[0]
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_play_goes_on_when_no_one_reads_its_notices(tmp_path):
+    signals.noise().save(source := tmp_path / "noise.wormway")
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = "--device", "null", "--osc-port", "0", "--no-web", "--seconds", "0.6", "--record"
+    command = [*COMMAND, "play", source, *words, tmp_path / "out.wav"]
+    status = subprocess.run(command, stderr=writing, timeout=PATIENCE).returncode
+    os.close(writing)
+    assert status == 0 and soundfile.info(tmp_path / "out.wav").duration > 0.3
 
 
 def test_a_busy_port_is_named(folder):

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import shutil
 import sys
 import threading
@@ -16,7 +17,7 @@ _status_width = 0  # of the status line that is on show
 def notice(text: str) -> None:
     with _lock:
         show_status("")
-        print(printable(text), file=sys.stderr, flush=True)
+        _write(f"{printable(text)}\n")
 
 
 def show_status(line: str) -> None:
@@ -26,7 +27,7 @@ def show_status(line: str) -> None:
         line = printable(line)[: shutil.get_terminal_size().columns - 1]
         with _lock:
             ending = "" if line else "\r"
-            print(f"\r{line:{_status_width}}", end=ending, file=sys.stderr, flush=True)
+            _write(f"\r{line:{_status_width}}{ending}")
             _status_width = len(line)
 
 
@@ -52,6 +53,15 @@ def progress_bar(title: str) -> Iterator[Progress]:
                 show()(stage, done)
 
         yield report
+
+
+def _write(text: str) -> None:
+    """The show goes on when its reader has gone, or its disk is full."""
+    with contextlib.suppress(OSError):
+        try:
+            print(text, end="", file=sys.stderr, flush=True)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def _open_bar(stack: contextlib.ExitStack, title: str) -> Progress:
