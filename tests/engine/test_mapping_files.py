@@ -3,9 +3,11 @@ from collections import deque
 from pathlib import Path
 
 import pytest
+from pythonosc.osc_message import OscMessage
 
 from bench.rig import Rig
 from tests import signals
+from wormway.control import packets
 from wormway.control.callers import Impatient
 from wormway.control.mappings.mapping import read_mapping
 from wormway.rt.commands import NOW
@@ -159,3 +161,12 @@ def test_a_bad_file_is_explained_and_left_alone(rig, old, new, complaint):
         with pytest.raises(WormwayError, match=complaint):
             rig.send(*command)
     assert len(rig.show.mappings.in_force) == 4 and file.read_text() == text
+
+
+def test_what_a_controller_sends_in_64_bits_can_be_sent_back(rig):
+    hand = Controller(rig)
+    hand.move("/1/fader1", 0.25, 2**40)
+    rig.set("gain", -6)
+    hand.turn()
+    address, *arguments = [message for message in hand.got if message[0] == "/1/fader1"][-1]
+    assert OscMessage(packets.build(address, arguments)).params[1] == 2**40

@@ -15,6 +15,7 @@ from wormway.spec.parameters import Parameter, Value
 _MOST_CONTROLLERS = 16
 _MOST_HOPS = 2  # two controllers that round differently would answer each other for ever
 _BURST = 48  # mappings shown to one controller in one tick
+_LARGEST_FLOAT = 3.4e38
 
 
 @dataclass
@@ -79,9 +80,7 @@ class Feedback:
         with self._lock:
             for controller in filter(None, map(self._controllers.get, sender)):
                 controller.spellings[address.lower()] = address
-                controller.shown[address.lower()] = [
-                    each if isinstance(each, int | float | str) else None for each in arguments
-                ]
+                controller.shown[address.lower()] = [_sendable(each) for each in arguments]
                 for mapping in list(controller.stale):
                     if _address_of(mapping) == address.lower():
                         del controller.stale[mapping]
@@ -124,6 +123,13 @@ class Feedback:
                 for destination, controller in self._controllers.items():
                     if not (was_moved and destination in mover):
                         controller.stale[mapping] = hops
+
+
+def _sendable(argument: object) -> Argument | None:
+    """Replies have 32 bits for a number, and a controller may have used 64."""
+    if isinstance(argument, int | float) and abs(argument) < _LARGEST_FLOAT:
+        return argument if abs(argument) < 2**31 else float(argument)
+    return argument if isinstance(argument, str) else None
 
 
 def _address_of(mapping: Mapping) -> str:
