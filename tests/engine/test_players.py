@@ -110,3 +110,12 @@ def test_nan_never_leaves_the_limiter():
     limit(limiter, quantum)
     limit(limiter, quantum)
     assert quantum[0].tolist() == [0] * 3 + [0.5] * 61
+
+
+def test_sources_that_are_long_gone_are_forgotten(monkeypatch):
+    monkeypatch.setattr("wormway.host.builder.MOST_PAST_SOURCES", 2)
+    rig = Rig(signals.noise())
+    for _ in range(8):
+        rig.load(signals.noise(), player=1)
+    known = rig.session.files_by_tag
+    assert len(known) == 4 and rig.session.built[0].recording.source.tag in known

@@ -28,6 +28,8 @@ from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.errors import WormwayError
 
+MOST_PAST_SOURCES = 256
+
 
 class Builder:
     def __init__(self, session: Session, seed: int) -> None:
@@ -152,12 +154,21 @@ class Builder:
 
     def _make_ready(self, player: int, recording: Recording, strip: Strip) -> None:
         """Under the session's lock, just before a strip is sent."""
-        session, snapshot = self._session, recording.snapshot
+        session = self._session
         reroute(strip.mixer, session.routing(player, recording))  # it may have changed
-        session.files_by_tag[recording.source.tag] = snapshot.sample_rate, snapshot.files
+        self._note_files(recording)
         session.gate.hold(strip)
         for listener in self.before_swap:
             listener(player)
+
+    def _note_files(self, recording: Recording) -> None:
+        """Events name a source by its tag, and may come a little after it has gone."""
+        known, snapshot = self._session.files_by_tag, recording.snapshot
+        known.pop(recording.source.tag, None)
+        known[recording.source.tag] = snapshot.sample_rate, snapshot.files
+        playing = {built.recording.source.tag for built in self._session.built.values()}
+        for tag in [tag for tag in known if tag not in playing][:-MOST_PAST_SOURCES]:
+            del known[tag]
 
     def _send(
         self,
