@@ -181,6 +181,17 @@ def test_load_answers_when_done_and_status_does_not_wait_for_it(client):
     assert 0 <= client.expect("2/position")[0] <= 3
 
 
+def test_a_timed_load_finds_a_file_that_was_saved_after_it_was_sent(tmp_path):
+    (path := tmp_path / "take.wormway").write_text("not yet")
+    with wormway.play(signals.noise(), device="null") as engine:
+        players = engine._performance.show.players
+        players.foresee(1, str(path))
+        assert players._foreseen[1, str(path)].exception(PATIENCE)
+        signals.drums().save(path)
+        engine.load(path, player=2)
+        assert players.loaded(1).paths == (str(path),)
+
+
 def test_a_seek_sent_straight_after_a_load_is_for_the_new_source(client):
     client.send("3/play", 0)
     client.send("3/load", "take 2 hiss.wav")
@@ -228,6 +239,17 @@ def test_subscribers_hear_of_positions_jumps_beats_loops_and_others_changes(clie
     client.passed_over.clear()
     client.let_play(0.3)
     assert client.passed_over == []
+
+
+def test_subscribers_hear_of_a_source_that_a_recall_brings(client, folder):
+    signals.noise().save(path := folder / "noise.wormway")
+    (folder / "more.toml").write_text(
+        'format = "wormway preset"\n[player.9]\nsource = "noise.wormway"'
+    )
+    client.send("notify", 1)
+    client.send("preset/recall", "more")
+    assert client.expect("9/load") == [str(path)]
+    client.send("9/unload")
 
 
 def test_replies_also_go_to_the_reply_port_and_notices_to_a_named_one(folder):

@@ -8,6 +8,7 @@ from wormway.host.addresses import name_of
 from wormway.host.captures import Captures
 from wormway.host.gate import Order
 from wormway.host.players import Players, settings_in
+from wormway.host.recordings import Recording
 from wormway.host.session import Cue, Session
 from wormway.rt.commands import HUSH
 from wormway.spec import values
@@ -24,6 +25,7 @@ class PlayerCommands:
     ) -> None:
         self._session, self._players, self._captures = session, players, captures
         self._subscribers = subscribers
+        players.on_put.append(self._tell_source)
 
     def before_load(self, request: Request) -> None:
         self._players.foresee(request.player, _path_in(request))
@@ -83,6 +85,10 @@ class PlayerCommands:
         for player in range(0 if request.caller.is_a_log else MAX_PLAYERS):
             self._session.set(player, PLAY, 0, cue=Cue(request.at))
         self._session.gate.send(Order(HUSH, time=request.at, lines=[("panic", ())]))
+
+    def _tell_source(self, player: int, recording: Recording) -> None:
+        """Of a recall or a `load/as`."""
+        self._subscribers.tell(name_of(player, "load"), recording.names)
 
 
 def succeeded(work: Future[None]) -> bool:

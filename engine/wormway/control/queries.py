@@ -63,7 +63,7 @@ class Queries:
             yield name, as_arguments(session.get(None, name))
         for player in range(MAX_PLAYERS):
             if recording := session.recording(player):
-                yield name_of(player, "load"), recording.paths or [recording.snapshot.files[0].name]
+                yield name_of(player, "load"), recording.names
             for name, parameter in session.table.player_parameters.items():
                 if (value := session.get(player, name)) != parameter.default or recording:
                     yield name_of(player, name), as_arguments(value)

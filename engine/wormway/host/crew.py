@@ -32,6 +32,7 @@ T = TypeVar("T")
 Grower = Callable[[Float32s, bool, int], "Grown | None"]  # the arguments of `Growth.extend`
 
 FILES = -1  # in place of a player: the jobs that read and write presets and mappings
+AHEAD = -2  # likewise: loads that are begun before their time
 
 _MOST_WAITING = 16  # jobs of one player
 
@@ -79,7 +80,7 @@ class LiveCrew(Crew):
         super().__init__()
         self._lock = threading.Lock()
         self._threads = {
-            n: ThreadPoolExecutor(1, "load") for n in (None, FILES, *range(MAX_PLAYERS))
+            n: ThreadPoolExecutor(1, "load") for n in (None, FILES, AHEAD, *range(MAX_PLAYERS))
         }
         self._waiting: dict[int | None, int] = dict.fromkeys(self._threads, 0)
         self._gardener: Worker | None = None  # one process grows every capture
@@ -97,7 +98,7 @@ class LiveCrew(Crew):
 
         with self._lock:
             if self._waiting[player] >= _MOST_WAITING:
-                who = "the engine" if player is None or player == FILES else f"player {player + 1}"
+                who = "the engine" if player is None or player < 0 else f"player {player + 1}"
                 raise WormwayError(f"{who} has too many loads waiting; let them finish")
             self._waiting[player] += 1
             return self._threads[player].submit(work)

@@ -12,7 +12,7 @@ import numpy as np
 
 from wormway.host.addresses import name_of
 from wormway.host.builder import Builder
-from wormway.host.crew import Crew, finished
+from wormway.host.crew import AHEAD, Crew, finished
 from wormway.host.gate import Line, Order
 from wormway.host.own.vetting import is_vetted
 from wormway.host.recordings import Recording, prepare_recording
@@ -40,6 +40,7 @@ class Players:
         # Told when held changes can't be built, since no caller waits for that.
         self.on_failure: list[Callable[[int, Sequence[Held], WormwayError], None]] = []
         self.on_seek: list[Callable[[int, int], None]] = []  # told the player, and the sample
+        self.on_put: list[Callable[[int, Recording], None]] = []
         self._catching_up: set[int | None] = set()
         self._loads: dict[int, Future[None]] = {}  # the latest of each player
         self._foreseen: dict[tuple[int, str], Future[Recording]] = {}
@@ -53,7 +54,10 @@ class Players:
         lists = self._lists(player)
 
         def job() -> None:
-            recording = ready.result() if ready else self._prepared(player, source)
+            if ready and not ready.exception():
+                recording = ready.result()
+            else:  # a file that was missing when it was foreseen may have been saved since
+                recording = self._prepared(player, source)
             with self._forgetting(player, lists, recording, at):
                 self.settle(player, recording, at=at, lines=[load_line(player, recording)])
 
@@ -85,6 +89,8 @@ class Players:
             analysis = json.dumps(chosen_in(recording.snapshot.settings))
             line = name_of(player, "load/as"), [analysis, *paths]
         self.settle(player, recording, at=at, lines=[line])
+        for listener in self.on_put:
+            listener(player, recording)
 
     def unload(self, player: int, at: int) -> Future[None]:
         lists = self._lists(player)
@@ -103,7 +109,7 @@ class Players:
         """Begin on a load that is to come, so that it can be on time. One for each player."""
         if not self._crew.works_in_place and all(player != who for who, _ in list(self._foreseen)):
             self._foreseen[player, path] = self._crew.do(
-                None, lambda: self._prepared(player, [path])
+                AHEAD, lambda: self._prepared(player, [path])
             )
 
     def seek(self, player: int, given: object, at: int = NOW) -> Future[None]:

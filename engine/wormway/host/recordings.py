@@ -29,6 +29,11 @@ class Recording:
     avoided: tuple[tuple[float, float], ...] = ()  # the seconds that `source` is without
     patches: tuple[Patch, ...] = ()
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What clients know it by."""
+        return self.paths or (self.snapshot.files[0].name,)
+
 
 @dataclass(frozen=True)
 class Winding:
