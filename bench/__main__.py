@@ -19,6 +19,7 @@ GROUPS = (
     "mosaic",
     "live",
     "capture",
+    "batch",
     "osc",
 )
 

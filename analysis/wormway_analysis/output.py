@@ -6,12 +6,16 @@ import secrets
 import shutil
 import stat
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from wormway_analysis.errors import WormwayError
 
 UNFINISHED_SUFFIX = ".unfinished"
+
+_drafts: set[Path] = set()  # the folders of the files being written
+_beginning = threading.Lock()
 
 
 def check_destination(
@@ -42,7 +46,9 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
     folder = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}{UNFINISHED_SUFFIX}")
     draft = folder / target.name
     try:
-        folder.mkdir()
+        with _beginning:
+            _drafts.add(folder)
+            folder.mkdir()
         draft.touch()
         ordinary_mode = stat.S_IMODE(draft.stat().st_mode)
         yield draft
@@ -52,6 +58,14 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
     except OSError as error:
         raise _unwritable(path, error) from error
     finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _drafts.discard(folder)
+
+
+def abandon_drafts() -> None:
+    """For a process about to end while another thread writes. No file can be begun after it."""
+    _beginning.acquire()
+    for folder in list(_drafts):
         shutil.rmtree(folder, ignore_errors=True)
 
 

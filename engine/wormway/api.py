@@ -102,6 +102,7 @@ def render(
     source: Snapshot | Files | None = None,
     *,
     seconds: float | None = None,
+    loop: bool = False,
     mode: str | None = None,
     preset: PathLike | None = None,
     seed: int | None = None,
@@ -116,6 +117,7 @@ def render(
     """Exactly `seconds` of sound, as (samples, channels), at the source's rate and channels.
 
     `parameters` are those of `wormway params`. One seed gives the same samples at every block.
+    With `loop`, the end joins the start.
     A `score` is a file of timed messages, and `input` a recording that stands in for the live one.
     A `preset` is a file that gives all that is not given here. Without one the mode is montage.
     `mode_files` are Python files that each add a mode; see `wormway.modekit`.
@@ -129,7 +131,7 @@ def render(
     )
     seconds = length_of(opening, seconds)
     show = open_show(opening.setup.snapshots(source, opening.settings, _snapshot), opening)
-    return _rendered(show, seconds, opening.setup.block, "render")
+    return _rendered(show, seconds, opening.setup.block, "render", opening if loop else None)
 
 
 def fit(
@@ -320,7 +322,9 @@ def _opening(
     return opening.setup.sources if source is None else source, opening
 
 
-def _rendered(show: "Show", seconds: float, block: int | None, command: str) -> NDArray[np.float32]:
+def _rendered(
+    show: "Show", seconds: float, block: int | None, command: str, looped: "Opening | None" = None
+) -> NDArray[np.float32]:
     from wormway.control.rendering import rendering, samples_in
 
     try:
@@ -328,7 +332,13 @@ def _rendered(show: "Show", seconds: float, block: int | None, command: str) -> 
         audio, done = np.empty(shape, np.float32), 0
     except MemoryError:
         raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway {command}`") from None
-    with rendering(show, len(audio), block) as pieces:
+    if looped:
+        from wormway.control.looping.closing import looping
+
+        run = looping(show, looped, len(audio))
+    else:
+        run = rendering(show, len(audio), block)
+    with run as pieces:
         for piece in pieces:
             audio[done : done + len(piece)] = piece
             done += len(piece)

@@ -27,14 +27,14 @@ def resample(audio: Float32s, from_rate: int, to_rate: int) -> Float32s:
 def resample_into(out: Float32s, pieces: Iterable[Float32s], from_rate: int, to_rate: int) -> None:
     """Fill `out`, which is `resampled_length` long, from consecutive pieces of audio."""
     if from_rate != to_rate:
-        pieces = _resampled(pieces, len(out), from_rate, to_rate)
+        pieces = resampled_pieces(pieces, len(out), from_rate, to_rate)
     for piece in pieces:
         count = min(piece.shape[1], out.shape[1])
         out[:, :count] = piece[:, :count]
         out = out[:, count:]
 
 
-def _resampled(
+def resampled_pieces(
     pieces: Iterable[Float32s], channels: int, from_rate: int, to_rate: int
 ) -> Iterator[Float32s]:
     import soxr

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wormway.cli import options, terminal
-from wormway.cli.render import check_trace, planar
+from wormway.cli.delivery.order import check_trace
 from wormway_analysis.audio.finish import Finish
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
@@ -61,11 +61,11 @@ def fit(
     check_trace(trace, output, recorded)
     show, planned = open_fit(snapshot, brief, terminal.say_compiling)
     with (
-        rendering(show, samples, None, trace) as pieces,
         terminal.progress_bar("Rendering") as progress,
+        rendering(show, samples, None, trace, progress) as pieces,
     ):
         write_audio(
-            output, planar(pieces, samples, progress), rate, width, samples=samples, finish=finish
+            output, (piece.T for piece in pieces), rate, width, samples=samples, finish=finish
         )
     terminal.notice(_summary(planned, rate, snapshot.bpm))
 

@@ -18,6 +18,7 @@ from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.progress import Progress, unreported
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 # The host acts at fixed samples, so that the block changes nothing that is heard.
@@ -74,16 +75,22 @@ def open_show(
 
 @contextlib.contextmanager
 def rendering(
-    show: Show, samples: int, block: int | None, trace: Path | None = None
+    show: Show,
+    samples: int,
+    block: int | None,
+    trace: Path | None = None,
+    progress: Progress = unreported,
 ) -> Iterator[Iterator[Float32s]]:
     """The output, in pieces of (samples, channels). The trace appears if the block ends well."""
     with contextlib.ExitStack() as stack:
         if trace:
             show.listeners.append(stack.enter_context(tracing(trace, show.session)))
-        yield render_pieces(show, samples, block)
+        yield render_pieces(show, samples, block, progress)
 
 
-def render_pieces(show: Show, samples: int, block: int | None = None) -> Iterator[Float32s]:
+def render_pieces(
+    show: Show, samples: int, block: int | None = None, progress: Progress = unreported
+) -> Iterator[Float32s]:
     """The next `samples` of output."""
     session = show.session
     _tick(show)
@@ -95,6 +102,7 @@ def render_pieces(show: Show, samples: int, block: int | None = None) -> Iterato
             done += count
             _tick(show)
         yield piece
+        progress("", (first + len(piece)) / samples)
 
 
 def _tick(show: Show) -> None:

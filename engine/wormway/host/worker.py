@@ -15,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, BinaryIO
 
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.output import abandon_drafts
 
 _NICENESS = 5  # any more, and a busy machine would starve a load
 
@@ -34,7 +35,7 @@ class _Parent:
         except WormwayError as error:
             self.tell("error", str(error))
         except Exception as error:
-            self.tell("error", f"the analysis failed: {error!r}")
+            self.tell("error", f"the work failed: {error!r}")
 
 
 def main() -> None:
@@ -48,6 +49,7 @@ def main() -> None:
         while True:
             latest = [thread.submit(parent.serve, *pickle.load(sys.stdin.buffer))]
     if wait(latest, timeout=0.1).not_done:
+        abandon_drafts()
         os._exit(1)  # an orderly exit would wait for the analysis's own threads
 
 

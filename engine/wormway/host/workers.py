@@ -7,6 +7,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Concatenate, ParamSpec, TypeVar
 
 from wormway_analysis.errors import WormwayError, WormwayWarning
@@ -14,6 +15,8 @@ from wormway_analysis.progress import Progress
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+_CLEARING_SECONDS = 5
 
 
 class Worker:
@@ -59,6 +62,15 @@ class Worker:
     def kill(self) -> None:
         self._process.kill()
 
+    def send_home(self) -> None:
+        """It drops its work, clears up what it was writing, and ends."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(_CLEARING_SECONDS)
+        self.kill()
+
     def close(self) -> None:
         with self._lock, contextlib.suppress(OSError, ValueError):
             self._process.communicate()  # closing its input ends it
@@ -95,7 +107,15 @@ class Workers:
             self.dismiss(worker)
 
     def close(self) -> None:
-        with self._lock:
-            self._is_closed, running = True, list(self._running)
-        for worker in running:
+        for worker in self._stop_hiring():
             worker.kill()
+
+    def send_home(self) -> None:
+        """Like `close`, but each clears up first."""
+        with ThreadPoolExecutor() as threads:
+            threads.map(Worker.send_home, self._stop_hiring())
+
+    def _stop_hiring(self) -> list[Worker]:
+        with self._lock:
+            self._is_closed = True
+            return list(self._running)

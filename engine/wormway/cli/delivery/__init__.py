@@ -1,0 +1,1 @@
+"""What `wormway render` does: one file, or a batch of them."""

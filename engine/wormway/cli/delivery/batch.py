@@ -1,0 +1,74 @@
+"""Turning one command into the orders of a batch. All is checked before any work starts."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from wormway.cli.delivery import naming
+from wormway.cli.delivery.order import Order
+from wormway.control.rendering import length_of
+from wormway_analysis.audio.formats import format_for
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.output import check_destination
+from wormway_analysis.sources import audio_files
+
+
+def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]:
+    """For each source, its variations."""
+    opening = pattern.opening()
+    setup, named = opening.setup, naming.has_name(pattern.output)
+    length_of(opening, pattern.seconds)
+    layout = setup.sample_rate or 44_100, setup.channels or 1
+    format_for(pattern.output, *layout, 0, False, pattern.finish.bits)
+    files = _files_in(setup.sources) if each and setup.sources else audio_files(setup.sources)
+    if each:
+        sources: list[Sequence[str]] = [[str(file)] for file in files]
+        names = (
+            naming.distinct_names([str(file) for file in files])
+            if named
+            else [naming.name_of(str(file)) for file in files]
+        )
+    else:
+        sources, names = [pattern.sources], [naming.name_of(setup.sources[0])]
+
+    def order(index: int, variation: int) -> Order:
+        fields = names[index], 1 + variation + (0 if named else index * variations)
+        return replace(
+            pattern,
+            sources=sources[index],
+            output=naming.filled(pattern.output, *fields),
+            trace=pattern.trace and naming.filled(pattern.trace, *fields),
+            given={**pattern.given, "seed": setup.seed + variation},
+        )
+
+    batch = [[order(index, n) for n in range(variations)] for index in range(len(sources))]
+    written = [path for row in batch for one in row for path in (one.output, one.trace) if path]
+    naming.check_apart(written, [*files, *opening.other_files()])
+    for path in written:
+        _make_folder(path)
+        check_destination(path)
+    return batch
+
+
+def _files_in(sources: Sequence[str]) -> list[Path]:
+    """Each only once. A source that can't be listed stays, to fail in its turn."""
+    files: dict[str, Path] = {}
+    for source in sources:
+        try:
+            found = audio_files([source])
+        except WormwayError:
+            if len(sources) == 1 or not source:
+                raise
+            found = [Path(source)]
+        for file in found:
+            files.setdefault(os.path.abspath(file), file)  # noqa: PTH100  (links count apart)
+    return list(files.values())
+
+
+def _make_folder(path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        message = f"{path.parent} can't be made a folder: {error.strerror}. Try another place."
+        raise WormwayError(message) from error

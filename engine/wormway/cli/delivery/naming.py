@@ -1,0 +1,76 @@
+"""The files of a batch: their names, and that none is written over another or over a source."""
+
+import contextlib
+import itertools
+import os
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from wormway_analysis.errors import WormwayError, WormwayWarning
+
+_FIELD = re.compile(r"\{(?:(name)|n(?::0(\d)d?)?)\}")
+
+
+def has_name(pattern: Path) -> bool:
+    return "{name}" in str(pattern)
+
+
+def filled(pattern: Path, name: str, number: int) -> Path:
+    """In one pass, so braces in a name stay text; as do any others in the pattern."""
+
+    def value(field: re.Match[str]) -> str:
+        return name if field[1] else str(number).zfill(int(field[2] or 0))
+
+    return Path(_FIELD.sub(value, str(pattern)))
+
+
+def name_of(source: str) -> str:
+    path = Path(os.path.abspath(source))  # noqa: PTH100  (a link keeps its own name)
+    name = path.name if os.path.isdir(path) else path.stem  # noqa: PTH112
+    return name if name.strip(".") else "_"
+
+
+def distinct_names(sources: Sequence[str]) -> list[str]:
+    """The second source of a name gets `-2` after it."""
+    names = [name_of(source) for source in sources]
+    own, given = set(map(_folded, names)), set()
+    for index, name in enumerate(names):
+        if _folded(name) in given:
+            others = (f"{name}-{number}" for number in itertools.count(2))
+            names[index] = next(other for other in others if _folded(other) not in own)
+            own.add(_folded(names[index]))
+            message = f"{sources[index]} is called {names[index]}, as another source is {name}."
+            warnings.warn(message, WormwayWarning, stacklevel=1)
+        given.add(_folded(names[index]))
+    return names
+
+
+def check_apart(written: Iterable[Path], read: Iterable[str | Path]) -> None:
+    sources, taken = {_identity(source): source for source in read}, set()
+    for path in written:
+        if (identity := _identity(path)) and identity in sources:
+            raise WormwayError(
+                f"{path} would overwrite the source {sources[identity]}. "
+                "Write to a folder outside the sources."
+            )
+        if (key := _folded(os.path.realpath(path))) in taken:
+            raise WormwayError(
+                f"{path} would be written twice. Tell the files apart with {{name}} and {{n}}, "
+                "as in {name}-{n}" + path.suffix
+            )
+        taken.add(key)
+
+
+def _identity(path: str | Path) -> tuple[int, int] | None:
+    with contextlib.suppress(OSError, ValueError):
+        status = Path(path).stat()
+        return status.st_dev, status.st_ino
+    return None
+
+
+def _folded(name: str) -> str:
+    """Many file systems take names that differ in case or in Unicode form to be the same."""
+    return unicodedata.normalize("NFC", name).casefold()

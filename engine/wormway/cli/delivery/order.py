@@ -1,0 +1,90 @@
+"""One file to render. A batch is many of these, so each of its files is the single render's."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wormway.cli import options, terminal
+from wormway_analysis.audio.finish import PLAIN, Finish
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.output import check_destination
+from wormway_analysis.progress import Progress
+from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.sources import audio_files
+
+if TYPE_CHECKING:
+    from wormway.control.opening import Opening
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    output: Path
+    sources: Sequence[str]
+    seconds: float | None
+    settings: Settings
+    given: Mapping[str, Any]  # the rest of the arguments of `read_opening`
+    trace: Path | None = None
+    loop: bool = False
+    finish: Finish = PLAIN
+
+    def opening(self) -> "Opening":
+        from wormway.control.opening import read_opening
+
+        opening = read_opening(self.sources, self.settings, **self.given)
+        if (mapping := self.given.get("mapping")) and not mapping.exists():
+            raise WormwayError(f"--mapping {mapping} is missing. Check the path.")
+        return opening
+
+
+def fulfil(
+    order: Order,
+    analysed: Callable[[Sequence[str], Settings, Parts], Snapshot] = options.analysed,
+    watched: Callable[[str], AbstractContextManager[Progress]] = terminal.progress_bar,
+    on_compile: Callable[[], None] = terminal.say_compiling,
+) -> None:
+    from wormway.control.rendering import length_of, open_show, rendering, samples_in
+    from wormway_analysis.audio.write import check_output, write_audio
+
+    opening, output, trace, finish = order.opening(), order.output, order.trace, order.finish
+    setup, seconds = opening.setup, length_of(opening, order.seconds)
+    read = [*audio_files(setup.sources), *opening.other_files()]
+    so_far = setup.sample_rate or 44_100, setup.channels or 1
+    check_output(output, *so_far, finish=finish, sources=read)
+    check_trace(trace, output, read)
+
+    snapshots = setup.snapshots(list(setup.sources), opening.settings, analysed)
+    snapshot = snapshots[0]
+    rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
+    samples = samples_in(seconds, rate)
+    recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
+    check_output(output, rate, width, samples=samples, finish=finish, sources=recorded)
+    points = _loop_points(output, rate, width, samples) if order.loop else None
+    show = open_show(snapshots, opening, on_compile)
+    with watched("Rendering") as progress:
+        if order.loop:
+            from wormway.control.looping.closing import looping
+
+            run = looping(show, opening, samples, trace, output=output, progress=progress)
+        else:
+            run = rendering(show, samples, setup.block, trace, progress)
+        with run as pieces:
+            blocks = (piece.T for piece in pieces)
+            write_audio(output, blocks, rate, width, samples=samples, loop=points, finish=finish)
+
+
+def _loop_points(output: Path, rate: int, channels: int, samples: int) -> tuple[int, int] | None:
+    from wormway_analysis.audio.formats import format_for
+
+    holds_loop = format_for(output, rate, channels, 0, False).holds_loop
+    return (0, samples) if holds_loop and samples <= 2**32 else None
+
+
+def check_trace(trace: Path | None, output: Path, inputs: Sequence[Path]) -> None:
+    if trace and trace.resolve() == output.resolve():
+        raise WormwayError(f"{trace} is both the output and the trace; give them different names")
+    if trace:
+        check_destination(trace, inputs)

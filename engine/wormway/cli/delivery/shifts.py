@@ -1,0 +1,126 @@
+"""Sharing out a batch among processes, under one progress bar."""
+
+import contextlib
+import gc
+import os
+import threading
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from wormway.cli import terminal
+from wormway.cli.delivery.order import Order, fulfil
+from wormway.host.workers import Worker, Workers
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.progress import Progress, portion
+from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.sources import snapshot_of
+
+_ANALYSIS_SHARE = 0.5
+_COMPILING = "compiling"
+
+
+def run_batch(batch: Sequence[Sequence[Order]], jobs: int | None) -> None:
+    """`batch` holds the variations of each source. If any fails, the rest are made first."""
+    total = sum(map(len, batch))
+    jobs = min(jobs or _cores(), total)
+    with terminal.progress_bar("Rendering") as progress, ThreadPoolExecutor(jobs) as threads:
+        shift = _Shift(batch, jobs, progress)
+        try:
+            for work in [threads.submit(shift.work) for _ in range(jobs)]:
+                work.result()
+        finally:
+            shift.stop()
+    if shift.failed:
+        raise WormwayError(f"{shift.failed} of {total} files could not be made")
+
+
+class _Shift:
+    def __init__(self, batch: Sequence[Sequence[Order]], jobs: int, progress: Progress) -> None:
+        # A source's first variation analyses it, and the others wait to find that in the cache.
+        turns = [(index, n) for index, row in enumerate(batch) for n in range(len(row))]
+        self._turns = deque(sorted(turns, key=lambda turn: (turn[0] // jobs, turn[1])))
+        self._analysed = [threading.Event() for _ in batch]
+        self._batch, self._progress, self._total = batch, progress, len(turns)
+        self._workers, self._lock = Workers(), threading.Lock()
+        self._shares: dict[tuple[int, int], float] = {}  # of those in hand
+        self._said: set[str] = set()
+        self._done = self.failed = 0
+        self._is_stopped = False
+
+    def work(self) -> None:
+        """Keep one process busy. One that dies is replaced."""
+        while self._turns:
+            with self._workers.hired("the render") as worker:
+                while worker.is_alive and (turn := self._next_turn()):
+                    self._take(turn, worker)
+
+    def stop(self) -> None:
+        with self._lock:
+            self._is_stopped = True
+            self._turns.clear()
+        self._workers.send_home()
+
+    def _next_turn(self) -> tuple[int, int] | None:
+        with self._lock:
+            return self._turns.popleft() if self._turns else None
+
+    def _take(self, turn: tuple[int, int], worker: Worker) -> None:
+        order, analysed = self._batch[turn[0]][turn[1]], self._analysed[turn[0]]
+
+        def report(stage: str, share: float) -> None:
+            if stage == _COMPILING:
+                terminal.say_compiling()
+            if share > _ANALYSIS_SHARE:
+                analysed.set()
+            with self._lock:
+                self._shares[turn] = share
+                self._show()
+
+        if turn[1]:
+            analysed.wait()
+        try:
+            worker.call(_fulfil_aside, report, order)
+        except WormwayError as error:
+            self._blame(order, str(error))
+        finally:
+            analysed.set()
+        with self._lock:
+            self._shares.pop(turn, None)
+            self._done += 1
+            self._show()
+
+    def _blame(self, order: Order, reason: str) -> None:
+        source = order.sources[0] if order.sources else str(order.output)
+        message = reason if source in reason else f"{source}: {reason}"
+        with self._lock:
+            self.failed += 1
+            if not self._is_stopped and message not in self._said:
+                self._said.add(message)
+                terminal.notice(f"wormway: {message}")
+
+    def _show(self) -> None:
+        done = self._done + sum(self._shares.values())
+        self._progress(f"{self._done} of {self._total}", done / self._total)
+
+
+def _fulfil_aside(progress: Progress, order: Order) -> None:
+    """In a worker's process."""
+
+    def analysed(sources: Sequence[str], settings: Settings, parts: Parts) -> Snapshot:
+        return snapshot_of(sources, settings, portion(progress, 0, _ANALYSIS_SHARE), parts)
+
+    rendering = contextlib.nullcontext(portion(progress, _ANALYSIS_SHARE, 1))
+    try:
+        fulfil(order, analysed, lambda _title: rendering, lambda: progress(_COMPILING, 0))
+    except MemoryError:
+        raise WormwayError("there is not enough memory; try fewer --jobs") from None
+    finally:
+        gc.collect()  # an engine is full of cycles, and holds its source
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -1,0 +1,1 @@
+"""A render whose end joins its start."""
