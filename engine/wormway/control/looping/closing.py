@@ -43,7 +43,7 @@ def looping(
 ) -> Iterator[Iterator[Float32s]]:
     """Like `rendering`, for a loop. The render waits on disk, beside the output if there is one."""
     rate, channels = show.session.sample_rate, show.session.channels
-    if samples < SHORTEST_SECONDS * rate:
+    if samples < int(SHORTEST_SECONDS * rate):
         raise WormwayError(f"a loop lasts {SHORTEST_SECONDS} s at least, not {samples / rate:.3g}")
     starts = _starts(opening, samples, rate)
     total = int(starts[-1]) + samples + round(MARGIN_SECONDS * rate)
