@@ -16,8 +16,8 @@ from bench import long_inputs, scsynth
 from bench.rig import Rig
 from bench.table import RECORDINGS, Row
 from wormway.effects.registry import EFFECTS
+from wormway.host.names.table import ENGINE_PARAMETERS, on_bus
 from wormway.host.offline import take_commands
-from wormway.host.table import ENGINE_PARAMETERS, on_bus
 from wormway.modes.events import CAPPED, JUMP, UNIT
 from wormway.modes.graph import THRESHOLD
 from wormway.modes.registry import MODES

@@ -12,7 +12,7 @@ from bench.rig import Jumps
 from bench.table import RECORDINGS, Row
 from wormway.control.fitting import open_fit, read_brief
 from wormway.control.rendering import render_pieces
-from wormway.host.recordings import prepare_recording
+from wormway.host.building.recordings import prepare_recording
 from wormway.host.ways.fit import Fit, plan_fit
 from wormway.modes.curation import Curation
 from wormway.modes.events import JUMP

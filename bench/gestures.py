@@ -4,7 +4,7 @@ import random
 from typing import Any
 
 from wormway.control.callers import Argument
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.modes.registry import MODES
 from wormway.spec.parameters import Choice, Ranged, Switch
 

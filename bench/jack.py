@@ -7,7 +7,7 @@ import subprocess
 import time
 from collections.abc import Iterator, Mapping
 
-from wormway.host import portaudio
+from wormway.host.devices import portaudio
 
 RATE = 48_000
 

@@ -13,11 +13,11 @@ import numpy as np
 import wormway
 from bench.table import RECORDINGS, Row
 from wormway.control.opening import read_opening
-from wormway.control.packets import build
+from wormway.control.osc.packets import build
+from wormway.control.osc.port import Port
 from wormway.control.performance import Performance, Stage, performing
-from wormway.control.port import Port
+from wormway.host.devices.null_device import NullDevice
 from wormway.host.gate import Order
-from wormway.host.null_device import NullDevice
 from wormway.spec.limits import LOOPBACK, QUANTUM
 from wormway_analysis.snapshot.settings import Settings
 

@@ -25,7 +25,7 @@ from bench import jack
 from bench.gestures import gesture
 from bench.memory import resident_megabytes
 from bench.table import HEADER, Row
-from wormway.control import packets
+from wormway.control.osc import packets
 from wormway.demo import demo_file
 from wormway.spec.limits import LOOPBACK
 

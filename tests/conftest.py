@@ -16,8 +16,8 @@ settings.load_profile("seeded")
 def pytest_sessionstart():
     """Compile once, before the tests, so that no engine that they start is still doing so."""
     if _WORKER == "main":
-        from wormway.host.crew import LiveCrew
-        from wormway.host.strips import ALL_KERNELS
+        from wormway.host.building.strips import ALL_KERNELS
+        from wormway.host.work.crew import LiveCrew
 
         half = len(ALL_KERNELS) // 5  # the first take the longest
         with ThreadPoolExecutor() as threads:

@@ -9,7 +9,7 @@ import soundfile
 from bench.gestures import gesture
 from tests import signals
 from tests.processes import playing, run, write
-from wormway.control.packets import build
+from wormway.control.osc.packets import build
 
 
 def write_sources(folder):

@@ -7,7 +7,7 @@ import pytest
 from bench.rig import Rig
 from scripts import reference
 from tests import signals
-from wormway.host import table
+from wormway.host.names import table
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,12 +8,16 @@ import pytest
 from bench.rig import Rig
 from tests import signals
 from tests.analysis.audio_samples import noise, saved
-from wormway.control import documents, packets, port, recorder, schedule, subscribers
+from wormway.control import documents, recorder, subscribers
 from wormway.control.mappings.file import MAPPING_FILE, read_mappings
 from wormway.control.mappings.mapping import MOST_MAPPINGS
-from wormway.host import crew, routes, session
+from wormway.control.osc import packets, port
+from wormway.control.timing import schedule
+from wormway.host import session
+from wormway.host.names import routes
+from wormway.host.names.table import BUILT_IN
 from wormway.host.setup import Setup
-from wormway.host.table import BUILT_IN
+from wormway.host.work import crew
 from wormway.spec import limits as engine
 from wormway.spec.pairs import MOST_PAIRS
 from wormway_analysis import limits as source

@@ -182,9 +182,9 @@ def play(
     `mode_files` each add a mode, which is reloaded when its file is saved.
     `record` is a new .wav or .flac file for the output; with `{player}` in it, for each player.
     """
+    from wormway.control.osc.port import Port
     from wormway.control.performance import Stage, performing
-    from wormway.control.port import Port
-    from wormway.host.devices import choose_device
+    from wormway.host.devices.choosing import choose_device
     from wormway.web.door import Door
     from wormway.web.serving import serving
 
@@ -229,7 +229,7 @@ class Engine:
 
     def set(self, name: str, value: Value | Sequence[int], seconds: float | None = None) -> None:
         """Set `"gain"`, `"3/gain"` or any other parameter, gliding over `seconds` if given."""
-        from wormway.host.routes import route_of
+        from wormway.host.names.routes import route_of
 
         target = route_of(str(name), self._running().show.session.table).addresses[0].target
         if not isinstance(target, Parameter):
@@ -248,7 +248,7 @@ class Engine:
 
     def get(self, name: str) -> Value:
         """The value last set."""
-        from wormway.host.addresses import resolve_parameter
+        from wormway.host.names.addresses import resolve_parameter
 
         session = self._running().live.session
         player, parameter = resolve_parameter(name, session.table)
@@ -256,19 +256,19 @@ class Engine:
 
     def load(self, source: Snapshot | Files, *, player: int = 1) -> None:
         """Change a player's source. The sound goes on while this waits for the analysis."""
-        from wormway.host.addresses import player_index
+        from wormway.host.names.addresses import player_index
 
         given = source if isinstance(source, Snapshot) else _paths(source)
         self._running().show.players.load(player_index(player), given).result()
 
     def seek(self, seconds: float, *, player: int = 1) -> None:
-        from wormway.host.addresses import player_index
+        from wormway.host.names.addresses import player_index
 
         self._running().show.players.seek(player_index(player), seconds).result()
 
     def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
         """Play a unit; by default the last again, or in `space` one at `x` and `y`."""
-        from wormway.host.addresses import player_index
+        from wormway.host.names.addresses import player_index
 
         self._running().show.players.trigger(player_index(player), unit)
 

@@ -7,9 +7,9 @@ import re
 import pytest
 
 from wormway.clients import max_msp
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
-from wormway.host.routes import route_of
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
+from wormway.host.names.routes import route_of
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.modes.registry import MODES
 
 FILES = {name: json.loads(text)["patcher"] for name, text in max_msp.files(9000).items()}

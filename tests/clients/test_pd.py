@@ -13,7 +13,7 @@ from tests import signals
 from tests.clients.rig import needs, staged
 from tests.processes import PATIENCE
 from wormway.clients import pd
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 
 pytestmark = needs("pd")
 

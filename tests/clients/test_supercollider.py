@@ -8,7 +8,7 @@ import pytest
 from tests import signals
 from tests.clients.rig import needs, open_folder, reported, sclang, staged
 from wormway.clients.folder import write_clients
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 
 pytestmark = needs("sclang")
 

@@ -12,7 +12,7 @@ from bench.measures import click, tones
 from bench.rig import Rig
 from tests import signals
 from tests.signals import RATE
-from wormway.host.recordings import Winding, prepare_recording
+from wormway.host.building.recordings import Winding, prepare_recording
 from wormway.modes.registry import MODES
 
 PITCHES = (400, 600, 900, 1350, 500, 750, 1100, 1650)

@@ -14,7 +14,7 @@ from tests import signals
 from tests.processes import COMMAND, PATIENCE, playing, run, write
 from tests.signals import RATE
 from wormway import demo
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 
 WITHOUT_PORTAUDIO = (
     sys.executable,
@@ -25,7 +25,8 @@ WITHOUT_PORTAUDIO = (
 WITHOUT_A_SOUND_CARD = (
     sys.executable,
     "-c",
-    "from wormway.host import portaudio as p; p.is_installed = lambda: True; p.outputs = list\n"
+    "from wormway.host.devices import portaudio as p\n"
+    "p.is_installed = lambda: True; p.outputs = list\n"
     "from wormway.cli.main import main; main()",
 )
 system_portaudio = pytest.mark.skipif(sys.platform != "linux", reason="its wheel holds PortAudio")

@@ -13,7 +13,7 @@ from tests import processes, signals
 from tests.signals import BEAT, RATE
 from wormway import modekit as kit
 from wormway.control.callers import Impatient, Request
-from wormway.control.log import logging
+from wormway.control.scores.log import logging
 from wormway.host.setup import Setup
 from wormway.modes.curation import BAN_REACH_SECONDS
 from wormway.modes.events import ACTIVATION

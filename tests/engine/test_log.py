@@ -16,7 +16,7 @@ from tests import improviser, signals
 from tests.processes import playing, write
 from tests.signals import RATE
 from wormway.control.callers import Impatient, Request
-from wormway.control.log import logging
+from wormway.control.scores.log import logging
 from wormway.host.setup import Setup
 from wormway.rt.commands import NOW
 from wormway_analysis.snapshot.settings import Settings

@@ -7,9 +7,9 @@ from pythonosc.osc_message import OscMessage
 
 from bench.rig import Rig
 from tests import signals
-from wormway.control import packets
 from wormway.control.callers import Impatient
 from wormway.control.mappings.mapping import read_mapping
+from wormway.control.osc import packets
 from wormway.rt.commands import NOW
 from wormway_analysis.errors import WormwayError
 

@@ -15,7 +15,7 @@ from tests import mosaics, signals
 from tests.shared import shared
 from tests.signals import RATE
 from wormway.dsp.profiles import BINS
-from wormway.host.recordings import Winding, prepare_recording
+from wormway.host.building.recordings import Winding, prepare_recording
 from wormway.modes.events import ACTIVATION
 from wormway.modes.mosaicing.activations import UPDATES, fit, new_column
 from wormway.modes.mosaicing.diagonals import MOST_SOUNDING, new_diagonals

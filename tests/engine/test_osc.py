@@ -17,8 +17,8 @@ from tests import signals
 from tests.processes import PATIENCE, Client, playing, write
 from wormway import WormwayError
 from wormway.control.paths import Paths
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
 from wormway import WormwayError
-from wormway.control import packets
+from wormway.control.osc import packets
 
 MESSAGE = build_msg("/wormway/gain", [1, 2.5, "three"]).dgram
 

@@ -113,7 +113,7 @@ def test_nan_never_leaves_the_limiter():
 
 
 def test_sources_that_are_long_gone_are_forgotten(monkeypatch):
-    monkeypatch.setattr("wormway.host.builder.MOST_PAST_SOURCES", 2)
+    monkeypatch.setattr("wormway.host.building.builder.MOST_PAST_SOURCES", 2)
     rig = Rig(signals.noise())
     for _ in range(8):
         rig.load(signals.noise(), player=1)

@@ -16,7 +16,7 @@ from wormway.control.documents import Document
 from wormway.control.opening import read_opening
 from wormway.control.paths import Paths
 from wormway.control.presets.file import PRESET_FILE, read_preset
-from wormway.host.table import BUILT_IN
+from wormway.host.names.table import BUILT_IN
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
 

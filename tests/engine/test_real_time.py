@@ -11,9 +11,9 @@ import pytest
 import wormway
 from bench.rig import Rig
 from tests import signals
+from wormway.host.building.strips import ALL_KERNELS
 from wormway.host.gate import Order
 from wormway.host.offline import take_commands
-from wormway.host.strips import ALL_KERNELS
 from wormway.modes.events import JUMP
 from wormway.native.compiler import entry_point, foreign_symbols, kernel
 from wormway.rt.callback import callback

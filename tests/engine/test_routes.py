@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from bench.rig import Rig
 from tests import signals
 from wormway import WormwayError
-from wormway.host.addresses import name_of
-from wormway.host.routes import matches, route_of
+from wormway.host.names.addresses import name_of
+from wormway.host.names.routes import matches, route_of
 
 
 def names(pattern):

@@ -12,8 +12,8 @@ from bench.rig import Rig
 from tests import signals
 from tests.processes import write
 from tests.signals import RATE
-from wormway.control.replay import play_score
-from wormway.control.score import as_words, read_score, words_in
+from wormway.control.scores.replay import play_score
+from wormway.control.scores.score import as_words, read_score, words_in
 from wormway.modes.events import BEAT
 
 

@@ -12,7 +12,7 @@ from tests import signals
 from tests.signals import RATE
 from wormway.dsp.matching import audition
 from wormway.dsp.seams import smoothest_nearby
-from wormway.host.recordings import prepare_recording
+from wormway.host.building.recordings import prepare_recording
 
 
 @pytest.mark.parametrize("hertz", [50, 61, 147, 997, 3100, 9000])

@@ -6,11 +6,11 @@ import pytest
 from tests import signals
 from wormway.control.callers import Impatient, Request
 from wormway.control.show import Show
-from wormway.host.crew import Crew
 from wormway.host.offline import render_into
 from wormway.host.session import Session
 from wormway.host.setup import Setup
 from wormway.host.timeline import Timeline
+from wormway.host.work.crew import Crew
 from wormway.modes.clock import time_of_beat
 from wormway_analysis.snapshot.settings import Settings
 
@@ -21,7 +21,7 @@ class Stage(Impatient):
     """It is the system's clock, the card, and a client."""
 
     def __init__(self, monkeypatch, card_ppm=0):
-        for module in ("host.timeline", "control.clocks"):
+        for module in ("host.timeline", "control.timing.clocks"):
             monkeypatch.setattr(f"wormway.{module}.time", self)
         self.now, self.rate, self.dice = 0.0, RATE * (1 + card_ppm / 1e6), np.random.default_rng(0)
         self.session, self.obeyed, self.received = Session(RATE, 1), [], []

@@ -10,7 +10,7 @@ import wormway
 from tests import signals
 from wormway.control.documents import Document
 from wormway.control.mappings.file import MAPPING_FILE, read_mappings
-from wormway.host.table import BUILT_IN
+from wormway.host.names.table import BUILT_IN
 
 MAPPINGS = (Path(__file__).parent / "kept" / "mapping_1.toml").read_text(encoding="utf-8")
 SCORE = "#: seed 7\n0 /wormway/mode montage\n0.1 /wormway/gain -6.5 0.1\n0.2 threshold auto\n"

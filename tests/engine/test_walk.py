@@ -11,7 +11,7 @@ from bench import measures, seams
 from bench.rig import Rig
 from tests import signals
 from tests.signals import BEAT, RATE
-from wormway.host.recordings import prepare_recording
+from wormway.host.building.recordings import prepare_recording
 from wormway.modes.contract import Materials
 from wormway.modes.curated import curated
 from wormway.modes.registry import MODES

@@ -10,7 +10,7 @@ import wormway
 from tests import signals
 from tests.processes import write
 from tests.web.player import Player
-from wormway.host.table import ENGINE_PARAMETERS
+from wormway.host.names.table import ENGINE_PARAMETERS
 from wormway.spec.common import OF_EVERY_PLAYER
 
 DROP = """([name, bytes]) => {

@@ -16,8 +16,8 @@ import wormway
 from tests import signals
 from tests.processes import PATIENCE, Client
 from wormway.control.performance import Stage
-from wormway.host.addresses import all_addresses
-from wormway.host.table import BUILT_IN
+from wormway.host.names.addresses import all_addresses
+from wormway.host.names.table import BUILT_IN
 from wormway.web import door as doors
 from wormway.web.door import Door
 from wormway.web.serving import serving

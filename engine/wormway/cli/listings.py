@@ -11,8 +11,8 @@ from wormway_analysis.cache import cache_usage, clear_cache
 
 def devices() -> None:
     """List the devices."""
-    from wormway.host import portaudio
-    from wormway.host.devices import NO_PORTAUDIO, NO_SOUND_CARD
+    from wormway.host.devices import portaudio
+    from wormway.host.devices.choosing import NO_PORTAUDIO, NO_SOUND_CARD
 
     outputs = portaudio.outputs() if portaudio.is_installed() else []
     if not outputs:

@@ -67,12 +67,12 @@ def play(
 ) -> None:
     """Play live, steered over OSC. With no source, play a demo."""
     from wormway.control.opening import read_opening
+    from wormway.control.osc.port import Port
     from wormway.control.performance import Stage, performing
-    from wormway.control.port import Port
     from wormway.control.recorder import check_recording, free_name
     from wormway.control.rendering import checked_seconds
     from wormway.demo import demo_file
-    from wormway.host.devices import choose_device
+    from wormway.host.devices.choosing import choose_device
     from wormway.web.serving import serving
 
     opening = read_opening(

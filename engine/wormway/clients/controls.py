@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from wormway.clients.pages import default_of
-from wormway.host.commands import Command
+from wormway.host.names.commands import Command
 from wormway.spec.parameters import Choice, Parameter, Ranged, Switch, Whole
 
 _MOST_BUTTONS = 3

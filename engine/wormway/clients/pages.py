@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, on_bus
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, on_bus
 from wormway.modes.registry import MODES
 from wormway.spec.limits import BUSES
 from wormway.spec.parameters import Parameter, as_arguments

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from importlib import resources
 
 from wormway.clients.pages import Page, common_pages, default_of, mode_pages
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec.parameters import Parameter, Ranged, Switch, Whole, as_arguments
 
 _TEMPLATES = resources.files(__package__) / "templates"

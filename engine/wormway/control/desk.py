@@ -10,14 +10,14 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
-from wormway.control.beats import wait_for
 from wormway.control.callers import Request
-from wormway.control.schedule import Action, Schedule
-from wormway.host.addresses import Address
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.control.timing.beats import wait_for
+from wormway.control.timing.schedule import Action, Schedule
 from wormway.host.core import Key
 from wormway.host.labels import names_labels, stretches_in
-from wormway.host.routes import Route, route_of
+from wormway.host.names.addresses import Address
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.names.routes import Route, route_of
 from wormway.host.session import LONGEST_GLIDE, Cue, Held, Session
 from wormway.rt.commands import NOW
 from wormway.spec import values

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from wormway.control.callers import Request
 from wormway.control.subscribers import Subscribers
-from wormway.host.addresses import name_of
-from wormway.host.builder import Builder
-from wormway.host.crew import Crew
+from wormway.host.building.builder import Builder
+from wormway.host.building.strips import FINISH_KERNELS
+from wormway.host.names.addresses import name_of
 from wormway.host.players import Players
 from wormway.host.session import Cue, Session
-from wormway.host.strips import FINISH_KERNELS
 from wormway.host.ways.ending import UNHURRIED_SECONDS, Ending
+from wormway.host.work.crew import Crew
 from wormway.modes.events import FINISHED
 from wormway.rt.commands import NOW
 from wormway.spec import values

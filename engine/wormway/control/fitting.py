@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from wormway.control.rendering import checked_seconds, samples_in
 from wormway.control.show import Show, new_session
 from wormway.dsp.controls import ease_rate
-from wormway.host.crew import Crew
+from wormway.host.building.recordings import prepare_recording
+from wormway.host.building.strips import Plan
 from wormway.host.offline import take_commands
-from wormway.host.recordings import prepare_recording
 from wormway.host.setup import Setup
-from wormway.host.strips import Plan
 from wormway.host.ways.fit import Fit, plan_fit
+from wormway.host.work.crew import Crew
 from wormway.modes.curation import Curation, curation_in
 from wormway.modes.itinerary import following
 from wormway.spec import values

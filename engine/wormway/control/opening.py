@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from wormway.control.presets.starting import Start, read_start
-from wormway.control.score import Score, read_score
+from wormway.control.scores.score import Score, read_score
 from wormway.host.inputs import StandIn
+from wormway.host.names.routes import route_of
+from wormway.host.names.table import Table
 from wormway.host.own.reading import own_modes_in, read_table
-from wormway.host.routes import route_of
 from wormway.host.setup import Setup
-from wormway.host.table import Table
 from wormway.spec import values
 from wormway.spec.parameters import Sound
 from wormway_analysis.snapshot.settings import Settings

@@ -7,22 +7,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wormway.control.callers import Caller, Deputy, Request
-from wormway.control.log import input_beside, logging
 from wormway.control.opening import Opening
-from wormway.control.osc import OscServer
+from wormway.control.osc.port import Port
+from wormway.control.osc.server import OscServer
 from wormway.control.paths import Paths
-from wormway.control.port import Port
 from wormway.control.presets.clients import restore
 from wormway.control.presets.keeper import keeping
 from wormway.control.presets.starting import go_to_places
 from wormway.control.queries import Queries
 from wormway.control.recorder import Recorder
-from wormway.control.replay import play_score
+from wormway.control.scores.log import input_beside, logging
+from wormway.control.scores.replay import play_score
 from wormway.control.show import Show, new_session
 from wormway.control.trace import tracing
-from wormway.host.crew import LiveCrew
-from wormway.host.devices import Device
+from wormway.host.devices.choosing import Device
 from wormway.host.live import Live
+from wormway.host.work.crew import LiveCrew
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 

@@ -4,11 +4,11 @@ from concurrent.futures import Future
 
 from wormway.control.callers import Request
 from wormway.control.subscribers import Subscribers
-from wormway.host.addresses import name_of
-from wormway.host.captures import Captures
+from wormway.host.building.recordings import Recording
+from wormway.host.capture.captures import Captures
 from wormway.host.gate import Order
+from wormway.host.names.addresses import name_of
 from wormway.host.players import Players, settings_in
-from wormway.host.recordings import Recording
 from wormway.host.session import Cue, Session
 from wormway.rt.commands import HUSH
 from wormway.spec import values

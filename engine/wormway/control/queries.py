@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from wormway.control.callers import PREFIX, Argument, Caller, Request
-from wormway.host.addresses import name_of, resolve_parameter
 from wormway.host.live import Live
-from wormway.host.table import ENGINE_PARAMETERS
+from wormway.host.names.addresses import name_of, resolve_parameter
+from wormway.host.names.table import ENGINE_PARAMETERS
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import as_arguments
 from wormway_analysis.errors import WormwayError

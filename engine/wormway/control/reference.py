@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
-from wormway.host.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
+from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.modes.registry import MODES
 
 

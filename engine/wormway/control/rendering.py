@@ -9,11 +9,11 @@ import numpy as np
 from wormway.control.callers import Impatient, Request
 from wormway.control.opening import Opening
 from wormway.control.presets.starting import go_to_places
-from wormway.control.replay import play_score
+from wormway.control.scores.replay import play_score
 from wormway.control.show import FADE_OUT_SECONDS, Show, new_session
 from wormway.control.trace import tracing
-from wormway.host.crew import Crew
 from wormway.host.offline import render_into, take_commands
+from wormway.host.work.crew import Crew
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.arrays import Float32s

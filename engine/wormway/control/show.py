@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from wormway.control.banning import Banning
 from wormway.control.callers import Caller, Impatient, Request
-from wormway.control.clocks import Clocks
 from wormway.control.desk import Desk
 from wormway.control.finishing import Finishes
 from wormway.control.mappings.driving import Mappings
@@ -18,22 +17,23 @@ from wormway.control.presets.commands import PresetCommands
 from wormway.control.presets.passage import Passages
 from wormway.control.presets.readying import Readier
 from wormway.control.presets.saving import Saver
-from wormway.control.schedule import Schedule
-from wormway.control.score import words_in
+from wormway.control.scores.score import words_in
 from wormway.control.subscribers import Subscribers
-from wormway.host.builder import Builder
-from wormway.host.captures import Captures
-from wormway.host.commands import Command
-from wormway.host.crew import Crew
+from wormway.control.timing.clocks import Clocks
+from wormway.control.timing.schedule import Schedule
+from wormway.host.building.builder import Builder
+from wormway.host.building.recordings import prepare_recording
+from wormway.host.capture.captures import Captures
 from wormway.host.gate import Order
+from wormway.host.names.commands import Command
+from wormway.host.names.routes import route_of
 from wormway.host.offline import take_commands
 from wormway.host.own.watching import ModeFiles
 from wormway.host.players import Players, load_line
-from wormway.host.recordings import prepare_recording
-from wormway.host.routes import route_of
 from wormway.host.session import Session
 from wormway.host.setup import Setup
 from wormway.host.timeline import Timeline
+from wormway.host.work.crew import Crew
 from wormway.native.compiler import is_compiled
 from wormway.rt.callback import callback
 from wormway.rt.commands import NOW, SET

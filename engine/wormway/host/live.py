@@ -5,11 +5,11 @@ import time
 import warnings
 from collections.abc import Callable
 
-from wormway.host.crew import LiveCrew
-from wormway.host.devices import Device
+from wormway.host.devices.choosing import Device
+from wormway.host.devices.watchdog import Watchdog
 from wormway.host.session import Session
 from wormway.host.timeline import Timeline
-from wormway.host.watchdog import Watchdog
+from wormway.host.work.crew import LiveCrew
 from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.errors import WormwayError, WormwayWarning

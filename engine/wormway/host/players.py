@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from wormway.host.addresses import name_of
-from wormway.host.builder import Builder
-from wormway.host.crew import AHEAD, Crew, finished
+from wormway.host.building.builder import Builder
+from wormway.host.building.recordings import Recording, prepare_recording
 from wormway.host.gate import Line, Order
+from wormway.host.names.addresses import name_of
+from wormway.host.names.table import EFFECT_SWITCHES
 from wormway.host.own.vetting import is_vetted
-from wormway.host.recordings import Recording, prepare_recording
 from wormway.host.session import Cue, Held, Session
-from wormway.host.table import EFFECT_SWITCHES
+from wormway.host.work.crew import AHEAD, Crew, finished
 from wormway.modes.contract import ANY_UNIT
 from wormway.modes.curation import Curation
 from wormway.native.compiler import is_compiled

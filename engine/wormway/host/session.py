@@ -15,21 +15,21 @@ from typing import Any
 
 from wormway.dsp.controls import Control
 from wormway.dsp.mixer import Routing
-from wormway.host.addresses import name_of
+from wormway.host.building.recordings import Recording
+from wormway.host.building.routing import route
+from wormway.host.building.strips import Plan, plan_for
+from wormway.host.building.turns import Turns
 from wormway.host.core import Key, new_control, new_core
 from wormway.host.gate import Gate, Order
 from wormway.host.inputs import NO_INPUT, StandIn, new_inputs
-from wormway.host.recordings import Recording
-from wormway.host.routing import route
-from wormway.host.strips import Plan, plan_for
-from wormway.host.table import (
+from wormway.host.names.addresses import name_of
+from wormway.host.names.table import (
     BUILT_IN,
     EFFECT_SWITCHES,
     ENGINE_PARAMETERS,
     PLAYER_PARAMETERS,
     Table,
 )
-from wormway.host.turns import Turns
 from wormway.modes.contract import Mode
 from wormway.modes.events import new_events
 from wormway.modes.finish import Finish

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from wormway.host.inputs import StandIn, input_channels
 from wormway.host.labels import names_labels
-from wormway.host.routes import route_of
-from wormway.host.table import BUILT_IN, Table
+from wormway.host.names.routes import route_of
+from wormway.host.names.table import BUILT_IN, Table
 from wormway.modes.registry import MODE
 from wormway.spec import values
 from wormway.spec.common import AVOID

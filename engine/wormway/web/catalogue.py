@@ -1,9 +1,9 @@
 """The table, as the page needs it to make its controls."""
 
 from wormway.control.callers import PREFIX
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.names.table import ENGINE_PARAMETERS
 from wormway.host.session import Session
-from wormway.host.table import ENGINE_PARAMETERS
 from wormway.spec.common import OF_EVERY_PLAYER
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Choice, Parameter, Ranged, Switch, Whole

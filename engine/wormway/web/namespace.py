@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from wormway.control.callers import Argument
-from wormway.host.addresses import Address, all_addresses
-from wormway.host.commands import Command
+from wormway.host.names.addresses import Address, all_addresses
+from wormway.host.names.commands import Command
 from wormway.host.session import Session
 from wormway.spec.parameters import Choice, Number, Parameter, Ranged, Switch, Value, Whole
 

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from wormway.control.performance import Performance
 from wormway.dsp.tapes import end_of, read_tape
-from wormway.host.addresses import name_of
 from wormway.host.core import Key
+from wormway.host.names.addresses import name_of
+from wormway.host.names.table import ENGINE_PARAMETERS, Table
 from wormway.host.session import Built
-from wormway.host.table import ENGINE_PARAMETERS, Table
 from wormway.modes.clock import beat_at_time
 from wormway.modes.events import ACTIVATION, JUMP, UNIT
 from wormway.spec.limits import MAX_PLAYERS

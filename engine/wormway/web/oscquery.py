@@ -6,11 +6,11 @@ import json
 
 from aiohttp import WSMessage, WSMsgType, web
 
-from wormway.control import packets
 from wormway.control.callers import PREFIX, Request
+from wormway.control.osc import packets
 from wormway.control.show import Show
-from wormway.host.addresses import resolve_parameter
 from wormway.host.core import Key
+from wormway.host.names.addresses import resolve_parameter
 from wormway.web.namespace import ATTRIBUTES, arguments_of, node_at
 from wormway.web.visitors import Visitor, Visitors, converse
 from wormway_analysis.errors import WormwayError

@@ -10,8 +10,8 @@ from aiohttp import WSMessage, web
 from wormway.control.callers import Request
 from wormway.control.performance import Performance
 from wormway.dsp.tapes import end_of, read_tape
-from wormway.host.addresses import resolve_parameter
-from wormway.host.routing import route
+from wormway.host.building.routing import route
+from wormway.host.names.addresses import resolve_parameter
 from wormway.web.news import News
 from wormway.web.visitors import Visitors, converse
 from wormway_analysis.errors import WormwayError

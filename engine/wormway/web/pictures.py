@@ -12,7 +12,7 @@ from aiohttp import web
 
 from wormway.control.callers import reason_of
 from wormway.control.show import Show
-from wormway.host.addresses import player_index
+from wormway.host.names.addresses import player_index
 from wormway.web import frame_pictures, unit_pictures
 from wormway.web.scene import Picture, Scene, revision_of
 from wormway_analysis.errors import WormwayError

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from wormway.cli import terminal
 from wormway.cli.delivery.order import Order, fulfil
-from wormway.host.workers import Worker, Workers
+from wormway.host.work.workers import Worker, Workers
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.progress import Progress, portion
 from wormway_analysis.snapshot.parts import Parts

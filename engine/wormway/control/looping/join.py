@@ -7,7 +7,7 @@ import numpy as np
 from wormway.dsp.matching import are_related, best_landing, mismatch
 from wormway.dsp.seams import enter, spares_attacks, splice
 from wormway.dsp.voices import blend_taps, new_deck
-from wormway.host.recordings import prepare_recording
+from wormway.host.building.recordings import prepare_recording
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.spool import Spool

@@ -26,8 +26,8 @@ from wormway.control.mappings.mapping import (
     sources_in,
 )
 from wormway.dsp.pitch import NO_PITCH
-from wormway.host.commands import Command
 from wormway.host.inputs import NO_INPUT
+from wormway.host.names.commands import Command
 from wormway.host.session import Session
 from wormway.modes.events import HEARD
 from wormway.rt.commands import NOW

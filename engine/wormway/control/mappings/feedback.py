@@ -8,7 +8,7 @@ from wormway.control.callers import Argument, Destination, Request
 from wormway.control.mappings.echoes import Echoes
 from wormway.control.mappings.mapping import FEATURES, Mapping, address_and_index, source_at
 from wormway.host.core import Key
-from wormway.host.routes import route_of
+from wormway.host.names.routes import route_of
 from wormway.host.session import Cue, Session
 from wormway.spec.parameters import Parameter, Value
 

@@ -19,9 +19,9 @@ from wormway.control.mappings.mapping import (
     read_source,
     read_source_range,
 )
-from wormway.host.commands import Command
-from wormway.host.routes import route_of
-from wormway.host.table import Table
+from wormway.host.names.commands import Command
+from wormway.host.names.routes import route_of
+from wormway.host.names.table import Table
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 

@@ -11,9 +11,9 @@ from wormway.control.documents import Document, existing
 from wormway.control.mappings.driving import Learner, Mappings
 from wormway.control.mappings.file import MAPPING_FILE, add_to_file, read_mappings, write_mappings
 from wormway.control.mappings.mapping import Mapping, read_mapping, sources_in
-from wormway.host.commands import Command
-from wormway.host.crew import FILES, Crew
+from wormway.host.names.commands import Command
 from wormway.host.session import Session
+from wormway.host.work.crew import FILES, Crew
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from wormway.host.commands import Command
-from wormway.host.routes import route_of
-from wormway.host.table import BUILT_IN, Table
+from wormway.host.names.commands import Command
+from wormway.host.names.routes import route_of
+from wormway.host.names.table import BUILT_IN, Table
 from wormway.spec import values
 from wormway.spec.parameters import Parameter, Ranged, Value
 from wormway_analysis.errors import WormwayError

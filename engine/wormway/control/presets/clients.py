@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterable
 
 from wormway.control.callers import Destination, Request
-from wormway.control.osc import Client
+from wormway.control.osc.port import Listener, Port
+from wormway.control.osc.server import Client
 from wormway.control.paths import Paths
-from wormway.control.port import Listener, Port
 from wormway.control.presets.state import Clients, Link
 from wormway.control.show import Show
 from wormway.spec.limits import LOOPBACK

@@ -14,9 +14,9 @@ from wormway.control.presets.file import PRESET_FILE, preset_text, read_preset
 from wormway.control.presets.passage import Passages
 from wormway.control.presets.readying import Readier, Ready
 from wormway.control.presets.saving import Saver
-from wormway.host.crew import FILES, Crew
 from wormway.host.players import Players
 from wormway.host.session import LONGEST_GLIDE, Session
+from wormway.host.work.crew import FILES, Crew
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination

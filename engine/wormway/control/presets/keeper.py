@@ -12,7 +12,7 @@ from pathlib import Path
 
 from wormway.control.callers import Caller, reason_of
 from wormway.control.documents import SUFFIX, write_text
-from wormway.control.port import Port
+from wormway.control.osc.port import Port
 from wormway.control.presets.clients import clients_of
 from wormway.control.presets.saving import CAPTURED, Unfiled
 from wormway.control.presets.state import Clients, Started, State, digest_of

@@ -8,12 +8,12 @@ from pathlib import Path
 from wormway.control.callers import Request
 from wormway.control.presets.readying import Ready
 from wormway.control.presets.saving import Saver
-from wormway.control.schedule import Schedule
-from wormway.host.captures import Captures
+from wormway.control.timing.schedule import Schedule
+from wormway.host.capture.captures import Captures
 from wormway.host.core import Key
-from wormway.host.crew import Crew
 from wormway.host.players import Players
 from wormway.host.session import Cue, Session
+from wormway.host.work.crew import Crew
 from wormway.rt.commands import NOW
 from wormway.spec.common import GAIN, MUTE_DB
 from wormway.spec.limits import MAX_PLAYERS

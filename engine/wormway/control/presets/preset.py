@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from wormway.control.mappings.mapping import Mapping
 from wormway.host.core import Key
-from wormway.host.table import BUILT_IN, Table
+from wormway.host.names.table import BUILT_IN, Table
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.snapshot.settings import Settings
 

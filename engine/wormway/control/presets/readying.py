@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wormway.control.presets.preset import Preset
-from wormway.host.builder import Builder
-from wormway.host.captures import Captures, captured_in
-from wormway.host.crew import Crew
+from wormway.host.building.builder import Builder
+from wormway.host.building.recordings import Recording, prepare_recording
+from wormway.host.building.strips import Plan, plan_for
+from wormway.host.capture.captures import Captures, captured_in
+from wormway.host.names.table import EFFECT_SWITCHES
 from wormway.host.players import Players
-from wormway.host.recordings import Recording, prepare_recording
 from wormway.host.session import Session
-from wormway.host.strips import Plan, plan_for
-from wormway.host.table import EFFECT_SWITCHES
+from wormway.host.work.crew import Crew
 from wormway.modes.registry import MODE
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.errors import WormwayError

@@ -8,11 +8,11 @@ from wormway.control.documents import SUFFIX as DOCUMENT_SUFFIX
 from wormway.control.mappings.driving import Mappings
 from wormway.control.paths import Paths
 from wormway.control.presets.preset import Part, Preset
-from wormway.host.captures import Captures
+from wormway.host.capture.captures import Captures
 from wormway.host.core import Key
+from wormway.host.names.table import EFFECT_SWITCHES, on_bus
 from wormway.host.players import Players
 from wormway.host.session import Session
-from wormway.host.table import EFFECT_SWITCHES, on_bus
 from wormway.modes.registry import MODE
 from wormway.spec.common import CAPTURE, GAIN, OF_THE_ENGINE, PAN, PLAY, SPEED, TRANSPOSE
 from wormway.spec.limits import MAX_PLAYERS

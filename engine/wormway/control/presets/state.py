@@ -12,7 +12,7 @@ from wormway.control.mappings.file import as_text
 from wormway.control.mappings.mapping import Mapping
 from wormway.control.presets.file import PRESET_FILE, preset_text, read_preset
 from wormway.control.presets.preset import Preset
-from wormway.host.table import Table
+from wormway.host.names.table import Table
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 

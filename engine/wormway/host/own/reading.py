@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, cast
 
 from wormway import modekit
-from wormway.host.addresses import all_addresses
+from wormway.host.names.addresses import all_addresses
+from wormway.host.names.table import BUILT_IN, Table
 from wormway.host.own.drafts import Draft, read_draft
 from wormway.host.own.guard import Guard, Step
-from wormway.host.table import BUILT_IN, Table
 from wormway.modes.contract import Materials, Mode
 from wormway.native.structs import Struct
 from wormway.spec import values

@@ -14,13 +14,13 @@ import numpy as np
 from wormway.dsp.chance import new_dice
 from wormway.dsp.controls import Control
 from wormway.dsp.source import length
+from wormway.host.building.recordings import Recording, prepare_recording
+from wormway.host.building.routing import route
+from wormway.host.building.strips import Plan, Seat, build_strip
 from wormway.host.core import new_control
 from wormway.host.own.drafts import Draft, Mistake
 from wormway.host.own.guard import Guard, MachineCode, compile_step
 from wormway.host.own.reading import OwnMode, read_mode
-from wormway.host.recordings import Recording, prepare_recording
-from wormway.host.routing import route
-from wormway.host.strips import Plan, Seat, build_strip
 from wormway.modes import contract
 from wormway.modes.clock import Clock
 from wormway.modes.events import new_events

@@ -9,7 +9,7 @@ from wormway.host.own.drafts import Draft, Mistake
 from wormway.host.own.guard import MachineCode
 from wormway.host.own.reading import OwnMode, read_mode
 from wormway.host.own.trial import try_draft
-from wormway.host.workers import Worker, Workers
+from wormway.host.work.workers import Worker, Workers
 from wormway.modes.contract import Mode
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.progress import unreported

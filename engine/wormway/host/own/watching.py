@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from wormway.host.crew import Crew
+from wormway.host.names.table import Table
 from wormway.host.own.drafts import Draft, Mistake, read_draft
 from wormway.host.own.guard import Guard
 from wormway.host.own.reading import OwnMode, check_names, own_modes_in
 from wormway.host.players import Players
 from wormway.host.session import Session
-from wormway.host.table import Table
+from wormway.host.work.crew import Crew
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.snapshot import Snapshot
 

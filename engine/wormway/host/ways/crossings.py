@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wormway.dsp.matching import REACH_SECONDS, best_landing, mismatch
 from wormway.dsp.seams import spares_attacks
-from wormway.host.recordings import Recording
+from wormway.host.building.recordings import Recording
 from wormway.modes.audible import audible_span
 from wormway.modes.curation import BAN_REACH_SECONDS, Curation
 from wormway.native.compiler import entry_point

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wormway.host.recordings import Recording
+from wormway.host.building.recordings import Recording
 from wormway.host.ways.crossings import SEAM, Crossings, Seams, spread
 from wormway.modes.bans import Bans
 from wormway.modes.curation import BAN_REACH_SECONDS, Curation

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wormway.host.recordings import Recording
+from wormway.host.building.recordings import Recording
 from wormway.host.ways.crossings import SEAM, Crossings, Seams
 from wormway.host.ways.search import MOST_STRETCH, Body, cheapest_walk, most_stretch
 from wormway.host.ways.stretching import stretched

@@ -17,7 +17,7 @@ from wormway.dsp.seams import spares_attacks
 from wormway.dsp.stretch import sound_taps
 from wormway.dsp.voices import new_deck
 from wormway.effects.registry import EFFECTS
-from wormway.host.recordings import Recording
+from wormway.host.building.recordings import Recording
 from wormway.modekit.linking import LINKED
 from wormway.modes import finish, itinerary
 from wormway.modes.clock import Clock

@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wormway.dsp.tapes import Tape, end_of, read_tape
-from wormway.host.addresses import name_of
-from wormway.host.builder import Builder
-from wormway.host.crew import Crew
+from wormway.host.building.builder import Builder
+from wormway.host.building.recordings import Recording
+from wormway.host.capture.reels import Reel
 from wormway.host.gate import Line
 from wormway.host.inputs import NO_INPUT
+from wormway.host.names.addresses import name_of
 from wormway.host.players import Players
-from wormway.host.recordings import Recording
-from wormway.host.reels import Reel
 from wormway.host.session import Cue, Session
+from wormway.host.work.crew import Crew
 from wormway.rt.commands import NOW
 from wormway.spec import values
 from wormway.spec.common import CAPTURE, CAPTURE_ADD, CAPTURE_CHANNELS, CAPTURE_WINDOW, OF_A_CAPTURE

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 
-from wormway.host.devices import Device
+from wormway.host.devices.choosing import Device
 from wormway.rt.callback import Core
 from wormway_analysis.errors import WormwayError, WormwayWarning
 

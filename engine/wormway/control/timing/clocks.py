@@ -5,8 +5,8 @@ import threading
 import time
 
 from wormway.control.callers import PREFIX, Destination, Request
-from wormway.control.schedule import Schedule
 from wormway.control.subscribers import MOST_SUBSCRIBERS, subscription
+from wormway.control.timing.schedule import Schedule
 from wormway.host.gate import Order
 from wormway.host.session import Cue, Session
 from wormway.host.timeline import Timeline

@@ -4,9 +4,9 @@ import sys
 import warnings
 from typing import Protocol
 
-from wormway.host import portaudio
-from wormway.host.card import Card
-from wormway.host.null_device import NULL_NAME, NullDevice
+from wormway.host.devices import portaudio
+from wormway.host.devices.card import Card
+from wormway.host.devices.null_device import NULL_NAME, NullDevice
 from wormway.host.setup import Setup
 from wormway.rt.callback import Core
 from wormway_analysis.errors import WormwayError, WormwayWarning

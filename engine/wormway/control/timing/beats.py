@@ -2,8 +2,8 @@
 
 import math
 
-from wormway.control.schedule import Action, Schedule
-from wormway.host.routes import BAR
+from wormway.control.timing.schedule import Action, Schedule
+from wormway.host.names.routes import BAR
 from wormway.host.session import Session
 from wormway.modes.clock import beat_at_time
 from wormway.modes.contract import Player

@@ -34,7 +34,7 @@ def complete(progress: Progress, file: str, parts: Parts) -> str:
 
 
 def compile_kernels(progress: Progress, indices: list[int]) -> None:
-    from wormway.host.strips import ALL_KERNELS
+    from wormway.host.building.strips import ALL_KERNELS
     from wormway.native.compiler import address_of
 
     for done, index in enumerate(indices):

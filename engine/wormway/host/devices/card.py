@@ -3,8 +3,8 @@
 import threading
 from typing import Any
 
-from wormway.host import portaudio
-from wormway.host.portaudio import PortAudio, Side
+from wormway.host.devices import portaudio
+from wormway.host.devices.portaudio import PortAudio, Side
 from wormway.native.atomics import Atomic, acquire, release
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import Core, callback

@@ -3,8 +3,8 @@
 import functools
 from dataclasses import dataclass
 
-from wormway.host.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
-from wormway.host.table import BUILT_IN, ENGINE_PARAMETERS, Table
+from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.host.names.table import BUILT_IN, ENGINE_PARAMETERS, Table
 from wormway.spec import values
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter

@@ -11,7 +11,7 @@ import numpy as np
 
 from wormway.dsp.matching import REACH_SECONDS
 from wormway.dsp.source import Source
-from wormway.host.recordings import Recording, guide_of
+from wormway.host.building.recordings import Recording, guide_of
 from wormway.modes.audible import audible_frames
 from wormway.modes.curation import Patch
 from wormway_analysis.arrays import Bools, Float32s, Float64s, Int64s

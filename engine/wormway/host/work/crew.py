@@ -9,10 +9,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from wormway.host import jobs
+from wormway.host.building.strips import ALL_KERNELS, Kernel
 from wormway.host.own.vetting import Vetter
-from wormway.host.strips import ALL_KERNELS, Kernel
-from wormway.host.workers import Worker, Workers
+from wormway.host.work import jobs
+from wormway.host.work.workers import Worker, Workers
 from wormway.native.compiler import is_compiled
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.arrays import Float32s

@@ -23,7 +23,7 @@ class Worker:
     def __init__(self, work: str) -> None:
         self._work, self._lock = work, threading.Lock()
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "wormway.host.worker"],
+            [sys.executable, "-P", "-m", "wormway.host.work.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for the engine alone

@@ -4,9 +4,9 @@ import functools
 import re
 from dataclasses import dataclass
 
-from wormway.host.addresses import Address, all_addresses, resolve
-from wormway.host.commands import Command
-from wormway.host.table import BUILT_IN, Table
+from wormway.host.names.addresses import Address, all_addresses, resolve
+from wormway.host.names.commands import Command
+from wormway.host.names.table import BUILT_IN, Table
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 

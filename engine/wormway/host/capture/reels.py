@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 
 from wormway.dsp.source import JOINT_SECONDS
-from wormway.host.crew import Grower
-from wormway.host.recordings import Recording, Winding, new_tag, prepare_recording
-from wormway.host.routing import route
+from wormway.host.building.recordings import Recording, Winding, new_tag, prepare_recording
+from wormway.host.building.routing import route
+from wormway.host.work.crew import Grower
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.growing.grown import snapshot_with
 from wormway_analysis.snapshot.settings import Settings

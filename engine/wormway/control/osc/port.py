@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wormway.control import packets
 from wormway.control.callers import Argument
+from wormway.control.osc import packets
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from wormway.control.callers import Caller, Request, reason_of
 from wormway.control.paths import Paths
-from wormway.control.score import Entry, Score
+from wormway.control.scores.score import Entry, Score
 from wormway.control.show import Show
-from wormway.host.routes import route_of
+from wormway.host.names.routes import route_of
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.errors import WormwayError, WormwayWarning

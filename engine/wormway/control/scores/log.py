@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TextIO
 
 from wormway.control.callers import PREFIX
-from wormway.control.score import SWAP, VERSION, as_words
+from wormway.control.scores.score import SWAP, VERSION, as_words
 from wormway.control.show import Show
 from wormway.host.gate import Order
 from wormway.host.players import chosen_in

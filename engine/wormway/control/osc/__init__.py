@@ -1,0 +1,1 @@
+"""OSC over UDP: the port, its packets and the server."""

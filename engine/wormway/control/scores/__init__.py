@@ -1,0 +1,1 @@
+"""Scores: reading, playing and logging them."""

@@ -1,0 +1,1 @@
+"""When things happen: the schedule, the beat and other clocks."""

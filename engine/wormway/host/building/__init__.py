@@ -1,0 +1,1 @@
+"""Making what a player plays, away from the audio thread."""

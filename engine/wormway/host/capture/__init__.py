@@ -1,0 +1,1 @@
+"""Making sources from the input, while it sounds."""

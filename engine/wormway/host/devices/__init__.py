@@ -1,0 +1,1 @@
+"""What the callback plays on: a card, or a clock that stands in for one."""

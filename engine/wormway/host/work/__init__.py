@@ -1,0 +1,1 @@
+"""The slow work, and the threads and processes that do it."""
