@@ -1,20 +1,64 @@
+"""The manual's names, links and quotations, against the code. `test_examples.py` runs the rest."""
+
+import ast
 import importlib
+import inspect
 import re
-from pathlib import Path
 
 import pytest
 
+import wormway
 from bench.rig import Rig
 from scripts import reference
 from tests import signals
+from tests.manual import PAGES, ROOT, text_of
 from wormway.host.names import table
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_reference_is_up_to_date():
-    assert reference.PAGE.read_text(encoding="utf-8") == reference.page()
+    for path, text in reference.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "run python scripts/reference.py"
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_option_that_is_named_exists():
+    real = {name for c in reference.commands().values() for p in c.params for name in p.opts}
+    prose = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert set(re.findall(r"`(--[a-z-]+)", prose)) - real == set()
+
+
+def test_the_python_page_has_every_public_name_with_its_arguments():
+    page = text_of("python.md")
+    assert [name for name in wormway.__all__ if not re.search(rf"`{name}\b", page)] == []
+    assert [n for n in vars(wormway.Engine) if n[0] != "_" and f"`{n}(" not in page] == []
+
+    owners = (wormway, wormway.Engine, wormway.Snapshot)
+    for owner, section in zip(owners, page.split("\n## ")[1:], strict=True):
+        calls = re.findall(r"^\| `(\w+)\((.*?)\)`", section, re.MULTILINE)
+        assert calls
+        for name, shown in calls:
+            real = inspect.signature(getattr(owner, name)).parameters.keys() - {"self"}
+            assert set(re.findall(r"\w+", shown)) == real, name
+
+
+def test_the_messages_in_troubleshooting_are_the_real_ones():
+    sources = [*(ROOT / "engine").rglob("*.py"), *(ROOT / "analysis").rglob("*.py")]
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_bytes())))
+    said = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    tables = text_of("troubleshooting.md").split("\n## ")
+    cells = re.findall(r"^\| (`.*?) \|", "".join(t for t in tables if "| it says |" in t), re.M)
+    pieces = [p for q in re.findall(r"`(.*?)`", "".join(cells)) for p in q.split(" … ")]
+    assert pieces and [piece for piece in pieces if piece not in said] == []
+
+
+def test_the_architecture_page_has_every_layer():
+    layers = {path.name for path in (ROOT / "engine" / "wormway").glob("[a-z]*")} - {"py.typed"}
+    cells = re.findall(r"^\| (`.*?) \|", text_of("architecture.md").split("\n## ")[1], re.M)
+    assert set(re.findall(r"`([\w.]+)`", "".join(cells))) == layers
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -29,7 +73,7 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_mode_in_the_architecture_page_plays(tmp_path, monkeypatch):
-    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    text = text_of("architecture.md")
     (tmp_path / "stutter.py").write_text(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1])
     monkeypatch.syspath_prepend(tmp_path)
     mode = importlib.import_module("stutter").MODE
