@@ -76,7 +76,7 @@ wormway render rain.flac -o bed.wav --seconds 90 --set 2/load=fire.ogg --set 2/g
 
 ## Analysis settings
 
-[Frames](analysis.md), [Rhythm](rhythm.md), [Units](units.md) and [Structure](structure.md) say more.
+See [Frames](analysis.md), [Rhythm](rhythm.md), [Units](units.md) and [Structure](structure.md).
 
 {_table(_OPTION_HEADS, settings)}
 """
