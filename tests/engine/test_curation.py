@@ -91,6 +91,16 @@ def test_an_avoided_stretch_never_sounds_and_leaves_no_gap(settings):
     assert len(places) and not is_avoided(places).any()
 
 
+@pytest.mark.parametrize("mode", ["montage", "grain", "space"])
+def test_a_finish_from_within_a_patch_sounds_nothing_avoided(mode):
+    rig = Rig(marked(), mode=mode, avoid=STRETCHES[:4], seek=2.0, min_duration=100)
+    before = rig.run(0.5)
+    rig.send("finish", 5)
+    assert marker_level(np.concatenate([before, rig.run(1)])) < -70
+    assert marker_level(rig.run(4)) > -40  # the last stretch, which marks the ending here
+    assert rig.session.get(0, "play") == 0
+
+
 def test_a_mode_of_ones_own_has_no_way_to_it():
     """Its voices can read nothing but the strip's source."""
     heard = Rig(marked(), avoid=STRETCHES).session.built[0].patched
@@ -198,6 +208,22 @@ def test_the_lists_belong_to_one_recording():
     assert marker_level(wormway.render(preset="kept", seconds=3)) < -70
     other = functools.partial(wormway.render, "b.wav", seconds=0.3)
     assert np.array_equal(other(preset="kept"), other())
+
+
+def test_the_state_file_and_a_dump_have_the_lists():
+    processes.write("a.wav", marked().audio.T)
+    lists = {"avoid": [2.125, 3.25], "banned": [4, 1]}
+    command = "a.wav", "--device", "null", "--no-web", "--state", "state.toml"
+    with processes.playing(*command) as (process, client, _):
+        for name, pairs in lists.items():
+            client.send(name, *pairs)
+            assert client.get(name) == pairs
+        client.send("quit")
+        assert process.wait() == 0
+    with processes.playing(*command) as (_, client, _):
+        client.send("dump")
+        client.expect("load")  # which would clear them, if it came later
+        assert {name: client.expect(name) for name in lists} == lists
 
 
 def test_they_hold_for_the_source_that_a_capture_is_added_to():

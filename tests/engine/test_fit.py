@@ -119,6 +119,7 @@ def test_a_length_out_of_reach_gets_a_range_that_is_true(source):
         ({"intro": 3, "outro": 3}, "no room to jump"),
         ({"intro": 2, "avoid": [(1, 1.5)]}, "in the intro"),
         ({"avoid": [(5, 7)]}, "in the outro"),
+        ({"avoid": [(20, 25)]}, "past the source's end"),
         ({"avoid": [(3, 2)]}, "must end after"),
     ],
 )

@@ -43,10 +43,18 @@ def patched(recording: Recording, avoided: Stretches, before: Recording | None) 
             return before
         patches = before.patches
     else:
+        check_avoided(avoided, source)
         patches = tuple(_Tailor(recording, avoided).patches())
     return dataclasses.replace(
         recording, source=_with_patches(source, patches), avoided=avoided, patches=patches
     )
+
+
+def check_avoided(avoided: Stretches, source: Source) -> None:
+    seconds = source.fixed / source.sample_rate
+    for start, end in avoided:
+        if start >= seconds:
+            raise WormwayError(f"avoid {start:g} {end:g} is past the source's end, {seconds:.3f} s")
 
 
 class _Tailor:
@@ -89,10 +97,6 @@ class _Tailor:
         rate = source.sample_rate
         margin = min(source.window / 2, _MARGIN_SECONDS * rate)
         for start, end in avoided:
-            if start * rate >= source.fixed:
-                raise WormwayError(
-                    f"avoid {start:g} {end:g} is past the source's end, {source.fixed / rate:.3f} s"
-                )
             first = max(int((start * rate - margin) / source.hop), 0)
             is_kept[min(first, count - 1) : int((end * rate + margin) / source.hop) + 1] = False
         for first, end in _runs(is_kept):

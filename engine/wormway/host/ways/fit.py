@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wormway.host.building.patches import check_avoided
 from wormway.host.building.recordings import Recording
 from wormway.host.ways.crossings import SEAM, Crossings, Seams
 from wormway.host.ways.search import MOST_STRETCH, Body, cheapest_walk, most_stretch
@@ -32,6 +33,7 @@ def plan_fit(
     recording: Recording, samples: int, intro: int | None, outro: int | None, curation: Curation
 ) -> Fit:
     """An intro or outro that is not given is a few seconds, or less if there is no other way."""
+    check_avoided(curation.avoided, recording.source)
     cutter = _Cutter(recording, intro, outro, curation)
     if fit := cutter.fit(samples):
         return fit
