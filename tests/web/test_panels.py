@@ -73,6 +73,25 @@ def test_controls_and_osc_stay_in_step(player):
     player.button("Mode").click()
 
 
+def test_a_jump_is_banned_and_a_finish_keeps_the_modes_surface(player):
+    with player.overhearing() as other:
+        player.mode("oracle", "arcs", continuation=0, end=0.4)  # far from the ending
+        player.hears(other, "jump", lambda *_: True, times=2)
+    player.button("Ban").click()
+    player.page.get_by_text("Banned the jump from 0:").wait_for()
+    assert len(player.osc.get("banned")) == 2
+    player.osc.send("banned", "none")
+    player.page.locator(".address", has_text="continuation").dblclick()
+    player.button("Finish").click()
+    pressed = player.page.get_by_role("button", name="Finish", exact=True, pressed=True)
+    pressed.wait_for()
+    assert player.page.locator("#surface h2").text_content() == "arcs"
+    assert not player.page.locator("#modes .waiting").count()
+    pressed.click()
+    pressed.wait_for(state="detached")
+    player.comes_to("play", 1)
+
+
 def test_a_preset_is_saved_and_recalled(player):
     player.osc.send("pan", 0.5)
     player.comes_to("pan", 0.5)

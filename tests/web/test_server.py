@@ -2,9 +2,11 @@ import asyncio
 import contextlib
 import http.client
 import json
+import os
 import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import aiohttp
@@ -14,11 +16,12 @@ from pythonosc.osc_message_builder import build_msg
 
 import wormway
 from tests import signals
-from tests.processes import PATIENCE, Client
+from tests.processes import PATIENCE, Client, write
 from wormway.control.performance import Stage
 from wormway.host.names.addresses import all_addresses
 from wormway.host.names.table import BUILT_IN
 from wormway.web import door as doors
+from wormway.web import drops
 from wormway.web.door import Door
 from wormway.web.serving import serving
 from wormway_analysis.errors import WormwayError
@@ -170,6 +173,29 @@ def test_a_page_that_stops_reading_holds_nothing_up_and_then_has_the_latest(engi
 
     with contextlib.closing(Client(info["OSC_PORT"])) as client:
         run_aside(stall(client))
+
+
+def test_dropped_files_are_bounded_but_one_that_plays_is_kept(tmp_path, monkeypatch):
+    sound = write(tmp_path / "a.wav", signals.band_noise(200, 900, 0.5)).read_bytes()
+    (kept := tmp_path / "dropped").mkdir()
+    (kept / "my own").mkdir()
+    monkeypatch.setattr(drops, "dropped_folder", lambda: kept)
+    monkeypatch.setattr(drops, "LARGEST_DROP", len(sound))
+    monkeypatch.setattr(drops, "_MOST_KEPT", len(sound) + 250)
+
+    def drop(name, content):
+        with contextlib.closing(http.client.HTTPConnection(urlsplit(engine.url).netloc)) as link:
+            link.request("POST", f"/page/drop?name={name}", content)
+            return json.load(link.getresponse())
+
+    with wormway.play(signals.noise(), device="null", web_port=0) as engine:
+        engine.load(drop("playing.wav", sound)["path"])
+        for turn in (1, 2, 3):
+            path = Path(drop(f"../{turn}.wav", bytes([turn]) * 100)["path"])
+            os.utime(path.parent, (0, path.stat().st_mtime + turn))
+        assert "big.wav is over" in drop("big.wav", sound + b"!")["failure"]
+    assert {path.name for path in kept.glob("*/*")} == {"playing.wav", "_2.wav", "_3.wav"}
+    assert len(list(kept.iterdir())) == 4
 
 
 def test_a_busy_default_port_gives_way_but_a_named_one_is_an_error(monkeypatch):

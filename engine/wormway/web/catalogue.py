@@ -7,6 +7,7 @@ from wormway.host.session import Session
 from wormway.spec.common import OF_EVERY_PLAYER
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Choice, Parameter, Ranged, Switch, Whole
+from wormway.web.drops import LARGEST_DROP
 from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.views.colours import PALETTE
 
@@ -18,6 +19,7 @@ def catalogue_of(session: Session) -> dict[str, object]:
         "players": MAX_PLAYERS,
         "sampleRate": session.sample_rate,
         "inputs": session.inputs,
+        "largestDrop": LARGEST_DROP,
         "palette": PALETTE,
         "ofPlayers": {name: _parameter(each) for name, each in table.player_parameters.items()},
         "ofEngine": {name: _parameter(each) for name, each in ENGINE_PARAMETERS.items()},

@@ -56,13 +56,16 @@ class News:
         paths = built.recording.paths or [snapshot.files[0].name]
         more = f" + {len(paths) - 1}" if paths[1:] else ""
         auto = self._session.controls[player, "threshold"].auto
+        # The one that sounds, while another is being built. A finish has no surface or controls.
+        mode = self._session.get(player, "mode") if built.is_finishing else built.plan.mode.name
         return {
             "name": (PurePath(paths[0]).name or paths[0]) + more,
             "duration": snapshot.duration,
             "bpm": snapshot.bpm,
             "source": revision_of(built),
             "strip": built.strip.lineage,
-            "mode": built.plan.mode.name,  # the one that sounds, while another is being built
+            "mode": mode,
+            "isFinishing": built.is_finishing,
             "position": slot.position,
             "power": slot.power,
             "loop": self._performance.show.subscribers.loop_of(player),

@@ -10,10 +10,11 @@ from aiohttp.typedefs import Handler, Middleware
 
 from wormway.control.performance import Performance, Stage
 from wormway.web.door import Door
-from wormway.web.files import dropped_folder, presets_in, receive_drop
+from wormway.web.drops import dropped_folder, receive_drop
 from wormway.web.oscquery import OscQuery
 from wormway.web.page import Page
 from wormway.web.pictures import Pictures
+from wormway.web.presets import presets_in
 from wormway.web.visitors import Visitors
 
 _STATIC = Path(__file__).with_name("static")
@@ -62,6 +63,9 @@ def _site(door: Door, performance: Performance, stage: Stage) -> web.Application
             )
         return await oscquery.answer(request)
 
+    async def drop(request: web.Request) -> web.Response:
+        return await receive_drop(performance.show.session, request)
+
     async def presets(_request: web.Request) -> web.Response:
         return web.json_response(await asyncio.to_thread(presets_in, stage.workdir))
 
@@ -80,7 +84,7 @@ def _site(door: Door, performance: Performance, stage: Stage) -> web.Application
             web.get("/page/sound", page.sound),
             web.get("/page/picture/{player}/{name}", pictures.answer),
             web.get("/page/presets", presets),
-            web.post("/page/drop", receive_drop),
+            web.post("/page/drop", drop),
             web.static("/page", _STATIC),
             web.get("/{address:.*}", oscquery.answer),
         ]

@@ -18,6 +18,7 @@ type Catalogue = {
   players: number;
   sampleRate: number;
   inputs: number;
+  largestDrop: number;
   palette: string[];
   ofPlayers: Record<string, Parameter>;
   ofEngine: Record<string, Parameter>;
@@ -33,6 +34,7 @@ type Player = {
   source: string;
   strip: number;
   mode: string;
+  isFinishing: boolean;
   position: number;
   power: number;
   loop: [number, number] | null;

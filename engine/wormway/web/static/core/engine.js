@@ -94,7 +94,7 @@ export class Engine {
   headsAt(now) {
     return Object.entries(this.frame.players)
       .filter(([, { source }]) => source === this.player?.source)
-      .filter(([, { mode }]) => !this.catalogue.modes[mode]?.playsNotes)
+      .filter(([, { mode, isFinishing }]) => isFinishing || !this.catalogue.modes[mode]?.playsNotes)
       .map(([key]) => [Number(key), this.positionAt(now, Number(key))]);
   }
 

@@ -1,5 +1,6 @@
 /** @import { Engine } from "./engine.js" */
 import { byId, make } from "./dom.js";
+import { clockTime } from "./numbers.js";
 
 const SHOWN_MS = 7000;
 const MOST_SHOWN = 3;
@@ -20,6 +21,9 @@ export function notify(text, isError = false) {
 export function showReplies(engine) {
   engine.onReply.push((name, values) => {
     if (name === "error") notify(String(values[1]), true);
-    else if (name === "done" && values[0] in DONE) notify(`${DONE[values[0]]} ${values.at(-1)}`);
+    else if (name === "done" && values[0] === "ban") {
+      const [from, to] = values.slice(2).map((seconds) => clockTime(Number(seconds), 2));
+      notify(`Banned the jump from ${from} to ${to}`);
+    } else if (name === "done" && values[0] in DONE) notify(`${DONE[values[0]]} ${values.at(-1)}`);
   });
 }

@@ -14,6 +14,10 @@ export function loader(engine) {
   async function load(files) {
     const [file, player] = [files?.[0], engine.chosen];
     if (!files || !file) return;
+    const most = engine.catalogue.largestDrop;
+    if (file.size > most) {
+      return notify(`${file.name} is over ${most / 1e9} GB; load it by its path instead`, true);
+    }
     if (files.length > 1) notify(`One file at a time: loading ${file.name}`);
     const { path, failure } = await upload(file, (done) => {
       sending = [`sending ${file.name}`, done];
