@@ -66,7 +66,7 @@ class Rig:
 
     def send(self, name: str, *arguments: object) -> None:
         self.show.desk.obey(Request(name, arguments, Impatient()))
-        self.show.players.catch_up()
+        self.show.players.settler.catch_up()
         take_commands(self.session)
 
     def load(self, snapshot: Snapshot, player: int = 0) -> None:

@@ -13,7 +13,7 @@ from wormway.control.mappings.file import MAPPING_FILE, read_mappings
 from wormway.control.mappings.mapping import MOST_MAPPINGS
 from wormway.control.osc import packets, port
 from wormway.control.timing import schedule
-from wormway.host import session
+from wormway.host import changes
 from wormway.host.names import routes
 from wormway.host.names.table import BUILT_IN
 from wormway.host.setup import Setup
@@ -38,7 +38,7 @@ NUMBERS = {
     "a block": [engine.MAX_BLOCK],
     "players": [engine.MAX_PLAYERS],
     "a render, or a time in a score": [engine.MAX_SECONDS / 86_400],
-    "a glide or a morph": [session.LONGEST_GLIDE / 3600],
+    "a glide or a morph": [changes.LONGEST_GLIDE / 3600],
     "`capture/last`": [engine.MAX_HINDSIGHT],
     "recordings at once": [recorder._MOST_RECORDINGS],
     "loads waiting": [crew._MOST_WAITING],
@@ -73,7 +73,7 @@ def test_the_table_gives_the_numbers_of_the_code():
         (engine.MAX_BLOCK, lambda block: Setup(block=block)),
         (engine.MAX_PLAYERS, lambda player: routes.route_of(f"{player}/gain")),
         (routes._LONGEST_PATTERN, lambda length: routes.route_of("*" * length)),
-        (session.LONGEST_GLIDE, lambda seconds: Rig(signals.tone(440)).set("gain", -6, seconds)),
+        (changes.LONGEST_GLIDE, lambda seconds: Rig(signals.tone(440)).set("gain", -6, seconds)),
     ],
 )
 def test_a_limit_may_be_reached_but_not_passed(limit, use):

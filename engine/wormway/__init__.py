@@ -4,7 +4,9 @@ The names in `__all__` and those of `wormway.modekit` are the whole public API. 
 submodule is private.
 """
 
-from wormway.api import Engine, analyze, fit, load, play, plot, render
+from wormway.api.live import Engine, play
+from wormway.api.offline import fit, render
+from wormway.api.snapshots import analyze, load, plot
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.mosaic.api import mosaic
 from wormway_analysis.snapshot.snapshot import Snapshot

@@ -63,7 +63,9 @@ def test_a_growing_source_loses_no_place_and_makes_no_seam(settings):
         pieces.append(rig.run(0.25))
         old = rig.session.recording(0).source
         winding = Winding(old.tag, old.reel, old.fixed, 0, old.polarity)
-        rig.show.players.settle(0, prepare_recording(source, RATE, (), winding), has_grown=True)
+        rig.show.players.settler.settle(
+            0, prepare_recording(source, RATE, (), winding), has_grown=True
+        )
     out = np.concatenate(pieces)
     same = round(0.26 * RATE) if settings["mode"] == "grain" else None  # it forgets its used links
     assert np.allclose(out[:same], expected[:same], atol=1e-4)

@@ -50,7 +50,7 @@ def test_messages_that_cross_replay_as_they_were_heard(tmp_path, messages):
             name, value = message.removeprefix("+ ").split()
             at = rig.session.core.now + 8000 if message[0] == "+" else NOW
             rig.show.desk.obey(Request(name, [value.replace("NOISE", str(noise))], Impatient(), at))
-            rig.show.players.catch_up()
+            rig.show.players.settler.catch_up()
         heard = np.concatenate([*parts, rig.run(1.5)])
     replayed = wormway.render(signals.drums(), score=log, seconds=len(heard) / RATE)
     assert heard.any() and np.array_equal(heard, replayed)

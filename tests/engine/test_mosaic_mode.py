@@ -160,7 +160,9 @@ def grow(rig, snapshot, dropped=0):
     old = rig.session.recording(0).source
     old.fixed = 0
     winding = Winding(old.tag, old.reel, 0, old.dropped + dropped, old.polarity)
-    rig.show.players.settle(0, prepare_recording(snapshot, RATE, (), winding), has_grown=True)
+    rig.show.players.settler.settle(
+        0, prepare_recording(snapshot, RATE, (), winding), has_grown=True
+    )
 
 
 def test_resuming_at_any_point_of_a_hop_changes_no_sample():

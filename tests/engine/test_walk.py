@@ -259,7 +259,7 @@ def test_each_recipe_in_the_docs_plays(recipe):
 
 def grow(rig, snapshot, dropped=0):
     """Hand the walk over to a later state of a capture, as the engine does."""
-    strip = rig.session._built[0].strip
+    strip = rig.session.built[0].strip
     deck, knobs = strip.player.deck, strip.mode_state.course.knobs
     old = deck.source
     old.fixed = 0

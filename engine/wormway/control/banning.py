@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway.control.callers import Request
+from wormway.host.changes import Cue
 from wormway.host.players import Players
-from wormway.host.session import Cue, Session
+from wormway.host.session import Session
 from wormway.modes.events import EVENT, JUMP, UNIT
 from wormway.modes.units.bounds import unit_bounds
 from wormway.spec.common import BANNED

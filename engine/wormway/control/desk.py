@@ -13,12 +13,13 @@ from typing import Any
 from wormway.control.callers import Request
 from wormway.control.timing.beats import wait_for
 from wormway.control.timing.schedule import Action, Schedule
+from wormway.host.changes import Cue, Held, cannot_glide, glide_seconds
 from wormway.host.core import Key
 from wormway.host.labels import names_labels, stretches_in
 from wormway.host.names.addresses import Address
 from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
 from wormway.host.names.routes import Route, route_of
-from wormway.host.session import LONGEST_GLIDE, Cue, Held, Session
+from wormway.host.session import Session
 from wormway.rt.commands import NOW
 from wormway.spec import values
 from wormway.spec.common import AVOID, PLAY
@@ -108,8 +109,8 @@ class Desk:
         self._session.checked(target, value)
         if seconds is not None:
             if not isinstance(target, Ranged):
-                raise WormwayError(f"{target.name} can't glide; give it one value")
-            values.number("a glide", seconds, 0, LONGEST_GLIDE, "s")
+                raise cannot_glide(target)
+            glide_seconds(seconds)
 
     def _later(self, route: Route, request: Request) -> Action:
         return lambda at: self._reporting(
@@ -193,7 +194,7 @@ class Desk:
     ) -> None:
         """For a number that takes a new strip to change. Any other change of it ends the glide."""
         session, goal = self._session, parameter.parse(given)
-        samples = values.number("a glide", time, 0, LONGEST_GLIDE, "s") * session.sample_rate
+        samples = glide_seconds(time) * session.sample_rate
         began, origin = max(request.at, session.core.now), session.get(player, parameter.name)
         steps = math.ceil(samples / (_STEP_SECONDS * session.sample_rate))
         if not (steps and isinstance(origin, int | float) and isinstance(goal, int | float)):

@@ -11,9 +11,10 @@ from wormway.control.callers import Request
 from wormway.control.subscribers import Subscribers
 from wormway.host.building.builder import Builder
 from wormway.host.building.strips import FINISH_KERNELS
+from wormway.host.changes import Cue
 from wormway.host.names.addresses import name_of
 from wormway.host.players import Players
-from wormway.host.session import Cue, Session
+from wormway.host.session import Session
 from wormway.host.ways.ending import UNHURRIED_SECONDS, Ending
 from wormway.host.work.crew import Crew
 from wormway.modes.events import FINISHED
@@ -68,7 +69,7 @@ class Finishes:
         if session.get(player, CAPTURE.name) == 1 and not request.caller.is_a_log:
             raise WormwayError("a capture has no ending yet; set capture to 0 first")
         if session.held_for(player):  # or else building those would call it off
-            self._players.settle(player)
+            self._players.settler.settle(player)
         self._crew.complete(recording.snapshot, FRAMES)
         self._crew.compile(FINISH_KERNELS)
         ending = Ending(recording, session.plan(player).curation)

@@ -73,7 +73,7 @@ def performing(
     show.on_tick.append(queries.tick)
     live.watchdog.on_change.append(lambda plays: show.subscribers.tell("device", [int(plays)]))
     show.listeners.append(show.subscribers.hear)
-    show.players.on_failure.append(show.desk.report_failure)
+    show.players.settler.on_failure.append(show.desk.report_failure)
     with contextlib.ExitStack() as stack:
         if stage.trace:
             show.listeners.append(stack.enter_context(tracing(stage.trace, session)))
@@ -91,8 +91,8 @@ def performing(
         if opening.score:
             play_score(show, opening.score, repeats=stage.repeats)
             show.tick()
-            show.players.catch_up()
-        live.start(show.tick, show.players.catch_up)
+            show.players.settler.catch_up()
+        live.start(show.tick, show.players.settler.catch_up)
         stack.enter_context(show.mode_files.watching())
         show.captures.round_trip = round(
             (device.latency + device.input_latency) * session.sample_rate

@@ -6,10 +6,12 @@ from wormway.control.callers import Request
 from wormway.control.subscribers import Subscribers
 from wormway.host.building.recordings import Recording
 from wormway.host.capture.captures import Captures
+from wormway.host.changes import Cue
+from wormway.host.chosen_settings import settings_in
 from wormway.host.gate import Order
 from wormway.host.names.addresses import name_of
-from wormway.host.players import Players, settings_in
-from wormway.host.session import Cue, Session
+from wormway.host.players import Players
+from wormway.host.session import Session
 from wormway.rt.commands import HUSH
 from wormway.spec import values
 from wormway.spec.common import PLAY

@@ -64,7 +64,7 @@ def open_show(
         show.fade_out(request.at)
 
     show.desk.handlers["quit"] = on_quit
-    show.players.on_failure.append(show.desk.report_failure)
+    show.players.settler.on_failure.append(show.desk.report_failure)
     show.mappings.replace(opening.start.mappings, Impatient())
     show.begin(snapshots, setup, on_compile)
     go_to_places(opening.start.preset, show.session, show.players)

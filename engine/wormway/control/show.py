@@ -138,7 +138,7 @@ class Show:
 
     def _build_in_place(self) -> None:
         if self.session.held and self.crew.works_in_place:
-            self.players.catch_up()
+            self.players.settler.catch_up()
 
 
 def _arguments_in(command: Command, value: object) -> list[object]:

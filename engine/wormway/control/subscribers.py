@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway.control.callers import PREFIX, Argument, Caller, Destination, Request
+from wormway.host.changes import Cue
 from wormway.host.names.addresses import name_of
-from wormway.host.session import Cue, Session
+from wormway.host.session import Session
 from wormway.modes.contract import NO_UNIT
 from wormway.modes.events import BEAT, CAPPED, JUMP, LOOP, UNIT
 from wormway.spec.parameters import Parameter, Switch, Value, as_arguments

@@ -6,12 +6,10 @@ is held, until the builder sends it along with what it has built.
 
 import contextlib
 import itertools
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from wormway.dsp.controls import Control
 from wormway.dsp.mixer import Routing
@@ -19,10 +17,10 @@ from wormway.host.building.recordings import Recording
 from wormway.host.building.routing import route
 from wormway.host.building.strips import Plan, plan_for
 from wormway.host.building.turns import Turns
+from wormway.host.changes import AT_ONCE, Cue, Held, cannot_glide, checked_for, glide_quanta, logged
 from wormway.host.core import Key, new_control, new_core
 from wormway.host.gate import Gate, Order
-from wormway.host.inputs import NO_INPUT, StandIn, new_inputs
-from wormway.host.names.addresses import name_of
+from wormway.host.inputs import StandIn, new_inputs
 from wormway.host.names.table import (
     BUILT_IN,
     EFFECT_SWITCHES,
@@ -34,40 +32,17 @@ from wormway.modes.contract import Mode
 from wormway.modes.events import new_events
 from wormway.modes.finish import Finish
 from wormway.modes.registry import MODE, MODES
-from wormway.rt.commands import MARK, NOW, ROUTE, SET
+from wormway.rt.commands import MARK, ROUTE, SET
 from wormway.rt.strips import Strip
-from wormway.spec import values
-from wormway.spec.common import CAPTURE, CAPTURE_CHANNELS, OUTPUT, PLAY
+from wormway.spec.common import OUTPUT, PLAY
 from wormway.spec.limits import MAX_PLAYERS, QUANTUM
-from wormway.spec.parameters import Number, Parameter, Ranged, Sound, Value, as_arguments
+from wormway.spec.parameters import Number, Parameter, Ranged, Value
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.schema import SourceFile
-
-LONGEST_GLIDE = 86_400
 
 _SOMETIMES_BUILT = {parameter for mode in MODES.values() for parameter in mode.rebuilds_on}
 _EVENT_CELLS = 1 << 16
 _OWN_PARAMETERS = 128  # names in one run: the callback's list of controls can't grow
-
-
-@dataclass(frozen=True, slots=True)
-class Cue:
-    """When a change is to be heard, and who asked for it."""
-
-    at: int = NOW  # a sample
-    origin: Any = None
-
-
-AT_ONCE = Cue()
-
-
-@dataclass(eq=False)
-class Held:
-    parameter: Parameter
-    value: Value
-    order: Order
-    cue: Cue
-    before: Value  # what is still being heard
 
 
 @dataclass(frozen=True)
@@ -190,20 +165,7 @@ class Session:
 
     def checked(self, parameter: Parameter, given: object) -> Value:
         """The value that `given` means, if this engine has the channels for it."""
-        value, needed = parameter.parse(given), 0
-        if parameter is OUTPUT and isinstance(value, tuple) and int(max(value)) > self.channels:
-            raise WormwayError(
-                f"output {max(value)} is past the last channel, {self.channels}; "
-                "start with more --channels"
-            )
-        if parameter is CAPTURE_CHANNELS and isinstance(value, tuple):
-            needed = int(max(value))
-        elif parameter is CAPTURE or isinstance(parameter, Sound):
-            needed = int(value == 1) or Sound.input_number(value)
-        if needed > self.inputs:
-            past = f"input {needed} is past the last, {self.inputs}; start with more --inputs"
-            raise WormwayError(past if self.inputs else NO_INPUT)
-        return value
+        return checked_for(parameter, given, self.channels, self.inputs)
 
     def borrow(self, player: int) -> None:
         """Let a player with no source have the first's. Set its `play` under the same lock."""
@@ -273,20 +235,15 @@ class Session:
     def _order_for(
         self, key: Key, parameter: Parameter, value: Value, seconds: object, at: int
     ) -> Order:
-        player, name, arguments = key[0], name_of(*key), as_arguments(value)
-        if parameter is PLAY and player and value:
-            name = f"{{{player + 1}}}/{PLAY.name}"  # a pattern makes no player borrow a source
-        elif isinstance(parameter, Sound) and Sound.is_file(value):
-            arguments = (os.path.abspath(str(value)),)  # noqa: PTH100 (it keeps links)
+        player, quanta, glide = key[0], 0, None
         if key in self.controls and isinstance(parameter, Ranged):
-            quanta = self._glide_quanta(parameter, seconds, at)
-            if quanta or (isinstance(parameter, Number) and parameter.smoothing):
-                arguments = (*arguments, quanta * QUANTUM / self.sample_rate)
+            has_begun = max(at, self.core.now) > 0
+            quanta = glide_quanta(parameter, seconds, self.sample_rate, has_begun=has_begun)
+            is_glide = quanta or (isinstance(parameter, Number) and parameter.smoothing)
+            glide = quanta * QUANTUM / self.sample_rate if is_glide else None
         elif seconds is not None:
-            raise WormwayError(f"{parameter.name} can't glide; give it one value")
-        else:
-            quanta = 0
-        lines = [(name, arguments)]
+            raise cannot_glide(parameter)
+        lines = [logged(player, parameter, value, glide)]
         if key in self.controls:
             index, native = self.control_indices[key], parameter.native(value)
             return Order(SET, index, native, quanta, at, lines=lines)
@@ -295,15 +252,6 @@ class Session:
             parcel = {"strip": built.strip, "routing": self.routing(player, built.recording, value)}
             return replace(order, kind=ROUTE, parcel=parcel)
         return order
-
-    def _glide_quanta(self, parameter: Ranged, seconds: object, at: int) -> int:
-        if seconds is not None:
-            time = values.number("a glide", seconds, 0, LONGEST_GLIDE, "s")
-        elif isinstance(parameter, Number) and parameter.smoothing and max(at, self.core.now) > 0:
-            time = parameter.smoothing
-        else:
-            return 0
-        return round(time * self.sample_rate / QUANTUM)
 
     def _promise(self, player: int | None, change: Held) -> None:
         change.order.then = lambda: self._arrive(player, change)

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from wormway.control.callers import Argument, Caller, Destination, reason_of
 from wormway.control.paths import Paths
 from wormway.control.performance import Performance
+from wormway.host.changes import Cue
 from wormway.host.core import Key
-from wormway.host.session import Cue
 from wormway.spec.parameters import Parameter, Value
 
 FRAME_SECONDS = 1 / 30

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from wormway.control.callers import Argument, Destination, Request
 from wormway.control.mappings.echoes import Echoes
 from wormway.control.mappings.mapping import FEATURES, Mapping, address_and_index, source_at
+from wormway.host.changes import Cue
 from wormway.host.core import Key
 from wormway.host.names.routes import route_of
-from wormway.host.session import Cue, Session
+from wormway.host.session import Session
 from wormway.spec.parameters import Parameter, Value
 
 _MOST_CONTROLLERS = 16

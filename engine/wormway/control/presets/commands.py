@@ -14,8 +14,9 @@ from wormway.control.presets.file import PRESET_FILE, preset_text, read_preset
 from wormway.control.presets.passage import Passages
 from wormway.control.presets.readying import Readier, Ready
 from wormway.control.presets.saving import Saver
+from wormway.host.changes import glide_seconds
 from wormway.host.players import Players
-from wormway.host.session import LONGEST_GLIDE, Session
+from wormway.host.session import Session
 from wormway.host.work.crew import FILES, Crew
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
@@ -82,7 +83,7 @@ class PresetCommands:
     def _pass(
         self, request: Request, command: str, names: Sequence[object], time: Sequence[object]
     ) -> Future[None]:
-        seconds = values.number("a glide", time[0], 0, LONGEST_GLIDE, "s") if time else 0.0
+        seconds = glide_seconds(time[0]) if time else 0.0
 
         def job() -> None:
             *first, goal = self._ready(request, names)
@@ -112,7 +113,7 @@ class PresetCommands:
     def _let_build(self) -> None:
         """A change that is still held would be replaced by the glide that should start from it."""
         if self._crew.works_in_place:
-            self._players.catch_up()
+            self._players.settler.catch_up()
             return
         deadline = time.monotonic() + _BUILDING_SECONDS
         while self._session.held and time.monotonic() < deadline:

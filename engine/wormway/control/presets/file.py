@@ -12,10 +12,10 @@ from wormway.control.documents import Document, Kind, Place, Toml
 from wormway.control.mappings.file import SECTION, as_text, read_mappings
 from wormway.control.paths import Paths
 from wormway.control.presets.preset import Part, Preset
+from wormway.host.chosen_settings import chosen_in
 from wormway.host.core import Key
 from wormway.host.names.addresses import player_index
 from wormway.host.names.table import ENGINE_PARAMETERS, Table
-from wormway.host.players import chosen_in
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway.spec.parameters import Parameter, Sound, Value

@@ -10,9 +10,10 @@ from wormway.control.presets.readying import Ready
 from wormway.control.presets.saving import Saver
 from wormway.control.timing.schedule import Schedule
 from wormway.host.capture.captures import Captures
+from wormway.host.changes import Cue
 from wormway.host.core import Key
 from wormway.host.players import Players
-from wormway.host.session import Cue, Session
+from wormway.host.session import Session
 from wormway.host.work.crew import Crew
 from wormway.rt.commands import NOW
 from wormway.spec.common import GAIN, MUTE_DB

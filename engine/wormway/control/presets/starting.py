@@ -14,9 +14,10 @@ from wormway.control.mappings.mapping import Mapping
 from wormway.control.presets.file import PRESET_FILE, read_preset
 from wormway.control.presets.preset import Preset
 from wormway.control.presets.state import Clients, Started, digest_of, read_state
+from wormway.host.chosen_settings import chosen_in
 from wormway.host.names.addresses import name_of
 from wormway.host.names.table import Table
-from wormway.host.players import Players, chosen_in
+from wormway.host.players import Players
 from wormway.host.session import Session
 from wormway.host.setup import Setup
 from wormway.spec.common import OF_A_RECORDING, PLAY

@@ -14,8 +14,8 @@ from typing import TextIO
 from wormway.control.callers import PREFIX
 from wormway.control.scores.score import SWAP, VERSION, as_words
 from wormway.control.show import Show
+from wormway.host.chosen_settings import chosen_in
 from wormway.host.gate import Order
-from wormway.host.players import chosen_in
 from wormway.host.setup import Setup
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.settings import Settings

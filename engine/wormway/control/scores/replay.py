@@ -62,7 +62,7 @@ def play_score(show: Show, score: Score, *, repeats: bool = False) -> None:
                 caller = _Line(score, entry := following[1], is_fatal=is_offline)
                 _post(show, Request(entry.name, entry.arguments, caller, sample))
                 if entry.ends_a_swap and is_offline:
-                    show.players.catch_up()
+                    show.players.settler.catch_up()
                 following = next(timed, None)
             plan(following)
 

@@ -14,10 +14,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wormway.control.callers import PREFIX
+from wormway.host.chosen_settings import settings_in
 from wormway.host.names.commands import Command
 from wormway.host.names.routes import route_of
 from wormway.host.names.table import BUILT_IN, Table
-from wormway.host.players import settings_in
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.errors import WormwayError

@@ -7,8 +7,9 @@ import time
 from wormway.control.callers import PREFIX, Destination, Request
 from wormway.control.subscribers import MOST_SUBSCRIBERS, subscription
 from wormway.control.timing.schedule import Schedule
+from wormway.host.changes import Cue
 from wormway.host.gate import Order
-from wormway.host.session import Cue, Session
+from wormway.host.session import Session
 from wormway.host.timeline import Timeline
 from wormway.modes.clock import beat_at_time, time_of_beat
 from wormway.rt.commands import NOW, PULSE

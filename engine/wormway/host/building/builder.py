@@ -14,10 +14,11 @@ from wormway.effects.stage import Stage, new_stage
 from wormway.host.building.patches import patched
 from wormway.host.building.recordings import Recording, polarity_of
 from wormway.host.building.strips import Plan, Seat, build_strip
+from wormway.host.changes import Held
 from wormway.host.gate import Line, Order
 from wormway.host.names.addresses import name_of
 from wormway.host.names.table import EFFECT_SWITCHES, on_bus
-from wormway.host.session import Built, Held, Session
+from wormway.host.session import Built, Session
 from wormway.modes.finish import Finish, finishing
 from wormway.rt.commands import DISMISS, INSERT, MARK, NOW, SWAP
 from wormway.rt.strips import Strip

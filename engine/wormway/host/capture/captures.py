@@ -14,11 +14,12 @@ from wormway.dsp.tapes import Tape, end_of, read_tape
 from wormway.host.building.builder import Builder
 from wormway.host.building.recordings import Recording
 from wormway.host.capture.reels import Reel
+from wormway.host.changes import Cue
 from wormway.host.gate import Line
 from wormway.host.inputs import NO_INPUT
 from wormway.host.names.addresses import name_of
 from wormway.host.players import Players
-from wormway.host.session import Cue, Session
+from wormway.host.session import Session
 from wormway.host.work.crew import Crew
 from wormway.rt.commands import NOW
 from wormway.spec import values
@@ -117,7 +118,7 @@ class Captures:
             if not self.holds_sound(player):
                 self._builder.mark(player, at, lines)
             elif capture.reel and capture.reel.base:
-                self._players.settle(player, capture.prepared, at=at, lines=lines)
+                self._players.settler.settle(player, capture.prepared, at=at, lines=lines)
             else:
                 self._builder.empty(player, at, lines)
             capture.reel = capture.prepared = capture.playing = capture.taken_to = None
@@ -205,7 +206,9 @@ class Captures:
                     grown.source.reel,
                 )
                 capture.grown.add(grown.snapshot)
-                self._players.settle(player, grown, at=at, lines=lines, has_grown=bool(is_kin))
+                self._players.settler.settle(
+                    player, grown, at=at, lines=lines, has_grown=bool(is_kin)
+                )
                 capture.playing, capture.complaint, lines = grown, "", ()
         except WormwayError as error:
             fail(player, error)

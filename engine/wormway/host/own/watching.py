@@ -92,7 +92,7 @@ class ModeFiles:
         check_names(new, [mode for mode in modes if mode is not old])
         session.adopt(Table(new if mode is old else mode for mode in modes))
         players = [player for player in session.built.copy() if session.mode(player) is new]
-        for swap in [self._crew.do(n, partial(self._players.settle, n)) for n in players]:
+        for swap in [self._crew.do(n, partial(self._players.settler.settle, n)) for n in players]:
             swap.result()
 
 

@@ -1,0 +1,159 @@
+"""Sound on a device."""
+
+import atexit
+import contextlib
+import math
+import os
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from wormway.api.arguments import Files, PathLike, opening_from, paths_from, snapshot_from
+from wormway.spec import values
+from wormway.spec.limits import LOOPBACK
+from wormway.spec.parameters import Parameter, Value
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from wormway.control.performance import Performance
+
+
+def play(
+    source: Snapshot | Files | None = None,
+    *,
+    mode: str | None = None,
+    preset: PathLike | None = None,
+    seed: int | None = None,
+    device: str | int | None = None,
+    sample_rate: int | None = None,
+    channels: int | None = None,
+    block: int | None = None,
+    osc_port: int | None = None,
+    web_port: int | None = None,
+    score: PathLike | None = None,
+    inputs: int | Sequence[int] | None = None,
+    input: PathLike | Snapshot | None = None,
+    mode_files: Files | None = None,
+    record: PathLike | None = None,
+    **parameters: Value | Sequence[int],
+) -> "Engine":
+    """Start playing, until the engine is closed. With `osc_port`, OSC on loopback steers it too.
+
+    With `web_port` it serves the page, at the engine's `url`; 0 takes any free port.
+    `inputs` is a count of the device's input channels to open, or a list of them.
+    `mode_files` each add a mode, which is reloaded when its file is saved.
+    `record` is a new .wav or .flac file for the output; with `{player}` in it, for each player.
+    """
+    from wormway.control.osc.port import Port
+    from wormway.control.performance import Stage, performing
+    from wormway.host.devices.choosing import choose_device
+    from wormway.web.door import Door
+    from wormway.web.serving import serving
+
+    layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
+    files = {"score": score, "mode_files": mode_files}
+    source, opening = opening_from(
+        source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
+    )
+    if not isinstance(record, str | os.PathLike | None):
+        raise WormwayError(f"record is a path, not {values.shown(record)}")
+    with contextlib.ExitStack() as stack:
+        port, door = None, None
+        if web_port is not None:
+            door = stack.enter_context(contextlib.closing(Door(LOOPBACK, web_port)))
+        if osc_port is not None:
+            port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
+        recordings = [] if record is None else [Path(record)]
+        stage = Stage(device=choose_device(device, opening.setup), port=port, recordings=recordings)
+        snapshots = opening.setup.snapshots(source, opening.settings, snapshot_from)
+        performance = stack.enter_context(performing(snapshots, opening, stage))
+        if door:
+            stack.enter_context(serving(door, performance, stage))
+        return Engine(performance, stack.pop_all(), door.url if door else None)
+
+
+class Engine:
+    """A running engine, made by `play`. Leaving its `with` block fades it out and closes it."""
+
+    def __init__(
+        self, performance: "Performance", resources: contextlib.ExitStack, url: str | None = None
+    ) -> None:
+        self.url = url  # of its page, if it serves one
+        self._performance, self._resources = performance, resources
+        self._is_closed = False
+        atexit.register(self.close)  # also keeps alive the memory that the callback is reading
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    def set(self, name: str, value: Value | Sequence[int], seconds: float | None = None) -> None:
+        """Set `"gain"`, `"3/gain"` or any other parameter, gliding over `seconds` if given."""
+        from wormway.host.changes import cannot_glide
+        from wormway.host.names.routes import route_of
+
+        target = route_of(str(name), self._running().show.session.table).addresses[0].target
+        if not isinstance(target, Parameter):
+            raise WormwayError(f"{target.name} is a command, not a parameter")
+        if seconds is not None and target.takes_a_list:
+            raise cannot_glide(target)
+        self.send(name, value, *([] if seconds is None else [seconds]))
+
+    def send(self, name: str, *arguments: object) -> None:
+        """Do what the OSC message `/wormway/NAME` does, and wait for any work that it starts."""
+        from wormway.control.callers import Caller, Request
+
+        given = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in arguments]
+        for work in self._running().show.desk.obey(Request(str(name), given, Caller())):
+            work.result()
+
+    def get(self, name: str) -> Value:
+        """The value last set."""
+        from wormway.host.names.addresses import resolve_parameter
+
+        session = self._running().live.session
+        player, parameter = resolve_parameter(name, session.table)
+        return session.get(player, parameter.name)
+
+    def load(self, source: Snapshot | Files, *, player: int = 1) -> None:
+        """Change a player's source. The sound goes on while this waits for the analysis."""
+        from wormway.host.names.addresses import player_index
+
+        given = source if isinstance(source, Snapshot) else paths_from(source)
+        self._running().show.players.load(player_index(player), given).result()
+
+    def seek(self, seconds: float, *, player: int = 1) -> None:
+        from wormway.host.names.addresses import player_index
+
+        self._running().show.players.seek(player_index(player), seconds).result()
+
+    def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
+        """Play a unit; by default the last again, or in `space` one at `x` and `y`."""
+        from wormway.host.names.addresses import player_index
+
+        self._running().show.players.trigger(player_index(player), unit)
+
+    def status(self) -> dict[str, int | float]:
+        """What `/wormway/status` replies: `frames`, `uptime`, `underruns`, `cpu` and more."""
+        return self._running().live.status()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Let it play until `seconds` pass, or it is told to quit or closed. True if it was."""
+        if seconds is not None:
+            seconds = min(values.number("seconds", seconds, 0, math.inf), threading.TIMEOUT_MAX)
+        return self._running().quit_asked.wait(seconds)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._performance.quit_asked.set()
+        atexit.unregister(self.close)
+        self._resources.close()
+
+    def _running(self) -> "Performance":
+        if self._is_closed:
+            raise WormwayError("the engine is closed; call wormway.play for a new one")
+        return self._performance

@@ -1,0 +1,99 @@
+"""Sound as an array."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.api.arguments import Files, PathLike, opening_from, snapshot_from
+from wormway.spec.parameters import Value
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.snapshot.parts import FRAMES
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from wormway.control.opening import Opening
+    from wormway.control.show import Show
+
+
+def render(
+    source: Snapshot | Files | None = None,
+    *,
+    seconds: float | None = None,
+    loop: bool = False,
+    mode: str | None = None,
+    preset: PathLike | None = None,
+    seed: int | None = None,
+    sample_rate: int | None = None,
+    channels: int | None = None,
+    block: int | None = None,
+    score: PathLike | None = None,
+    input: PathLike | Snapshot | None = None,
+    mode_files: Files | None = None,
+    **parameters: Value | Sequence[int],
+) -> NDArray[np.float32]:
+    """Exactly `seconds` of sound, as (samples, channels), at the source's rate and channels.
+
+    `parameters` are those of `wormway params`. One seed gives the same samples at every block.
+    With `loop`, the end joins the start.
+    A `score` is a file of timed messages, and `input` a recording that stands in for the live one.
+    A `preset` is a file that gives all that is not given here. Without one the mode is montage.
+    `mode_files` are Python files that each add a mode; see `wormway.modekit`.
+    """
+    from wormway.control.rendering import length_of, open_show
+
+    layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
+    files = {"score": score, "mode_files": mode_files}
+    source, opening = opening_from(
+        source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
+    )
+    seconds = length_of(opening, seconds)
+    show = open_show(opening.setup.snapshots(source, opening.settings, snapshot_from), opening)
+    return _rendered(show, seconds, opening.setup.block, "render", opening if loop else None)
+
+
+def fit(
+    source: Snapshot | Files,
+    *,
+    seconds: float,
+    intro: float | None = None,
+    outro: float | None = None,
+    avoid: Sequence[tuple[float, float]] = (),
+    banned: Sequence[tuple[float, float]] = (),
+) -> NDArray[np.float32]:
+    """The source at exactly that length, from its opening to its ending, as (samples, channels).
+
+    `intro` and `outro` are seconds that stay untouched. `avoid` has the start and end of stretches
+    to leave out, and `banned` the two ends of jumps not to make, all in seconds.
+    """
+    from wormway.control.fitting import open_fit, read_brief
+
+    lists = (np.ravel(np.array(pairs, object)).tolist() or None for pairs in (avoid, banned))
+    brief = read_brief(seconds, intro, outro, *lists)
+    show, _ = open_fit(snapshot_from(source, Settings(), FRAMES), brief)
+    return _rendered(show, brief.seconds, None, "fit")
+
+
+def _rendered(
+    show: "Show", seconds: float, block: int | None, command: str, looped: "Opening | None" = None
+) -> NDArray[np.float32]:
+    from wormway.control.rendering import rendering, samples_in
+
+    try:
+        shape = samples_in(seconds, show.session.sample_rate), show.session.channels
+        audio, done = np.empty(shape, np.float32), 0
+    except MemoryError:
+        raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway {command}`") from None
+    if looped:
+        from wormway.control.looping.closing import looping
+
+        run = looping(show, looped, len(audio))
+    else:
+        run = rendering(show, len(audio), block)
+    with run as pieces:
+        for piece in pieces:
+            audio[done : done + len(piece)] = piece
+            done += len(piece)
+    return audio
