@@ -148,6 +148,15 @@ def test_patterns_and_what_clients_really_send(client):
     assert [client.get(f"{n}/pan")[0] for n in range(10, 15)] == [1, 1, -1, 0.5, 0]
 
 
+def test_an_address_that_looks_like_a_touch_is_obeyed_once_it_is_mapped(client):
+    client.send("map", "/accel/z", "9/pan")
+    client.send("map", "/Tilt/z:2", "8/pan")
+    client.send_raw(build_msg("/accel/z", [1.0]).dgram)
+    client.send_raw(build_msg("/tilt/z", [1.0, 0.0]).dgram)
+    assert [client.get("9/pan"), client.get("8/pan")] == [[1], [-1]]
+    client.send("unmap")
+
+
 def test_each_client_has_its_own_reply_port_and_a_late_one_is_brought_up_to_date(client, engine):
     client.send("15/gain", -7)
     with contextlib.closing(Client(engine)) as late, contextlib.closing(Client()) as ear:

@@ -57,6 +57,10 @@ class Mappings:
     def in_force(self) -> list[Mapping]:
         return list(self._makers)
 
+    def has_address(self, address: str) -> bool:
+        """Whether anything is mapped from one of its arguments."""
+        return any(address_and_index(source)[0] == address.lower() for source in self._by_source)
+
     def on_map(self, request: Request) -> None:
         source, name, *rest = request.arguments
         new = read_mapping(source, name, rest, self._session.table)

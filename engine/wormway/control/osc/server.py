@@ -68,7 +68,8 @@ class OscServer:
     def _handle(self, message: bytes, time: float | None, client: Client) -> None:
         written = packets.address_in(message)
         address = written if written.startswith("/") else f"/{written}"
-        if address in _ANSWERS or address.endswith(_TOUCH):
+        is_touch = address.endswith(_TOUCH) and not self._show.mappings.has_address(address)
+        if address in _ANSWERS or is_touch:
             return
         try:
             arguments = packets.arguments_in(message)
