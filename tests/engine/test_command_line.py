@@ -123,6 +123,8 @@ RENDER = "render hiss.wav -o out.wav --seconds 1"
         ("render hiss.wav -o out.wav", "--seconds"),
         (f"{RENDER} --mode grian", "did you mean grain"),
         (f"{RENDER} --set threshold=0,3", "decimal point"),
+        ("render hiss.wav -o out.wav --seconds 1,5", "'1,5'; a number may have a decimal point"),
+        ("fit hiss.wav -o out.wav --seconds 2 --intro=0,5", "--intro can't be '0,5'"),
         (f"{RENDER} --set voices", "NAME=VALUE"),
         (f"{RENDER} --set output=5", "output 5"),
         (f"{RENDER} --trace hiss.wav", "overwrite"),

@@ -1,9 +1,12 @@
 """`wormway`: the commands, and what happens when one fails."""
 
 import os
+import re
 import signal
 import sys
 import warnings
+from collections.abc import Sequence
+from itertools import pairwise
 from types import FrameType
 from typing import NoReturn
 
@@ -13,6 +16,7 @@ from wormway.cli import analyze, clients, fit, listings, loops, mosaic, play, pl
 from wormway_analysis.errors import WormwayError
 
 _INTERRUPTED = 130
+_NUMBER_WITH_COMMA = re.compile(r"[-+]?\d*,\d+")
 
 app = typer.Typer(
     help="Makes any recording endless and playable.",
@@ -52,7 +56,7 @@ def main() -> NoReturn:
     except WormwayError as error:
         _fail(str(error), 1)
     except typer.TyperException as error:
-        _fail(f"{error.format_message()} See `wormway --help`.", 2)
+        _fail(_misuse(error, sys.argv[1:]), 2)
     except MemoryError:
         _fail("there is not enough memory; use a shorter source", 1)
     except (KeyboardInterrupt, typer.Abort):
@@ -61,6 +65,16 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
     sys.exit(status or 0)
+
+
+def _misuse(error: typer.TyperException, words: Sequence[str]) -> str:
+    """Typer leaves out a value that it can't read, so a comma is looked for in the words."""
+    flags = error.param.opts if isinstance(error, typer.BadParameter) and error.param else []
+    for flag, value in pairwise(part for word in words for part in word.split("=", 1)):
+        if flag in flags and _NUMBER_WITH_COMMA.fullmatch(value):
+            return f"{flag} can't be {value!r}; a number may have a decimal point, but no comma"
+    message = error.format_message()
+    return f"{message}{'' if message.endswith(('.', '?', ')')) else '.'} See `wormway --help`."
 
 
 def _fail(message: str, status: int) -> NoReturn:
