@@ -4,7 +4,7 @@ import atexit
 import contextlib
 import math
 import os
-import threading
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -18,6 +18,8 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from wormway.control.performance import Performance
+
+_WAIT_SECONDS = 0.25  # on Windows, Ctrl-C is not noticed until a wait ends
 
 
 def play(
@@ -143,9 +145,12 @@ class Engine:
 
     def wait(self, seconds: float | None = None) -> bool:
         """Let it play until `seconds` pass, or it is told to quit or closed. True if it was."""
-        if seconds is not None:
-            seconds = min(values.number("seconds", seconds, 0, math.inf), threading.TIMEOUT_MAX)
-        return self._running().quit_asked.wait(seconds)
+        length = math.inf if seconds is None else values.number("seconds", seconds, 0, math.inf)
+        quit_asked, end = self._running().quit_asked, time.monotonic() + length
+        while (left := end - time.monotonic()) > 0:
+            if quit_asked.wait(min(left, _WAIT_SECONDS)):
+                break
+        return quit_asked.is_set()
 
     def close(self) -> None:
         self._is_closed = True

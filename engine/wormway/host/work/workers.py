@@ -26,7 +26,9 @@ class Worker:
             [sys.executable, "-P", "-m", "wormway.host.work.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C is for the engine alone
+            # Ctrl-C is for the engine alone. The first says so to POSIX, the second to Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     @property
