@@ -35,6 +35,7 @@ CROSSINGS = [
     "+ 2/play 1; load NOISE",
     "+ seek 9; load NOISE",
 ]
+KEPT = Path(__file__).with_name("kept")  # released files: never edit them
 
 
 @pytest.mark.parametrize("messages", CROSSINGS)
@@ -105,7 +106,7 @@ def test_a_score_that_quits_ends_a_performance(tmp_path):
 
 
 def test_a_score_of_version_1_still_plays(tmp_path):
-    score = shutil.copy(Path(__file__).with_name("score_version_1.txt"), tmp_path)
+    score = shutil.copy(KEPT / "score_1.txt", tmp_path)
     out = wormway.render(write(tmp_path / "a tone.wav", tones([440], 2, RATE)), score=score)
 
     def between(first, end, channel):
