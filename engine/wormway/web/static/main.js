@@ -7,6 +7,7 @@ import { takeShortcuts } from "./panels/keys.js";
 import { modeBar } from "./panels/modes.js";
 import { playerBar } from "./panels/players.js";
 import { statusLine } from "./panels/status.js";
+import { steering } from "./panels/steering.js";
 import { selectorCard } from "./selectors/card.js";
 import { surfaceCard, waveformCard } from "./surfaces/cards.js";
 
@@ -23,7 +24,7 @@ await engine.ready;
 const places = {
   top: [header(engine)],
   desk: [modeBar, waveformCard, surfaceCard, selectorCard, inspector].map((make) => make(engine)),
-  bottom: [playerBar(engine), statusLine(engine)],
+  bottom: [playerBar(engine), steering(engine), statusLine(engine)],
 };
 for (const [id, parts] of Object.entries(places)) {
   byId(id).append(...parts.map((part) => part.element));

@@ -1,16 +1,21 @@
 // The two commands that can't wait for a tab to be opened.
 /** @import { Engine } from "../core/engine.js" */
-import { button, fixed, press } from "../core/dom.js";
+import { box, button, fixed, group, press } from "../core/dom.js";
 import { isPlaying } from "./players.js";
 
 /** @param {Engine} engine @returns {Part} */
-export function banButton(engine) {
+export function steering(engine) {
+  return group(box("actions"), [banButton(engine), finishButton(engine)]);
+}
+
+/** @param {Engine} engine @returns {Part} */
+function banButton(engine) {
   const title = "Never make the last jump again (/wormway/ban)";
   return fixed(button("Ban", () => engine.send("ban"), { title }));
 }
 
 /** @param {Engine} engine @returns {Part} */
-export function finishButton(engine) {
+function finishButton(engine) {
   const isOnItsWay = () => Boolean(engine.player?.isFinishing) && isPlaying(engine, engine.chosen);
   const flip = () => (isOnItsWay() ? engine.set("play", 1) : engine.send("finish"));
   const title = "Go to the real ending, and pause (/wormway/finish). Press again to play on";

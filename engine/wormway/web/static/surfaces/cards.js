@@ -1,7 +1,6 @@
 /** @import { Engine } from "../core/engine.js" */
 /** @import { Pane } from "../core/pane.js" */
 import { box, group, make, rebuilt, write } from "../core/dom.js";
-import { banButton, finishButton } from "../panels/steering.js";
 import { Arcs } from "./arcs.js";
 import { Euclid } from "./euclid.js";
 import { Loops } from "./loops.js";
@@ -26,8 +25,7 @@ export function surfaceCard(engine) {
   const build = () => {
     const pane = new (surfaceFor(engine))(engine);
     const heading = box("heading", make("h2", {}, pane.element.ariaLabel ?? ""));
-    const tools = [...pane.tools, banButton(engine), finishButton(engine)];
-    return [group(heading, [group(box("tools"), tools)]), pane, hintOf(pane)];
+    return [group(heading, [group(box("tools"), pane.tools)]), pane, hintOf(pane)];
   };
   const card = make("section", { className: "card", id: "surface" });
   return rebuilt(card, () => [engine.modeName, engine.catalogue], build);
