@@ -85,7 +85,7 @@ See [Frames](analysis.md), [Rhythm](rhythm.md), [Units](units.md) and [Structure
 def _section(
     name: str, command: Any, rows: list[Row], shared: list[Row], settings: list[Row]
 ) -> str:
-    arguments = [each.metavar for each in command.params if not _is_option(each)]
+    arguments = [_argument(each) for each in command.params if not _is_option(each)]
     parts = [f"## {name}", f"`{' '.join(['wormway', name, *arguments])}`: {command.help}"]
     if own := [row for row in rows if row not in shared and row not in settings]:
         parts.append(_table(_OPTION_HEADS, own))
@@ -101,6 +101,11 @@ def _section(
 
 def _is_option(parameter: Any) -> bool:
     return bool(parameter.param_type_name == "option")
+
+
+def _argument(argument: Any) -> str:
+    name = f"{argument.metavar}{'…' * (argument.nargs < 0)}"
+    return name if argument.required else f"[{name}]"
 
 
 def _row(option: Any) -> Row:

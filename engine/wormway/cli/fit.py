@@ -77,7 +77,7 @@ def _summary(planned: "Fit", rate: int, bpm: float | None) -> str:
     beats = f" ({abs(seconds) * bpm / 60:.2f} of a beat)" if bpm else ""
     jumps = f"{planned.jumps} jump{'s' * (planned.jumps != 1)}"
     return (
-        f"{jumps}, and a stretch of {seconds:+.3f} s{beats}. "
+        f"{jumps}, and a stretch of {seconds:+z.3f} s{beats}. "
         f"The first {planned.intro / rate:.2f} s and the last {planned.outro / rate:.2f} s "
         "are unedited."
     )

@@ -20,7 +20,7 @@ from wormway_analysis.sources import snapshot_of
 
 SOURCE_HELP = "Audio files or folders, which make one corpus; or a snapshot."
 
-Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=SOURCE_HELP)]
+Sources = Annotated[list[str], typer.Argument(metavar="SOURCE", help=SOURCE_HELP)]
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ModeName = Annotated[

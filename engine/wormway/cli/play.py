@@ -30,7 +30,7 @@ _LOG_SECONDS = 10.0  # the least time between two status lines in a log
 @options.with_analysis_settings
 def play(
     sources: Annotated[
-        list[str] | None, typer.Argument(metavar="[SOURCE]...", help=options.SOURCE_HELP)
+        list[str] | None, typer.Argument(metavar="SOURCE", help=options.SOURCE_HELP)
     ] = None,
     mode: options.ModeName = None,
     mode_files: options.ModeFiles = None,
@@ -44,7 +44,9 @@ def play(
     log: Annotated[Path | None, typer.Option(help="Log the performance here, as a score.")] = None,
     record: Annotated[
         list[Path] | None,
-        typer.Option(help="Record to this .wav or .flac; with {player} in it, each player."),
+        typer.Option(
+            metavar="FILE", help="Record to this .wav or .flac; with {player} in it, each player."
+        ),
     ] = None,
     seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
     paused: Annotated[bool, typer.Option("--paused", help="Wait for /wormway/play 1.")] = False,

@@ -14,7 +14,7 @@ from wormway_analysis.snapshot.settings import Settings
 def render(
     output: options.Output,
     sources: Annotated[
-        list[str] | None, typer.Argument(metavar="SOURCE...", help=options.SOURCE_HELP)
+        list[str] | None, typer.Argument(metavar="SOURCE", help=options.SOURCE_HELP)
     ] = None,
     seconds: Annotated[
         float | None, typer.Option(help="The exact length to render; else the score's.")
