@@ -34,6 +34,7 @@ from wormway.control.scores.score import words_in
 from wormway.host.names.commands import Command
 from wormway.host.names.routes import route_of
 from wormway.host.names.table import BUILT_IN, PLAYER_PARAMETERS
+from wormway.host.own.reading import read_table
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
 from wormway.web.door import DEFAULT_WEB_PORT
 from wormway_analysis.snapshot.settings import Settings
@@ -43,6 +44,8 @@ SECONDS = 0.5
 RECORDINGS = ("rain.flac", "fire.ogg", "bees.flac", "pad.wav", "old tape.wav", "gong.wav")
 DRUMS = ("song.ogg", "drums.wav", "groove.wav")
 FOLDERS = ("birds", "bells", "field")
+# These start processes, so they are only parsed; `test_own_modes.py` and `test_batch.py` run them.
+SLOW_OPTIONS = {"--mode-file", "--each", "--variations"}
 LONG_SONG = "fit.md"  # its examples name places in the song
 
 pytestmark = pytest.mark.filterwarnings("error::wormway.WormwayWarning")
@@ -70,6 +73,9 @@ def reader(sounds, tmp_path, monkeypatch):
     """In a folder of those files, with the Python API made brief and unheard."""
     monkeypatch.chdir(shutil.copytree(sounds, tmp_path / "page"))
     play, render, wait = wormway.play, wormway.render, wormway.Engine.wait
+    monkeypatch.setattr(
+        wormway, "mosaic", functools.partial(wormway.mosaic, pitch_shift=1, griffin_lim=2)
+    )
     unheard = {"device": "null", "osc_port": 0, "web_port": 0}
     monkeypatch.setattr(wormway, "play", lambda *a, **k: play(*a, **k | unheard))
     monkeypatch.setattr(wormway, "render", lambda *a, **k: render(*a, **k | {"seconds": SECONDS}))
@@ -79,6 +85,15 @@ def reader(sounds, tmp_path, monkeypatch):
     plt.switch_backend("agg")
     with contextlib.ExitStack() as stack:
         yield Reader(stack)
+
+
+def parse(command, words):
+    given = reference.commands()[command].make_context(command, words).params
+    table = read_table(given["mode_files"] or None)
+    assert given["mode"] in {None, *table.modes}
+    assert all(Path(source).exists() for source in given["sources"])
+    for assignment in given["assignments"] or ():
+        route_of(assignment.partition("=")[0], table)
 
 
 class Reader:
@@ -130,18 +145,21 @@ class Reader:
 
     def wormway(self, command, *words):
         words = [word.replace("~/", "") for word in words]
+        if SLOW_OPTIONS & {*words}:
+            parse(command, words)
+            return
         changes = {"--seconds": SECONDS} if "--seconds" in words and command != "fit" else {}
         if command == "play":
             changes = {"--seconds": 0.05, "--device": "null", "--osc-port": 0, "--web-port": 0}
         if "--reply-port" in words:
             changes["--reply-port"] = self._own_port()
-        if {"--each", "--variations"} & {*words}:
-            changes["--jobs"] = 1
+        if command == "mosaic":
+            changes = {"--pitch-shift": 1, "--griffin-lim": 2}
         # Of an option that is given twice, the last counts.
         changed = [str(word) for change in changes.items() for word in change]
         assert not app([command, *words, *changed], standalone_mode=False)
         if "-o" in words:
-            assert list(Path().glob(re.sub(r"\{.*?\}", "*", words[words.index("-o") + 1])))
+            assert Path(words[words.index("-o") + 1]).stat().st_size
 
     def oscsend(self, host, port, address, kinds="", *arguments):
         assert (host, int(port)) == (LOOPBACK, DEFAULT_OSC_PORT)
