@@ -53,7 +53,8 @@ def timbre_curves(
 
 def decibels(powers: Float32s | Float64s) -> Float32s:
     """In dBFS, and SILENCE_DB at least."""
-    return np.asarray(10 * np.log10(np.maximum(powers, 10 ** (SILENCE_DB / 10))), np.float32)
+    levels = 10 * np.log10(np.maximum(powers, 10 ** (SILENCE_DB / 10 - 1)))
+    return np.asarray(np.maximum(levels, SILENCE_DB), np.float32)  # log10 differs between CPUs
 
 
 def _listen(
