@@ -21,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
-PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4"]
+PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
 OF_THE_MODES = ("every_mode", "capture", "curation", "finishing", "mosaic_mode", "long_runs")
 DEVELOPMENT = {
     "test": [PYTEST],

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import corpora, signals
+from wormway.host.names.table import PLAYER_PARAMETERS
 from wormway.modes.units.planes import points_of
 from wormway_analysis.frames.distance import seam_costs
 from wormway_analysis.snapshot.unit_schema import Oracle, Viewpoints
@@ -112,7 +113,8 @@ def test_an_even_star_is_the_one_that_space_plays():
 
     names = ("centroid", "loudness", "spread")
     points = star_coordinates(np.column_stack([snapshot.units[n] for n in names]), star_arms(3))
-    choices, units = {"plane": "star", "star_axes": names}, np.arange(len(points))
+    choices = {name: parameter.default for name, parameter in PLAYER_PARAMETERS.items()}
+    choices, units = choices | {"plane": "star", "star_axes": names}, np.arange(len(points))
     played = points_of(snapshot.unit_analysis.segments, units, choices, by_colour=False)
     assert (points - points.min(axis=0)) / np.ptp(points, axis=0) == pytest.approx(played)
 

@@ -77,7 +77,9 @@ def test_an_improvisation_over_osc_replays_to_its_recording(tmp_path):
     improviser.write_sources(tmp_path)
     log, live, again = improviser.performed_and_replayed(tmp_path, seed=2, seconds=3)
     assert "2/capture/take" in log.read_text() and live.any()
-    assert np.array_equal(live, again[: len(live)]) and len(again) - len(live) <= 0.15 * 48_000
+    both = min(len(live), len(again))  # after the last fade, the device stops when it can
+    assert np.array_equal(live[:both], again[:both]) and not live[both:].any()
+    assert len(again) - both <= 0.15 * 48_000
 
 
 def test_a_score_repeats_live(tmp_path):

@@ -12,10 +12,10 @@ import wormway
 from bench.imitation import Imitator, pitch_lags, rise_lags
 from bench.measures import tones
 from tests import mosaics, signals
+from tests.growing import grow
 from tests.shared import shared
 from tests.signals import RATE
 from wormway.dsp.profiles import BINS
-from wormway.host.building.recordings import Winding, prepare_recording
 from wormway.modes.events import ACTIVATION
 from wormway.modes.mosaicing.activations import UPDATES, fit, new_column
 from wormway.modes.mosaicing.diagonals import MOST_SOUNDING, new_diagonals
@@ -153,16 +153,6 @@ def test_a_broken_feed_does_no_lasting_harm():
     assert np.isfinite(bad).all()
     after = rig.hear(note(330, 1.5))[RATE:]
     assert signals.level(after) == pytest.approx(signals.level(note(330, 1)), abs=2)
-
-
-def grow(rig, snapshot, dropped=0):
-    """As if a capture had made this of the source."""
-    old = rig.session.recording(0).source
-    old.fixed = 0
-    winding = Winding(old.tag, old.reel, 0, old.dropped + dropped, old.polarity)
-    rig.show.players.settler.settle(
-        0, prepare_recording(snapshot, RATE, (), winding), has_grown=True
-    )
 
 
 def test_resuming_at_any_point_of_a_hop_changes_no_sample():

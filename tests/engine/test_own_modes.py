@@ -4,6 +4,7 @@ import queue
 import re
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import wormway
 from tests import processes, signals
 from wormway import modekit
 from wormway.control.callers import Caller, Request
-from wormway.control.opening import Opening
+from wormway.control.opening import read_opening
 from wormway.control.rendering import open_show, render_pieces
 from wormway.host.setup import Setup
 from wormway.modes.events import BEAT, JUMP
@@ -203,7 +204,10 @@ def test_a_mistake_names_its_line_and_the_old_mode_plays_on(stage, change, said)
 def offline(stage, seconds, **settings):
     """A second engine with the same modes, which need no second trial. Its sound and its jumps."""
     setup = Setup(settings=list(settings.items()), table=stage.show.session.table)
-    show, events = open_show({0: signals.drums()}, Opening(setup, Settings(), None)), []
+    show, events = (
+        open_show({0: signals.drums()}, replace(read_opening([], Settings()), setup=setup)),
+        [],
+    )
     show.listeners.append(events.append)
     audio = np.concatenate(list(render_pieces(show, seconds * signals.RATE)))
     return audio, np.concatenate(events)

@@ -70,15 +70,8 @@ def test_after_a_kill_the_same_command_resumes():
     Path("state.toml").write_text("")
     processes.write("voice.wav", tones((600,), 4).ravel())
     command = ["low.wav", "--device", "null", "--input", "voice.wav", "--mode", "grain"]
-    command += [
-        "--state",
-        "state.toml",
-        "--mapping",
-        "knobs.toml",
-        "--paused",
-        "--set",
-        "clock/bpm=480",
-    ]
+    command += ["--state", "state.toml", "--mapping", "knobs.toml", "--record", "take.wav"]
+    command += ["--paused", "--set", "clock/bpm=480"]
     with (
         contextlib.closing(processes.Client()) as follower,
         contextlib.closing(processes.Client()) as hand,

@@ -1,6 +1,5 @@
 import functools
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +9,13 @@ from scipy.spatial.distance import jensenshannon
 from bench import measures, seams
 from bench.rig import Rig
 from tests import signals
+from tests.growing import grow
 from tests.signals import BEAT, RATE
 from wormway.host.building.recordings import prepare_recording
 from wormway.modes.contract import Materials
 from wormway.modes.curated import curated
 from wormway.modes.registry import MODES
 from wormway.modes.walking.terrain import distance_between, new_terrain
-from wormway.native.compiler import entry_point
 
 WALK = MODES["walk"]
 QUICK = {"min_duration": 0.1, "quantize": 0}
@@ -244,7 +243,7 @@ def test_with_rebuilt_phase_it_still_plays_on():
 def test_seek_chooses_the_cluster_for_every_voice():
     rig = Rig(signals.low_then_high(), mode="walk", cluster_bias=1, voices=4, **GRAINS)
     rig.run(1)
-    rig.session.seek(0, 6)
+    rig.send("seek", 6)
     rig.run(1)
     jumps = rig.jumps
     assert jumps.lands[(jumps.times > 0.3) & (jumps.times < 1)].max() < 4.1
@@ -255,26 +254,6 @@ def test_seek_chooses_the_cluster_for_every_voice():
 def test_each_recipe_in_the_docs_plays(recipe):
     rig = Rig(signals.drums(), mode="walk", **dict(pair.split("=") for pair in recipe.split()))
     assert signals.levels(rig.run(4), seconds=1).min() > -60 and len(rig.jumps.times) > 4
-
-
-def grow(rig, snapshot, dropped=0):
-    """Hand the walk over to a later state of a capture, as the engine does."""
-    strip = rig.session.built[0].strip
-    deck, knobs = strip.player.deck, strip.mode_state.course.knobs
-    old = deck.source
-    old.fixed = 0
-    source = prepare_recording(snapshot, RATE).source
-    source = replace(source, reel=old.reel, fixed=0, dropped=old.dropped + dropped)
-    controls = {name: getattr(knobs, name) for name in type(knobs).__annotations__}
-    for index, name in enumerate(("loudness", "brightness", "noisiness")):
-        controls |= {name: knobs.goals[index], f"{name}_pull": knobs.pulls[index]}
-    state = WALK.prepare(Materials(snapshot, source, controls, {}))
-    for voice in deck.voices:
-        for head in (voice, *voice.taps):
-            head.place -= dropped
-    deck.source = source
-    entry_point(WALK.resume)(state, strip.mode_state, strip.player, old)
-    strip.mode_state = state
 
 
 @pytest.mark.parametrize("settings", [QUICK, {**GRAINS, "voices": 3, "loudness_pull": 0.5}])

@@ -39,6 +39,7 @@ def stage(browser, tmp_path_factory):
 
 @pytest.fixture
 def player(stage):
+    stage.osc.send("play", 1)
     stage.button("player 1").dispatch_event("click")
     stage.page.locator(".source", has_text="24 beat units").wait_for()
     yield stage

@@ -26,8 +26,12 @@ def test_the_ring_seeks_and_shows_what_the_threshold_leaves(player, mode):
     player.osc.send("threshold", "auto")
     if mode != "grain":  # where a seek only chooses the cluster
         with player.overhearing() as engine:
-            player.page.mouse.click(*player.point(ring, 0.5, 0.9))
-            player.hears(engine, "jump", lambda _, landed: abs(landed - SECONDS / 2) < 0.05)
+
+            def lands_opposite():  # the page may still be moving under the first click
+                player.page.mouse.click(*player.point(ring, 0.5, 0.9))
+                return abs(engine.expect("jump")[1] - SECONDS / 2) < 0.05
+
+            player.until(lands_opposite)
 
 
 def test_dragging_the_query_moves_the_loop_and_shows_its_points(player):
