@@ -89,7 +89,8 @@ def _flood_rows(
         "no more",
         flooded <= idle,
     )
-    in_force = sum(session.controls[key].value == value for key, value in last.items())
+    # A 32-bit float is read as the shortest decimal that it stands for.
+    in_force = sum(bool(np.float32(session.controls[key].value) == x) for key, x in last.items())
     yield Row(
         "parameters at their last value after it",
         f"{in_force} of {len(FLOODED)}, within {1000 * lag:.0f} ms",
