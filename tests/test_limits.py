@@ -20,6 +20,7 @@ from wormway.host.setup import Setup
 from wormway.host.work import crew
 from wormway.spec import limits as engine
 from wormway.spec.pairs import MOST_PAIRS
+from wormway.web import drops
 from wormway_analysis import limits as source
 from wormway_analysis import listing
 from wormway_analysis.errors import WormwayError
@@ -51,6 +52,7 @@ NUMBERS = {
     "an OSC pattern": [routes._LONGEST_PATTERN],
     "scheduled messages": [engine.MAX_SCHEDULED],
     "subscribers": [subscribers.MOST_SUBSCRIBERS],
+    "a file dropped on the page": [drops.LARGEST_DROP / 1e9, drops._MOST_KEPT / 1e9],
     "text in a reply": [packets._LONGEST_TEXT],
 }
 
