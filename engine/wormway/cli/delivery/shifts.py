@@ -119,6 +119,7 @@ def _fulfil_aside(progress: Progress, order: Order) -> None:
         raise WormwayError("there is not enough memory; try fewer --jobs") from None
     finally:
         gc.collect()  # an engine is full of cycles, and holds its source
+        gc.freeze()  # so that the libraries' objects aren't searched again for each file
 
 
 def _cores() -> int:
