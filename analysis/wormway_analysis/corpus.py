@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.fades import fade_in
 from wormway_analysis.audio.faults import UnreadableFile
 from wormway_analysis.audio.pcm import as_float32
 from wormway_analysis.audio.read import read_takes
@@ -112,6 +113,6 @@ def _as_samples(array: ArrayLike) -> np.ndarray[Any, Any]:
 
 def _fade_around(audio: Float32s, joint: int, length: int) -> None:
     """Dip to silence at the joint, so that playing across it never clicks."""
-    rise = np.sin(np.linspace(0, np.pi / 2, length, endpoint=False, dtype=np.float32)) ** 2
+    rise = fade_in(length)
     for side in (audio[:, joint:], audio[:, joint - 1 :: -1]):
         side[:, :length] *= rise[: side.shape[1]]

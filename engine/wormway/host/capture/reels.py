@@ -7,8 +7,10 @@ import numpy as np
 from wormway.dsp.source import JOINT_SECONDS
 from wormway.host.building.recordings import Recording, Winding, new_tag, prepare_recording
 from wormway.host.building.routing import route
+from wormway.host.capture.memory import ReusedMemory
 from wormway.host.work.crew import Grower
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.fades import fade_in
 from wormway_analysis.growing.grown import snapshot_with
 from wormway_analysis.snapshot.settings import Settings
 
@@ -24,6 +26,7 @@ class Reel:
         self._fixed = base.source.audio if base else np.empty((channels, 0), np.float32)
         self._tag, self._polarity = new_tag(), base.source.polarity if base else None
         self._pieces: deque[Float32s] = deque()
+        self._memory = ReusedMemory(len(self._fixed))
         self._first = self._end = 0  # of the pieces, in captured samples
         self._window = 0, 0  # what the latest recording holds: its first sample, and how many
 
@@ -33,16 +36,18 @@ class Reel:
         self._pieces.append(audio)
         self._end += audio.shape[1]
         grown = self._grow(audio, is_new_take, keep)
-        spared = self._end - keep - _SPARE_SECONDS * self._rate
-        self._forget_before(grown.dropped if grown else spared)
+        spare = _SPARE_SECONDS * self._rate
+        self._forget_before(grown.dropped if grown else self._end - keep - spare)
         if grown is None or (grown.dropped, grown.kept) == self._window:
             return None
         self._window = grown.dropped, grown.kept
-        whole = np.concatenate([self._fixed, *self._between(*self._window)], axis=1)
+        fixed = self._fixed.shape[1]
+        whole = self._memory.empty(fixed + grown.kept, most=fixed + keep + spare)
+        np.concatenate([self._fixed, *self._between(*self._window)], axis=1, out=whole)
         if self.base and grown.dropped:
-            self._join(self._fixed, whole[:, self._fixed.shape[1] :])
+            self._join(self._fixed, whole[:, fixed:])
         reel = self.base.source.reel if self.base else self._tag
-        winding = Winding(self._tag, reel, self._fixed.shape[1], grown.dropped, self._polarity)
+        winding = Winding(self._tag, reel, fixed, grown.dropped, self._polarity)
         snapshot = snapshot_with(grown, whole, self._rate, self._settings)
         recording = prepare_recording(snapshot, self._rate, winding=winding)
         self._polarity = recording.source.polarity
@@ -67,7 +72,7 @@ class Reel:
     def _join(self, before: Float32s, after: Float32s) -> None:
         """Take away the step. `before` may be sounding already, so only `after` can give."""
         count = min(round(JOINT_SECONDS * self._rate), after.shape[1])
-        rise = np.sin(np.linspace(0, np.pi / 2, count, endpoint=False, dtype=np.float32)) ** 2
+        rise = fade_in(count)
         echo: Float32s | float = 0.0
         if before.shape[1] > count:  # turned about its last sample, it goes on with no corner
             echo = 2 * before[:, -1:] - before[:, -2 : -count - 2 : -1]
