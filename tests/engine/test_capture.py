@@ -13,6 +13,7 @@ from bench.rig import Rig
 from tests import signals
 from tests.signals import RATE
 from wormway.host.building.recordings import Winding, prepare_recording
+from wormway.host.capture.memory import ReusedMemory
 from wormway.modes.registry import MODES
 
 PITCHES = (400, 600, 900, 1350, 500, 750, 1100, 1650)
@@ -201,3 +202,32 @@ def test_each_source_is_freed_as_soon_as_the_next_has_taken_over():
         assert [audio() is not None for audio in audios] == [False] * 6 + [True]
     finally:
         gc.enable()
+
+
+def test_memory_is_used_again_only_when_no_view_of_it_is_left():
+    memory = ReusedMemory(2)
+    first = memory.empty(100, most=200)
+    address, tail = first.ctypes.data, first[1, 50:]
+    del first
+    second = memory.empty(100, most=200)
+    assert not np.shares_memory(second, tail)
+    del tail
+    assert memory.empty(200, most=200).ctypes.data == address
+    assert memory.empty(5000, most=200).shape == (2, 5000)
+
+
+def test_a_source_that_someone_keeps_is_never_written_over():
+    rig = Rig(hum(), heard=notes(), capture=1, **{"capture/window": 1})
+    rig.run(1.5)
+    kept = played(rig).audio[0]
+    before = kept.copy()
+    rig.run(2)
+    assert np.array_equal(kept, before) and not np.array_equal(played(rig).audio[0], before)
+
+
+def test_quitting_in_the_middle_of_a_take_is_no_trouble(recwarn):
+    with wormway.play(hum(), device="null", input=signals.drums(), capture=1) as engine:
+        crew = engine._performance.live._crew
+        while not crew.is_busy(0):  # the first take waits for the analysis to start
+            engine.wait(0.01)
+    assert not [each for each in recwarn if "capture" in str(each.message)]

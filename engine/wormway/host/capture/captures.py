@@ -236,8 +236,8 @@ class Captures:
         return reel, grown
 
     def _complain(self, player: int, error: WormwayError) -> None:
-        """Once, however many takes meet the same trouble."""
-        if self._all[player].complaint != str(error):
+        """Once, however many takes meet the same trouble. Quitting cuts one short, and is none."""
+        if self._all[player].complaint != str(error) and not self._crew.has_stopped:
             self._all[player].complaint = str(error)
             message = f"The capture of player {player + 1} is not all playable: {error}"
             warnings.warn(message, WormwayWarning, stacklevel=1)

@@ -44,6 +44,7 @@ class Crew:
 
     def __init__(self) -> None:
         self.progress: Progress = unreported
+        self.has_stopped = False
         self._workers = Workers()  # in place, they only try a user's modes
         self.vetter = Vetter(self._workers, stays=not self.works_in_place)
 
@@ -148,6 +149,7 @@ class LiveCrew(Crew):
 
     def stop(self) -> None:
         """End the processes, so that every job fails soon."""
+        self.has_stopped = True
         self._workers.close()
 
     def close(self) -> None:
