@@ -1,5 +1,7 @@
 import errno
+import shutil
 import struct
+import types
 
 import av
 import numpy as np
@@ -9,6 +11,8 @@ from scipy.io import wavfile
 
 from tests.analysis.audio_samples import noise, tones
 from wormway_analysis.audio import wav
+from wormway_analysis.audio.appending import open_appending
+from wormway_analysis.audio.finish import Finish
 from wormway_analysis.audio.read import read_audio
 from wormway_analysis.audio.write import check_output, write_audio
 from wormway_analysis.errors import WormwayError, WormwayWarning
@@ -156,6 +160,11 @@ def test_fewer_samples_than_promised_make_no_file(tmp_path):
         ("a.ogg", 384000, 2, {}, "not 384000"),
         ("a.mp3", 44100, 2, {"loop": True}, "no loop points"),
         ("a.aiff", 44100, 2, {"samples": 2**30}, "at most"),
+        ("a.flac", 192000, 2, {"samples": 2**36}, "at most 357913 s"),
+        ("a.mp3", 96000, 2, {"options": ["--sample-rate"]}, "Give --sample-rate 48000, or"),
+        ("a.mp3", 88200, 2, {"options": ["--sample-rate"]}, "Give --sample-rate 44100, or"),
+        ("a.mp3", 44100, 6, {"options": ["--channels"]}, "Give --channels 2, or"),
+        ("a.mp3", 44100, 6, {"options": ["--sample-rate"]}, "not 6. Use .wav"),
         ("missing/a.wav", 44100, 2, {}, "folder is missing"),
         (".", 44100, 2, {}, "is a folder"),
         ("x" * 300 + ".wav", 44100, 2, {}, "can't be written"),
@@ -166,6 +175,49 @@ def test_what_cannot_be_written_is_refused_first(tmp_path, name, rate, channels,
     with pytest.raises(WormwayError, match=cause) as refusal:
         check_output(tmp_path / name, rate, channels, **options)
     assert str(tmp_path / name) in str(refusal.value)
+
+
+def leave_room(monkeypatch, free, total=10**12):
+    usage = types.SimpleNamespace(total=total, free=free)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _folder: usage)
+
+
+@pytest.mark.parametrize(
+    ("name", "finish", "spools"),
+    [("a.wav", Finish(), 0), ("a.wav", Finish(16, -23), 1), ("a.aiff", Finish(), 0)],
+)
+def test_a_file_that_the_disk_cannot_hold_is_refused_first(
+    tmp_path, monkeypatch, name, finish, spools
+):
+    size = write(tmp_path / name, noise(), finish=finish).stat().st_size + spools * noise().nbytes
+    asked = {"samples": noise().shape[1], "finish": finish}
+    leave_room(monkeypatch, size)
+    check_output(tmp_path / name, 44100, 2, **asked)
+    with pytest.raises(WormwayError, match="while it is made"):
+        check_output(tmp_path / name, 44100, 2, is_spooled=True, **asked)
+    leave_room(monkeypatch, size - 1000)
+    with pytest.raises(WormwayError, match=rf"{name} needs 0\.\d MB"):
+        check_output(tmp_path / name, 44100, 2, **asked)
+    leave_room(monkeypatch, 0, total=0)  # a disk that doesn't say
+    check_output(tmp_path / name, 44100, 2, **asked)
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.ogg", "a.mp3"])
+def test_a_compressed_file_that_may_not_fit_is_only_warned_of(tmp_path, monkeypatch, name):
+    leave_room(monkeypatch, write(tmp_path / name, noise(2, 100_000)).stat().st_size - 1000)
+    with pytest.warns(WormwayWarning, match=f"{name} may not fit"):
+        check_output(tmp_path / name, 44100, 2, samples=100_000)
+
+
+def test_a_flac_recording_that_outgrows_its_count_keeps_its_layout(tmp_path):
+    file = open_appending(tmp_path / "a.flac", 44100, 2)
+    file.append(noise())
+    file.samples += 2**36
+    file.append(noise())
+    crashed = shutil.copy(file.path, tmp_path / "b.flac")
+    file.close()
+    assert int.from_bytes(crashed.read_bytes()[18:26]) % 2**36 == 0
+    np.testing.assert_array_equal(read_audio(crashed)[0][:, :22050], noise())
 
 
 @pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])

@@ -38,6 +38,7 @@ def folder(tmp_path_factory):
     write(folder / "drums.wav", signals.drum_audio())
     write(folder / "hiss.wav", signals.band_noise(200, 4000, 3, channels=2))
     write(folder / "silence.wav", np.zeros(RATE))
+    write(folder / "high.wav", signals.band_noise(200, 4000, 0.5), 96_000)
     (folder / "text.wav").write_text("not audio")
     return folder
 
@@ -119,6 +120,7 @@ RENDER = "render hiss.wav -o out.wav --seconds 1"
         ("render silence.wav -o out.wav --seconds 1", "silence"),
         ("render hiss.wav -o hiss.wav --seconds 1", "overwrite"),
         ("render hiss.wav -o out.xyz --seconds 1", "out.xyz"),
+        ("render high.wav -o out.mp3 --seconds 1", "Give --sample-rate 48000"),
         ("render hiss.wav -o out.wav --seconds nan", "nan"),
         ("render hiss.wav -o out.wav", "--seconds"),
         (f"{RENDER} --mode grian", "did you mean grain"),

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.audio.formats import FLAC, format_for
+from wormway_analysis.audio.formats import FLAC, FLAC_COUNT_BITS, format_for
 from wormway_analysis.audio.wav import wav_header
 from wormway_analysis.errors import WormwayError
 
 _SILENT_PIECE = 1 << 16
-# Places in a FLAC file's STREAMINFO. The count of samples is the low 36 bits of its field.
+# Places in a FLAC file's STREAMINFO. The count of samples is the low bits of its field.
 _FLAC_BLOCK, _FLAC_COUNT = slice(8, 10), slice(18, 26)
 
 
@@ -27,7 +27,7 @@ def check_appendable(path: Path) -> None:
 def open_appending(path: Path, sample_rate: int, channels: int) -> "AppendingFile":
     """A new file, in the format that its extension names."""
     check_appendable(path)
-    kind = _Flac if format_for(path, sample_rate, channels, 0, False) is FLAC else _Wav
+    kind = _Flac if format_for(path, sample_rate, channels) is FLAC else _Wav
     try:
         return kind(path, sample_rate, channels)
     except OSError as error:
@@ -110,7 +110,9 @@ class _Flac(AppendingFile):
         samples, header = self.samples + audio.shape[1], self._spool.header
         block = int.from_bytes(header[_FLAC_BLOCK])
         encoded = max(samples - 1, 0) // block * block  # a block waits for the sample after it
-        layout = int.from_bytes(header[_FLAC_COUNT]) >> 36 << 36
+        if encoded >> FLAC_COUNT_BITS:  # weeks of it; 0 says that the length is unknown
+            encoded = 0
+        layout = int.from_bytes(header[_FLAC_COUNT]) >> FLAC_COUNT_BITS << FLAC_COUNT_BITS
         header[_FLAC_COUNT] = (layout | encoded).to_bytes(8)
         self._pass_on()
         self.samples = samples

@@ -3,10 +3,21 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from wormway_analysis.audio.depth import FLOAT_BITS
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.limits import MAX_SAMPLE_RATE
+
+FLAC_COUNT_BITS = 36  # of its header's count of samples
+
+
+class Lack(NamedTuple):
+    """What a format can't hold, and the option and value that would suit it."""
+
+    words: str
+    option: str | None = None
+    value: int | None = None
 
 
 @dataclass(frozen=True)
@@ -19,6 +30,7 @@ class Format:
     rates: Collection[int]
     holds_loop: bool = False
     max_bytes: int | None = None
+    max_samples: int | None = None
 
     def depth(self, bits: int | None) -> int:
         """The bits asked for, or else its own. A lossy encoder is given floats."""
@@ -26,23 +38,33 @@ class Format:
 
     def lack(
         self, sample_rate: int, channels: int, samples: int, loop: bool, bits: int | None
-    ) -> str | None:
+    ) -> Lack | None:
         """What of this the format can't hold, if anything."""
         if not 1 <= channels <= self.max_channels:
-            return f"holds 1 to {self.max_channels} channels, not {channels}"
-        if sample_rate not in self.rates:
-            return f"holds rates {_in_words(self.rates)} Hz, not {sample_rate}"
-        if self is FLAC and sample_rate > 65535 and sample_rate % 10:
-            return f"holds rates above 65535 Hz in steps of 10, not {sample_rate}"
+            words = f"holds 1 to {self.max_channels} channels, not {channels}"
+            return Lack(words, "--channels", self.max_channels)
+        if rates := self._rates_without(sample_rate):
+            usual = 48_000 if sample_rate % 11_025 else 44_100  # of the same family
+            return Lack(f"holds rates {rates}, not {sample_rate}", "--sample-rate", usual)
         if loop and not self.holds_loop:
-            return "holds no loop points"
+            return Lack("holds no loop points")
         if bits and bits not in self.depths:
             held = " or ".join(map(str, sorted(self.depths)))
-            return f"holds {held} bits, not {bits}" if held else "has no bit depth to set"
+            return Lack(f"holds {held} bits, not {bits}" if held else "has no bit depth to set")
         width = channels * self.depth(bits) // 8
-        if self.max_bytes is not None and width * samples > self.max_bytes:
-            return f"holds at most {self.max_bytes // width // sample_rate} s of this audio"
+        most = self.max_bytes // width if self.max_bytes else self.max_samples
+        if most is not None and samples > most:
+            return Lack(f"holds at most {most // sample_rate} s of this audio")
         return None
+
+    def _rates_without(self, sample_rate: int) -> str | None:
+        """Its rates in words, if this is not one of them."""
+        if sample_rate in self.rates:
+            is_uneven = self is FLAC and sample_rate > 65535 and sample_rate % 10
+            return "above 65535 Hz in steps of 10" if is_uneven else None
+        if isinstance(self.rates, range):
+            return f"from {self.rates[0]} to {self.rates[-1]} Hz"
+        return f"of {', '.join(map(str, self.rates))} Hz"
 
 
 _ANY_RATE = range(1, MAX_SAMPLE_RATE + 1)
@@ -50,7 +72,9 @@ _MPEG_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 
 WAV = Format("WAV", (FLOAT_BITS, 24, 16), 1024, _ANY_RATE, holds_loop=True)
 AIFF = Format("AIFF", (24, 16), 1024, _ANY_RATE, max_bytes=2**31 - 1024)
-FLAC = Format("FLAC", (24, 16), 8, range(1, 655_351), holds_loop=True)
+FLAC = Format(
+    "FLAC", (24, 16), 8, range(1, 655_351), holds_loop=True, max_samples=2**FLAC_COUNT_BITS - 1
+)
 OGG = Format("OGG", (), 255, range(8000, 192_001), holds_loop=True)
 MP3 = Format("MP3", (), 2, _MPEG_RATES)
 
@@ -58,22 +82,28 @@ _BY_SUFFIX = {".wav": WAV, ".aiff": AIFF, ".aif": AIFF, ".flac": FLAC, ".ogg": O
 
 
 def format_for(
-    path: Path, sample_rate: int, channels: int, samples: int, loop: bool, bits: int | None = None
+    path: Path,
+    sample_rate: int | None = None,
+    channels: int | None = None,
+    *,
+    samples: int = 0,
+    loop: bool = False,
+    bits: int | None = None,
+    options: Collection[str] = (),
 ) -> Format:
-    """The format that the path's extension names. Refuses one that can't hold the audio."""
+    """The format that the path's extension names. Refuses one that can't hold the audio.
+
+    None is a rate or channels not yet known. The remedy may name one of the command's `options`.
+    """
     chosen = _BY_SUFFIX.get(path.suffix.lower())
     if chosen is None:
         raise WormwayError(
             f"{path} has no extension that names a format. Use one of {', '.join(_BY_SUFFIX)}."
         )
-    audio = sample_rate, channels, samples, loop, bits
+    audio = sample_rate or 44_100, channels or 1, samples, loop, bits  # all formats hold those
     if lack := chosen.lack(*audio):
         remedy = "Change that" if WAV.lack(*audio) else "Use .wav"
-        raise WormwayError(f"{path} can't be written: {chosen.name} {lack}. {remedy}.")
+        if lack.option in options:
+            remedy = f"Give {lack.option} {lack.value}, or use .wav"
+        raise WormwayError(f"{path} can't be written: {chosen.name} {lack.words}. {remedy}.")
     return chosen
-
-
-def _in_words(rates: Collection[int]) -> str:
-    if isinstance(rates, range):
-        return f"from {rates[0]} to {rates[-1]}"
-    return "of " + ", ".join(map(str, rates))

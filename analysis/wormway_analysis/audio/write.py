@@ -2,8 +2,7 @@
 
 import contextlib
 import os
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +12,10 @@ from wormway_analysis.audio.depth import FLOAT_BITS, as_integers
 from wormway_analysis.audio.finish import PLAIN, Finish, at_loudness
 from wormway_analysis.audio.formats import WAV, format_for
 from wormway_analysis.audio.repair import peak
+from wormway_analysis.audio.room import check_room
 from wormway_analysis.audio.spool import spooling
 from wormway_analysis.audio.wav import write_wav
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.output import check_destination, written_whole
 
 _CEILING_DB, _LOSSY_CEILING_DB = -1, -2  # of the true peak; a lossy encoder overshoots
@@ -23,17 +23,28 @@ _CEILING_DB, _LOSSY_CEILING_DB = -1, -2  # of the true peak; a lossy encoder ove
 
 def check_output(
     path: str | os.PathLike[str],
-    sample_rate: int,
-    channels: int,
+    sample_rate: int | None = None,
+    channels: int | None = None,
     *,
     samples: int = 0,
     loop: bool = False,
     finish: Finish = PLAIN,
     sources: Iterable[str | os.PathLike[str]] = (),
+    options: Collection[str] = (),
+    is_spooled: bool = False,
 ) -> None:
-    """Refuse, before any work is done, a file that `write_audio` couldn't or shouldn't write."""
+    """Refuse, before any work is done, a file that `write_audio` couldn't or shouldn't write.
+
+    Leave out what is not yet known, and ask again when it is. `options` are as for `format_for`.
+    If it `is_spooled`, the caller keeps a copy of the audio beside the file.
+    """
     check_destination(path, sources)
-    format_for(Path(path), sample_rate, channels, samples, loop, finish.bits)
+    file, bits = Path(path), finish.bits
+    chosen = format_for(
+        file, sample_rate, channels, samples=samples, loop=loop, bits=bits, options=options
+    )
+    spools = is_spooled + (finish.lufs is not None)
+    check_room(file, chosen, samples * (channels or 1), bits, spools)
 
 
 def write_audio(
@@ -50,7 +61,9 @@ def write_audio(
 
     `loop` is the first sample of a loop and the first sample after it.
     """
-    chosen = format_for(Path(path), sample_rate, channels, samples, loop is not None, finish.bits)
+    chosen = format_for(
+        Path(path), sample_rate, channels, samples=samples, loop=bool(loop), bits=finish.bits
+    )
     if samples < 1:
         raise WormwayError(f"{path} would hold no audio. Ask for one sample at least.")
     if loop is not None and not 0 <= loop[0] < loop[1] <= min(samples, 2**32):
@@ -98,5 +111,4 @@ def _within_full_scale(
         yield np.clip(block, -1, 1)
     if highest > 1.001:
         over = 20 * np.log10(highest)
-        message = f"{path} is clipped by up to {over:.1f} dB. A float .wav would keep the peaks."
-        warnings.warn(message, WormwayWarning, stacklevel=1)
+        warn(f"{path} is clipped by up to {over:.1f} dB. A float .wav would keep the peaks.")

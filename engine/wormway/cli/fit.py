@@ -50,7 +50,7 @@ def fit(
     avoided = [*spans, *(time for file in labels for time in stretches_in(file))]
     brief = read_brief(seconds, intro, outro, avoided or None, banned or None)
     finish, read = Finish(bits, lufs), [*audio_files(sources), *map(Path, labels)]
-    check_output(output, 44_100, 1, finish=finish, sources=read)  # so far
+    check_output(output, finish=finish, sources=read)
     check_trace(trace, output, read)
 
     snapshot = options.analysed(sources, settings, FRAMES)

@@ -48,12 +48,15 @@ def loops(
     if split and not output:
         raise WormwayError("--split needs -o, to name its files after")
 
+    if output:
+        check_output(output, loop=True, sources=audio_files(sources))
     snapshot = options.analysed(sources, settings, FRAMES)
-    rate = snapshot.sample_rate
+    rate, (channels, samples) = snapshot.sample_rate, snapshot.audio.shape
     if output:
         inputs = [*audio_files(sources), *(Path(file.name) for file in snapshot.files)]
-        for path in (output, *(_parts(output) if split else ())):
-            check_output(path, rate, snapshot.channels, loop=True, sources=inputs)
+        check_output(output, rate, channels, samples=samples, loop=True, sources=inputs)
+        for path in _parts(output) if split else ():
+            check_output(path, sources=inputs)
     found = ranked_loops(
         snapshot.audio,
         rate,

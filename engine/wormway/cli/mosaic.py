@@ -58,8 +58,8 @@ def mosaic(
         seed=seed,
         sample_rate=sample_rate,
     )
-    inputs = audio_files([*sources, target])
-    check_output(output, recipe.fixed_rate or 44_100, 1, sources=inputs)  # as far as known
+    inputs, remedies = audio_files([*sources, target]), () if paper else ("--sample-rate",)
+    check_output(output, recipe.fixed_rate, sources=inputs, options=remedies)
     _check_plot(plot, output, inputs)
 
     with terminal.progress_bar("Mosaic") as progress:
@@ -67,7 +67,7 @@ def mosaic(
         inputs += [Path(file.name) for sound in sounds for file in sound.files]  # a snapshot's own
         weaver = Weaver(*sounds, recipe)
         rate, channels, samples = weaver.sample_rate, weaver.channels, weaver.samples
-        check_output(output, rate, channels, samples=samples, sources=inputs)
+        check_output(output, rate, channels, samples=samples, sources=inputs, options=remedies)
         _check_plot(plot, output, inputs)
         write_audio(output, weaver.pieces(progress), rate, channels, samples=samples)
     if weaver.study is None:

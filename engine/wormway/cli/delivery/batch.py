@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from wormway.cli.delivery import naming
-from wormway.cli.delivery.order import Order
+from wormway.cli.delivery.order import LAYOUT_OPTIONS, Order
 from wormway.control.rendering import length_of
 from wormway_analysis.audio.formats import format_for
 from wormway_analysis.errors import WormwayError
@@ -19,8 +19,8 @@ def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]
     opening = pattern.opening()
     setup, named = opening.setup, naming.has_name(pattern.output)
     length_of(opening, pattern.seconds)
-    layout = setup.sample_rate or 44_100, setup.channels or 1
-    format_for(pattern.output, *layout, 0, False, pattern.finish.bits)
+    layout = setup.sample_rate, setup.channels
+    format_for(pattern.output, *layout, bits=pattern.finish.bits, options=LAYOUT_OPTIONS)
     files = _files_in(setup.sources) if each and setup.sources else audio_files(setup.sources)
     if each:
         sources: list[Sequence[str]] = [[str(file)] for file in files]

@@ -1,5 +1,6 @@
 """One file to render. A batch is many of these, so each of its files is the single render's."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from wormway_analysis.sources import audio_files
 
 if TYPE_CHECKING:
     from wormway.control.opening import Opening
+
+LAYOUT_OPTIONS = ("--sample-rate", "--channels")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +55,10 @@ def fulfil(
     opening, output, trace, finish = order.opening(), order.output, order.trace, order.finish
     setup, seconds = opening.setup, length_of(opening, order.seconds)
     read = [*audio_files(setup.sources), *opening.other_files()]
-    so_far = setup.sample_rate or 44_100, setup.channels or 1
-    check_output(output, *so_far, finish=finish, sources=read)
+    check = functools.partial(
+        check_output, output, finish=finish, options=LAYOUT_OPTIONS, is_spooled=order.loop
+    )
+    check(setup.sample_rate, setup.channels, sources=read)
     check_trace(trace, output, read)
 
     snapshots = setup.snapshots(list(setup.sources), opening.settings, analysed)
@@ -61,8 +66,8 @@ def fulfil(
     rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
     samples = samples_in(seconds, rate)
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
-    check_output(output, rate, width, samples=samples, finish=finish, sources=recorded)
-    points = _loop_points(output, rate, width, samples) if order.loop else None
+    check(rate, width, samples=samples, sources=recorded)
+    points = _loop_points(output, samples) if order.loop else None
     show = open_show(snapshots, opening, on_compile)
     with watched("Rendering") as progress:
         if order.loop:
@@ -76,11 +81,10 @@ def fulfil(
             write_audio(output, blocks, rate, width, samples=samples, loop=points, finish=finish)
 
 
-def _loop_points(output: Path, rate: int, channels: int, samples: int) -> tuple[int, int] | None:
+def _loop_points(output: Path, samples: int) -> tuple[int, int] | None:
     from wormway_analysis.audio.formats import format_for
 
-    holds_loop = format_for(output, rate, channels, 0, False).holds_loop
-    return (0, samples) if holds_loop and samples <= 2**32 else None
+    return (0, samples) if format_for(output).holds_loop and samples <= 2**32 else None
 
 
 def check_trace(trace: Path | None, output: Path, inputs: Sequence[Path]) -> None:
