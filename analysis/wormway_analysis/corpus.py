@@ -1,30 +1,23 @@
-"""The audio of a source, ready to analyse: files laid end to end, or the user's own array."""
+"""The audio of a source, ready to analyse: its files, laid end to end."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.fades import fade_in
 from wormway_analysis.audio.faults import UnreadableFile
-from wormway_analysis.audio.pcm import as_float32
 from wormway_analysis.audio.read import read_takes
-from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.takes import Take, lay_end_to_end
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.limits import MAX_CHANNELS, check_length, layout_fault
+from wormway_analysis.errors import WormwayError, warn
+from wormway_analysis.limits import MIN_SECONDS, check_length
 from wormway_analysis.listing import Listed
 from wormway_analysis.progress import Progress
-from wormway_analysis.snapshot.schema import SourceFile
-
-ARRAY_NAME = "<array>"
+from wormway_analysis.snapshot.schema import SILENCE_DB, SourceFile
 
 _JOINT_FADE_SECONDS = 0.002
-_REPAIRED_AT_ONCE = 1 << 19
 
 
 class Reading(TypedDict):
@@ -77,38 +70,25 @@ def read_corpus(
     return Corpus(audio, sample_rate, sources), readings
 
 
-def copy_array(array: ArrayLike, sample_rate: int) -> tuple[Corpus, list[str]]:
-    """A copy of (samples,) or (samples, channels), and what had to be mended in it."""
-    samples = _as_samples(array)
-    rate: Any = sample_rate
-    if not isinstance(rate, Real) or isinstance(rate, bool) or not float(rate).is_integer():
-        raise WormwayError(f"sample_rate is {rate!r}, but must be a whole number of Hz.")
-    if fault := layout_fault(int(sample_rate), samples.shape[1]):
-        raise WormwayError(f"The array {fault}.")
-    check_length("The array", int(sample_rate), samples.shape[1], len(samples))
-    audio = as_float32(samples.T)
-    starts = range(0, len(samples), _REPAIRED_AT_ONCE)
-    faults = repair([audio[:, start : start + _REPAIRED_AT_ONCE] for start in starts])
-    return Corpus(audio, int(sample_rate), (SourceFile(ARRAY_NAME, 0),)), faults
+def report_faults(files: Sequence[Listed], readings: Sequence[Reading]) -> None:
+    """Warn of what was mended or passed over. Readings from the cache may hold a refusal too."""
+    for file, reading in zip(files, readings, strict=True):
+        for fault in reading["faults"]:
+            if not (reading["used"] or file.in_folder):
+                raise UnreadableFile(file.name, fault)
+            warn(f"{file.name} {fault}{'' if reading['used'] else '; passing over it'}.")
 
 
-def _as_samples(array: ArrayLike) -> np.ndarray[Any, Any]:
-    samples = np.asarray(array)
-    # int64 is what a list of integers becomes, and says nothing of their scale.
-    if samples.dtype.kind != "f" and (samples.dtype.kind not in "iu" or samples.itemsize > 4):
+def check_enough_sound(name: str, corpus: Corpus) -> None:
+    """Refuse a source that is too short or too quiet to make anything of."""
+    audio, sample_rate = corpus.audio, corpus.sample_rate
+    if audio.shape[1] < int(MIN_SECONDS * sample_rate):
         raise WormwayError(
-            f"The array holds {samples.dtype}. Give floats, or PCM as uint8, int16 or int32."
+            f"{name} is too short: {audio.shape[1] / sample_rate:.3g} s. "
+            f"Give {MIN_SECONDS} s of sound at least."
         )
-    if samples.ndim not in (1, 2):
-        raise WormwayError(
-            f"The array has the shape {samples.shape}. Give (samples,) or (samples, channels)."
-        )
-    if samples.ndim == 2 and len(samples) <= MAX_CHANNELS < samples.shape[1]:
-        raise WormwayError(
-            f"The array has the shape {samples.shape}, but must be (samples, channels). "
-            "Give its transpose, array.T."
-        )
-    return samples if samples.ndim == 2 else samples[:, None]
+    if np.ptp(audio, axis=1).max() <= 10 ** (SILENCE_DB / 20):  # a constant offset is silent too
+        raise WormwayError(f"{name} is all silence. Give a recording with sound in it.")
 
 
 def _fade_around(audio: Float32s, joint: int, length: int) -> None:

@@ -2,14 +2,14 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from wormway_analysis.audio import headers
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.limits import MAX_FILES
+from wormway_analysis.snapshot.store import is_snapshot
 
 Paths = Sequence[str | os.PathLike[str]]
 
@@ -42,6 +42,14 @@ def list_files(paths: Paths) -> list[Listed]:
     return files
 
 
+def is_one_snapshot(files: Sequence[Listed]) -> bool:
+    """Whether they are a saved snapshot. One among other files is refused."""
+    saved = [file.name for file in files if not file.in_folder and is_snapshot(Path(file.name))]
+    if saved and len(files) > 1:
+        raise WormwayError(f"{saved[0]} is a snapshot, which can't join a corpus. Give it alone.")
+    return bool(saved)
+
+
 def _files_named(name: str) -> Iterator[Listed]:
     # These never raise, as Path's do for a name that is too long, and "" is not the folder ".".
     if os.path.isfile(name):  # noqa: PTH113
@@ -67,8 +75,7 @@ def _audio_under(folder: str, visited: set[str]) -> Iterator[Listed]:
         with os.scandir(folder) as entries:
             shown = [entry for entry in entries if not entry.name.startswith(".")]
     except OSError as error:
-        message = f"{folder} can't be read: {error.strerror}; passing over it."
-        warnings.warn(message, WormwayWarning, stacklevel=1)
+        warn(f"{folder} can't be read: {error.strerror}; passing over it.")
         return
     for entry in sorted(shown, key=lambda entry: _natural_order(entry.name)):
         if os.path.isdir(entry):  # noqa: PTH112

@@ -13,6 +13,7 @@ from pathlib import Path
 from wormway_analysis.errors import WormwayError
 
 UNFINISHED_SUFFIX = ".unfinished"
+_PICTURE_SUFFIXES = (".png", ".svg")
 
 _drafts: set[Path] = set()  # the folders of the files being written
 _beginning = threading.Lock()
@@ -33,6 +34,14 @@ def check_destination(
         tempfile.TemporaryFile(dir=target.parent).close()
     except OSError as error:
         raise _unwritable(path, error) from error
+
+
+def check_picture(path: Path, sources: Iterable[Path]) -> None:
+    """As `check_destination`, for a plot."""
+    if path.suffix.lower() not in _PICTURE_SUFFIXES:
+        kinds = " or ".join(_PICTURE_SUFFIXES)
+        raise WormwayError(f"{path} names no kind of picture. Use {kinds}.")
+    check_destination(path, sources)
 
 
 @contextlib.contextmanager

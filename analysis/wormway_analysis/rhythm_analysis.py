@@ -1,9 +1,7 @@
 """The rhythm of a source: its attacks, its pulse and its bars."""
 
-import warnings
-
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.rhythm.attacks import Attacks, find_attacks
 from wormway_analysis.rhythm.bar import (
     beat_differences,
@@ -63,8 +61,7 @@ def _beat_grid(attacks: Attacks, sample_rate: int, samples: int, settings: Setti
         grid = found
     else:
         if settings.downbeat is not None or settings.beats_per_bar is not None:
-            message = "the source has no beat to make bars of: give its bpm as well"
-            warnings.warn(message, WormwayWarning, stacklevel=2)
+            warn("the source has no beat to make bars of: give its bpm as well")
         return None
     if settings.downbeat is None:
         return grid

@@ -7,25 +7,22 @@ import hashlib
 import os
 import shutil
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from wormway_analysis import cache
-from wormway_analysis.audio.faults import UnreadableFile
-from wormway_analysis.corpus import Corpus, Reading, copy_array, read_corpus
-from wormway_analysis.errors import WormwayError, WormwayWarning
-from wormway_analysis.limits import MIN_SECONDS
-from wormway_analysis.listing import Listed, Paths, list_files
+from wormway_analysis.array_corpus import copy_array
+from wormway_analysis.corpus import Corpus, Reading, check_enough_sound, read_corpus, report_faults
+from wormway_analysis.errors import WormwayError, warn
+from wormway_analysis.listing import Listed, Paths, is_one_snapshot, list_files
 from wormway_analysis.progress import Progress, portion, unreported
 from wormway_analysis.snapshot.parts import BOTH, FRAMES, Parts
-from wormway_analysis.snapshot.schema import SILENCE_DB, SourceFile
+from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot, holding_only
-from wormway_analysis.snapshot.store import SUFFIX, is_snapshot, open_snapshot
+from wormway_analysis.snapshot.store import SUFFIX, open_snapshot
 
 _READING_SHARE = 0.1  # of the progress
 
@@ -82,10 +79,8 @@ def snapshot_of_array(
     parts: Parts = BOTH,
 ) -> Snapshot:
     """The snapshot of (samples,) or (samples, channels), float or integer PCM. Not cached."""
-    corpus, faults = copy_array(array, sample_rate)
-    for fault in faults:
-        _warn(f"The array {fault}.")
-    return _analyze(corpus, _Order("The array", settings, parts, progress))
+    order = _Order("The array", settings, parts, progress)
+    return _analyze(copy_array(order.name, array, sample_rate), order)
 
 
 def _obtain(
@@ -94,11 +89,8 @@ def _obtain(
     """The snapshot, and the file that holds it if there is one."""
     files = list_files(paths)
     name = os.fspath(paths[0]) + (" (and the rest)" if len(paths) > 1 else "")
-    saved = [file.name for file in files if not file.in_folder and is_snapshot(Path(file.name))]
-    if not saved:
+    if not is_one_snapshot(files):
         return _from_audio(files, _Order(name, settings, parts, progress))
-    if len(files) > 1:
-        raise WormwayError(f"{saved[0]} is a snapshot, which can't join a corpus. Give it alone.")
     snapshot = open_snapshot(name)
     return _from_saved(snapshot, _Order(name, settings.over(snapshot.settings), parts, progress))
 
@@ -125,11 +117,11 @@ def _from_audio(files: Sequence[Listed], order: _Order) -> tuple[Snapshot, Path 
     entry = cache.entry_for(map(_digest, files), order.settings)
     if found := cache.recall_closest(entry):
         snapshot, readings = found
-        _report(files, readings)
+        report_faults(files, readings)
         return _finished(entry, _renamed(snapshot, files, readings), readings, order)
     corpus, readings = read_corpus(order.name, files, portion(order.progress, 0, _READING_SHARE))
     unchanged = stamps == [_stamp(file.name) for file in files]
-    _report(files, readings)
+    report_faults(files, readings)
     rest = portion(order.progress, _READING_SHARE, 1)
     snapshot = _analyze(corpus, dataclasses.replace(order, progress=rest))
     # A file that is still being written is no longer the content that the entry stands for.
@@ -152,18 +144,11 @@ def _finished(
 
 
 def _analyze(corpus: Corpus, order: _Order) -> Snapshot:
-    audio, sample_rate, name = corpus.audio, corpus.sample_rate, order.name
-    if audio.shape[1] < int(MIN_SECONDS * sample_rate):
-        raise WormwayError(
-            f"{name} is too short: {audio.shape[1] / sample_rate:.3g} s. "
-            f"Give {MIN_SECONDS} s of sound at least."
-        )
-    if np.ptp(audio, axis=1).max() <= 10 ** (SILENCE_DB / 20):  # a constant offset is silent too
-        raise WormwayError(f"{name} is all silence. Give a recording with sound in it.")
+    check_enough_sound(order.name, corpus)
 
     from wormway_analysis.analysis import analyze
 
-    with _blaming(name):
+    with _blaming(order.name):
         return analyze(corpus, order.settings, order.parts, order.progress)
 
 
@@ -179,17 +164,9 @@ def _kept(entry: Path, snapshot: Snapshot, readings: list[Reading]) -> tuple[Sna
     try:
         cache.keep(entry, snapshot, readings)
     except WormwayError:
-        _warn(f"The cache in {entry.parent} can't be written. Set WORMWAY_CACHE to move it.")
+        warn(f"The cache in {entry.parent} can't be written. Set WORMWAY_CACHE to move it.")
         return snapshot, None
     return snapshot, entry
-
-
-def _report(files: Sequence[Listed], readings: Sequence[Reading]) -> None:
-    for file, reading in zip(files, readings, strict=True):
-        for fault in reading["faults"]:
-            if not (reading["used"] or file.in_folder):
-                raise UnreadableFile(file.name, fault)
-            _warn(f"{file.name} {fault}{'' if reading['used'] else '; passing over it'}.")
 
 
 def _renamed(snapshot: Snapshot, files: Sequence[Listed], readings: Sequence[Reading]) -> Snapshot:
@@ -217,7 +194,3 @@ def _stamp(name: str) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_size, status.st_mtime_ns
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, WormwayWarning, stacklevel=2)

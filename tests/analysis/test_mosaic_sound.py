@@ -211,7 +211,7 @@ def test_a_seed_fixes_the_sound():
     ("source", "target", "options", "words"),
     [
         ((np.zeros(LOW), LOW), (noise(1), LOW), {}, "source is all silence"),
-        ((noise(0.05), LOW), (noise(1), LOW), {}, "lasts only 0.05 s"),
+        ((noise(0.05), LOW), (noise(1), LOW), {}, "source is too short: 0.05 s"),
         ((noise(1), LOW), (np.zeros(0), LOW), {}, "target is empty"),
         (noise(1), "a.wav", {}, "array and its sample rate"),
         ("a.wav", "b.wav", {"polyphony": 0}, "polyphony is 0"),

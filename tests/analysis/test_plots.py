@@ -16,9 +16,9 @@ from tests import corpora, signals
 from tests.processes import run, write
 from wormway.cli.main import app
 from wormway.modes.units.planes import LAYOUT_PARAMETERS, points_of
-from wormway_analysis.plots import quantities
 from wormway_analysis.plots.choices import VIEWS
 from wormway_analysis.snapshot.schema import SourceFile
+from wormway_analysis.snapshot.unit_axes import AXES
 from wormway_analysis.views.colours import PALETTE
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -153,7 +153,7 @@ def test_the_planes_are_those_that_space_plays():
     )
 
     choices = {parameter.name: parameter for parameter in LAYOUT_PARAMETERS}
-    assert set(choices["x_axis"].options) == {*quantities.SINGLE, *quantities.NUMBERED}
+    assert choices["x_axis"].options == AXES
     assert choices["star_axes"].default == VIEWS["star"].descriptors
 
 

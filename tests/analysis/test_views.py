@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from tests import corpora, signals
 from wormway.host.names.table import PLAYER_PARAMETERS
 from wormway.modes.units.planes import points_of
-from wormway_analysis.frames.distance import seam_costs
 from wormway_analysis.snapshot.unit_schema import Oracle, Viewpoints
 from wormway_analysis.structure.oracle import factor_oracle
 from wormway_analysis.views.colours import PALETTE, colour_indices
@@ -35,16 +34,14 @@ def test_peaks_miss_no_sample_of_any_channel():
     assert len(waveform_peaks(audio[:, :3], 10).lows) == 3
 
 
-@pytest.mark.parametrize("aligned", [False, True])
-def test_links_are_those_that_the_threshold_leaves(aligned):
+def test_links_are_those_that_the_threshold_leaves():
     snapshot = signals.drums()
     frames, graph = snapshot.frames, snapshot.graph.tocoo()
     threshold = typical_threshold(frames)
-    costs = seam_costs(frames.spectra, frames.levels, *graph.coords) if aligned else graph.data
-    left = set(zip(*(side[costs <= threshold] for side in graph.coords), strict=True))
-    every = graph_links(frames, threshold, 10**6, aligned=aligned)
+    left = set(zip(*(side[graph.data <= threshold] for side in graph.coords), strict=True))
+    every = graph_links(frames, threshold, 10**6)
     assert set(zip(every.origins, every.targets, strict=True)) == left
-    few = graph_links(frames, threshold, 100, aligned=aligned)
+    few = graph_links(frames, threshold, 100)
     assert len(set(zip(few.origins, few.targets, strict=True)) & left) == 100 < few.total
     assert few.total == len(left) and few.origins[-1] > 0.9 * every.origins[-1]
     assert graph_links(frames, -1).total == 0

@@ -1,7 +1,6 @@
 """What is done to audio on its way into a file: its loudness, and its bit depth."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.spool import Spool
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 DEPTHS = (16, 24, 32)
 LOWEST_LUFS, HIGHEST_LUFS = -60, 0
@@ -52,18 +51,14 @@ def at_loudness(
         meter.hear(block)
         spool.append(block)
     if (wanted := meter.gain_for(lufs)) is None:
-        _warn(f"{name} is silent, so it can't be brought to {lufs:g} LUFS.")
+        warn(f"{name} is silent, so it can't be brought to {lufs:g} LUFS.")
         yield from spool.blocks(0, spool.samples)
         return
     gain = min(wanted, 10 ** (ceiling_db / 20) / meter.true_peak())
     if 20 * math.log10(wanted / gain) > _NEAR_ENOUGH_DB:
-        _warn(
+        warn(
             f"{name} is at {meter.loudness(gain):.1f} LUFS, not {lufs:g}: any louder, and its "
             f"peaks would pass {ceiling_db:g} dBTP. Ask for less, or use the compander."
         )
     for block in spool.blocks(0, spool.samples):
         yield block * np.float32(gain)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, WormwayWarning, stacklevel=2)

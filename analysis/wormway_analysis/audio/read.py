@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from wormway_analysis.audio.mp3 import mp3_parts
 from wormway_analysis.audio.ogg import chain_links
 from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.takes import Block, Take, gather, lay_end_to_end
-from wormway_analysis.errors import WormwayWarning
+from wormway_analysis.errors import warn
 from wormway_analysis.limits import layout_fault
 
 
@@ -22,7 +21,7 @@ def read_audio(path: str | os.PathLike[str]) -> tuple[Float32s, int]:
     name = os.fspath(path)
     takes, faults = read_takes(name)
     for fault in faults:
-        warnings.warn(f"{name} {fault}.", WormwayWarning, stacklevel=2)
+        warn(f"{name} {fault}.")
     audio, sample_rate, _ = lay_end_to_end(name, takes)
     return audio, sample_rate
 

@@ -1,32 +1,23 @@
 """Drawing a mosaic, after the paper's figures 4 and 5."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.errors import WormwayError
 from wormway_analysis.mosaic.study import Study
-from wormway_analysis.output import check_destination, written_whole
+from wormway_analysis.output import written_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.image import AxesImage
 
-_SUFFIXES = (".png", ".svg")
 _TOP_HZ = 3000
 _SPECTRUM_DB, _ACTIVATION_DB = 60, 40  # the range of each scale
 _DETAIL = 48  # frames and templates
 _ROWS = 300  # of all the activations; more would be thinner than a pixel
 _TARGET_TIME, _SOURCE_TIME = "time in the target (s)", "time in the source's copies (s)"
-
-
-def check_figure(path: Path, sources: Iterable[Path]) -> None:
-    if path.suffix.lower() not in _SUFFIXES:
-        raise WormwayError(f"{path} names no kind of picture. Use {' or '.join(_SUFFIXES)}.")
-    check_destination(path, sources)
 
 
 def draw(study: Study, path: Path) -> None:

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.plots.quantities import NUMBERED, SINGLE
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 from wormway_analysis.snapshot.settings import DESCRIPTORS
+from wormway_analysis.snapshot.unit_axes import AXES, MOST_AXES, PLANE_AXES, SINGLE, STAR_AXES
 
 _WIDE, _SQUARE = (1800, 750), (1400, 1200)
 _LEAST_PIXELS, _MOST_PIXELS = 200, 8000
-_MOST_AXES = 16
 _HEAVIEST = 1000
-_STAR = ("centroid", "loudness", "flux", "flatness", "fundamental")  # as the space mode's
 
 
 class View(NamedTuple):
@@ -37,10 +35,10 @@ VIEWS = {
     "unit-similarity": View(UNITS, _SQUARE, ("descriptors",), DESCRIPTORS),
     "arcs": View(UNITS, _WIDE),
     "oracle": View(UNITS, _WIDE),
-    "space": View(UNITS, _SQUARE, ("descriptors",), ("centroid", "loudness")),
+    "space": View(UNITS, _SQUARE, ("descriptors",), PLANE_AXES),
     "harmony": View(UNITS, _SQUARE),
-    "star": View(UNITS, _SQUARE, ("descriptors", "angles", "weights"), _STAR),
-    "parallel": View(UNITS, _WIDE, ("descriptors",), SINGLE[:-2]),
+    "star": View(UNITS, _SQUARE, ("descriptors", "angles", "weights"), STAR_AXES),
+    "parallel": View(UNITS, _WIDE, ("descriptors",), SINGLE),
     "dynamics": View(UNITS, _WIDE),
 }
 
@@ -80,8 +78,8 @@ def _descriptors(view: str, given: object) -> tuple[str, ...]:
     if view == "unit-similarity":
         known, listed, least, most = DESCRIPTORS, ", ".join(DESCRIPTORS), 1, len(DESCRIPTORS)
     else:
-        known, listed = SINGLE + NUMBERED, f"{', '.join(SINGLE)}, or a part such as mfcc_1"
-        least, most = 2, 2 if view == "space" else _MOST_AXES
+        known, listed = AXES, f"{', '.join(SINGLE)}, time, duration, or a part such as mfcc_1"
+        least, most = 2, 2 if view == "space" else MOST_AXES
     for name in names:
         if name not in known:
             raise WormwayError(f"the {view} view has no descriptor {name!r}; choose from {listed}")

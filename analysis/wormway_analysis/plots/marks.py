@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from wormway_analysis.arrays import Float64s, Int32s
+from wormway_analysis.arrays import Float64s, Int32s, Int64s
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.views.colours import CLUSTER_COLOURS, NEUTRAL, PALETTE, colour_indices
 
@@ -51,6 +51,11 @@ def shown_name(path: str, longest: int = 60) -> str:
     name = "".join(c if c.isprintable() else "\ufffd" for c in PurePath(path).name)
     half = longest // 2
     return name if len(name) <= longest else f"{name[:half]}…{name[1 - half :]}"
+
+
+def frame_edges(snapshot: Snapshot, bounds: Int64s) -> Float64s:
+    """Where runs of frames begin and end, in seconds. A frame is centred on its time."""
+    return (bounds - 0.5) * (snapshot.frames.hop / snapshot.sample_rate)
 
 
 def time_axis(ax: Axes, snapshot: Snapshot) -> None:

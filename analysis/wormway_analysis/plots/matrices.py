@@ -7,7 +7,6 @@ from matplotlib.ticker import NullFormatter
 
 from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
-from wormway_analysis.plots.timelines import frame_edges
 from wormway_analysis.snapshot.settings import DESCRIPTORS
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.views import graph
@@ -26,7 +25,7 @@ def similarity(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
     bounds = bounds_of(len(spectra), _CELLS)
     means = np.add.reduceat(spectra, bounds[:-1]) / np.diff(bounds)[:, None]
     matrix = 1 - distance_matrix(means.astype(np.float32))
-    edges = frame_edges(snapshot, bounds)
+    edges = marks.frame_edges(snapshot, bounds)
     darkest = min(float(np.percentile(matrix, _DARKEST_PERCENTILE)), 0.99)
     mesh = ax.pcolormesh(
         edges, edges, matrix, cmap=marks.HEAT, vmin=darkest, vmax=1, rasterized=True
@@ -41,7 +40,7 @@ def recurrence(ax: Axes, snapshot: Snapshot, choices: Choices) -> str:
     frames = snapshot.frames
     threshold = graph.typical_threshold(frames) if choices.threshold is None else choices.threshold
     counts = graph.recurrence(frames, threshold, _DOTS)
-    first, last = frame_edges(snapshot, np.array([0, len(frames.levels)]))
+    first, last = marks.frame_edges(snapshot, np.array([0, len(frames.levels)]))
     is_pooled = counts.max() > 1
     shades = [
         to_rgba(marks.MAIN, 0.4 if is_pooled else 1),

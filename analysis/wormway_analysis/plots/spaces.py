@@ -10,6 +10,7 @@ from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
 from wormway_analysis.plots.quantities import label_of, values_of
 from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.unit_axes import harmonic_phases
 from wormway_analysis.views.colours import NEUTRAL
 from wormway_analysis.views.star import star_arms, star_coordinates
 from wormway_analysis.views.thinning import spread
@@ -50,8 +51,8 @@ def harmony(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
 
 
 def _phases(chroma: Float64s) -> Float64s:
-    """A Tonal Interval Vector's weights are real, so its phases are the chroma's transform's."""
-    return np.asarray(np.angle(np.fft.rfft(chroma)[:, 4:6]) / (2 * np.pi) % 1)
+    """In turns."""
+    return harmonic_phases(chroma) / (2 * np.pi) % 1
 
 
 def star(ax: Axes, snapshot: Snapshot, choices: Choices) -> str:
@@ -105,7 +106,7 @@ def _rounded(value: float) -> str:
 
 
 def _values(snapshot: Snapshot, choices: Choices) -> Float64s:
-    return np.column_stack([values_of(snapshot.units, name) for name in choices.descriptors])
+    return np.column_stack([values_of(snapshot, name) for name in choices.descriptors])
 
 
 def _dots(ax: Axes, snapshot: Snapshot, points: Float64s, among: Int64s | None = None) -> str:

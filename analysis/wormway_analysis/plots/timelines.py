@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.arrays import Float64s
 from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
 from wormway_analysis.snapshot.schema import NO_CLUSTER
@@ -17,11 +17,6 @@ from wormway_analysis.views.waveform import waveform_peaks
 _RANGE_DB = 70
 _SOFTEST_PERCENTILE = 3  # a silent ending would otherwise squash the dynamics
 _MEL_CORNER = 700  # Hz: the Mel scale is the logarithm of a frequency plus this
-
-
-def frame_edges(snapshot: Snapshot, bounds: Int64s) -> Float64s:
-    """Where runs of frames begin and end, in seconds. A frame is centred on its time."""
-    return (bounds - 0.5) * (snapshot.frames.hop / snapshot.sample_rate)
 
 
 def waveform(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
@@ -70,7 +65,7 @@ def spectrogram(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
     low, high = settings.min_freq, min(settings.max_freq, snapshot.sample_rate / 2)
     halves = np.geomspace(low + _MEL_CORNER, high + _MEL_CORNER, 2 * len(levels) + 3) - _MEL_CORNER
     bands, top = halves[1::2], levels.max()
-    times = frame_edges(snapshot, bounds)
+    times = marks.frame_edges(snapshot, bounds)
     mesh = ax.pcolormesh(
         times, bands, levels, cmap=marks.HEAT, vmin=top - _RANGE_DB, vmax=top, rasterized=True
     )
@@ -91,7 +86,7 @@ def _to_mel(hertz: Float64s) -> Float64s:
 def onsets(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
     frames, attacks = snapshot.frames, snapshot.onsets
     peaks = waveform_peaks(frames.onset_function[None], marks.COLUMNS)
-    edges = frame_edges(snapshot, peaks.bounds)
+    edges = marks.frame_edges(snapshot, peaks.bounds)
     ax.stairs(peaks.highs, edges, label="onset function", **_solid(marks.MAIN))
     times = frames.onsets * frames.hop / snapshot.sample_rate
     heights, top = frames.onset_function[frames.onsets], max(1.15 * peaks.highs.max(), 0.05)
@@ -137,7 +132,7 @@ def clusters(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
     for lane in lanes:
         share = np.add.reduceat(members == lane, bounds[:-1]) / np.diff(bounds)
         image[lane, :, 3] = np.sqrt(share / (share.max() or 1))  # so that a small one shows too
-    edges = frame_edges(snapshot, bounds)
+    edges = marks.frame_edges(snapshot, bounds)
     extent = edges[0], edges[-1], count - 0.5, -0.5
     ax.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
     ax.set_yticks(lanes[:: 1 + count // 16])

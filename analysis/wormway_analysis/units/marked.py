@@ -1,13 +1,12 @@
 """Units from the user's own markers."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from wormway_analysis.arrays import Bools, Float32s, Int64s
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.units.tiling import after_opening_silence, spaced_starts
 
 SAME_PLACE_SECONDS = 0.005  # marks this close are one mark, placed twice
@@ -54,8 +53,7 @@ def _marks_inside(
         )
     # A point on the very end only closes the last unit.
     if late := int(np.sum(opens > samples + SAME_PLACE_SECONDS * sample_rate)):
-        message = f"labels after the source's end, at {duration:.3f} s, were passed over: {late}"
-        warnings.warn(message, WormwayWarning, stacklevel=2)
+        warn(f"labels after the source's end, at {duration:.3f} s, were passed over: {late}")
     places = np.rint(np.clip([opens[inside], closes[inside]], 0, samples)).astype(np.int64)
     return places[0], places[1]
 

@@ -1,13 +1,12 @@
 """Cutting a source into units, by the method that the settings and its rhythm call for."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from wormway_analysis.arrays import Float32s, Int64s
-from wormway_analysis.errors import WormwayWarning
+from wormway_analysis.errors import warn
 from wormway_analysis.snapshot.schema import Rhythm
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors
@@ -27,8 +26,7 @@ def chosen_method(rhythm: Rhythm, settings: Settings) -> str:
     if settings.segment not in ("auto", "beat"):
         return settings.segment
     if rhythm.beat is None and settings.segment == "beat":
-        message = "the source has no beat, so it is cut at its onsets: give its bpm to cut by beats"
-        warnings.warn(message, WormwayWarning, stacklevel=2)
+        warn("the source has no beat, so it is cut at its onsets: give its bpm to cut by beats")
     return "onset" if rhythm.beat is None else "beat"
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float32s, Int64s
-from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Frames
+from wormway_analysis.arrays import Bools, Int64s
+from wormway_analysis.snapshot.schema import Frames
 from wormway_analysis.views.thinning import spread
 
 TYPICAL_LINKS = 8
@@ -16,7 +16,6 @@ _CHUNK_LINKS = 1 << 19
 class GraphLinks(NamedTuple):
     origins: Int64s  # frames, rising
     targets: Int64s
-    costs: Float32s
     total: int  # that the threshold leaves, of which these are an even sample
 
 
@@ -27,19 +26,15 @@ def typical_threshold(frames: Frames) -> float:
     return float(np.median(last[last >= 0])) if (last >= 0).any() else 0.0
 
 
-def graph_links(
-    frames: Frames, threshold: float, most: int = 2000, *, aligned: bool = False
-) -> GraphLinks:
-    """`most` at most. If `aligned`, a step in level costs too, as it does for a player."""
-    counts = np.concatenate([kept.sum(axis=1) for _, kept in _chunks(frames, threshold, aligned)])
+def graph_links(frames: Frames, threshold: float, most: int = 2000) -> GraphLinks:
+    """`most` at most."""
+    counts = np.concatenate([kept.sum(axis=1) for _, kept in _chunks(frames, threshold)])
     ends = np.cumsum(counts)
     chosen = spread(int(ends[-1]), most)
     origins = np.searchsorted(ends, chosen, "right")
-    nth = chosen - (ends - counts)[origins]
-    costs = _costs(frames, origins, aligned)
-    columns = np.argmax(np.cumsum(costs <= threshold, axis=1) > nth[:, None], axis=1)
+    columns = chosen - (ends - counts)[origins]  # a threshold keeps a prefix of each row
     targets = frames.links.targets[origins, columns].astype(np.int64)
-    return GraphLinks(origins, targets, costs[np.arange(len(origins)), columns], int(ends[-1]))
+    return GraphLinks(origins, targets, int(ends[-1]))
 
 
 def recurrence(frames: Frames, threshold: float, most: int = 600) -> Int64s:
@@ -47,7 +42,7 @@ def recurrence(frames: Frames, threshold: float, most: int = 600) -> Int64s:
     count = len(frames.levels)
     size = min(count, most)
     cells = np.zeros(size * size, np.int64)
-    for rows, kept in _chunks(frames, threshold, aligned=False):
+    for rows, kept in _chunks(frames, threshold):
         origins = rows[kept.nonzero()[0]]
         targets = frames.links.targets[rows][kept].astype(np.int64)
         places = origins * size // count * size + targets * size // count
@@ -55,19 +50,10 @@ def recurrence(frames: Frames, threshold: float, most: int = 600) -> Int64s:
     return cells.reshape(size, size)
 
 
-def _chunks(frames: Frames, threshold: float, aligned: bool) -> Iterator[tuple[Int64s, Bools]]:
+def _chunks(frames: Frames, threshold: float) -> Iterator[tuple[Int64s, Bools]]:
     """Some frames at a time, with which of their links are kept."""
     count, width = frames.links.targets.shape
     step = _CHUNK_LINKS // width
     for first in range(0, count, step):
         rows = np.arange(first, min(first + step, count))
-        yield rows, _costs(frames, rows, aligned) <= threshold
-
-
-def _costs(frames: Frames, rows: Int64s, aligned: bool) -> Float32s:
-    distances = frames.links.distances[rows]
-    if not aligned:
-        return distances
-    targets = frames.links.targets[rows]
-    steps = (frames.levels[rows, None] - frames.levels[targets]) / LEVEL_SPAN_DB
-    return np.where(targets == NO_LINK, distances, np.minimum(np.hypot(distances, steps), 1))
+        yield rows, frames.links.distances[rows] <= threshold

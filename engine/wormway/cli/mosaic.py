@@ -10,6 +10,7 @@ import typer
 from wormway.cli import options, terminal
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.mosaic.recipe import Recipe
+from wormway_analysis.output import check_picture
 from wormway_analysis.sources import audio_files
 
 
@@ -78,9 +79,7 @@ def mosaic(
 
 
 def _check_plot(plot: Path | None, output: Path, inputs: Sequence[Path]) -> None:
-    from wormway_analysis.mosaic.figure import check_figure
-
     if plot:
-        check_figure(plot, inputs)
+        check_picture(plot, inputs)
         if plot.resolve() == output.resolve():
             raise WormwayError(f"{plot} is both the output and the plot; give them different names")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from wormway.cli.options import Output, Sources, analysed, with_analysis_settings
+from wormway_analysis.output import check_picture
 from wormway_analysis.plots.choices import VIEWS, read_choices
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources import audio_files
@@ -35,14 +36,12 @@ def plot(
     settings: Settings,
 ) -> None:
     """Draw a view of a source, as .png or .svg."""
-    from wormway_analysis.mosaic.figure import check_figure
-
     choices = read_choices(
         view, size, descriptors=descriptors, threshold=threshold, angles=angles, weights=weights
     )
-    check_figure(output, audio_files(sources))
+    check_picture(output, audio_files(sources))
     snapshot = analysed(sources, settings, VIEWS[view].needs)
-    check_figure(output, (Path(file.name) for file in snapshot.files))  # a snapshot's own
+    check_picture(output, (Path(file.name) for file in snapshot.files))  # a snapshot's own
 
     from wormway_analysis.plots.drawing import draw, save
 
