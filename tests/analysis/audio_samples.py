@@ -28,10 +28,13 @@ def saved(path, audio, rate=44100, **options):
     return path
 
 
-def encoded(path, audio, codec, rate=48000):
+def encoded(path, audio, codec, rate=48000, picture=False, **options):
     """A stereo file that libsndfile can't make."""
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream(codec, rate=rate, layout="stereo")
+    with av.open(str(path), "w", options=options) as container:
+        stream = container.add_stream(codec, rate=rate, layout="stereo", bit_rate=192_000)
+        if picture:
+            video = container.add_stream("mpeg4", rate=25, width=16, height=16)
+            container.mux(video.encode(av.VideoFrame.from_ndarray(np.zeros((16, 16, 3), "u1"))))
         if codec == "wavpack":
             stream.format = "s16p"  # its default is 8 bits
         frame = av.AudioFrame.from_ndarray(audio, format="fltp", layout="stereo")

@@ -64,6 +64,32 @@ def test_a_file_cut_short_gives_what_it_holds(tmp_path, extension, capfd):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [
+        ("a.mkv", "ac3", {}),
+        ("a.avi", "libmp3lame", {}),
+        ("a.wmv", "wmav2", {}),
+        ("a.mp4", "aac", {"movflags": "empty_moov", "frag_duration": "500000"}),
+    ],
+    ids=["mkv", "avi", "wmv", "fragmented mp4"],
+)
+def test_a_video_is_warned_of_only_when_cut_short(tmp_path, name, codec, options):
+    path = encoded(tmp_path / name, noise(2, 96_000), codec, picture=True, **options)
+    whole = read_audio(edit(path, lambda data: data + ID3V1))[0]
+    assert whole.shape[1] == pytest.approx(96_000, abs=3000)
+    with pytest.warns(WormwayWarning, match=f"{name} is cut short"):
+        part = read_audio(edit(path, lambda data: data[: len(data) * 2 // 3]))[0]
+    np.testing.assert_allclose(part[:, :40_000], whole[:, :40_000], atol=1e-5)
+
+
+def test_zeros_around_an_mp3_are_neither_audio_nor_damage(tmp_path):
+    path = saved(tmp_path / "a.mp3", noise())
+    bare = read_audio(path)[0]
+    edit(path, lambda data: ID3V2 + bytes(700) + data + bytes(5000) + ID3V1)
+    np.testing.assert_array_equal(read_audio(path)[0], bare)
+
+
 @pytest.mark.parametrize("extension", ["flac", "ogg", "mp3"])
 def test_reading_goes_on_past_a_hole(tmp_path, extension):
     path = any_file(tmp_path, extension, noise(2, 200_000))

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.audio import headers
-from wormway_analysis.audio.faults import UNFINISHED, UnreadableFile
+from wormway_analysis.audio import containers, headers
+from wormway_analysis.audio.faults import CUT_SHORT, UNFINISHED, UnreadableFile
 from wormway_analysis.audio.mp3 import mp3_parts
 from wormway_analysis.audio.ogg import chain_links
 from wormway_analysis.audio.repair import repair
@@ -65,6 +65,8 @@ def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
         is_plain = headers.UNCOMPRESSED.match(head) and not headers.is_mpeg_in_wav(file, start)
         wavs = headers.joined_wavs(file, start) if is_plain else []
         length_fault = headers.length_fault(file, wavs[-1] if wavs else start)
+        if containers.is_cut_short(file, start):
+            length_fault = CUT_SHORT
         endless = headers.without_length(file, start) if length_fault == UNFINISHED else []
         bare_wavs = [headers.bare_wav(file, wav) for wav in wavs]
         links, mp3s = chain_links(file, start), mp3_parts(file, start)

@@ -27,7 +27,7 @@ def check_room(path: Path, chosen: Format, samples: int, bits: int | None, spool
         raise WormwayError(
             f"{path} needs {_in_words(least)}{but}. Make room, or write it somewhere else."
         )
-    warn(f"{path} may not fit: it can take up to {_in_words(most)}{but}.")
+    warn(f"{path} may not fit: it could take {_in_words(most)}{but}.")
 
 
 def _free_bytes(folder: Path) -> int | None:
