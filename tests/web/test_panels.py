@@ -151,8 +151,12 @@ def test_a_file_dropped_on_a_second_player_loads_and_its_name_stays_text(player,
     player.until(lambda: player.page.locator(".source b").inner_text() == name)
     assert player.page.locator("img").count() == 1  # the logo
     assert "/wormway/2/threshold" in player.page.locator(".address").all_inner_texts()
+    player.osc.send("2/in_units", 0, 1), player.osc.send("2/threshold", 0.25)
+    slider = player.page.get_by_role("slider", name="threshold")
+    player.until(lambda: "0.25" in (slider.get_attribute("aria-valuetext") or ""))
     player.page.evaluate(DROP, ["notes.wav", list(b"not a sound")])
     player.page.locator("#notices .error", has_text="notes.wav").wait_for()
+    player.comes_to("2/in_units", 0, 1)
     player.button("play 2").click()
 
 

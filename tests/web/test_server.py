@@ -179,7 +179,7 @@ def test_dropped_files_are_bounded_but_one_that_plays_is_kept(tmp_path, monkeypa
     sound = write(tmp_path / "a.wav", signals.band_noise(200, 900, 0.5)).read_bytes()
     (kept := tmp_path / "dropped").mkdir()
     (kept / "my own").mkdir()
-    monkeypatch.setattr(drops, "dropped_folder", lambda: kept)
+    monkeypatch.setenv("WORMWAY_CACHE", str(tmp_path))
     monkeypatch.setattr(drops, "LARGEST_DROP", len(sound))
     monkeypatch.setattr(drops, "_MOST_KEPT", len(sound) + 250)
 

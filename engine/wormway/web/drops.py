@@ -29,6 +29,13 @@ _ABANDONED_SECONDS = 86_400
 
 
 def dropped_folder() -> Path:
+    """It moves with the cache of snapshots, unless it can't be made there."""
+    if chosen := os.environ.get("WORMWAY_CACHE"):
+        with contextlib.suppress(OSError):
+            (folder := Path(chosen).expanduser().absolute() / "dropped").mkdir(
+                parents=True, exist_ok=True
+            )
+            return folder
     return cache_folder("dropped")
 
 

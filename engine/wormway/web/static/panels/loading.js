@@ -9,6 +9,7 @@ const FOR_ONE_SOURCE = ["in_units", "in_clusters", "in_files"];
 export function loader(engine) {
   /** @type {[string, number] | undefined} */
   let sending;
+  const setSelectionAside = selectionKeeper(engine);
 
   /** @param {FileList | null | undefined} files */
   async function load(files) {
@@ -24,9 +25,7 @@ export function loader(engine) {
     });
     sending = undefined;
     if (!path) return notify(failure ?? `${file.name} could not be sent`, true);
-    for (const name of FOR_ONE_SOURCE) {
-      if (engine.get(name, player) !== "all") engine.set(name, "all", player);
-    }
+    setSelectionAside(player);
     engine.send("load", [path], player);
   }
 
@@ -46,6 +45,31 @@ export function loader(engine) {
     if (bar.value !== done) bar.value = done;
   };
   return { picker: box("picker", pick, input), progress: { element, update } };
+}
+
+/** A selection may not fit the next source, so it is cleared first; a failed load gives it back.
+ * @param {Engine} engine @returns {(player: number) => void} */
+function selectionKeeper(engine) {
+  /** @type {Map<number, Map<string, Value>>} */
+  const aside = new Map();
+  engine.onReply.push((reply, [about, number]) => {
+    if (reply === "done" && about === "load") aside.delete(Number(number));
+    for (const [player, selection] of aside) {
+      if (reply !== "error" || about !== `${engine.catalogue.prefix}${player}/load`) continue;
+      aside.delete(player);
+      for (const [name, value] of selection) {
+        if (engine.get(name, player) === "all") engine.set(name, value, player);
+      }
+    }
+  });
+  return (player) => {
+    const selection = aside.get(player) ?? new Map();
+    aside.set(player, selection);
+    for (const name of FOR_ONE_SOURCE.filter((each) => engine.get(each, player) !== "all")) {
+      selection.set(name, engine.get(name, player));
+      engine.set(name, "all", player);
+    }
+  };
 }
 
 /** @param {(files: FileList | undefined) => void} load */
