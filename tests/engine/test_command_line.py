@@ -136,6 +136,7 @@ RENDER = "render hiss.wav -o out.wav --seconds 1"
         ("loops hiss.wav --min-seconds 60", "to 3.000 s"),
         ("play hiss.wav --osc-port 0 --device no-such-card", "no-such-card"),
         ("play hiss.wav --osc-port 70000", "70000"),
+        ("play hiss.wav --log set.txt --trace ./set.txt", "set.txt is given for two"),
         ("dance", "dance"),
     ],
 )

@@ -14,7 +14,8 @@ from tests import signals
 from tests.processes import playing, run, write
 from tests.signals import RATE
 from wormway.control.callers import Caller, Request
-from wormway.control.recorder import Recorder, free_name
+from wormway.control.recorder import Recorder
+from wormway.control.recording_names import free_name
 from wormway_analysis.audio.appending import open_appending
 from wormway_analysis.audio.read import read_audio
 

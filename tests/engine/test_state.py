@@ -11,6 +11,7 @@ from bench.measures import tones
 from tests import processes
 from wormway.control.opening import read_opening
 from wormway.control.rendering import open_show, render_pieces
+from wormway.control.scores.score import read_score
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources import snapshot_of
@@ -71,7 +72,7 @@ def test_after_a_kill_the_same_command_resumes():
     processes.write("voice.wav", tones((600,), 4).ravel())
     command = ["low.wav", "--device", "null", "--input", "voice.wav", "--mode", "grain"]
     command += ["--state", "state.toml", "--mapping", "knobs.toml", "--record", "take.wav"]
-    command += ["--paused", "--set", "clock/bpm=480"]
+    command += ["--paused", "--set", "clock/bpm=480", "--log", "set.txt"]
     with (
         contextlib.closing(processes.Client()) as follower,
         contextlib.closing(processes.Client()) as hand,
@@ -87,6 +88,7 @@ def test_after_a_kill_the_same_command_resumes():
                 lambda s: s and s["clients"]["clock"] and "captured" in s["player"]["3"]
             )
         left = tomllib.loads(Path("state.toml").read_text())
+        captured = Path("state.capture3.wormway").read_bytes()
         for listener in (follower, hand):
             listener.drain()
         with processes.playing(*command) as (_, client, _):
@@ -104,3 +106,7 @@ def test_after_a_kill_the_same_command_resumes():
         assert (kept["clients"], kept["mapping"]) == (left["clients"], left["mapping"])
         assert kept["player"]["3"]["captured"] == "state.capture3.wormway"
         assert len(list(Path().glob("take*.wav"))) == 2
+        # The state writes over its capture, so the log must name a copy.
+        log = read_score(Path("set-2.txt"))
+        (copy,) = (entry.arguments[0] for entry in log.entries if entry.name == "3/capture/load")
+        assert copy == "set-2.state.capture3.wormway" and Path(copy).read_bytes() == captured

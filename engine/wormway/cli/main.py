@@ -1,7 +1,6 @@
 """`wormway`: the commands, and what happens when one fails."""
 
 import os
-import re
 import signal
 import sys
 import warnings
@@ -16,7 +15,6 @@ from wormway.cli import analyze, clients, fit, listings, loops, mosaic, play, pl
 from wormway_analysis.errors import WormwayError
 
 _INTERRUPTED = 130
-_NUMBER_WITH_COMMA = re.compile(r"[-+]?\d*,\d+")
 
 app = typer.Typer(
     help="Makes any recording endless and playable.",
@@ -71,7 +69,7 @@ def _misuse(error: typer.TyperException, words: Sequence[str]) -> str:
     """Typer leaves out a value that it can't read, so a comma is looked for in the words."""
     flags = error.param.opts if isinstance(error, typer.BadParameter) and error.param else []
     for flag, value in pairwise(part for word in words for part in word.split("=", 1)):
-        if flag in flags and _NUMBER_WITH_COMMA.fullmatch(value):
+        if flag in flags and "," in value and value.strip("+-").replace(",", "").isdecimal():
             return f"{flag} can't be {value!r}; a number may have a decimal point, but no comma"
     message = error.format_message()
     return f"{message}{'' if message.endswith(('.', '?', ')')) else '.'} See `wormway --help`."

@@ -2,8 +2,7 @@
 
 import contextlib
 import math
-import sys
-import time
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wormway.cli import options, terminal
+from wormway.cli.status import StatusLine
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
 from wormway.web.door import DEFAULT_WEB_PORT, Door
 from wormway_analysis.errors import WormwayError
@@ -19,12 +19,9 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources import audio_files
 
 if TYPE_CHECKING:
-    from wormway.control.performance import Performance
     from wormway.host.setup import Setup
 
 _WEB_PORT_HELP = f"Of the page and OSCQuery. By default {DEFAULT_WEB_PORT}, or else a free one."
-_STATUS_SECONDS = 0.5
-_LOG_SECONDS = 10.0  # the least time between two status lines in a log
 
 
 @options.with_analysis_settings
@@ -71,7 +68,7 @@ def play(
     from wormway.control.opening import read_opening
     from wormway.control.osc.port import Port
     from wormway.control.performance import Stage, performing
-    from wormway.control.recorder import check_recording, free_name
+    from wormway.control.recording_names import check_recording, free_name
     from wormway.control.rendering import checked_seconds
     from wormway.demo import demo_file
     from wormway.host.devices.choosing import choose_device
@@ -110,6 +107,7 @@ def play(
         check_destination(path, [*audio_files(setup.sources), *opening.other_files()])
     for path in record or ():
         check_recording(path)
+    _check_apart([trace, log, state, mapping, *(record or ())])
 
     with (
         contextlib.closing(Port(listen, osc_port, reply_port)) as port,
@@ -129,55 +127,25 @@ def play(
             recordings=record or (),
         )
         with (
+            terminal.never_waiting(),
             performing(snapshots, opening, stage, terminal.say_compiling) as performance,
             contextlib.suppress(KeyboardInterrupt),
         ):
-            status = _StatusLine(performance, port.number)
+            status = StatusLine(performance, port.number)
             with serving(door, performance, stage) if door else contextlib.nullcontext():
                 if door:
                     terminal.notice(f"See it and play it at {door.url}")
                 status.show_for(limit)
 
 
+def _check_apart(written: list[Path | None]) -> None:
+    places = [os.path.realpath(path) for path in written if path]
+    for place in places:
+        if places.count(place) > 1:
+            raise WormwayError(f"{place} is given for two things to write; give each its own file")
+
+
 def _paused(setup: "Setup") -> "Setup":
     names = ("load", "load/as", "capture/load", "play")
     players = {0, *(player for name in names for player, _ in setup.arguments_of(name))}
     return replace(setup, settings=[*setup.settings, *((f"{n + 1}/play", 0) for n in players)])
-
-
-class _StatusLine:
-    def __init__(self, performance: "Performance", port: int) -> None:
-        self._live, self._quit_asked, self._port = performance.live, performance.quit_asked, port
-        self._loading = ""
-        self._logged: object = None
-        self._logged_at = -math.inf
-        performance.show.crew.progress = self._on_progress
-        performance.show.mode_files.on_reload.append(lambda p: terminal.notice(f"Reloaded {p}."))
-
-    def show_for(self, seconds: float) -> None:
-        end = time.monotonic() + seconds
-        try:
-            while (left := end - time.monotonic()) > 0:
-                self._show()
-                if self._quit_asked.wait(min(left, _STATUS_SECONDS)):
-                    return
-        finally:
-            terminal.show_status("")
-
-    def _on_progress(self, stage: str, done: float) -> None:
-        work = stage if stage == "compiling" else f"loading {done:.0%}"
-        self._loading = f" | {work}" if done < 1 else ""
-
-    def _show(self) -> None:
-        status, mode = self._live.status(), self._live.session.get(0, "mode")
-        line = (
-            f"{self._live.device.name} | {status['latency'] * 1000:.1f} ms | OSC {self._port} | "
-            f"{mode} | CPU {status['cpu']:.0%} | underruns {status['underruns']}"
-        )
-        heard = f" | input {status['input']:.0f} dB" if status["inputs"] else ""
-        news = mode, status["underruns"]
-        if sys.stderr.isatty():
-            terminal.show_status(line + heard + self._loading)
-        elif news != self._logged and time.monotonic() > self._logged_at + _LOG_SECONDS:
-            terminal.notice(line + heard)
-            self._logged, self._logged_at = news, time.monotonic()

@@ -8,9 +8,14 @@ import sys
 import threading
 from collections.abc import Iterator
 
+from wormway.host.clerk import Clerk
 from wormway_analysis.progress import Progress
 
+_LONGEST_BACKLOG = 10_000  # of writes that no one has read; any more are dropped
+_PARTING_SECONDS = 1.0
+
 _lock = threading.RLock()
+_clerk: Clerk | None = None
 _status_width = 0  # of the status line that is on show
 
 
@@ -29,6 +34,23 @@ def show_status(line: str) -> None:
             ending = "" if line else "\r"
             _write(f"\r{line:{_status_width}}{ending}")
             _status_width = len(line)
+
+
+@contextlib.contextmanager
+def never_waiting() -> Iterator[None]:
+    """For a performance, which must go on behind a full pipe or a stopped terminal."""
+    global _clerk
+    # A stream of its own: Python can't exit while a thread is stuck in `sys.stderr`.
+    encoding, errors = sys.stderr.encoding, sys.stderr.errors
+    stream = os.fdopen(sys.stderr.fileno(), "w", encoding=encoding, errors=errors, closefd=False)
+    _clerk = clerk = Clerk(stream, _pass_over)
+    try:
+        yield
+    finally:
+        _clerk = None
+        if clerk.finish(_PARTING_SECONDS):
+            with contextlib.suppress(OSError):
+                stream.close()
 
 
 def printable(text: str) -> str:
@@ -56,12 +78,20 @@ def progress_bar(title: str) -> Iterator[Progress]:
 
 
 def _write(text: str) -> None:
-    """The show goes on when its reader has gone, or its disk is full."""
-    with contextlib.suppress(OSError):
+    if (clerk := _clerk) is None:
         try:
             print(text, end="", file=sys.stderr, flush=True)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+        except OSError as error:
+            _pass_over(error)
+    elif clerk.backlog < _LONGEST_BACKLOG:
+        clerk.write(text)
+
+
+def _pass_over(error: OSError) -> bool:
+    """The show goes on when its reader has gone, or its disk is full."""
+    if isinstance(error, BrokenPipeError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+    return True
 
 
 def _open_bar(stack: contextlib.ExitStack, title: str) -> Progress:

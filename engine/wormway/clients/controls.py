@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from wormway.clients.pages import default_of
+from wormway.control.reference import default_of
 from wormway.host.names.commands import Command
 from wormway.spec.parameters import Choice, Parameter, Ranged, Switch, Whole
 

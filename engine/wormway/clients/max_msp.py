@@ -10,7 +10,6 @@ from wormway.clients.patch import ENTRY, GAP, MARGIN, SLIDER, STEP, Box, Patch
 from wormway.control.callers import PREFIX
 
 _VERSION = {"major": 8, "minor": 0, "revision": 0, "architecture": "x64", "modernui": 1}
-_TALLEST_WINDOW = 760
 _HIDDEN_X, _HIDDEN_COLUMN = 1300, 260  # the wiring lies to the right of the page
 _CLASSES = {"object": "newobj", "subpatch": "newobj"}
 _PORTS = {  # inlets and outlets
@@ -184,7 +183,7 @@ def _renaming(patch: MaxPatch, x: int, y: int, rename: str, outlet: int = 0) -> 
 
 
 def _patcher(patch: Patch) -> dict[str, Any]:
-    width, height = patch.size
+    width, height = patch.window
     ids = {box: f"obj-{number}" for number, box in enumerate(patch.boxes, 1)}
     lines = [
         {
@@ -198,7 +197,7 @@ def _patcher(patch: Patch) -> dict[str, Any]:
         "fileversion": 1,
         "appversion": _VERSION,
         "classnamespace": "box",
-        "rect": [60, 80, width, min(height, _TALLEST_WINDOW)],
+        "rect": [60, 80, width, height],
         "default_fontname": "Arial",
         "default_fontsize": 12.0,
         "boxes": [{"box": {"id": ids[box], **_described(box)}} for box in patch.boxes],

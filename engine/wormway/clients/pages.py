@@ -7,7 +7,7 @@ from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Comman
 from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, on_bus
 from wormway.modes.registry import MODES
 from wormway.spec.limits import BUSES
-from wormway.spec.parameters import Parameter, as_arguments
+from wormway.spec.parameters import Parameter
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,6 @@ def common_pages() -> list[Page]:
         Page("engine", "all the players together", of_the_engine, (*ENGINE_COMMANDS.values(),)),
         *buses,
     ]
-
-
-def default_of(parameter: Parameter) -> str:
-    items = as_arguments(parameter.default)
-    return " ".join(item if isinstance(item, str) else f"{item:g}" for item in items)
 
 
 def _on(bus: int) -> tuple[Parameter, ...]:

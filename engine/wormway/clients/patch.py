@@ -11,6 +11,7 @@ from wormway.clients.controls import Control
 LETTER, LINE, ROW, MARGIN = 7, 16, 26, 20  # pixels, in a font of 12
 SLIDER, ENTRY, GAP = 130, 80, 8  # widths in a control: a slider, then an entry, then buttons
 STEP = 34  # from a box to the next below it
+_TALLEST_WINDOW = 760
 
 
 @dataclass(eq=False)
@@ -54,6 +55,11 @@ class Patch(ABC):
             max(box.x + box.width for box in shown) + MARGIN,
             max(box.y + box.height for box in shown) + MARGIN,
         )
+
+    @property
+    def window(self) -> tuple[int, int]:
+        width, height = self.size
+        return width, min(height, _TALLEST_WINDOW)
 
     def add(self, kind: str, text: str, x: int, y: int, width: int = 0, **settings: Any) -> Box:
         box = Box(kind, text, x, y, width or max(len(text), 3) * LETTER + GAP, settings=settings)

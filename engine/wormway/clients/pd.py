@@ -9,7 +9,6 @@ from wormway.control.callers import PREFIX
 
 _GUI = 18  # pixels
 _STYLE = "0 12 #fcfcfc #000000 #000000"  # a font and three colours
-_TALLEST_WINDOW = 760
 _ELEMENTS = {"object": "obj", "message": "msg", "comment": "text"}
 
 
@@ -194,8 +193,8 @@ def _text_of(patch: Patch) -> str:
 
 
 def _records(patch: Patch, title: str) -> Iterator[str]:
-    width, height = patch.size
-    yield f"#N canvas 40 40 {width} {min(height, _TALLEST_WINDOW)} {title}"
+    width, height = patch.window
+    yield f"#N canvas 40 40 {width} {height} {title}"
     for box in patch.boxes:
         text = box.text.replace(",", r" \,").replace("$", r"\$")
         if box.inside:

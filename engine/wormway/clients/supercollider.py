@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from importlib import resources
 
-from wormway.clients.pages import Page, common_pages, default_of, mode_pages
+from wormway.clients.pages import Page, common_pages, mode_pages
+from wormway.control.reference import default_of
 from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
 from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec.parameters import Parameter, Ranged, Switch, Whole, as_arguments

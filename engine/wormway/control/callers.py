@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from wormway.control.paths import Paths
+from wormway.host.complaints import reason_of
 from wormway.rt.commands import NOW
 from wormway_analysis.errors import WormwayError, WormwayWarning
 
@@ -70,7 +71,3 @@ class Request:
     @property
     def address(self) -> str:
         return self.written or PREFIX + self.name
-
-
-def reason_of(error: BaseException) -> str:
-    return str(error) if isinstance(error, WormwayError) else f"internal error: {error!r}"

@@ -4,7 +4,6 @@ A parameter goes to the session. A command goes to the service that has a method
 `capture/last` to `on_capture_last`, which may return a future if it takes a while.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
@@ -13,31 +12,29 @@ from typing import Any
 from wormway.control.callers import Request
 from wormway.control.timing.beats import wait_for
 from wormway.control.timing.schedule import Action, Schedule
+from wormway.control.timing.steps import Steps
 from wormway.host.changes import Cue, Held, cannot_glide, glide_seconds
-from wormway.host.core import Key
 from wormway.host.labels import names_labels, stretches_in
 from wormway.host.names.addresses import Address
 from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
 from wormway.host.names.routes import Route, route_of
 from wormway.host.session import Session
+from wormway.host.work.crew import Crew
 from wormway.rt.commands import NOW
 from wormway.spec import values
 from wormway.spec.common import AVOID, PLAY
-from wormway.spec.parameters import Parameter, Ranged, Sound, Value
+from wormway.spec.parameters import Parameter, Ranged, Sound
 from wormway_analysis.errors import WormwayError
 
 Handler = Callable[[Request], Future[Any] | None]
 
-_STEP_SECONDS = 0.25  # of a glide that the callback can't make
-
 
 class Desk:
-    def __init__(self, session: Session, schedule: Schedule) -> None:
-        self._session, self._schedule = session, schedule
+    def __init__(self, session: Session, schedule: Schedule, crew: Crew) -> None:
+        self._session, self._schedule, self._crew = session, schedule, crew
         self.handlers: dict[str, Handler] = {}
         self._forewarned: dict[str, Handler] = {}
-        self._stepping: dict[Key, Request] = {}  # who began each glide in steps
-        session.on_change.append(self._end_steps)
+        self._steps = Steps(session, schedule)
 
     def serve(self, *services: object) -> None:
         """A service may also have `before_load`, to hear of a `load` that will come later."""
@@ -83,21 +80,17 @@ class Desk:
                 return
         raise errors[0]
 
-    def set(self, request: Request, player: int | None, parameter: Parameter, *given: Any) -> None:
-        """`given` is the value, and the seconds of a glide or None."""
-        value, seconds = given
-        is_stepped = (player, parameter.name) not in self._session.controls
-        if seconds is not None and is_stepped and isinstance(parameter, Ranged):
-            self._glide_in_steps(request, player, parameter, value, seconds)
-        else:
-            self._session.set(player, parameter, value, seconds, Cue(request.at, request))
-
     def report_failure(self, _player: int, held: Sequence[Held], error: WormwayError) -> None:
         """Tell those who asked for changes that could not be built."""
         requests = [each.cue.origin for each in held if isinstance(each.cue.origin, Request)]
         if not requests:
             raise error
         for request in {request.caller: request for request in requests}.values():
+            self._tell_of(error, request)
+
+    def _tell_of(self, error: BaseException, request: Request) -> None:
+        """Slow work that quitting cuts short has not failed."""
+        if not self._crew.has_stopped:
             request.caller.refuse(request.address, error)
 
     def _check_at(self, address: Address, route: Route, request: Request) -> None:
@@ -120,7 +113,7 @@ class Desk:
     def _reporting(self, request: Request, work: Callable[[], list[Future[Any]]]) -> None:
         def report(future: Future[Any]) -> None:
             if not future.cancelled() and (error := future.exception()):
-                request.caller.refuse(request.address, error)
+                self._tell_of(error, request)
 
         try:
             futures = work()
@@ -151,9 +144,9 @@ class Desk:
             if is_loan and player and PLAY.parse(value):
                 with self._session.lock:
                     self._session.borrow(player)
-                    self.set(request, player, target, value, seconds)
+                    self._set(request, player, target, value, seconds)
             else:
-                self.set(request, player, target, value, seconds)
+                self._set(request, player, target, value, seconds)
             return None
         if (arguments := _arguments_for(target, request.arguments)) is None:
             return None
@@ -163,6 +156,20 @@ class Desk:
         one = replace(route, addresses=(address,))
         self._schedule.when_heard(request.at, lambda _at: self._later(one, request)(NOW))
         return None
+
+    def _set(
+        self,
+        request: Request,
+        player: int | None,
+        parameter: Parameter,
+        value: object,
+        seconds: object,
+    ) -> None:
+        is_stepped = (player, parameter.name) not in self._session.controls
+        if seconds is not None and is_stepped and isinstance(parameter, Ranged):
+            self._steps.glide(request, player, parameter, value, seconds)
+        else:
+            self._session.set(player, parameter, value, seconds, Cue(request.at, request))
 
     def _read(self, route: Route, parameter: Parameter, request: Request) -> tuple[object, object]:
         arguments = request.arguments
@@ -188,36 +195,6 @@ class Desk:
         for address in route.addresses:
             if handler := self._forewarned.get(address.target.name):
                 handler(replace(request, player=address.player or 0))
-
-    def _glide_in_steps(
-        self, request: Request, player: int | None, parameter: Ranged, given: object, time: object
-    ) -> None:
-        """For a number that takes a new strip to change. Any other change of it ends the glide."""
-        session, goal = self._session, parameter.parse(given)
-        samples = glide_seconds(time) * session.sample_rate
-        began, origin = max(request.at, session.core.now), session.get(player, parameter.name)
-        steps = math.ceil(samples / (_STEP_SECONDS * session.sample_rate))
-        if not (steps and isinstance(origin, int | float) and isinstance(goal, int | float)):
-            session.set(player, parameter, goal, None, Cue(request.at, request))
-            return
-
-        def plan(step: int, last: Value) -> None:
-            def take(at: int) -> None:
-                value = parameter.nearest(origin + (goal - origin) * step / steps)
-                if self._stepping.get((player, parameter.name)) is request:
-                    if value != last:
-                        session.set(player, parameter, value, None, Cue(at, request))
-                    if step < steps:
-                        plan(step + 1, value)
-
-            self._schedule.at_sample(round(began + samples * step / steps), take)
-
-        self._stepping[player, parameter.name] = request
-        plan(1, origin)
-
-    def _end_steps(self, player: int | None, parameter: Parameter, _value: Value, cue: Cue) -> None:
-        if self._stepping and self._stepping.get(key := (player, parameter.name)) is not cue.origin:
-            self._stepping.pop(key, None)
 
 
 def _arguments_for(command: Command, arguments: Sequence[object]) -> Sequence[object] | None:

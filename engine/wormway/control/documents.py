@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wormway.control.paths import Paths
-from wormway.control.scores.score import read_text
+from wormway.control.texts import read_text
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import written_whole

@@ -81,7 +81,7 @@ def performing(
         for path in stage.recordings:
             recorder.record(path)
         if stage.log:
-            stack.enter_context(logging(stage.log, show, setup, settings))
+            stack.enter_context(logging(stage.log, show, setup, settings, start.resumed_captures))
             recorder.record_input(input_beside(stage.log))
         stack.callback(live.close, show.fade_out)
         show.mapping_files.begin(start.mapping_file, start.in_mapping_file)

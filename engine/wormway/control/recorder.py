@@ -1,7 +1,6 @@
 """Recording the output, the players and the input, from tapes that the callback writes anyway."""
 
 import contextlib
-import itertools
 import os
 import warnings
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wormway.control.callers import PREFIX, Caller, Request
+from wormway.control.recording_names import EACH_PLAYER, check_recording, file_of
 from wormway.control.show import FADE_OUT_SECONDS, Show
 from wormway.dsp.tapes import Tape, end_of, read_tape
 from wormway.host.gate import Order
@@ -17,35 +17,13 @@ from wormway.host.scribe import Scribe
 from wormway.host.taps import Taps
 from wormway.rt.commands import NOW
 from wormway.spec import values
-from wormway.spec.limits import MAX_PLAYERS
-from wormway_analysis.audio.appending import check_appendable, open_appending
+from wormway_analysis.audio.appending import open_appending
 from wormway_analysis.errors import WormwayError, WormwayWarning
-from wormway_analysis.output import check_destination
-
-EACH_PLAYER = "{player}"
 
 _TURN_SECONDS = 0.1  # about as much as a crash loses
 _MOST_RECORDINGS = 32
 _OPEN = 1 << 62  # as the end of a recording
 _PROGRAM = Caller()
-
-
-def check_recording(path: Path) -> None:
-    """Refuse, before any work is done, a name that can't be recorded to."""
-    check_appendable(path)
-    for each in _files_of(path):
-        if os.path.lexists(each):
-            raise WormwayError(
-                f"{each} exists, and a recording replaces nothing. Use another name."
-            )
-        check_destination(each)
-
-
-def free_name(path: Path) -> Path:
-    """`set.wav` if no file has that name; or else the first free of `set-2.wav`, `set-3.wav`…"""
-    numbered = (path.parent / f"{path.stem}-{n}{path.suffix}" for n in itertools.count(2))
-    names = itertools.chain([path], numbered)
-    return next(name for name in names if not any(map(os.path.lexists, _files_of(name))))
 
 
 @dataclass(eq=False)
@@ -62,6 +40,11 @@ class _Job:
     scribes: dict[Path, Scribe | None] = field(default_factory=dict)  # None if it wouldn't open
     is_finished: bool = False
     closed: Future[None] = field(default_factory=Future)
+
+    @property
+    def is_running(self) -> bool:
+        """Whether `record/stop` would end it."""
+        return self.end == _OPEN and not self.is_of_the_log
 
     def complain(self, error: WormwayError) -> None:
         warnings.warn(f"Playing on after this: {error}", WormwayWarning, stacklevel=1)
@@ -102,7 +85,7 @@ class Recorder:
                 job.first = job.read_to = session.core.now if at == NOW else at
             else:
                 players = session.built if player is None else [player]
-                job.tapes = {_file_of(path, n): self._taps.tape(n) for n in players}
+                job.tapes = {file_of(path, n): self._taps.tape(n) for n in players}
                 earliest = self._schedule.earliest if session.core.now else 0  # for a new tap
                 job.first = job.read_to = max(at, earliest)
             self._jobs = [*self._jobs, job]
@@ -116,20 +99,19 @@ class Recorder:
             self._jobs = [*self._jobs, job]
 
     def running(self) -> list[Path]:
-        """Those that `record/stop` would end."""
-        return [job.path for job in self._jobs if job.end == _OPEN and not job.is_of_the_log]
+        return [job.path for job in self._jobs if job.is_running]
 
     def on_record(self, request: Request) -> None:
         self.record(_path_in(request), request.at, request.caller)
         request.caller.reply("done", "record", values.text(request.arguments))
 
     def on_record_player(self, request: Request) -> None:
-        path, given = _file_of(_path_in(request), request.player), values.text(request.arguments)
+        path, given = file_of(_path_in(request), request.player), values.text(request.arguments)
         self.record(path, request.at, request.caller, request.player)
         request.caller.reply("done", "record/player", request.player + 1, given)
 
     def on_record_stop(self, request: Request) -> Future[None]:
-        jobs = [job for job in self._jobs if job.end == _OPEN and not job.is_of_the_log]
+        jobs = [job for job in self._jobs if job.is_running]
         if request.arguments:
             named = os.path.realpath(_path_in(request))
             jobs = [job for job in jobs if os.path.realpath(job.path) == named]
@@ -158,7 +140,7 @@ class Recorder:
     def _join(self, player: int) -> None:
         for job in self._jobs:
             if EACH_PLAYER in job.path.name:
-                job.tapes = job.tapes | {_file_of(job.path, player): self._taps.tape(player)}
+                job.tapes = job.tapes | {file_of(job.path, player): self._taps.tape(player)}
 
     def _tick(self) -> None:
         if self._session.core.now > self._read_to + _TURN_SECONDS * self._session.sample_rate:
@@ -225,11 +207,3 @@ def _when_closed(jobs: Sequence[_Job], caller: Caller) -> Future[None]:
 
 def _path_in(request: Request) -> Path:
     return request.caller.paths.to_write(values.text(request.arguments), ".wav")
-
-
-def _file_of(path: Path, player: int) -> Path:
-    return path.parent / path.name.replace(EACH_PLAYER, str(player + 1))
-
-
-def _files_of(path: Path) -> list[Path]:
-    return list(dict.fromkeys(_file_of(path, player) for player in range(MAX_PLAYERS)))

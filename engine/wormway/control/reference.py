@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.modes.registry import MODES
+from wormway.spec.parameters import Parameter, as_arguments
 
 
 def parameter_rows() -> Iterator[tuple[str, ...]]:
@@ -12,10 +13,12 @@ def parameter_rows() -> Iterator[tuple[str, ...]]:
     for name, parameter in (PLAYER_PARAMETERS | ENGINE_PARAMETERS).items():
         modes = ", ".join(mode.name for mode in MODES.values() if parameter in mode.parameters)
         owner = modes or ("the engine" if name in ENGINE_PARAMETERS else "every player")
-        default = parameter.default
-        shown = f"{default:g}" if isinstance(default, float) else str(default)
-        shown = " ".join(map(str, default)) if isinstance(default, tuple) else shown
-        yield name, parameter.range, shown, owner, parameter.help
+        yield name, parameter.range, default_of(parameter), owner, parameter.help
+
+
+def default_of(parameter: Parameter) -> str:
+    items = as_arguments(parameter.default)
+    return " ".join(item if isinstance(item, str) else f"{item:g}" for item in items)
 
 
 def command_rows() -> Iterator[tuple[str, ...]]:

@@ -24,7 +24,6 @@ from wormway.control.timing.schedule import Schedule
 from wormway.host.building.builder import Builder
 from wormway.host.building.recordings import prepare_recording
 from wormway.host.capture.captures import Captures
-from wormway.host.gate import Order
 from wormway.host.names.commands import Command
 from wormway.host.names.routes import route_of
 from wormway.host.offline import take_commands
@@ -36,7 +35,7 @@ from wormway.host.timeline import Timeline
 from wormway.host.work.crew import Crew
 from wormway.native.compiler import is_compiled
 from wormway.rt.callback import callback
-from wormway.rt.commands import NOW, SET
+from wormway.rt.commands import NOW
 from wormway.spec.common import MASTER_GAIN, MUTE_DB
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.snapshot.settings import Settings
@@ -65,7 +64,7 @@ class Show:
         self.captures = Captures(session, self.players, self.builder, crew)
         self.mode_files = ModeFiles(session, self.players, crew)
         self.schedule = Schedule(session, timeline)
-        self.desk = Desk(session, self.schedule)
+        self.desk = Desk(session, self.schedule, crew)
         self.mappings = Mappings(session, self.desk)
         self.subscribers = Subscribers(session)
         self.clocks = clocks = Clocks(session, self.schedule, timeline)
@@ -126,8 +125,10 @@ class Show:
 
     def fade_out(self, at: int = NOW) -> float:
         """For good. Returns the seconds that it takes."""
-        control = self.session.control_indices[None, MASTER_GAIN.name]
-        self.session.gate.send(Order(SET, control, MUTE_DB, time=at, lines=[("quit", ())]))
+        order = self.session.controls.order(
+            (None, MASTER_GAIN.name), MUTE_DB, 0, at, [("quit", ())]
+        )
+        self.session.gate.send(order)
         return FADE_OUT_SECONDS
 
     def _preset_commands(self) -> PresetCommands:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway.control.show import Listener
+from wormway.host.clerk import Clerk
 from wormway.host.session import Session
 from wormway.modes.contract import NO_UNIT
 from wormway.modes.events import EVENT, JUMP, UNIT
@@ -23,8 +24,11 @@ def tracing(path: Path, session: Session) -> Iterator[Listener]:
     """A listener that writes the trace. The file appears when the block ends well."""
     with written_whole(path) as draft, draft.open("w", encoding="utf-8") as file:
         trace = _Trace(file, session)
-        yield trace
-        trace.write_up_to(session.core.delivered)
+        try:
+            yield trace
+            trace.write_up_to(session.core.delivered)
+        finally:
+            trace.clerk.finish()
         if trace.failure:
             raise trace.failure
 
@@ -33,7 +37,7 @@ class _Trace:
     """Jumps are reported ahead of their time, so they wait here until none can come earlier."""
 
     def __init__(self, file: TextIO, session: Session) -> None:
-        self._file, self._session = file, session
+        self.clerk, self._session = Clerk(file, self._give_up), session
         self._waiting = np.empty(0, EVENT)
         self._safe_time = 0
         self.failure: OSError | None = None  # kept for the end: a full disk must not stop the show
@@ -48,11 +52,12 @@ class _Trace:
     def write_up_to(self, sample: int) -> None:
         is_due = self._waiting["time"] < sample
         due, self._waiting = self._waiting[is_due], self._waiting[~is_due]
-        try:
-            for event in due[np.argsort(due["time"], kind="stable")].tolist():
-                self._file.write(f"{json.dumps(self._line(*event[1:]))}\n")
-        except OSError as error:
-            self.failure = error
+        events = due[np.argsort(due["time"], kind="stable")].tolist()
+        self.clerk.write("".join(f"{json.dumps(self._line(*event[1:]))}\n" for event in events))
+
+    def _give_up(self, error: OSError) -> bool:
+        self.failure = error
+        return False
 
     def _line(
         self,

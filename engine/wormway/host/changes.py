@@ -1,9 +1,9 @@
 """One change of a parameter: whether and when it is made, how it glides, how it is logged."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
+from wormway.host.filenames import absolute
 from wormway.host.gate import Line, Order
 from wormway.host.inputs import NO_INPUT
 from wormway.host.names.addresses import name_of
@@ -78,5 +78,5 @@ def logged(player: int | None, parameter: Parameter, value: Value, glide: float 
     if parameter is PLAY and player and value:
         name = f"{{{player + 1}}}/{PLAY.name}"  # a pattern makes no player borrow a source
     elif isinstance(parameter, Sound) and Sound.is_file(value):
-        arguments = (os.path.abspath(str(value)),)  # noqa: PTH100 (it keeps links)
+        arguments = (absolute(str(value)),)
     return name, arguments if glide is None else (*arguments, glide)

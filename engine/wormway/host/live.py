@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 
+from wormway.host.complaints import reason_of
 from wormway.host.devices.choosing import Device
 from wormway.host.devices.watchdog import Watchdog
 from wormway.host.session import Session
@@ -12,7 +13,7 @@ from wormway.host.timeline import Timeline
 from wormway.host.work.crew import LiveCrew
 from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayWarning
 
 _TICK_SECONDS = 0.01
 
@@ -92,5 +93,5 @@ class Live:
             job()
         except Exception as error:
             if not self._closing.is_set():
-                reason = error if isinstance(error, WormwayError) else f"internal error: {error!r}"
-                warnings.warn(f"Playing on after this: {reason}", WormwayWarning, stacklevel=1)
+                message = f"Playing on after this: {reason_of(error)}"
+                warnings.warn(message, WormwayWarning, stacklevel=1)

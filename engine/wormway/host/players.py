@@ -1,7 +1,6 @@
 """What can be asked of a player beyond its parameters."""
 
 import json
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
@@ -9,6 +8,7 @@ from wormway.host.building.builder import Builder
 from wormway.host.building.recordings import Recording, prepare_recording
 from wormway.host.building.settler import Settler
 from wormway.host.chosen_settings import chosen_in
+from wormway.host.filenames import absolute
 from wormway.host.forgetting import forgetting, lists_of
 from wormway.host.gate import Line, Order
 from wormway.host.names.addresses import name_of
@@ -73,7 +73,7 @@ class Players:
         """Swap it in. The log is told all its files, and how they were analysed."""
         line = load_line(player, recording)
         if recording.paths[1:] or recording.snapshot.settings != self.settings:
-            paths = [os.path.abspath(path) for path in recording.paths] or line[1]  # noqa: PTH100
+            paths = [absolute(path) for path in recording.paths] or line[1]
             analysis = json.dumps(chosen_in(recording.snapshot.settings))
             line = name_of(player, "load/as"), [analysis, *paths]
         self.settler.settle(player, recording, at=at, lines=[line])
@@ -164,5 +164,4 @@ class Players:
 
 
 def load_line(player: int, recording: Recording) -> Line:
-    path = recording.paths[0] if recording.paths else recording.snapshot.files[0].name
-    return name_of(player, "load"), [os.path.abspath(path)]  # noqa: PTH100 (it keeps links)
+    return name_of(player, "load"), [absolute(recording.names[0])]

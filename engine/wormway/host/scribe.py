@@ -15,7 +15,6 @@ _MOST_WAITING_BYTES = 1 << 28
 
 class Scribe:
     def __init__(self, file: AppendingFile, complain: Callable[[WormwayError], None]) -> None:
-        self.path = file.path
         self.closed = Future[None]()
         self._file, self._complain = file, complain
         self._pieces = queue.SimpleQueue[tuple[int, Float32s] | None]()

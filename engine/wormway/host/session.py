@@ -7,18 +7,17 @@ is held, until the builder sends it along with what it has built.
 import contextlib
 import itertools
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from wormway.dsp.controls import Control
 from wormway.dsp.mixer import Routing
 from wormway.host.building.recordings import Recording
 from wormway.host.building.routing import route
 from wormway.host.building.strips import Plan, plan_for
 from wormway.host.building.turns import Turns
 from wormway.host.changes import AT_ONCE, Cue, Held, cannot_glide, checked_for, glide_quanta, logged
-from wormway.host.core import Key, new_control, new_core
+from wormway.host.controls import Controls
+from wormway.host.core import Key, new_core
 from wormway.host.gate import Gate, Order
 from wormway.host.inputs import StandIn, new_inputs
 from wormway.host.names.table import (
@@ -42,7 +41,6 @@ from wormway_analysis.snapshot.schema import SourceFile
 
 _SOMETIMES_BUILT = {parameter for mode in MODES.values() for parameter in mode.rebuilds_on}
 _EVENT_CELLS = 1 << 16
-_OWN_PARAMETERS = 128  # names in one run: the callback's list of controls can't grow
 
 
 @dataclass(frozen=True)
@@ -84,22 +82,13 @@ class Session:
         for player in range(MAX_PLAYERS):
             ours |= {(player, name): p for name, p in PLAYER_PARAMETERS.items()}
         self._values = {key: parameter.default for key, parameter in ours.items()}
-        self.controls = {
-            key: new_control(parameter)
-            for key, parameter in ours.items()
-            if not (parameter.rebuilds or parameter.is_of_the_host or parameter is OUTPUT)
-        }
-        self.control_indices = {key: index for index, key in enumerate(self.controls)}
+        self.controls = Controls(ours, has_own_modes=bool(table.own_modes))
         self._latest_orders: dict[Key, Order] = {}
         self._promised: dict[Key, list[Held]] = {}  # timed changes that another mode would build on
         self.events = new_events(_EVENT_CELLS)
         heard = new_inputs(inputs, stand_in, sample_rate, self.events)
         self.inputs = len(heard.channels) if heard else 0
-        spares = [
-            Control(0.0) for _ in range(bool(table.own_modes) * _OWN_PARAMETERS * MAX_PLAYERS)
-        ]
-        self._spares = deque(enumerate(spares, len(self.controls)))
-        self.core = new_core(sample_rate, channels, self.controls, heard, spares)
+        self.core = new_core(sample_rate, channels, self.controls, heard, self.controls.spares)
         self.gate = Gate(self.core.commands, self.events)
         self.turns = Turns(self.gate)
         self.table = BUILT_IN
@@ -109,15 +98,12 @@ class Session:
         """Take on the modes of the user's files. A value that the user set stays, if it fits."""
         own, before = table.own_parameters, self.table.own_parameters
         with self.lock:
-            if sum((0, name) not in self.controls for name in own) * MAX_PLAYERS > len(
-                self._spares
-            ):
-                raise WormwayError(f"one run has room for {_OWN_PARAMETERS} parameters of yours")
+            self.controls.check_room_for(own)
             for player, parameter in itertools.product(range(MAX_PLAYERS), own.values()):
                 key, value = (player, parameter.name), parameter.parse(parameter.default)
                 if key not in self.controls:
-                    self.control_indices[key], self.controls[key] = self._spares.popleft()
-                    self.controls[key].value, self._values[key] = parameter.native(value), value
+                    self.controls.add(key, parameter.native(value))
+                    self._values[key] = value
                 elif (old := before.get(parameter.name)) and self._values[key] != old.default:
                     with contextlib.suppress(WormwayError):
                         value = parameter.parse(self._values[key])
@@ -245,8 +231,7 @@ class Session:
             raise cannot_glide(parameter)
         lines = [logged(player, parameter, value, glide)]
         if key in self.controls:
-            index, native = self.control_indices[key], parameter.native(value)
-            return Order(SET, index, native, quanta, at, lines=lines)
+            return self.controls.order(key, parameter.native(value), quanta, at, lines)
         order = Order(MARK, time=at, lines=lines)
         if parameter is OUTPUT and player is not None and (built := self.built.get(player)):
             parcel = {"strip": built.strip, "routing": self.routing(player, built.recording, value)}

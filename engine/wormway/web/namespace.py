@@ -76,7 +76,7 @@ def _method(session: Session, address: Address) -> Node:
 def _command(command: Command) -> Node:
     words = command.usage.split()
     tags = "".join(_TYPES_OF_WORDS.get(word.strip("[]…"), "s") for word in words)
-    least = sum(not word.startswith("[") for word in words)
+    least = command.fewest_arguments
     usage = f" ({command.usage})" if words else ""
     node: Node = {
         "DESCRIPTION": command.help + usage,

@@ -53,7 +53,7 @@ class News:
 
     def _player(self, player: int, built: Built) -> dict[str, object]:
         slot, snapshot = self._session.core.slots[player], built.recording.snapshot
-        paths = built.recording.paths or [snapshot.files[0].name]
+        paths = built.recording.names
         more = f" + {len(paths) - 1}" if paths[1:] else ""
         auto = self._session.controls[player, "threshold"].auto
         # The one that sounds, while another is being built. A finish has no surface or controls.

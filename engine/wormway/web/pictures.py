@@ -10,7 +10,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 from aiohttp import web
 
-from wormway.control.callers import reason_of
 from wormway.control.show import Show
 from wormway.host.names.addresses import player_index
 from wormway.web import frame_pictures, unit_pictures
@@ -55,7 +54,7 @@ class Pictures:
             scene = Scene(self._show, player, built, dict(request.query))
             body = await asyncio.shield(asyncio.wrap_future(self._made(name, scene)))
         except WormwayError as error:
-            return web.json_response({"failure": reason_of(error)})
+            return web.json_response({"failure": str(error)})
         return web.Response(body=body, content_type="application/json")
 
     async def close(self, _site: web.Application) -> None:

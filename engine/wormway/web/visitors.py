@@ -13,10 +13,11 @@ import numpy as np
 from aiohttp import WSMessage, web
 from numpy.typing import NDArray
 
-from wormway.control.callers import Argument, Caller, Destination, reason_of
+from wormway.control.callers import Argument, Caller, Destination
 from wormway.control.paths import Paths
 from wormway.control.performance import Performance
 from wormway.host.changes import Cue
+from wormway.host.complaints import reason_of
 from wormway.host.core import Key
 from wormway.spec.parameters import Parameter, Value
 
@@ -57,7 +58,7 @@ class Visitors:
     def __init__(self, performance: Performance, paths: Paths) -> None:
         self.paths, show = paths, performance.show
         self.progress = "", 1.0  # the stage of the crew's work, and how much of it is done
-        self._present: dict[Visitor, web.WebSocketResponse] = {}  # replaced, never changed
+        self._present = frozenset[Visitor]()  # replaced, never changed
         self._told_progress, show.crew.progress = show.crew.progress, self._on_progress
         show.listeners.append(self._hear)
         show.session.on_change.append(self._on_change)
@@ -69,11 +70,11 @@ class Visitors:
         socket = web.WebSocketResponse(heartbeat=_HEARTBEAT_SECONDS, compress=False, timeout=1)
         await socket.prepare(request)
         visitor = Visitor(self.paths)
-        self._present = {**self._present, visitor: socket}
+        self._present |= {visitor}
         try:
             yield visitor, socket
         finally:
-            self._present = {k: v for k, v in self._present.items() if k is not visitor}
+            self._present -= {visitor}
 
     def _hear(self, events: NDArray[np.void]) -> None:
         for visitor in self._present if len(events) else ():

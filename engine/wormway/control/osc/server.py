@@ -5,11 +5,12 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from wormway.control.callers import PREFIX, Caller, Destination, Request, reason_of
+from wormway.control.callers import PREFIX, Caller, Destination, Request
 from wormway.control.osc import packets
 from wormway.control.osc.port import Listener, Peer, Port
 from wormway.control.paths import Paths
 from wormway.control.show import Show
+from wormway.host.complaints import reason_of
 from wormway.host.names.routes import is_pattern, matches
 from wormway.rt.commands import NOW
 from wormway_analysis.errors import WormwayError

@@ -14,6 +14,7 @@ from wormway.control.paths import Paths
 from wormway.control.presets.preset import Part, Preset
 from wormway.host.chosen_settings import chosen_in
 from wormway.host.core import Key
+from wormway.host.filenames import absolute
 from wormway.host.names.addresses import player_index
 from wormway.host.names.table import ENGINE_PARAMETERS, Table
 from wormway.spec import values
@@ -41,7 +42,7 @@ def read_preset(
 
 def preset_text(preset: Preset, heading: Toml, folder: Path, more: Toml | None = None) -> str:
     def shortened(path: str) -> str:
-        whole, home = (Path(os.path.abspath(each)) for each in (path, folder))  # noqa: PTH100
+        whole, home = (Path(absolute(each)) for each in (path, folder))
         if not whole.is_relative_to(home):
             return str(whole)
         within = whole.relative_to(home).as_posix()

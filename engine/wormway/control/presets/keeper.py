@@ -5,19 +5,18 @@ import glob
 import shutil
 import threading
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from wormway.control.callers import Caller, reason_of
+from wormway.control.callers import Caller
 from wormway.control.documents import SUFFIX, write_text
 from wormway.control.osc.port import Port
 from wormway.control.presets.clients import clients_of
 from wormway.control.presets.saving import CAPTURED, Unfiled
 from wormway.control.presets.state import Clients, Started, State, digest_of
 from wormway.control.show import Show
-from wormway_analysis.errors import WormwayWarning
+from wormway.host.complaints import reason_of, warn_each_time
 from wormway_analysis.output import UNFINISHED_SUFFIX
 
 _LOOK_SECONDS = 0.1
@@ -62,7 +61,7 @@ class _Keeper:
             self._complaint = ""
         except Exception as error:  # a full disk must not end the show
             if self._complaint != (reason := reason_of(error)):
-                warnings.warn(f"The state is not kept: {reason}", WormwayWarning, stacklevel=1)
+                warn_each_time(f"The state is not kept: {reason}")
             self._complaint = reason
 
     def _save(self, is_last: bool) -> None:

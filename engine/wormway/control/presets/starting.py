@@ -42,6 +42,13 @@ class Start:
     clients: Clients
     files: Sequence[str]  # all that it reads
 
+    @property
+    def resumed_captures(self) -> list[str]:
+        """Their files, which keeping the state will write over."""
+        return [
+            each.capture for each in self.preset.parts.values() if self.resumes and each.capture
+        ]
+
 
 def read_start(
     sources: Sequence[str],

@@ -2,22 +2,24 @@
 
 import contextlib
 import json
-import os
-import queue
-import threading
+import shutil
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
 from wormway.control.callers import PREFIX
+from wormway.control.recording_names import free_name
 from wormway.control.scores.score import SWAP, VERSION, as_words
 from wormway.control.show import Show
 from wormway.host.chosen_settings import chosen_in
+from wormway.host.clerk import Clerk
+from wormway.host.filenames import absolute
 from wormway.host.gate import Order
 from wormway.host.setup import Setup
 from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.output import written_whole
 from wormway_analysis.snapshot.settings import Settings
 
 
@@ -27,8 +29,13 @@ def input_beside(log: Path) -> Path:
 
 
 @contextlib.contextmanager
-def logging(path: Path, show: Show, setup: Setup, settings: Settings) -> Iterator[None]:
-    """Enter it before the show begins. The file is written as it goes, so a crash keeps it."""
+def logging(
+    path: Path, show: Show, setup: Setup, settings: Settings, passing: Sequence[str] = ()
+) -> Iterator[None]:
+    """Enter it before the show begins. The file is written as it goes, so a crash keeps it.
+
+    `passing` are captures that the show begins with and will write over. The log names copies.
+    """
     try:
         file = path.open("x", encoding="utf-8", errors="surrogateescape", newline="\n")
     except OSError as error:
@@ -37,8 +44,10 @@ def logging(path: Path, show: Show, setup: Setup, settings: Settings) -> Iterato
         ) from None
     log = _Log(file, show.session.sample_rate)
     try:
+        for capture in passing:
+            log.copies[absolute(capture)] = _copy_beside(path, capture)
         for name, value in _headings(path, show, setup, settings):
-            log.write(f"#: {name} {as_words(value)}\n")
+            log.add_heading(name, value)
         show.session.gate.on_obeyed.append(log.add)
         show.on_tick.append(log.flush)
         yield
@@ -47,7 +56,16 @@ def logging(path: Path, show: Show, setup: Setup, settings: Settings) -> Iterato
         with contextlib.suppress(OSError):
             file.close()
             if show.session.core.now == 0:  # it never began, so the name is free for another try
-                path.unlink()
+                for name in (path.name, *log.copies.values()):
+                    path.with_name(name).unlink()
+
+
+def _copy_beside(log: Path, capture: str) -> str:
+    """Returns the copy's name."""
+    copy = free_name(log.with_name(f"{log.stem}.{Path(capture).name}"))
+    with written_whole(copy) as draft:
+        shutil.copyfile(capture, draft)
+    return copy.name
 
 
 def _headings(
@@ -56,7 +74,7 @@ def _headings(
     yield "version", VERSION
     yield "logged", time.strftime("%Y-%m-%dT%H:%M:%S%z")
     for source in setup.sources:
-        yield "source", os.path.abspath(source)  # noqa: PTH100 (it keeps links)
+        yield "source", absolute(source)
     if show.session.inputs:
         yield "input", input_beside(path).name
     yield "seed", setup.seed
@@ -67,43 +85,33 @@ def _headings(
 
 
 class _Log:
-    """It is written by a thread of its own, so that a slow disk holds up nothing else."""
-
     def __init__(self, file: TextIO, sample_rate: int) -> None:
-        self._file, self._rate = file, sample_rate
+        self.copies: dict[float | str, str] = {}  # the names to give for files read at the start
+        self._file, self._rate, self._clerk = file, sample_rate, Clerk(file, self._give_up)
         self._waiting: list[str] = []
-        self._has_failed = False
-        self._batches = queue.SimpleQueue[str]()  # an empty one is the last
-        self._writer = threading.Thread(target=self._work, name="log", daemon=True)
-        self._writer.start()
+
+    def add_heading(self, name: str, value: int | str) -> None:
+        self._waiting.append(f"#: {name} {as_words(self.copies.get(value, value))}\n")
 
     def add(self, order: Order) -> None:
+        seconds = (order.obeyed_at or 0) / self._rate
         for name, arguments in order.lines:
-            seconds = (order.obeyed_at or 0) / self._rate
-            self.write(f"{seconds:.7f} {PREFIX}{name} {as_words(*arguments)}".rstrip(" ") + "\n")
+            if not seconds:
+                arguments = [self.copies.get(each, each) for each in arguments]
+            line = f"{seconds:.7f} {PREFIX}{name} {as_words(*arguments)}"
+            self._waiting.append(line.rstrip(" ") + "\n")
         if order.ends_a_swap:
-            self.write(f"#: {SWAP}\n")
-
-    def write(self, line: str) -> None:
-        if not self._has_failed:
-            self._waiting.append(line)
+            self._waiting.append(f"#: {SWAP}\n")
 
     def flush(self) -> None:
         lines, self._waiting = self._waiting, []
-        if lines:
-            self._batches.put("".join(lines))
+        self._clerk.write("".join(lines))
 
     def finish(self) -> None:
         self.flush()
-        self._batches.put("")
-        self._writer.join()
+        self._clerk.finish()
 
-    def _work(self) -> None:
-        try:
-            while batch := self._batches.get():
-                self._file.write(batch)
-                self._file.flush()
-        except OSError as error:
-            self._has_failed = True
-            message = f"The log {self._file.name} ends here: {error.strerror}."
-            warnings.warn(message, WormwayWarning, stacklevel=1)
+    def _give_up(self, error: OSError) -> bool:
+        message = f"The log {self._file.name} ends here: {error.strerror}."
+        warnings.warn(message, WormwayWarning, stacklevel=1)
+        return False

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from wormway.control.callers import Caller, Request, reason_of
+from wormway.control.callers import Caller, Request
 from wormway.control.paths import Paths
 from wormway.control.scores.score import Entry, Score
 from wormway.control.show import Show
+from wormway.host.complaints import reason_of
 from wormway.host.names.routes import route_of
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS

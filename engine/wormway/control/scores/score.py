@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wormway.control.callers import PREFIX
+from wormway.control.texts import read_text
 from wormway.host.chosen_settings import settings_in
 from wormway.host.names.commands import Command
 from wormway.host.names.routes import route_of
@@ -88,19 +89,6 @@ def read_score(path: Path, table: Table = BUILT_IN) -> Score:
             raise WormwayError(f"{path}, line {line}: {error}") from None
     score.entries.sort(key=lambda entry: entry.seconds)
     return score
-
-
-def read_text(path: Path) -> str:
-    """As any editor may have saved it."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise WormwayError(f"{path} can't be read: {error.strerror}") from None
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        data = data.decode("utf-16", errors="replace").encode()
-    if b"\0" in data:
-        raise WormwayError(f"{path} is not text")
-    return re.sub(r"\r\n?", "\n", data.decode("utf-8-sig", errors="surrogateescape"))
 
 
 def words_in(text: str) -> list[str]:

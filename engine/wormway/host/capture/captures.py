@@ -1,7 +1,6 @@
 """Sampling the input into players. A capture grows by takes, and each is a swap like any other."""
 
 import contextlib
-import os
 import threading
 import warnings
 import weakref
@@ -15,6 +14,7 @@ from wormway.host.building.builder import Builder
 from wormway.host.building.recordings import Recording
 from wormway.host.capture.reels import Reel
 from wormway.host.changes import Cue
+from wormway.host.filenames import absolute
 from wormway.host.gate import Line
 from wormway.host.inputs import NO_INPUT
 from wormway.host.names.addresses import name_of
@@ -108,7 +108,7 @@ class Captures:
     def add_file(self, player: int, path: str, at: int) -> None:
         """From one of the player's own jobs."""
         self._all[player].taken_to = None
-        line = name_of(player, "capture/load"), [os.path.abspath(path)]  # noqa: PTH100
+        line = name_of(player, "capture/load"), [absolute(path)]
         audio = captured_in(path, self._session.sample_rate)
         self._extend(player, audio, True, at, line, self._choices(player), _raise)
 

@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 
+from wormway.host.complaints import warn_each_time
 from wormway.host.devices.choosing import Device
 from wormway.rt.callback import Core
 from wormway_analysis.errors import WormwayError, WormwayWarning
@@ -52,7 +53,6 @@ class Watchdog:
     def _tell(self, is_stalled: bool, news: str) -> None:
         if is_stalled != self.is_stalled and not self._closing.is_set():
             self.is_stalled = is_stalled
-            # With no registry, the same words are shown each time that it happens.
-            warnings.warn_explicit(f"{self._device.name} {news}.", WormwayWarning, __file__, 0)
+            warn_each_time(f"{self._device.name} {news}.")
             for listener in self.on_change:
                 listener(not is_stalled)

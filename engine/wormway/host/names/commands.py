@@ -11,10 +11,13 @@ class Command:
     is_exact: bool = False  # given a time, it goes to the callback ahead, to land on its sample
     is_for_clients: bool = False  # it means nothing in a score, or on the command line
 
+    @property
+    def fewest_arguments(self) -> int:
+        return sum(not word.startswith("[") for word in self.usage.split())
+
     def accepts(self, count: int) -> bool:
-        words = self.usage.split()
-        least = sum(not word.startswith("[") for word in words)
-        return count >= least and (count <= len(words) or "…" in self.usage)
+        has_room = count <= len(self.usage.split()) or "…" in self.usage
+        return count >= self.fewest_arguments and has_room
 
 
 def _by_name(*commands: Command) -> dict[str, Command]:

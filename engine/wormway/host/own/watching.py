@@ -2,11 +2,11 @@
 
 import contextlib
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
+from wormway.host.complaints import reason_of, warn_each_time
 from wormway.host.names.table import Table
 from wormway.host.own.drafts import Draft, Mistake, read_draft
 from wormway.host.own.guard import Guard
@@ -14,7 +14,6 @@ from wormway.host.own.reading import OwnMode, check_names, own_modes_in
 from wormway.host.players import Players
 from wormway.host.session import Session
 from wormway.host.work.crew import Crew
-from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 _LOOK_SECONDS = 0.2
@@ -54,7 +53,7 @@ class ModeFiles:
                 self._faulted.add(mode.draft)
                 line = mode.written.step.__code__.co_firstlineno
                 reason = "step used a bad index or gave a bad wait, and was cut short"
-                _warn(str(mode.draft.mistake(line, reason)))
+                warn_each_time(str(mode.draft.mistake(line, reason)))
 
     def _watch(self) -> None:
         """A text must be seen twice running, since an editor may save in several steps."""
@@ -73,9 +72,8 @@ class ModeFiles:
         try:
             self._reload(old, draft)
         except Exception as error:  # even a fault of ours must not end the watch
-            reason = error if isinstance(error, WormwayError) else f"internal error: {error!r}"
             if not self._stopped.is_set():
-                _warn(f"{reason}. The old {old.name} plays on.")
+                warn_each_time(f"{reason_of(error)}. The old {old.name} plays on.")
         else:
             for listener in self.on_reload:
                 listener(draft.path)
@@ -94,8 +92,3 @@ class ModeFiles:
         players = [player for player in session.built.copy() if session.mode(player) is new]
         for swap in [self._crew.do(n, partial(self._players.settler.settle, n)) for n in players]:
             swap.result()
-
-
-def _warn(message: str) -> None:
-    """With no registry, so that a mistake that is made again is told again."""
-    warnings.warn_explicit(message, WormwayWarning, __file__, 0)

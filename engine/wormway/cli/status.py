@@ -1,0 +1,52 @@
+"""The status line of `wormway play`."""
+
+import math
+import sys
+import time
+from typing import TYPE_CHECKING
+
+from wormway.cli import terminal
+
+if TYPE_CHECKING:
+    from wormway.control.performance import Performance
+
+_STATUS_SECONDS = 0.5
+_LOG_SECONDS = 10.0  # the least time between two status lines in a log
+
+
+class StatusLine:
+    def __init__(self, performance: "Performance", port: int) -> None:
+        self._live, self._quit_asked, self._port = performance.live, performance.quit_asked, port
+        self._loading = ""
+        self._logged: object = None
+        self._logged_at = -math.inf
+        performance.show.crew.progress = self._on_progress
+        performance.show.mode_files.on_reload.append(lambda p: terminal.notice(f"Reloaded {p}."))
+
+    def show_for(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        try:
+            while (left := end - time.monotonic()) > 0:
+                self._show()
+                if self._quit_asked.wait(min(left, _STATUS_SECONDS)):
+                    return
+        finally:
+            terminal.show_status("")
+
+    def _on_progress(self, stage: str, done: float) -> None:
+        work = stage if stage == "compiling" else f"loading {done:.0%}"
+        self._loading = f" | {work}" if done < 1 else ""
+
+    def _show(self) -> None:
+        status, mode = self._live.status(), self._live.session.get(0, "mode")
+        line = (
+            f"{self._live.device.name} | {status['latency'] * 1000:.1f} ms | OSC {self._port} | "
+            f"{mode} | CPU {status['cpu']:.0%} | underruns {status['underruns']}"
+        )
+        heard = f" | input {status['input']:.0f} dB" if status["inputs"] else ""
+        news = mode, status["underruns"]
+        if sys.stderr.isatty():
+            terminal.show_status(line + heard + self._loading)
+        elif news != self._logged and time.monotonic() > self._logged_at + _LOG_SECONDS:
+            terminal.notice(line + heard)
+            self._logged, self._logged_at = news, time.monotonic()
