@@ -49,6 +49,8 @@ def render(
     settings: Settings,
 ) -> None:
     """Render to a file, with the same engine that plays live."""
+    from wormway.cli.delivery.batch import plan_batch, plan_one
+
     given = {
         "preset": preset,
         "mapping": mapping,
@@ -73,9 +75,8 @@ def render(
         finish=Finish(bits, lufs),
     )
     if each or variations:
-        from wormway.cli.delivery.batch import plan_batch
         from wormway.cli.delivery.shifts import run_batch
 
         run_batch(plan_batch(order, each, variations or 1), jobs)
     else:
-        fulfil(order)
+        fulfil(plan_one(order))

@@ -1,6 +1,5 @@
 """Turning one command into the orders of a batch. All is checked before any work starts."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from wormway.cli.delivery import naming
 from wormway.cli.delivery.order import LAYOUT_OPTIONS, Order
 from wormway.control.rendering import length_of
+from wormway.host.filenames import absolute
 from wormway_analysis.audio.formats import format_for
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination
@@ -35,10 +35,8 @@ def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]
     def order(index: int, variation: int) -> Order:
         fields = names[index], 1 + variation + (0 if named else index * variations)
         return replace(
-            pattern,
+            _filled(pattern, *fields),
             sources=sources[index],
-            output=naming.filled(pattern.output, *fields),
-            trace=pattern.trace and naming.filled(pattern.trace, *fields),
             given={**pattern.given, "seed": setup.seed + variation},
         )
 
@@ -49,6 +47,19 @@ def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]
         _make_folder(path)
         check_destination(path)
     return batch
+
+
+def plan_one(pattern: Order) -> Order:
+    """Outside a batch, `{name}` is the source's and `{n}` is 1."""
+    if not any(map(naming.has_fields, filter(None, (pattern.output, pattern.trace)))):
+        return pattern
+    audio_files(sources := pattern.sources or pattern.opening().setup.sources)
+    return _filled(pattern, naming.name_of(sources[0]), 1)
+
+
+def _filled(pattern: Order, name: str, number: int) -> Order:
+    trace = pattern.trace and naming.filled(pattern.trace, name, number)
+    return replace(pattern, output=naming.filled(pattern.output, name, number), trace=trace)
 
 
 def _files_in(sources: Sequence[str]) -> list[Path]:
@@ -62,7 +73,7 @@ def _files_in(sources: Sequence[str]) -> list[Path]:
                 raise
             found = [Path(source)]
         for file in found:
-            files.setdefault(os.path.abspath(file), file)  # noqa: PTH100  (links count apart)
+            files.setdefault(absolute(file), file)
     return list(files.values())
 
 

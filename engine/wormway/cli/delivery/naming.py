@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from wormway.host.filenames import absolute
 from wormway_analysis.errors import WormwayError, WormwayWarning
 
 _FIELD = re.compile(r"\{(?:(name)|n(?::0(\d)d?)?)\}")
@@ -16,6 +17,10 @@ _FIELD = re.compile(r"\{(?:(name)|n(?::0(\d)d?)?)\}")
 
 def has_name(pattern: Path) -> bool:
     return "{name}" in str(pattern)
+
+
+def has_fields(pattern: Path) -> bool:
+    return bool(_FIELD.search(str(pattern)))
 
 
 def filled(pattern: Path, name: str, number: int) -> Path:
@@ -28,7 +33,7 @@ def filled(pattern: Path, name: str, number: int) -> Path:
 
 
 def name_of(source: str) -> str:
-    path = Path(os.path.abspath(source))  # noqa: PTH100  (a link keeps its own name)
+    path = Path(absolute(source))
     name = path.name if os.path.isdir(path) else path.stem  # noqa: PTH112
     return name if name.strip(".") else "_"
 
