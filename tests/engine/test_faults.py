@@ -19,7 +19,9 @@ from bench.rig import Rig
 from tests import signals
 from tests.processes import COMMAND, PATIENCE, playing, write
 from tests.signals import RATE
+from wormway.control.paths import Paths
 from wormway.control.trace import tracing
+from wormway.host.filenames import absolute
 
 
 def heard(engine, path):
@@ -47,6 +49,15 @@ def test_a_source_that_changes_or_vanishes_plays_on_as_it_was(tmp_path):
         assert signals.pitch(heard(engine, tmp_path / "a.wav")) == pytest.approx(440, abs=5)
         engine.load(changed)
         assert signals.pitch(heard(engine, tmp_path / "b.wav")) == pytest.approx(660, abs=5)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the current folder can't be removed")
+def test_a_working_folder_that_has_gone_is_named(tmp_path, monkeypatch):
+    (folder := tmp_path / "stick").mkdir()
+    monkeypatch.chdir(folder), folder.rmdir()
+    for use in (Paths(Path(), (), False, writes_anywhere=False).to_write, absolute):
+        with pytest.raises(wormway.WormwayError, match=r"take\.wav .*folder.* has gone"):
+            use("take.wav")
 
 
 def test_quitting_while_a_mode_waits_for_its_analysis_is_no_failure(tmp_path, recwarn):

@@ -45,5 +45,8 @@ class Paths:
 
 
 def _lies_under(path: Path, *roots: Path) -> bool:
-    real = Path(os.path.realpath(path))
-    return any(real.is_relative_to(os.path.realpath(root)) for root in roots)
+    try:
+        real = Path(os.path.realpath(path))
+        return any(real.is_relative_to(os.path.realpath(root)) for root in roots)
+    except FileNotFoundError:
+        raise WormwayError(f"{path} can't be used: the engine's own folder has gone") from None
