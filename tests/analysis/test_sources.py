@@ -79,6 +79,19 @@ def test_a_file_with_an_impossible_rate_is_passed_over_in_a_folder():
         assert len(snapshot_of(["kit"], DEFAULTS).files) == 1
 
 
+def test_identical_hits_have_a_beat_and_jump_to_each_other():
+    hit = noise(1)[0] * np.exp(-np.arange(22050) / 1500)
+    snapshot = snapshot_of_array(np.tile(hit, 8), 44100, DEFAULTS)
+    assert snapshot.bpm == pytest.approx(120)
+    np.testing.assert_allclose(snapshot.units["start"], np.arange(8) / 2, atol=0.002)
+    assert snapshot.graph.nnz and snapshot.oracle.repeat_lengths.max() >= 4
+
+
+def test_a_window_longer_than_the_source_still_gives_a_grain_and_a_unit():
+    snapshot = snapshot_of_array(noise(1, 4500)[0], 44100, Settings(window=16384))
+    assert len(snapshot.frames.grains) and len(snapshot.units) == 1
+
+
 def test_a_tenth_of_a_second_is_enough():
     assert snapshot_of([saved(Path("a.wav"), noise(1, 4410))], DEFAULTS).duration == 0.1
 
