@@ -38,12 +38,19 @@ def ease(value: float, target: float, rate: float) -> float:
 
 
 @kernel
+def ease_twice(eased: float, value: float, target: float, rate: float) -> tuple[float, float]:
+    """`value` chases `eased`, which chases the target. One ease alone sets off with a corner."""
+    eased = ease(eased, target, rate)
+    return eased, ease(value, eased, rate)
+
+
+@kernel
 def amplitude(decibels: float) -> float:
     return 0.0 if decibels <= MUTE_DB else math.pow(10.0, decibels / 20.0)
 
 
 class Fader(Struct):
-    """A gain that is eased twice over, so that a change has no corner."""
+    """A gain that moves by `ease_twice`."""
 
     ease_rate: float
     eased: float = 0.0
@@ -59,6 +66,6 @@ def fade(fader: Fader, target: float, snap: bool) -> tuple[float, float]:
     """Move for one quantum, or `snap` there. Returns the gain before and after."""
     if snap:
         fader.eased = fader.gain = target
-    before, fader.eased = fader.gain, ease(fader.eased, target, fader.ease_rate)
-    fader.gain = ease(before, fader.eased, fader.ease_rate)
+    before = fader.gain
+    fader.eased, fader.gain = ease_twice(fader.eased, before, target, fader.ease_rate)
     return before, fader.gain

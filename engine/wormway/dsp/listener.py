@@ -15,7 +15,8 @@ from wormway.dsp.pitch import (
     new_pitch_tracker,
     track,
 )
-from wormway.dsp.spectra import Spectrum, add_to_frame, dot, new_spectrum, take_powers
+from wormway.dsp.spectra import Spectrum, add_to_frame, new_spectrum, take_powers
+from wormway.dsp.vectors import dot
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedVector
 from wormway.native.instructions import square_root

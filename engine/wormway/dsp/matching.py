@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
 from wormway.dsp.beats import has_beat
 from wormway.dsp.source import Source, attacks_around, length
-from wormway.native.compiler import inner_loop, kernel
+from wormway.dsp.vectors import dot
+from wormway.native.compiler import kernel
 from wormway.native.instructions import square_root
 from wormway_analysis.arrays import Float32s
 
@@ -72,10 +71,10 @@ def mismatch(source: Source, leave: int, land: int) -> float:
     for channel in range(len(source.audio)):
         samples = source.audio[channel]
         x, y = samples[leave - before : leave + after], samples[land - before : land + after]
-        leaving, landing, cross = leaving + _dot(x, x), landing + _dot(y, y), cross + _dot(x, y)
+        leaving, landing, cross = leaving + dot(x, x), landing + dot(y, y), cross + dot(x, y)
         if attack < land + half:
             struck = samples[int(attack) : land + half]
-            hiding += _dot(struck, struck)
+            hiding += dot(struck, struck)
     return max(leaving + landing - 2 * cross, 0.0) / (
         square_root(leaving * landing) + hiding + _FAINT
     )
@@ -90,8 +89,8 @@ def correlation(source: Source, channel: int, a: int, b: int, count: int) -> flo
         return 1.0
     last = first + _in_whole_vectors(last - first)
     x, y = source.audio[channel, a + first : a + last], source.audio[channel, b + first : b + last]
-    energy = _dot(x, x) * _dot(y, y)
-    return _dot(x, y) / square_root(energy) if energy > _FAINT * _FAINT else 1.0
+    energy = dot(x, x) * dot(y, y)
+    return dot(x, y) / square_root(energy) if energy > _FAINT * _FAINT else 1.0
 
 
 @kernel
@@ -107,14 +106,14 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
     fixed_energy = energy = 0.0
     for channel in range(len(audio)):
         x, y = audio[channel, fixed - before :][:size], audio[channel, low - before :][:size]
-        fixed_energy, energy = fixed_energy + _dot(x, x), energy + _dot(y, y)
+        fixed_energy, energy = fixed_energy + dot(x, x), energy + dot(y, y)
     floor = _FAINT + _ROUNDING * energy
     best, best_score = near, -math.inf
     for place in range(low, high + 1):
         cross, scale = 0.0, square_root(max(energy, floor) * max(fixed_energy, _FAINT))
         for channel in range(len(audio)):
             x, y = audio[channel, fixed - before :][:size], audio[channel, place - before :]
-            cross += _dot(x, y)
+            cross += dot(x, y)
             energy += y[size] * y[size] - y[0] * y[0]
         away = (place - near) / reach
         score = cross / scale - pull * away * away
@@ -127,11 +126,3 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
 def _in_whole_vectors(count: int) -> int:
     """What is left over after the vectors would cost as much as they do."""
     return count - count % _VECTORS if count > _VECTORS else count
-
-
-@inner_loop
-def _dot(x: Float32s, y: Float32s) -> float:
-    total = np.float32(0)
-    for i in range(len(x)):
-        total += x[i] * y[i]
-    return np.float64(total)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway.dsp.controls import ease, ease_rate
+from wormway.dsp.controls import ease_rate, ease_twice
 from wormway.dsp.panning import pan_gain
 from wormway.dsp.vectors import add_ramped, copy
 from wormway.native.compiler import kernel
@@ -19,7 +19,7 @@ class Routing(Struct):
 
 class Mixer(Struct):
     routing: Routing
-    eased: Matrix[np.float64]  # gains go through two stages, so that a change has no corner
+    eased: Matrix[np.float64]  # as in a Fader, but side by side, since there may be thousands
     gains: Matrix[np.float64]
     ease_rate: float
     is_silent: bool = True
@@ -57,9 +57,9 @@ def mix(
             if snap:
                 eased[output, channel] = gains[output, channel] = target
             before = gains[output, channel]
-            eased[output, channel] = ease(eased[output, channel], target, mixer.ease_rate)
-            gains[output, channel] = ease(before, eased[output, channel], mixer.ease_rate)
-            if before != 0.0 or gains[output, channel] != 0.0:
+            lead, after = ease_twice(eased[output, channel], before, target, mixer.ease_rate)
+            eased[output, channel], gains[output, channel] = lead, after
+            if before != 0.0 or after != 0.0:
                 samples = audio[is_panned * output * channels + channel]
-                add_ramped(out[output], samples, before, gains[output, channel])
+                add_ramped(out[output], samples, before, after)
                 mixer.is_silent = False

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from wormway.dsp.controls import ease
+from wormway.dsp.controls import ease_twice
 from wormway.dsp.mixer import Routing
 from wormway.dsp.panning import pan_gain
 from wormway.dsp.stretch import keep_up
@@ -44,7 +44,7 @@ class Shape(Struct):
 class Note(Struct):
     voice: Voice
     gains: Vector[np.float64]  # for each of the device's channels
-    eased_gains: Vector[np.float64]  # they go through two stages, so that a change has no corner
+    eased_gains: Vector[np.float64]  # the first stage of `ease_twice`
     wanted_gains: Vector[np.float64]
     rate: float = 1.0
     speed: float = 1.0
@@ -156,9 +156,8 @@ def sound_notes(notes: Notes, deck: Deck) -> None:
         blend_taps(deck, voice)
         _shape(notes, note, deck, cut_fade)
         for output in range(len(note.gains)):
-            before = note.gains[output]
-            eased = ease(note.eased_gains[output], note.wanted_gains[output], deck.ease_rate)
-            gain = ease(before, eased, deck.ease_rate)
+            before, wanted = note.gains[output], note.wanted_gains[output]
+            eased, gain = ease_twice(note.eased_gains[output], before, wanted, deck.ease_rate)
             note.eased_gains[output], note.gains[output] = eased, gain
             for channel in range(channels if before != 0.0 or gain != 0.0 else 0):
                 add_ramped(deck.out[output * channels + channel], deck.blend[channel], before, gain)

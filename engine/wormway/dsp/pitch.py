@@ -9,8 +9,8 @@ import numpy as np
 
 from wormway.dsp.ear import Ear, hear, new_ear
 from wormway.dsp.fft import Fft, forward, inverse, new_fft
-from wormway.dsp.spectra import dot, square
-from wormway.dsp.vectors import clear
+from wormway.dsp.spectra import square
+from wormway.dsp.vectors import clear, dot
 from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Vector

@@ -6,8 +6,8 @@ not do: its low peaks are many semitones wide, and its high ones a few cents.
 
 import numpy as np
 
-from wormway.dsp.spectra import Spectrum, add_to_frame, dot, new_spectrum, take_powers
-from wormway.dsp.vectors import clear
+from wormway.dsp.spectra import Spectrum, add_to_frame, new_spectrum, take_powers
+from wormway.dsp.vectors import clear, dot
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedVector, Vector

@@ -13,13 +13,14 @@ from wormway.native.structs import Struct
 from wormway.spec.limits import MAX_TRANSPOSE, QUANTUM
 from wormway_analysis.arrays import Float32s
 
+MAX_RATE = 2 ** (MAX_TRANSPOSE / 12)  # of reading, that there are filters for
+
 _TAPS = 64  # at the source's own pitch; a faster reading needs more in proportion
 _PHASES = 64  # fractions of a sample that have a filter; those between are interpolated
 _KAISER_BETA = 8.5  # about 85 dB
 _CUTOFF = 0.915  # of the new Nyquist frequency, which puts the whole transition below it
 _BANDS_PER_OCTAVE = 12
 _BANDS = MAX_TRANSPOSE * _BANDS_PER_OCTAVE // 12 + 1
-_MAX_RATE = 2 ** (MAX_TRANSPOSE / 12)
 
 
 class Resampler(Struct):
@@ -28,7 +29,7 @@ class Resampler(Struct):
 
 
 def new_resampler() -> Resampler:
-    longest = math.ceil((QUANTUM + _TAPS) * _MAX_RATE) + 2
+    longest = math.ceil((QUANTUM + _TAPS) * MAX_RATE) + 2
     return Resampler(_filter_bank(), silence(longest))
 
 

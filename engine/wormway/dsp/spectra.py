@@ -54,14 +54,6 @@ def square(real: Float32s, imaginary: Float32s) -> None:
 
 
 @inner_loop
-def dot(x: Float32s, y: Float32s) -> float:
-    total = np.float32(0)
-    for i in range(len(x)):
-        total += x[i] * y[i]
-    return np.float64(total)
-
-
-@inner_loop
 def _add_windowed(frame: Float32s, samples: Float32s, window: Float32s, gain: float) -> None:
     for i in range(len(frame)):
         frame[i] += samples[i] * window[i] * np.float32(gain)

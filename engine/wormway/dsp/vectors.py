@@ -25,3 +25,11 @@ def add_ramped(out: Float32s, samples: Float32s, first_gain: float, last_gain: f
     gain, slope = np.float32(first_gain), np.float32((last_gain - first_gain) / len(out))
     for i in range(len(out)):
         out[i] += samples[i] * (gain + slope * np.float32(np.int32(i + 1)))
+
+
+@inner_loop
+def dot(x: Float32s, y: Float32s) -> float:
+    total = np.float32(0)
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return np.float64(total)

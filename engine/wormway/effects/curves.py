@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wormway.dsp.controls import ease
+from wormway.dsp.controls import ease_twice
 from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Vector
@@ -13,11 +13,9 @@ from wormway.spec.limits import QUANTUM
 
 
 class Curve(Struct):
-    """Two eases in series: one alone would set off at full speed, which is a corner."""
-
     samples: Vector[np.float32]  # of this quantum
     rate: float
-    lead: float = 0.0  # the first ease, which `value` chases
+    lead: float = 0.0  # the first stage of `ease_twice`
     value: float = 0.0  # at the end of this quantum
     is_flat: bool = True
 
@@ -36,8 +34,7 @@ def follow(curve: Curve, target: float, at_once: bool) -> None:
     if not (has_arrived and curve.is_flat):
         samples, rate, lead, value = curve.samples, curve.rate, curve.lead, curve.value
         for i in range(QUANTUM):
-            lead = ease(lead, target, rate)
-            value = ease(value, lead, rate)
+            lead, value = ease_twice(lead, value, target, rate)
             samples[i] = value
         curve.lead, curve.value, curve.is_flat = lead, value, has_arrived
 

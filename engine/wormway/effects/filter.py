@@ -114,6 +114,7 @@ def _loudness(state: Filter, dry: Float32s) -> float:
 
 @inner_loop
 def _energy(samples: Float32s) -> float:
+    """As `dot` with itself, but summed in 64 bits."""
     total = 0.0
     for i in range(len(samples)):
         total += samples[i] * samples[i]

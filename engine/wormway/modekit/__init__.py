@@ -12,9 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numba import extending
 
-from wormway.dsp import chance
+from wormway.dsp import chance, source
 from wormway.dsp.controls import Control
-from wormway.dsp.source import count_up_to
 from wormway.modekit import linking
 from wormway.modes import contract
 from wormway.modes.contract import NOWHERE, Materials, Player
@@ -96,7 +95,7 @@ def frame_at(graph: Graph, place: float) -> int:
 
 @kernel
 def unit_at(units: Units, place: float) -> int:
-    return max(count_up_to(units.starts, place) - 1, 0)
+    return max(source.count_up_to(units.starts, place) - 1, 0)
 
 
 @kernel
@@ -106,7 +105,7 @@ def sample_rate(player: Player) -> float:
 
 @kernel
 def length(player: Player) -> float:
-    return float(player.deck.source.audio.shape[1])
+    return float(source.length(player.deck.source))
 
 
 @kernel

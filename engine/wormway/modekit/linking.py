@@ -7,13 +7,12 @@ from llvmlite import binding
 from numba import extending, types
 
 from wormway.modes import contract
-from wormway.native.compiler import address_of
+from wormway.native.compiler import FLAGS, address_of
 from wormway.native.hints import numba_type
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Those of our own kernels, and bounds checks.
-KERNEL_FLAGS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "boundscheck": True}
+KERNEL_FLAGS = FLAGS | {"boundscheck": True}
 
 LINKED: dict[str, Callable[..., Any]] = {}
 

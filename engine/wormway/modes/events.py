@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from wormway.native.buffers import blank_records
 from wormway.native.compiler import kernel
 from wormway.native.hints import records
 from wormway.native.rings import Ring, free_cells, new_ring, publish
@@ -15,9 +16,7 @@ BEAT = 2  # the beat of the bar from 1, and the beats in a bar
 CAPPED = 3  # the voices wanted, and the fewer granted
 UNIT = 4  # a unit begins with no jump: its place in seconds, twice
 ACTIVATION = 5  # in a mosaic: a stretch's place in seconds, its weight, and as `offset` its shift
-HEARD = (
-    6  # the input's loudness, its pitch, as `offset` its brightness, and as `unit` 1 at an onset
-)
+HEARD = 6  # the input's loudness and pitch; as `offset` its brightness, as `unit` 1 at an onset
 FINISHED = 7  # the ending has been played: the serial number of that finish
 
 EVENT = np.dtype(
@@ -41,9 +40,7 @@ class Events(Struct):
 
 
 def new_events(capacity: int) -> Events:
-    cells = np.empty(capacity, EVENT)
-    cells.fill(0)  # touches every page, so that the callback never faults one in
-    return Events(new_ring(capacity), cells)
+    return Events(new_ring(capacity), blank_records(capacity, EVENT))
 
 
 @kernel

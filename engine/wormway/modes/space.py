@@ -10,6 +10,7 @@ import numpy as np
 
 from wormway.dsp.chance import Dice, uniform
 from wormway.dsp.controls import Control, amplitude
+from wormway.dsp.resampler import MAX_RATE
 from wormway.dsp.source import Source
 from wormway.modes.contract import ANY_UNIT, NO_UNIT, Materials, Mode, Player
 from wormway.modes.nearest import Tree, nearest, new_tree, tree_order
@@ -55,7 +56,6 @@ CLOUD = (
 )
 
 _MOST_OVERLAP = MAX_VOICES // 2  # in a dense cloud, units are cut short to keep to this
-_HIGHEST_RATE = 4.0  # that the resampler has filters for
 
 
 class Space(Struct):
@@ -117,7 +117,7 @@ def _play(space: Space, player: Player, unit: int, delay: float, per_sample: flo
     """`per_sample` is the density that it is a part of, which shares out the level."""
     dice, shape = player.dice, shape_unit(space.pool, player, unit, player.now + delay)
     ratio = math.pow(2.0, space.pitch_spread.value * _either_way(dice) / 12)
-    ratio = min(ratio, _HIGHEST_RATE / shape.rate)
+    ratio = min(ratio, MAX_RATE / shape.rate)
     shape.rate, shape.speed, shape.length = (
         shape.rate * ratio,
         shape.speed * ratio,

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wormway_analysis.arrays import Float32s
 
@@ -18,3 +19,10 @@ def silence(*shape: int) -> Float32s:
     memory = np.full(size + _CACHE_LINE, 0, np.uint8)
     first = -memory.ctypes.data % _CACHE_LINE
     return memory[first : first + size].view(np.float32).reshape(shape)
+
+
+def blank_records(count: int, dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    """Zeros that have been written, like those of `silence`."""
+    cells = np.empty(count, dtype)
+    cells.fill(0)
+    return cells

@@ -22,7 +22,7 @@ from wormway_analysis.output import written_whole
 F = TypeVar("F", bound=Callable[..., Any])
 
 # No heap or reference counts. Division never raises. Inlining lets LLVM drop unused error paths.
-_FLAGS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+FLAGS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
 
 _PACKAGE = Path(__file__).parents[1]
 _KERNEL_SOURCES = [_PACKAGE / name for name in ("native", "spec", "dsp", "modes", "effects", "rt")]
@@ -40,13 +40,13 @@ _C_TYPES = {
 
 def kernel(function: F) -> F:
     """Let compiled code call this function. Called from Python, it is still plain Python."""
-    extending.register_jitable(fastmath=False, **_FLAGS)(function)
+    extending.register_jitable(fastmath=False, **FLAGS)(function)
     return function
 
 
 def inner_loop(function: F) -> F:
     """A kernel whose sums may be reordered, so that they vectorise. NaN keeps its meaning."""
-    extending.register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_FLAGS)(function)
+    extending.register_jitable(fastmath={"reassoc", "contract", "nsz"}, **FLAGS)(function)
     return function
 
 
@@ -76,7 +76,7 @@ def foreign_symbols(function: Callable[..., Any]) -> set[str]:
     """All that a kernel links to, bar LLVM's own. Cached code has no IR, so it was noted."""
     if _is_ours(function) and is_compiled(function):
         return set(json.loads(_links_file(function).read_text()))
-    return _links_in(_compile(function, cache=False))
+    return links_in(_compile(function, cache=False))
 
 
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
@@ -102,7 +102,7 @@ def _cached(function: Callable[..., Any]) -> Any:
     compiled, file = _compile(function, cache=True), _links_file(function)
     if not compiled.cache_hits:
         with contextlib.suppress(WormwayError), written_whole(file) as draft:
-            draft.write_text(json.dumps(sorted(_links_in(compiled))))
+            draft.write_text(json.dumps(sorted(links_in(compiled))))
     return compiled
 
 
@@ -111,7 +111,8 @@ def _links_file(function: Callable[..., Any]) -> Path:
     return kernel_folder(*_KERNEL_SOURCES) / name
 
 
-def _links_in(compiled: Any) -> set[str]:
+def links_in(compiled: Any) -> set[str]:
+    """Of a C function that has just been compiled."""
     if "define" not in (ir := compiled.inspect_llvm()):
         raise RuntimeError(f"Numba gave no IR for {compiled.__name__}")
     return set(re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", ir, re.MULTILINE))
@@ -123,7 +124,7 @@ def _is_ours(function: Callable[..., Any]) -> bool:
 
 def _compile(function: Callable[..., Any], *, cache: bool) -> Any:
     *arguments, result = _types(function)
-    compiled = ccallback.CFunc(function, (arguments, result), {}, {"fastmath": False, **_FLAGS})
+    compiled = ccallback.CFunc(function, (arguments, result), {}, {"fastmath": False, **FLAGS})
     if cache:
         with caching_in(kernel_folder(*_KERNEL_SOURCES)):
             compiled._cache = _QuickCache(function)

@@ -4,6 +4,7 @@ It works in quanta of a fixed size and hands them out in blocks of any size, so 
 changes nothing that is heard.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,9 @@ class Core(Struct):
     block: int = 0  # the last one's size
     underruns: int = 0
     voices: int = 0
+
+
+Callback = Callable[[CFloats, CFloats, CULong, Any, CULong, Core], CInt]
 
 
 @kernel

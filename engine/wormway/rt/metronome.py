@@ -1,23 +1,20 @@
 """What a sound card's driver does, without the card: calls the callback on the system's clock."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from wormway.native.atomics import Atomic, acquire
 from wormway.native.compiler import kernel
-from wormway.native.hints import CFloats, CInt, CULong
+from wormway.native.hints import CFloats
 from wormway.native.structs import Struct
 from wormway.native.system_clock import SystemClock, now, sleep
-from wormway.rt.callback import OUTPUT_UNDERFLOW, Core
+from wormway.rt.callback import OUTPUT_UNDERFLOW, Callback, Core
 
 _LONGEST_SLEEP = 0.05  # so that it stops promptly, whatever the block
 _CPU_SECONDS = 0.5  # over which the cost is averaged
 
 
 class Metronome(Struct):
-    callback: Callable[[CFloats, CFloats, CULong, Any, CULong, Core], CInt]
+    callback: Callback
     core: Core
     clock: SystemClock
     block: int

@@ -1,6 +1,5 @@
 """What a device's stream calls. One that was given up for dead may wake, so it can be unplugged."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,13 @@ from wormway.native.atomics import Atomic, acquire, release
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong
 from wormway.native.structs import Struct
-from wormway.rt.callback import Core
+from wormway.rt.callback import Callback, Core
 
 FADE_IN = 512  # samples, for a stream that takes over in the middle of a sound
 
 
 class Plug(Struct):
-    callback: Callable[[CFloats, CFloats, CULong, Any, CULong, Core], CInt]
+    callback: Callback
     core: Core
     is_pulled: Atomic
     is_inside: Atomic

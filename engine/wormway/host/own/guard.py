@@ -19,7 +19,7 @@ from numba.core.registry import cpu_target
 from wormway.host.own.drafts import Draft
 from wormway.modekit.linking import KERNEL_FLAGS, LINKED, link_kernels
 from wormway.modes.contract import NO_UNIT, NOWHERE, Player, claim_voices, report_beat
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, links_in
 from wormway.native.hints import numba_type
 from wormway.native.structs import Struct
 
@@ -71,7 +71,7 @@ def compile_step(draft: Draft, step: Callable[..., float], state: type[Struct]) 
         guarded.__module__ = guarded.__qualname__ = draft.module
         flags = KERNEL_FLAGS | {"boundscheck": False}
         compiled = numba.cfunc(types.float64(numba_type(Guard), player_type), **flags)(guarded)
-    linked = re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", compiled.inspect_llvm(), re.MULTILINE)
+    linked = sorted(links_in(compiled))
     foreign = [name for name in linked if not (_LIBM.fullmatch(name) or name in LINKED)]
     # NUMBA_BOUNDSCHECK gives the guard itself a way to raise.
     if foreign and not numba.config.BOUNDSCHECK:

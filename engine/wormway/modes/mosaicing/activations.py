@@ -3,8 +3,7 @@
 import numpy as np
 
 from wormway.dsp.profiles import BINS
-from wormway.dsp.spectra import dot
-from wormway.dsp.vectors import add_ramped, clear
+from wormway.dsp.vectors import add_ramped, clear, dot
 from wormway.modes.mosaicing.diagonals import MOST_SOUNDING, RIVALS, Diagonals
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel

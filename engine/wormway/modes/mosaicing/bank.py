@@ -20,7 +20,7 @@ from wormway.dsp.source import Source, carried, count_up_to, length
 from wormway.dsp.vectors import copy
 from wormway.modes.contract import NOWHERE, Player
 from wormway.modes.mosaicing.spans import Spans, place_at_share, span_at
-from wormway.native.buffers import silence
+from wormway.native.buffers import blank_records, silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix, records
 from wormway.native.structs import Struct
@@ -28,10 +28,7 @@ from wormway.native.structs import Struct
 ENTRIES = 256
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this share cover the source evenly, however few
-_MOMENTS = (
-    0.03,
-    0.12,
-)  # seconds after a place. A pitch that holds from one to the other stands out.
+_MOMENTS = (0.03, 0.12)  # seconds after a place: a pitch that holds through both stands out
 _FRESH_STEP_SECONDS = 0.06
 
 _ENTRY = np.dtype([("place", "f8"), ("limit", "f8"), ("has_served", "i8")])
@@ -47,8 +44,7 @@ class Bank(Struct):
 
 
 def new_bank() -> Bank:
-    entries = np.empty(ENTRIES, _ENTRY)
-    entries.fill(0)
+    entries = blank_records(ENTRIES, _ENTRY)
     entries["place"] = NOWHERE
     return Bank(entries, silence(ENTRIES, BINS))
 

@@ -8,18 +8,17 @@ import numpy as np
 from wormway.dsp.matching import best_landing
 from wormway.dsp.notes import NO_NOTE, begin_note, free_note, hold_note
 from wormway.dsp.profiles import BINS, Profiler, add_moment, mean_square, take_profile
+from wormway.dsp.resampler import MAX_RATE
 from wormway.dsp.source import Source, carried
-from wormway.dsp.spectra import dot
-from wormway.dsp.vectors import copy
+from wormway.dsp.vectors import copy, dot
 from wormway.modes.contract import Player, report
 from wormway.modes.events import UNIT
 from wormway.modes.mosaicing.spans import Spans, span_at
-from wormway.native.buffers import silence
+from wormway.native.buffers import blank_records, silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix, records
 from wormway.native.instructions import square_root
 from wormway.native.structs import Struct
-from wormway.spec.limits import MAX_TRANSPOSE
 from wormway_analysis.arrays import Float32s
 
 MOST_SOUNDING = 16
@@ -33,7 +32,6 @@ _KEPT = 0.5  # of a profile: a candidate's is of two moments, and the smoother w
 _LEFT = 0.6  # of its motive remains in a target that has moved on
 _SAME_SHIFT = 1.0  # semitones
 _SAME_TONE = 0.2  # and near enough for a phase to hold during a crossfade
-_HIGHEST_RATE = 2 ** (MAX_TRANSPOSE / 12)
 
 _DIAGONAL = np.dtype(
     [
@@ -58,15 +56,14 @@ class Diagonals(Struct):
 
 
 def new_diagonals() -> Diagonals:
-    rows = np.empty(RIVALS + _REMEMBERED, _DIAGONAL)
-    rows.fill(0)
+    rows = blank_records(RIVALS + _REMEMBERED, _DIAGONAL)
     rows["note"], rows["time"] = NO_NOTE, -math.inf
     return Diagonals(rows, silence(RIVALS, BINS), silence(MOST_SOUNDING, BINS))
 
 
 @kernel
 def rate_of(player: Player, shift: float) -> float:
-    return min(player.deck.rate * math.pow(2.0, shift / 12), _HIGHEST_RATE)
+    return min(player.deck.rate * math.pow(2.0, shift / 12), MAX_RATE)
 
 
 @kernel

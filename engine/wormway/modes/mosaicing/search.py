@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from wormway.dsp.profiles import BINS, BINS_PER_SEMITONE
-from wormway.dsp.spectra import dot
-from wormway.dsp.vectors import copy
+from wormway.dsp.vectors import copy, dot
 from wormway.modes.contract import Player
 from wormway.modes.mosaicing.bank import Bank
 from wormway.modes.mosaicing.diagonals import CANDIDATES, MOST_SOUNDING, Diagonals, rate_of, repeats

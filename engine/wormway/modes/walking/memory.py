@@ -21,7 +21,7 @@ class Memory(Struct):
 
 
 def new_memory(audible: Bools) -> Memory:
-    return Memory(new_wear(audible), np.full(_SLOTS, -1, np.int64), np.zeros(_SLOTS, np.int64))
+    return Memory(new_wear(audible), np.full(_SLOTS, -1, np.int64), np.full(_SLOTS, 0, np.int64))
 
 
 @kernel
