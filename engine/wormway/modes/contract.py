@@ -121,6 +121,15 @@ def claim_voices(player: Player, wanted: int) -> int:
 
 
 @kernel
+def share_level(player: Player, wanted: int) -> int:
+    """Give equal power to as many of the wanted voices as are granted, and say how many."""
+    count, voices = claim_voices(player, wanted), player.deck.voices
+    for index in range(len(voices)):
+        voices[index].wanted_level = 1 / math.sqrt(count) if index < count else 0.0
+    return count
+
+
+@kernel
 def start(player: Player, voice: Voice, place: float, fade: float) -> None:
     """Bring in a silent voice. A fade of 0 keeps an attack: it is only as long as it must be."""
     is_from_the_top = place == 0 and fade == 0

@@ -15,7 +15,7 @@ from wormway.dsp.voices import is_stretched, newest_tap
 from wormway.modes.bans import Bans, is_banned
 from wormway.modes.contract import NOWHERE, Mode, Player, jump, report, report_beat, start, travel
 from wormway.modes.events import FINISHED
-from wormway.modes.graph import long_fade
+from wormway.modes.fades import long_fade
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct

@@ -14,11 +14,12 @@ from wormway.modes.contract import (
     Mode,
     Player,
     jump_now,
+    share_level,
     start,
 )
-from wormway.modes.crowd import grain_fade, share_level
 from wormway.modes.curated import curated
 from wormway.modes.cycle import Cycle, extend, go_round, is_closed, new_cycle, reopen
+from wormway.modes.fades import grain_fade
 from wormway.modes.graph import (
     FORGET,
     RANDOMNESS,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wormway.dsp.controls import Control
-from wormway.dsp.voices import Deck, is_stretched
+from wormway.dsp.voices import Deck
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix
 from wormway.native.structs import Struct
@@ -42,8 +42,6 @@ MIN_JUMP = Number(
 )
 
 _LEAST_AUTO = 0.03  # nobody hears a distance this small, so it is never worth refusing
-_ALIGNED_WINDOWS, _GENTLE_WINDOWS = 3, 6
-_FADING_SHARE = 1 / 3  # of the time between seams, at most, for a gentle fade
 _SAMPLED_ROWS = 4096
 _TICK_MASK = 2**31 - 1
 _NEVER_USED = 2**30  # half the ticks' circle away from the first
@@ -75,27 +73,6 @@ def threshold_among(costs: Float32s, share: float) -> float:
     """The threshold that allows `share` of the finite costs."""
     costs = costs[np.isfinite(costs)]
     return float(np.clip(np.quantile(costs, share), _LEAST_AUTO, 1)) if len(costs) else 1.0
-
-
-@kernel
-def long_fade(deck: Deck) -> float:
-    """For a seam between two stretches. The paper's is one window, which is also what align off
-    gives; an aligned seam stops short of attacks, so it can afford a gentler one. A stretched
-    voice needs seams of its own, and can't wait for a long one to end.
-    """
-    if is_stretched(deck):
-        return deck.source.window / 2 * deck.rate
-    return deck.source.window * (_ALIGNED_WINDOWS if deck.aligns else 1)
-
-
-@kernel
-def gentle_fade(deck: Deck, between: float) -> float:
-    """For seams that nobody waits for, `between` samples apart. Sustained sounds never quite match
-    in level or in every partial, and the slower that difference comes in, the less it shows.
-    """
-    if is_stretched(deck) or not deck.aligns:
-        return long_fade(deck)
-    return max(long_fade(deck), min(deck.source.window * _GENTLE_WINDOWS, between * _FADING_SHARE))
 
 
 @kernel

@@ -24,7 +24,8 @@ from wormway.modes.contract import (
 )
 from wormway.modes.curated import curated
 from wormway.modes.events import LOOP
-from wormway.modes.graph import QUANTIZE, THRESHOLD, gentle_fade
+from wormway.modes.fades import gentle_fade
+from wormway.modes.graph import QUANTIZE, THRESHOLD
 from wormway.modes.loop_search import LoopSearch, nearest_loop, new_loop_search
 from wormway.modes.nearest import NO_POINT
 from wormway.native.compiler import kernel

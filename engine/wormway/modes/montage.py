@@ -10,7 +10,7 @@ import numpy as np
 from wormway.dsp.beats import beat_at, has_beat, in_step, place_of
 from wormway.dsp.chance import below, uniform
 from wormway.dsp.controls import Control
-from wormway.dsp.matching import are_related, audition
+from wormway.dsp.matching import audition
 from wormway.dsp.seams import spares_attacks
 from wormway.dsp.source import Source, attacks_around, length, outside_holes
 from wormway.modes.audible import LONG_SILENCE_SECONDS, next_audible
@@ -27,6 +27,7 @@ from wormway.modes.contract import (
     travel,
 )
 from wormway.modes.curated import curated
+from wormway.modes.fades import fade_across, gentle_fade
 from wormway.modes.graph import (
     FORGET,
     MIN_DURATION,
@@ -34,10 +35,8 @@ from wormway.modes.graph import (
     QUANTIZE,
     THRESHOLD,
     LinkTable,
-    gentle_fade,
     link_cost,
     links_within,
-    long_fade,
     new_link_table,
     threshold_leaving,
     threshold_or,
@@ -161,9 +160,7 @@ def step(montage: Montage, player: Player) -> float:
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
         if land != NOWHERE:
             land = min(land, length(source) - 1.0)
-            if not are_related(source, leave, land):  # noise gains nothing from a gentler fade
-                fade = min(fade, long_fade(player.deck))
-            jump(player, voice, leave, land, fade, False)
+            jump(player, voice, leave, land, fade_across(player.deck, leave, land, fade), False)
             montage.exit.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.deck.rate
             montage.patience = draw_patience(player.dice)

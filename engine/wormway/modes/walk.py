@@ -5,7 +5,6 @@ The open interface that Roma, Tremblay and Green look forward to in sections 4 a
 """
 
 from wormway.dsp.beats import in_step
-from wormway.dsp.matching import are_related
 from wormway.dsp.source import Source, length, outside_holes
 from wormway.dsp.voices import Deck
 from wormway.modes.bans import new_bans
@@ -17,11 +16,11 @@ from wormway.modes.contract import (
     jump,
     place_now,
     report_beat,
+    share_level,
     start,
 )
-from wormway.modes.crowd import grain_fade, share_level
 from wormway.modes.curated import curated
-from wormway.modes.graph import gentle_fade, long_fade
+from wormway.modes.fades import fade_across, gentle_fade, grain_fade, long_fade
 from wormway.modes.patience import draw_patience
 from wormway.modes.walking.choice import new_chooser
 from wormway.modes.walking.course import Course, follow_range, frame_at, keeps_bar, next_jump
@@ -113,9 +112,7 @@ def _advance(walk: Walk, player: Player, hop: float) -> None:
         voice.landing = soon  # where a rebuilt phase takes its magnitudes from
         return
     land = min(land, length(source) - 1.0)
-    if fade > long_fade(deck) and not are_related(source, leave, land):
-        fade = long_fade(deck)  # noise gains nothing from a gentler one
-    jump(player, voice, leave, land, fade, False)
+    jump(player, voice, leave, land, fade_across(deck, leave, land, fade), False)
     home, strayed = head.cluster, head.strayed + head.played
     _note_landing(course, head, player, land)
     head.played = (soon - leave) / source.sample_rate / deck.rate

@@ -8,7 +8,7 @@ import math
 
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS
 from wormway.dsp.source import Source
-from wormway.dsp.voices import Voice, is_stretched
+from wormway.dsp.voices import Voice
 from wormway.modes.clock import LATE, beat_at_time, beat_length, time_of_step
 from wormway.modes.contract import (
     NO_UNIT,
@@ -23,6 +23,7 @@ from wormway.modes.contract import (
     start,
     travel,
 )
+from wormway.modes.fades import plain_fade
 from wormway.modes.units.pool import (
     Pool,
     asked_unit,
@@ -197,9 +198,7 @@ def _choose(stream: Stream, player: Player, unit: int) -> None:
 
 @kernel
 def _fade(stream: Stream, player: Player) -> float:
-    deck = player.deck
-    fade = deck.source.window * (deck.rate / 2 if is_stretched(deck) else 1.0)
-    return min(fade, span_of(stream.pool, stream.unit))
+    return min(plain_fade(player.deck), span_of(stream.pool, stream.unit))
 
 
 @kernel
