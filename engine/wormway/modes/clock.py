@@ -108,8 +108,3 @@ def take_step(steps: Steps, clock: Clock, now: int, per_beat: float, notice: flo
         return NO_STEP
     steps.next += 1
     return steps.next - 1
-
-
-@kernel
-def resume_steps(steps: Steps, old: Steps) -> None:
-    steps.per_beat, steps.next, steps.leaps = old.per_beat, old.next, old.leaps

@@ -6,10 +6,10 @@ Section 6 of Bernardes's earGram 2.0.
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.source import Source, attacks_around
-from wormway.modes.clock import NO_STEP, Steps, resume_steps, take_step, time_of_step
+from wormway.modes.clock import NO_STEP
 from wormway.modes.contract import Materials, Mode, Player
+from wormway.modes.units.grid import DIVISION, Grid, new_grid, resume_grid, step_due, time_of
 from wormway.modes.units.layers import (
-    DIVISION,
     MOST_LAYERS,
     Layers,
     layer_count,
@@ -17,8 +17,8 @@ from wormway.modes.units.layers import (
     member,
     new_layers,
 )
-from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool, resume_pool
-from wormway.modes.units.strikes import next_quantum, notice, shape_unit, strike, strike_now
+from wormway.modes.units.pool import POOL_PARAMETERS
+from wormway.modes.units.strikes import next_quantum, shape_unit, strike
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import END, MUTE_DB, START
@@ -51,32 +51,26 @@ class Rhythm(Struct):
 
 
 class Euclid(Struct):
-    pool: Pool
+    grid: Grid
     layers: Layers
     cycle: Control
-    division: Control
     rhythms: list[Rhythm]
-    steps: Steps
 
 
 def prepare(materials: Materials) -> Euclid:
-    pool, controls = new_pool(materials), materials.controls
+    grid, controls = new_grid(materials), materials.controls
+    units = grid.pool.playable
     return Euclid(
-        pool,
-        new_layers(pool.playable, materials.snapshot.unit_analysis.clusters[pool.playable]),
+        grid,
+        new_layers(units, materials.snapshot.unit_analysis.clusters[units]),
         controls["steps"],
-        controls["division"],
         [Rhythm(*(controls[p.name] for p in layer)) for layer in LAYER_PARAMETERS],
-        Steps(),
     )
 
 
 @kernel
 def step(euclid: Euclid, player: Player) -> float:
-    if asked_unit(euclid.pool, player) >= 0:
-        strike_now(euclid.pool, player, asked_unit(euclid.pool, player))
-    per_beat = euclid.division.value / 4
-    number = take_step(euclid.steps, player.clock, player.now, per_beat, notice(player))
+    number = step_due(euclid.grid, player)
     if number != NO_STEP:
         for index in range(len(euclid.rhythms)):
             rhythm, cycle = euclid.rhythms[index], int(euclid.cycle.value)
@@ -95,22 +89,21 @@ def is_hit(place: int, hits: int, steps: int) -> bool:
 @kernel
 def _hit(euclid: Euclid, player: Player, index: int, number: int, next_number: int) -> None:
     """It ends by the layer's next hit, and before any more attacks, which would blur the rhythm."""
-    source, clock, per_beat = player.deck.source, player.clock, euclid.steps.per_beat
-    layer, time = index % layer_count(euclid.layers), time_of_step(clock, number, per_beat)
+    source, pool = player.deck.source, euclid.grid.pool
+    layer, time = index % layer_count(euclid.layers), time_of(euclid.grid, player, number)
     drawn = below(player.dice, layer_size(euclid.layers, layer))
-    unit = member(euclid.layers, euclid.pool, layer, drawn)
-    shape = shape_unit(euclid.pool, player, unit, time)
+    unit = member(euclid.layers, pool, layer, drawn)
+    shape = shape_unit(pool, player, unit, time)
     attack = attacks_around(source, shape.place + _SHORTEST_HIT_SECONDS * source.sample_rate)[1]
-    gap = time_of_step(clock, next_number, per_beat) - time
+    gap = time_of(euclid.grid, player, next_number) - time
     shape.length = min(shape.length, gap, (attack - shape.place) / shape.speed)
     shape.gain = amplitude(euclid.rhythms[index].gain.value)
-    strike(euclid.pool, player, unit)
+    strike(pool, player, unit)
 
 
 @kernel
 def resume(euclid: Euclid, old: Euclid, player: Player, source: Source) -> None:
-    resume_pool(euclid.pool, old.pool, player, source)
-    resume_steps(euclid.steps, old.steps)
+    resume_grid(euclid.grid, old.grid, player, source)
 
 
 MODE = Mode(

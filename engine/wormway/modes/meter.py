@@ -10,12 +10,13 @@ import numpy as np
 from wormway.dsp.chance import below
 from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.source import Source
-from wormway.modes.clock import NO_STEP, Clock, Steps, resume_steps, take_step, time_of_step
+from wormway.modes.clock import NO_STEP, Clock
 from wormway.modes.contract import Materials, Mode, Player
 from wormway.modes.units.barlow import MOST_LEVELS, indispensability, prime_table, stratify
-from wormway.modes.units.layers import DIVISION, Layers, layer_count, layer_size, member, new_layers
-from wormway.modes.units.pool import POOL_PARAMETERS, Pool, asked_unit, new_pool, resume_pool
-from wormway.modes.units.strikes import fit_to, next_quantum, notice, shape_unit, strike, strike_now
+from wormway.modes.units.grid import DIVISION, Grid, new_grid, resume_grid, step_due, time_of
+from wormway.modes.units.layers import Layers, layer_count, layer_size, member, new_layers
+from wormway.modes.units.pool import POOL_PARAMETERS
+from wormway.modes.units.strikes import fit_to, next_quantum, shape_unit, strike
 from wormway.modes.units.windows import ranks, window_of_ranks
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, Vector
@@ -31,31 +32,27 @@ ACCENT = Number(
 
 
 class Meter(Struct):
-    pool: Pool
+    grid: Grid
     layers: Layers  # each from its gentlest unit to its most forceful
     x: Control
     y: Control
-    division: Control
     accent: Control
-    steps: Steps
     of_primes: FixedMatrix[np.int64]
     primes: Vector[np.int64]
 
 
 def prepare(materials: Materials) -> Meter:
-    analysis, pool = materials.snapshot.unit_analysis, new_pool(materials)
-    descriptors = analysis.segments.descriptors
+    analysis, grid = materials.snapshot.unit_analysis, new_grid(materials)
+    descriptors, pool = analysis.segments.descriptors, grid.pool
     force = ranks(descriptors.loudness[pool.playable]) + ranks(descriptors.flux[pool.playable])
     units = pool.playable[np.lexsort((descriptors.loudness[pool.playable], force))]
     clusters = analysis.clusters[units]
     return Meter(
-        pool,
+        grid,
         new_layers(units, clusters if materials.choices[BY_CLUSTER.name] else clusters * 0),
         materials.controls["x"],
         materials.controls["y"],
-        materials.controls["division"],
         materials.controls["accent"],
-        Steps(),
         prime_table(),
         np.full(MOST_LEVELS, 0, np.int64),
     )
@@ -63,24 +60,17 @@ def prepare(materials: Materials) -> Meter:
 
 @kernel
 def step(meter: Meter, player: Player) -> float:
-    pool, layers, clock = meter.pool, meter.layers, player.clock
-    if asked_unit(pool, player) >= 0:
-        strike_now(pool, player, asked_unit(pool, player))
-    per_beat = meter.division.value / 4
-    number = take_step(meter.steps, clock, player.now, per_beat, notice(player))
+    grid, pool, layers = meter.grid, meter.grid.pool, meter.layers
+    number = step_due(grid, player)
     if number != NO_STEP:
-        weight, time = (
-            _weight(meter, clock, number),
-            time_of_step(clock, number, per_beat),
-        )
+        weight, time = _weight(meter, player.clock, number), time_of(grid, player, number)
+        gain = amplitude(meter.accent.value * (weight - 1)) / math.sqrt(layer_count(layers))
         for layer in range(layer_count(layers)):
             first, size = window_of_ranks(layer_size(layers, layer), weight, 1)
             unit = member(layers, pool, layer, first + below(player.dice, size))
             shape = shape_unit(pool, player, unit, time)
-            fit_to(shape, player, time_of_step(clock, number + 1, per_beat) - time)
-            shape.gain = amplitude(meter.accent.value * (weight - 1)) / math.sqrt(
-                layer_count(layers)
-            )
+            fit_to(shape, player, time_of(grid, player, number + 1) - time)
+            shape.gain = gain
             strike(pool, player, unit)
     return next_quantum(player)
 
@@ -89,7 +79,7 @@ def step(meter: Meter, player: Player) -> float:
 def _weight(meter: Meter, clock: Clock, number: int) -> float:
     """From 0 to 1. `x` draws the weights together, and `y` scales them; both keep them at 0.5."""
     # Pulses are the longest notes that make up both a step and a count of the meter.
-    division = int(meter.division.value)
+    division = int(meter.grid.division.value)
     shared = min(division & -division, clock.denominator)  # which is a power of two
     parts, pulse = division // shared, number * (clock.denominator // shared)
     pulses, levels = clock.numerator * parts, stratify(clock.numerator, parts, meter.primes)
@@ -101,8 +91,7 @@ def _weight(meter: Meter, clock: Clock, number: int) -> float:
 
 @kernel
 def resume(meter: Meter, old: Meter, player: Player, source: Source) -> None:
-    resume_pool(meter.pool, old.pool, player, source)
-    resume_steps(meter.steps, old.steps)
+    resume_grid(meter.grid, old.grid, player, source)
 
 
 MODE = Mode(

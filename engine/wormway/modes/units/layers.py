@@ -6,13 +6,10 @@ from wormway.modes.units.pool import Pool, first_unbanned, latest_unit
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
-from wormway.spec.parameters import Whole
 from wormway_analysis.arrays import Int32s
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 
 MOST_LAYERS = 9
-
-DIVISION = Whole(name="division", default=8, low=1, high=64, help="a step's note: 8 is an eighth")
 
 
 class Layers(Struct):

@@ -87,12 +87,6 @@ def strike(pool: Pool, player: Player, unit: int) -> None:
 
 
 @kernel
-def strike_now(pool: Pool, player: Player, unit: int) -> None:
-    shape_unit(pool, player, unit, soonest(player))
-    strike(pool, player, unit)
-
-
-@kernel
 def _attack_near(source: Source, place: float, near: float) -> float:
     passed, coming = attacks_around(source, place)
     attack = passed if place - passed < coming - place else coming

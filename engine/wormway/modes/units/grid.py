@@ -1,0 +1,45 @@
+"""Playing units on the steps of the clock."""
+
+from wormway.dsp.controls import Control
+from wormway.dsp.source import Source
+from wormway.modes.clock import Steps, take_step, time_of_step
+from wormway.modes.contract import Materials, Player
+from wormway.modes.units.pool import Pool, asked_unit, new_pool, resume_pool
+from wormway.modes.units.strikes import notice, shape_unit, soonest, strike
+from wormway.native.compiler import kernel
+from wormway.native.structs import Struct
+from wormway.spec.parameters import Whole
+
+DIVISION = Whole(name="division", default=8, low=1, high=64, help="a step's note: 8 is an eighth")
+
+
+class Grid(Struct):
+    pool: Pool
+    division: Control
+    steps: Steps
+
+
+def new_grid(materials: Materials) -> Grid:
+    return Grid(new_pool(materials), materials.controls[DIVISION.name], Steps())
+
+
+@kernel
+def step_due(grid: Grid, player: Player) -> int:
+    """The step to be struck in this quantum, or NO_STEP. A seek or a trigger sounds at once."""
+    unit = asked_unit(grid.pool, player)
+    if unit >= 0:
+        shape_unit(grid.pool, player, unit, soonest(player))
+        strike(grid.pool, player, unit)
+    return take_step(grid.steps, player.clock, player.now, grid.division.value / 4, notice(player))
+
+
+@kernel
+def time_of(grid: Grid, player: Player, step: int) -> float:
+    return time_of_step(player.clock, step, grid.steps.per_beat)
+
+
+@kernel
+def resume_grid(grid: Grid, old: Grid, player: Player, source: Source) -> None:
+    resume_pool(grid.pool, old.pool, player, source)
+    steps, before = grid.steps, old.steps
+    steps.per_beat, steps.next, steps.leaps = before.per_beat, before.next, before.leaps
