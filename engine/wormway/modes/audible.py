@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from wormway.dsp.beats import in_step
+from wormway.dsp.source import Source
+from wormway.modes.bans import Bans, is_banned
+from wormway.modes.contract import NOWHERE
+from wormway.native.compiler import kernel
 from wormway_analysis.arrays import Bools, Int32s
 from wormway_analysis.snapshot.schema import Beat, Frames
 
 SILENT_DB = 50.0  # below the source's loud frames
-LONG_SILENCE_SECONDS = 0.5  # worth skipping
+
+_LONG_SILENCE_SECONDS = 0.5  # worth skipping
 _FADED_DB = 20.0  # below the median of those that sound: the ending has died away
 _REST_BEATS = 1.5  # quiet at either end for less than this belongs to the rhythm
 
@@ -33,3 +39,17 @@ def next_audible(audible: Bools) -> Int32s:
     """For each frame, the first from there on that is audible, or else the last of all."""
     places = np.where(audible, np.arange(len(audible)), len(audible) - 1)
     return np.minimum.accumulate(places[::-1])[::-1].astype(np.int32)
+
+
+@kernel
+def past_silence(
+    source: Source, bans: Bans, leave: float, silence: float, keeps_bar: bool
+) -> float:
+    """Where to land if the silence that lies ahead is long, and so has no links; else NOWHERE."""
+    if silence <= _LONG_SILENCE_SECONDS * source.sample_rate:
+        return NOWHERE
+    land = leave + silence - source.window
+    if keeps_bar:
+        land = in_step(source, leave, land, source.cycle)
+    is_onward = leave + source.window < land < leave + silence
+    return land if is_onward and not is_banned(bans, leave, land) else NOWHERE

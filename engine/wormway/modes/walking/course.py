@@ -6,8 +6,7 @@ from wormway.dsp.beats import beat_at, has_beat, in_step, place_of
 from wormway.dsp.chance import uniform
 from wormway.dsp.matching import audition
 from wormway.dsp.source import Source, length
-from wormway.modes.audible import LONG_SILENCE_SECONDS
-from wormway.modes.bans import is_banned
+from wormway.modes.audible import past_silence
 from wormway.modes.contract import NOWHERE, Player, travel
 from wormway.modes.graph import ticks_in
 from wormway.modes.patience import (
@@ -194,13 +193,6 @@ def _set_rules(course: Course, head: Head, player: Player, leave: float, grid: i
 
 @kernel
 def _past_silence(course: Course, source: Source, leave: float) -> float:
-    """Where to land if a long silence lies ahead, which has no links; else NOWHERE."""
     frame = frame_at(course, source, leave)
     silence = (min(course.chooser.terrain.resumes[frame], course.end) - frame) * source.hop
-    if silence <= LONG_SILENCE_SECONDS * source.sample_rate:
-        return NOWHERE
-    land = leave + silence - source.window
-    if keeps_bar(course, source):
-        land = in_step(source, leave, land, source.cycle)
-    is_onward = leave + source.window < land < leave + silence
-    return land if is_onward and not is_banned(course.chooser.bans, leave, land) else NOWHERE
+    return past_silence(source, course.chooser.bans, leave, silence, keeps_bar(course, source))
