@@ -35,6 +35,11 @@ def test_each_line_takes_effect_at_its_time_whatever_the_block(tmp_path):
     assert np.array_equal(out, scored(tmp_path, text, block=61))
 
 
+def test_no_change_of_the_master_gain_undoes_the_fade_of_a_quit(tmp_path):
+    out = scored(tmp_path, "0.2 quit\n0.21 master/gain 0")
+    assert np.array_equal(out, scored(tmp_path, "0.2 quit")) and not out[-100:].any()
+
+
 def test_a_trigger_lands_on_its_sample(tmp_path):
     def onset(sample):
         text = f"{sample / RATE} /wormway/trigger 4"

@@ -24,6 +24,7 @@ from wormway.control.timing.schedule import Schedule
 from wormway.host.building.builder import Builder
 from wormway.host.building.recordings import prepare_recording
 from wormway.host.capture.captures import Captures
+from wormway.host.gate import Order
 from wormway.host.names.commands import Command
 from wormway.host.names.routes import route_of
 from wormway.host.offline import take_commands
@@ -35,8 +36,7 @@ from wormway.host.timeline import Timeline
 from wormway.host.work.crew import Crew
 from wormway.native.compiler import is_compiled
 from wormway.rt.callback import callback
-from wormway.rt.commands import NOW
-from wormway.spec.common import MASTER_GAIN, MUTE_DB
+from wormway.rt.commands import CLOSE, NOW
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -125,10 +125,7 @@ class Show:
 
     def fade_out(self, at: int = NOW) -> float:
         """For good. Returns the seconds that it takes."""
-        order = self.session.controls.order(
-            (None, MASTER_GAIN.name), MUTE_DB, 0, at, [("quit", ())]
-        )
-        self.session.gate.send(order)
+        self.session.gate.send(Order(CLOSE, time=at, lines=[("quit", ())]))
         return FADE_OUT_SECONDS
 
     def _preset_commands(self) -> PresetCommands:

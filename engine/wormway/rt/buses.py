@@ -31,6 +31,7 @@ class Master(Struct):
     buses: list[Bus]
     gain: Control
     fader: Fader
+    is_closed: bool = False  # silent, whatever its gain
 
 
 @kernel
@@ -45,7 +46,8 @@ def send_to(send: Send, audio: Float32s, snap: bool) -> None:
 @kernel
 def sum_buses(master: Master, out: Float32s, snap: bool) -> None:
     """Fill `out`, and leave the buses empty for the next quantum."""
-    before, after = fade(master.fader, amplitude(master.gain.value), snap)
+    gain = 0.0 if master.is_closed else amplitude(master.gain.value)
+    before, after = fade(master.fader, gain, snap)
     for channel in range(len(out)):
         clear(out[channel])
     for bus in master.buses:

@@ -113,6 +113,8 @@ def _obey_commands(core: Core) -> None:
             core.slots[index].tape = parcel.tape
         elif kind == commands.DISMISS and strip is not None:
             strip.is_dismissed = True
+        elif kind == commands.CLOSE:
+            core.master.is_closed = True
         acknowledge(core.commands, cell)
 
 

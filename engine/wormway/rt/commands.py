@@ -29,6 +29,7 @@ PULSE = 7  # the clock should be at beat `value`
 TAP = 8  # slot `index` writes to `tape`
 DISMISS = 9  # `strip` goes, and leaves its slot empty
 MARK = 10  # nothing; it only learns its sample
+CLOSE = 11  # the mix fades out for good
 
 NOW = -1  # as a command's time
 NO_CELL = -1
