@@ -5,6 +5,8 @@ import weakref
 import numpy as np
 import pytest
 
+from wormway.native import compiler
+from wormway.native.atomics import acquire
 from wormway.native.compiler import entry_point, kernel
 from wormway.native.hints import FixedMatrix, Vector
 from wormway.native.rings import Ring, consume, filled_cells, free_cells, new_ring, publish
@@ -100,3 +102,16 @@ def test_a_ring_carries_everything_in_order_between_two_threads():
     for thread in threads:
         thread.join()
     assert np.array_equal(pipe.received, np.arange(200_000))
+
+
+def test_a_kernel_that_was_half_saved_is_compiled_again(monkeypatch, tmp_path):
+    """Else it would pass for missing in every later run, and each use would wait for a worker."""
+    monkeypatch.setattr(compiler, "kernel_folder", lambda *_: tmp_path)
+    compile_anew = compiler._cached.__wrapped__
+    compile_anew(acquire)
+    assert compile_anew(acquire).cache_hits
+    (links,) = tmp_path.glob("*.links")
+    links.unlink()
+    assert not compiler.is_compiled(acquire)
+    compile_anew(acquire)
+    assert compiler.is_compiled(acquire)

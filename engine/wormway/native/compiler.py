@@ -68,13 +68,13 @@ def entry_point(function: Callable[..., Any], *, is_brief: bool = False) -> Call
 
 
 def is_compiled(function: Callable[..., Any]) -> bool:
-    """Whether the cache holds this kernel, so that using it will be quick."""
+    """Whether the cache holds this kernel of ours, so that using it will be quick."""
     return _links_file(function).exists()
 
 
 def foreign_symbols(function: Callable[..., Any]) -> set[str]:
     """All that a kernel links to, bar LLVM's own. Cached code has no IR, so it was noted."""
-    if _is_ours(function) and is_compiled(function):
+    if is_compiled(function):
         return set(json.loads(_links_file(function).read_text()))
     return links_in(_compile(function, cache=False))
 
@@ -87,11 +87,14 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        self._lacks_links = _is_ours(function) and not is_compiled(function)
         if _is_ours(function):  # the folder is keyed on its text, so every install can share it
             file = _links_file(function)
             self._cache_file = caching.IndexDataCacheFile(str(file.parent), file.stem, "")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if self._lacks_links:  # a process may have been stopped between saving the two
+            return None
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # then compile again
             return self._load_overload(signature, context)
         return None
@@ -99,9 +102,9 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 
 @functools.cache  # also keeps the machine code alive
 def _cached(function: Callable[..., Any]) -> Any:
-    compiled, file = _compile(function, cache=True), _links_file(function)
-    if not compiled.cache_hits:
-        with contextlib.suppress(WormwayError), written_whole(file) as draft:
+    compiled = _compile(function, cache=True)
+    if _is_ours(function) and not compiled.cache_hits:
+        with contextlib.suppress(WormwayError), written_whole(_links_file(function)) as draft:
             draft.write_text(json.dumps(sorted(links_in(compiled))))
     return compiled
 
