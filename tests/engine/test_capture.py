@@ -36,6 +36,18 @@ def played(rig, player=0):
     return rig.session.recording(player).snapshot
 
 
+def as_if_growing(rig, seconds):
+    """Its output, with the same source handed over four times a second."""
+    pieces = []
+    for _ in range(4 * seconds):
+        pieces.append(rig.run(0.25))
+        old = rig.session.recording(0).source
+        winding = Winding(old.tag, old.reel, old.fixed, 0, old.polarity)
+        recording = prepare_recording(played(rig), RATE, (), winding)
+        rig.show.players.settler.settle(0, recording, has_grown=True)
+    return np.concatenate(pieces)
+
+
 @functools.cache
 def hum():
     return signals.tone(150, seconds=2)
@@ -59,18 +71,16 @@ def test_a_growing_source_loses_no_place_and_makes_no_seam(settings):
     """Handed one source again and again as if it had grown, a walk goes on as it would have."""
     source = signals.drums()
     expected = Rig(source, **settings).run(3)
-    rig, pieces = Rig(source, **settings), []
-    for _ in range(12):
-        pieces.append(rig.run(0.25))
-        old = rig.session.recording(0).source
-        winding = Winding(old.tag, old.reel, old.fixed, 0, old.polarity)
-        rig.show.players.settler.settle(
-            0, prepare_recording(source, RATE, (), winding), has_grown=True
-        )
-    out = np.concatenate(pieces)
-    same = round(0.26 * RATE) if settings["mode"] == "grain" else None  # it forgets its used links
-    assert np.allclose(out[:same], expected[:same], atol=1e-4)
-    assert signals.level(out) == pytest.approx(signals.level(expected), abs=3)
+    assert np.allclose(as_if_growing(Rig(source, **settings), 3), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("forget", [0, 100], ids=["its wear", "its used links"])
+def test_a_montage_keeps_its_memory_as_the_source_grows(forget):
+    grown, still = (Rig(signals.low_then_high(), min_duration=0.05, forget=forget) for _ in "ab")
+    as_if_growing(grown, 5)
+    still.run(5)
+    stay = np.argmax(still.jumps.lands > 4)  # later, each take has the way back planned anew
+    assert stay > 10 and np.array_equal(grown.jumps.lands[:stay], still.jumps.lands[:stay])
 
 
 @pytest.mark.parametrize("mode", [mode for mode in MODES if signals.is_steady(mode)])

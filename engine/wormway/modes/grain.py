@@ -26,9 +26,11 @@ from wormway.modes.graph import (
     THRESHOLD,
     VOICES,
     LinkTable,
+    carried_frame,
     link_cost,
     links_within,
     new_link_table,
+    resume_links,
     threshold_leaving,
     threshold_or,
     ticks_in,
@@ -236,9 +238,9 @@ def resume(grain: Grain, old: Grain, player: Player, source: Source) -> None:
     is_kept = home >= 0 and (old.has_sought or grain.start.value == 0)
     grain.home = _home_near(grain, home / grown.hop if is_kept else _frame_of_start(grain, grown))
     for voice in range(old.sounding):
-        place = carried(source, grown, old.frames[voice] * source.hop)
-        if 0 <= round(place / grown.hop) < len(grain.clusters) and place >= 0:
-            grain.frames[voice] = round(place / grown.hop)
+        frame = carried_frame(source, grown, old.frames[voice])
+        grain.frames[voice] = frame if frame < len(grain.clusters) else _NO_FRAME
+    resume_links(grain.links, old.links, source, grown)
 
 
 MODE = Mode(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from wormway.dsp.controls import Control
+from wormway.dsp.source import Source, carried
 from wormway.dsp.voices import Deck
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix
@@ -43,6 +44,7 @@ MIN_JUMP = Number(
 
 _LEAST_AUTO = 0.03  # nobody hears a distance this small, so it is never worth refusing
 _SAMPLED_ROWS = 4096
+_CARRIED_USES = 1024  # the latest, which pass to a source that has grown: the table is too large
 _TICK_MASK = 2**31 - 1
 _NEVER_USED = 2**30  # half the ticks' circle away from the first
 
@@ -52,11 +54,14 @@ class LinkTable(Struct):
     distances: FixedMatrix[np.float32]
     levels: FixedVector[np.float32]  # of each frame, dB
     used_at: Matrix[np.int32]  # the tick of each link's last use; a tick is one hop of playing
+    uses: Matrix[np.int64]  # a ring of the latest: frame, target and tick
+    use_count: int = 0
 
 
 def new_link_table(frames: Frames, links: Links) -> LinkTable:
     used_at = np.full(links.targets.shape, _NEVER_USED, np.int32)
-    return LinkTable(links.targets, links.distances, frames.levels, used_at)
+    uses = np.full((_CARRIED_USES, 3), 0, np.int64)
+    return LinkTable(links.targets, links.distances, frames.levels, used_at, uses)
 
 
 def threshold_leaving(
@@ -118,4 +123,27 @@ def ticks_unused(table: LinkTable, frame: int, link: int, tick: int) -> int:
 def use_link(table: LinkTable, frame: int, link: int, tick: int) -> int:
     """Remember the link's use, and give the frame that it leads to."""
     table.used_at[frame, link] = tick & _TICK_MASK
-    return int(table.targets[frame, link])
+    use, target = table.uses[table.use_count % _CARRIED_USES], int(table.targets[frame, link])
+    use[0], use[1], use[2] = frame, target, tick
+    table.use_count += 1
+    return target
+
+
+@kernel
+def carried_frame(old: Source, new: Source, frame: int) -> int:
+    """Where a frame of one source is in another. Negative if it isn't there."""
+    place = carried(old, new, frame * old.hop)
+    return round(place / new.hop) if place >= 0 else -1
+
+
+@kernel
+def resume_links(table: LinkTable, old: LinkTable, source: Source, grown: Source) -> None:
+    """The latest links to be used stay used, wherever they now stand in their rows."""
+    for count in range(max(old.use_count - _CARRIED_USES, 0), old.use_count):
+        use = old.uses[count % _CARRIED_USES]
+        frame, target = carried_frame(source, grown, use[0]), carried_frame(source, grown, use[1])
+        if 0 <= frame < len(table.targets) and target >= 0:
+            for link in range(table.targets.shape[1]):
+                if table.targets[frame, link] == target:
+                    use_link(table, frame, link, use[2])
+                    break

@@ -25,7 +25,15 @@ from wormway.modes.contract import (
 )
 from wormway.modes.curated import curated
 from wormway.modes.fades import fade_across, gentle_fade
-from wormway.modes.graph import FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE, THRESHOLD, use_link
+from wormway.modes.graph import (
+    FORGET,
+    MIN_DURATION,
+    MIN_JUMP,
+    QUANTIZE,
+    THRESHOLD,
+    resume_links,
+    use_link,
+)
 from wormway.modes.montaging.routes import NONE, Routes, landing, links_of, new_routes, pick_link
 from wormway.modes.montaging.way_back import WayBack, new_way_back, plan_way_back
 from wormway.modes.patience import (
@@ -34,7 +42,7 @@ from wormway.modes.patience import (
     meets_standard,
     standard_after,
 )
-from wormway.modes.wear import wear_down
+from wormway.modes.wear import resume_wear, wear_down
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -156,8 +164,12 @@ def _is_good_enough(montage: Montage, match: float) -> bool:
 
 @kernel
 def resume(montage: Montage, old: Montage, player: Player, source: Source) -> None:
+    routes, grown = montage.routes, player.deck.source
+    resume_wear(routes.wear, old.routes.wear, source, grown)
     if player.deck.voices[0].tap_count > 0:
-        montage.followed_start, montage.routes.tick = old.followed_start, old.routes.tick
+        _follow_quantize(montage, grown)
+        resume_links(links_of(routes), links_of(old.routes), source, grown)
+        montage.followed_start, routes.tick = old.followed_start, old.routes.tick
         montage.played, montage.patience, montage.standard = old.played, old.patience, old.standard
 
 

@@ -21,11 +21,12 @@ from wormway.modes.contract import (
 )
 from wormway.modes.curated import curated
 from wormway.modes.fades import fade_across, gentle_fade, grain_fade, long_fade
+from wormway.modes.graph import carried_frame
 from wormway.modes.patience import draw_patience
 from wormway.modes.walking.choice import new_chooser
 from wormway.modes.walking.course import Course, follow_range, frame_at, keeps_bar, next_jump
 from wormway.modes.walking.knobs import LIVE, new_knobs
-from wormway.modes.walking.memory import carried_frame, carry_memory, new_memory, remember
+from wormway.modes.walking.memory import new_memory, remember, resume_memory
 from wormway.modes.walking.rules import Head, new_head, new_rules, throw_dice
 from wormway.modes.walking.terrain import new_terrain
 from wormway.modes.wear import wear_down
@@ -156,7 +157,7 @@ def resume(walk: Walk, old: Walk, player: Player, source: Source) -> None:
     """Clusters are numbered afresh, so each voice's is found again from where it last landed."""
     course, grown = walk.course, player.deck.source
     walk.sounding, walk.turn, course.standard = old.sounding, old.turn, old.course.standard
-    carry_memory(course.chooser.memory, old.course.chooser.memory, source, grown)
+    resume_memory(course.chooser.memory, old.course.chooser.memory, source, grown)
     for index in range(old.sounding):
         head, before = walk.heads[index], old.heads[index]
         head.played, head.patience, head.overdue = before.played, before.patience, before.overdue

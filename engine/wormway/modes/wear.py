@@ -6,6 +6,8 @@ A walk that roams evenly leaves about 1.4 everywhere.
 
 import numpy as np
 
+from wormway.dsp.source import Source
+from wormway.modes.graph import carried_frame
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
@@ -58,3 +60,13 @@ def first_neglected(wear: Wear, frames: int) -> int:
             first = part if count == 0 else first
             count += 1
     return first * wear.frames_per_part if count > _NEGLECTED_SHARE * wear.sounding_parts else -1
+
+
+@kernel
+def resume_wear(wear: Wear, old: Wear, source: Source, grown: Source) -> None:
+    size = old.frames_per_part
+    wear.turn = old.turn % len(wear.parts)
+    for part in range(len(wear.parts)):
+        frame = carried_frame(grown, source, part * wear.frames_per_part + size // 2)
+        if 0 <= frame < size * len(old.parts):
+            wear.parts[part] = old.parts[frame // size]

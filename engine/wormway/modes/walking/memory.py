@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from wormway.dsp.source import Source, carried
-from wormway.modes.wear import Wear, new_wear
+from wormway.dsp.source import Source
+from wormway.modes.graph import carried_frame
+from wormway.modes.wear import Wear, new_wear, resume_wear
 from wormway.native.compiler import kernel
 from wormway.native.hints import Vector
 from wormway.native.structs import Struct
@@ -37,22 +38,10 @@ def ticks_since(memory: Memory, frame: int) -> int:
 
 
 @kernel
-def carried_frame(old: Source, new: Source, frame: int) -> int:
-    """Where a frame of one source is in another. Negative if it isn't there."""
-    place = carried(old, new, frame * old.hop)
-    return round(place / new.hop) if place >= 0 else -1
-
-
-@kernel
-def carry_memory(memory: Memory, old: Memory, source: Source, grown: Source) -> None:
+def resume_memory(memory: Memory, old: Memory, source: Source, grown: Source) -> None:
     memory.tick = old.tick
     for slot in range(_SLOTS):
         frame = carried_frame(source, grown, old.frames[slot]) if old.frames[slot] >= 0 else -1
         if frame >= 0:
             remember(memory, frame, old.ticks[slot])
-    wear, size = memory.wear, old.wear.frames_per_part
-    wear.turn = old.wear.turn % len(wear.parts)
-    for part in range(len(wear.parts)):
-        frame = carried_frame(grown, source, part * wear.frames_per_part + size // 2)
-        if 0 <= frame < size * len(old.wear.parts):
-            wear.parts[part] = old.wear.parts[frame // size]
+    resume_wear(memory.wear, old.wear, source, grown)
