@@ -29,7 +29,7 @@ from wormway_analysis.snapshot.parts import UNITS
 
 RATE, BLOCK = 48_000, 128
 BLOCK_SECONDS = BLOCK / RATE
-GRAPH_MODES = ("loop", "grain", "montage")
+GRAPH_MODES = ("loop", "grain", "montage", "walk")
 REPEATS = 3
 
 
