@@ -30,7 +30,8 @@ def check_destination(
         if not target.parent.is_dir():
             raise WormwayError(f"{path} can't be written: its folder is missing. Make it first.")
         if target.exists():
-            _check_replaceable(Path(path), sources)
+            with contextlib.suppress(FileNotFoundError):  # another process has just deleted it
+                _check_replaceable(Path(path), sources)
         tempfile.TemporaryFile(dir=target.parent).close()
     except OSError as error:
         raise _unwritable(path, error) from error
@@ -79,14 +80,16 @@ def abandon_drafts() -> None:
 
 
 def _check_replaceable(path: Path, sources: Iterable[str | os.PathLike[str]]) -> None:
-    if not path.is_file():
+    if not stat.S_ISREG((status := path.stat()).st_mode):
         raise WormwayError(f"{path} is a device or a pipe. Give the name of an ordinary file.")
     for source in sources:
         with contextlib.suppress(OSError, ValueError):  # a source may be gone by now
             if path.samefile(source):
                 raise WormwayError(f"{path} would overwrite the source {source}. Use another name.")
-    if not os.access(path, os.W_OK):
-        raise WormwayError(f"{path} is read-only. Use another name.")
+    if not os.access(path, os.W_OK):  # which is also the answer for a file that was gone just then
+        now = path.stat()
+        if (now.st_ino, now.st_ctime_ns) == (status.st_ino, status.st_ctime_ns):
+            raise WormwayError(f"{path} is read-only. Use another name.")
 
 
 def _behind_links(path: str | os.PathLike[str]) -> Path:

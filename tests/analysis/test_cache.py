@@ -1,6 +1,7 @@
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -126,3 +127,20 @@ def test_writers_readers_and_clearing_may_overlap(source, folder):
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(churn, range(40)))
     assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize(("module", "look"), [(Path, "exists"), (os, "access")])
+def test_an_entry_may_be_deleted_while_it_is_looked_at(source, monkeypatch, module, look):
+    snapshot, entry = snapshot_of([source], DEFAULTS), snapshot_file([source], DEFAULTS)[0]
+    real = getattr(module, look)
+
+    def deleting(path, *rest):
+        if path != entry:
+            return real(path, *rest)
+        entry.unlink()
+        return look == "exists"  # each answer was true at one moment
+
+    with monkeypatch.context() as patch:
+        patch.setattr(module, look, deleting)
+        cache.keep(entry, snapshot, None)
+    assert cache.recall(entry)
