@@ -8,7 +8,7 @@ import soundfile
 
 from bench.gestures import gesture
 from tests import signals
-from tests.processes import playing, run, write
+from tests.processes import PATIENCE, playing, run_here, write
 from wormway.control.osc.packets import build
 
 
@@ -41,7 +41,7 @@ def performed_and_replayed(folder, seed, seconds):
             client.expect("done")
         improvise(client, seed, seconds)
         client.send("quit")
-        assert process.wait() == 0
-    result = run("render", "--score", log, "-o", again)
+        assert process.wait(PATIENCE) == 0
+    result = run_here("render", "--score", log, "-o", again)
     assert result.returncode == 0, result.stderr
     return log, *(soundfile.read(path, dtype="float32")[0] for path in (live, again))

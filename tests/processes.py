@@ -1,6 +1,8 @@
 """Running the real command, and talking to it as an OSC client would."""
 
 import contextlib
+import io
+import os
 import queue
 import re
 import socket
@@ -8,12 +10,17 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
+from unittest import mock
 
 import numpy as np
+import pytest
 import soundfile
 from pythonosc.osc_bundle_builder import OscBundleBuilder
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
+
+from wormway.cli.main import main
 
 PATIENCE = 180  # seconds; a first run compiles, perhaps on a busy machine
 COMMAND = (sys.executable, "-m", "wormway")
@@ -32,6 +39,23 @@ def run(*arguments, command=COMMAND, **options):
         timeout=PATIENCE,
         **options,
     )
+
+
+def run_here(*arguments, cwd=".", env=()):
+    """Like `run` but in this process, which saves a second where that makes no difference."""
+    words = ["wormway", *map(str, arguments)]
+    with (
+        contextlib.chdir(cwd),
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as err,
+        warnings.catch_warnings(),
+        mock.patch.dict(os.environ, env),
+        mock.patch("sys.argv", words),
+        mock.patch("signal.signal"),
+        pytest.raises(SystemExit) as ending,
+    ):
+        main()
+    return subprocess.CompletedProcess(words, ending.value.code, out.getvalue(), err.getvalue())
 
 
 @contextlib.contextmanager
@@ -98,6 +122,16 @@ class Client:
         with contextlib.suppress(BlockingIOError):
             while self._socket.recv(65_535):
                 pass
+
+    def arrived(self, name):
+        """The arguments of all the messages of this name that have come and not been read."""
+        self._socket.setblocking(False)
+        messages = []
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                messages.append(OscMessage(self._socket.recv(65_535)))
+        assert all(message.address != "/wormway/error" for message in messages)
+        return [message.params for message in messages if message.address == f"/wormway/{name}"]
 
     def get(self, name):
         self.send("get", name)

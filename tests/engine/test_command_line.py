@@ -11,7 +11,7 @@ import soundfile
 
 import wormway
 from tests import signals
-from tests.processes import COMMAND, PATIENCE, playing, run, write
+from tests.processes import COMMAND, PATIENCE, playing, run, run_here, write
 from tests.signals import RATE
 from wormway import demo
 from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
@@ -43,8 +43,8 @@ def folder(tmp_path_factory):
     return folder
 
 
-def succeed(*arguments, **options):
-    result = run(*arguments, **options)
+def succeed(*arguments, by=run_here, **options):
+    result = by(*arguments, **options)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -52,7 +52,7 @@ def succeed(*arguments, **options):
 def test_render_writes_exactly_what_the_api_gives_and_traces_it(folder, tmp_path):
     out, trace = tmp_path / "out.wav", tmp_path / "trace.jsonl"
     options = "--seconds", 6.5, "--seed", 3, "--set", "min_duration=0.3", "--block", 100
-    succeed("render", "hiss.wav", "-o", out, *options, "--trace", trace, cwd=folder)
+    succeed("render", "hiss.wav", "-o", out, *options, "--trace", trace, cwd=folder, by=run)
     audio, rate = soundfile.read(out, dtype="float32")
     expected = wormway.render(folder / "hiss.wav", seconds=6.5, seed=3, min_duration=0.3)
     assert rate == RATE and np.array_equal(audio, expected)
@@ -142,7 +142,8 @@ RENDER = "render hiss.wav -o out.wav --seconds 1"
 )
 def test_a_mistake_gets_one_line_that_names_it_and_nothing_is_written(folder, words, named):
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    result = run(*words.split(), cwd=folder)
+    by = run if words.startswith(("play", "render text")) else run_here  # C libraries may print
+    result = by(*words.split(), cwd=folder)
     lines = [line for line in result.stderr.splitlines() if not line.startswith("Compiling")]
     assert result.returncode in (1, 2) and len(lines) == 1 and named in lines[0]
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
@@ -181,8 +182,8 @@ def test_without_portaudio_play_says_what_to_install_and_render_needs_none(folde
     assert result.returncode == 0 and "libportaudio2" in result.stderr and "null" in result.stderr
     named = run("play", "hiss.wav", "--osc-port", 0, "--device", "card", **options)
     assert named.returncode == 1 and "libportaudio2" in named.stderr
-    assert "null" in succeed("devices", **options)
-    succeed("render", "hiss.wav", "-o", tmp_path / "out.wav", "--seconds", 1, **options)
+    assert "null" in succeed("devices", by=run, **options)
+    succeed("render", "hiss.wav", "-o", tmp_path / "out.wav", "--seconds", 1, by=run, **options)
 
 
 def test_the_demo_is_music_with_its_own_tempo():

@@ -219,7 +219,7 @@ def test_the_state_file_and_a_dump_have_the_lists():
             client.send(name, *pairs)
             assert client.get(name) == pairs
         client.send("quit")
-        assert process.wait() == 0
+        assert process.wait(processes.PATIENCE) == 0
     with processes.playing(*command) as (_, client, _):
         client.send("dump")
         client.expect("load")  # which would clear them, if it came later

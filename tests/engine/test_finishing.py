@@ -8,7 +8,7 @@ import wormway
 from bench import measures
 from bench.rig import Rig
 from tests import signals
-from tests.processes import playing
+from tests.processes import PATIENCE, playing
 from tests.signals import BEAT, RATE
 from wormway import WormwayError
 from wormway.modes.registry import MODES
@@ -124,6 +124,6 @@ def test_subscribers_are_told_and_the_log_replays(tmp_path):
             client.send(*message)
             client.let_play(0.3)
         client.send("quit")
-        assert process.wait() == 0
+        assert process.wait(PATIENCE) == 0
     live = soundfile.read(tmp_path / "live.wav", dtype="float32")[0]
     assert np.array_equal(live, wormway.render(source, score=tmp_path / "log.txt")[: len(live)])

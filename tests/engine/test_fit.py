@@ -11,7 +11,7 @@ import wormway
 from bench import measures
 from bench.fit import FACTORS, NAMES, fitted
 from tests import signals
-from tests.processes import run, write
+from tests.processes import run_here, write
 from tests.shared import shared
 from tests.signals import BEAT, RATE
 from wormway import WormwayError
@@ -133,7 +133,7 @@ def test_the_command_writes_a_trace_and_reports_the_stretch(tmp_path):
     trace = tmp_path / "trace.jsonl"
     (labels := tmp_path / "labels.txt").write_text("5.5\t6\tcough\n")
     options = "--trace", trace, "--avoid", "5,5.2", "--avoid", labels, "--bits", 24
-    done = run("fit", source, "--seconds", 8.1, "-o", out, *options)
+    done = run_here("fit", source, "--seconds", 8.1, "-o", out, *options)
     assert done.returncode == 0, done.stderr
     assert soundfile.info(out).frames == round(8.1 * RATE)
     assert soundfile.info(out).subtype == "PCM_24"

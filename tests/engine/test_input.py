@@ -8,7 +8,7 @@ import wormway
 from bench.measures import tones
 from bench.rig import Rig
 from tests import signals
-from tests.processes import run, write
+from tests.processes import run_here, write
 from tests.signals import RATE
 from wormway.host.inputs import input_channels
 
@@ -89,10 +89,10 @@ def test_the_command_line_takes_a_file_for_the_input_and_never_writes_over_it(tm
     heard = write(tmp_path / "heard.wav", np.stack([tone(330, 1), tone(660, 1)], axis=1), 48_000)
     mapping = "map=input/pitch transpose -12 12 1 57 81"
     options = "--seconds", 0.8, "--input", heard, "--inputs", "2-2", "--set", mapping
-    assert run("render", source, "-o", out, *options).returncode == 0
+    assert run_here("render", source, "-o", out, *options).returncode == 0
     expected = 660 * 48_000 / RATE
     assert signals.pitch(soundfile.read(out)[0][RATE // 3 :]) == pytest.approx(expected, rel=0.01)
-    assert "overwrite" in run("render", source, "-o", heard, *options).stderr
+    assert "overwrite" in run_here("render", source, "-o", heard, *options).stderr
 
 
 def test_the_status_has_the_level_of_the_input():

@@ -48,8 +48,9 @@ def capturing(env, path):
     words = ["jack_rec", "-f", path, "-d", "600", "-b", "32", "-B", "4000000", *ports(env, "out_")]
     with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL) as recorder:
         try:
+            deadline = time.monotonic() + PATIENCE
             while not (path.exists() and path.stat().st_size > 10_000):
-                assert recorder.poll() is None
+                assert recorder.poll() is None and time.monotonic() < deadline
                 time.sleep(0.02)
             yield lambda: path.stat().st_size // 8  # the frames captured so far
         finally:
@@ -81,7 +82,7 @@ def test_it_plays_on_when_the_server_is_back_and_can_quit_while_it_is_away(serve
     with playing(*arguments, env=env) as (process, client, _):
         client.send("notify", 1)
         jackd.terminate()
-        jackd.wait()
+        jackd.wait(PATIENCE)
         assert client.expect("device") == [0]
         client.send("ping")
         assert "stopped playing" in client.expect("error")[1]

@@ -13,7 +13,7 @@ import wormway
 from bench.measures import tones
 from bench.rig import Rig
 from tests import improviser, signals
-from tests.processes import playing, write
+from tests.processes import PATIENCE, playing, write
 from tests.signals import RATE
 from wormway.control.callers import Impatient, Request
 from wormway.control.scores.log import logging
@@ -90,7 +90,7 @@ def test_a_score_repeats_live(tmp_path):
         process, client, _ = running
         client.let_play(1.2)
         client.send("quit")
-        assert process.wait() == 0
+        assert process.wait(PATIENCE) == 0
     lines = [line.split() for line in (tmp_path / "log.txt").read_text().splitlines()]
     raised = [float(line[0]) for line in lines if line[1:3] == ["/wormway/transpose", "12.0"]]
     assert raised[0] == 0.1 and raised[1] >= 0.6 and len(raised) >= 2

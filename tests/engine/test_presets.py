@@ -69,7 +69,9 @@ def test_a_render_from_a_preset_is_that_of_its_settings_unless_told_otherwise():
 
 
 def test_the_command_needs_no_source_and_never_writes_over_the_presets():
-    done = processes.run("render", "--preset", "preset_1.toml", "--seconds", 0.5, "-o", "out.wav")
+    done = processes.run_here(
+        "render", "--preset", "preset_1.toml", "--seconds", 0.5, "-o", "out.wav"
+    )
     assert done.returncode == 0, done.stderr
     expected = wormway.render(preset="preset_1", seconds=0.5)
     assert np.abs(soundfile.read("out.wav")[0] - expected).max() < 1e-4
@@ -141,7 +143,7 @@ def test_a_logged_recall_replays_without_the_preset():
         client.send("preset/save", "../outside")
         assert "outside --workdir" in client.expect("error")[1]
         client.send("quit")
-        process.wait()
+        process.wait(processes.PATIENCE)
     Path("preset_1.toml").unlink()
     log = Path("log").read_text()
     assert re.search(r"2/load/as .*1024.*low.wav.*high.wav", log) and "/mode grain" in log

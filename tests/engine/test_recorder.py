@@ -11,7 +11,7 @@ import soundfile
 import wormway
 from bench.rig import Rig
 from tests import signals
-from tests.processes import playing, run, write
+from tests.processes import PATIENCE, playing, run, write
 from tests.signals import RATE
 from wormway.control.callers import Caller, Request
 from wormway.control.recorder import Recorder
@@ -151,7 +151,7 @@ def test_recordings_outlast_the_process(tmp_path, tone, ending):
             assert time.monotonic() < deadline
             time.sleep(0.02)
         process.send_signal(getattr(signal, ending))
-        assert process.wait() == (0 if ending == "SIGTERM" else -signal.SIGKILL)
+        assert process.wait(PATIENCE) == (0 if ending == "SIGTERM" else -signal.SIGKILL)
     for path, least in ((tmp_path / "all.wav", frames), (work / "part.flac", 8000)):
         audio = read(path)
         assert len(audio) >= least and audio[least - 100 : least].any()
@@ -172,6 +172,6 @@ def test_a_full_disk_ends_the_recording_and_not_the_sound(tmp_path, tone):
         assert "take.flac ends at" in reasons[0] and "take.wav ends at" in reasons[1]
         client.let_play(0.1)
         client.send("quit")
-        assert process.wait() == 0
+        assert process.wait(PATIENCE) == 0
     for name in ("take.wav", "take.flac"):
         assert len(read(tmp_path / name)) == read_audio(tmp_path / name)[0].shape[1] > 4000

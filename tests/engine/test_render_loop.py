@@ -11,7 +11,7 @@ import soundfile
 import wormway
 from bench.measures import click, flux_at
 from tests import signals
-from tests.processes import run, write
+from tests.processes import run_here, write
 from tests.signals import RATE
 from wormway.modes.registry import MODES
 from wormway_analysis.errors import WormwayWarning
@@ -69,7 +69,9 @@ def test_a_wav_of_two_players_carries_its_loop_and_keeps_a_score_in_place(tmp_pa
     score, out, trace = tmp_path / "score.txt", tmp_path / "out.wav", tmp_path / "trace"
     score.write_text("2 /wormway/master/gain -30\n3 /wormway/master/gain 0\n4 /wormway/quit\n")
     players = ("--set", f"2/load={source}", "--set", "2/mode=grain", "--score", score)
-    done = run("render", source, "-o", out, "--seconds", 4, "--loop", "--trace", trace, *players)
+    done = run_here(
+        "render", source, "-o", out, "--seconds", 4, "--loop", "--trace", trace, *players
+    )
     assert (done.returncode, done.stderr) == (0, "")
     assert re.search(rf"Start :\s+0\s+End :\s+{4 * RATE - 1}\b", soundfile.info(out).extra_info)
     levels = signals.levels(soundfile.read(out)[0])

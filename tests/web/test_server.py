@@ -34,7 +34,8 @@ def engine():
 
 
 def fetch(url, path, **headers):
-    with contextlib.closing(http.client.HTTPConnection(urlsplit(url).netloc)) as connection:
+    host = urlsplit(url).netloc
+    with contextlib.closing(http.client.HTTPConnection(host, timeout=PATIENCE)) as connection:
         connection.request("GET", path, headers=headers)
         response = connection.getresponse()
         body = response.read()

@@ -29,7 +29,8 @@ def test_the_ring_seeks_and_shows_what_the_threshold_leaves(player, mode):
 
             def lands_opposite():  # the page may still be moving under the first click
                 player.page.mouse.click(*player.point(ring, 0.5, 0.9))
-                return abs(engine.expect("jump")[1] - SECONDS / 2) < 0.05
+                player.osc.let_play(0.1)
+                return any(abs(landed - SECONDS / 2) < 0.05 for _, landed in engine.arrived("jump"))
 
             player.until(lands_opposite)
 
