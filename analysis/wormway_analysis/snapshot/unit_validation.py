@@ -6,6 +6,7 @@ from wormway_analysis.arrays import Int32s, Int64s
 from wormway_analysis.snapshot.checks import check_number, check_rising, check_values
 from wormway_analysis.snapshot.records import require
 from wormway_analysis.snapshot.schema import SourceFile
+from wormway_analysis.snapshot.unit_axes import WIDTHS
 from wormway_analysis.snapshot.unit_schema import (
     NO_PITCH_CLASS,
     OUTLIER,
@@ -19,7 +20,6 @@ from wormway_analysis.snapshot.unit_schema import (
 )
 
 _METHODS = ("beat", "onset", "uniform", "pitch", "labels")
-_WIDTHS = {"bark": (24,), "bfcc": (12,), "mfcc": (12,), "cepstrum": (12,), "chroma": (12,)}
 _LAST_PITCH_CLASS = 11
 _LARGE = 2**15
 
@@ -67,7 +67,7 @@ def _check_description(segments: Segments, path: str, count: int) -> None:
 
 def _check_descriptors(descriptors: Descriptors, path: str, rows: int) -> None:
     for name, values in vars(descriptors).items():
-        check_values(values, f"{path}.{name}", (rows, *_WIDTHS.get(name, ())))
+        check_values(values, f"{path}.{name}", (rows, WIDTHS[name]) if name in WIDTHS else (rows,))
 
 
 def _check_models(models: Models, path: str, count: int, per_bar: int) -> None:

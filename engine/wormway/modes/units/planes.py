@@ -1,23 +1,15 @@
 """Laying units out: on two descriptors, on a star of several, by harmony, or by colour."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 
 import numpy as np
 
 from wormway.modes.units.windows import ranks
 from wormway.spec.parameters import Choice, Numbers, Ranking, Value, as_arguments
 from wormway_analysis.arrays import Float64s, Int32s
-from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
+from wormway_analysis.snapshot import unit_axes
+from wormway_analysis.snapshot.unit_schema import Segments
 
-_WIDTHS = {"bark": 24, "bfcc": 12, "mfcc": 12, "cepstrum": 12, "chroma": 12}
-_SINGLE = [field.name for field in fields(Descriptors) if field.name not in _WIDTHS]
-_AXES = (
-    *_SINGLE,
-    "time",
-    "duration",
-    *(f"{name}_{n + 1}" for name, width in _WIDTHS.items() for n in range(width)),
-)
 _AN_AXIS = "a descriptor, such as centroid or mfcc_1; time, duration"
 
 PLANE = Choice(
@@ -33,19 +25,19 @@ LAYOUT_PARAMETERS = (
         Choice(
             name=f"{n}_axis",
             default=default,
-            options=_AXES,
+            options=unit_axes.AXES,
             summary=_AN_AXIS,
             rebuilds=True,
             help=f"along {n}",
         )
-        for n, default in (("x", "centroid"), ("y", "loudness"))
+        for n, default in zip("xy", unit_axes.PLANE_AXES, strict=True)
     ),
     Ranking(
         name="star_axes",
-        default=("centroid", "loudness", "flux", "flatness", "fundamental"),
-        options=_AXES,
-        most=16,
-        summary="up to 16 axes",
+        default=unit_axes.STAR_AXES,
+        options=unit_axes.AXES,
+        most=unit_axes.MOST_AXES,
+        summary=f"up to {unit_axes.MOST_AXES} axes",
         rebuilds=True,
         help="the star's, anticlockwise from the right",
     ),
@@ -68,7 +60,7 @@ LAYOUT_PARAMETERS = (
     Ranking(
         name="colour_axes",
         default=("loudness", "centroid", "flux"),
-        options=_AXES,
+        options=unit_axes.AXES,
         least=3,
         most=3,
         summary="three axes",
@@ -98,9 +90,8 @@ def points_of(
         return np.asarray(
             (points.T - points.min(axis=1)) / np.maximum(np.ptp(points, axis=1), 1e-9)
         )
-    # A Tonal Interval Vector's weights are real, so its phases are those of the chroma's transform.
-    phases = np.angle(np.fft.fft(segments.descriptors.chroma[units]))
-    return np.hstack([_on_circle(phases[:, 4]), _on_circle(phases[:, 5])])
+    phases = unit_axes.harmonic_phases(segments.descriptors.chroma[units])
+    return np.hstack([_on_circle(angles) for angles in phases.T])
 
 
 def star_of(choices: Mapping[str, Value]) -> tuple[Float64s, Float64s]:
@@ -122,7 +113,4 @@ def _axis(segments: Segments, name: str) -> Float64s:
         return np.asarray(
             segments.starts if name == "time" else segments.ends - segments.starts, float
         )
-    if name in _SINGLE:
-        return np.asarray(getattr(segments.descriptors, name))
-    descriptor, _, number = name.rpartition("_")
-    return np.asarray(getattr(segments.descriptors, descriptor)[:, int(number) - 1])
+    return np.asarray(unit_axes.along(segments.descriptors, name))
