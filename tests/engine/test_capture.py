@@ -205,11 +205,11 @@ def test_what_the_input_cannot_give_is_refused(message, inputs, reason):
 
 def test_each_source_is_freed_as_soon_as_the_next_has_taken_over():
     rig, audios = Rig(hum(), heard=notes(), mode="oracle", capture=1), []
-    rig.show.builder.on_swap.append(lambda _: audios.append(weakref.ref(played(rig).audio)))
+    rig.show.builder.before_swap.append(lambda _: audios.append(weakref.ref(played(rig).audio)))
     gc.disable()  # it comes seldom, and each source may be hundreds of megabytes
     try:
         rig.run(2.1)
-        assert [audio() is not None for audio in audios] == [False] * 6 + [True]
+        assert [audio() is not None for audio in audios[1:]] == [False] * 6  # after the hum
     finally:
         gc.enable()
 

@@ -35,7 +35,6 @@ MOST_PAST_SOURCES = 256
 class Builder:
     def __init__(self, session: Session, seed: int) -> None:
         self._session, self._seed = session, seed
-        self.on_swap: list[Callable[[int], None]] = []  # told which player has a new strip, or none
         self.before_swap: list[Callable[[int], None]] = []  # under the session's lock
         self.stages: list[Stage] = []  # each stays in its place, so none is ever freed
         self._locks = [threading.RLock() for _ in range(MAX_PLAYERS)]
@@ -83,8 +82,6 @@ class Builder:
                 self._send(player, held, swap, told, along)
                 session.built[player] = Built(recording, plan, strip, heard)
                 session.borrowers.discard(player)
-        for listener in self.on_swap:
-            listener(player)
 
     def finish(
         self, player: int, recording: Recording, finish: Finish, at: int, lines: Sequence[Line]
@@ -118,8 +115,6 @@ class Builder:
             parcel = {"strip": self._session.built[player].strip}
             self._send(player, [], Order(DISMISS, time=at, parcel=parcel, lines=lines))
             del self._session.built[player]
-        for listener in self.on_swap:
-            listener(player)
 
     def settle_effects(self) -> None:
         """Build those that are on for the first time."""
@@ -150,8 +145,6 @@ class Builder:
             parcel = {"strip": built.strip}
             self._send(player, [], Order(SWAP, player, time=at, parcel=parcel, lines=lines))
             self._session.built[player] = built
-        for listener in self.on_swap:
-            listener(player)
 
     def _make_ready(self, player: int, recording: Recording, strip: Strip) -> None:
         """Under the session's lock, just before a strip is sent."""
