@@ -61,7 +61,7 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
                 waits.append((order.obeyed_at or 0) / jack.RATE - float(arguments[0]))
 
     with (
-        wormway.play(source, device="jack", inputs=2, mode="oracle") as engine,
+        wormway.play(source, device="jack", inputs=2, mode="grain") as engine,
         jack.playing_notes(env, 660, 97, ":in_0"),
         jack.playing_notes(env, 880, 71, ":in_1"),
     ):

@@ -2,7 +2,8 @@
 
     python -m scripts.soak [--minutes M] [--seed N]
 
-Each has a JACK server of its own, since a server reports one client's underrun to all.
+Each has a JACK server of its own, since a server reports one client's underrun to all. The two
+servers have the same clients, and suffer the same stalls of the machine.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from scipy.stats import binomtest
 
 from bench import jack
 from bench.gestures import gesture
@@ -31,6 +33,7 @@ from wormway.spec.limits import LOOPBACK
 
 _GESTURES_A_SECOND = 2
 _SETTLING_SECONDS = 20
+_CHANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -63,11 +66,10 @@ def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
     audio, rate = soundfile.read(demo_file())
     soundfile.write(folder / "drums.wav", audio, rate)
     soundfile.write(folder / "noise.wav", np.random.default_rng(0).normal(0, 0.1, 64_000), 32_000)
-    busy_options = "--inputs", "2", "--record", "out.wav", "--set", "*/capture/window=10"
+    busy_options = "--record", "out.wav", "--set", "*/capture/window=10"
     with (
-        _playing(folder, "idle") as (idle, _),
-        _playing(folder, "busy", *busy_options) as (busy, env),
-        jack.playing_notes(env, 660, 97, ":in_0"),
+        _playing(folder, "idle") as idle,
+        _playing(folder, "busy", *busy_options) as busy,
     ):
         time.sleep(_SETTLING_SECONDS)
         before = busy.underruns(), idle.underruns()
@@ -95,7 +97,9 @@ def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
         bool(late / early < 1.05),
     )
     ours, control = underruns
-    yield Row("its underruns", str(ours), f"idle: {control}", "no more", ours <= control)
+    # Two idle engines differ too, since each stall of the machine may catch either.
+    is_no_more = ours <= control or binomtest(ours, ours + control, 0.5, "greater").pvalue > _CHANCE
+    yield Row("its underruns", str(ours), f"idle: {control}", "no more, beyond chance", bool(is_no_more))
 
 
 def _improvise(
@@ -121,7 +125,7 @@ def _improvise(
 
 
 @contextlib.contextmanager
-def _playing(folder: Path, name: str, *options: str) -> Iterator[tuple[Player, jack.Environment]]:
+def _playing(folder: Path, name: str, *options: str) -> Iterator[Player]:
     env, said = (
         {**jack.environment(), "JACK_DEFAULT_SERVER": f"wormway-{name}"},
         folder / f"{name}.txt",
@@ -131,7 +135,7 @@ def _playing(folder: Path, name: str, *options: str) -> Iterator[tuple[Player, j
         jack.serving(env, waits=False),
         said.open("w") as stderr,
         subprocess.Popen(
-            [*words, "--osc-port", "0"], cwd=folder, env=env, stderr=stderr
+            [*words, "--inputs", "2", "--osc-port", "0"], cwd=folder, env=env, stderr=stderr
         ) as process,
     ):
         try:
@@ -139,7 +143,8 @@ def _playing(folder: Path, name: str, *options: str) -> Iterator[tuple[Player, j
                 if process.poll() is not None:
                     sys.exit(said.read_text())
                 time.sleep(0.1)
-            yield Player(process, (LOOPBACK, int(port[1]))), env
+            with jack.playing_notes(env, 660, 97, ":in_0"):
+                yield Player(process, (LOOPBACK, int(port[1])))
         finally:
             process.terminate()
             process.wait()
