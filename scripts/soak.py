@@ -99,7 +99,9 @@ def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
     ours, control = underruns
     # Two idle engines differ too, since each stall of the machine may catch either.
     is_no_more = ours <= control or binomtest(ours, ours + control, 0.5, "greater").pvalue > _CHANCE
-    yield Row("its underruns", str(ours), f"idle: {control}", "no more, beyond chance", bool(is_no_more))
+    yield Row(
+        "its underruns", str(ours), f"idle: {control}", "no more, beyond chance", bool(is_no_more)
+    )
 
 
 def _improvise(

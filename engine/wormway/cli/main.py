@@ -12,6 +12,7 @@ from typing import NoReturn
 import typer
 
 from wormway.cli import analyze, clients, fit, listings, loops, mosaic, play, plot, render, terminal
+from wormway.spec.values import has_decimal_comma
 from wormway_analysis.errors import WormwayError
 
 _INTERRUPTED = 130
@@ -69,7 +70,7 @@ def _misuse(error: typer.TyperException, words: Sequence[str]) -> str:
     """Typer leaves out a value that it can't read, so a comma is looked for in the words."""
     flags = error.param.opts if isinstance(error, typer.BadParameter) and error.param else []
     for flag, value in pairwise(part for word in words for part in word.split("=", 1)):
-        if flag in flags and "," in value and value.strip("+-").replace(",", "").isdecimal():
+        if flag in flags and has_decimal_comma(value):
             return f"{flag} can't be {value!r}; a number may have a decimal point, but no comma"
     message = error.format_message()
     return f"{message}{'' if message.endswith(('.', '?', ')')) else '.'} See `wormway --help`."

@@ -58,6 +58,11 @@ def keep_time(clock: Clock, now: int, source_bpm: float, source_beats_per_bar: i
 
 
 @kernel
+def beats_in_bar(clock: Clock) -> float:
+    return clock.numerator * 4 / clock.denominator
+
+
+@kernel
 def follow_beat(clock: Clock, time: int, beat: float) -> None:
     """Another clock is at `beat` at this sample. A small gap is closed over the next beat."""
     gap, span = beat - beat_at_time(clock, time), 60.0 * clock.sample_rate / clock.bpm.value
@@ -85,7 +90,7 @@ def time_of_beat(clock: Clock, beat: float) -> float:
 @kernel
 def time_of_step(clock: Clock, step: int, per_beat: float) -> float:
     """Swing bends time within each whole beat of the bar, so all grids swing together."""
-    beat, bar = step / per_beat, clock.numerator * 4 / clock.denominator
+    beat, bar = step / per_beat, beats_in_bar(clock)
     in_bar = beat % bar
     phase = in_bar % 1.0 if in_bar < math.floor(bar) else 0.0
     return time_of_beat(clock, beat + clock.swing.value / 2 * min(phase, 1.0 - phase))

@@ -19,9 +19,12 @@ def number(name: str, given: object, low: float, high: float, unit: str = "") ->
     if low <= value <= high:
         return value
     wanted = f"a number from {low:g} to {high:g} {unit}".strip()
-    has_comma = isinstance(given, str) and _DECIMAL_COMMA.fullmatch(given.strip())
-    remedy = "; write a decimal point, not a comma" if has_comma else ""
+    remedy = "; write a decimal point, not a comma" if has_decimal_comma(given) else ""
     raise WormwayError(f"{name} must be {wanted}, not {shown(given)}{remedy}")
+
+
+def has_decimal_comma(given: object) -> bool:
+    return isinstance(given, str) and bool(_DECIMAL_COMMA.fullmatch(given.strip()))
 
 
 def whole(name: str, given: object, low: int, high: int) -> int:

@@ -11,7 +11,7 @@ from wormway.host.core import Key
 from wormway.host.names.addresses import name_of
 from wormway.host.names.table import ENGINE_PARAMETERS, Table
 from wormway.host.session import Built
-from wormway.modes.clock import beat_at_time
+from wormway.modes.clock import beat_at_time, beats_in_bar
 from wormway.modes.events import ACTIVATION, JUMP, UNIT
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import AUTO
@@ -46,7 +46,7 @@ class News:
             "status": self._performance.live.status(),
             "isStalled": self._performance.live.watchdog.is_stalled,
             "beat": beat_at_time(core.clock, core.now),
-            "beatsPerBar": core.clock.numerator * 4 / core.clock.denominator,
+            "beatsPerBar": beats_in_bar(core.clock),
             "peaks": self._peaks(),
             "recordings": [path.name for path in self._performance.recorder.running()],
         }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway.modes.clock import Clock, beat_at_time, beat_length, time_of_beat
+from wormway.modes.clock import Clock, beat_at_time, beat_length, beats_in_bar, time_of_beat
 from wormway.modes.events import BEAT, EVENT, JUMP, UNIT
 from wormway_analysis.arrays import Float64s, Int64s
 
@@ -73,7 +73,7 @@ class PulseListener:
             for player, (off, on) in self._on_the_clock.items()
         ):
             times = np.array([time_of_beat(clock, beat) for beat in (0.0, 1.0)])
-            per_bar = clock.numerator * 4 / clock.denominator
+            per_bar = beats_in_bar(clock)
             whole_bar = round(per_bar if per_bar.is_integer() else clock.numerator)
             found[-1] = Pulse(_drawn_out(times, 2 * samples), whole_bar)
         return list(found.values())

@@ -5,7 +5,7 @@ import math
 from wormway.control.timing.schedule import Action, Schedule
 from wormway.host.names.routes import BAR
 from wormway.host.session import Session
-from wormway.modes.clock import beat_at_time
+from wormway.modes.clock import beat_at_time, beats_in_bar
 from wormway.modes.contract import Player
 from wormway.spec.common import BPM
 
@@ -24,7 +24,7 @@ def wait_for(
             period *= leader.deck.source.beats_per_bar
         schedule.at_sample(round(first + math.ceil((earliest - first) / period) * period), action)
     else:
-        beats = clock.numerator * 4 / clock.denominator if unit == BAR else 1
+        beats = beats_in_bar(clock) if unit == BAR else 1
         schedule.at_beat(math.ceil(beat_at_time(clock, earliest) / beats) * beats, action)
 
 
