@@ -59,14 +59,14 @@ class Struct:
 
     def __init_subclass__(cls: Any) -> None:
         cls._numba_type_ = _StructType(dataclass(eq=False, repr=False)(cls))
-        for name in cls._numba_type_.fields:
-            get, put = (functools.partial(access, name) for access in (_get_field, _set_field))
+        for name, kind in cls._numba_type_.fields.items():
+            get, put = (functools.partial(access, name) for access in (_get_field, _setter(kind)))
             setattr(cls, name, property(get, put))
 
     def __new__(cls: Any, *_args: Any, **_kwargs: Any) -> Any:
         self = object.__new__(cls)
         self._memory, self._held = np.zeros((), cls._numba_type_.layout), {}
-        self._address = self._memory.ctypes.data
+        self._address = ctypes.addressof(ctypes.c_char.from_buffer(self._memory))
         return self
 
     @property
@@ -84,22 +84,37 @@ def _get_field(name: str, struct: Any) -> Any:
     return struct._held[name][0] if name in struct._held else struct._memory[name].item()
 
 
-def _set_field(name: str, struct: Any, value: Any) -> None:
-    kind, array = struct._numba_type_.fields[name], None
+def _setter(kind: Any) -> Any:
+    """Chosen once: `isinstance` is slow on Numba's types, and an engine has 30,000 fields."""
     if isinstance(kind, types.Number | types.Boolean):
-        struct._memory[name] = value
-        return
+        return _set_number
     if isinstance(kind, types.Array):
-        array = _checked_array(name, kind, value)
-        header = (0, 0, array.size, array.itemsize, array.ctypes.data)  # the zeros: no owner
-        struct._memory[name] = (*header, *array.shape, *array.strides)
-    elif isinstance(kind, types.ExternalFunctionPointer):
-        is_c_function = not hasattr(value, "__code__")
-        pointer = ctypes.cast(value, ctypes.c_void_p).value if is_c_function else address_of(value)
-        struct._memory[name] = pointer
-    else:
-        struct._memory[name] = _checked_address(name, kind, value)
+        return _set_array
+    return _set_function if isinstance(kind, types.ExternalFunctionPointer) else _set_struct
+
+
+def _set_number(name: str, struct: Any, number: Any) -> None:
+    struct._memory[name] = number
+
+
+def _set_array(name: str, struct: Any, value: Any) -> None:
+    array = _checked_array(name, struct._numba_type_.fields[name], value)
+    header = (0, 0, array.size, array.itemsize, array.ctypes.data)  # the zeros: no owner
+    struct._memory[name] = (*header, *array.shape, *array.strides)
     struct._held[name] = value, array
+
+
+def _set_function(name: str, struct: Any, function: Any) -> None:
+    if hasattr(function, "__code__"):
+        struct._memory[name] = address_of(function)
+    else:  # it is a C function already
+        struct._memory[name] = ctypes.cast(function, ctypes.c_void_p).value
+    struct._held[name] = function, None
+
+
+def _set_struct(name: str, struct: Any, value: Any) -> None:
+    struct._memory[name] = _checked_address(name, struct._numba_type_.fields[name], value)
+    struct._held[name] = value, None
 
 
 def _checked_address(name: str, kind: Any, struct: Any) -> int:
