@@ -10,8 +10,8 @@ import numpy as np
 
 import wormway
 from bench import jack
+from bench.machine import resident_megabytes, stolen_seconds
 from bench.measures import tones
-from bench.memory import resident_megabytes
 from bench.table import Row
 from wormway.host.gate import Order
 from wormway.spec.common import CAPTURE_WINDOW
@@ -31,7 +31,7 @@ def rows(quick: bool) -> Iterator[Row]:
         jack.serving(env, waits=False),  # PortAudio looks for servers only when it is imported
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
     ):
-        waits, memory, underruns = process.submit(_capture, env, seconds, window).result()
+        waits, memory, in_a_minute = process.submit(_capture, env, seconds, window).result()
     yield Row(
         f"from a sound's arriving to its being playable, in a window of {window:g} s",
         f"at most {np.median(waits):.2f} s in the median take, {waits.max():.2f} s in the worst",
@@ -39,7 +39,8 @@ def rows(quick: bool) -> Iterator[Row]:
         "1 s",
         waits.max() < 1,
     )
-    yield Row("underruns in a minute of that", f"{underruns[1]:.0f}", f"before: {underruns[0]:.0f}")
+    before, during = (f"{n:.0f}, with {stolen:.1f} s stolen" for n, stolen in in_a_minute)
+    yield Row("underruns in a minute of that", during, f"before: {before}")
     early, late = (np.median(x) for x in np.array_split(memory[round(1.1 * window) :], 4)[::3])
     yield Row(
         f"memory of all processes after {seconds} s of that",
@@ -66,9 +67,9 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
         jack.playing_notes(env, 880, 71, ":in_1"),
     ):
         engine.wait(10)  # the analysis gets ready meanwhile
-        counts = [engine.status()["underruns"]]
+        counts = [(engine.status()["underruns"], stolen_seconds())]
         engine.wait(_IDLE_SECONDS)
-        counts.append(engine.status()["underruns"])
+        counts.append((engine.status()["underruns"], stolen_seconds()))
         engine._performance.show.session.gate.on_obeyed.append(note_take)
         engine.set("capture/window", window)
         engine.set("capture", 1)
@@ -76,6 +77,6 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
         for second in range(1, seconds + 1):
             engine.wait(max(began + second - time.monotonic(), 0))
             memory.append(resident_megabytes(os.getpid()))
-        counts.append(engine.status()["underruns"])
-    underruns = 60 * np.diff(counts) / (_IDLE_SECONDS, seconds)
-    return np.add(waits, _UNJUDGED_SECONDS), np.array(memory), underruns
+        counts.append((engine.status()["underruns"], stolen_seconds()))
+    in_a_minute = 60 * np.diff(counts, axis=0) / [[_IDLE_SECONDS], [seconds]]
+    return np.add(waits, _UNJUDGED_SECONDS), np.array(memory), in_a_minute

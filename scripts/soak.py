@@ -25,11 +25,12 @@ from scipy.stats import binomtest
 
 from bench import jack
 from bench.gestures import gesture
-from bench.memory import resident_megabytes
+from bench.machine import resident_megabytes, stolen_seconds
 from bench.table import HEADER, Row
 from wormway.control.osc import packets
 from wormway.demo import demo_file
 from wormway.spec.limits import LOOPBACK
+from wormway_analysis.arrays import Float64s, Int64s
 
 _GESTURES_A_SECOND = 2
 _SETTLING_SECONDS = 20
@@ -72,9 +73,7 @@ def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
         _playing(folder, "busy", *busy_options) as busy,
     ):
         time.sleep(_SETTLING_SECONDS)
-        before = busy.underruns(), idle.underruns()
-        sent, memory = _improvise(busy, seconds, dice)
-        underruns = busy.underruns() - before[0], idle.underruns() - before[1]
+        sent, readings = _improvise(busy, idle, seconds, dice)
     faults = (folder / "busy.txt").read_text().count("internal error") + sent["faults"]
     status = busy.process.returncode
     yield Row(
@@ -88,7 +87,7 @@ def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
     is_sound = bool(np.max(peaks) <= 1)  # NaN fails too
     sounding = f"{np.mean(np.greater(peaks, 1e-4)):.0%} of its seconds hold sound"
     yield Row("its output", f"peak {np.max(peaks):.2f}", sounding, "no NaN", is_sound)
-    _, early, _, late = (np.median(part) for part in np.array_split(memory, 4))
+    _, early, _, late = (np.median(part) for part in np.array_split(readings[:, 0], 4))
     yield Row(
         "its memory in the last quarter",
         f"{late:.0f} MB, {late / early:.2f}×",
@@ -96,18 +95,25 @@ def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
         "flat",
         bool(late / early < 1.05),
     )
-    ours, control = underruns
-    # Two idle engines differ too, since each stall of the machine may catch either.
-    is_no_more = ours <= control or binomtest(ours, ours + control, 0.5, "greater").pvalue > _CHANCE
-    yield Row(
-        "its underruns", str(ours), f"idle: {control}", "no more, beyond chance", bool(is_no_more)
-    )
+    steps = np.diff(readings, axis=0)
+    stolen, underruns = steps[:, 1], steps[:, 2:].astype(int)
+    yield _compared(f"its underruns, with {stolen.sum():.0f} s stolen from the machine", underruns)
+    is_calm = np.convolve(stolen, [1, 1, 1], "same") == 0  # a stall may be counted a little late
+    yield _compared(f"those in the {is_calm.mean():.0%} with none stolen", underruns[is_calm])
+
+
+def _compared(measure: str, underruns: Int64s) -> Row:
+    """Two idle engines would differ too, since each stall of the machine may catch either."""
+    ours, idle = underruns.sum(axis=0).tolist()
+    is_no_more = ours <= idle or binomtest(ours, ours + idle, 0.5, "greater").pvalue > _CHANCE
+    return Row(measure, str(ours), f"idle: {idle}", "no more, beyond chance", bool(is_no_more))
 
 
 def _improvise(
-    player: Player, seconds: float, dice: random.Random
-) -> tuple[dict[str, int], list[float]]:
-    counts, memory, end = {"gestures": 0, "faults": 0}, [], time.monotonic() + seconds
+    player: Player, idle: Player, seconds: float, dice: random.Random
+) -> tuple[dict[str, int], Float64s]:
+    """Also a row for each gesture: the memory, the time stolen, and the underruns of both."""
+    counts, readings, end = {"gestures": 0, "faults": 0}, [], time.monotonic() + seconds
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         udp.setblocking(False)
         while time.monotonic() < end and player.process.poll() is None:
@@ -117,13 +123,16 @@ def _improvise(
                 udp.sendto(packets.build(f"/wormway/{wait}{name}", arguments, when), player.address)
             counts["gestures"] += 1
             time.sleep(dice.expovariate(_GESTURES_A_SECOND))
-            memory.append(resident_megabytes(player.process.pid))
+            with contextlib.suppress(TimeoutError):  # a crash shows in the exit status
+                underruns = player.underruns(), idle.underruns()
+                memory = resident_megabytes(player.process.pid)
+                readings.append((memory, stolen_seconds(), *underruns))
             with contextlib.suppress(BlockingIOError):
                 while reply := udp.recv(4096):
                     if b"internal error" in reply or b"analysis failed" in reply:
                         counts["faults"] += 1
                         print(*packets.arguments_in(reply), file=sys.stderr)
-    return counts, memory
+    return counts, np.array(readings)
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""What a running engine takes, as Linux counts it."""
+"""What a running engine takes, and what is taken from it, as Linux counts it."""
 
 import contextlib
 import os
@@ -15,3 +15,10 @@ def resident_megabytes(pid: int) -> float:
         for task in Path(f"/proc/{pid}/task").glob("*/children"):
             total += sum(resident_megabytes(int(child)) for child in task.read_text().split())
     return total
+
+
+def stolen_seconds() -> float:
+    """For how long in all a virtual machine's cores have waited for real ones."""
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+    return 0.0
