@@ -10,9 +10,9 @@ import pytest
 import soundfile
 
 import wormway
-from tests.processes import COMMAND, PATIENCE, run, write
+from tests.processes import COMMAND, PATIENCE, run, run_here, write
 from tests.signals import band_noise
-from wormway.cli.delivery.batch import plan_batch, plan_one
+from wormway.cli.delivery.batch import plan_batch
 from wormway.cli.delivery.order import Order
 from wormway_analysis.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.settings import Settings
@@ -54,10 +54,9 @@ def test_without_a_name_the_number_counts_every_file(folder):
     assert planned("{x}{n:02}.wav", 2) == [f"{{x}}0{n}.wav" for n in (1, 2, 3, 4)]
 
 
-def test_a_single_render_fills_in_its_name_and_number(folder):
-    names = {"output": Path("{name}-{n:02}.flac"), "trace": Path("{x}{n}")}
-    order = plan_one(Order(**names, sources=["in/a.wav"], seconds=1, settings=Settings(), given={}))
-    assert (order.output, order.trace) == (Path("a-01.flac"), Path("{x}1"))
+def test_a_single_render_keeps_its_braces_and_says_so(folder):
+    done = run_here("render", "in/a.wav", "-o", "{name}.wav", "--seconds", 0.1)
+    assert Path("{name}.wav").exists() and "only --each" in done.stderr
 
 
 @pytest.mark.parametrize(

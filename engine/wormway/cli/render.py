@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from wormway.cli import options
+from wormway.cli.delivery.naming import warn_of_fields
 from wormway.cli.delivery.order import Order, fulfil
 from wormway_analysis.audio.finish import Finish
 from wormway_analysis.snapshot.settings import Settings
@@ -49,8 +50,6 @@ def render(
     settings: Settings,
 ) -> None:
     """Render to a file, with the same engine that plays live."""
-    from wormway.cli.delivery.batch import plan_batch, plan_one
-
     given = {
         "preset": preset,
         "mapping": mapping,
@@ -75,8 +74,10 @@ def render(
         finish=Finish(bits, lufs),
     )
     if each or variations:
+        from wormway.cli.delivery.batch import plan_batch
         from wormway.cli.delivery.shifts import run_batch
 
         run_batch(plan_batch(order, each, variations or 1), jobs)
     else:
-        fulfil(plan_one(order))
+        warn_of_fields(output)
+        fulfil(order)

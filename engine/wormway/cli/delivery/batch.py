@@ -35,8 +35,10 @@ def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]
     def order(index: int, variation: int) -> Order:
         fields = names[index], 1 + variation + (0 if named else index * variations)
         return replace(
-            _filled(pattern, *fields),
+            pattern,
             sources=sources[index],
+            output=naming.filled(pattern.output, *fields),
+            trace=pattern.trace and naming.filled(pattern.trace, *fields),
             given={**pattern.given, "seed": setup.seed + variation},
         )
 
@@ -47,19 +49,6 @@ def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]
         _make_folder(path)
         check_destination(path)
     return batch
-
-
-def plan_one(pattern: Order) -> Order:
-    """Outside a batch, `{name}` is the source's and `{n}` is 1."""
-    if not any(map(naming.has_fields, filter(None, (pattern.output, pattern.trace)))):
-        return pattern
-    audio_files(sources := pattern.sources or pattern.opening().setup.sources)
-    return _filled(pattern, naming.name_of(sources[0]), 1)
-
-
-def _filled(pattern: Order, name: str, number: int) -> Order:
-    trace = pattern.trace and naming.filled(pattern.trace, name, number)
-    return replace(pattern, output=naming.filled(pattern.output, name, number), trace=trace)
 
 
 def _files_in(sources: Sequence[str]) -> list[Path]:

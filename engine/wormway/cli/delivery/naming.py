@@ -5,12 +5,11 @@ import itertools
 import os
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wormway.host.filenames import absolute
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 _FIELD = re.compile(r"\{(?:(name)|n(?::0(\d)d?)?)\}")
 
@@ -19,8 +18,10 @@ def has_name(pattern: Path) -> bool:
     return "{name}" in str(pattern)
 
 
-def has_fields(pattern: Path) -> bool:
-    return bool(_FIELD.search(str(pattern)))
+def warn_of_fields(output: Path) -> None:
+    """For a single render, whose file has exactly the name that was given."""
+    if field := _FIELD.search(str(output)):
+        warn(f"{field[0]} stays as it is; only --each and --variations fill it in.")
 
 
 def filled(pattern: Path, name: str, number: int) -> Path:
@@ -47,8 +48,7 @@ def distinct_names(sources: Sequence[str]) -> list[str]:
             others = (f"{name}-{number}" for number in itertools.count(2))
             names[index] = next(other for other in others if _folded(other) not in own)
             own.add(_folded(names[index]))
-            message = f"{sources[index]} is called {names[index]}, as another source is {name}."
-            warnings.warn(message, WormwayWarning, stacklevel=1)
+            warn(f"{sources[index]} is called {names[index]}, as another source is {name}.")
         given.add(_folded(names[index]))
     return names
 
