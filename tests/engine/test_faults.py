@@ -17,7 +17,7 @@ import wormway
 from bench.measures import tones
 from bench.rig import Rig
 from tests import signals
-from tests.processes import COMMAND, PATIENCE, playing, write
+from tests.processes import COMMAND, PATIENCE, playing, run, write
 from tests.signals import RATE
 from wormway.control.paths import Paths
 from wormway.control.trace import tracing
@@ -113,6 +113,14 @@ def test_a_score_plays_to_its_end_while_stderr_is_full(tmp_path):
     os.close(reading), os.close(writing)
     out = soundfile.read(tmp_path / "out.wav")[0]
     assert status == 0 and signals.pitch(out[36_000:48_000], 48_000) == pytest.approx(880, abs=5)
+
+
+def test_it_plays_with_no_stderr_at_all(tmp_path):
+    signals.tone(440).save(tmp_path / "tone.wormway")
+    script = "import sys; sys.stderr = None; from wormway.cli.main import main; main()"
+    words = "--device", "null", "--osc-port", 0, "--seconds", 0.2, "--record", "out.wav"
+    done = run("play", "tone.wormway", *words, command=(sys.executable, "-c", script), cwd=tmp_path)
+    assert done.returncode == 0 and soundfile.read(tmp_path / "out.wav")[0].any()
 
 
 def test_a_trace_on_a_stalled_disk_holds_up_nothing(tmp_path, monkeypatch):

@@ -42,6 +42,8 @@ for command in (
 
 
 def main() -> NoReturn:
+    # A launcher may give it none.
+    sys.stderr = sys.stderr or os.fdopen(os.open(os.devnull, os.O_WRONLY), "w")
     warnings.showwarning = lambda message, *_args, **_kwargs: terminal.notice(str(message))
     for ending in (signal.SIGINT, signal.SIGTERM):  # a shell's & would leave the first ignored
         signal.signal(ending, _interrupt)
