@@ -1,6 +1,5 @@
 """Who a message is from, and so where its answers go."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Protocol
 from wormway.control.paths import Paths
 from wormway.host.complaints import reason_of
 from wormway.rt.commands import NOW
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 PREFIX = "/wormway/"
 
@@ -42,7 +41,7 @@ class Caller:
 
     def refuse(self, address: str, error: BaseException) -> None:
         """Tell it of a failure that comes after the call has returned."""
-        warnings.warn(f"{address} failed: {reason_of(error)}", WormwayWarning, stacklevel=1)
+        warn(f"{address} failed: {reason_of(error)}")
 
 
 class Impatient(Caller):

@@ -1,13 +1,11 @@
 """Events that the user should hear of without asking."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
 
 from wormway.modes.events import CAPPED
 from wormway.spec.common import VOICE_CAP
-from wormway_analysis.errors import WormwayWarning
+from wormway_analysis.errors import warn
 
 
 def warn_of_cap(events: NDArray[np.void]) -> None:
@@ -15,9 +13,7 @@ def warn_of_cap(events: NDArray[np.void]) -> None:
         return
     capped = events[events["kind"] == CAPPED]
     for player, wanted, granted in capped[["player", "first", "second"]].tolist():
-        warnings.warn(
+        warn(
             f"The cap on voices is reached: player {player + 1} has {granted:.0f} of "
-            f"{wanted:.0f}. Raise {VOICE_CAP.name} for more.",
-            WormwayWarning,
-            stacklevel=1,
+            f"{wanted:.0f}. Raise {VOICE_CAP.name} for more."
         )

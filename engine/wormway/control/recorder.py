@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import Future, InvalidStateError, wait
 from dataclasses import dataclass, field
@@ -18,7 +17,7 @@ from wormway.host.taps import Taps
 from wormway.rt.commands import NOW
 from wormway.spec import values
 from wormway_analysis.audio.appending import open_appending
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 _TURN_SECONDS = 0.1  # about as much as a crash loses
 _MOST_RECORDINGS = 32
@@ -47,7 +46,7 @@ class _Job:
         return self.end == _OPEN and not self.is_of_the_log
 
     def complain(self, error: WormwayError) -> None:
-        warnings.warn(f"Playing on after this: {error}", WormwayWarning, stacklevel=1)
+        warn(f"Playing on after this: {error}")
         self.caller.reply("error", f"{PREFIX}record", str(error))
 
     def writing(self) -> list[Future[None]]:

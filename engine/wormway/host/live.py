@@ -2,7 +2,6 @@
 
 import threading
 import time
-import warnings
 from collections.abc import Callable
 
 from wormway.host.complaints import reason_of
@@ -13,7 +12,7 @@ from wormway.host.timeline import Timeline
 from wormway.host.work.crew import LiveCrew
 from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.errors import WormwayWarning
+from wormway_analysis.errors import warn
 
 _TICK_SECONDS = 0.01
 
@@ -93,5 +92,4 @@ class Live:
             job()
         except Exception as error:
             if not self._closing.is_set():
-                message = f"Playing on after this: {reason_of(error)}"
-                warnings.warn(message, WormwayWarning, stacklevel=1)
+                warn(f"Playing on after this: {reason_of(error)}")

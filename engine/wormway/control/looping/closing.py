@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import json
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from wormway.control.rendering import rendering
 from wormway.control.show import Show
 from wormway_analysis.arrays import Float32s, Int64s
 from wormway_analysis.audio.spool import spooling
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.output import written_whole
 from wormway_analysis.progress import Progress, unreported
 from wormway_analysis.snapshot.settings import Settings, window_and_hop
@@ -89,12 +88,10 @@ def _warn_of_stumble(
     for pulse in pulses:
         if np.abs(pulse.miss(starts, samples)).min() > IN_TIME_SECONDS * rate:
             beats, bars = (pulse.nearest_span(starts, samples, n) for n in (1, pulse.per_bar))
-            warnings.warn(
+            warn(
                 f"{name} stumbles once a lap: {samples / rate:g} s is not a whole number of beats. "
                 f"The nearest length that is: {beats / rate:.4f} s; in whole bars, "
-                f"{bars / rate:.4f} s.",
-                WormwayWarning,
-                stacklevel=1,
+                f"{bars / rate:.4f} s."
             )
             return
 

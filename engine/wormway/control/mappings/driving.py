@@ -2,7 +2,6 @@
 
 import math
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -32,7 +31,7 @@ from wormway.host.session import Session
 from wormway.modes.events import HEARD
 from wormway.rt.commands import NOW
 from wormway.spec import values
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 Learner = Callable[[str, Sequence[object]], Mapping | None]  # given a controller's message
 
@@ -87,8 +86,7 @@ class Mappings:
         with self._lock:
             self._keep(dict.fromkeys({each.key: each for each in mappings}.values(), maker))
         if self.follow_the_input and not self._session.inputs:
-            message = f"The mappings from the input will do nothing: {NO_INPUT}"
-            warnings.warn(message, WormwayWarning, stacklevel=1)
+            warn(f"The mappings from the input will do nothing: {NO_INPUT}")
 
     def move(self, address: str, arguments: Sequence[object], caller: Caller, at: int) -> bool:
         """Obey a controller's message. False if nothing is mapped from its address."""

@@ -4,7 +4,6 @@ import contextlib
 import json
 import shutil
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
@@ -18,7 +17,7 @@ from wormway.host.clerk import Clerk
 from wormway.host.filenames import absolute
 from wormway.host.gate import Order
 from wormway.host.setup import Setup
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.output import written_whole
 from wormway_analysis.snapshot.settings import Settings
 
@@ -112,6 +111,5 @@ class _Log:
         self._clerk.finish()
 
     def _give_up(self, error: OSError) -> bool:
-        message = f"The log {self._file.name} ends here: {error.strerror}."
-        warnings.warn(message, WormwayWarning, stacklevel=1)
+        warn(f"The log {self._file.name} ends here: {error.strerror}.")
         return False

@@ -1,6 +1,5 @@
 """Playing a score."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from wormway.host.complaints import reason_of
 from wormway.host.names.routes import route_of
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 _SHORTEST_LAP_SECONDS = 0.01
 
@@ -38,7 +37,7 @@ class _Line(Caller):
         message = f"{self._score.path}, line {self._entry.line}: {reason_of(error)}"
         if self._is_fatal:
             raise WormwayError(message) from error
-        warnings.warn(message, WormwayWarning, stacklevel=1)
+        warn(message)
 
 
 def play_score(show: Show, score: Score, *, repeats: bool = False) -> None:

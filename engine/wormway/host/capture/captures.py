@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-import warnings
 import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -28,7 +27,7 @@ from wormway.spec.limits import MAX_HINDSIGHT, MAX_PLAYERS
 from wormway.spec.parameters import Parameter, Value, as_arguments
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.growing.grown import INPUT_NAME
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.store import is_snapshot, open_snapshot
@@ -239,8 +238,7 @@ class Captures:
         """Once, however many takes meet the same trouble. Quitting cuts one short, and is none."""
         if self._all[player].complaint != str(error) and not self._crew.has_stopped:
             self._all[player].complaint = str(error)
-            message = f"The capture of player {player + 1} is not all playable: {error}"
-            warnings.warn(message, WormwayWarning, stacklevel=1)
+            warn(f"The capture of player {player + 1} is not all playable: {error}")
 
 
 def _raise(_player: int, error: WormwayError) -> None:

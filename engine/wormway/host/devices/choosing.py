@@ -1,7 +1,6 @@
 """Choosing what to play on."""
 
 import sys
-import warnings
 from typing import Protocol
 
 from wormway.host.devices import portaudio
@@ -9,7 +8,7 @@ from wormway.host.devices.card import Card
 from wormway.host.devices.null_device import NULL_NAME, NullDevice
 from wormway.host.setup import Setup
 from wormway.rt.callback import Core
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 _INSTALL = {
     "linux": "install it with `sudo apt install libportaudio2` or your system's equivalent",
@@ -65,5 +64,5 @@ def choose_device(
         return card
     else:
         lack = NO_SOUND_CARD
-    warnings.warn(f"Playing unheard on the null device: {lack}.", WormwayWarning, stacklevel=2)
+    warn(f"Playing unheard on the null device: {lack}.")
     return NullDevice(setup.sample_rate, setup.block)

@@ -2,13 +2,12 @@
 
 import threading
 import time
-import warnings
 from collections.abc import Callable
 
 from wormway.host.complaints import warn_each_time
 from wormway.host.devices.choosing import Device
 from wormway.rt.callback import Core
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 
 _STALLED_SECONDS = 2.0
 _RETRY_SECONDS = 0.5
@@ -46,7 +45,7 @@ class Watchdog:
             except WormwayError as error:
                 if str(error) not in reasons:
                     reasons.add(str(error))
-                    warnings.warn(f"Still waiting: {error}", WormwayWarning, stacklevel=1)
+                    warn(f"Still waiting: {error}")
             self._closing.wait(_RETRY_SECONDS)
         return None
 

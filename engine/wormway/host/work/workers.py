@@ -5,12 +5,11 @@ import pickle
 import subprocess
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Concatenate, ParamSpec, TypeVar
 
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.progress import Progress
 
 P = ParamSpec("P")
@@ -53,7 +52,7 @@ class Worker:
                     case "progress", stage, done:
                         progress(stage, done)
                     case "warning", text:
-                        warnings.warn(text, WormwayWarning, stacklevel=1)
+                        warn(text)
                     case "error", text:
                         raise WormwayError(text)
                     case "result", result:
