@@ -17,21 +17,21 @@ from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.parts import UNITS
 
 _KEPT = 1024  # events; a crowd of voices reports some hundreds ahead of their time
-_NO_EVENTS = np.empty(0, EVENT)
 
 
 class Banning:
     def __init__(self, session: Session, players: Players) -> None:
         self._session, self._players = session, players
-        self._latest: dict[tuple[int, int], NDArray[np.void]] = {}  # by player and kind
+        # By player and kind. As bytes, since NumPy joins records a field at a time.
+        self._latest: dict[tuple[int, int], bytes] = {}
 
     def hear(self, events: NDArray[np.void]) -> None:
         for kind in (JUMP, UNIT) if len(events) else ():
-            of_kind = events[events["kind"] == kind]
+            of_kind = events.compress(events["kind"] == kind)
             for player in set(of_kind["player"].tolist()):
-                old = self._latest.get((player, kind), _NO_EVENTS)
-                new = of_kind[of_kind["player"] == player]
-                self._latest[player, kind] = np.concatenate([old, new])[-_KEPT:]
+                old = self._latest.get((player, kind), b"")
+                new = of_kind.compress(of_kind["player"] == player).tobytes()
+                self._latest[player, kind] = (old + new)[-_KEPT * EVENT.itemsize :]
 
     def on_ban(self, request: Request) -> None:
         player, session = request.player, self._session
@@ -53,7 +53,9 @@ class Banning:
         if (built := self._session.built.get(player)) is None:
             return None
         source, plays_notes = built.recording.source, built.plan.plays_notes
-        events = self._latest.get((player, UNIT if plays_notes else JUMP), _NO_EVENTS)
+        events = np.frombuffer(
+            self._latest.get((player, UNIT if plays_notes else JUMP), b""), EVENT
+        )
         events = events[
             (events["source"] == source.tag) & (events["time"] < self._session.core.now)
         ]
