@@ -226,6 +226,14 @@ def test_memory_is_used_again_only_when_no_view_of_it_is_left():
     assert memory.empty(5000, most=200).shape == (2, 5000)
 
 
+def test_spare_memory_is_used_in_turn():
+    memory = ReusedMemory(1)
+    held = [memory.empty(10, most=10) for _ in range(2)]
+    addresses = {each.ctypes.data for each in held}
+    del held
+    assert {memory.empty(10, most=10).ctypes.data for _ in range(2)} == addresses
+
+
 def test_a_source_that_someone_keeps_is_never_written_over():
     rig = Rig(hum(), heard=notes(), capture=1, **{"capture/window": 1})
     rig.run(1.5)

@@ -22,7 +22,8 @@ class ReusedMemory:
     def empty(self, samples: int, *, most: int) -> Float32s:
         """(channels, samples), in room for `most`. Room costs nothing until it is written."""
         size, room = self._channels * samples, self._channels * max(samples, most)
-        block = self._spare.pop() if self._spare else None
+        # The oldest, since one that lay idle while the capture grew would need many fresh pages.
+        block = self._spare.popleft() if self._spare else None
         if block is None or not size <= len(block) <= 2 * room:
             block = np.empty(room, np.float32)
         # Every view of this keeps it alive. Those of a slice would keep only `block`.
