@@ -1,6 +1,7 @@
 """`wormway play`."""
 
 import contextlib
+import gc
 import math
 import os
 from dataclasses import replace
@@ -135,6 +136,7 @@ def play(
             with serving(door, performance, stage) if door else contextlib.nullcontext():
                 if door:
                     terminal.notice(f"See it and play it at {door.url}")
+                gc.freeze()  # or a search of the libraries' objects would hold up OSC mid-show
                 status.show_for(limit)
 
 
