@@ -81,6 +81,10 @@ def test_similarity_is_one_less_the_distance(snapshot, monkeypatch):
         snapshot.similarity()
 
 
+def test_a_sample_whose_square_overflows_is_still_finite(snapshot):
+    assert changed(snapshot, "audio", put(1e30)).audio.max() == np.float32(1e30)
+
+
 def reversed_rows(array):
     return np.ascontiguousarray(array[..., ::-1])
 
@@ -90,6 +94,8 @@ def reversed_rows(array):
     [
         ("audio", lambda audio: audio[:, :8000]),
         ("audio", lambda audio: np.repeat(audio, 2, axis=1)[:, ::2]),
+        ("audio", put(np.nan)),
+        ("audio", put(-np.inf)),
         ("sample_rate", lambda _: 0),
         ("sample_rate", float),
         ("files", lambda _: ()),

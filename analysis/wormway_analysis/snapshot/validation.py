@@ -34,7 +34,8 @@ def check_source(audio: Float32s, sample_rate: int, files: tuple[SourceFile, ...
     """Check the audio, and the files that it came from."""
     require(audio.ndim == 2 and audio.size, "audio", "have the shape (channels, samples)")
     check_number(len(audio), "the number of channels", 1, MAX_CHANNELS)
-    check_values(audio, "audio", audio.shape)
+    if not np.isfinite(np.vdot(audio, audio)):  # one quick pass, but huge samples fail it too
+        check_values(audio, "audio", audio.shape)
     check_number(sample_rate, "sample_rate", MIN_SAMPLE_RATE, MAX_SAMPLE_RATE)
     edges = [*(file.start for file in files), audio.shape[1]]
     in_order = edges[0] == 0 and all(a < b for a, b in itertools.pairwise(edges))
@@ -113,7 +114,9 @@ def _check_links(links: Links, path: str, groups: Int32s) -> None:
         rows = slice(start, start + step)
         targets, distances, own = links.targets[rows], links.distances[rows], groups[rows, None]
         linked = targets != NO_LINK
-        in_range = np.where(linked, (distances >= 0) & (distances <= 1), distances == np.inf)
+        in_range = (linked & (distances >= 0) & (distances <= 1)) | (
+            ~linked & (distances == np.inf)
+        )
         require(in_range.all(), f"{path}.distances", "be from 0 to 1, and inf beside NO_LINK")
         require((distances[:, :-1] <= distances[:, 1:]).all(), path, "come nearest first")
         allowed = (groups.take(targets) == own) & (own != _SILENT)
