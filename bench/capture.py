@@ -25,7 +25,12 @@ def rows(quick: bool) -> Iterator[Row]:
     if not jack.is_installed():
         yield Row("rolling capture", "not run: it needs JACK and PortAudio", "")
         return
-    seconds, window = (60, 15.0) if quick else (600, CAPTURE_WINDOW.native(CAPTURE_WINDOW.default))
+    default = CAPTURE_WINDOW.native(CAPTURE_WINDOW.default)
+    for seconds, window in [(60, 15.0)] if quick else [(600, 60.0), (600, default)]:
+        yield from _rolling_rows(seconds, window)
+
+
+def _rolling_rows(seconds: int, window: float) -> Iterator[Row]:
     env = jack.environment()
     with (
         jack.serving(env, waits=False),  # PortAudio looks for servers only when it is imported
@@ -35,7 +40,7 @@ def rows(quick: bool) -> Iterator[Row]:
     yield Row(
         f"from a sound's arriving to its being playable, in a window of {window:g} s",
         f"at most {np.median(waits):.2f} s in the median take, {waits.max():.2f} s in the worst",
-        f"{len(waits)} takes",
+        f"{len(waits)} takes, {np.count_nonzero(waits >= 1)} of them over 1 s",
         "1 s",
         waits.max() < 1,
     )
