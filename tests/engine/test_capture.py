@@ -12,7 +12,7 @@ from bench.measures import click, tones
 from bench.rig import Rig
 from tests import signals
 from tests.signals import RATE
-from wormway.host.building.recordings import Winding, prepare_recording
+from wormway.host.building.recordings import Winding, guide_of, prepare_recording
 from wormway.host.capture.memory import ReusedMemory
 from wormway.modes.registry import MODES
 
@@ -224,6 +224,19 @@ def test_memory_is_used_again_only_when_no_view_of_it_is_left():
     del tail
     assert memory.empty(200, most=200).ctypes.data == address
     assert memory.empty(5000, most=200).shape == (2, 5000)
+
+
+@pytest.mark.parametrize("adds", [0, 1])
+@pytest.mark.parametrize("rate", [44_100, 48_000])
+def test_a_guide_that_is_carried_on_equals_one_made_afresh(rate, adds):
+    settings = {"capture/window": 1, "capture/add": adds}
+    rig = Rig(hum(), heard=notes(), sample_rate=rate, capture=1, **settings)
+    for _ in range(10):
+        rig.run(0.25)
+        source = rig.session.recording(0).source
+        afresh = guide_of(source.audio, source.polarity, source.decimation)
+        np.testing.assert_allclose(source.guide, afresh, atol=1e-6)
+    assert source.dropped
 
 
 def test_spare_memory_is_used_in_turn():

@@ -48,7 +48,8 @@ class Spectra:
         self.levels = np.hstack([self.levels[: self.first], self.levels[stay:], levels])
         self._gone, old = gone, len(self.levels) - len(levels)
         if stay > self.first:
-            self._store[self.first : old] = self._store[stay:held]
+            # Flat, since NumPy would move rows that overlap by way of a copy.
+            self._store[self.first : old].ravel()[:] = self._store[stay:held].ravel()
         if not len(self.levels) <= len(self._store) <= 2 * len(self.levels):
             store = np.empty((round(ROOM * len(self.levels)), self._store.shape[1]), np.float32)
             store[:old], self._store = self._store[:old], store

@@ -44,6 +44,7 @@ class Winding:
     fixed: int
     dropped: int
     polarity: Float32s | None  # None until it is known; it must not change on the way
+    guide: Float32s | None = None  # as much of its beginning as is known already
 
 
 def new_tag() -> int:
@@ -61,12 +62,12 @@ def prepare_recording(
         window, hop = snapshot.frames.window, snapshot.frames.hop
     winding = winding or Winding(tag := new_tag(), tag, audio.shape[1], 0, None)
     polarity = polarity_of(audio) if winding.polarity is None else winding.polarity
-    decimation = max(round(sample_rate / _GUIDE_RATE), 1)
+    decimation = decimation_at(sample_rate)
     source = Source(
         tag=winding.tag,
         sample_rate=sample_rate,
         audio=audio,
-        guide=guide_of(audio, polarity, decimation),
+        guide=guide_of(audio, polarity, decimation, winding.guide),
         decimation=decimation,
         polarity=polarity,
         window=window * scale,
@@ -97,10 +98,19 @@ def polarity_of(audio: Float32s) -> Float32s:
     return np.where(is_inverted, -1, 1).astype(np.float32)
 
 
-def guide_of(audio: Float32s, polarity: Float32s, decimation: int) -> Float32s:
-    guide = np.empty((1, audio.shape[1] // decimation), np.float32)
+def decimation_at(sample_rate: int) -> int:
+    return max(round(sample_rate / _GUIDE_RATE), 1)
+
+
+def guide_of(
+    audio: Float32s, polarity: Float32s, decimation: int, beginning: Float32s | None = None
+) -> Float32s:
+    guide, known = np.empty((1, audio.shape[1] // decimation), np.float32), 0
+    if beginning is not None:
+        known = min(beginning.shape[1], guide.shape[1])  # a window can also lose its end
+        guide[:, :known] = beginning[:, :known]
     average = np.full(decimation, 1 / decimation, np.float32)
-    for first in range(0, guide.shape[1], _GUIDE_CHUNK):
+    for first in range(known, guide.shape[1], _GUIDE_CHUNK):
         part = guide[0, first : first + _GUIDE_CHUNK]
         samples = audio[:, first * decimation : (first + len(part)) * decimation]
         part[:] = (polarity @ samples).reshape(-1, decimation) @ average

@@ -5,7 +5,13 @@ from collections import deque
 import numpy as np
 
 from wormway.dsp.source import JOINT_SECONDS
-from wormway.host.building.recordings import Recording, Winding, new_tag, prepare_recording
+from wormway.host.building.recordings import (
+    Recording,
+    Winding,
+    decimation_at,
+    new_tag,
+    prepare_recording,
+)
 from wormway.host.building.routing import route
 from wormway.host.capture.memory import ReusedMemory
 from wormway.host.work.crew import Grower
@@ -29,6 +35,7 @@ class Reel:
         self._memory = ReusedMemory(len(self._fixed))
         self._first = self._end = 0  # of the pieces, in captured samples
         self._window = 0, 0  # what the latest recording holds: its first sample, and how many
+        self._guide = base.source.guide if base else np.empty((1, 0), np.float32)  # its guide
 
     def extend(self, audio: Float32s, is_new_take: bool, keep: int) -> Recording | None:
         """The source with this audio too; or None if nothing more has become playable."""
@@ -40,6 +47,7 @@ class Reel:
         self._forget_before(grown.dropped if grown else self._end - keep - spare)
         if grown is None or (grown.dropped, grown.kept) == self._window:
             return None
+        self._guide = self._guide_without(grown.dropped - self._window[0])
         self._window = grown.dropped, grown.kept
         fixed = self._fixed.shape[1]
         whole = self._memory.empty(fixed + grown.kept, most=fixed + keep + spare)
@@ -47,10 +55,10 @@ class Reel:
         if self.base and grown.dropped:
             self._join(self._fixed, whole[:, fixed:])
         reel = self.base.source.reel if self.base else self._tag
-        winding = Winding(self._tag, reel, fixed, grown.dropped, self._polarity)
+        winding = Winding(self._tag, reel, fixed, grown.dropped, self._polarity, self._guide)
         snapshot = snapshot_with(grown, whole, self._rate, self._settings)
         recording = prepare_recording(snapshot, self._rate, winding=winding)
-        self._polarity = recording.source.polarity
+        self._polarity, self._guide = recording.source.polarity, recording.source.guide
         return recording
 
     def captured(self) -> Float32s:
@@ -58,6 +66,13 @@ class Reel:
         return np.concatenate(
             [self._fixed[:, :0], *self._between(first, self._end - first)], axis=1
         )
+
+    def _guide_without(self, dropped: int) -> Float32s:
+        """What stays true of the guide, from its start, when so many more samples leave."""
+        if self.base and dropped:
+            return self.base.source.guide
+        steps, odd = divmod(dropped, decimation_at(self._rate))
+        return self._guide[:, :0] if odd else self._guide[:, steps:]
 
     def _fitted(self, audio: Float32s, is_new_take: bool) -> Float32s:
         """With the reel's channels, and with no step from what came before."""
