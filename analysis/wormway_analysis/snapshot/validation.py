@@ -114,9 +114,8 @@ def _check_links(links: Links, path: str, groups: Int32s) -> None:
         rows = slice(start, start + step)
         targets, distances, own = links.targets[rows], links.distances[rows], groups[rows, None]
         linked = targets != NO_LINK
-        in_range = (linked & (distances >= 0) & (distances <= 1)) | (
-            ~linked & (distances == np.inf)
-        )
+        in_range = linked & (distances >= 0) & (distances <= 1)
+        in_range |= ~linked & (distances == np.inf)
         require(in_range.all(), f"{path}.distances", "be from 0 to 1, and inf beside NO_LINK")
         require((distances[:, :-1] <= distances[:, 1:]).all(), path, "come nearest first")
         allowed = (groups.take(targets) == own) & (own != _SILENT)

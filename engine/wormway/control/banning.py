@@ -53,9 +53,8 @@ class Banning:
         if (built := self._session.built.get(player)) is None:
             return None
         source, plays_notes = built.recording.source, built.plan.plays_notes
-        events = np.frombuffer(
-            self._latest.get((player, UNIT if plays_notes else JUMP), b""), EVENT
-        )
+        kind = UNIT if plays_notes else JUMP
+        events = np.frombuffer(self._latest.get((player, kind), b""), EVENT)
         events = events[
             (events["source"] == source.tag) & (events["time"] < self._session.core.now)
         ]

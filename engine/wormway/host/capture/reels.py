@@ -35,7 +35,7 @@ class Reel:
         self._memory = ReusedMemory(len(self._fixed))
         self._first = self._end = 0  # of the pieces, in captured samples
         self._window = 0, 0  # what the latest recording holds: its first sample, and how many
-        self._guide = base.source.guide if base else np.empty((1, 0), np.float32)  # its guide
+        self._guide = base.source.guide if base else np.empty((1, 0), np.float32)
 
     def extend(self, audio: Float32s, is_new_take: bool, keep: int) -> Recording | None:
         """The source with this audio too; or None if nothing more has become playable."""
