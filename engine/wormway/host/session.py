@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 from wormway.dsp.mixer import Routing
 from wormway.host.building.recordings import Recording
-from wormway.host.building.routing import route
+from wormway.host.building.routing import routing_of
 from wormway.host.building.strips import Plan, plan_for
 from wormway.host.building.turns import Turns
 from wormway.host.changes import AT_ONCE, Cue, Held, cannot_glide, checked_for, glide_quanta, logged
@@ -202,7 +202,7 @@ class Session:
 
     def routing(self, player: int, recording: Recording, output: Value | None = None) -> Routing:
         output = output or self.get(player, OUTPUT.name)
-        return route(recording.source.polarity, output, self.channels)
+        return routing_of(recording, output, self.channels)
 
     def _must_wait(self, player: int | None, parameter: Parameter, at: int) -> bool:
         if player is None:

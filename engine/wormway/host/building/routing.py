@@ -3,6 +3,7 @@
 import numpy as np
 
 from wormway.dsp.mixer import Routing
+from wormway.host.building.recordings import Recording
 from wormway.spec.parameters import Value
 from wormway_analysis.arrays import Float32s
 
@@ -16,6 +17,10 @@ _STEREO_DOWNMIXES = {  # for the usual channel orders of WAV and FLAC
     7: (_LEFT, _RIGHT, _CENTRE, _LOW, _LOW, *_REAR),
     8: (_LEFT, _RIGHT, _CENTRE, _LOW, *_REAR, *_REAR),
 }
+
+
+def routing_of(recording: Recording, output: Value, device_channels: int) -> Routing:
+    return route(recording.source.polarity, output, device_channels)
 
 
 def route(polarity: Float32s, output: Value, device_channels: int) -> Routing:
