@@ -115,3 +115,11 @@ def test_the_devices_underflow_flag_is_counted():
     for flags in (0, 4, 8, 4):
         entry_point(callback)(None, None, 0, None, flags, core)
     assert core.underruns == 2
+
+
+def test_holes_in_the_input_are_counted_once_it_has_begun():
+    core = Rig(signals.noise(), heard=np.zeros((1, 64), np.float32)).session.core
+    core.inputs.width = 1
+    for flags in (1, 1, 0, 2, 4, 1, 6, 8):  # 1 and 2 are PortAudio's flags for the input
+        entry_point(callback)(None, None, 0, None, flags, core)
+    assert (core.inputs.overflows, core.underruns) == (3, 2)

@@ -43,10 +43,11 @@ class StatusLine:
             f"{self._live.device.name} | {status['latency'] * 1000:.1f} ms | OSC {self._port} | "
             f"{mode} | CPU {status['cpu']:.0%} | underruns {status['underruns']}"
         )
-        heard = f" | input {status['input']:.0f} dB" if status["inputs"] else ""
-        news = mode, status["underruns"]
+        if status["inputs"]:
+            line += f" | input {status['input']:.0f} dB | overflows {status['overflows']}"
+        news = mode, status["underruns"], status["overflows"]
         if sys.stderr.isatty():
-            terminal.show_status(line + heard + self._loading)
+            terminal.show_status(line + self._loading)
         elif news != self._logged and time.monotonic() > self._logged_at + _LOG_SECONDS:
-            terminal.notice(line + heard)
+            terminal.notice(line)
             self._logged, self._logged_at = news, time.monotonic()

@@ -55,6 +55,7 @@ class Live:
             "bpm": core.clock.tempo,
             "inputs": self.session.inputs,
             "input": core.inputs.follower.loudness if core.inputs else MUTE_DB,
+            "overflows": core.inputs.overflows if core.inputs else 0,
         }
 
     def close(self, fade_out: Callable[[], float]) -> None:

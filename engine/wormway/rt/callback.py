@@ -21,7 +21,7 @@ from wormway.rt import commands
 from wormway.rt.buses import Master, hush_buses, sum_buses
 from wormway.rt.commands import NO_CELL, Commands, acknowledge, collect, next_due
 from wormway.rt.glides import Glides, advance_glides, set_control
-from wormway.rt.inputs import Inputs, listen, take_input
+from wormway.rt.inputs import Inputs, count_overflow, listen, take_input
 from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
 from wormway.spec.limits import QUANTUM
 
@@ -62,6 +62,8 @@ def callback(
         core.underruns += 1
     quantum, channels, wanted, done = core.quantum, len(core.quantum), int(np.int64(frames)), 0
     inputs = core.inputs
+    if inputs is not None:
+        count_overflow(inputs, int(flags))
     if wanted == 0:
         _obey_commands(core)
     while done < wanted:  # each turn renders a quantum, or delivers some of one

@@ -19,6 +19,8 @@ from wormway.spec.limits import QUANTUM
 # the block.
 DELAY = 2 * QUANTUM
 
+INPUT_UNDERFLOW, INPUT_OVERFLOW = 1, 2  # PortAudio's flags
+
 _WILD = np.float32(1e6)
 
 
@@ -31,6 +33,22 @@ class Inputs(Struct):
     follower: Follower  # of the mean
     events: Events
     width: int = 0  # the channels that the device gives
+    has_begun: bool = False
+    overflows: int = 0
+
+
+@kernel
+def count_overflow(inputs: Inputs, flags: int) -> None:
+    """Input that came too early was dropped, and silence stands for what came too late.
+
+    Either is a hole, once the input has begun: a stream may open before it has.
+    """
+    if inputs.width == 0:
+        return
+    if not flags & (INPUT_UNDERFLOW | INPUT_OVERFLOW):
+        inputs.has_begun = True
+    elif inputs.has_begun:
+        inputs.overflows += 1
 
 
 @kernel

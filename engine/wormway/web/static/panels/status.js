@@ -8,10 +8,11 @@ const MOST_BEATS = 8;
 /** @param {Engine} engine @returns {Part} */
 export function statusLine(engine) {
   const [tempo, load, underruns] = [make("span"), make("span"), make("span")];
+  const overflows = make("span", { className: "alarm", hidden: true });
   const beats = range(0, MOST_BEATS).map(() => make("i"));
   let due = 0;
   return {
-    element: box("status", box("beats", ...beats), tempo, load, underruns),
+    element: box("status", box("beats", ...beats), tempo, load, underruns, overflows),
     update(now) {
       const { status, beatsPerBar, isStalled } = engine.frame;
       const beat = Math.floor(wrap(engine.beatAt(now), beatsPerBar));
@@ -25,6 +26,8 @@ export function statusLine(engine) {
       write(load, `CPU ${Math.round(status.cpu * 100)}%`);
       write(underruns, isStalled ? "the device has stopped" : `underruns ${status.underruns}`);
       underruns.classList.toggle("alarm", isStalled || status.underruns > 0);
+      write(overflows, `input overflows ${status.overflows}`);
+      overflows.toggleAttribute("hidden", !status.overflows);
     },
   };
 }
