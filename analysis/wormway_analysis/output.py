@@ -29,9 +29,8 @@ def check_destination(
             raise WormwayError(f"{path} is a folder. Give the name of a file in it.")
         if not target.parent.is_dir():
             raise WormwayError(f"{path} can't be written: its folder is missing. Make it first.")
-        if target.exists():
-            with contextlib.suppress(FileNotFoundError):  # another process has just deleted it
-                _check_replaceable(Path(path), sources)
+        with contextlib.suppress(FileNotFoundError):
+            _check_replaceable(Path(path), sources)
         tempfile.TemporaryFile(dir=target.parent).close()
     except OSError as error:
         raise _unwritable(path, error) from error

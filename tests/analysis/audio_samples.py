@@ -36,7 +36,7 @@ def encoded(path, audio, codec, rate=48000, picture=False, **options):
             video = container.add_stream("mpeg4", rate=25, width=16, height=16)
             container.mux(video.encode(av.VideoFrame.from_ndarray(np.zeros((16, 16, 3), "u1"))))
         if codec == "wavpack":
-            stream.format = "s16p"  # its default is 8 bits
+            stream.codec_context.format = "s16p"  # its default is 8 bits
         frame = av.AudioFrame.from_ndarray(audio, format="fltp", layout="stereo")
         frame.sample_rate, frame.pts = rate, 0
         container.mux(stream.encode(frame))

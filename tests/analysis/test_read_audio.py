@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
 
 from tests.analysis.audio_samples import encoded, noise, saved, tones
 from wormway_analysis import limits
@@ -81,6 +82,17 @@ def test_a_video_is_warned_of_only_when_cut_short(tmp_path, name, codec, options
     with pytest.warns(WormwayWarning, match=f"{name} is cut short"):
         part = read_audio(edit(path, lambda data: data[: len(data) * 2 // 3]))[0]
     np.testing.assert_allclose(part[:, :40_000], whole[:, :40_000], atol=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("extension", ["flac", "mp3"])
+def test_tags_need_not_be_utf_8(tmp_path, extension):
+    path = tmp_path / f"a.{extension}"
+    with soundfile.SoundFile(path, "w", 44100, 2) as file:
+        file.title = "cafe"
+        file.write(tones().T)
+    path.write_bytes(path.read_bytes().replace(b"cafe", b"caf\xe9"))
+    assert read_audio(path)[0].shape == tones().shape
 
 
 def test_zeros_around_an_mp3_are_neither_audio_nor_damage(tmp_path):

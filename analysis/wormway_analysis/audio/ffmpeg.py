@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -19,6 +20,10 @@ _PLAYLISTS = {"concat", "dash", "hls"}
 _EXACT_LENGTH = {"ape", "flac", "tta", "wv"}
 _PADDED_LENGTH = {"mov", "ogg"}
 _PADDING_SECONDS = 0.15
+# Tags that are not UTF-8 must not keep a file shut. From 19 on, PyAV does this unasked.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 
 def decode(
@@ -27,9 +32,13 @@ def decode(
     """Yield the audio between two bytes of a file (an `end` of 0 is its end), or nothing."""
     # The explicit protocols keep a name with a colon, or a playlist, from reaching the network.
     url = f"subfile,,start,{start},end,{end},,:file:{path.absolute()}"
-    options = {"protocol_whitelist": "subfile,file", "ignore_length": str(int(ignore_length))}
+    options = {"protocol_whitelist": "subfile,file"}
+    if ignore_length:  # an option of WAV alone
+        options["ignore_length"] = "1"
     try:
-        container = av.open(url, container_options=options, metadata_errors="ignore")
+        container = av.open(
+            url, "r", "wav" if ignore_length else None, container_options=options, **_ANY_TAGS
+        )
     except av.FFmpegError:
         return
     with container:
@@ -37,7 +46,7 @@ def decode(
         is_playlist = container.format.name in _PLAYLISTS
         # A stream has no context where FFmpeg lacks its decoder.
         if isinstance(stream, av.AudioStream) and stream.codec_context and not is_playlist:
-            rate, channels = stream.sample_rate, stream.layout.nb_channels
+            rate, channels = stream.codec_context.sample_rate, stream.codec_context.channels
             promised = round(_promised_seconds(container, stream) * rate)
             check_length(str(path), rate, channels, promised)
             yield from _blocks(container, stream, faults)
@@ -93,7 +102,7 @@ def _promised_seconds(container: InputContainer, stream: av.AudioStream) -> floa
     if name in _EXACT_LENGTH:
         return max(0, stated - 0.001)
     if name == "caf" and stream.codec_context.name.startswith("pcm"):
-        stated = stream.frames / max(1, stream.sample_rate)
+        stated = stream.frames / max(1, stream.codec_context.sample_rate)
     elif name == "matroska" and len(container.streams) == 1:
         stated = (container.duration or 0) / av.time_base
     elif name not in _PADDED_LENGTH and not (name == "mp3" and stream.start_time):  # Xing header

@@ -28,6 +28,16 @@ def signature(file: BinaryIO, start: int = 0) -> tuple[int, bytes]:
     return start, head
 
 
+def before_tags(file: BinaryIO) -> int:
+    """Where the content ends, short of an APE tag and an ID3v1 tag."""
+    end = file.seek(0, os.SEEK_END)
+    if end > 128 and read_at(file, end - 128, 3) == b"TAG":
+        end -= 128
+    if end > 32 and (footer := read_at(file, end - 32, 32)).startswith(b"APETAGEX"):
+        end -= int.from_bytes(footer[12:16], "little") + 32 * (footer[23] >> 7)  # and its header
+    return max(end, 0)
+
+
 def length_fault(file: BinaryIO, start: int) -> str | None:
     """Compare a WAV, AIFF or AU header with the file. A recorder that dies leaves it unfinished."""
     end = file.seek(0, os.SEEK_END)

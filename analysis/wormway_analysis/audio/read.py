@@ -70,6 +70,8 @@ def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
         endless = headers.without_length(file, start) if length_fault == UNFINISHED else []
         bare_wavs = [headers.bare_wav(file, wav) for wav in wavs]
         links, mp3s = chain_links(file, start), mp3_parts(file, start)
+        # Before FFmpeg 8, a tag that follows a FLAC's last frame loses that frame.
+        end = headers.before_tags(file) if head.startswith(b"fLaC") else 0
     faults.extend(filter(None, [length_fault, *(link.fault for link in links)]))
     each_wav = itertools.chain.from_iterable(
         libsndfile.decode_pieces(path, faults, pieces) for pieces in bare_wavs
@@ -94,4 +96,4 @@ def _decodings(path: Path, faults: list[str]) -> Iterator[Iterator[Block]]:
     yield itertools.chain.from_iterable(
         ffmpeg.decode(path, faults, start=part.start, end=part.stop) for part in mp3s
     )
-    yield ffmpeg.decode(path, faults, start=start)
+    yield ffmpeg.decode(path, faults, start=start, end=end)
