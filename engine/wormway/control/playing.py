@@ -72,6 +72,10 @@ class PlayerCommands:
     def on_capture_clear(self, request: Request) -> Future[None]:
         return _answered(self._captures.clear(request.player, request.at), request, "capture/clear")
 
+    def on_capture_restore(self, request: Request) -> Future[None]:
+        restore = self._captures.restore(request.player, request.at)
+        return _answered(restore, request, "capture/restore")
+
     def on_capture_load(self, request: Request) -> Future[None]:
         load = self._captures.load(request.player, _path_in(request), request.at)
         return _answered(load, request, "capture/load")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from wormway.control.announcer import Announcer
 from wormway.control.banning import Banning
 from wormway.control.callers import Caller, Impatient, Request
 from wormway.control.desk import Desk
@@ -67,6 +68,8 @@ class Show:
         self.desk = Desk(session, self.schedule, crew)
         self.mappings = Mappings(session, self.desk)
         self.subscribers = Subscribers(session)
+        self.announcer = Announcer(self.subscribers)
+        self.captures.say = self.announcer.say
         self.clocks = clocks = Clocks(session, self.schedule, timeline)
         playing = PlayerCommands(session, self.players, self.captures, self.subscribers)
         self.desk.serve(playing, self.mappings, self.subscribers, clocks)

@@ -1,5 +1,6 @@
 """What can be asked of a player beyond its parameters."""
 
+import contextlib
 import json
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -30,6 +31,10 @@ class Players:
         self.settings = settings.for_other_sources()
         self.on_seek: list[Callable[[int, int], None]] = []  # told the player, and the sample
         self.on_put: list[Callable[[int, Recording], None]] = []
+        # Entered round each change of a source, with the player and the sample.
+        self.replacing: Callable[[int, int], contextlib.AbstractContextManager[None]] = (
+            lambda _player, _at: contextlib.nullcontext()
+        )
         self._loads: dict[int, Future[None]] = {}  # the latest of each player
         self._foreseen: dict[tuple[int, str], Future[Recording]] = {}
 
@@ -46,7 +51,10 @@ class Players:
                 recording = ready.result()
             else:  # a file that was missing when it was foreseen may have been saved since
                 recording = self._prepared(player, source)
-            with forgetting(self._session, player, lists, recording, at):
+            with (
+                self.replacing(player, at),
+                forgetting(self._session, player, lists, recording, at),
+            ):
                 self.settler.settle(player, recording, at=at, lines=[load_line(player, recording)])
 
         self._loads[player] = self._crew.do(player, job)
@@ -76,7 +84,8 @@ class Players:
             paths = [absolute(path) for path in recording.paths] or line[1]
             analysis = json.dumps(chosen_in(recording.snapshot.settings))
             line = name_of(player, "load/as"), [analysis, *paths]
-        self.settler.settle(player, recording, at=at, lines=[line])
+        with self.replacing(player, at):
+            self.settler.settle(player, recording, at=at, lines=[line])
         for listener in self.on_put:
             listener(player, recording)
 
@@ -90,8 +99,9 @@ class Players:
         return self._crew.do(player, job)
 
     def empty(self, player: int, at: int) -> None:
-        if player in self._session.built:
-            self._builder.empty(player, at, [(name_of(player, "unload"), ())])
+        with self.replacing(player, at):
+            if player in self._session.built:
+                self._builder.empty(player, at, [(name_of(player, "unload"), ())])
 
     def foresee(self, player: int, path: str) -> None:
         """Begin on a load that is to come, so that it can be on time. One for each player."""

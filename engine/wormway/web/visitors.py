@@ -13,6 +13,7 @@ import numpy as np
 from aiohttp import WSMessage, web
 from numpy.typing import NDArray
 
+from wormway.control.announcer import NOTICE
 from wormway.control.callers import Argument, Caller, Destination
 from wormway.control.paths import Paths
 from wormway.control.performance import Performance
@@ -62,6 +63,7 @@ class Visitors:
         self._told_progress, show.crew.progress = show.crew.progress, self._on_progress
         show.listeners.append(self._hear)
         show.session.on_change.append(self._on_change)
+        show.announcer.listeners.append(self._announce)
 
     @contextlib.asynccontextmanager
     async def admitted(
@@ -83,6 +85,10 @@ class Visitors:
     def _on_change(self, player: int | None, parameter: Parameter, _: Value, _cue: Cue) -> None:
         for visitor in self._present:
             visitor.changed.add((player, parameter.name))
+
+    def _announce(self, text: str) -> None:
+        for visitor in self._present:
+            visitor.reply(NOTICE, text)
 
     def _on_progress(self, stage: str, done: float) -> None:
         self.progress = stage, done

@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,9 +11,11 @@ from pathlib import Path
 from wormway.dsp.tapes import Tape, end_of, read_tape
 from wormway.host.building.builder import Builder
 from wormway.host.building.recordings import Recording
+from wormway.host.capture.history import Earlier, History, write_out
 from wormway.host.capture.reels import Reel
 from wormway.host.changes import Cue
 from wormway.host.filenames import absolute
+from wormway.host.forgetting import forgetting, lists_of
 from wormway.host.gate import Line
 from wormway.host.inputs import NO_INPUT
 from wormway.host.names.addresses import name_of
@@ -47,16 +49,27 @@ class _Capture:
     is_broken: bool = False  # its analysis is lost, and must begin again from its audio
     logged: dict[str, Value] = field(default_factory=dict)
     complaint: str = ""
+    history: History = field(default_factory=History)
+
+    @property
+    def base(self) -> Recording | None:
+        """The source that it is added to, if it is."""
+        return self.prepared if self.playing and self.playing.source.fixed else None
+
+    def end(self) -> None:
+        self.reel = self.prepared = self.playing = self.taken_to = None
 
 
 class Captures:
     def __init__(self, session: Session, players: Players, builder: Builder, crew: Crew) -> None:
         self._session, self._players, self._builder, self._crew = session, players, builder, crew
         self.round_trip = 0  # samples from a sound's leaving to the answer's arriving
+        self.say: Callable[[str], None] = warn  # what has become of a capture
         self._all = [_Capture() for _ in range(MAX_PLAYERS)]
         self._running: dict[int, _Capture] = {}  # those with spans
         self._lock = threading.RLock()
         session.on_change.append(self._on_change)
+        players.replacing = self._replacing
 
     def holds_sound(self, player: int) -> bool:
         """Whether what the player plays is a capture, in part or whole."""
@@ -116,16 +129,35 @@ class Captures:
             capture, lines = self._all[player], [(name_of(player, "capture/clear"), ())]
             if not self.holds_sound(player):
                 self._builder.mark(player, at, lines)
-            elif capture.reel and capture.reel.base:
+            elif capture.base:
                 self._players.settler.settle(player, capture.prepared, at=at, lines=lines)
             else:
                 self._builder.empty(player, at, lines)
-            capture.reel = capture.prepared = capture.playing = capture.taken_to = None
+            capture.end()
 
         with self._lock:
             if spans := self._all[player].spans:  # what has yet to be taken goes too
                 now = end_of(self._tape)
                 spans[:] = [[max(first, now), max(end, now)] for first, end in spans]
+        return self._crew.do(player, job)
+
+    def restore(self, player: int, at: int) -> Future[None]:
+        """Bring back the capture that was last replaced. One that plays takes the last turn."""
+        capture, lists = self._all[player], lists_of(self._session, player)
+
+        def job() -> None:
+            if not capture.history.kept:
+                raise WormwayError(f"player {player + 1} has no earlier capture to restore")
+            earlier, prepared = capture.history.kept[-1], self.prepared(player)
+            recording, lines = earlier.recording, [(name_of(player, "capture/restore"), ())]
+            with self._replacing(player, at, is_next=False):
+                with forgetting(self._session, player, lists, recording, at):
+                    self._players.settler.settle(player, recording, at=at, lines=lines)
+                capture.history.kept.remove(earlier)
+            capture.end()
+            capture.prepared, capture.playing = earlier.base or prepared, recording
+            capture.grown.add(recording.snapshot)
+
         return self._crew.do(player, job)
 
     def save(self, player: int, path: Path) -> Future[None]:
@@ -152,12 +184,64 @@ class Captures:
             elif is_open and not value:
                 spans[-1][1] = max(sample, spans[-1][0])
 
+    @contextlib.contextmanager
+    def _replacing(self, player: int, at: int, *, is_next: bool = True) -> Iterator[None]:
+        """From one of the player's own jobs. Its capture is kept, unless the block fails."""
+        for first, end in self._last_spans(player, at):
+            self._taking(player, first, end, NOW, self._complain)()
+        capture, had_sound = self._all[player], self.holds_sound(player)
+        playing, base = capture.playing, capture.base
+        yield
+        if not (had_sound and playing):
+            return
+        capture.end()
+        evicted = capture.history.add(playing, base, is_next=is_next)
+        if self._crew.works_in_place:  # a render has no one to ask for it
+            return
+        if is_next:
+            address = f"/wormway/{name_of(player, 'capture/restore')}"
+            self.say(f"The capture of player {player + 1} is put aside; {address} brings it back.")
+        for each in evicted:
+            self._write_out(player, each)
+
+    def _last_spans(self, player: int, at: int) -> list[tuple[int, int]]:
+        """What is yet to be taken for a capture that goes. Later, it would replace the new source.
+
+        A timed change doesn't wait for one that goes on: the rest begins the next.
+        """
+        with self._lock:
+            spans, found = self._all[player].spans, []
+            arrived = end_of(self._tape) if spans else 0
+            while spans and spans[0][0] <= arrived and spans[0][1] != _OPEN:
+                first, end = spans.pop(0)
+                found.append((first, min(end, arrived)))
+            if spans and spans[0][0] < arrived and at == NOW:
+                found.append((spans[0][0], arrived))
+                spans[0][0] = arrived
+            if not spans:
+                self._running.pop(player, None)
+        return [(first, end) for first, end in found if end > first]
+
+    def _write_out(self, player: int, earlier: Earlier) -> None:
+        older = f"An older capture of player {player + 1}"
+        try:
+            path, address = write_out(earlier), f"/wormway/{name_of(player, 'capture/load')}"
+            self.say(f"{older} has left memory; {address} {path} brings it back.")
+        except WormwayError as error:
+            self.say(f"{older} is lost, as there is no room in memory, and {error}")
+
     def _choices(self, player: int) -> dict[str, Value]:
         return {each.name: self._session.get(player, each.name) for each in OF_A_CAPTURE}
 
     def _take(
         self, player: int, first: int, end: int, at: int, fail: Callable[[int, WormwayError], None]
     ) -> Future[None]:
+        return self._crew.do(player, self._taking(player, first, end, at, fail))
+
+    def _taking(
+        self, player: int, first: int, end: int, at: int, fail: Callable[[int, WormwayError], None]
+    ) -> Callable[[], None]:
+        """Read the input now. Returns the player's job that adds it."""
         if end <= first:
             raise WormwayError("there is no input in that stretch to capture")
         capture, choices, rate = self._all[player], self._choices(player), self._session.sample_rate
@@ -172,7 +256,7 @@ class Captures:
             line = name_of(player, "capture/take"), (first / rate, end / rate)
             self._extend(player, audio, is_new_take, at, line, choices, fail)
 
-        return self._crew.do(player, job)
+        return job
 
     def _extend(
         self,
@@ -228,9 +312,12 @@ class Captures:
         if old and old.base is base and not capture.is_broken:
             return old, None
         rate, settings = self._session.sample_rate, self._players.settings
+        so_far = old.captured() if old else None
+        if not old and playing and self.holds_sound(player):  # it has been restored
+            so_far = playing.source.audio[:, int(playing.source.fixed) :]
         grow = self._crew.grower(player, base.snapshot if base else None, rate, settings)
         capture.is_broken, reel = True, Reel(base, channels, rate, settings, grow)
-        grown = reel.extend(old.captured(), True, keep) if old else None
+        grown = None if so_far is None else reel.extend(so_far, True, keep)
         capture.reel = reel
         return reel, grown
 

@@ -51,6 +51,12 @@ PLAYER_COMMANDS = _by_name(
         is_exact=True,
     ),
     Command("capture/clear", "", "forgets what has been captured", is_exact=True),
+    Command(
+        "capture/restore",
+        "",
+        "brings back the capture that a load or a preset replaced",
+        is_exact=True,
+    ),
     Command("capture/save", "PATH…", "saves what the player plays, as a snapshot"),
     Command("capture/load", "PATH…", "adds a saved capture, or any recording", is_exact=True),
     Command("record/player", "PATH…", "records the player alone, before the buses", is_exact=True),

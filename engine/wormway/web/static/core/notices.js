@@ -21,6 +21,7 @@ export function notify(text, isError = false) {
 export function showReplies(engine) {
   engine.onReply.push((name, values) => {
     if (name === "error") notify(String(values[1]), true);
+    else if (name === "notice") notify(String(values[0]));
     else if (name === "done" && values[0] === "ban") {
       const [from, to] = values.slice(2).map((seconds) => clockTime(Number(seconds), 2));
       notify(`Banned the jump from ${from} to ${to}`);
