@@ -1,69 +1,63 @@
-"""Audacity's label files: on each line a start, an end and a name, with tabs between."""
+"""Label files, as Audacity's: on each line a start, an end and a name."""
 
-import codecs
-import math
 import os
-from pathlib import Path
 
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.time_tables import Row, Table, number_in, read_table
 
 MAX_BYTES = 1 << 26
 REMEDY = "Export the labels from Audacity as text."
 
+_START = ("start", "begin", "onset", "from", "time", "position")
+_END = ("end", "stop", "offset", "to")
+_LENGTH = ("duration", "length")
+
 
 def read_labels(path: str | os.PathLike[str]) -> tuple[tuple[float, float], ...]:
     """Each label's start and end in seconds, in order of time. A point's two are equal."""
-    labels = set()
-    lines = _text_of(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    for number, line in enumerate(lines, start=1):
-        # A backslash begins the frequency range of the label above.
-        if line.strip() and not line.lstrip().startswith("\\"):
-            labels.add(_label(line, f"{path}, line {number}"))
+    table = read_table(path, _START, MAX_BYTES)
+    # A backslash begins the frequency range of the label above.
+    rows = (row for row in table.rows if not "".join(row.cells).startswith("\\"))
+    labels = {_by_title(row, table) if table.columns else _by_place(row) for row in rows}
     if not labels:
         raise WormwayError(f"{path} holds no labels. {REMEDY}")
     return tuple(sorted(labels))
 
 
-def _text_of(path: str | os.PathLike[str]) -> str:
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise WormwayError(f"{path} can't be read: {error.strerror}. Name a label file.") from None
-    if len(data) > MAX_BYTES:
-        raise WormwayError(f"{path} is too large to be a label file. {REMEDY}")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    return data.decode(encoding, errors="replace")  # the names go unused, so any code page will do
+def _by_title(row: Row, table: Table) -> tuple[float, float]:
+    first, second, length = (
+        "" if column is None or column >= len(row.cells) else row.cells[column]
+        for column in (table.column(*names) for names in (_START, _END, _LENGTH))
+    )
+    if table.column(*_START) == 0 and table.column(*_END, *_LENGTH) is None:
+        return _by_place(row)  # its end may go by another title
+    start = _seconds(row, first)
+    if second or not length:
+        return _checked(row, start, _seconds(row, second or first))
+    return _checked(row, start, start + _seconds(row, length))
 
 
-def _label(line: str, where: str) -> tuple[float, float]:
-    first, second, *_ = [*line.split(), ""]
-    start, end = _seconds(first), _seconds(second)
-    if start is None:
-        raise WormwayError(f"{where}: {first[:20]!r} is not a time in seconds. {REMEDY}")
-    if end is None:
-        # Old versions write a point as its time and its name; with three columns, it is a slip.
-        if line.startswith("\t") and line.rstrip().count("\t") >= 2:
-            raise WormwayError(f"{where}: the start is missing. {REMEDY}")
-        if line.strip().count("\t") >= 2:
-            raise WormwayError(f"{where}: {second[:20]!r} is not a time in seconds. {REMEDY}")
-        end = start
+def _by_place(row: Row) -> tuple[float, float]:
+    indent = next(index for index, cell in enumerate(row.cells) if cell)
+    first, second, *rest = [*row.cells[indent:], ""]
+    start = _seconds(row, first)
+    # Old versions write a point as its time and its name; with three columns, it is a slip.
+    if second and (any(rest) or number_in(second) is not None):
+        return _checked(row, start, _seconds(row, second))
+    return _checked(row, _seconds(row, "") if indent and second else start, start)
+
+
+def _seconds(row: Row, cell: str) -> float:
+    if (seconds := number_in(cell)) is None:
+        cause = f"{cell[:20]!r} is not a time in seconds" if cell else "the start is missing"
+        raise WormwayError(f"{row.where}: {cause}. {REMEDY}")
+    return seconds
+
+
+def _checked(row: Row, start: float, end: float) -> tuple[float, float]:
     if not 0 <= start <= end:
         raise WormwayError(
-            f"{where}: the label runs from {start:g} to {end:g} s. "
+            f"{row.where}: the label runs from {start:g} to {end:g} s. "
             "It must start at 0 or later, and not end before it starts."
         )
     return start, end
-
-
-def _seconds(word: str) -> float | None:
-    try:
-        seconds = float(word.replace(",", "."))
-    except ValueError:
-        return None
-    return seconds if math.isfinite(seconds) else None

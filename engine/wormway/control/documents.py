@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from wormway.control.paths import Paths
-from wormway.control.texts import read_text
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import written_whole
+from wormway_analysis.text import read_text
 
 SUFFIX = ".toml"
 MAX_BYTES = 1 << 26
@@ -60,8 +60,9 @@ class Document:
         except ValueError as error:
             raise WormwayError(f"{path} can't be read as a {kind.name} file: {error}") from None
         if str(self._top.get("format")).lower().split() != ["wormway", kind.name]:
+            cause = "is not" if self.text.strip() else "is empty, and so not"
             raise WormwayError(
-                f'{path} is not a {kind.name} file, which begins format = "wormway {kind.name}"'
+                f'{path} {cause} a {kind.name} file, which begins format = "wormway {kind.name}"'
             )
         with self.at("version"):
             version = values.whole("the version", self._top.get("version", 1), 1, 2**31)
@@ -94,6 +95,12 @@ class Document:
         """One value stands for a list of one."""
         found = _found(self._top, place)
         return found if isinstance(found, list) else [] if found is None else [found]
+
+    def as_typed(self, *place: str | int) -> str:
+        """The items of a list there, with the commas and spaces that were typed between them."""
+        rest = "\n".join(self.text.split("\n")[self.line_of(place) - 1 :])
+        found = re.search(rf"""{place[-1]}["']?\s*=\s*\[([^\]]*)""", rest, re.IGNORECASE)
+        return re.sub("#.*", "", found[1]) if found else ""
 
     def line_of(self, place: Place) -> int:
         """tomllib keeps no lines, so find the shortest beginning of the text that holds it."""
@@ -129,10 +136,10 @@ def to_write(paths: Paths, name: str) -> Path:
 
 
 def is_blank(path: Path) -> bool:
-    """Whether it is missing or empty."""
+    """Whether it is missing, or holds nothing but white space."""
     try:
-        return not path.exists() or (path.is_file() and path.stat().st_size == 0)
-    except OSError:
+        return not path.exists() or not _text_of(path).strip()
+    except (OSError, WormwayError):
         return False  # reading it will say why
 
 

@@ -28,7 +28,7 @@ class Pairs(Parameter):
         return f"{self.usage} … in seconds, or {NONE}"
 
     def parse(self, given: object) -> Value:
-        items = items_of(given)
+        items = items_of(given, has_fractions=True)
         if [str(item).lower() for item in items] == [NONE]:
             return NONE
         times = tuple(

@@ -282,10 +282,18 @@ def _word(given: object) -> str:
     return given.strip().lower() if isinstance(given, str) else ""
 
 
-def items_of(given: object) -> list[object]:
+def items_of(given: object, *, has_fractions: bool = False) -> list[object]:
     """A list may come as one, or as text with spaces or commas."""
-    items: list[object] = []
+    words: list[object] = []
     given = given.tolist() if isinstance(given, np.ndarray) else given
     for item in given if isinstance(given, Sequence) and not isinstance(given, str) else [given]:
-        items += item.replace(",", " ").split() if isinstance(item, str) else [item]
+        words += item.split() if isinstance(item, str) else [item]
+    items = [
+        item
+        for word in words
+        for item in (word.replace(",", " ").split() if isinstance(word, str) else [word])
+    ]
+    # `1,2` and `1,2,3` are lists. `1,5 3,7` is not, and `1,5,3,7` may not be.
+    if len(items) > 2 and (has_fractions or len(words) > 1):
+        values.refuse_decimal_commas(" ".join(word for word in words if isinstance(word, str)))
     return items

@@ -11,6 +11,7 @@ import numpy as np
 from wormway_analysis.errors import WormwayError
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+")
+_DOUBTFUL_COMMA = re.compile(r"(?<![\w.])\d*,\d+(?![\w.])")
 
 
 def number(name: str, given: object, low: float, high: float, unit: str = "") -> float:
@@ -25,6 +26,15 @@ def number(name: str, given: object, low: float, high: float, unit: str = "") ->
 
 def has_decimal_comma(given: object) -> bool:
     return isinstance(given, str) and bool(_DECIMAL_COMMA.fullmatch(given.strip()))
+
+
+def refuse_decimal_commas(listed: str) -> None:
+    """Raises if a comma in a list of numbers could as well be a decimal one."""
+    if found := _DOUBTFUL_COMMA.search(listed):
+        raise WormwayError(
+            f"{shown(found[0])} could be one number or two; write a decimal point, not a comma, "
+            "and put a space between numbers"
+        )
 
 
 def whole(name: str, given: object, low: int, high: int) -> int:

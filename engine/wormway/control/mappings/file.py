@@ -19,6 +19,7 @@ from wormway.control.mappings.mapping import (
     read_source,
     read_source_range,
 )
+from wormway.host.complaints import warn_each_time
 from wormway.host.names.commands import Command
 from wormway.host.names.routes import route_of
 from wormway.host.names.table import Table
@@ -32,10 +33,21 @@ _HEADER = re.compile(rf"^(?=[ \t]*\[\[[ \t]*{SECTION}[ \t]*\]\])", re.IGNORECASE
 _NO_COMMENT = re.compile(r"^(?=[ \t]*[^#\s])", re.MULTILINE)
 
 
+def read_mapping_file(path: Path, table: Table) -> list[Mapping]:
+    if not (mappings := read_mappings(Document(path, MAPPING_FILE), table)):
+        warn_of_no_mappings(path)
+    return mappings
+
+
+def warn_of_no_mappings(path: Path) -> None:
+    warn_each_time(f"{path} holds no mappings; /wormway/learn adds to it.")
+
+
 def read_mappings(document: Document, table: Table) -> list[Mapping]:
-    with document.at(SECTION):
-        if (count := len(document.items(SECTION))) > MOST_MAPPINGS:
-            raise WormwayError(f"there may be {MOST_MAPPINGS} mappings at most")
+    if (count := len(document.items(SECTION))) > MOST_MAPPINGS:
+        raise WormwayError(
+            f"{document.path} holds {count} mappings; there may be {MOST_MAPPINGS} mappings at most"
+        )
     return [_read_entry(document, (SECTION, index), table) for index in range(count)]
 
 

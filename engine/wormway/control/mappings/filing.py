@@ -7,9 +7,14 @@ from pathlib import Path
 
 from wormway.control import documents
 from wormway.control.callers import Request
-from wormway.control.documents import Document, existing
+from wormway.control.documents import existing
 from wormway.control.mappings.driving import Learner, Mappings
-from wormway.control.mappings.file import MAPPING_FILE, add_to_file, read_mappings, write_mappings
+from wormway.control.mappings.file import (
+    MAPPING_FILE,
+    add_to_file,
+    read_mapping_file,
+    write_mappings,
+)
 from wormway.control.mappings.mapping import Mapping, read_mapping, sources_in
 from wormway.host.names.commands import Command
 from wormway.host.session import Session
@@ -36,7 +41,7 @@ class MappingCommands:
         path = documents.to_read(request.caller.paths, values.text(request.arguments))
 
         def job() -> None:
-            mappings = read_mappings(Document(path, MAPPING_FILE), self._session.table)
+            mappings = read_mapping_file(path, self._session.table)
             self._mappings.replace(mappings, request.caller)
             self._loaded = path.absolute()
             request.caller.reply("done", "mapping/load", str(path))

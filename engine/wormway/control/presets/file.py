@@ -19,7 +19,8 @@ from wormway.host.names.addresses import player_index
 from wormway.host.names.table import ENGINE_PARAMETERS, Table
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
-from wormway.spec.parameters import Parameter, Sound, Value
+from wormway.spec.pairs import Pairs
+from wormway.spec.parameters import Parameter, Sound, Value, items_of
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
 
@@ -96,6 +97,11 @@ class _Reader:
                 if name not in table:
                     known = [*table, *others]
                     raise values.unknown("parameter", name, known, "see `wormway params`")
+                if isinstance(given, list) and sum(isinstance(x, int) for x in given) > 1:
+                    # To TOML, [1,5, 3,7] is four numbers.
+                    typed = self._document.as_typed(*place, *keys)
+                    if (are_times := isinstance(table[name], Pairs)) or "\n" not in typed:
+                        items_of(typed, has_fractions=are_times)
                 value = self._check(table[name], given)
                 is_file = isinstance(table[name], Sound) and Sound.is_file(value)
                 yield (owner, name), self._file(value) if is_file else value

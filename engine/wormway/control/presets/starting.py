@@ -9,7 +9,7 @@ from pathlib import Path
 from wormway.control import documents
 from wormway.control.callers import Caller
 from wormway.control.documents import Document
-from wormway.control.mappings.file import MAPPING_FILE, read_mappings
+from wormway.control.mappings.file import read_mapping_file, warn_of_no_mappings
 from wormway.control.mappings.mapping import Mapping
 from wormway.control.presets.file import PRESET_FILE, read_preset
 from wormway.control.presets.preset import Preset
@@ -64,7 +64,9 @@ def read_start(
     file = None if preset_name is None else documents.to_read(Caller.paths, os.fspath(preset_name))
     filed = []
     if mapping_file and not documents.is_blank(mapping_file):
-        filed = read_mappings(Document(mapping_file, MAPPING_FILE), table)
+        filed = read_mapping_file(mapping_file, table)
+    elif mapping_file and mapping_file.exists():
+        warn_of_no_mappings(mapping_file)
     started = Started(
         sources=[os.path.realpath(each) for each in sources],
         settings=[f"{name}={value}" for name, value in settings],

@@ -14,15 +14,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wormway.control.callers import PREFIX
-from wormway.control.texts import read_text
 from wormway.host.chosen_settings import settings_in
 from wormway.host.names.commands import Command
 from wormway.host.names.routes import route_of
 from wormway.host.names.table import BUILT_IN, Table
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.text import read_text
 
 VERSION = 1
 HEADINGS = ("version", "logged", "source", "input", "seed", "sample_rate", "channels", "analysis")
@@ -87,6 +87,8 @@ def read_score(path: Path, table: Table = BUILT_IN) -> Score:
                 score.entries.append(_entry(words, line, table))
         except WormwayError as error:
             raise WormwayError(f"{path}, line {line}: {error}") from None
+    if not score.entries:
+        warn(f"The score {path} holds no messages, so it changes nothing.")
     score.entries.sort(key=lambda entry: entry.seconds)
     return score
 

@@ -4,7 +4,8 @@ import { box, button, make } from "../core/dom.js";
 /** Those in the engine's working folder. @param {Engine} engine */
 export function presetMenu(engine) {
   const name = make("input", { placeholder: "name", ariaLabel: "preset name", required: true });
-  const glide = make("input", { type: "number", min: "0", step: "any", value: "0" });
+  // As text, since some browsers drop a decimal comma from a number: 1,5 would be 15.
+  const glide = make("input", { inputMode: "decimal", value: "0" });
   const form = make("form", { className: "track" }, name, make("button", {}, "Save"));
   const list = box("list");
   const gliding = make("label", { className: "track" }, "Glide there over", glide, "s");
@@ -17,7 +18,7 @@ export function presetMenu(engine) {
       () => [],
     );
     const recall = (/** @type {string} */ each) =>
-      button(each, () => engine.send("preset/recall", [`${each}.toml`, glide.valueAsNumber || 0]));
+      button(each, () => engine.send("preset/recall", [`${each}.toml`, glide.value.trim() || 0]));
     list.replaceChildren(...names.map(recall));
   }
 
