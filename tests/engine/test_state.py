@@ -54,7 +54,7 @@ def test_a_mapping_file_that_has_changed_wins():
 @pytest.mark.parametrize(
     ("damage", "complaint"),
     [
-        (lambda text: text.replace("low.wav", "gone.wav"), "line 8: .*gone.wav is missing"),
+        (lambda text: text.replace("1.25", "-1"), "line 9: at must be"),
         (lambda text: text[:100], r"state.toml, line \d+: .*left as it is"),
         (lambda text: "\0" * len(text), "state.toml is not text"),
         (lambda text: text.replace("127.0.0.1", "here"), "line 20: a client is"),

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wormway.control.dropped import pin_drops
 from wormway.control.paths import Paths
 from wormway.spec import values
 from wormway_analysis.errors import WormwayError
@@ -69,6 +70,7 @@ class Document:
             if version > kind.version:
                 raise WormwayError(f"it is of version {version}, which needs a newer Wormway")
         self.table(known=(*kind.heading, *kind.sections))
+        pin_drops(path, self.text)
 
     @contextlib.contextmanager
     def at(self, *place: str | int) -> Iterator[Any]:
@@ -155,6 +157,7 @@ def existing(path: Path, kind: Kind) -> Document | None:
 
 def write_text(path: Path, text: str) -> None:
     """Whole or not at all, even if the power fails."""
+    pin_drops(path, text)
     with written_whole(path) as draft, draft.open("wb") as file:
         file.write(text.encode(errors="surrogateescape"))
         file.flush()

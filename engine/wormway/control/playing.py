@@ -2,8 +2,10 @@
 
 from concurrent.futures import Future
 
+from wormway.control.announcer import Announcer
 from wormway.control.callers import Request
 from wormway.control.subscribers import Subscribers
+from wormway.control.versions import copy_whole, next_version
 from wormway.host.building.recordings import Recording
 from wormway.host.capture.captures import Captures
 from wormway.host.changes import Cue
@@ -18,15 +20,21 @@ from wormway.spec.common import PLAY
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination
+from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.store import SUFFIX, is_snapshot
 
 
 class PlayerCommands:
     def __init__(
-        self, session: Session, players: Players, captures: Captures, subscribers: Subscribers
+        self,
+        session: Session,
+        players: Players,
+        captures: Captures,
+        subscribers: Subscribers,
+        announcer: Announcer,
     ) -> None:
         self._session, self._players, self._captures = session, players, captures
-        self._subscribers = subscribers
+        self._subscribers, self._announcer = subscribers, announcer
         players.on_put.append(self._tell_source)
 
     def before_load(self, request: Request) -> None:
@@ -85,7 +93,14 @@ class PlayerCommands:
         check_destination(path, self._players.paths_in_use())
         if path.exists() and not is_snapshot(path):
             raise WormwayError(f"{path} exists, and is no snapshot; use another name")
-        return _answered(self._captures.save(request.player, path), request, "capture/save")
+
+        def write(snapshot: Snapshot) -> None:
+            earlier = copy_whole(path, next_version(path)) if path.exists() else None
+            snapshot.save(path)
+            if earlier:
+                self._announcer.say(f"The earlier {path.name} is kept as {earlier.name}.")
+
+        return _answered(self._captures.save(request.player, write), request, "capture/save")
 
     def on_panic(self, request: Request) -> None:
         for player in range(0 if request.caller.is_a_log else MAX_PLAYERS):

@@ -71,7 +71,9 @@ class Show:
         self.announcer = Announcer(self.subscribers)
         self.captures.say = self.announcer.say
         self.clocks = clocks = Clocks(session, self.schedule, timeline)
-        playing = PlayerCommands(session, self.players, self.captures, self.subscribers)
+        playing = PlayerCommands(
+            session, self.players, self.captures, self.subscribers, self.announcer
+        )
         self.desk.serve(playing, self.mappings, self.subscribers, clocks)
         self.listeners: list[Listener] = [warn_of_cap, self.mappings.hear]  # of the events
         banning = Banning(session, self.players)
@@ -135,7 +137,9 @@ class Show:
         session, players, captures, crew = self.session, self.players, self.captures, self.crew
         readier = Readier(session, players, captures, self.builder, crew)
         passages = Passages(session, players, captures, self.saver, crew, self.schedule)
-        return PresetCommands(session, players, self.mappings, crew, self.saver, readier, passages)
+        return PresetCommands(
+            session, players, self.mappings, crew, self.saver, readier, passages, self.announcer
+        )
 
     def _build_in_place(self) -> None:
         if self.session.held and self.crew.works_in_place:

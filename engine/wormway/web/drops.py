@@ -8,14 +8,18 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from aiohttp import StreamReader, web
 
-from wormway.host.session import Session
+from wormway.control.documents import MAX_BYTES, SUFFIX
+from wormway.control.dropped import DIGITS, dropped_folder, is_pinned, pin_drops
+from wormway.control.show import Show
+from wormway.spec.common import TARGET
+from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.folders import cache_folder
+from wormway_analysis.text import read_text
 
 LARGEST_DROP = 4_000_000_000  # bytes
 
@@ -23,23 +27,11 @@ _MOST_KEPT = 8_000_000_000
 _CHUNK_BYTES = 1 << 20
 _LONGEST_NAME_BYTES = 200
 _UNFIT = re.compile(r'[\x00-\x1f/\\:*?"<>|]' if os.name == "nt" else r"[\x00-\x1f/]")
-_DIGITS = 16  # of its content's hash, which name a copy's folder
 _DRAFT = ".arriving-"
 _ABANDONED_SECONDS = 86_400
 
 
-def dropped_folder() -> Path:
-    """It moves with the cache of snapshots, unless it can't be made there."""
-    if chosen := os.environ.get("WORMWAY_CACHE"):
-        with contextlib.suppress(OSError):
-            (folder := Path(chosen).expanduser().absolute() / "dropped").mkdir(
-                parents=True, exist_ok=True
-            )
-            return folder
-    return cache_folder("dropped")
-
-
-async def receive_drop(session: Session, request: web.Request) -> web.Response:
+async def receive_drop(show: Show, workdir: Path, request: web.Request) -> web.Response:
     name = _UNFIT.sub("_", request.query.get("name", "")).strip(". ") or "dropped"
     name = name.encode(errors="replace")[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
     try:
@@ -48,8 +40,8 @@ async def receive_drop(session: Session, request: web.Request) -> web.Response:
         return web.json_response({"failure": f"{name} can't be kept: {error.strerror}"})
     except WormwayError as error:
         return web.json_response({"failure": str(error)})
-    loaded = [each for built in dict(session.built).values() for each in built.recording.paths]
-    await asyncio.to_thread(_prune, {path.parent, *(Path(each).parent for each in loaded)})
+    spared = {Path(each).parent for each in (str(path), *_in_use(show))}
+    await asyncio.to_thread(_prune, spared, workdir)
     return web.json_response({"path": str(path)})
 
 
@@ -64,17 +56,31 @@ async def _keep(content: StreamReader, name: str) -> Path:
                     )
                 digest.update(chunk)
                 await asyncio.to_thread(file.write, chunk)
-        (folder := dropped_folder() / digest.hexdigest()[:_DIGITS]).mkdir(exist_ok=True)
-        return draft.replace(folder / name)
+        (folder := dropped_folder() / digest.hexdigest()[:DIGITS]).mkdir(exist_ok=True)
+        if not (path := folder / name).exists():  # Windows replaces no file that is being read
+            draft.replace(path)
+        os.utime(folder)
+        return path
 
 
-def _prune(spared: Collection[Path]) -> None:
+def _in_use(show: Show) -> Iterator[str]:
+    """All that a preset could come to name."""
+    for player in range(MAX_PLAYERS):
+        yield str(show.session.get(player, TARGET.name))
+        for recording in show.captures.sources(player):
+            yield from recording.paths
+
+
+def _prune(spared: Collection[Path], workdir: Path) -> None:
     """Delete the copies that were dropped longest ago, and what killed processes have left."""
+    for document in filter(Path.is_file, workdir.glob(f"*{SUFFIX}")):  # any may have been copied
+        with contextlib.suppress(WormwayError):
+            pin_drops(document, read_text(document, MAX_BYTES))
     copies = []
     for folder in dropped_folder().iterdir():
         with contextlib.suppress(OSError):  # another process may be quicker
             age = time.time() - folder.lstat().st_mtime
-            if re.fullmatch(f"[0-9a-f]{{{_DIGITS}}}", folder.name):
+            if re.fullmatch(f"[0-9a-f]{{{DIGITS}}}", folder.name) and not is_pinned(folder):
                 copies.append((age, sum(each.lstat().st_size for each in folder.iterdir()), folder))
             elif folder.name.startswith(_DRAFT) and age > _ABANDONED_SECONDS:
                 shutil.rmtree(folder)

@@ -8,14 +8,16 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from wormway.control.dropped import dropped_folder
 from wormway.control.performance import Performance, Stage
 from wormway.web.door import Door
-from wormway.web.drops import dropped_folder, receive_drop
+from wormway.web.drops import receive_drop
 from wormway.web.oscquery import OscQuery
 from wormway.web.page import Page
 from wormway.web.pictures import Pictures
 from wormway.web.presets import presets_in
 from wormway.web.visitors import Visitors
+from wormway_analysis.folders import cache_folder
 
 _STATIC = Path(__file__).with_name("static")
 _PARTING_SECONDS = 0.05
@@ -48,7 +50,7 @@ def serve_until(closing: socket.socket, door: Door, performance: Performance, st
 
 
 def _site(door: Door, performance: Performance, stage: Stage) -> web.Application:
-    readable = [*performance.paths.sources, dropped_folder()]
+    readable = [*performance.paths.sources, dropped_folder(), cache_folder("dropped")]
     paths = replace(performance.paths, sources=readable, is_confined=door.token is not None)
     visitors = Visitors(performance, paths)
     page, pictures = Page(performance, visitors), Pictures(performance.show)
@@ -64,7 +66,7 @@ def _site(door: Door, performance: Performance, stage: Stage) -> web.Application
         return await oscquery.answer(request)
 
     async def drop(request: web.Request) -> web.Response:
-        return await receive_drop(performance.show.session, request)
+        return await receive_drop(performance.show, stage.workdir, request)
 
     async def presets(_request: web.Request) -> web.Response:
         return web.json_response(await asyncio.to_thread(presets_in, stage.workdir))

@@ -53,11 +53,12 @@ def read_mappings(document: Document, table: Table) -> list[Mapping]:
 
 def as_text(mappings: Iterable[Mapping]) -> str:
     """To follow any other TOML."""
-    entries = (
-        "".join(_line(name, value) for name, value in _entry_for(mapping).items())
-        for mapping in mappings
-    )
-    return "".join(f"\n[[{SECTION}]]\n{entry}" for entry in entries)
+    return entries_as_text(map(_entry_for, mappings))
+
+
+def entries_as_text(entries: Iterable[Toml]) -> str:
+    texts = ("".join(_line(name, value) for name, value in entry.items()) for entry in entries)
+    return "".join(f"\n[[{SECTION}]]\n{text}" for text in texts)
 
 
 def add_to_file(path: Path, mapping: Mapping) -> list[Mapping]:

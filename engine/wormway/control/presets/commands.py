@@ -5,8 +5,10 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import replace
+from pathlib import Path
 
 from wormway.control import documents
+from wormway.control.announcer import Announcer
 from wormway.control.callers import Request
 from wormway.control.documents import Document, existing, write_text
 from wormway.control.mappings.driving import Mappings
@@ -14,6 +16,8 @@ from wormway.control.presets.file import PRESET_FILE, preset_text, read_preset
 from wormway.control.presets.passage import Passages
 from wormway.control.presets.readying import Readier, Ready
 from wormway.control.presets.saving import Saver
+from wormway.control.scores.score import as_words
+from wormway.control.versions import next_version
 from wormway.host.changes import glide_seconds
 from wormway.host.players import Players
 from wormway.host.session import Session
@@ -35,9 +39,11 @@ class PresetCommands:
         saver: Saver,
         readier: Readier,
         passages: Passages,
+        announcer: Announcer,
     ) -> None:
         self._session, self._players, self._mappings, self._crew = session, players, mappings, crew
         self._saver, self._readier, self._passages = saver, readier, passages
+        self._announcer = announcer
         self._foreseen: list[Ready] = []
 
     def on_preset_save(self, request: Request) -> Future[None]:
@@ -48,12 +54,19 @@ class PresetCommands:
         def job() -> None:
             preset, sounds = taken or self._saver.take()
             check_destination(path)
-            existing(path, PRESET_FILE)
-            files = [self._saver.file_for(sound, path, paths) for sound in sounds]
+            old = existing(path, PRESET_FILE)
+            files = [self._saver.free_file_for(sound, path, paths) for sound in sounds]
             for sound, file in zip(sounds, files, strict=True):
                 self._saver.write(sound.snapshot, file)
                 preset = sound.named_in(preset, file)
-            write_text(path, preset_text(preset, PRESET_FILE.heading, path.parent))
+            text = preset_text(preset, PRESET_FILE.heading, path.parent)
+            if old and old.text != text:
+                write_text(earlier := next_version(path), old.text)
+                recall = as_words(str(Path(name).with_name(earlier.stem)))
+                self._announcer.say(
+                    f"The earlier {path.name} is kept; /wormway/preset/recall {recall} goes to it."
+                )
+            write_text(path, text)
             request.caller.reply("done", "preset/save", name)
 
         return self._crew.do(FILES, job)

@@ -29,7 +29,7 @@ PRESET_FILE = Kind("preset", 1, ("engine", "player", SECTION))
 Check = Callable[[Parameter, object], Value]
 
 # What a player's table holds besides parameters. Each is a field of `Part`.
-_PART_KEYS = ("source", "analysis", "captured", "at")
+PART_KEYS = ("source", "analysis", "captured", "at")
 
 
 def read_preset(
@@ -41,7 +41,18 @@ def read_preset(
     ).preset()
 
 
-def preset_text(preset: Preset, heading: Toml, folder: Path, more: Toml | None = None) -> str:
+def path_in(document: Document, name: str) -> str:
+    """Of a file that it names."""
+    return str(document.path.absolute().parent / os.path.expanduser(name))  # noqa: PTH111
+
+
+def preset_text(preset: Preset, heading: Toml, folder: Path) -> str:
+    return tomli_w.dumps(heading | preset_tables(preset, folder)) + as_text(preset.mappings)
+
+
+def preset_tables(preset: Preset, folder: Path) -> Toml:
+    """All but its mappings."""
+
     def shortened(path: str) -> str:
         whole, home = (Path(absolute(each)) for each in (path, folder))
         if not whole.is_relative_to(home):
@@ -63,8 +74,7 @@ def preset_text(preset: Preset, heading: Toml, folder: Path, more: Toml | None =
         is_file = isinstance(preset.parameter((owner, name)), Sound) and Sound.is_file(value)
         tables[owner][name] = shortened(str(value)) if is_file else value
     players = {str(owner + 1): table for owner, table in tables.items() if owner is not None}
-    whole = heading | {"engine": tables[None], "player": players} | (more or {})
-    return tomli_w.dumps(whole) + as_text(preset.mappings)
+    return {"engine": tables[None], "player": players}
 
 
 class _Reader:
@@ -85,7 +95,7 @@ class _Reader:
 
     def _values(self, owner: int | None, place: Place) -> Iterator[tuple[Key, Value]]:
         table = self._table.parameters_of(owner)
-        others = () if owner is None else _PART_KEYS
+        others = () if owner is None else PART_KEYS
         for keys in _leaves(self._document.table(*place)):
             if keys[0] in others:
                 continue
@@ -129,8 +139,8 @@ class _Reader:
     def _file(self, given: object) -> str:
         if not isinstance(given, str) or not given.strip() or "\0" in given:
             raise WormwayError(f"a path in quotes is wanted, not {values.shown(given)}")
-        beside = self._document.path.absolute().parent / os.path.expanduser(given)  # noqa: PTH111
-        if not os.path.exists(path := self._paths.to_read(str(beside))):  # noqa: PTH110
+        path = self._paths.to_read(path_in(self._document, given))
+        if not os.path.exists(path):  # noqa: PTH110
             raise WormwayError(f"{path} is missing; put it back, or change this line")
         return path
 

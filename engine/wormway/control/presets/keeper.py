@@ -13,8 +13,9 @@ from wormway.control.callers import Caller
 from wormway.control.documents import SUFFIX, write_text
 from wormway.control.osc.port import Port
 from wormway.control.presets.clients import clients_of
+from wormway.control.presets.preset import Preset
 from wormway.control.presets.saving import CAPTURED, Unfiled
-from wormway.control.presets.state import Clients, Started, State, digest_of
+from wormway.control.presets.state import Clients, Inherited, State, digest_of, keep_version
 from wormway.control.show import Show
 from wormway.host.complaints import reason_of, warn_each_time
 from wormway_analysis.output import UNFINISHED_SUFFIX
@@ -26,13 +27,13 @@ _CAPTURE_REST = 10  # or so many times what the last write took
 
 
 @contextlib.contextmanager
-def keeping(path: Path, show: Show, started: Started, port: Port | None) -> Iterator[None]:
+def keeping(path: Path, show: Show, inherited: Inherited, port: Port | None) -> Iterator[None]:
     """Enter it once the show has begun, so that a start that fails leaves the file alone."""
     stem = glob.escape(path.name.removesuffix(SUFFIX))
     for pattern in (glob.escape(path.name), f"{stem}.{CAPTURED}*"):
         for draft in path.parent.glob(f".{pattern}.*{UNFINISHED_SUFFIX}"):  # left by a kill
             shutil.rmtree(draft, ignore_errors=True)
-    keeper, closing = _Keeper(path, show, started, port), threading.Event()
+    keeper, closing = _Keeper(path, show, inherited, port), threading.Event()
 
     def keep() -> None:
         while not closing.wait(_LOOK_SECONDS):
@@ -48,8 +49,8 @@ def keeping(path: Path, show: Show, started: Started, port: Port | None) -> Iter
 
 
 class _Keeper:
-    def __init__(self, path: Path, show: Show, started: Started, port: Port | None) -> None:
-        self._path, self._show, self._port, self._started = path, show, port, started
+    def __init__(self, path: Path, show: Show, inherited: Inherited, port: Port | None) -> None:
+        self._path, self._show, self._port, self._inherited = path, show, port, inherited
         self._written: State | None = None  # less its places
         self._places_due = 0.0
         self._sounds_due: dict[Path, float] = {}
@@ -68,20 +69,36 @@ class _Keeper:
         show = self._show
         preset, sounds = show.saver.take(resumes=True)
         for sound in sounds:
-            preset = sound.named_in(preset, self._keep(sound, is_last))
-        started = replace(self._started, mappings=digest_of(show.mapping_files.in_first_file))
-        state = State(preset, started, clients_of(show, self._port) if self._port else Clients())
+            preset = sound.named_in(preset, sound.beside(self._path))
+        self._make_way_for(preset)
+        for sound in sounds:
+            self._keep(sound, is_last)
+        started, filed = self._inherited.started, show.mapping_files.in_first_file
+        if filed or not self._inherited.lacks_mapping_file:  # or else it would come back as edited
+            started = replace(started, mappings=digest_of(filed))
+        clients = clients_of(show, self._port) if self._port else Clients()
+        state = State(preset, started, clients, self._inherited.missing)
         parts = {player: replace(part, place=None) for player, part in preset.parts.items()}
         steady = replace(state, preset=replace(preset, parts=parts))
         if is_last or steady != self._written or time.monotonic() >= self._places_due:
             write_text(self._path, state.text(self._path.parent))
             self._written, self._places_due = steady, time.monotonic() + _PLACE_SECONDS
 
-    def _keep(self, sound: Unfiled, is_last: bool) -> Path:
+    def _make_way_for(self, preset: Preset) -> None:
+        """Keep a version of the file, before it loses what this run never played."""
+        inherited = self._inherited
+        missing = [each for each in inherited.missing if each.still_stands(preset)]
+        if inherited.is_overruled or len(missing) < len(inherited.missing):
+            if version := keep_version(self._path):
+                self._show.announcer.say(
+                    f"The earlier state is kept; --state {version} resumes it."
+                )
+            self._inherited = replace(inherited, missing=missing, is_overruled=False)
+
+    def _keep(self, sound: Unfiled, is_last: bool) -> None:
         saver, path, began = self._show.saver, sound.beside(self._path), time.monotonic()
         is_due = is_last or began >= self._sounds_due.get(path, 0)
         if is_due and not saver.holds(path, sound.snapshot):
             saver.write(sound.snapshot, saver.file_for(sound, self._path, Caller.paths))
             rest = max(_CAPTURE_SECONDS, _CAPTURE_REST * (time.monotonic() - began))
             self._sounds_due[path] = began + rest
-        return path

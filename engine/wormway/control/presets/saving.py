@@ -1,5 +1,7 @@
 """Taking the state of a running show, and putting its sound beside the file that names it."""
 
+import itertools
+import os
 import weakref
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -81,6 +83,13 @@ class Saver:
                     part = replace(part, place=place)
             parts[player] = part
         return Preset(parts, found, self._mappings.in_force, session.table), unfiled
+
+    def free_file_for(self, sound: Unfiled, document: Path, paths: Paths) -> Path:
+        """One that holds it already, or else a new one: earlier presets and logs name the rest."""
+        first = sound.beside(document)
+        later = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
+        files = (paths.to_write(str(each)) for each in itertools.chain([first], later))
+        return next(f for f in files if self.holds(f, sound.snapshot) or not os.path.lexists(f))
 
     def file_for(self, sound: Unfiled, document: Path, paths: Paths) -> Path:
         """Raises if it would replace anything but an earlier one of its kind."""

@@ -13,7 +13,7 @@ from wormway.control.mappings.file import read_mapping_file, warn_of_no_mappings
 from wormway.control.mappings.mapping import Mapping
 from wormway.control.presets.file import PRESET_FILE, read_preset
 from wormway.control.presets.preset import Preset
-from wormway.control.presets.state import Clients, Started, digest_of, read_state
+from wormway.control.presets.state import Clients, Inherited, Started, State, digest_of, read_state
 from wormway.host.chosen_settings import chosen_in
 from wormway.host.names.addresses import name_of
 from wormway.host.names.table import Table
@@ -21,6 +21,7 @@ from wormway.host.players import Players
 from wormway.host.session import Session
 from wormway.host.setup import Setup
 from wormway.spec.common import OF_A_RECORDING, PLAY
+from wormway_analysis.errors import warn
 from wormway_analysis.output import check_destination
 from wormway_analysis.snapshot.settings import Settings
 
@@ -38,7 +39,7 @@ class Start:
     in_mapping_file: Sequence[Mapping]
     state_file: Path | None
     resumes: bool
-    started: Started
+    started: Inherited
     clients: Clients
     files: Sequence[str]  # all that it reads
 
@@ -62,7 +63,7 @@ def read_start(
 ) -> Start:
     """A state wins over all that the command said last time too."""
     file = None if preset_name is None else documents.to_read(Caller.paths, os.fspath(preset_name))
-    filed = []
+    filed, lacks_mapping_file = [], bool(mapping_file and not os.path.lexists(mapping_file))
     if mapping_file and not documents.is_blank(mapping_file):
         filed = read_mapping_file(mapping_file, table)
     elif mapping_file and mapping_file.exists():
@@ -77,7 +78,13 @@ def read_start(
     state = read_state(state_file, table) if state_file else None
     if resumed := state if state and (not file or state.started.preset == started.preset) else None:
         preset, before = resumed.preset, resumed.started
-        sources = () if started.sources == before.sources else sources
+        if _are_the_same(sources, before.sources):
+            sources, started = (), replace(started, sources=before.sources)
+        for each in resumed.missing:
+            warn(f"{each.notice} {state_file} keeps the entry for the next start.")
+        if lacks_mapping_file and before.mappings:
+            started = replace(started, mappings=before.mappings)
+            warn(f"{mapping_file} is missing; the mappings in {state_file} are used.")
         said = zip(settings, started.settings, strict=True)
         settings = [setting for setting, text in said if text not in before.settings]
         mappings = preset.mappings if digest_of(filed) == before.mappings or not filed else filed
@@ -88,8 +95,14 @@ def read_start(
     read = [*preset.files, *started.sources, file, mapping_file, state_file]
     loads = Setup(settings=settings, table=table).loads
     given = {*loads, *([0] if sources or has_snapshot else [])}
-    for player, paths in {0: sources, **{n: [path] for n, path in loads.items()}}.items():
+    new_sources = {0: sources, **{n: [path] for n, path in loads.items()}}
+    is_overruled = _is_overruled(resumed, new_sources) if resumed else state is not None
+    for player, paths in new_sources.items():
         preset = _for_source(preset, player, paths)
+    if (
+        0 not in given and preset.part(0).source == ()
+    ):  # the source that it starts with is another's
+        analysis = analysis.for_other_sources()
     if own := preset.part(0).analysis:
         if 0 in given:
             analysis = analysis.over(own.for_other_sources())
@@ -105,7 +118,9 @@ def read_start(
         in_mapping_file=filed,
         state_file=state_file,
         resumes=resumed is not None,
-        started=started,
+        started=Inherited(
+            started, resumed.missing if resumed else (), is_overruled, lacks_mapping_file
+        ),
         clients=state.clients if state else Clients(),
         files=[str(each) for each in read if each and os.path.lexists(each)],
     )
@@ -115,6 +130,21 @@ def go_to_places(preset: Preset, session: Session, players: Players) -> None:
     for player, part in preset.parts.items():
         if part.place is not None and (recording := session.recording(player)):
             players.seek(player, min(part.place, recording.snapshot.duration)).result()
+
+
+def _are_the_same(given: Sequence[str], before: Sequence[str]) -> bool:
+    """`before` are real paths. The link that led to one may have gone with it."""
+    return len(given) == len(before) and all(
+        os.path.realpath(new) == old
+        or (not os.path.lexists(new) and Path(new).name == Path(old).name)
+        for new, old in zip(given, before, strict=True)
+    )
+
+
+def _is_overruled(state: State, sources: dict[int, Sequence[str]]) -> bool:
+    """Whether they take the place of a source or a capture."""
+    parts = (state.preset.part(player) for player, paths in sources.items() if paths)
+    return any(part.source or part.capture for part in parts)
 
 
 def _for_source(preset: Preset, player: int, paths: Sequence[str]) -> Preset:

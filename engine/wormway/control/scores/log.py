@@ -2,23 +2,23 @@
 
 import contextlib
 import json
-import shutil
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
 from wormway.control.callers import PREFIX
+from wormway.control.dropped import pin_drops
 from wormway.control.recording_names import free_name
 from wormway.control.scores.score import SWAP, VERSION, as_words
 from wormway.control.show import Show
+from wormway.control.versions import copy_whole
 from wormway.host.chosen_settings import chosen_in
 from wormway.host.clerk import Clerk
 from wormway.host.filenames import absolute
 from wormway.host.gate import Order
 from wormway.host.setup import Setup
 from wormway_analysis.errors import WormwayError, warn
-from wormway_analysis.output import written_whole
 from wormway_analysis.snapshot.settings import Settings
 
 
@@ -62,9 +62,7 @@ def logging(
 def _copy_beside(log: Path, capture: str) -> str:
     """Returns the copy's name."""
     copy = free_name(log.with_name(f"{log.stem}.{Path(capture).name}"))
-    with written_whole(copy) as draft:
-        shutil.copyfile(capture, draft)
-    return copy.name
+    return copy_whole(Path(capture), copy).name
 
 
 def _headings(
@@ -104,7 +102,8 @@ class _Log:
 
     def flush(self) -> None:
         lines, self._waiting = self._waiting, []
-        self._clerk.write("".join(lines))
+        self._clerk.write(text := "".join(lines))
+        pin_drops(Path(self._file.name), text)
 
     def finish(self) -> None:
         self.flush()

@@ -81,6 +81,11 @@ class Captures:
         has_capture = self.holds_sound(player)
         return self._all[player].prepared if has_capture else self._session.recording(player)
 
+    def sources(self, player: int) -> list[Recording]:
+        """The one that it has, and those that would come back with an earlier capture."""
+        bases = (each.base for each in list(self._all[player].history.kept))
+        return [each for each in (self.prepared(player), *bases) if each]
+
     def tick(self) -> None:
         """Take what has come in since, for each player that isn't still at its last take."""
         with self._lock:
@@ -160,10 +165,10 @@ class Captures:
 
         return self._crew.do(player, job)
 
-    def save(self, player: int, path: Path) -> Future[None]:
+    def save(self, player: int, write: Callable[[Snapshot], None]) -> Future[None]:
         """After the takes that are on their way."""
         self.tick()
-        return self._crew.do(player, lambda: self._players.loaded(player).snapshot.save(path))
+        return self._crew.do(player, lambda: write(self._players.loaded(player).snapshot))
 
     @property
     def _tape(self) -> Tape:
