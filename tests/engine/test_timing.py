@@ -20,9 +20,9 @@ RATE, BLOCK, LATENCY, EPOCH = 16_000, 128, 0.03, 1.8e9
 class Stage(Impatient):
     """It is the system's clock, the card, and a client."""
 
-    def __init__(self, monkeypatch, card_ppm=0):
-        for module in ("host.timeline", "control.timing.clocks"):
-            monkeypatch.setattr(f"wormway.{module}.time", self)
+    def __init__(self, monkeypatch, card_ppm=0, tick=1e-9):
+        monkeypatch.setattr("wormway.host.timeline.time", self)
+        self.tick = tick  # of the wall clock
         self.now, self.rate, self.dice = 0.0, RATE * (1 + card_ppm / 1e6), np.random.default_rng(0)
         self.session, self.obeyed, self.received = Session(RATE, 1), [], []
         self.timeline = Timeline(self.session.core, RATE)
@@ -32,11 +32,11 @@ class Stage(Impatient):
         self.session.gate.on_obeyed.append(self.obeyed.append)
         self.run(1.5)
 
-    def monotonic(self):
+    def perf_counter(self):
         return self.now
 
     def time(self):
-        return EPOCH + self.now
+        return EPOCH + self.now // self.tick * self.tick
 
     def destinations(self, port=None):
         return frozenset({self})
@@ -64,9 +64,10 @@ class Stage(Impatient):
         return [o.obeyed_at for o in self.obeyed for line, _ in o.lines if line == name]
 
 
-@pytest.mark.parametrize("card_ppm", [0, 200, -200])
-def test_a_message_is_heard_at_its_time_tag(monkeypatch, card_ppm):
-    stage = Stage(monkeypatch, card_ppm)
+@pytest.mark.parametrize(("card_ppm", "tick"), [(0, 1e-9), (200, 1e-9), (-200, 1e-9), (0, 1 / 64)])
+def test_a_message_is_heard_at_its_time_tag(monkeypatch, card_ppm, tick):
+    """Windows' wall clock ticks 64 times a second."""
+    stage = Stage(monkeypatch, card_ppm, tick)
     times = np.array([1.6, 2.1, 2.6, 2.6001, 30])
     for time in times[::-1]:
         stage.post("seek", 1, at=time)

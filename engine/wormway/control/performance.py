@@ -23,6 +23,7 @@ from wormway.control.trace import tracing
 from wormway.host.devices.choosing import Device
 from wormway.host.live import Live
 from wormway.host.work.crew import LiveCrew
+from wormway.native.system_clock import prompt_waking
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 
@@ -75,6 +76,7 @@ def performing(
     show.listeners.append(show.subscribers.hear)
     show.players.settler.on_failure.append(show.desk.report_failure)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(prompt_waking())
         if stage.trace:
             show.listeners.append(stack.enter_context(tracing(stage.trace, session)))
         stack.callback(recorder.close)

@@ -1,9 +1,10 @@
 """The system's monotonic clock and its sleep, for a kernel that is not on the audio thread."""
 
+import contextlib
 import ctypes
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,16 @@ def new_system_clock() -> SystemClock:
     system = ctypes.CDLL(None)
     read = system.clock_gettime
     return SystemClock(read, read, system.usleep, False, time.CLOCK_MONOTONIC, 1, 1e-6, _Reading())
+
+
+@contextlib.contextmanager
+def prompt_waking() -> Iterator[None]:
+    """Unless it is asked for better, Windows ends a sleep or a timeout only every 15.6 ms."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform == "win32":
+            ctypes.windll.winmm.timeBeginPeriod(1)
+            stack.callback(ctypes.windll.winmm.timeEndPeriod, 1)
+        yield
 
 
 @kernel

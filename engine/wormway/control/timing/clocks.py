@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 
 from wormway.control.callers import PREFIX, Destination, Request
 from wormway.control.subscribers import MOST_SUBSCRIBERS, subscription
@@ -37,7 +36,7 @@ class Clocks:
         bpm = values.number("the tempo", request.arguments[1], BPM.low, BPM.high, "bpm")
         at, earliest = float(request.at), self._schedule.earliest
         if request.at == NOW:  # the beat is being heard now, so its sample has gone long since
-            at = self._timeline.sample_at(time.time()) if self._timeline else earliest
+            at = self._timeline.sample_now() if self._timeline else earliest
         sample = max(round(at), earliest)
         beat += (sample - at) / self._session.sample_rate * bpm / 60
         if not request.caller.is_a_log:

@@ -114,9 +114,11 @@ class _Take:
         for _ in range(int(_SCENE_SECONDS * self._recording.source.sample_rate / QUANTUM)):
             if self.quanta == until or self.slow_quanta > _MOST_SLOW:
                 return False
-            began = time.thread_time()
+            spent, began = time.thread_time(), time.perf_counter()
             play(self._strip)
-            self.slow_quanta += time.thread_time() - began > _SLOW_SECONDS
+            # The first leaves out other programs, but on Windows it moves in steps of 15.6 ms.
+            took = min(time.thread_time() - spent, time.perf_counter() - began)
+            self.slow_quanta += took > _SLOW_SECONDS
             if self._guard.faults:
                 return False
             self.quanta += 1
