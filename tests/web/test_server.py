@@ -18,7 +18,7 @@ import wormway
 from tests import signals
 from tests.processes import PATIENCE, Client, write
 from wormway.control.performance import Stage
-from wormway.host.names.addresses import all_addresses
+from wormway.host.names.addresses import all_addresses, resolve
 from wormway.host.names.table import BUILT_IN
 from wormway.web import door as doors
 from wormway.web import drops
@@ -59,7 +59,17 @@ def methods(node):
 
 def test_the_tree_holds_the_whole_table(engine):
     paths = {node["FULL_PATH"] for node in methods(fetch(engine.url, "/")[1])}
+    paths = {path.removesuffix("/value") for path in paths}
     assert paths == {"/wormway/" + "/".join(name) for name in all_addresses(BUILT_IN)}
+
+
+def test_a_client_that_takes_contents_for_a_group_reaches_the_whole_table(engine):
+    leaves = [node for node in methods(fetch(engine.url, "/")[1]) if "CONTENTS" not in node]
+    reached = {resolve(node["FULL_PATH"].removeprefix("/wormway/")) for node in leaves}
+    assert reached == set(all_addresses(BUILT_IN).values())
+    engine.set("bus4/chorus/value", 0.25)
+    assert engine.get("bus4/chorus") == 0.25
+    assert fetch(engine.url, "/wormway/bus4/chorus/value?VALUE") == (200, {"VALUE": [0.25]})
 
 
 def test_every_value_has_its_declared_type_and_can_be_sent_back(engine):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from wormway.control.callers import Argument
-from wormway.host.names.addresses import Address, all_addresses
+from wormway.host.names.addresses import LEAF, Address, all_addresses
 from wormway.host.names.commands import Command
 from wormway.host.session import Session
 from wormway.spec.parameters import Choice, Number, Parameter, Ranged, Switch, Value, Whole
@@ -25,7 +25,10 @@ def node_at(session: Session, path: str) -> Node | None:
     """With all that lies under it. A method may hold others, as `bus1/reverb` does."""
     wanted = tuple(filter(None, path.split("/")))
     root: Node | None = None
-    for name, address in all_addresses(session.table).items():
+    addresses = all_addresses(session.table)
+    # Chataigne shows a method that holds others only as a group, so it is among them again.
+    leaves = {(*n[:-1], LEAF): addresses[n[:-1]] for n in addresses if n[:-1] in addresses}
+    for name, address in (leaves | addresses).items():
         parts = ("wormway", *name)
         if parts[: len(wanted)] == wanted:
             node = root = root or _container(wanted)

@@ -10,6 +10,9 @@ from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter
 from wormway_analysis.errors import WormwayError
 
+# `load/value` is `load`. It is for clients that take an address with others under it for a group.
+LEAF = "value"
+
 _OF_THE_ENGINE: dict[str, Parameter | Command] = {**ENGINE_PARAMETERS, **ENGINE_COMMANDS}
 
 
@@ -38,8 +41,7 @@ def resolve(name: str, table: Table = BUILT_IN) -> Address:
     name, of_a_player = str(name).strip().lower(), _of_a_player(table)
     head, _, rest = name.partition("/")
     is_numbered = bool(rest) and head.lstrip("-").isdecimal()
-    if is_numbered:
-        name = rest
+    name = (rest if is_numbered else name).removesuffix(f"/{LEAF}")
     if name in of_a_player:
         return Address(player_index(head) if is_numbered else 0, of_a_player[name])
     if name not in _OF_THE_ENGINE:
