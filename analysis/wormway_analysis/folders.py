@@ -5,6 +5,7 @@ import contextlib
 import functools
 import os
 import re
+import secrets
 import shutil
 import stat
 import sys
@@ -24,6 +25,12 @@ def cache_folder(name: str) -> Path:
     if folder is None:
         (folder := _passing_root() / name).mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def try_writing(folder: Path) -> None:
+    """Raises OSError. Where Windows denies access, `tempfile` would try other names for ever."""
+    (trial := folder / f".{secrets.token_hex(8)}").touch(exist_ok=False)
+    trial.unlink()
 
 
 def prune_beside(folder: Path, names: re.Pattern[str]) -> None:
@@ -63,7 +70,7 @@ def _is_writable(folder: Path) -> bool:
     """Make the folder if it is missing, and try it: permission bits don't tell the whole story."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
     except OSError:
         return False
     return True

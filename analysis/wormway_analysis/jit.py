@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import binding
 from numba.core import caching
 
 from wormway_analysis.folders import cache_folder, prune_beside
@@ -30,7 +31,8 @@ _config_lock = threading.RLock()
 @functools.cache
 def kernel_folder(*source_folders: Path) -> Path:
     """The cache folder for kernels whose source lies in these folders."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    machine = binding.get_process_triple()  # a Mac may run both Intel's Python and Apple's
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK} {machine}".encode())
     for source in source_folders:
         for file in sorted(source.rglob("*.py")):
             digest.update(file.read_bytes())

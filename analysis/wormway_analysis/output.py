@@ -5,15 +5,18 @@ import os
 import secrets
 import shutil
 import stat
-import tempfile
+import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.folders import try_writing
 
 UNFINISHED_SUFFIX = ".unfinished"
 _PICTURE_SUFFIXES = (".png", ".svg")
+_RENAME_TRIES, _RENAME_PAUSE_SECONDS = 40, 0.05
 
 _drafts: set[Path] = set()  # the folders of the files being written
 _beginning = threading.Lock()
@@ -31,7 +34,7 @@ def check_destination(
             raise WormwayError(f"{path} can't be written: its folder is missing. Make it first.")
         with contextlib.suppress(FileNotFoundError):
             _check_replaceable(Path(path), sources)
-        tempfile.TemporaryFile(dir=target.parent).close()
+        try_writing(target.parent)
     except OSError as error:
         raise _unwritable(path, error) from error
 
@@ -63,7 +66,7 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield draft
         with contextlib.suppress(OSError):  # some file systems have no permissions
             draft.chmod(ordinary_mode)  # a writer may have put a private file in its place
-        draft.replace(target)
+        _rename(draft, target)
     except OSError as error:
         raise _unwritable(path, error) from error
     finally:
@@ -89,6 +92,21 @@ def _check_replaceable(path: Path, sources: Iterable[str | os.PathLike[str]]) ->
         now = path.stat()
         if (now.st_ino, now.st_ctime_ns) == (status.st_ino, status.st_ctime_ns):
             raise WormwayError(f"{path} is read-only. Use another name.")
+    if sys.platform == "win32":
+        _rename(path, path)  # so that one that is open is refused before the work, not after it
+
+
+def _rename(old: Path, new: Path) -> None:
+    """Windows renames nothing that is open, and a virus scanner opens every file for a moment."""
+    for _ in range(_RENAME_TRIES):
+        try:
+            old.replace(new)
+            return
+        except PermissionError:
+            if sys.platform != "win32":
+                raise
+            time.sleep(_RENAME_PAUSE_SECONDS)
+    raise WormwayError(f"{new} is protected, or open in another program. Close it there.")
 
 
 def _behind_links(path: str | os.PathLike[str]) -> Path:

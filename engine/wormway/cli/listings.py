@@ -14,6 +14,7 @@ def devices() -> None:
     from wormway.host.devices import portaudio
     from wormway.host.devices.choosing import NO_PORTAUDIO, NO_SOUND_CARD
 
+    portaudio.include_asio()
     outputs = portaudio.outputs() if portaudio.is_installed() else []
     if not outputs:
         lack = NO_SOUND_CARD if portaudio.is_installed() else NO_PORTAUDIO

@@ -1,5 +1,6 @@
 """`wormway`: the commands, and what happens when one fails."""
 
+import io
 import os
 import signal
 import sys
@@ -11,7 +12,19 @@ from typing import NoReturn
 
 import typer
 
-from wormway.cli import analyze, clients, fit, listings, loops, mosaic, play, plot, render, terminal
+from wormway.cli import (
+    analyze,
+    clients,
+    fit,
+    listings,
+    loops,
+    mosaic,
+    play,
+    plot,
+    render,
+    terminal,
+    windows,
+)
 from wormway.spec.values import has_decimal_comma
 from wormway_analysis.errors import WormwayError
 
@@ -49,20 +62,27 @@ def main() -> NoReturn:
         signal.signal(ending, _interrupt)
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # not nohup
         signal.signal(signal.SIGHUP, _interrupt)
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")  # a file's name may be in no encoding at all
+    words, encoding = sys.argv[1:], None
+    if sys.platform == "win32":
+        windows.end_in_order()
+        words, encoding = windows.expanded(words), "utf-8"  # a pipe's code page has few letters
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a file's name may be in no encoding at all
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        status = app(sys.argv[1:] or ["--help"], prog_name="wormway", standalone_mode=False)
+        status = app(words or ["--help"], prog_name="wormway", standalone_mode=False)
         sys.stdout.flush()
     except WormwayError as error:
         _fail(str(error), 1)
     except typer.TyperException as error:
-        _fail(_misuse(error, sys.argv[1:]), 2)
+        _fail(_misuse(error, words), 2)
     except MemoryError:
         _fail("there is not enough memory; use a shorter source", 1)
     except (KeyboardInterrupt, typer.Abort):
         status = _INTERRUPTED
-    except BrokenPipeError:  # the reader had enough, as `head` does
+    except OSError as error:
+        if not terminal.is_broken_pipe(error):  # the reader had enough, as `head` does
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
     sys.exit(status or 0)

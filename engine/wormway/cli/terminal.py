@@ -1,6 +1,7 @@
 """Notices, progress and the status line. They all go to stderr, and names are shown as they are."""
 
 import contextlib
+import errno
 import functools
 import os
 import shutil
@@ -58,6 +59,11 @@ def printable(text: str) -> str:
     return "".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else repr(c)[1:-1] for c in text)
 
 
+def is_broken_pipe(error: OSError) -> bool:
+    is_windows_way = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or is_windows_way
+
+
 @functools.cache  # so that it is said once
 def say_compiling() -> None:
     notice("Compiling for this machine. That happens once, and may take a minute.")
@@ -89,7 +95,7 @@ def _write(text: str) -> None:
 
 def _pass_over(error: OSError) -> bool:
     """The show goes on when its reader has gone, or its disk is full."""
-    if isinstance(error, BrokenPipeError):
+    if is_broken_pipe(error):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
     return True
 

@@ -8,14 +8,13 @@ import contextlib
 import hashlib
 import os
 import re
-import tempfile
 from pathlib import Path
 
 import platformdirs
 
 from wormway.host.filenames import absolute
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.folders import cache_folder
+from wormway_analysis.folders import cache_folder, try_writing
 from wormway_analysis.text import read_text
 
 DIGITS = 16
@@ -32,7 +31,7 @@ def dropped_folder() -> Path:
     for folder in (root / "dropped" for root in (*roots, data) if root.is_absolute()):
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            try_writing(folder)
             return folder
     return cache_folder("dropped")
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from wormway.host.complaints import reason_of
 from wormway.host.devices.choosing import Device
+from wormway.host.devices.microphone import SilenceWatch
 from wormway.host.devices.watchdog import Watchdog
 from wormway.host.session import Session
 from wormway.host.timeline import Timeline
@@ -23,6 +24,7 @@ class Live:
         self.timeline = Timeline(session.core, session.sample_rate)
         self._held, self._closing, self._stopped = (threading.Event() for _ in range(3))
         self.watchdog = Watchdog(device, session.core, self._closing)
+        self._silence = SilenceWatch(session.core, session.sample_rate)
         self._threads: list[threading.Thread] = []
         self._began = time.monotonic()
         session.on_held = self._held.set
@@ -80,6 +82,7 @@ class Live:
             if self.watchdog.look():
                 self.timeline.latency = self.device.latency
                 self.timeline.observe()
+                self._silence.look()
             self._survive(tick)
 
     def _build(self, catch_up: Callable[[], None]) -> None:

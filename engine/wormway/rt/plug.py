@@ -1,16 +1,33 @@
 """What a device's stream calls. One that was given up for dead may wake, so it can be unplugged."""
 
-from typing import Any
-
 import numpy as np
 
 from wormway.native.atomics import Atomic, acquire, release
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong
 from wormway.native.structs import Struct
-from wormway.rt.callback import Callback, Core
+from wormway.rt.callback import OUTPUT_UNDERFLOW, Callback, Core
 
 FADE_IN = 512  # samples, for a stream that takes over in the middle of a sound
+
+_DRIFT = 1.002  # a device's clock is never this much slower than the system's
+
+
+class Times(Struct):
+    """PortAudio's `PaStreamCallbackTimeInfo`, in seconds."""
+
+    input: float = 0.0
+    now: float = 0.0
+    output: float = 0.0
+
+
+class Backlog(Struct):
+    """The most sound that a device can still hold. WASAPI never says that it has run out."""
+
+    sample_rate: int
+    most: float = 0.0  # the stream's latency; like the rest, in seconds
+    held: float = 0.0
+    called_at: float = 0.0
 
 
 class Plug(Struct):
@@ -19,19 +36,32 @@ class Plug(Struct):
     is_pulled: Atomic
     is_inside: Atomic
     faded: int = FADE_IN
+    backlog: Backlog | None = None
+
+
+@kernel
+def _has_run_out(backlog: Backlog, now: float, frames: int) -> bool:
+    left = backlog.held - (now - backlog.called_at) if backlog.called_at else backlog.most
+    # What a device holds as it starts again is not known, so one dropout is counted once.
+    held = backlog.most if left < 0 else min(left, backlog.most)
+    backlog.held, backlog.called_at = held + _DRIFT * frames / backlog.sample_rate, now
+    return left < 0
 
 
 @kernel
 def call_through(
-    given: CFloats, out: CFloats, frames: CULong, time: Any, flags: CULong, plug: Plug
+    given: CFloats, out: CFloats, frames: CULong, time: Times, flags: CULong, plug: Plug
 ) -> CInt:
     channels, count = len(plug.core.quantum), int(np.int64(frames))
     if acquire(plug.is_pulled):
         for i in range(count * channels):
             out[i] = 0.0
         return 0
+    backlog, status = plug.backlog, int(flags)
+    if backlog is not None and _has_run_out(backlog, time.now, count):
+        status |= OUTPUT_UNDERFLOW
     release(plug.is_inside, 1)
-    plug.callback(given, out, frames, time, flags, plug.core)
+    plug.callback(given, out, frames, time, np.uint32(status), plug.core)  # type: ignore[arg-type]
     release(plug.is_inside, 0)
     for frame in range(min(count, FADE_IN - plug.faded)):
         for channel in range(channels):

@@ -5,6 +5,7 @@ import errno
 import ipaddress
 import selectors
 import socket
+import threading
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ class Port:
         self.reply_numbers: dict[Peer, int] = {}  # of the senders that have named their own
         self._taken: deque[tuple[bytes, Peer]] = deque()
         self._room = _TAKEN_BYTES
+        self._sending = threading.Lock()  # Wine drops a packet while another thread is sending
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._socket, selectors.EVENT_READ)
         try:
@@ -74,13 +76,17 @@ class Port:
         return packet, sender[:2]
 
     def _take(self) -> None:
-        with contextlib.suppress(OSError):  # it is empty; or on Windows, a reply found no listener
-            while self._room > 0:
+        while self._room > 0:
+            try:
                 self._taken.append(self._socket.recvfrom(_LARGEST_DATAGRAM))
-                self._room -= len(self._taken[-1][0]) + _OVERHEAD
+            except ConnectionResetError:  # Windows' news that a reply found no listener
+                continue
+            except OSError:  # it is empty
+                return
+            self._room -= len(self._taken[-1][0]) + _OVERHEAD
 
     def send(self, peer: Peer, datagram: bytes) -> None:
-        with contextlib.suppress(OSError):  # a client that has gone must not stop the rest
+        with self._sending, contextlib.suppress(OSError):  # a client that has gone stops no other
             self._socket.sendto(datagram, peer)
 
     def close(self) -> None:

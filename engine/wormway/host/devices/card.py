@@ -1,16 +1,21 @@
 """A real device, which may go away and come back."""
 
+import sys
 import threading
 from typing import Any
 
 from wormway.host.devices import portaudio
-from wormway.host.devices.portaudio import PortAudio, Side
+from wormway.host.devices.microphone import PERMISSION
+from wormway.host.devices.portaudio import CORE_AUDIO, WASAPI, PortAudio, Side
 from wormway.native.atomics import Atomic, acquire, release
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import Core, callback
-from wormway.rt.plug import FADE_IN, Plug
+from wormway.rt.plug import FADE_IN, Backlog, Plug
 from wormway.spec.limits import MAX_CHANNELS
 from wormway_analysis.errors import WormwayError
+
+# PortAudio would take 64 samples, which leaves a slow block, or a microphone's drift, no room.
+_CORE_AUDIO_BLOCK = 256
 
 
 class Card:
@@ -21,7 +26,8 @@ class Card:
         self.sample_rate = sample_rate or output.sample_rate
         self.most_channels = min(output.channels, MAX_CHANNELS)
         self.latency = self.input_latency = 0.0
-        self._output, self._block, self._library = output, block, portaudio.shared()
+        self._output, self._library = output, portaudio.shared()
+        self._block = block or (_CORE_AUDIO_BLOCK if output.host_api == CORE_AUDIO else None)
         self._input: tuple[Side, int] | None = None  # with the channels to open
         self._stream: Any = None
         self._plug: Plug | None = None
@@ -34,10 +40,12 @@ class Card:
             raise self._refusal(error) from error
 
     def add_input(self, side: Side, channels: int) -> None:
-        self._input = side, channels
+        # Asked for fewer channels than it has, WASAPI would mix the others into them.
+        self._input = side, side.channels if side.host_api == WASAPI else channels
 
     def start(self, core: Core) -> None:
-        plug = Plug(callback, core, Atomic(), Atomic(), 0 if core.delivered else FADE_IN)
+        backlog = Backlog(self.sample_rate) if self._output.host_api == WASAPI else None
+        plug = Plug(callback, core, Atomic(), Atomic(), 0 if core.delivered else FADE_IN, backlog)
         sides = [(self._output, len(core.quantum))]
         if self._input and core.inputs:
             sides, core.inputs.width = [self._input, *sides], self._input[1]
@@ -92,7 +100,9 @@ class Card:
         return max(same, key=lambda side: side.name == old.name)
 
     def _refusal(self, error: WormwayError) -> WormwayError:
+        permission = self._input and PERMISSION.get(sys.platform)
         return WormwayError(
             f"{self.name} can't be opened at {self.sample_rate} Hz: {error}. "
             f"Its own rate is {self._output.sample_rate} Hz; see `wormway devices` for others."
+            + (f" If it is the input that is refused, {permission}." if permission else "")
         )

@@ -1,5 +1,6 @@
 """Choosing what to play on."""
 
+import re
 import sys
 from typing import Protocol
 
@@ -51,6 +52,8 @@ def choose_device(
     """The named device, or else the default one, or else with a warning the null device."""
     if name is not None and str(name).lower() == NULL_NAME:
         return NullDevice(setup.sample_rate, setup.block)
+    if any(re.search(r"^\s*\d+\s*$|asio", str(each), re.I) for each in (name, input_name)):
+        portaudio.include_asio()  # the numbers are those of the whole list
     if not portaudio.is_installed():
         if name is not None:
             raise WormwayError(f"the device {name!r} can't be opened: {NO_PORTAUDIO}")

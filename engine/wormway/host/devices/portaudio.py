@@ -7,6 +7,7 @@ import functools
 import importlib.util
 import os
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,8 @@ from wormway.native.compiler import address_of
 from wormway.native.structs import address
 from wormway.rt.plug import Plug, call_through
 from wormway_analysis.errors import WormwayError
+
+WASAPI, CORE_AUDIO = "Windows WASAPI", "Core Audio"
 
 _CLOSING_SECONDS = 2.0
 
@@ -33,7 +36,7 @@ class Side:
     host_api: str
     channels: int
     sample_rate: int
-    is_default: bool  # of the whole system
+    is_default: bool  # what is used if none is named
     is_preferred: bool  # by its own host API
 
 
@@ -44,6 +47,14 @@ def _sounddevice() -> Any:
     except OSError:
         return None
     return sounddevice
+
+
+def include_asio() -> None:
+    """On Windows, before PortAudio's first use.
+
+    It then loads every ASIO driver, and a bad one can crash it, so this is only done on request.
+    """
+    os.environ.setdefault("SD_ENABLE_ASIO", "1")
 
 
 def is_installed() -> bool:
@@ -93,6 +104,7 @@ def _named(name: str | int, known: list[Side], kind: str) -> Side:
     ]
     if not found:
         raise WormwayError(f"there is no {kind} device {name!r}; see `wormway devices`")
+    found = [side for side in found if side.host_api == WASAPI] or found  # each API lists them all
     found = [side for side in found if side.is_preferred] or found
     if len(found) > 1:
         choices = ", ".join(f"{side.index} ({side.name}, {side.host_api})" for side in found)
@@ -132,7 +144,10 @@ class PortAudio:
             self._module._initialize()
 
     def sides(self, kind: str) -> list[Side]:
-        apis = self._module.query_hostapis()
+        apis, preferred = self._module.query_hostapis(), f"default_{kind}_device"
+        # On Windows, PortAudio's own default is MME's, with 90 ms of latency.
+        quick = (api[preferred] for api in apis if api["name"] == WASAPI and api[preferred] >= 0)
+        default = next(quick, self._module.default.device[kind])
         return [
             Side(
                 index,
@@ -140,8 +155,8 @@ class PortAudio:
                 apis[device["hostapi"]]["name"],
                 device[f"max_{kind}_channels"],
                 round(device["default_samplerate"]),
-                is_default=index == self._module.default.device[kind],
-                is_preferred=index == apis[device["hostapi"]][f"default_{kind}_device"],
+                is_default=index == default,
+                is_preferred=index == apis[device["hostapi"]][preferred],
             )
             for index, device in enumerate(self._module.query_devices())
             if device[f"max_{kind}_channels"] > 0
@@ -149,7 +164,9 @@ class PortAudio:
 
     def check(self, output: Side, channels: int | None, sample_rate: int) -> None:
         with self._refusing():
-            self._module.check_output_settings(output.index, channels, samplerate=sample_rate)
+            self._module.check_output_settings(
+                output.index, channels, samplerate=sample_rate, extra_settings=self._extras(output)
+            )
 
     def open(
         self, sides: Sequence[tuple[Side, int]], rate: int, block: int | None, plug: Plug
@@ -157,6 +174,8 @@ class PortAudio:
         """A running stream. `sides` are any input and the output, each with its channels."""
         indices, channels = zip(*((side.index, count) for side, count in sides), strict=True)
         is_duplex, cast = len(sides) == 2, self._module._ffi.cast
+        if sys.platform == "win32":
+            ctypes.windll.ole32.CoInitialize(None)  # WASAPI and ASIO need it on this very thread
         with self._refusing():
             stream = self._module._StreamBase(
                 kind="duplex" if is_duplex else "output",
@@ -166,10 +185,13 @@ class PortAudio:
                 blocksize=block or 0,  # 0: whatever suits the device
                 dtype="float32",
                 latency="low",
+                extra_settings=self._extras(sides[-1][0]),
                 callback=cast("void*", address_of(call_through)),
                 userdata=cast("void*", address(plug)),
                 wrap_callback=None,
             )
+            if plug.backlog:
+                plug.backlog.most = stream.latency[1] if is_duplex else stream.latency
             try:
                 stream.start()
             except self._module.PortAudioError:
@@ -190,6 +212,10 @@ class PortAudio:
         _closing.append(plug)
         (closer := threading.Thread(target=close, daemon=True)).start()
         closer.join(_CLOSING_SECONDS)
+
+    def _extras(self, side: Side) -> Any:
+        """Left to itself, WASAPI takes only the rate that is set in Windows."""
+        return self._module.WasapiSettings(auto_convert=True) if side.host_api == WASAPI else None
 
     @contextlib.contextmanager
     def _refusing(self) -> Iterator[None]:

@@ -26,8 +26,8 @@ from wormway.native.structs import Struct
 MachineCode = tuple[Any, str]  # Numba's library, and the name of the function in it
 
 _RETRY_SECONDS = 0.05  # after a step that failed
-_LIBM = re.compile(
-    r"(a?(sin|cos|tan)h?|atan2|hypot|sqrt|cbrt|pow|exp(2|m1)?|log(2|10|1p)?|erfc?|fmod|trunc)f?"
+_LIBM = re.compile(  # the underscore is Windows'
+    r"(a?(sin|cos|tan)h?|atan2|_?hypot|sqrt|cbrt|pow|exp(2|m1)?|log(2|10|1p)?|erfc?|fmod|trunc)f?"
 )
 
 

@@ -12,7 +12,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal, TextIO
 
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import abandon_drafts
@@ -38,16 +38,26 @@ class _Parent:
             self.tell("error", f"the work failed: {error!r}")
 
 
+def _taken_over(stream: TextIO, mode: Literal["rb", "wb"]) -> BinaryIO:
+    """The pipe, with the null device in its place.
+
+    A library may print. And on Windows, loading one that looks at the standard input, as OpenBLAS
+    does, waits for as long as another thread is reading from it.
+    """
+    pipe = os.fdopen(os.dup(stream.fileno()), mode)
+    os.dup2(os.open(os.devnull, os.O_RDWR), stream.fileno())
+    return pipe
+
+
 def main() -> None:
-    parent = _Parent(os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # a library may print
+    orders, parent = _taken_over(sys.stdin, "rb"), _Parent(_taken_over(sys.stdout, "wb"))
     warnings.showwarning = lambda message, *_args, **_kwargs: parent.tell("warning", str(message))
-    if hasattr(os, "nice"):
+    if hasattr(os, "nice"):  # on Windows its parent has seen to that
         os.nice(_NICENESS)
     thread, latest = ThreadPoolExecutor(1), []
     with contextlib.suppress(EOFError, pickle.UnpicklingError):
         while True:
-            latest = [thread.submit(parent.serve, *pickle.load(sys.stdin.buffer))]
+            latest = [thread.submit(parent.serve, *pickle.load(orders))]
     if wait(latest, timeout=0.1).not_done:
         abandon_drafts()
         os._exit(1)  # an orderly exit would wait for the analysis's own threads

@@ -17,6 +17,10 @@ T = TypeVar("T")
 
 _CLEARING_SECONDS = 5
 
+_ON_WINDOWS = 0
+if sys.platform == "win32":  # the first does what `start_new_session` does elsewhere
+    _ON_WINDOWS = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+
 
 class Worker:
     def __init__(self, work: str) -> None:
@@ -25,9 +29,8 @@ class Worker:
             [sys.executable, "-P", "-m", "wormway.host.work.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            # Ctrl-C is for the engine alone. The first says so to POSIX, the second to Windows.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            start_new_session=True,  # Ctrl-C is for the engine alone
+            creationflags=_ON_WINDOWS,
         )
 
     @property
