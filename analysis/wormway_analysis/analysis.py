@@ -28,7 +28,13 @@ def analyze(
     progress("rhythm", _SPECTRA_END)
     rhythm = analyze_rhythm(audio, spectrogram, settings)
     bare = Snapshot(
-        audio=audio, sample_rate=rate, files=corpus.files, settings=settings, rhythm=rhythm
+        audio=audio,
+        sample_rate=rate,
+        files=corpus.files,
+        settings=settings,
+        rhythm=rhythm,
+        layout=corpus.layout,
+        metadata=corpus.metadata,
     )
     return completed(bare, parts, portion(progress, _RHYTHM_END, 1), spectrogram)
 

@@ -11,6 +11,7 @@ from wormway_analysis.audio.repair import repair
 from wormway_analysis.corpus import Corpus
 from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.limits import MAX_CHANNELS, check_length, layout_fault
+from wormway_analysis.metadata.model import FLOAT, Metadata
 from wormway_analysis.snapshot.schema import SourceFile
 
 _FILE_NAME = "<array>"
@@ -31,7 +32,9 @@ def copy_array(name: str, array: ArrayLike, sample_rate: int) -> Corpus:
     faults = repair([audio[:, start : start + _REPAIRED_AT_ONCE] for start in starts])
     for fault in faults:
         warn(f"{name} {fault}.")
-    return Corpus(audio, int(sample_rate), (SourceFile(_FILE_NAME, 0),))
+    return Corpus(
+        audio, int(sample_rate), (SourceFile(_FILE_NAME, 0),), (), Metadata(encoding=FLOAT)
+    )
 
 
 def _as_samples(name: str, array: ArrayLike) -> np.ndarray[Any, Any]:

@@ -1,7 +1,8 @@
 """The audio of a source, ready to analyse: its files, laid end to end."""
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
@@ -9,13 +10,18 @@ import numpy as np
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.fades import fade_in
 from wormway_analysis.audio.faults import UnreadableFile
-from wormway_analysis.audio.read import read_takes
+from wormway_analysis.audio.offset import remove_offsets
+from wormway_analysis.audio.read import read_parts
 from wormway_analysis.audio.takes import Take, lay_end_to_end
+from wormway_analysis.channels.layouts import Layout, layout_named, wav_order
 from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.limits import MIN_SECONDS, check_length
 from wormway_analysis.listing import Listed
+from wormway_analysis.metadata.edits import moved, shared
+from wormway_analysis.metadata.model import NO_METADATA, Cue, Metadata
 from wormway_analysis.progress import Progress
 from wormway_analysis.snapshot.schema import SILENCE_DB, SourceFile
+from wormway_analysis.snapshot.snapshot import Snapshot
 
 _JOINT_FADE_SECONDS = 0.002
 
@@ -34,20 +40,37 @@ class Corpus:
     audio: Float32s
     sample_rate: int
     files: tuple[SourceFile, ...]
+    layout: Layout = ()
+    metadata: Metadata = NO_METADATA
+
+
+def corpus_of(snapshot: Snapshot) -> Corpus:
+    audio, rate = snapshot.audio, snapshot.sample_rate
+    return Corpus(audio, rate, snapshot.files, snapshot.layout, snapshot.metadata)
+
+
+def taken_as(corpus: Corpus, name: str | None) -> Corpus:
+    """With the layout of that name, if it is one for so many channels."""
+    if not (layout := layout_named(name or "", len(corpus.audio))):
+        return corpus
+    if order := wav_order(layout):
+        return replace(corpus, audio=corpus.audio[order], layout=tuple(layout[n] for n in order))
+    return replace(corpus, layout=layout)
 
 
 def read_corpus(
-    name: str, files: Sequence[Listed], progress: Progress
+    name: str, files: Sequence[Listed], progress: Progress, layout: str | None = None
 ) -> tuple[Corpus, list[Reading]]:
     """Lay files end to end. There is one reading for each, whether or not it could be used."""
     takes: list[Take] = []
     first_takes: list[tuple[str, int]] = []
     readings: list[Reading] = []
-    held = 0
+    cues: list[tuple[int, tuple[Cue, ...]]] = []  # by the take that they count from
+    metadata, held = NO_METADATA, 0
     for index, file in enumerate(files):
         progress("reading", index / len(files))
         try:
-            own_takes, faults = read_takes(file.name, is_source=True)
+            parts, faults = read_parts(file.name, is_source=True, layout=layout)
         except UnreadableFile as error:
             if not file.in_folder:
                 raise
@@ -55,19 +78,26 @@ def read_corpus(
             continue
         readings.append({"used": True, "faults": faults})
         first_takes.append((file.name, len(takes)))
-        takes += own_takes
-        held += sum(take.channels * take.samples for take in own_takes)
+        for part in parts:
+            metadata = shared(metadata, part.metadata) if takes else part.metadata
+            cues.append((len(takes), part.metadata.cues))
+            takes += part.takes
+            held += sum(take.channels * take.samples for take in part.takes)
         check_length(name, takes[0].sample_rate, takes[0].channels, held // takes[0].channels)
     if not takes:
         raise WormwayError(
             f"{name} holds no audio that can be read: {files[0].name} {readings[0]['faults'][0]}. "
             "Name a folder of recordings."
         )
-    audio, sample_rate, starts = lay_end_to_end(name, takes)
+    audio, rate, channels, starts = lay_end_to_end(name, takes)
     sources = tuple(SourceFile(name, starts[take]) for name, take in first_takes)
+    if len(sources) > 1:  # an offset would make a click of each fade
+        remove_offsets(audio, rate, [source.start for source in sources])
     for source in sources[1:]:
-        _fade_around(audio, source.start, round(_JOINT_FADE_SECONDS * sample_rate))
-    return Corpus(audio, sample_rate, sources), readings
+        _fade_around(audio, source.start, round(_JOINT_FADE_SECONDS * rate))
+    placed = (moved(own, starts[take], rate / takes[take].sample_rate) for take, own in cues)
+    metadata = replace(metadata, cues=tuple(itertools.chain(*placed)))
+    return Corpus(audio, rate, sources, channels, metadata), readings
 
 
 def report_faults(files: Sequence[Listed], readings: Sequence[Reading]) -> None:

@@ -14,7 +14,16 @@ from numpy.typing import ArrayLike
 
 from wormway_analysis import cache
 from wormway_analysis.array_corpus import copy_array
-from wormway_analysis.corpus import Corpus, Reading, check_enough_sound, read_corpus, report_faults
+from wormway_analysis.channels.layouts import misfit
+from wormway_analysis.corpus import (
+    Corpus,
+    Reading,
+    check_enough_sound,
+    corpus_of,
+    read_corpus,
+    report_faults,
+    taken_as,
+)
 from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.listing import Listed, Paths, is_one_snapshot, list_files
 from wormway_analysis.progress import Progress, portion, unreported
@@ -80,7 +89,7 @@ def snapshot_of_array(
 ) -> Snapshot:
     """The snapshot of (samples,) or (samples, channels), float or integer PCM. Not cached."""
     order = _Order("The array", settings, parts, progress)
-    return _analyze(copy_array(order.name, array, sample_rate), order)
+    return _analyze(_taken_as_asked(copy_array(order.name, array, sample_rate), order), order)
 
 
 def _obtain(
@@ -100,7 +109,10 @@ def _from_saved(saved: Snapshot, order: _Order) -> tuple[Snapshot, Path | None]:
     if order.is_met_by(saved):
         return saved, Path(order.name)
     digest = hashlib.sha256(saved.audio.data).hexdigest()
-    content = [digest, repr((saved.sample_rate, saved.channels, saved.files))]
+    content = [
+        digest,
+        repr((saved.sample_rate, saved.channels, saved.files, saved.layout, saved.metadata)),
+    ]
     if is_reusable := saved.settings.for_frames() == order.settings.for_frames():
         # Another release may have analysed the same audio otherwise, and its parts are kept.
         content.append(repr((_stamp(order.name), os.path.realpath(order.name))))
@@ -109,7 +121,10 @@ def _from_saved(saved: Snapshot, order: _Order) -> tuple[Snapshot, Path | None]:
         return _finished(entry, *found, order)
     if is_reusable:
         return _finished(entry, saved, [], order)
-    return _kept(entry, _analyze(Corpus(saved.audio, saved.sample_rate, saved.files), order), [])
+    corpus = corpus_of(saved)
+    if order.settings.layout != saved.settings.layout:  # a second time would reorder them again
+        corpus = _taken_as_asked(corpus, order)
+    return _kept(entry, _analyze(corpus, order), [])
 
 
 def _from_audio(files: Sequence[Listed], order: _Order) -> tuple[Snapshot, Path | None]:
@@ -119,7 +134,8 @@ def _from_audio(files: Sequence[Listed], order: _Order) -> tuple[Snapshot, Path 
         snapshot, readings = found
         report_faults(files, readings)
         return _finished(entry, _renamed(snapshot, files, readings), readings, order)
-    corpus, readings = read_corpus(order.name, files, portion(order.progress, 0, _READING_SHARE))
+    reading = portion(order.progress, 0, _READING_SHARE)
+    corpus, readings = read_corpus(order.name, files, reading, order.settings.layout)
     unchanged = stamps == [_stamp(file.name) for file in files]
     report_faults(files, readings)
     rest = portion(order.progress, _READING_SHARE, 1)
@@ -141,6 +157,12 @@ def _finished(
     with _blaming(order.name):
         snapshot = completed(begun, order.parts, order.progress)
     return _kept(entry, snapshot, readings)
+
+
+def _taken_as_asked(corpus: Corpus, order: _Order) -> Corpus:
+    if fault := misfit(order.settings.layout, len(corpus.audio)):
+        warn(f"{order.name} {fault}.")
+    return taken_as(corpus, order.settings.layout)
 
 
 def _analyze(corpus: Corpus, order: _Order) -> Snapshot:

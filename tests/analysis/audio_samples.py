@@ -28,9 +28,10 @@ def saved(path, audio, rate=44100, **options):
     return path
 
 
-def encoded(path, audio, codec, rate=48000, picture=False, **options):
+def encoded(path, audio, codec, rate=48000, picture=False, tags=(), **options):
     """A stereo file that libsndfile can't make."""
     with av.open(str(path), "w", options=options) as container:
+        container.metadata.update(tags)
         stream = container.add_stream(codec, rate=rate, layout="stereo", bit_rate=192_000)
         if picture:
             video = container.add_stream("mpeg4", rate=25, width=16, height=16)

@@ -50,7 +50,8 @@ def test_a_joint_does_not_click():
     ]
     audio = snapshot_of(files, DEFAULTS).audio[0]
     assert np.abs(np.diff(audio)).max() < 0.03
-    assert audio[:4900].min() > 0.8 and audio[5120:].min() > 0.8
+    for part in (audio[:4900], audio[5120:]):  # the tones stay, and their offsets go
+        assert np.ptp(part) == pytest.approx(0.08, rel=0.05) and abs(part.mean()) < 0.002
 
 
 def test_a_folder_gives_its_audio_in_natural_order():

@@ -136,8 +136,9 @@ def test_a_right_checksum_does_not_excuse_a_wrong_description(snapshot, file, da
         opened = open_snapshot(path)
     except WormwayError as refusal:
         assert "forged.wormway is a damaged snapshot" in str(refusal)
-    else:
-        assert key == "settings" and opened.settings == Settings()
+    else:  # a record whose fields are all left to their defaults, or a flag
+        assert key in ("settings", "metadata", "zone", "is_float", "is_one_whole_file")
+        assert key != "settings" or opened.settings == Settings()
 
 
 def test_a_right_checksum_does_not_excuse_a_wrong_index(snapshot, tmp_path):

@@ -105,10 +105,31 @@ def test_loop_tags_leave_the_audio_as_it_was(tmp_path, extension, samples):
     np.testing.assert_array_equal(soundfile.read(path)[0], soundfile.read(plain)[0])
 
 
-def test_peaks_are_clipped_with_a_warning_and_never_wrap(tmp_path):
-    with pytest.warns(WormwayWarning, match="clipped by up to 6.0 dB"):
-        path = write(tmp_path / "a.flac", tones() * 5)
-    np.testing.assert_allclose(decoded_by_ffmpeg(path), np.clip(tones() * 5, -1, 1), atol=1e-6)
+@pytest.mark.parametrize("extension", ["aiff", "flac"])
+def test_peaks_that_the_format_cannot_hold_turn_the_whole_down(tmp_path, extension):
+    with pytest.warns(WormwayWarning, match="turned down by 6.0 dB"):
+        path = write(tmp_path / f"a.{extension}", tones() * 5, peak=2)
+    np.testing.assert_allclose(decoded_by_ffmpeg(path), tones() * 2.5, atol=1e-6)
+
+
+@pytest.mark.parametrize("extension", ["ogg", "mp3"])
+def test_a_lossy_file_decodes_within_full_scale(tmp_path, extension):
+    with pytest.warns(WormwayWarning, match="turned down"):
+        path = write(tmp_path / f"a.{extension}", np.clip(noise() * 8, -1, 1))
+    assert 0.9 < np.abs(decoded_by_ffmpeg(path)).max() <= 1
+
+
+def test_a_flac_recording_is_limited_and_not_clipped(tmp_path):
+    loud, file = (
+        np.hstack([tones(1) * 5, tones(1, 44100)]),
+        open_appending(tmp_path / "a.flac", 44100, 1),
+    )
+    for piece in np.array_split(loud, 15, axis=1):
+        file.append(piece)
+    file.close()
+    found = soundfile.read(file.path)[0]
+    assert np.corrcoef(found[:22050], loud[0, :22050])[0, 1] > 0.9999  # clipped, it would be 0.97
+    np.testing.assert_allclose(found[-20000:], loud[0, -20000:], atol=1e-6)
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
@@ -202,9 +223,10 @@ def test_a_file_that_the_disk_cannot_hold_is_refused_first(
     check_output(tmp_path / name, 44100, 2, **asked)
 
 
-@pytest.mark.parametrize("name", ["a.flac", "a.ogg", "a.mp3"])
-def test_a_compressed_file_that_may_not_fit_is_only_warned_of(tmp_path, monkeypatch, name):
-    leave_room(monkeypatch, write(tmp_path / name, noise(2, 100_000)).stat().st_size - 1000)
+@pytest.mark.parametrize(("name", "spools"), [("a.flac", 0), ("a.ogg", 1), ("a.mp3", 1)])
+def test_a_compressed_file_that_may_not_fit_is_only_warned_of(tmp_path, monkeypatch, name, spools):
+    size = write(tmp_path / name, audio := noise(2, 100_000)).stat().st_size
+    leave_room(monkeypatch, size + spools * audio.nbytes - 1000)
     with pytest.warns(WormwayWarning, match=f"{name} may not fit"):
         check_output(tmp_path / name, 44100, 2, samples=100_000)
 

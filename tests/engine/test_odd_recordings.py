@@ -13,7 +13,7 @@ from tests.signals import RATE
 MISHAPS = {
     "opposite phases": (lambda x: np.hstack([x, -x]), lambda out: -out[:, 1]),
     "a silent channel": (lambda x: np.hstack([0 * x, x]), lambda out: out[:, 1]),
-    "an offset": (lambda x: x / 2 + 0.3, lambda out: 2 * (out[:, 0] - 0.3)),
+    "an offset": (lambda x: x / 2 + 0.3, lambda out: 2 * out[:, 0]),
     "60 dB down": (lambda x: x / 1000, lambda out: 1000 * out[:, 0]),
 }
 

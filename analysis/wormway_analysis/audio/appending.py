@@ -8,11 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.audio.formats import FLAC, FLAC_COUNT_BITS, format_for
+from wormway_analysis.audio import flac
+from wormway_analysis.audio.formats import FLAC, FLAC_COUNT_BITS, WAV, format_for
+from wormway_analysis.audio.repair import peak
+from wormway_analysis.audio.tagging import naming_layout
 from wormway_analysis.audio.wav import wav_header
+from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.metadata.model import FLOAT, NO_METADATA
+from wormway_analysis.metadata.wav_chunks import metadata_chunks
 
 _SILENT_PIECE = 1 << 16
+_ATTACK_RATE, _RELEASE_RATE = 200, 3  # of a limiter's gain, in nepers a second
 # Places in a FLAC file's STREAMINFO. The count of samples is the low bits of its field.
 _FLAC_BLOCK, _FLAC_COUNT = slice(8, 10), slice(18, 26)
 
@@ -24,12 +31,14 @@ def check_appendable(path: Path) -> None:
         )
 
 
-def open_appending(path: Path, sample_rate: int, channels: int) -> "AppendingFile":
+def open_appending(
+    path: Path, sample_rate: int, channels: int, layout: Layout = ()
+) -> "AppendingFile":
     """A new file, in the format that its extension names."""
     check_appendable(path)
     kind = _Flac if format_for(path, sample_rate, channels) is FLAC else _Wav
     try:
-        return kind(path, sample_rate, channels)
+        return kind(path, sample_rate, channels, layout)
     except OSError as error:
         raise WormwayError(
             f"{path} can't be written: {error.strerror}. Use another name."
@@ -39,7 +48,8 @@ def open_appending(path: Path, sample_rate: int, channels: int) -> "AppendingFil
 class AppendingFile:
     """A failure to write raises OSError, and leaves the file as it was before that write."""
 
-    def __init__(self, path: Path, sample_rate: int, channels: int) -> None:
+    def __init__(self, path: Path, sample_rate: int, channels: int, layout: Layout) -> None:
+        self.layout = layout
         self.path, self.sample_rate, self.channels = path, sample_rate, channels
         self.samples = 0
         self._file, self._size = path.open("xb", buffering=0), 0
@@ -96,17 +106,27 @@ class _Wav(AppendingFile):
         self._commit(b"", self._header(self.samples))
 
     def _begin(self) -> None:
+        named = naming_layout(NO_METADATA, self.layout, self.channels, WAV)
+        self._chunks = metadata_chunks(named, self.sample_rate)
         self._commit(self._header(0))
 
     def _header(self, samples: int) -> bytes:
-        return wav_header(self.sample_rate, self.channels, samples, may_grow=True)
+        return wav_header(
+            self.sample_rate,
+            self.channels,
+            samples,
+            FLOAT,
+            self.layout,
+            self._chunks,
+            may_grow=True,
+        )
 
 
 class _Flac(AppendingFile):
     """Its encoder gives the length only at the end, and many readers need it, so we keep it up."""
 
     def append(self, audio: Float32s) -> None:
-        self._encoder.write(np.clip(audio.T, -1, 1))
+        self._encoder.write(self._limited(audio).T)
         samples, header = self.samples + audio.shape[1], self._spool.header
         block = int.from_bytes(header[_FLAC_BLOCK])
         encoded = max(samples - 1, 0) // block * block  # a block waits for the sample after it
@@ -128,15 +148,37 @@ class _Flac(AppendingFile):
     def _begin(self) -> None:
         import soundfile
 
-        self._spool, self._is_in_step = _Spool(), True
+        self._spool, self._is_in_step, self._log_gain = _Spool(), True, 0.0
         self._encoder = soundfile.SoundFile(
             self._spool, "w", self.sample_rate, self.channels, "PCM_24", format=FLAC.name
         )
 
     def _pass_on(self) -> None:
         self._is_in_step = False  # for good, if this fails
-        self._commit(self._spool.take(), bytes(self._spool.header))
+        more = self._spool.take()
+        if more and not self._size:  # libsndfile writes no tags of our choice
+            first, named = (
+                io.BytesIO(more),
+                naming_layout(NO_METADATA, self.layout, self.channels, FLAC),
+            )
+            more = (
+                flac.header(first, 0, named, self.sample_rate) + more[flac.frames_start(first, 0) :]
+            )
+        self._commit(more, bytes(self._spool.header))
         self._is_in_step = True
+
+    def _limited(self, audio: Float32s) -> Float32s:
+        """A player is recorded before the engine's limiter, and may pass full scale."""
+        if not audio.size or (self._log_gain == 0 and peak(audio) <= 1):
+            return audio
+        room = -np.log(np.maximum(np.abs(audio).max(axis=0), 1), dtype=np.float64)
+        steps = np.arange(len(room)) / self.sample_rate
+        room[0] = min(room[0], self._log_gain)
+        for rate in (_ATTACK_RATE, _RELEASE_RATE):  # backwards from each peak, and then forwards
+            room = np.minimum.accumulate(room[::-1] - rate * steps) + rate * steps
+        self._log_gain = float(room[-1].round(6))
+        limited: Float32s = np.clip(audio * np.exp(room), -1, 1, dtype=np.float32)
+        return limited
 
 
 class _Spool(io.RawIOBase):

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import av
 import soundfile
+from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Float32s, Int32s
 from wormway_analysis.audio.formats import MP3, OGG, Format
-from wormway_analysis.audio.libsndfile import native_name
+from wormway_analysis.audio.libsndfile import SUBTYPES, native_name
 from wormway_analysis.audio.ogg import vorbis_order
+from wormway_analysis.metadata.model import Encoding
 
 _BLOCK = 8192  # one large write of Vorbis overflows libsndfile's stack
 _ROOM_BYTES = 1 << 16
@@ -24,16 +24,16 @@ _LOSSY: dict[Format, dict[str, Any]] = {
 
 def encode(
     path: Path,
-    blocks: Iterable[Float32s | Int32s],
+    blocks: Iterable[NDArray[Any]],
     sample_rate: int,
     channels: int,
     chosen: Format,
-    bits: int,
+    encoding: Encoding,
 ) -> None:
     """Write the blocks. A failure to write raises OSError."""
     order = vorbis_order(channels) if chosen is OGG else slice(None)
     layout = {"samplerate": sample_rate, "channels": channels}
-    quality = _LOSSY.get(chosen, {"subtype": f"PCM_{bits}"})
+    quality = _LOSSY.get(chosen, {"subtype": SUBTYPES[encoding]})
     try:
         with soundfile.SoundFile(
             native_name(path), "w", format=chosen.name, **layout, **quality
@@ -53,21 +53,3 @@ def _check_room(path: Path) -> None:
     with path.open("ab") as file:
         file.write(bytes(_ROOM_BYTES))
     os.truncate(path, size)
-
-
-def add_loop_tags(path: Path, chosen: Format, samples: int, start: int, end: int) -> None:
-    """Copy the packets into a file with the loop's tags, which libsndfile can't write."""
-    untagged = path.replace(path.with_name("untagged"))
-    with (
-        av.open(f"file:{untagged}") as source,
-        av.open(f"file:{path}", "w", format=chosen.name.lower()) as tagged,
-    ):
-        stream = tagged.add_stream_from_template(source.streams.audio[0])
-        tagged.metadata.update(LOOPSTART=str(start), LOOPLENGTH=str(end - start))
-        for packet in source.demux():
-            if packet.pts is not None and packet.duration is not None:
-                # The last packet's end is the file's length, which FFmpeg overstates in short Oggs.
-                packet.pts = packet.dts = first = min(packet.pts, samples - 1)
-                packet.duration = min(packet.duration, samples - first)
-                packet.stream = stream
-                tagged.mux(packet)

@@ -5,6 +5,9 @@ from wormway_analysis.errors import WormwayError
 CUT_SHORT = "is cut short; using the audio that it holds"
 DAMAGED = "is damaged; using the audio that could be decoded"
 UNFINISHED = "has a header that was never finished; using all the audio that follows it"
+PART_LEFT_OUT = "is several files joined, and {} of the {} can't be decoded; using the rest"
+LEFT_OVER = "has {:,} bytes after its end that can't be decoded; using what comes before them"
+OTHER_TRACKS = "has {} sound tracks; using only the main one"
 
 
 class UnreadableFile(WormwayError):

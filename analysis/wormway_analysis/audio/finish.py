@@ -1,13 +1,10 @@
 """What is done to audio on its way into a file: its loudness, and its bit depth."""
 
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.spool import Spool
+from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.errors import WormwayError, warn
 
 DEPTHS = (16, 24, 32)
@@ -34,31 +31,22 @@ class Finish:
 PLAIN = Finish()
 
 
-def at_loudness(
-    blocks: Iterable[Float32s],
-    spool: Spool,
-    sample_rate: int,
-    *,
-    lufs: float,
-    ceiling_db: float,
-    name: str,
-) -> Iterator[Float32s]:
-    """The blocks at one gain: that which meets the target, unless the peaks allow only less."""
+def gain_for_loudness(
+    spool: Spool, sample_rate: int, layout: Layout, *, lufs: float, ceiling_db: float, name: str
+) -> float:
+    """That which meets the target, unless the peaks allow only less."""
     from wormway_analysis.audio.loudness import Meter
 
-    meter = Meter(sample_rate, spool.channels)
-    for block in blocks:
+    meter = Meter(sample_rate, spool.channels, layout)
+    for block in spool.blocks(0, spool.samples):
         meter.hear(block)
-        spool.append(block)
     if (wanted := meter.gain_for(lufs)) is None:
         warn(f"{name} is silent, so it can't be brought to {lufs:g} LUFS.")
-        yield from spool.blocks(0, spool.samples)
-        return
-    gain = min(wanted, 10 ** (ceiling_db / 20) / meter.true_peak())
+        return 1.0
+    gain: float = min(wanted, 10 ** (ceiling_db / 20) / meter.true_peak())
     if 20 * math.log10(wanted / gain) > _NEAR_ENOUGH_DB:
         warn(
             f"{name} is at {meter.loudness(gain):.1f} LUFS, not {lufs:g}: any louder, and its "
             f"peaks would pass {ceiling_db:g} dBTP. Ask for less, or use the compander."
         )
-    for block in spool.blocks(0, spool.samples):
-        yield block * np.float32(gain)
+    return gain

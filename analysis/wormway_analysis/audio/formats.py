@@ -8,6 +8,8 @@ from typing import NamedTuple
 from wormway_analysis.audio.depth import FLOAT_BITS
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.limits import MAX_SAMPLE_RATE
+from wormway_analysis.metadata.edits import widest
+from wormway_analysis.metadata.model import DOUBLE, FLOAT, Encoding
 
 FLAC_COUNT_BITS = 36  # of its header's count of samples
 
@@ -29,12 +31,19 @@ class Format:
     max_channels: int
     rates: Collection[int]
     holds_loop: bool = False
+    encodings: tuple[Encoding, ...] = ()  # that a source may keep, from the narrowest
     max_bytes: int | None = None
     max_samples: int | None = None
 
-    def depth(self, bits: int | None) -> int:
-        """The bits asked for, or else its own. A lossy encoder is given floats."""
-        return bits or (self.depths[0] if self.depths else FLOAT_BITS)
+    def encoding(self, bits: int | None, own: Encoding | None = None) -> Encoding:
+        """The bits asked for; or one that holds the audio's `own`; or else its usual one.
+
+        A lossy encoder is given floats.
+        """
+        if own and not bits and self.encodings:
+            return next((e for e in self.encodings if widest(e, own) == e), self.encodings[-1])
+        bits = bits or (self.depths[0] if self.depths else FLOAT_BITS)
+        return Encoding(bits, is_float=bits == FLOAT_BITS)
 
     def lack(
         self, sample_rate: int, channels: int, samples: int, loop: bool, bits: int | None
@@ -51,7 +60,7 @@ class Format:
         if bits and bits not in self.depths:
             held = " or ".join(map(str, sorted(self.depths)))
             return Lack(f"holds {held} bits, not {bits}" if held else "has no bit depth to set")
-        width = channels * self.depth(bits) // 8
+        width = channels * self.encoding(bits).bits // 8
         most = self.max_bytes // width if self.max_bytes else self.max_samples
         if most is not None and samples > most:
             return Lack(f"holds at most {most // sample_rate} s of this audio")
@@ -70,10 +79,13 @@ class Format:
 _ANY_RATE = range(1, MAX_SAMPLE_RATE + 1)
 _MPEG_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 
-WAV = Format("WAV", (FLOAT_BITS, 24, 16), 1024, _ANY_RATE, holds_loop=True)
-AIFF = Format("AIFF", (24, 16), 1024, _ANY_RATE, max_bytes=2**31 - 1024)
+_INTEGERS = tuple(map(Encoding, (8, 16, 24)))
+_ANY_ENCODING = (*_INTEGERS, FLOAT, Encoding(32), DOUBLE)
+
+WAV = Format("WAV", (FLOAT_BITS, 24, 16), 1024, _ANY_RATE, True, _ANY_ENCODING)
+AIFF = Format("AIFF", (24, 16), 1024, _ANY_RATE, True, _ANY_ENCODING, max_bytes=2**31 - 1024)
 FLAC = Format(
-    "FLAC", (24, 16), 8, range(1, 655_351), holds_loop=True, max_samples=2**FLAC_COUNT_BITS - 1
+    "FLAC", (24, 16), 8, range(1, 655_351), True, _INTEGERS, max_samples=2**FLAC_COUNT_BITS - 1
 )
 OGG = Format("OGG", (), 255, range(8000, 192_001), holds_loop=True)
 MP3 = Format("MP3", (), 2, _MPEG_RATES)

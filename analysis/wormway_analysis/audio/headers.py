@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from wormway_analysis.audio.faults import CUT_SHORT, UNFINISHED
 from wormway_analysis.audio.splice import Piece, read_at
+from wormway_analysis.metadata import id3
 
 # WAV, RF64, Wave64, AIFF, CAF and AU.
 UNCOMPRESSED = re.compile(rb"(RIF[FX]|RF64|BW64)....WAVE|riff|FORM....AIF[FC]|caff|\.snd", re.S)
@@ -23,8 +24,7 @@ _WHAT_MAY_FOLLOW_SAMPLES = re.compile(rb"TAG|ID3|APETAGEX|RIFF")
 def signature(file: BinaryIO, start: int = 0) -> tuple[int, bytes]:
     """Where the content starts, past any ID3 tags, and its first bytes."""
     while (head := read_at(file, start, 12)).startswith(b"ID3") and len(head) == 12:
-        size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(head[9:5:-1]))
-        start += size + (20 if head[5] & 0x10 else 10)  # the tag's header, and its footer
+        start += id3.size_of(head)
     return start, head
 
 
@@ -47,17 +47,13 @@ def length_fault(file: BinaryIO, start: int) -> str | None:
     if magic not in (b"RIFF", b"RIFX", b"RF64", b"BW64", b"FORM"):
         return None
     chunk = _BIG_CHUNK if magic in (b"RIFX", b"FORM") else _LITTLE_CHUNK
-    long_size = None
     for name, place, size in _chunks(file, chunk, start + 12):
-        if name == b"ds64":
-            long_size = int.from_bytes(read_at(file, place + 8, 8), "little")
-        elif name in (b"data", b"SSND"):
-            if long_size is None and size in _UNKNOWN_SIZES:
+        if name in (b"data", b"SSND"):
+            if size in _UNKNOWN_SIZES:
                 return None if end - place <= size else UNFINISHED
-            samples_end = place + (size if long_size is None else long_size)
-            if samples_end > end:
+            if place + size > end:
                 return CUT_SHORT
-            return UNFINISHED if _samples_go_on(file, chunk, samples_end, end) else None
+            return UNFINISHED if _samples_go_on(file, chunk, place + size, end) else None
     return None
 
 
@@ -84,16 +80,6 @@ def bare_wav(file: BinaryIO, start: int) -> list[Piece]:
     return []
 
 
-def joined_wavs(file: BinaryIO, start: int) -> list[int]:
-    """Where each starts, of WAV files that lie end to end. Decoders stop after the first."""
-    starts = []
-    while (head := read_at(file, start, 12)).startswith(b"RIFF") and head.endswith(b"WAVE"):
-        starts.append(start)
-        start += 8 + int.from_bytes(head[4:8], "little")
-        start += read_at(file, start, 1) == b"\0"
-    return starts
-
-
 def is_mpeg_in_wav(file: BinaryIO, start: int) -> bool:
     """libsndfile would decode these, but guesses their length and chatters on stderr."""
     if read_at(file, start, 4) != b"RIFF":
@@ -103,10 +89,25 @@ def is_mpeg_in_wav(file: BinaryIO, start: int) -> bool:
     return next(tags, None) in _MPEG_FORMAT_TAGS
 
 
+def chunks_of(file: BinaryIO, start: int) -> list[tuple[bytes, range]]:
+    """The name and the bytes of each chunk of a WAV or an AIFF, as far as the file holds them."""
+    end, found = file.seek(0, os.SEEK_END), []
+    chunk = _BIG_CHUNK if read_at(file, start, 4) in (b"RIFX", b"FORM") else _LITTLE_CHUNK
+    for name, place, size in _chunks(file, chunk, start + 12):
+        if place + size <= end or name in (b"data", b"SSND"):
+            found.append((name, range(place, min(place + size, end))))
+    return found
+
+
 def _chunks(file: BinaryIO, chunk: struct.Struct, place: int) -> Iterator[tuple[bytes, int, int]]:
     """The name of each chunk, where its content starts, and its declared size."""
+    long_size = None
     while len(header := read_at(file, place, chunk.size)) == chunk.size:
         name, size = chunk.unpack(header)
+        if name == b"ds64":
+            long_size = int.from_bytes(read_at(file, place + 16, 8), "little")
+        elif name == b"data" and long_size is not None:
+            size = min(long_size, file.seek(0, os.SEEK_END))
         if not re.fullmatch(rb"[ -~]{4}", name):
             return
         yield name, place + chunk.size, size

@@ -13,9 +13,26 @@ from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
 from wormway_analysis.audio.ogg import vorbis_order
 from wormway_analysis.audio.splice import Piece, Splice
 from wormway_analysis.audio.takes import Block
+from wormway_analysis.channels.layouts import usual
 from wormway_analysis.limits import check_length
+from wormway_analysis.metadata.model import DOUBLE, FLOAT, Encoding
 
+SUBTYPES = {
+    Encoding(8): "PCM_S8",
+    **{Encoding(bits): f"PCM_{bits}" for bits in (16, 24, 32)},
+    FLOAT: "FLOAT",
+    DOUBLE: "DOUBLE",
+}
+
+_ENCODINGS: dict[str, Encoding | None] = {  # the rest, such as A-law, decode to 16 bits
+    **{subtype: encoding for encoding, subtype in SUBTYPES.items()},
+    **dict.fromkeys(("ALAC_20", "ALAC_24", "DWVW_24"), Encoding(24)),
+    "PCM_U8": Encoding(8),
+    "ALAC_32": Encoding(32),
+    "VORBIS": None,
+}
 _BLOCK_SAMPLES = 1 << 17
+_VORBIS_SLACK = 128  # samples by which FFmpeg's pages may overstate a stream
 _UNKNOWN_LENGTH = 2**63 - 1
 _CORRECTED_SIZE = re.compile(r"^ *(?:data|Data Size|riff) *: (\d+) \(should be (\d+)\)", re.M)
 
@@ -37,14 +54,19 @@ def decode(path: Path, faults: list[str], content: Splice | None = None) -> Iter
         if _is_shorter_than_its_header(file):
             faults.append(CUT_SHORT)
         order = np.argsort(vorbis_order(file.channels)) if file.format == "OGG" else slice(None)
-        count = _BLOCK_SAMPLES // file.channels
+        layout = usual(file.channels) if file.format == "OGG" and file.channels <= 8 else ()
+        count, encoding = (
+            _BLOCK_SAMPLES // file.channels,
+            _ENCODINGS.get(file.subtype, Encoding(16)),
+        )
+        dtype = "float64" if encoding and encoding.is_wide else "float32"
         try:
-            while len(block := file.read(count, dtype="float32", always_2d=True)):
+            while len(block := file.read(count, dtype=dtype, always_2d=True)):
                 promised -= len(block)
-                yield block.T[order], file.samplerate
+                yield Block(block.T[order], file.samplerate, layout, encoding)
         except soundfile.LibsndfileError:
             faults.append(DAMAGED)
-        if promised > 0:
+        if promised > _VORBIS_SLACK * (file.format == "OGG"):
             faults.append(DAMAGED)
 
 

@@ -9,6 +9,8 @@ from scipy import signal
 
 from wormway_analysis.arrays import Float32s, Float64s
 from wormway_analysis.audio.repair import peak
+from wormway_analysis.channels.layouts import AUX, STEREO, Layout, is_ambisonic, usual
+from wormway_analysis.channels.mixing import mixing
 
 _STEP_SECONDS = 0.1
 _STEPS_IN_A_BLOCK = 4
@@ -16,17 +18,22 @@ _OFFSET_DB = -0.691  # undoes the weighting's gain at 997 Hz
 _ABSOLUTE_GATE = 10 ** ((-70 - _OFFSET_DB) / 10)
 _RELATIVE_GATE = 0.1
 _OVERSAMPLING = 4
-_WEIGHTS = {5: (1, 1, 1, 1.41, 1.41), 6: (1, 1, 1, 0, 1.41, 1.41)}  # as 5.0 and 5.1
+_AT_THE_SIDES = 1.41
 _FAINT = 1e-30
 
 
 class Meter:
     """It keeps one number for each tenth of a second, and none of the audio."""
 
-    def __init__(self, sample_rate: int, channels: int) -> None:
+    def __init__(self, sample_rate: int, channels: int, layout: Layout = ()) -> None:
+        self._channels, self._decoder = channels, None
+        if is_ambisonic(layout):  # the standard knows only speakers
+            self._decoder, layout = mixing(layout, STEREO), STEREO
+        elif not layout:
+            layout = usual(channels) if channels in (5, 6) else (AUX,) * channels
         self._filter = _k_weighting(sample_rate)
-        self._state = np.zeros((len(self._filter), channels, 2))
-        self._weights = np.array(_WEIGHTS.get(channels, (1,) * channels), np.float64)
+        self._state = np.zeros((len(self._filter), len(layout), 2))
+        self._weights = _weights_of(layout)
         self._step = round(_STEP_SECONDS * sample_rate)
         self._steps, self._rest = array("d"), np.empty(0)
         self._finer = soxr.ResampleStream(1, _OVERSAMPLING, channels)
@@ -34,7 +41,8 @@ class Meter:
 
     def hear(self, block: Float32s) -> None:
         """The next (channels, n)."""
-        weighted, self._state = signal.sosfilt(self._filter, block, zi=self._state)
+        heard = block if self._decoder is None else self._decoder @ block
+        weighted, self._state = signal.sosfilt(self._filter, heard, zi=self._state)
         self._state[np.abs(self._state) < _FAINT] = 0  # subnormal numbers are slow
         powers = np.concatenate([self._rest, np.einsum("c,cn->n", self._weights, weighted**2)])
         whole = len(powers) - len(powers) % self._step
@@ -45,7 +53,7 @@ class Meter:
 
     def true_peak(self) -> float:
         """Ask once, after the last block."""
-        nothing = np.empty((0, len(self._weights)), np.float32)
+        nothing = np.empty((0, self._channels), np.float32)
         return max(self._peak, peak(self._finer.resample_chunk(nothing, last=True)))
 
     def loudness(self, gain: float = 1.0) -> float:
@@ -71,6 +79,12 @@ class Meter:
         if len(steps) < _STEPS_IN_A_BLOCK:
             return np.array([np.concatenate([steps.repeat(self._step), self._rest]).mean()])
         return np.convolve(steps, np.full(_STEPS_IN_A_BLOCK, 1 / _STEPS_IN_A_BLOCK), "valid")
+
+
+def _weights_of(layout: Layout) -> Float64s:
+    """The surrounds of 5.1 are at the sides by either name."""
+    sides = ("SL", "SR") if "SL" in layout else ("BL", "BR")
+    return np.array([_AT_THE_SIDES if name in sides else float(name != "LFE") for name in layout])
 
 
 def _in_lufs(power: float) -> float:

@@ -9,7 +9,7 @@ from wormway_analysis.audio.splice import read_at
 
 _FRAME = rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]"
 # A first frame that gives the count of frames, and then that of bytes.
-_XING = re.compile(_FRAME + rb".{11,36}?(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.S)
+XING = re.compile(_FRAME + rb".{11,36}?(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.S)
 _ID3V1_BYTES, _APE_HEADER_BYTES = 128, 32
 _MOST_PADDING = 1 << 16
 
@@ -22,10 +22,10 @@ def mp3_parts(file: BinaryIO, start: int) -> list[range]:
     end = file.seek(0, os.SEEK_END)
     parts: list[range] = []
     start = _past_padding(file, start)
-    while xing := _XING.match(read_at(file, start, 64)):
+    while xing := XING.match(read_at(file, start, 64)):
         stop = start + int.from_bytes(xing[1])
         following = _past_tags(file, stop)
-        goes_on = stop > start and _XING.match(read_at(file, following, 64))
+        goes_on = stop > start and XING.match(read_at(file, following, 64))
         if not goes_on and following != end:
             break
         parts.append(range(start, stop))

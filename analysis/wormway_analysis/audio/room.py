@@ -16,7 +16,7 @@ def check_room(path: Path, chosen: Format, samples: int, bits: int | None, spool
     `samples` counts every channel's, and each of the `spools` is a float copy beside the file.
     """
     waiting = spools * samples * FLOAT_BITS // 8
-    most = waiting + samples * (chosen.depth(bits) if chosen.depths else _LOSSY_BITS) // 8
+    most = waiting + samples * (chosen.encoding(bits).bits if chosen.depths else _LOSSY_BITS) // 8
     least = most if chosen in (WAV, AIFF) else waiting
     free = _free_bytes(path.resolve().parent)
     if free is None or most <= free:

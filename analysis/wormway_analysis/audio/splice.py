@@ -2,10 +2,13 @@
 
 import io
 import os
+import shutil
 from collections.abc import Sequence
 from typing import BinaryIO
 
 Piece = range | bytes
+
+_COPIED_AT_ONCE = 1 << 20
 
 
 def read_at(file: BinaryIO, place: int, count: int) -> bytes:
@@ -13,11 +16,21 @@ def read_at(file: BinaryIO, place: int, count: int) -> bytes:
     return file.read(count)
 
 
+def copy_pieces(file: BinaryIO, pieces: Sequence[Piece], out: BinaryIO) -> None:
+    shutil.copyfileobj(Splice(file, pieces), out, _COPIED_AT_ONCE)
+
+
 class Splice(io.RawIOBase):
     """The pieces end to end. Nothing is read until it is asked for."""
 
     def __init__(self, file: BinaryIO, pieces: Sequence[Piece]) -> None:
         self._file, self._pieces, self._place = file, pieces, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._place = max(0, offset + (0, self._place, sum(map(len, self._pieces)))[whence])

@@ -4,67 +4,128 @@ Headers lie about length, so audio is gathered in pages. Each goes back to the s
 it has been copied, which keeps the peak of memory near one copy.
 """
 
+import functools
 import itertools
 import mmap
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.pcm import as_floats
 from wormway_analysis.audio.resample import resample_into, resampled_length
+from wormway_analysis.channels.layouts import MONO, STEREO, Layout, assumed, is_ambisonic, wav_order
+from wormway_analysis.channels.mixing import can_mix, mixing, shared_layout
 from wormway_analysis.limits import check_length
-
-Block = tuple[Float32s, int]
-"""Some samples from a decoder, and their rate."""
+from wormway_analysis.metadata.edits import widest
+from wormway_analysis.metadata.model import Encoding
 
 _PAGE_SAMPLES = 1 << 20
 
 
+class Block(NamedTuple):
+    """Some samples from a decoder, in whatever type holds them exactly."""
+
+    audio: NDArray[Any]
+    sample_rate: int
+    layout: Layout  # as its codec has it
+    encoding: Encoding | None
+
+
 @dataclass(frozen=True)
 class Take:
-    """A stretch of audio with one rate and one number of channels."""
+    """A stretch of audio with one rate and one set of channels."""
 
     sample_rate: int
     channels: int
     samples: int
     pages: deque[Float32s]
+    layout: Layout
+    encoding: Encoding | None
 
 
-def gather(name: str, blocks: Iterable[Block]) -> list[Take]:
-    """Nearly always one take, but files that were joined may change their layout midway."""
+class Laid(NamedTuple):
+    audio: Float32s
+    sample_rate: int
+    layout: Layout
+    starts: list[int]  # of each take
+
+
+def gather(name: str, blocks: Iterable[Block], dtype: DTypeLike = np.float32) -> list[Take]:
+    """Nearly always one take, but a stream may change its rate or its channels midway."""
     takes = []
-    sounding = (block for block in blocks if block[0].size)
-    for (rate, channels), run in itertools.groupby(sounding, lambda b: (b[1], len(b[0]))):
+    sounding = (block for block in blocks if block.audio.size)
+    runs = itertools.groupby(sounding, lambda b: (b.sample_rate, len(b.audio), b.layout))
+    for (rate, channels, layout), run in runs:
         pages: deque[Float32s] = deque()
+        encodings: set[Encoding | None] = set()
         samples = 0
-        for page in _pages(audio for audio, _ in run):
+        for page in _pages(_floats(run, dtype, encodings)):
             pages.append(page)
             samples += page.shape[1]
             check_length(name, rate, channels, samples)
-        takes.append(Take(rate, channels, samples, pages))
+        encoding = functools.reduce(widest, encodings)
+        takes.append(Take(rate, channels, samples, pages, layout, encoding))
     return takes
 
 
-def lay_end_to_end(name: str, takes: Sequence[Take]) -> tuple[Float32s, int, list[int]]:
-    """Empty the takes into one array, at their highest rate and with their most channels.
+def with_layout(take: Take, layout: Layout) -> Take:
+    """Speakers are put in the order of WAV."""
+    if order := wav_order(layout):
+        layout = tuple(layout[channel] for channel in order)
+        for page in take.pages:
+            page[:] = page[order]
+    return replace(take, layout=layout)
 
-    Returns the audio, its rate, and where each take starts. Mono sounds in the first two channels;
-    other takes leave silent the channels that they lack.
-    """
+
+def lay_end_to_end(name: str, takes: Sequence[Take]) -> Laid:
+    """Empty the takes into one array, at their highest rate and with all their speakers."""
     rate = max(take.sample_rate for take in takes)
-    channels = max(take.channels for take in takes)
+    layout, channels = _channels_for(takes)
     lengths = (resampled_length(take.samples, take.sample_rate, rate) for take in takes)
     edges = [0, *itertools.accumulate(lengths)]
     check_length(name, rate, channels, edges[-1])
-    audio = np.zeros((channels, edges[-1]), np.float32)  # takes memory only as it is written
+    # It takes memory only as it is written.
+    audio = np.zeros((channels, edges[-1]), takes[0].pages[0].dtype)
     for take, (start, end) in zip(takes, itertools.pairwise(edges), strict=True):
-        pages = (take.pages.popleft() for _ in range(len(take.pages)))
-        resample_into(audio[: take.channels, start:end], pages, take.sample_rate, rate)
-        if take.channels == 1 < channels:
-            audio[1, start:end] = audio[0, start:end]
-    return audio, rate, edges[:-1]
+        pages: Iterable[Float32s] = (take.pages.popleft() for _ in range(len(take.pages)))
+        if (take.layout, take.channels) != (layout, channels):
+            weights = _weights(assumed(take.layout, take.channels), assumed(layout, channels))
+            pages = map(weights.__matmul__, pages)
+        resample_into(audio[:, start:end], pages, take.sample_rate, rate)
+    return Laid(audio, rate, layout, edges[:-1])
+
+
+def _channels_for(takes: Sequence[Take]) -> tuple[Layout, int]:
+    kinds = dict.fromkeys((take.layout, take.channels) for take in takes)
+    wide = [kind for kind in kinds if kind[1] > 2]
+    if len(kinds) == 1 or len(wide) == 1:
+        return (wide or list(kinds))[0]
+    if not wide:
+        return (), max(channels for _, channels in kinds)
+    layout = shared_layout(assumed(*kind) for kind in sorted(wide, key=lambda kind: not kind[0]))
+    return layout, len(layout)
+
+
+def _weights(source: Layout, target: Layout) -> Float32s:
+    """Mono sounds in both fronts, and channels that have no places stay in their order."""
+    if source == MONO != target and not is_ambisonic(target):
+        return _weights(STEREO, target) @ np.ones((2, 1), np.float32)
+    if can_mix(source, target):
+        return mixing(source, target)
+    return np.eye(len(target), len(source), dtype=np.float32)
+
+
+def _floats(
+    blocks: Iterable[Block], dtype: DTypeLike, encodings: set[Encoding | None]
+) -> Iterator[Float32s]:
+    for block in blocks:
+        encodings.add(block.encoding)
+        yield as_floats(block.audio, dtype)
 
 
 def _pages(blocks: Iterable[Float32s]) -> Iterator[Float32s]:
@@ -75,7 +136,8 @@ def _pages(blocks: Iterable[Float32s]) -> Iterator[Float32s]:
         size += block.size
         if size >= _PAGE_SAMPLES:
             # Mapped, because the C allocator may keep what is freed.
-            page = np.frombuffer(mmap.mmap(-1, 4 * size), np.float32).reshape(len(block), -1)
+            memory = mmap.mmap(-1, block.itemsize * size)
+            page = np.frombuffer(memory, block.dtype).reshape(len(block), -1)
             yield np.concatenate(waiting, axis=1, out=page)
             waiting, size = [], 0
     if waiting:

@@ -1,24 +1,36 @@
 """Writing audio in the format that a file's extension names."""
 
 import contextlib
+import math
 import os
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s
-from wormway_analysis.audio.depth import FLOAT_BITS, as_integers
-from wormway_analysis.audio.finish import PLAIN, Finish, at_loudness
-from wormway_analysis.audio.formats import WAV, format_for
-from wormway_analysis.audio.repair import peak
+from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio import describe, headers, ogg, repair, tagging, wav
+from wormway_analysis.audio.containers import stated_end
+from wormway_analysis.audio.depth import as_integers
+from wormway_analysis.audio.finish import PLAIN, Finish, gain_for_loudness
+from wormway_analysis.audio.formats import AIFF, FLAC, OGG, WAV, Format, format_for
 from wormway_analysis.audio.room import check_room
+from wormway_analysis.audio.splice import read_at
 from wormway_analysis.audio.spool import spooling
-from wormway_analysis.audio.wav import write_wav
+from wormway_analysis.audio.tagging import Loop
+from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.errors import WormwayError, warn
+from wormway_analysis.metadata.broadcast import stored_as
+from wormway_analysis.metadata.edits import at_another_level, widest
+from wormway_analysis.metadata.model import NO_METADATA, Encoding, Metadata
+from wormway_analysis.metadata.wav_chunks import metadata_chunks
 from wormway_analysis.output import check_destination, written_whole
 
 _CEILING_DB, _LOSSY_CEILING_DB = -1, -2  # of the true peak; a lossy encoder overshoots
+_AUDIBLE_DB = 0.05
+_LOSSY_RETREAT = 0.985  # each encoding overshoots a little differently
 
 
 def check_output(
@@ -43,7 +55,7 @@ def check_output(
     chosen = format_for(
         file, sample_rate, channels, samples=samples, loop=loop, bits=bits, options=options
     )
-    spools = is_spooled + (finish.lufs is not None)
+    spools = is_spooled + (finish.lufs is not None or not chosen.depths)
     check_room(file, chosen, samples * (channels or 1), bits, spools)
 
 
@@ -54,12 +66,17 @@ def write_audio(
     channels: int,
     *,
     samples: int,
-    loop: tuple[int, int] | None = None,
+    loop: Loop | None = None,
     finish: Finish = PLAIN,
-) -> None:
+    layout: Layout = (),
+    metadata: Metadata = NO_METADATA,
+    own: Encoding | None = None,
+    peak: float = 1.0,
+) -> float:
     """Write blocks of (channels, n) that hold `samples` in all, whole or not at all.
 
-    `loop` is the first sample of a loop and the first sample after it.
+    They are stored in their `own` encoding, unless bits are asked for. No sample may pass `peak`.
+    Returns the gain that they were given, for their loudness or so that they don't clip.
     """
     chosen = format_for(
         Path(path), sample_rate, channels, samples=samples, loop=bool(loop), bits=finish.bits
@@ -68,26 +85,121 @@ def write_audio(
         raise WormwayError(f"{path} would hold no audio. Ask for one sample at least.")
     if loop is not None and not 0 <= loop[0] < loop[1] <= min(samples, 2**32):
         raise WormwayError(f"{path} can't loop from sample {loop[0]} to {loop[1]} of {samples}.")
-    blocks, bits = _counted(blocks, channels, samples), chosen.depth(finish.bits)
-    with written_whole(path) as draft, contextlib.ExitStack() as stack:
-        if finish.lufs is not None:
-            spool = stack.enter_context(spooling(channels, draft.parent))
-            ceiling = _CEILING_DB if chosen.depths else _LOSSY_CEILING_DB
-            blocks = at_loudness(
-                blocks, spool, sample_rate, lufs=finish.lufs, ceiling_db=ceiling, name=str(path)
-            )
-        if (chosen, bits) != (WAV, FLOAT_BITS):
-            blocks = _within_full_scale(blocks, path)
-        stored: Iterable[Float32s | Int32s]
-        stored = blocks if bits == FLOAT_BITS else as_integers(blocks, bits)
-        if chosen is WAV:
-            write_wav(draft, stored, sample_rate, channels, samples, loop, bits)
-            return
-        from wormway_analysis.audio.encode import add_loop_tags, encode
+    encoding, blocks = chosen.encoding(finish.bits, own), _counted(blocks, channels, samples)
+    lost = tagging.not_held(metadata, layout, chosen)
+    if own and not finish.bits and not (chosen.depths and widest(encoding, own) == encoding):
+        lost.insert(0, f"{own} samples")
+    metadata = tagging.naming_layout(metadata, layout, channels, chosen)
+    if encoding != own:
+        metadata = stored_as(metadata, sample_rate, channels, encoding)
 
-        encode(draft, stored, sample_rate, channels, chosen, bits)
-        if loop is not None:
-            add_loop_tags(draft, chosen, samples, *loop)
+    def store(file: Path, blocks: Iterable[Float32s], gain: float) -> None:
+        told = metadata if gain == 1 else at_another_level(metadata)
+        scaled = blocks if gain == 1 else (block * np.float32(gain) for block in blocks)
+        stored = scaled if encoding.is_float else as_integers(scaled, encoding.bits)
+        if chosen is WAV:
+            chunks = metadata_chunks(told, sample_rate, loop)
+            header = wav.wav_header(sample_rate, channels, samples, encoding, layout, chunks)
+            wav.write_wav(file, header, stored, encoding)
+            return
+        from wormway_analysis.audio.encode import encode
+
+        encode(
+            bare := file.with_name(f"bare-{chosen.name}"),
+            stored,
+            sample_rate,
+            channels,
+            chosen,
+            encoding,
+        )
+        if not (loop or layout[2:]) and replace(told, encoding=None) == NO_METADATA:
+            bare.replace(file)
+            return
+        with bare.open("rb") as encoded, file.open("wb") as out:
+            tagging.copy_tagged(
+                encoded,
+                out,
+                chosen,
+                told,
+                sample_rate=sample_rate,
+                samples=samples,
+                loop=loop,
+                layout=layout,
+            )
+
+    gain = 1.0 if encoding.is_float and chosen.depths else 1 / max(peak, 1.0)
+    with written_whole(path) as draft, contextlib.ExitStack() as stack:
+        if finish.lufs is None and chosen.depths:
+            store(draft, blocks, gain)
+        else:
+            spool = stack.enter_context(spooling(channels, draft.parent))
+            for block in blocks:
+                spool.append(block)
+            if finish.lufs is not None:
+                ceiling = _CEILING_DB if chosen.depths else _LOSSY_CEILING_DB
+                gain = gain_for_loudness(
+                    spool, sample_rate, layout, lufs=finish.lufs, ceiling_db=ceiling, name=str(path)
+                )
+            store(draft, spool.blocks(0, samples), gain)
+            while not chosen.depths and (highest := _decoded_peak(draft)) > 1:
+                gain *= _LOSSY_RETREAT / highest
+                store(draft, spool.blocks(0, samples), gain)
+    if lost:
+        _tell_of_loss(path, chosen, lost)
+    if finish.lufs is None:
+        tell_of_gain(str(path), gain)
+    return gain
+
+
+def tell_of_gain(name: str, gain: float) -> None:
+    if (lowered := -20 * math.log10(gain)) >= _AUDIBLE_DB:
+        warn(f"{name} is turned down by {lowered:.1f} dB, which keeps it within full scale.")
+
+
+def copy_with_loop(
+    source: Path, path: Path, metadata: Metadata, sample_rate: int, loop: Loop
+) -> bool:
+    """The same file with a loop, if it is of the format that `path` names, and was read whole."""
+    chosen = format_for(path, loop=True)
+    try:
+        file = source.open("rb")
+    except OSError as error:
+        raise WormwayError(f"{source} can't be read: {error.strerror}. Check the path.") from error
+    with file:
+        if not (metadata.is_one_whole_file and _format_in(file) is chosen):
+            return False
+        with written_whole(path) as draft, draft.open("wb") as out:
+            if chosen is WAV:
+                wav.copy_with_loop(file, out, sample_rate, metadata.pitch, loop)
+            else:
+                tagging.copy_tagged(
+                    file, out, chosen, metadata, sample_rate=sample_rate, samples=0, loop=loop
+                )
+    if chosen is not WAV and (lost := tagging.not_held(metadata, (), chosen)):
+        _tell_of_loss(path, chosen, lost)
+    return True
+
+
+def _format_in(file: BinaryIO) -> Format | None:
+    """Of those that hold a loop. A WAV with a tag stuck on either end is not one to copy."""
+    start, head = headers.signature(file)
+    if describe.WAV.match(head):
+        is_bare = not start and read_at(file, stated_end(file, 0) or 0, 3) != b"ID3"
+        return WAV if is_bare else None
+    if links := ogg.chain_links(file, start):
+        return OGG if len(links) == 1 and links[0].is_vorbis else None
+    return AIFF if describe.AIFF.match(head) else FLAC if head.startswith(b"fLaC") else None
+
+
+def _tell_of_loss(path: str | os.PathLike[str], chosen: Format, lost: list[str]) -> None:
+    warn(f"{path} is {chosen.name}, which can't hold the source's {'; '.join(lost)}.")
+
+
+def _decoded_peak(path: Path) -> float:
+    """Of a lossy file, which may pass that of what it was made from."""
+    from wormway_analysis.audio import ffmpeg
+
+    return max(map(repair.peak, ffmpeg.samples_in(path)), default=0.0)
 
 
 def _counted(blocks: Iterable[Float32s], channels: int, samples: int) -> Iterator[Float32s]:
@@ -100,15 +212,3 @@ def _counted(blocks: Iterable[Float32s], channels: int, samples: int) -> Iterato
         yield block
     if count != samples:
         raise ValueError(f"expected {samples} samples, not {count}")
-
-
-def _within_full_scale(
-    blocks: Iterable[Float32s], path: str | os.PathLike[str]
-) -> Iterator[Float32s]:
-    highest = 0.0
-    for block in blocks:
-        highest = max(highest, peak(block))
-        yield np.clip(block, -1, 1)
-    if highest > 1.001:
-        over = 20 * np.log10(highest)
-        warn(f"{path} is clipped by up to {over:.1f} dB. A float .wav would keep the peaks.")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.snapshot.schema import Frames, Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -23,7 +24,9 @@ class Grown:
     kept: int  # captured samples that it covers after those
 
 
-def snapshot_with(grown: Grown, audio: Float32s, sample_rate: int, settings: Settings) -> Snapshot:
+def snapshot_with(
+    grown: Grown, audio: Float32s, sample_rate: int, settings: Settings, layout: Layout = ()
+) -> Snapshot:
     """The snapshot of `audio`: the base's, followed by `captured[dropped : dropped + kept]`."""
     return Snapshot(
         audio=audio,
@@ -31,6 +34,7 @@ def snapshot_with(grown: Grown, audio: Float32s, sample_rate: int, settings: Set
         files=grown.files,
         settings=settings,
         rhythm=grown.rhythm,
+        layout=layout,
         _frames=grown.frames,
         _units=grown.units,
     )

@@ -2,13 +2,21 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wormway_analysis.array_corpus import copy_array
-from wormway_analysis.corpus import Corpus, check_enough_sound, read_corpus, report_faults
+from wormway_analysis.audio.offset import without_offsets
+from wormway_analysis.corpus import (
+    Corpus,
+    check_enough_sound,
+    corpus_of,
+    read_corpus,
+    report_faults,
+)
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.listing import Paths, is_one_snapshot, list_files
 from wormway_analysis.progress import Progress, unreported
@@ -21,7 +29,8 @@ Sound = Snapshot | str | os.PathLike[str] | Paths | tuple[NDArray[Any], int]
 def read_source(given: Sound, progress: Progress = unreported) -> Corpus:
     name, source = _read("source", given, progress)
     check_enough_sound(name, source)
-    return source
+    starts = [file.start for file in source.files]
+    return replace(source, audio=without_offsets(source.audio, source.sample_rate, starts))
 
 
 def read_target(given: Sound, progress: Progress = unreported) -> Corpus:
@@ -35,7 +44,7 @@ def read_target(given: Sound, progress: Progress = unreported) -> Corpus:
 def _read(role: str, given: Any, progress: Progress) -> tuple[str, Corpus]:
     """What to call it in a message, and its audio."""
     if isinstance(given, Snapshot):
-        return f"The {role}", _audio_of(given)
+        return f"The {role}", corpus_of(given)
     items = given if isinstance(given, list | tuple) else [given]
     if len(items) == 2 and isinstance(items[0], np.ndarray):
         return f"The {role}", copy_array(f"The {role}", *items)
@@ -50,11 +59,7 @@ def _read(role: str, given: Any, progress: Progress) -> tuple[str, Corpus]:
 def _read_files(paths: Sequence[str | os.PathLike[str]], progress: Progress) -> Corpus:
     files = list_files(paths)
     if is_one_snapshot(files):
-        return _audio_of(open_snapshot(files[0].name))
+        return corpus_of(open_snapshot(files[0].name))
     corpus, readings = read_corpus(os.fspath(paths[0]), files, progress)
     report_faults(files, readings)
     return corpus
-
-
-def _audio_of(snapshot: Snapshot) -> Corpus:
-    return Corpus(snapshot.audio, snapshot.sample_rate, snapshot.files)

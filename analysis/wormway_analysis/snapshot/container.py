@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 
 _KEY = "wormway"
 _LENGTH_BYTES = 8  # of the number that gives the header's length
-_DTYPES = {"F32": "<f4", "F64": "<f8", "I32": "<i4", "I64": "<i8"}
+_DTYPES = {"F32": "<f4", "F64": "<f8", "I32": "<i4", "I64": "<i8", "U8": "u1"}
 
 
 def is_container(path: Path) -> bool:

@@ -1,8 +1,8 @@
 """Walking nested dataclasses by their annotations, so that a new part needs no code to be stored.
 
-A field is an array, a dataclass, a tuple of one type, a bool, int, float or str, or one of these
-or None. Its path, such as `frames.links.targets`, names its array in a file; a private field is
-stored without its underscore.
+A field is an array, a dataclass, a tuple of one type, a bool, int, float, str or bytes, or one of
+these or None. Its path, such as `frames.links.targets`, names its array in a file; a private field
+is stored without its underscore.
 """
 
 import dataclasses
@@ -59,6 +59,11 @@ def _plain(arrays: dict[str, NDArray[Any]], value: Any, hint: Any, path: str) ->
         require(value.flags.c_contiguous and value.flags.aligned, path, "be C-contiguous")
         arrays[path] = value
         return path
+    if hint is bytes:
+        require(isinstance(value, bytes), path, "be bytes")
+        if value:
+            arrays[path] = np.frombuffer(value, np.uint8)
+        return path if value else ""
     if hint in _SCALARS:
         fits = isinstance(value, _SCALARS[hint]) and (hint is bool or not isinstance(value, bool))
         require(fits, path, f"be of type {hint.__name__}")
@@ -82,6 +87,8 @@ def put_together(hint: Any, plain: Any, arrays: Arrays) -> Any:
         return plain
     if hint in _DTYPES:
         return arrays[plain]
+    if hint is bytes:
+        return arrays[plain].tobytes() if plain else b""
     if get_origin(hint) is tuple:
         return tuple(put_together(get_args(hint)[0], item, arrays) for item in plain)
     return hint(

@@ -11,6 +11,7 @@ from dataclasses import field
 from numbers import Integral, Real
 from typing import Any
 
+from wormway_analysis.channels.layouts import NAMES, is_layout_name
 from wormway_analysis.errors import WormwayError
 
 
@@ -43,6 +44,16 @@ def some_of(default: str, choices: Sequence[str], text: str) -> Any:
         return tuple(choice for choice in choices if choice in given)
 
     return _setting((default,), check, text, metavar="NAME,...")
+
+
+def layout_name(text: str) -> Any:
+    def check(name: str, value: object) -> str | None:
+        if value is not None and not (isinstance(value, str) and is_layout_name(value)):
+            wanted = f"one of {', '.join(NAMES)}; or each channel's speaker, such as L,C,R"
+            raise _refusal(name, value, wanted)
+        return value and value.strip().lower()
+
+    return _setting(None, check, text, metavar="NAME")
 
 
 def spans(text: str) -> Any:

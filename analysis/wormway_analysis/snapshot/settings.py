@@ -5,7 +5,14 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.snapshot.setting_kinds import number, one_of, some_of, spans, whole
+from wormway_analysis.snapshot.setting_kinds import (
+    layout_name,
+    number,
+    one_of,
+    some_of,
+    spans,
+    whole,
+)
 from wormway_analysis.snapshot.unit_schema import Descriptors
 
 WINDOW_SECONDS = 0.046
@@ -21,7 +28,7 @@ DESCRIPTORS = tuple(descriptor.name for descriptor in fields(Descriptors))
 
 @dataclass(frozen=True, kw_only=True)
 class _FrameSettings:
-    """Those that shape the rhythm and the frames."""
+    """Those that shape the audio, the rhythm and the frames."""
 
     window: int | None = whole(
         None, MIN_WINDOW, MAX_WINDOW, "Samples in a frame; else the power of two nearest to 46 ms."
@@ -44,6 +51,9 @@ class _FrameSettings:
         None, 0, 1_000_000, "Time of the first beat of any bar, in seconds; else it is detected."
     )
     beats_per_bar: int | None = whole(None, 1, 32, "Beats in a bar; else they are detected.")
+    layout: str | None = layout_name(
+        "What the channels are, such as 5.1, L,C,R, ambix or fuma; else as the file says."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

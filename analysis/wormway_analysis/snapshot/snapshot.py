@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.errors import WormwayError
+from wormway_analysis.metadata.model import NO_METADATA, Metadata
 from wormway_analysis.output import check_destination
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 from wormway_analysis.snapshot.records import BrokenPromise, take_apart
@@ -17,7 +19,12 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import UnitAnalysis
 from wormway_analysis.snapshot.unit_validation import check_units
 from wormway_analysis.snapshot.unit_views import FactorOracle, Units, view_oracle
-from wormway_analysis.snapshot.validation import check_frames, check_rhythm, check_source
+from wormway_analysis.snapshot.validation import (
+    check_description,
+    check_frames,
+    check_rhythm,
+    check_source,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -34,6 +41,8 @@ class Snapshot:
     files: tuple[SourceFile, ...]
     settings: Settings
     rhythm: Rhythm
+    layout: Layout = ()  # a name for each channel, if they are known
+    metadata: Metadata = NO_METADATA
     _frames: Frames | None = None
     _units: UnitAnalysis | None = None
 
@@ -41,6 +50,7 @@ class Snapshot:
         try:
             _, arrays = take_apart(self)
             check_source(self.audio, self.sample_rate, self.files)
+            check_description(self.layout, self.metadata, len(self.audio))
             check_rhythm(self.rhythm, self.audio.shape[1])
             if self._frames:
                 check_frames(self._frames, self.rhythm, self.audio.shape[1])

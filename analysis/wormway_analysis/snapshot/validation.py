@@ -4,13 +4,16 @@ Types are checked before, by `records`. No temporary array here grows with the a
 """
 
 import itertools
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wormway_analysis.arrays import Bools, Float32s, Int32s
+from wormway_analysis.channels.layouts import CHANNELS, Layout
 from wormway_analysis.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from wormway_analysis.metadata.model import Metadata
 from wormway_analysis.snapshot.checks import check_number, check_rising, check_values
 from wormway_analysis.snapshot.records import require
 from wormway_analysis.snapshot.schema import (
@@ -40,6 +43,23 @@ def check_source(audio: Float32s, sample_rate: int, files: tuple[SourceFile, ...
     edges = [*(file.start for file in files), audio.shape[1]]
     in_order = edges[0] == 0 and all(a < b for a, b in itertools.pairwise(edges))
     require(in_order, "files", "start at 0 and rise within the audio")
+
+
+def check_description(layout: Layout, metadata: Metadata, channels: int) -> None:
+    """Check what the files said of themselves, which is mixed by and written out again."""
+    is_named = len(layout) == channels and CHANNELS.issuperset(layout)
+    require(is_named or not layout, "layout", "name each channel")
+    if metadata.pitch is not None:
+        require(0 <= metadata.pitch < 128, "metadata.pitch", "be a MIDI note")
+    if zone := metadata.zone:
+        gain, *ranges = astuple(zone)
+        require(
+            -128 <= gain < 128 and all(0 <= n < 256 for n in ranges), "metadata.zone", "be bytes"
+        )
+    if metadata.encoding:
+        check_number(metadata.encoding.bits, "metadata.encoding.bits", 8, 64)
+    is_placed = all(cue.place >= 0 and cue.length >= 0 for cue in metadata.cues)
+    require(is_placed, "metadata.cues", "lie after the start")
 
 
 def check_rhythm(rhythm: Rhythm, samples: int) -> None:

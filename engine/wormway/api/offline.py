@@ -68,12 +68,14 @@ def fit(
     `intro` and `outro` are seconds that stay untouched. `avoid` has the start and end of stretches
     to leave out, and `banned` the two ends of jumps not to make, all in seconds.
     """
-    from wormway.control.fitting import open_fit, read_brief
+    from wormway.control.fitting import open_fit, peak_and_divisor, read_brief
 
     lists = (np.ravel(np.array(pairs, object)).tolist() or None for pairs in (avoid, banned))
     brief = read_brief(seconds, intro, outro, *lists)
-    show, _ = open_fit(snapshot_from(source, Settings(), FRAMES), brief)
-    return _rendered(show, brief.seconds, None, "fit")
+    show, _ = open_fit(snapshot := snapshot_from(source, Settings(), FRAMES), brief)
+    audio = _rendered(show, brief.seconds, None, "fit")
+    audio /= np.float32(peak_and_divisor(show, snapshot)[1])
+    return audio
 
 
 def _rendered(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wormway_analysis.channels.layouts import name_of
 from wormway_analysis.snapshot.schema import NO_LINK
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.unit_schema import NO_PITCH_CLASS, OUTLIER, Chain
@@ -23,6 +24,7 @@ def source_facts(snapshot: Snapshot) -> Facts:
         "duration": snapshot.duration,
         "sample_rate": rate,
         "channels": snapshot.channels,
+        "layout": name_of(snapshot.layout) if snapshot.layout else None,
         **_rhythm(snapshot),
         **_frames(snapshot),
         "segmentation": snapshot.unit_analysis.segments.method,

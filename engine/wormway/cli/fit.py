@@ -40,10 +40,11 @@ def fit(
     settings: Settings,
 ) -> None:
     """Make a recording an exact length, from its real opening to its real ending."""
-    from wormway.control.fitting import open_fit, read_brief
+    from wormway.control.fitting import open_fit, peak_and_divisor, read_brief
     from wormway.control.rendering import rendering, samples_in
     from wormway.host.labels import names_labels, stretches_in
-    from wormway_analysis.audio.write import check_output, write_audio
+    from wormway_analysis.audio.write import check_output, tell_of_gain, write_audio
+    from wormway_analysis.metadata.edits import rearranged
 
     labels = [each for each in avoid or () if names_labels(each)]
     spans = [each for each in avoid or () if each not in labels]
@@ -60,13 +61,24 @@ def fit(
     check_output(output, rate, width, samples=samples, finish=finish, sources=recorded)
     check_trace(trace, output, recorded)
     show, planned = open_fit(snapshot, brief, terminal.say_compiling)
+    peak, divisor = peak_and_divisor(show, snapshot)
     with (
         terminal.progress_bar("Rendering") as progress,
         rendering(show, samples, None, trace, progress) as pieces,
     ):
         write_audio(
-            output, (piece.T for piece in pieces), rate, width, samples=samples, finish=finish
+            output,
+            (piece.T / divisor for piece in pieces),
+            rate,
+            width,
+            samples=samples,
+            finish=finish,
+            layout=snapshot.layout,
+            metadata=rearranged(snapshot.metadata, planned.passages(snapshot.audio.shape[1])),
+            peak=peak,
         )
+    if lufs is None:
+        tell_of_gain(str(output), 1 / divisor)
     terminal.notice(_summary(planned, rate, snapshot.bpm))
 
 

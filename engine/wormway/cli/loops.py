@@ -1,23 +1,19 @@
 """`wormway loops`."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wormway.cli import options, terminal
+from wormway.cli import options
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.finish import Finish
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.sources import audio_files
-
-_PIECE = 1 << 16
 
 
 @options.with_analysis_settings
@@ -33,10 +29,14 @@ def loops(
     ] = False,
     min_seconds: Annotated[float | None, typer.Option(help="The shortest loop wanted.")] = None,
     max_seconds: Annotated[float | None, typer.Option(help="The longest loop wanted.")] = None,
+    bits: Annotated[
+        int | None, typer.Option(help="16, 24 or 32 (float); else the source's own.")
+    ] = None,
     *,
     settings: Settings,
 ) -> None:
     """Rank the places where a sampler could loop the source."""
+    from wormway.cli.delivery.looped import split_names, write_looped
     from wormway_analysis.audio.write import check_output
     from wormway_analysis.loops.ranking import ranked_loops
 
@@ -47,15 +47,20 @@ def loops(
         raise WormwayError(f"--min-seconds {min_seconds:g} is over --max-seconds {max_seconds:g}")
     if split and not output:
         raise WormwayError("--split needs -o, to name its files after")
+    if bits and not output:
+        raise WormwayError("--bits needs -o, whose depth it sets")
 
+    finish = Finish(bits)
     if output:
-        check_output(output, loop=True, sources=audio_files(sources))
+        check_output(output, loop=True, finish=finish, sources=audio_files(sources))
     snapshot = options.analysed(sources, settings, FRAMES)
     rate, (channels, samples) = snapshot.sample_rate, snapshot.audio.shape
     if output:
         inputs = [*audio_files(sources), *(Path(file.name) for file in snapshot.files)]
-        check_output(output, rate, channels, samples=samples, loop=True, sources=inputs)
-        for path in _parts(output) if split else ():
+        check_output(
+            output, rate, channels, samples=samples, loop=True, finish=finish, sources=inputs
+        )
+        for path in split_names(output) if split else ():
             check_output(path, sources=inputs)
     found = ranked_loops(
         snapshot.audio,
@@ -66,7 +71,9 @@ def loops(
         max_seconds=max_seconds,
     )
     if output:
-        _write_files(snapshot, output, found[0].start, found[0].end, split)
+        write_looped(
+            snapshot, audio_files(sources), output, (found[0].start, found[0].end), finish, split
+        )
 
     if as_json:
         rows = [{"start_sample": x.start, "end_sample": x.end, "score": x.score} for x in found]
@@ -80,28 +87,3 @@ def loops(
             f"{loop.start:10} {loop.end:10} {loop.start / rate:9.3f} {seconds:9.3f} "
             f"{beats:>6} {loop.score:6.3f}"
         )
-
-
-def _parts(output: Path) -> tuple[Path, Path]:
-    return output.with_stem(f"{output.stem}-intro"), output.with_stem(f"{output.stem}-loop")
-
-
-def _write_files(snapshot: Snapshot, output: Path, start: int, end: int, split: bool) -> None:
-    from wormway_analysis.audio.write import write_audio
-
-    files: dict[Path, tuple[Float32s, tuple[int, int] | None]] = {}
-    files[output] = snapshot.audio, (start, end)
-    if split:
-        intro, loop = _parts(output)
-        files[loop] = snapshot.audio[:, start:end], (0, end - start)
-        if start > 0:
-            files[intro] = snapshot.audio[:, :start], None
-        else:
-            terminal.notice(f"The loop starts with the source, so {intro} is not written.")
-    for path, (audio, points) in files.items():
-        rate, samples = snapshot.sample_rate, audio.shape[1]
-        write_audio(path, _pieces(audio), rate, len(audio), samples=samples, loop=points)
-
-
-def _pieces(audio: Float32s) -> Iterator[Float32s]:
-    return (audio[:, at : at + _PIECE] for at in range(0, audio.shape[1], _PIECE))

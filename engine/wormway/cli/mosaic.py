@@ -1,7 +1,7 @@
 """`wormway mosaic`."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,6 +43,7 @@ def mosaic(
 ) -> None:
     """Rebuild a target recording out of the source's sound."""
     from wormway_analysis.audio.write import check_output, write_audio
+    from wormway_analysis.metadata.edits import moved, remade
     from wormway_analysis.mosaic.figure import draw
     from wormway_analysis.mosaic.inputs import read_source, read_target
     from wormway_analysis.mosaic.weaving import Weaver
@@ -70,7 +71,20 @@ def mosaic(
         rate, channels, samples = weaver.sample_rate, weaver.channels, weaver.samples
         check_output(output, rate, channels, samples=samples, sources=inputs, options=remedies)
         _check_plot(plot, output, inputs)
-        write_audio(output, weaver.pieces(progress), rate, channels, samples=samples)
+        source, model = sounds
+        cues = moved(model.metadata.cues, 0, rate / model.sample_rate)  # the two line up
+        metadata = replace(
+            remade(source.metadata, semitones=None, keeps_tempo=False), cues=tuple(cues)
+        )
+        write_audio(
+            output,
+            weaver.pieces(progress),
+            rate,
+            channels,
+            samples=samples,
+            layout=source.layout,
+            metadata=metadata,
+        )
     if weaver.study is None:
         undrawn = f", and {plot} is not drawn" if plot else ""
         terminal.notice(f"Nothing in {target} could be matched, so {output} is silent{undrawn}.")

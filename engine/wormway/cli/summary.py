@@ -20,7 +20,8 @@ def _source(facts: Facts) -> dict[str, object]:
     return {
         "source": f"{first} and {others} more" if others else first,
         "duration": "{duration:.3f} s".format(**facts),
-        "format": "{sample_rate} Hz, {channels} ch".format(**facts),
+        "format": "{sample_rate} Hz, {channels} ch".format(**facts)
+        + (f", {facts['layout']}" if facts["layout"] and facts["channels"] > 2 else ""),
         "tempo": tempo.format(**facts) if facts["bpm"] else "no beat",
         "key": facts["key"] or "none that is clear",
         "bass": _some([change["note"] for change in facts["bass_progression"]]),

@@ -49,15 +49,24 @@ def open_fit(
 ) -> tuple[Show, Fit]:
     """At the source's rate and channels."""
     rate, setup = snapshot.sample_rate, Setup()
-    session = new_session(setup, rate, snapshot.channels, on_compile)
+    session = new_session(setup, rate, snapshot.channels, on_compile, snapshot)
     recording = prepare_recording(snapshot, rate)
     intro, outro = (None if s is None else round(s * rate) for s in (brief.intro, brief.outro))
     fit = plan_fit(recording, samples_in(brief.seconds, rate), intro, outro, brief.curation)
 
     # The source's own peaks must pass, and a loud seam must be forgotten before the outro.
-    limiter = session.core.limiter
-    limiter.full_scale, limiter.release_rate = max(peak(snapshot.audio), 1.0), ease_rate(rate)
+    limiter, highest = session.core.limiter, max(peak(recording.source.audio), 1.0)
+    limiter.full_scale, limiter.release_rate = highest, ease_rate(rate)
     show = Show(session, Crew(), setup.seed, snapshot.settings, None)
     show.builder.put(0, recording, Plan(following(fit.itinerary), {}))
     take_commands(session)
     return show, fit
+
+
+def peak_and_divisor(show: Show, snapshot: Snapshot) -> tuple[float, float]:
+    """The most that a fit reaches, once divided. Only a float recording means to pass full scale.
+
+    Others do so by the overshoot of a lossy decoder, or on losing their offset.
+    """
+    highest, encoding = show.session.core.limiter.full_scale, snapshot.metadata.encoding
+    return (highest, 1.0) if encoding and encoding.is_float else (1.0, highest)

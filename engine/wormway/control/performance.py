@@ -24,6 +24,7 @@ from wormway.host.devices.choosing import Device
 from wormway.host.live import Live
 from wormway.host.work.crew import LiveCrew
 from wormway.native.system_clock import prompt_waking
+from wormway_analysis.channels.layouts import is_ambisonic
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 
@@ -61,8 +62,9 @@ def performing(
     on_compile: Callable[[], None] = lambda: None,
 ) -> Iterator[Performance]:
     device, setup, settings, crew = stage.device, opening.setup, opening.settings, LiveCrew()
-    channels = setup.channels or min(max(snapshots[0].channels, 2), device.most_channels)
-    session = new_session(setup, device.sample_rate, channels, on_compile)
+    wanted = 2 if is_ambisonic(snapshots[0].layout) else max(snapshots[0].channels, 2)
+    channels = setup.channels or min(wanted, device.most_channels)
+    session = new_session(setup, device.sample_rate, channels, on_compile, snapshots[0])
     live = Live(session, device, crew)
     show = Show(session, crew, setup.seed, settings, live.timeline)
     start, port = opening.start, stage.port

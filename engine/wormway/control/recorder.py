@@ -173,7 +173,8 @@ class Recorder:
             scribe.write(first + lost - job.first, audio[:, lost:])
 
     def _scribe(self, job: _Job, path: Path, channels: int) -> Scribe:
-        return Scribe(open_appending(path, self._session.sample_rate, channels), job.complain)
+        rate, layout = self._session.sample_rate, () if job.is_of_the_log else self._session.layout
+        return Scribe(open_appending(path, rate, channels, layout), job.complain)
 
     def _finish(self, job: _Job) -> None:
         if not job.is_finished:

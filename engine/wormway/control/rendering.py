@@ -57,7 +57,7 @@ def open_show(
     """At the first source's rate and channels, unless the setup has others."""
     first, setup = snapshots[0], opening.setup
     rate, channels = setup.sample_rate or first.sample_rate, setup.channels or first.channels
-    session = new_session(setup, rate, channels, on_compile)
+    session = new_session(setup, rate, channels, on_compile, first)
     show = Show(session, Crew(), setup.seed, opening.settings, None)
 
     def on_quit(request: Request) -> None:

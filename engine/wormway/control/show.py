@@ -38,7 +38,9 @@ from wormway.host.work.crew import Crew
 from wormway.native.compiler import is_compiled
 from wormway.rt.callback import callback
 from wormway.rt.commands import CLOSE, NOW
+from wormway.spec.common import OUTPUT
 from wormway.spec.limits import MAX_PLAYERS
+from wormway_analysis.channels.mixing import output_layout
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -48,11 +50,15 @@ Listener = Callable[[NDArray[np.void]], None]
 
 
 def new_session(
-    setup: Setup, sample_rate: int, channels: int, on_compile: Callable[[], None]
+    setup: Setup, sample_rate: int, channels: int, on_compile: Callable[[], None], first: Snapshot
 ) -> Session:
+    """The first source names the outputs, unless it is sent to only some of them."""
     if not is_compiled(callback):
         on_compile()
-    return Session(sample_rate, channels, setup.input_channels, setup.stand_in, setup.table)
+    session = Session(sample_rate, channels, setup.input_channels, setup.stand_in, setup.table)
+    if not isinstance(OUTPUT.parse(dict(setup.arguments_of(OUTPUT.name)).get(0, "all")), tuple):
+        session.layout = output_layout(first.layout, first.channels, channels)
+    return session
 
 
 class Show:

@@ -36,6 +36,7 @@ from wormway.rt.strips import Strip
 from wormway.spec.common import OUTPUT, PLAY
 from wormway.spec.limits import MAX_PLAYERS, QUANTUM
 from wormway.spec.parameters import Number, Parameter, Ranged, Value
+from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.schema import SourceFile
 
@@ -66,6 +67,7 @@ class Session:
         table: Table = BUILT_IN,
     ) -> None:
         self.sample_rate, self.channels = sample_rate, channels
+        self.layout: Layout = ()  # of the outputs; the source that the engine starts with sets it
         self.on_change: list[Callable[[int | None, Parameter, Value, Cue], None]] = []
         self.on_held: Callable[[], None] = lambda: None
 
@@ -202,7 +204,7 @@ class Session:
 
     def routing(self, player: int, recording: Recording, output: Value | None = None) -> Routing:
         output = output or self.get(player, OUTPUT.name)
-        return routing_of(recording, output, self.channels)
+        return routing_of(recording, output, self.channels, self.layout)
 
     def _must_wait(self, player: int | None, parameter: Parameter, at: int) -> bool:
         if player is None:

@@ -53,7 +53,8 @@ class Page:
     async def sound(self, request: web.Request) -> web.StreamResponse:
         """The output in stereo, as 32-bit floats: in each message the left, then the right."""
         tape, rate = self._session.core.tape, self._session.sample_rate
-        weights = route(np.ones(self._session.channels, np.float32), "all", 2).weights
+        in_phase = np.ones(self._session.channels, np.float32)
+        weights = route(in_phase, "all", 2, self._session.layout).weights
         sent = end_of(tape)
 
         async def speak() -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from wormway.cli import options, terminal
 from wormway_analysis.audio.finish import PLAIN, Finish
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.output import check_destination
 from wormway_analysis.progress import Progress
 from wormway_analysis.snapshot.parts import Parts
@@ -49,6 +49,7 @@ def fulfil(
     watched: Callable[[str], AbstractContextManager[Progress]] = terminal.progress_bar,
     on_compile: Callable[[], None] = terminal.say_compiling,
 ) -> None:
+    from wormway.control.provenance import metadata_of_render
     from wormway.control.rendering import length_of, open_show, rendering, samples_in
     from wormway_analysis.audio.write import check_output, write_audio
 
@@ -69,6 +70,7 @@ def fulfil(
     check(rate, width, samples=samples, sources=recorded)
     points = _loop_points(output, samples) if order.loop else None
     show = open_show(snapshots, opening, on_compile)
+    metadata = metadata_of_render(snapshots, opening, show.session)
     with watched("Rendering") as progress:
         if order.loop:
             from wormway.control.looping.closing import looping
@@ -78,7 +80,19 @@ def fulfil(
             run = rendering(show, samples, setup.block, trace, progress)
         with run as pieces:
             blocks = (piece.T for piece in pieces)
-            write_audio(output, blocks, rate, width, samples=samples, loop=points, finish=finish)
+            write_audio(
+                output,
+                blocks,
+                rate,
+                width,
+                samples=samples,
+                loop=points,
+                finish=finish,
+                layout=show.session.layout,
+                metadata=metadata,
+            )
+    if snapshot.metadata.cues:
+        warn(f"{output} is without the source's cues, which have no one place in a render.")
 
 
 def _loop_points(output: Path, samples: int) -> tuple[int, int] | None:

@@ -7,7 +7,7 @@ import numpy as np
 from wormway.dsp.matching import are_related, best_landing, mismatch
 from wormway.dsp.seams import enter, spares_attacks, splice
 from wormway.dsp.voices import blend_taps, new_deck
-from wormway.host.building.recordings import prepare_recording
+from wormway.host.building.recordings import Winding, new_tag, prepare_recording
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.spool import Spool
@@ -38,7 +38,8 @@ class Join:
             settings=Settings(),
             rhythm=Rhythm(np.union1d(attacks[0], attacks[1] + 2 * margin), None),
         )
-        self._source = source = prepare_recording(excerpts, sample_rate).source
+        as_it_is = Winding(tag := new_tag(), tag, 4 * margin, 0, None)
+        self._source = source = prepare_recording(excerpts, sample_rate, winding=as_it_is).source
         self._leave, self._land = leave, land = 3 * margin, margin
         moved, self._is_tonal = best_landing(source, leave, land), are_related(source, leave, land)
         gained = mismatch(source, leave, land) - mismatch(source, leave, moved)

@@ -9,6 +9,7 @@ import numpy as np
 from wormway.dsp.source import Source
 from wormway.modes.curation import Patch
 from wormway_analysis.arrays import Float32s
+from wormway_analysis.audio.offset import without_offsets
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.snapshot.settings import window_and_hop
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -54,7 +55,10 @@ def new_tag() -> int:
 def prepare_recording(
     snapshot: Snapshot, sample_rate: int, paths: Sequence[str] = (), winding: Winding | None = None
 ) -> Recording:
-    audio = resample(snapshot.audio, snapshot.sample_rate, sample_rate)
+    audio = snapshot.audio
+    if winding is None:  # a capture has lost its offset on the way in
+        audio = without_offsets(audio, snapshot.sample_rate, [f.start for f in snapshot.files])
+    audio = resample(audio, snapshot.sample_rate, sample_rate)
     scale = sample_rate / snapshot.sample_rate
     beat = snapshot.rhythm.beat
     window, hop = window_and_hop(snapshot.settings, snapshot.sample_rate)

@@ -29,6 +29,8 @@ from wormway.spec.limits import MAX_HINDSIGHT, MAX_PLAYERS
 from wormway.spec.parameters import Parameter, Value, as_arguments
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
+from wormway_analysis.channels.layouts import Layout
+from wormway_analysis.channels.mixing import as_an_input
 from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.growing.grown import INPUT_NAME
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -126,7 +128,10 @@ class Captures:
         """From one of the player's own jobs."""
         self._all[player].taken_to = None
         line = name_of(player, "capture/load"), [absolute(path)]
-        audio = captured_in(path, self._session.sample_rate)
+        built = self._session.built.get(player)
+        adds = self._choices(player)[CAPTURE_ADD.name] == 1
+        layout = built.recording.snapshot.layout if built and adds else ()
+        audio = captured_in(path, self._session.sample_rate, layout)
         self._extend(player, audio, True, at, line, self._choices(player), _raise)
 
     def clear(self, player: int, at: int) -> Future[None]:
@@ -337,12 +342,13 @@ def _raise(_player: int, error: WormwayError) -> None:
     raise error
 
 
-def captured_in(path: str, sample_rate: int) -> Float32s:
+def captured_in(path: str, sample_rate: int, joined: Layout = ()) -> Float32s:
     """A recording's audio; or of a snapshot what was captured, if anything was."""
-    from wormway_analysis.audio.read import read_audio
+    from wormway_analysis.audio.read import read_laid
 
     if not is_snapshot(Path(path)):
-        return resample(*read_audio(path), sample_rate)
+        audio, rate, layout, _ = read_laid(path)
+        return resample(as_an_input(audio, layout, joined), rate, sample_rate)
     snapshot = open_snapshot(path)
     last = snapshot.files[-1]
     audio = snapshot.audio[:, last.start if last.name == INPUT_NAME else 0 :]

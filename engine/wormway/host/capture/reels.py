@@ -17,6 +17,8 @@ from wormway.host.capture.memory import ReusedMemory
 from wormway.host.work.crew import Grower
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.fades import fade_in
+from wormway_analysis.audio.offset import OffsetFollower
+from wormway_analysis.channels.layouts import is_ambisonic, layout_named
 from wormway_analysis.growing.grown import snapshot_with
 from wormway_analysis.snapshot.settings import Settings
 
@@ -31,6 +33,10 @@ class Reel:
         self._settings = base.snapshot.settings if base else settings
         self._fixed = base.source.audio if base else np.empty((channels, 0), np.float32)
         self._tag, self._polarity = new_tag(), base.source.polarity if base else None
+        self._layout = (
+            base.snapshot.layout if base else layout_named(settings.layout or "", channels)
+        )
+        self._offset = OffsetFollower(rate)
         self._pieces: deque[Float32s] = deque()
         self._memory = ReusedMemory(len(self._fixed))
         self._first = self._end = 0  # of the pieces, in captured samples
@@ -56,7 +62,7 @@ class Reel:
             self._join(self._fixed, whole[:, fixed:])
         reel = self.base.source.reel if self.base else self._tag
         winding = Winding(self._tag, reel, fixed, grown.dropped, self._polarity, self._guide)
-        snapshot = snapshot_with(grown, whole, self._rate, self._settings)
+        snapshot = snapshot_with(grown, whole, self._rate, self._settings, self._layout)
         recording = prepare_recording(snapshot, self._rate, winding=winding)
         self._polarity, self._guide = recording.source.polarity, recording.source.guide
         return recording
@@ -75,11 +81,13 @@ class Reel:
         return self._guide[:, :0] if odd else self._guide[:, steps:]
 
     def _fitted(self, audio: Float32s, is_new_take: bool) -> Float32s:
-        """With the reel's channels, and with no step from what came before."""
+        """With the reel's channels, and with no offset, nor a step from what came before."""
         if len(audio) != len(self._fixed):
-            audio = route(np.ones(len(audio), np.float32), "all", len(self._fixed)).weights @ audio
-            if self._polarity is not None:
+            in_phase = np.ones(len(audio), np.float32)
+            audio = route(in_phase, "all", len(self._fixed), (), self._layout).weights @ audio
+            if self._polarity is not None and not is_ambisonic(self._layout):
                 audio *= self._polarity[:, None]
+        audio = self._offset.without_offset(audio, is_new_take)
         if is_new_take:
             self._join(self._pieces[-1] if self._pieces else self._fixed, audio := audio.copy())
         return audio

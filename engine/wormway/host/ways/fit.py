@@ -28,6 +28,14 @@ class Fit:
     intro: int  # samples that are the source's own
     outro: int
 
+    def passages(self, length: int) -> list[list[tuple[int, int]]]:
+        """Between jumps, the runs of a source of that length, which the stretch's seams divide."""
+        way = self.itinerary
+        starts, ends = np.append(0, way.lands), np.append(way.leaves, length)
+        runs = np.rint(np.column_stack([starts, ends])).astype(np.int64)
+        parts = np.split(runs, np.flatnonzero(way.are_jumps) + 1)
+        return [[(start, end) for start, end in part.tolist()] for part in parts]
+
 
 def plan_fit(
     recording: Recording, samples: int, intro: int | None, outro: int | None, curation: Curation

@@ -1,0 +1,1 @@
+"""What each channel is, and how one set of channels is mixed into another."""
