@@ -127,7 +127,8 @@ def _placed(name: str, source: Layout, target: Layout) -> Float64s:
         return np.resize(_placed(name, source, STEREO).mean(), len(target))
     choices = _STAND_INS[name]
     names, gain = next((each for each in choices if set(each[0]) <= set(target)), choices[-1])
-    return gain * np.sum([_placed(each, source, target) for each in names], axis=0)
+    shares: Float64s = np.sum([_placed(each, source, target) for each in names], axis=0)
+    return gain * shares
 
 
 def _of_field(target: Layout) -> Float64s:
