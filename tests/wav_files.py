@@ -1,8 +1,8 @@
 """WAV files put together and taken apart by hand, as a reference that shares no code with ours."""
 
+import re
 import struct
 
-import av
 import numpy as np
 
 GUID = bytes.fromhex("0100000000001000800000aa00389b71")
@@ -49,11 +49,11 @@ def cue_chunks(cues):
 
 
 def cues_in(path):
-    """The place of each, and its label as FFmpeg reads it."""
-    points = chunks_in(path).get(b"cue ", bytes(4))[4:]
-    with av.open(str(path)) as container:
-        labels = [each["metadata"].get("title") for each in container.chapters()]
-    return list(zip((p[-1] for p in struct.iter_unpack("<6I", points)), labels, strict=True))
+    """The place and the label of each."""
+    found = chunks_in(path)
+    points = struct.iter_unpack("<6I", found.get(b"cue ", b"")[4:])
+    labels = dict(re.findall(rb"labl....(....)([^\0]*)", found.get(b"adtl", b""), re.DOTALL))
+    return [(at, labels[number.to_bytes(4, "little")].decode()) for number, *_, at in points]
 
 
 def ixml_tracks(names):

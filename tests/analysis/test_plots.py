@@ -1,4 +1,5 @@
 import functools
+import io
 import sys
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -232,3 +233,9 @@ def test_the_command_overwrites_no_source_and_leaves_nothing_behind(tmp_path):
         with pytest.raises(wormway.WormwayError, match=said):
             command(source, "-o", tmp_path / name, *more)
     assert source.read_bytes() == before and len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_letter_that_the_font_lacks_comes_from_another(recwarn):
+    named = replace(corpora.scale(), files=(SourceFile("\u2316 \U0001d49c.wav", 0),))
+    wormway.plot(named).figure.savefig(io.BytesIO(), format="png")  # it warns of each box
+    assert not recwarn

@@ -145,10 +145,8 @@ def test_the_tags_of_a_format_that_is_only_read_are_kept(tmp_path):
 def test_a_format_that_cannot_hold_something_says_what(sample, tmp_path):
     notice = made("loops", sample, "-o", tmp_path / "b.flac").stderr
     assert all(words in notice for words in ("b.flac", "root note", "BWF", "iXML", "othr"))
-    with av.open(str(tmp_path / "b.flac")) as container:
-        assert [each["metadata"]["title"].encode() for each in container.chapters()] == [
-            *CUES.values()
-        ]
+    data = (tmp_path / "b.flac").read_bytes()
+    assert b"CHAPTER002=00:00:01.501" in data and b"CHAPTER002NAME=middle" in data
 
 
 def test_aiff_holds_the_note_the_cues_and_the_loop_and_gives_them_back(sample, tmp_path):

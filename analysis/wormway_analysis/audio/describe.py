@@ -144,7 +144,7 @@ def _by_ffmpeg(path: Path, part: range, sample_rate: int) -> Metadata:
                 max(round(each["start"] * (each["time_base"] or 0) * sample_rate), 0),
                 label=each["metadata"].get("title", ""),
             )
-            for each in container.chapters()
+            for each in getattr(container, "chapters", list)()  # from PyAV 16
         )
         covers = list(filter(ffmpeg.is_a_cover, container.streams.video))
         pictures = []

@@ -13,6 +13,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from wormway_analysis.output import written_whole
 from wormway_analysis.plots import links, marks, matrices, spaces, timelines
 from wormway_analysis.plots.choices import Choices
+from wormway_analysis.plots.fonts import add_fallback_fonts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 _LEAST_INCHES = 8, 4.5  # a figure of any size in pixels has this much room for its text
@@ -45,6 +46,7 @@ def draw(snapshot: Snapshot, choices: Choices, ax: Axes | None = None) -> Axes:
     name, others = marks.shown_name(snapshot.files[0].name), len(snapshot.files) - 1
     source = f"{name} and {marks.counted(others, 'other file')}" if others else name
     ax.set_title(f"{source}\n{caption}", loc="left", size="medium", parse_math=False, usetex=False)
+    add_fallback_fonts(ax)
     return ax
 
 
