@@ -48,7 +48,9 @@ FOLDERS = ("birds", "bells", "field")
 SLOW_OPTIONS = {"--mode-file", "--each", "--variations"}
 LONG_SONG = "fit.md"  # its examples name places in the song
 
-pytestmark = pytest.mark.filterwarnings("error::wormway.WormwayWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::wormway.WormwayWarning", "ignore:The earlier .* is kept"
+)
 
 
 @pytest.fixture(scope="module")

@@ -41,7 +41,7 @@ def logging(
         raise WormwayError(
             f"{path} can't be written: {error.strerror}. Use another name."
         ) from None
-    log = _Log(file, show.session.sample_rate)
+    log = _Log(path, file, show.session.sample_rate)
     try:
         for capture in passing:
             log.copies[absolute(capture)] = _copy_beside(path, capture)
@@ -82,9 +82,9 @@ def _headings(
 
 
 class _Log:
-    def __init__(self, file: TextIO, sample_rate: int) -> None:
+    def __init__(self, path: Path, file: TextIO, sample_rate: int) -> None:
         self.copies: dict[float | str, str] = {}  # the names to give for files read at the start
-        self._file, self._rate, self._clerk = file, sample_rate, Clerk(file, self._give_up)
+        self._path, self._rate, self._clerk = path, sample_rate, Clerk(file, self._give_up)
         self._waiting: list[str] = []
 
     def add_heading(self, name: str, value: int | str) -> None:
@@ -103,12 +103,12 @@ class _Log:
     def flush(self) -> None:
         lines, self._waiting = self._waiting, []
         self._clerk.write(text := "".join(lines))
-        pin_drops(Path(self._file.name), text)
+        pin_drops(self._path, text)
 
     def finish(self) -> None:
         self.flush()
         self._clerk.finish()
 
     def _give_up(self, error: OSError) -> bool:
-        warn(f"The log {self._file.name} ends here: {error.strerror}.")
+        warn(f"The log {self._path} ends here: {error.strerror}.")
         return False
