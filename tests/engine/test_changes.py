@@ -106,3 +106,25 @@ def test_a_glide_takes_the_time_given():
     rig.set("gain", -20, seconds=2)
     steps = signals.levels(rig.run(2.3), seconds=0.1) - full
     assert steps[[4, 14, 22]] == pytest.approx([-4.4, -14.4, -20], abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "ends", "half_way"),
+    [
+        ("bus1/filter/cutoff", (200, 20_000), 2000),
+        ("bus1/chorus/rate", (8, 0.5), 2),
+        ("bus1/shift/hz", (-10, -1000), -100),
+        ("bus1/shift/hz", (-100, 300), 100),
+        ("speed", (0.5, 2), 1),
+        ("density", (1, 100), 10),
+        ("transpose", (2, 8), 5),
+    ],
+)
+def test_frequencies_and_rates_glide_in_octaves(name, ends, half_way):
+    rig = Rig(signals.tone(220), mode="space", **{name: ends[0]})
+    control = rig.session.controls[None if "/" in name else 0, name]
+    rig.set(name, ends[1], seconds=2)
+    rig.run(1)
+    assert control.value == pytest.approx(half_way, rel=0.01)
+    rig.run(1.1)
+    assert control.value == ends[1]

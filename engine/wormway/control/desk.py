@@ -10,10 +10,10 @@ from dataclasses import replace
 from typing import Any
 
 from wormway.control.callers import Request
-from wormway.control.timing.beats import wait_for
+from wormway.control.timing.beats import Beats, set_in_time
 from wormway.control.timing.schedule import Action, Schedule
 from wormway.control.timing.steps import Steps
-from wormway.host.changes import Cue, Held, cannot_glide, glide_seconds
+from wormway.host.changes import Held, cannot_glide, glide_seconds
 from wormway.host.labels import names_labels, stretches_in
 from wormway.host.names.addresses import Address
 from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
@@ -34,7 +34,8 @@ class Desk:
         self._session, self._schedule, self._crew = session, schedule, crew
         self.handlers: dict[str, Handler] = {}
         self._forewarned: dict[str, Handler] = {}
-        self._steps = Steps(session, schedule)
+        self._steps, self.beats = Steps(session, schedule), Beats(session, schedule)
+        self.serve(self.beats)
 
     def serve(self, *services: object) -> None:
         """A service may also have `before_load`, to hear of a `load` that will come later."""
@@ -52,7 +53,7 @@ class Desk:
         self.check(request)
         self._forewarn(route, request)
         player, later = route.addresses[0].player, self._later(route, request)
-        wait_for(self._session, self._schedule, route.wait, player, request.at, later)
+        self.beats.wait_for(route.wait, player, request.at, later)
         return []
 
     def post(self, request: Request) -> None:
@@ -169,7 +170,7 @@ class Desk:
         if seconds is not None and is_stepped and isinstance(parameter, Ranged):
             self._steps.glide(request, player, parameter, value, seconds)
         else:
-            self._session.set(player, parameter, value, seconds, Cue(request.at, request))
+            set_in_time(self._session, request, player, parameter, value, seconds, request.at)
 
     def _read(self, route: Route, parameter: Parameter, request: Request) -> tuple[object, object]:
         arguments = request.arguments

@@ -8,6 +8,8 @@ from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import AUTO
 
+NO_ATTACK = -1
+
 _EASE_SECONDS = 0.008
 _SETTLED = 1e-5  # snapping here also keeps denormals away
 
@@ -18,6 +20,7 @@ class Control(Struct):
     value: float
     is_whole: bool = False  # it glides in steps
     has_auto: bool = False
+    is_ratio: bool = False  # it glides in octaves, unless it passes 0
     auto: float = AUTO  # what `auto` comes to, if whoever reads it says; a glide starts there
     origin: float = 0.0
     target: float = 0.0
@@ -45,6 +48,12 @@ def ease_twice(eased: float, value: float, target: float, rate: float) -> tuple[
 
 
 @kernel
+def must_open(gain: float, target: float, attack: int) -> bool:
+    """Whether easing would dull an attack. The gain then arrives by that sample of the quantum."""
+    return attack != NO_ATTACK and 2 * abs(gain) < abs(target)
+
+
+@kernel
 def amplitude(decibels: float) -> float:
     return 0.0 if decibels <= MUTE_DB else math.pow(10.0, decibels / 20.0)
 
@@ -62,10 +71,13 @@ def new_fader(sample_rate: float) -> Fader:
 
 
 @kernel
-def fade(fader: Fader, target: float, snap: bool) -> tuple[float, float]:
-    """Move for one quantum, or `snap` there. Returns the gain before and after."""
+def fade(fader: Fader, target: float, snap: bool, attack: int) -> tuple[float, float, int]:
+    """Move for one quantum, or `snap` there. Returns a ramp: its two gains, and its length."""
     if snap:
         fader.eased = fader.gain = target
     before = fader.gain
+    if must_open(before, target, attack):
+        fader.eased = fader.gain = target
+        return before, target, attack
     fader.eased, fader.gain = ease_twice(fader.eased, before, target, fader.ease_rate)
-    return before, fader.gain
+    return before, fader.gain, QUANTUM

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from wormway.dsp.controls import ease_rate, ease_twice
+from wormway.dsp.controls import ease_rate, ease_twice, must_open
 from wormway.dsp.panning import pan_gain
-from wormway.dsp.vectors import add_ramped, copy
+from wormway.dsp.vectors import add_faded, copy
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix, Vector
 from wormway.native.structs import Struct
+from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
 
 
@@ -23,6 +24,7 @@ class Mixer(Struct):
     gains: Matrix[np.float64]
     ease_rate: float
     is_silent: bool = True
+    has_opened: bool = False  # at once, for an attack in the last quantum
 
 
 def new_mixer(routing: Routing, sample_rate: float) -> Mixer:
@@ -41,7 +43,14 @@ def reroute(mixer: Mixer, routing: Routing) -> None:
 
 @kernel
 def mix(
-    mixer: Mixer, out: Float32s, audio: Float32s, gain: float, pan: float, focus: float, snap: bool
+    mixer: Mixer,
+    out: Float32s,
+    audio: Float32s,
+    gain: float,
+    pan: float,
+    focus: float,
+    snap: bool,
+    attack: int,
 ) -> None:
     """Add one quantum to `out`, easing towards these settings unless told to `snap` to them.
 
@@ -49,17 +58,19 @@ def mix(
     """
     routing, eased, gains = mixer.routing, mixer.eased, mixer.gains
     outputs, channels = routing.weights.shape
-    is_panned, mixer.is_silent = len(audio) > channels, True
+    is_panned, mixer.is_silent, mixer.has_opened = len(audio) > channels, True, False
     for output in range(outputs):
         share = 1.0 if is_panned else pan_gain(routing.sides[output], routing.spacing, pan, focus)
         for channel in range(channels):
             target = routing.weights[output, channel] * gain * share
             if snap:
                 eased[output, channel] = gains[output, channel] = target
-            before = gains[output, channel]
+            before, ramp = gains[output, channel], QUANTUM
             lead, after = ease_twice(eased[output, channel], before, target, mixer.ease_rate)
+            if must_open(before, target, attack):
+                lead, after, ramp, mixer.has_opened = target, target, attack, True
             eased[output, channel], gains[output, channel] = lead, after
             if before != 0.0 or after != 0.0:
                 samples = audio[is_panned * output * channels + channel]
-                add_ramped(out[output], samples, before, after)
+                add_faded(out[output], samples, before, after, ramp)
                 mixer.is_silent = False

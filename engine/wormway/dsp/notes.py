@@ -21,6 +21,7 @@ from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
 
 NO_NOTE = -1
+LEAD_IN_SECONDS = 0.004  # a note fades in before its onset, so that its attack is whole
 
 _CUT_SECONDS = 0.004
 
@@ -50,6 +51,7 @@ class Note(Struct):
     speed: float = 1.0
     limit: float = 0.0
     age: float = 0.0  # output samples since the fade in began
+    onset: float = 0.0  # as an age
     fade_in: float = 1.0
     length: float = 0.0  # from then
     cut: float = math.inf  # the age at which it ends instead, having come to its limit
@@ -94,7 +96,7 @@ def begin_note(notes: Notes) -> bool:
     note.rate, note.speed, note.limit = shape.rate, shape.speed, shape.limit
     note.age, note.length = shape.lead_in - shape.delay, shape.lead_in + shape.length
     note.fade_in, note.fade_out = max(shape.fade_in, 1.0), max(shape.fade_out, 1.0)
-    note.cut = math.inf
+    note.cut, note.onset = math.inf, shape.lead_in
     _aim(notes, note, shape.gain, shape.pan)
     for output in range(len(note.gains)):
         note.gains[output] = note.eased_gains[output] = note.wanted_gains[output]
@@ -130,6 +132,17 @@ def lasting_past(notes: Notes, delay: float) -> int:
     for note in notes.notes:
         count += note.voice.tap_count > 0 and note.length - note.age > delay + 1
     return count
+
+
+@kernel
+def withdraw_notes(notes: Notes) -> bool:
+    """Fade out those that were struck ahead, and whose onset is still to come. Were there any?"""
+    were_any = False
+    for note in notes.notes:
+        if note.voice.tap_count > 0 and note.age <= note.onset + 1:
+            note.fade_out, were_any = max(note.onset - note.age, QUANTUM), True
+            note.length = note.age + note.fade_out
+    return were_any
 
 
 @kernel

@@ -12,6 +12,7 @@ from wormway.dsp.voices import MAX_TAPS, Deck, Voice, add_tap, newest_tap
 from wormway.native.compiler import kernel
 
 SHORTEST_FADE_SECONDS = 0.003
+STRUCK_FADE_SECONDS = 0.0005  # into an attack, which hides it
 ATTACK_SECONDS = 0.02  # how long an attack must be left to sound
 SLIDE_WINDOWS = 4  # places that a loop tries either way, at most a window apart
 _SAME_MOMENT_SECONDS = 0.015  # an attack this little before a seam still belongs after it
@@ -23,9 +24,9 @@ _SMOOTH = 0.02  # a mismatch too small to be worth moving for
 
 @kernel
 def enter(voice: Voice, place: float, fade: float) -> None:
-    """Start a silent voice."""
+    """Start a voice that can't be heard."""
     voice.place = voice.landing = place
-    voice.level = voice.wanted_level
+    voice.level, voice.tap_count = voice.wanted_level, 0
     add_tap(voice, float(round(place)), 0.0, fade)
 
 
@@ -60,6 +61,13 @@ def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exac
         for channel in range(len(tap.correlations)):
             alike = correlation(source, channel, leave + first, landing + first, count)
             tap.correlations[channel] = min(max(alike, _LEAST_CORRELATION), 1.0)
+
+
+@kernel
+def is_struck(source: Source, place: float) -> bool:
+    """Whether an attack comes so near that only the quickest fade from here would spare it."""
+    earliest = place - _SAME_MOMENT_SECONDS * source.sample_rate
+    return attacks_around(source, earliest)[1] < place + SHORTEST_FADE_SECONDS * source.sample_rate
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway.native.compiler import inner_loop
+from wormway.native.compiler import inner_loop, kernel
 from wormway_analysis.arrays import Float32s
 
 ZERO, ONE = np.float32(0), np.float32(1)  # a plain literal would widen the loop to 64 bits
@@ -25,6 +25,14 @@ def add_ramped(out: Float32s, samples: Float32s, first_gain: float, last_gain: f
     gain, slope = np.float32(first_gain), np.float32((last_gain - first_gain) / len(out))
     for i in range(len(out)):
         out[i] += samples[i] * (gain + slope * np.float32(np.int32(i + 1)))
+
+
+@kernel
+def add_faded(out: Float32s, samples: Float32s, before: float, after: float, ramp: int) -> None:
+    """The gain moves in the first `ramp` samples, and then holds."""
+    add_ramped(out[:ramp], samples, before, after)
+    if ramp < len(out):
+        add_ramped(out[ramp:], samples[ramp:], after, after)
 
 
 @inner_loop

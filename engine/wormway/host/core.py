@@ -19,7 +19,7 @@ from wormway.rt.inputs import Inputs
 from wormway.rt.slots import Slot
 from wormway.spec import common
 from wormway.spec.limits import BUSES, MAX_PLAYERS, QUANTUM
-from wormway.spec.parameters import Parameter, Ranged, Whole
+from wormway.spec.parameters import Number, Parameter, Ranged
 
 Key = tuple[int | None, str]  # a player from 0, or None for the engine; and a parameter's name
 
@@ -29,10 +29,18 @@ _WAITING_TRIGGERS = 32  # of one player
 
 
 def new_control(parameter: Parameter) -> Control:
-    is_number = isinstance(parameter, Ranged)
-    has_auto = isinstance(parameter, Ranged) and "auto" in parameter.words
-    is_whole = not is_number or isinstance(parameter, Whole)
-    return Control(parameter.native(parameter.default), is_whole, has_auto)
+    control = Control(parameter.native(parameter.default))
+    set_scale(control, parameter)
+    return control
+
+
+def set_scale(control: Control, parameter: Parameter) -> None:
+    """The ear hears frequencies as ratios, and so it does rates and times that can't be 0."""
+    control.has_auto = isinstance(parameter, Ranged) and "auto" in parameter.words
+    control.is_whole = not isinstance(parameter, Number)
+    control.is_ratio = isinstance(parameter, Number) and (
+        parameter.unit == "Hz" or parameter.low > 0
+    )
 
 
 def new_output_tape(channels: int, sample_rate: int) -> Tape:

@@ -12,6 +12,7 @@ from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import AUTO, METER_RADIX
 
 NO_STEP = -1
+NO_LAUNCH, ON_THE_BEAT, ON_THE_BAR = range(3)
 LATE = 4 * QUANTUM  # a step that is later than this was missed in a pause, and is let go
 
 _DEFAULT_BPM = 120.0
@@ -32,6 +33,9 @@ class Clock(Struct):
     pull: float = 1.0  # on the tempo, to draw level with another clock
     pull_until: int = -(1 << 62)
     leaps: int = 0  # times that the count of beats has been set anew
+    launch: int = NO_LAUNCH  # what the commands of this quantum have waited for
+    launch_time: int = 0
+    used_at: int = -(1 << 62)  # the latest quantum in which a player kept to it
 
 
 class Steps(Struct):
@@ -54,7 +58,39 @@ def keep_time(clock: Clock, now: int, source_bpm: float, source_beats_per_bar: i
     meter = int(clock.meter.value)
     if meter == AUTO:
         meter = (source_beats_per_bar if source_bpm else 4) * METER_RADIX + 4
+    old_bar = beats_in_bar(clock)
     clock.numerator, clock.denominator = meter // METER_RADIX, meter % METER_RADIX
+    if clock.launch == ON_THE_BAR and beats_in_bar(clock) != old_bar:
+        _meet_launch(clock)
+
+
+@kernel
+def keep_to(clock: Clock, now: int, is_entering: bool) -> None:
+    """A player on the clock calls this in each quantum.
+
+    Under `auto` a launch may have waited for a source's own beat, so a clock that no one else keeps
+    to is moved there.
+    """
+    is_free = clock.bpm.value == AUTO and clock.used_at < now - QUANTUM
+    if is_entering and clock.launch != NO_LAUNCH and is_free:
+        _meet_launch(clock)
+    clock.used_at = now
+
+
+@kernel
+def _meet_launch(clock: Clock) -> None:
+    """Count the beats anew, so that the launch is on a beat or a bar; but not against a leader."""
+    span = beats_in_bar(clock) if clock.launch == ON_THE_BAR else 1.0
+    beat = beat_at_time(clock, clock.launch_time)
+    whole = round(beat / span) * span
+    if abs(whole - beat) * beat_length(clock) > QUANTUM and not _is_led(clock, clock.launch_time):
+        clock.anchor_time, clock.anchor_beat = clock.launch_time, whole
+        clock.leaps += 1
+
+
+@kernel
+def _is_led(clock: Clock, time: int) -> bool:
+    return time <= clock.pull_until + _LEADERLESS * beat_length(clock)
 
 
 @kernel
@@ -66,7 +102,7 @@ def beats_in_bar(clock: Clock) -> float:
 def follow_beat(clock: Clock, time: int, beat: float) -> None:
     """Another clock is at `beat` at this sample. A small gap is closed over the next beat."""
     gap, span = beat - beat_at_time(clock, time), 60.0 * clock.sample_rate / clock.bpm.value
-    if abs(gap) > _ADRIFT or time > clock.pull_until + _LEADERLESS * span:
+    if abs(gap) > _ADRIFT or not _is_led(clock, time):
         clock.anchor_time, clock.anchor_beat, clock.tempo = time, beat, clock.bpm.value
         clock.leaps, gap = clock.leaps + 1, 0.0
     clock.pull, clock.pull_until = 1.0 + gap, time + int(span)
@@ -97,12 +133,20 @@ def time_of_step(clock: Clock, step: int, per_beat: float) -> float:
 
 
 @kernel
-def take_step(steps: Steps, clock: Clock, now: int, per_beat: float, notice: float) -> int:
+def earliest_onset(now: int, notice: float, is_entering: bool) -> float:
+    """Any sooner one has been struck already, unless the player was silent or has withdrawn it."""
+    return now - 1.0 if is_entering else now + notice  # a command's time is rounded to a sample
+
+
+@kernel
+def take_step(
+    steps: Steps, clock: Clock, now: int, per_beat: float, notice: float, is_entering: bool
+) -> int:
     """The step that is to be prepared in this quantum, `notice` samples ahead; or NO_STEP."""
-    is_lost = time_of_step(clock, steps.next, per_beat) < now - LATE
+    keep_to(clock, now, is_entering)
+    is_lost = is_entering or time_of_step(clock, steps.next, per_beat) < now - LATE
     if per_beat != steps.per_beat or steps.leaps != clock.leaps or is_lost:
-        # Any sooner step was the last strip's to play, unless there was none.
-        earliest = now + notice if now > 0 else 0.0
+        earliest = earliest_onset(now, notice, is_entering)
         unswung = math.ceil(beat_at_time(clock, earliest) * per_beat)
         steps.next = unswung + 1
         for step in range(max(unswung - math.ceil(per_beat / 4) - 1, 0), unswung + 1):

@@ -16,10 +16,10 @@ from wormway.dsp.chance import Dice
 from wormway.dsp.controls import Control
 from wormway.dsp.feeds import Feed
 from wormway.dsp.notes import Notes
-from wormway.dsp.seams import SHORTEST_FADE_SECONDS, enter, splice
+from wormway.dsp.seams import SHORTEST_FADE_SECONDS, STRUCK_FADE_SECONDS, enter, is_struck, splice
 from wormway.dsp.source import Source
 from wormway.dsp.voices import Deck, Voice, is_stretched, newest_tap
-from wormway.modes.clock import Clock
+from wormway.modes.clock import NO_LAUNCH, Clock
 from wormway.modes.curation import Curation, Patch, curation_in
 from wormway.modes.events import BEAT, CAPPED, JUMP, UNIT, Events, post
 from wormway.native.compiler import kernel
@@ -30,6 +30,7 @@ from wormway_analysis.arrays import Float32s
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
+_CALM_TAPS, _CALM_SECONDS = 3, 0.01
 NOWHERE = -1.0
 NO_UNIT = -1
 ANY_UNIT = -2
@@ -69,9 +70,12 @@ class Player(Struct):
     now: int = 0  # output samples since the engine began, at the start of this quantum
     wait: float = 0.0  # from the start of this quantum to the step
     seek: float = NOWHERE  # where the user has just asked to go; it lasts for one step
+    is_cued: bool = False  # likewise: the first voice's next jump answers that, and is made at once
+    is_entering: bool = False  # likewise: it has been silent, and may begin afresh
     trigger: int = NO_UNIT  # likewise a unit, or ANY_UNIT
     inherited: float = NOWHERE  # where the mode before this one was, in the same source
     follows_notes: bool = False  # of the mode before, which are ringing out
+    first_beat: float = 0.0  # of the clock: where its cycle of steps begins
     unit: int = NO_UNIT  # the one that a mode of units has last chosen, for its events
     voices_allowed: int = 1  # what the engine's cap leaves for this player
     voices_wanted: int = 1
@@ -132,9 +136,15 @@ def share_level(player: Player, wanted: int) -> int:
 @kernel
 def start(player: Player, voice: Voice, place: float, fade: float) -> None:
     """Bring in a silent voice. A fade of 0 keeps an attack: it is only as long as it must be."""
+    deck, delay = player.deck, round(player.wait / player.deck.speed)
+    is_quick = fade == 0 and is_struck(deck.source, place)
+    shortest = (
+        STRUCK_FADE_SECONDS if is_quick else SHORTEST_FADE_SECONDS
+    ) * deck.source.sample_rate
     is_from_the_top = place == 0 and fade == 0
-    shortest = SHORTEST_FADE_SECONDS * player.deck.source.sample_rate
-    enter(voice, place, 0.0 if is_from_the_top else max(fade / player.deck.rate, shortest))
+    enter(voice, place, min(delay, 1.0) if is_from_the_top else max(fade / deck.rate, shortest))
+    tap = newest_tap(voice)  # it begins at the moment of this step
+    tap.place, tap.age, voice.place = tap.place - delay * deck.rate, -delay, place - player.wait
 
 
 @kernel
@@ -144,15 +154,31 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
     Unless the jump is `exact`, what sounds is the best match near `land`. The voice's place, which
     moves at once, takes no notice of that, so the small offsets never add up.
     """
-    deck = player.deck
+    deck, is_cut = player.deck, False
+    if player.is_cued and voice is deck.voices[0]:
+        player.is_cued, is_launched = False, player.clock.launch != NO_LAUNCH
+        if is_launched or not _is_flooded(deck, voice):
+            voice.place = newest_tap(voice).place
+            leave, is_cut = place_now(player, voice), is_struck(deck.source, land)
+            exact = is_cut or is_launched
+            fade = 0.0 if is_cut else 2 * fade  # only the second half of a fade is still to come
     ahead = leave - (newest_tap(voice).place if exact else _heard(deck, voice))
     lead = max(ahead, 0.0) / deck.rate
     splice(deck, voice, lead, land + max(-ahead, 0.0), fade, exact and not is_stretched(deck))
+    if is_cut and player.clock.launch != NO_LAUNCH:
+        newest_tap(voice).fade = max(lead, STRUCK_FADE_SECONDS * deck.source.sample_rate)
     voice.place += land - leave
     voice.landing = land
     rate = deck.source.sample_rate
     offset = newest_tap(voice).place + lead * deck.rate - land if deck.has_seams else 0.0
     _post(player, JUMP, lead, (leave / rate, land / rate, offset / rate))
+
+
+@kernel
+def _is_flooded(deck: Deck, voice: Voice) -> bool:
+    """With seeks, of which each would cut the last one's fade short."""
+    is_fresh = 0 <= newest_tap(voice).age < _CALM_SECONDS * deck.source.sample_rate
+    return voice.tap_count > _CALM_TAPS or (voice.tap_count > 1 and is_fresh)
 
 
 @kernel

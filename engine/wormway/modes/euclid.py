@@ -72,9 +72,10 @@ def prepare(materials: Materials) -> Euclid:
 def step(euclid: Euclid, player: Player) -> float:
     number = step_due(euclid.grid, player)
     if number != NO_STEP:
+        count = number - round(player.first_beat * euclid.grid.steps.per_beat)
         for index in range(len(euclid.rhythms)):
             rhythm, cycle = euclid.rhythms[index], int(euclid.cycle.value)
-            hits, place = min(int(rhythm.hits.value), cycle), number - int(rhythm.offset.value)
+            hits, place = min(int(rhythm.hits.value), cycle), count - int(rhythm.offset.value)
             if is_hit(place, hits, cycle) and rhythm.gain.value > MUTE_DB:
                 until_next = (cycle - place * hits % cycle + hits - 1) // hits
                 _hit(euclid, player, index, number, number + until_next)

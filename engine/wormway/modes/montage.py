@@ -34,6 +34,7 @@ from wormway.modes.graph import (
     resume_links,
     use_link,
 )
+from wormway.modes.launch import launch_place
 from wormway.modes.montaging.routes import NONE, Routes, landing, links_of, new_routes, pick_link
 from wormway.modes.montaging.way_back import WayBack, new_way_back, plan_way_back
 from wormway.modes.patience import (
@@ -77,14 +78,15 @@ def prepare(materials: Materials) -> Montage:
 def step(montage: Montage, player: Player) -> float:
     routes, voice, source = montage.routes, player.deck.voices[0], player.deck.source
     _follow_quantize(montage, source)
-    cue = _cue(montage, player)
+    cue, ending = _cue(montage, player), montage.way_back.ending * source.hop
+    cue = launch_place(player, cue, _opening(montage, source), max(ending, cue + source.hop), cue)
     montage.played += source.hop / source.sample_rate / player.deck.speed
     routes.tick += 1
     between = routes.min_duration.value * source.sample_rate if cue == NOWHERE else 0.0
     fade = min(gentle_fade(player.deck, between), length(source) / 4)
-    if voice.tap_count == 0:
+    if voice.tap_count == 0 or player.is_entering:
         start(player, voice, cue, 0.0)
-        montage.played = 0.0
+        montage.played, montage.way_back.leave = 0.0, NOWHERE
     else:
         soon = place_now(player, voice) + fade / 2
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
@@ -112,13 +114,18 @@ def _cue(montage: Montage, player: Player) -> float:
     montage.followed_start = montage.start.value
     if player.seek != NOWHERE:
         return min(player.seek, max(length(source) - 4 * source.window, length(source) / 2))
-    if montage.routes.tick == 0 and player.inherited != NOWHERE:
+    goes_on = montage.routes.tick == 0 or (player.is_entering and not has_moved)
+    if goes_on and player.inherited != NOWHERE:
         return player.inherited
-    if not has_moved:
+    if not (has_moved or goes_on):
         return NOWHERE
-    opening = max(montage.routes.first * source.hop - source.window, 0.0)
     asked = min(montage.start.value * length(source), montage.way_back.ending * source.hop)
-    return outside_holes(source, max(asked, opening))
+    return outside_holes(source, max(asked, _opening(montage, source)))
+
+
+@kernel
+def _opening(montage: Montage, source: Source) -> float:
+    return max(montage.routes.first * source.hop - source.window, 0.0)
 
 
 @kernel

@@ -24,7 +24,7 @@ from wormway.modes.units.pool import (
     new_pool,
     resume_pool,
 )
-from wormway.modes.units.strikes import next_quantum, shape_unit, soonest, strike
+from wormway.modes.units.strikes import next_quantum, notice, shape_unit, soonest, strike
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -99,13 +99,16 @@ def step(space: Space, player: Player) -> float:
     dice = player.dice
     if player.follows_notes:  # somewhere between two of its units
         player.follows_notes, space.owed = False, uniform(dice)
-    delay, overlap = soonest(player) - player.now, 0.0
+    delay, overlap, ahead = soonest(player) - player.now, 0.0, notice(player)
     if not space.waits_for_triggers:
         per_sample = space.density.value / player.deck.source.sample_rate
+        if player.is_entering:  # the first unit is struck with less notice than the rest
+            space.owed = (delay - ahead) * per_sample
         if unit == NO_UNIT and space.owed < per_sample * QUANTUM:
             unit, overlap = ANY_UNIT, per_sample
-            delay += max(space.owed, 0.0) / per_sample
-            space.owed = max(space.owed, 0.0) + 1 + space.density_spread.value * _either_way(dice)
+            owed = max(space.owed, -ahead * per_sample)
+            delay = ahead + owed / per_sample
+            space.owed = owed + 1 + space.density_spread.value * _either_way(dice)
         space.owed -= per_sample * QUANTUM
     if unit != NO_UNIT:
         _play(space, player, _near_unit(space, dice) if unit == ANY_UNIT else unit, delay, overlap)

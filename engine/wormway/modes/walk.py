@@ -22,6 +22,7 @@ from wormway.modes.contract import (
 from wormway.modes.curated import curated
 from wormway.modes.fades import fade_across, gentle_fade, grain_fade, long_fade
 from wormway.modes.graph import carried_frame
+from wormway.modes.launch import launch_place
 from wormway.modes.patience import draw_patience
 from wormway.modes.walking.choice import new_chooser
 from wormway.modes.walking.course import Course, follow_range, frame_at, keeps_bar, next_jump
@@ -57,8 +58,10 @@ def prepare(materials: Materials) -> Walk:
 @kernel
 def step(walk: Walk, player: Player) -> float:
     course, deck, source = walk.course, player.deck, player.deck.source
-    if player.seek != NOWHERE:
+    if player.seek != NOWHERE or player.is_entering:
         walk.turn = 0
+    for index in range(len(deck.voices) if player.is_entering else 0):
+        deck.voices[index].tap_count = 0
     if walk.turn == 0:
         course.chooser.memory.tick += 1
         walk.sounding = share_level(player, int(course.knobs.voices.value))
@@ -83,6 +86,7 @@ def _enter(walk: Walk, player: Player) -> None:
         place = _in_range(course, source, outside_holes(source, max(player.seek, 0.0)))
         if player.seek == NOWHERE and player.inherited != NOWHERE:
             place = _in_range(course, source, player.inherited)
+        place = _launched(course, player, place)
         start(player, voice, place, 0.0)
         _note_landing(course, head, player, place)
         return
@@ -106,7 +110,7 @@ def _advance(walk: Walk, player: Player, hop: float) -> None:
     soon = place_now(player, voice) + fade / 2
     wear_down(course.chooser.memory.wear, frame_at(course, source, soon))
     if player.seek != NOWHERE:
-        leave, land = soon, _in_range(course, source, player.seek)
+        leave, land = soon, _launched(course, player, _in_range(course, source, player.seek))
     else:
         leave, land = next_jump(course, head, player, soon, hop)
     if land == NOWHERE:
@@ -132,6 +136,14 @@ def _fade(walk: Walk, deck: Deck, hop: float, is_awaited: bool) -> float:
     fade = min(gentle_fade(deck, 0.0 if is_awaited else between), between)
     fade = max(fade, min(grain_fade(deck, hop, walk.sounding), long_fade(deck)))
     return min(fade, (course.end - course.first) * source.hop / 4)
+
+
+@kernel
+def _launched(course: Course, player: Player, place: float) -> float:
+    source = player.deck.source
+    return launch_place(
+        player, place, _in_range(course, source, 0.0), course.end * source.hop, place
+    )
 
 
 @kernel

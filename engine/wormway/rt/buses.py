@@ -3,7 +3,7 @@
 import numpy as np
 
 from wormway.dsp.controls import Control, Fader, amplitude, fade
-from wormway.dsp.vectors import add_ramped, clear
+from wormway.dsp.vectors import add_faded, clear
 from wormway.effects.stage import Stage, hush, run_stage
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
@@ -35,19 +35,19 @@ class Master(Struct):
 
 
 @kernel
-def send_to(send: Send, audio: Float32s, snap: bool) -> None:
-    before, after = fade(send.fader, send.level.value, snap)
+def send_to(send: Send, audio: Float32s, snap: bool, attack: int) -> None:
+    before, after, ramp = fade(send.fader, send.level.value, snap, attack)
     if before != 0.0 or after != 0.0:
         send.bus.is_used = True
         for channel in range(len(audio)):
-            add_ramped(send.bus.audio[channel], audio[channel], before, after)
+            add_faded(send.bus.audio[channel], audio[channel], before, after, ramp)
 
 
 @kernel
-def sum_buses(master: Master, out: Float32s, snap: bool) -> None:
+def sum_buses(master: Master, out: Float32s, snap: bool, attack: int) -> None:
     """Fill `out`, and leave the buses empty for the next quantum."""
     gain = 0.0 if master.is_closed else amplitude(master.gain.value)
-    before, after = fade(master.fader, gain, snap)
+    before, after, ramp = fade(master.fader, gain, snap, attack)
     for channel in range(len(out)):
         clear(out[channel])
     for bus in master.buses:
@@ -56,7 +56,7 @@ def sum_buses(master: Master, out: Float32s, snap: bool) -> None:
             if stage is not None and run_stage(stage, bus.audio):
                 bus.is_used = True
         for channel in range(len(out) if bus.is_used else 0):
-            add_ramped(out[channel], bus.audio[channel], before, after)
+            add_faded(out[channel], bus.audio[channel], before, after, ramp)
             clear(bus.audio[channel])
         bus.is_used = False
 

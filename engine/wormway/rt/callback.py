@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from wormway.dsp.controls import Control
+from wormway.dsp.controls import NO_ATTACK, Control
 from wormway.dsp.limiter import Limiter, limit
 from wormway.dsp.mixer import reroute
 from wormway.dsp.tapes import Tape, write_quantum
-from wormway.modes.clock import Clock, follow_beat, keep_time
+from wormway.modes.clock import NO_LAUNCH, Clock, follow_beat, keep_time
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong, Matrix
 from wormway.native.structs import Struct
@@ -26,6 +26,8 @@ from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
 from wormway.spec.limits import QUANTUM
 
 OUTPUT_UNDERFLOW = 4  # PortAudio's flag
+
+_EASING_SECONDS = 0.03  # after a command, for which a level may still be far from its goal
 
 
 class Core(Struct):
@@ -44,6 +46,7 @@ class Core(Struct):
     quantum: Matrix[np.float32]
     cursor: int = 2 * QUANTUM  # in `quantum`; at first, far enough to fill the limiter as well
     now: int = 0  # the output sample that the next quantum begins on
+    commanded_at: int = 0  # the quantum of the latest command
     delivered: int = 0
     block: int = 0  # the last one's size
     underruns: int = 0
@@ -117,13 +120,17 @@ def _obey_commands(core: Core) -> None:
             strip.is_dismissed = True
         elif kind == commands.CLOSE:
             core.master.is_closed = True
+        elif kind == commands.LAUNCH:
+            core.clock.launch = max(core.clock.launch, command["amount"])
+            core.clock.launch_time = command["time"]
+        core.commanded_at = core.now
         acknowledge(core.commands, cell)
 
 
 @kernel
 def _render_quantum(core: Core) -> None:
     advance_glides(core.glides)
-    inputs, bpm, beats_per_bar, voices = core.inputs, 0.0, 0, 0
+    inputs, clock, bpm, beats_per_bar, voices = core.inputs, core.clock, 0.0, 0, 0
     if inputs is not None:
         listen(inputs, core.now)
     for slot in core.slots:
@@ -132,10 +139,15 @@ def _render_quantum(core: Core) -> None:
         if strip is not None and bpm == 0.0:  # the clock follows the first source that has a beat
             source = strip.player.deck.source
             bpm, beats_per_bar = source.bpm, source.beats_per_bar
-    keep_time(core.clock, core.now, bpm, beats_per_bar)
+    keep_time(clock, core.now, bpm, beats_per_bar)
+    is_easing = core.now - core.commanded_at < _EASING_SECONDS * clock.sample_rate
+    attack = NO_ATTACK
     for slot in core.slots:
-        voices += render_slot(slot, core.one_player, core.now, int(core.max_voices.value) - voices)
-    sum_buses(core.master, core.quantum, core.now == 0)
+        allowed = int(core.max_voices.value) - voices
+        voices += render_slot(slot, core.one_player, core.now, allowed, is_easing)
+        if slot.attack != NO_ATTACK and (attack == NO_ATTACK or slot.attack < attack):
+            attack = slot.attack
+    sum_buses(core.master, core.quantum, core.now == 0, attack)
     limit(core.limiter, core.quantum)
     write_quantum(core.tape, core.now - QUANTUM, core.quantum)  # the limiter holds one back
-    core.now, core.voices = core.now + QUANTUM, voices
+    core.now, core.voices, clock.launch = core.now + QUANTUM, voices, NO_LAUNCH

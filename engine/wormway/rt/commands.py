@@ -30,6 +30,7 @@ TAP = 8  # slot `index` writes to `tape`
 DISMISS = 9  # `strip` goes, and leaves its slot empty
 MARK = 10  # nothing; it only learns its sample
 CLOSE = 11  # the mix fades out for good
+LAUNCH = 12  # what starts at this sample starts on its own beat or bar, as `amount` says
 
 NOW = -1  # as a command's time
 NO_CELL = -1

@@ -1,5 +1,7 @@
 """Controls on their way to a new value. Those at rest cost nothing."""
 
+import math
+
 import numpy as np
 
 from wormway.dsp.controls import Control
@@ -41,6 +43,9 @@ def advance_glides(glides: Glides) -> None:
         control.quanta_left -= 1
         gap = (control.target - control.origin) * control.quanta_left / control.quanta
         control.value = control.target - (round(gap) if control.is_whole else gap)
+        if control.is_ratio and control.origin * control.target > 0:
+            left = control.quanta_left / control.quanta
+            control.value = control.target * math.pow(control.origin / control.target, left)
         if control.quanta_left > 0:
             glides.moving[still_moving] = index
             still_moving += 1

@@ -17,8 +17,11 @@ _ESCAPE_SECONDS = 0.2
 def succeed(old: Strip, new: Strip) -> None:
     """Another mode or source: the two crossfade, and in one source the place carries over."""
     source, next_source = old.player.deck.source, new.player.deck.source
+    new.player.first_beat = old.player.first_beat
     if source.reel == next_source.reel:
-        new.player.inherited = max(carried(source, next_source, _place_of(old.player)), NOWHERE)
+        new.player.inherited = max(
+            carried(source, next_source, place_of_player(old.player)), NOWHERE
+        )
         if len(old.player.notes.notes) and len(new.player.notes.notes):  # notes need no crossfade
             old.rings_out = new.player.follows_notes = new.is_sudden = True
 
@@ -58,7 +61,7 @@ def go_on(old: Strip, new: Strip) -> bool:
             before.notes.sounding -= not overlaps
             player.notes.sounding += 1
 
-    player.inherited = _nearest_kept(source, deck.source, _place_of(before))
+    player.inherited = _nearest_kept(source, deck.source, place_of_player(before))
     if deck.voices[0].tap_count > 0:
         player.inherited = deck.voices[0].place
     if before.seek != NOWHERE:
@@ -66,7 +69,7 @@ def go_on(old: Strip, new: Strip) -> bool:
     player.wait, player.dice.state = 0.0 if is_left else before.wait, before.dice.state
     player.voices_wanted, player.voices_granted = before.voices_wanted, before.voices_granted
     player.beat_time, player.beat_span = before.beat_time, before.beat_span
-    player.beats_to_bar = before.beats_to_bar
+    player.beats_to_bar, player.first_beat = before.beats_to_bar, before.first_beat
     player.follows_notes = len(player.notes.notes) > 0
     if not overlaps:
         _copy_gains(old.mixer, new.mixer)
@@ -78,7 +81,7 @@ def go_on(old: Strip, new: Strip) -> bool:
 
 
 @kernel
-def _place_of(player: Player) -> float:
+def place_of_player(player: Player) -> float:
     voice = player.deck.voices[0]
     if player.seek != NOWHERE:
         return player.seek
@@ -131,6 +134,7 @@ def _copy_note(note: Note, to: Note) -> None:
     """After its voice has moved."""
     to.rate, to.speed, to.age, to.cut = note.rate, note.speed, note.age, note.cut
     to.fade_in, to.length, to.fade_out = note.fade_in, note.length, note.fade_out
+    to.onset = note.onset
     to.limit = note.limit + to.voice.place - note.voice.place
     for output in range(len(to.gains)):
         to.gains[output] = note.gains[output]

@@ -7,19 +7,21 @@ fades out, and the host frees the old one only once it is released.
 import numpy as np
 
 from wormway.dsp.chance import stir
-from wormway.dsp.controls import Control, amplitude
+from wormway.dsp.controls import NO_ATTACK, Control, amplitude
 from wormway.dsp.feeds import Feed, mix_down
 from wormway.dsp.mixer import mix
-from wormway.dsp.notes import end_notes
+from wormway.dsp.notes import end_notes, withdraw_notes
 from wormway.dsp.source import length, outside_holes
 from wormway.dsp.tapes import Tape, write_quantum
 from wormway.dsp.vectors import clear
+from wormway.modes.clock import NO_LAUNCH
 from wormway.modes.contract import NOWHERE
 from wormway.native.atomics import release
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
 from wormway.rt.buses import Send, send_to
+from wormway.rt.entries import attack_in_quantum, enter, has_just_begun
 from wormway.rt.handover import go_on, is_escaping, succeed
 from wormway.rt.strips import Strip, play_quantum, step_once, tune
 from wormway_analysis.arrays import Float32s
@@ -46,6 +48,8 @@ class Slot(Struct):
     tape: Tape | None = None
     seek: float = NOWHERE  # seconds
     seek_time: int = 0
+    is_paused: bool = False  # and silent
+    attack: int = NO_ATTACK  # in this quantum, if a level may be rising
     # For the host to read.
     position: float = 0.0  # seconds
     power: float = 0.0
@@ -77,6 +81,7 @@ def promote(slot: Slot, now: int) -> None:
         return
     slot.playing, slot.leaving, slot.waiting = new, old, None
     stir(new.player.dice, now)
+    new.is_new = old is None or old.lineage != new.lineage
     if old is None:  # with nothing to fade from, the voices' own quick entry keeps the first attack
         new.is_sudden = True
     elif old.lineage != new.lineage:
@@ -88,9 +93,9 @@ def promote(slot: Slot, now: int) -> None:
 
 
 @kernel
-def render_slot(slot: Slot, spare: Float32s, now: int, voices: int) -> int:
+def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: bool) -> int:
     """Send one quantum to the buses, with at most so many voices. Returns how many it took."""
-    playing, leaving, tape = slot.playing, slot.leaving, slot.tape
+    playing, leaving, tape, slot.attack = slot.playing, slot.leaving, slot.tape, NO_ATTACK
     if playing is None:
         return 0
     player = playing.player
@@ -98,27 +103,37 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int) -> int:
     gain, is_sudden = is_wanted * amplitude(slot.gain.value), playing.is_sudden
     playing.is_sudden, player.voices_allowed = False, voices
     _tune(slot, playing, now)
-    _pass_on_requests(slot, playing, now)
+    has_sought = _pass_on_seek(slot, playing, now)
+    if is_wanted and (playing.is_new or slot.is_paused):
+        enter(player, slot.is_paused)
+        playing.is_new = False
+    is_launched, is_entering = player.clock.launch != NO_LAUNCH, player.is_entering
+    is_alone = leaving is None
+    if leaving is not None and is_entering and is_launched:
+        withdraw_notes(leaving.player.notes)  # this beat is the new strip's
+        is_alone = leaving.player.deck.source.reel != player.deck.source.reel
+    if not has_sought:
+        _pass_on_triggers(slot, playing, now)
 
     for channel in range(len(spare)):
         clear(spare[channel])
-    if leaving is not None:
-        may_ring = leaving.rings_out and leaving.player.notes.sounding > 0
-        may_ring = may_ring and slot.waiting is None and not leaving.is_dismissed
-        _tune(slot, leaving, now)
-        _run(slot, leaving, spare, gain if may_ring else 0.0, False)
-        if leaving.mixer.is_silent:
-            slot.leaving = None
-            release(leaving.released, 1)
     is_heard, power = is_wanted or not playing.mixer.is_silent, 0.0
+    slot.is_paused = not is_heard
     if is_heard:
-        _run(slot, playing, spare, gain, is_sudden)
+        play_quantum(playing)
+        is_sudden = is_sudden or (is_entering and is_alone and has_just_begun(player))
+        slot.attack = attack_in_quantum(player) if is_easing and gain > 0 else NO_ATTACK
+        # In a crossfade the old strip has the attack too, unless the new one is launched.
+        attack = slot.attack if leaving is None or is_launched else NO_ATTACK
+        _mix(slot, playing, spare, gain, is_sudden, attack)
         slot.position = max(player.deck.voices[0].place, 0.0) / player.deck.source.sample_rate
         power = gain * gain * mix_down(slot.feed, player.deck.out, player.deck.source.polarity)
     else:
         clear(slot.feed.samples)
         if player.notes.sounding > 0:  # they would come back off the beat
             end_notes(player.notes)
+    if leaving is not None:
+        _leave(slot, leaving, spare, now, gain, is_heard and playing.mixer.has_opened)
     slot.power += (power + 1e-20 - slot.power) * _METER_RATE
     if tape is not None:
         write_quantum(tape, now, spare)
@@ -128,8 +143,23 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int) -> int:
             release(playing.released, 1)
         return 0
     for send in slot.sends:
-        send_to(send, spare, is_sudden and leaving is None)
+        send_to(send, spare, is_sudden and leaving is None, slot.attack)
     return player.notes.sounding if len(player.notes.notes) else player.voices_granted
+
+
+@kernel
+def _leave(slot: Slot, strip: Strip, out: Float32s, now: int, gain: float, is_cut: bool) -> None:
+    """It fades out; within the quantum if it `is_cut`, as the new one may have the same sound."""
+    may_ring = strip.rings_out and strip.player.notes.sounding > 0
+    may_ring = may_ring and slot.waiting is None and not strip.is_dismissed
+    if is_cut and not may_ring:
+        strip.mixer.ease_rate = 1.0
+    _tune(slot, strip, now)
+    play_quantum(strip)
+    _mix(slot, strip, out, gain if may_ring else 0.0, False, NO_ATTACK)
+    if strip.mixer.is_silent:
+        slot.leaving = None
+        release(strip.released, 1)
 
 
 @kernel
@@ -139,16 +169,23 @@ def _tune(slot: Slot, strip: Strip, now: int) -> None:
 
 
 @kernel
-def _pass_on_requests(slot: Slot, strip: Strip, now: int) -> None:
-    """They wait with a strip that is waiting; but a trigger can't, if the source is the same."""
-    player, source, waiting = strip.player, strip.player.deck.source, slot.waiting
-    if waiting is not None and waiting.player.deck.source is not source:
-        return
-    if slot.seek != NOWHERE and waiting is None:
-        place = min(slot.seek * source.sample_rate, length(source) - 1.0)
-        player.seek = outside_holes(source, place)
-        player.wait = max(slot.seek_time - now, 0) * player.deck.speed
-        slot.position, slot.seek = slot.seek, NOWHERE
+def _pass_on_seek(slot: Slot, strip: Strip, now: int) -> bool:
+    """It waits with a strip that is waiting. Returns whether one was passed on."""
+    player, source = strip.player, strip.player.deck.source
+    if slot.seek == NOWHERE or slot.waiting is not None:
+        return False
+    place = min(slot.seek * source.sample_rate, length(source) - 1.0)
+    player.seek, player.is_cued = outside_holes(source, place), True
+    player.wait = max(slot.seek_time - now, 0) * player.deck.speed
+    slot.position, slot.seek = slot.seek, NOWHERE
+    return True
+
+
+@kernel
+def _pass_on_triggers(slot: Slot, strip: Strip, now: int) -> None:
+    """They can't wait with a strip that is waiting, if the source is the same."""
+    player, waiting = strip.player, slot.waiting
+    if waiting is not None and waiting.player.deck.source is not player.deck.source:
         return
     count = min(slot.trigger_count, _LARGEST_CHORD)
     for index in range(count if slot.play.value == 1 else 0):
@@ -162,6 +199,6 @@ def _pass_on_requests(slot: Slot, strip: Strip, now: int) -> None:
 
 
 @kernel
-def _run(slot: Slot, strip: Strip, out: Float32s, gain: float, snap: bool) -> None:
-    play_quantum(strip)
-    mix(strip.mixer, out, strip.player.deck.out, gain, slot.pan.value, slot.focus.value, snap)
+def _mix(slot: Slot, strip: Strip, out: Float32s, gain: float, snap: bool, attack: int) -> None:
+    audio = strip.player.deck.out
+    mix(strip.mixer, out, audio, gain, slot.pan.value, slot.focus.value, snap, attack)

@@ -33,6 +33,7 @@ class Strip(Struct):
     released: Atomic
     lineage: int  # shared by strips that differ only in their curation, or how far a capture is
     resumption: Resumption | None
+    is_new: bool = False  # it has yet to play, and goes on from no other
     is_sudden: bool = False  # its first quantum is not eased in
     escapes_until: int = 0  # the sample up to which its successor waits for it
     is_dismissed: bool = False  # it fades out, notes and all
@@ -51,6 +52,7 @@ def step_once(strip: Strip) -> None:
     player = strip.player
     player.wait += strip.step(strip.mode_state, player)
     player.seek, player.trigger = NOWHERE, NO_UNIT
+    player.is_cued = player.is_entering = False
 
 
 @kernel

@@ -1,39 +1,97 @@
-"""When the next beat or bar is."""
+"""Waiting for the next beat or bar, and launching what starts on it."""
 
 import math
+from typing import NamedTuple
 
-from wormway.control.timing.schedule import Action, Schedule
-from wormway.host.names.routes import BAR
+from wormway.control.callers import Request
+from wormway.control.timing.schedule import Action, Schedule, notice_of_notes
+from wormway.host.changes import Cue
+from wormway.host.gate import Order
+from wormway.host.names.routes import BAR, BEAT, route_of
 from wormway.host.session import Session
-from wormway.modes.clock import beat_at_time, beats_in_bar
+from wormway.modes.clock import ON_THE_BAR, ON_THE_BEAT, beat_at_time, beat_length, beats_in_bar
 from wormway.modes.contract import Player
-from wormway.spec.common import BPM
+from wormway.rt.commands import LAUNCH, NOW
+from wormway.spec.common import BPM, GAIN, PLAY
+from wormway.spec.limits import QUANTUM
+from wormway.spec.parameters import Choice, Parameter, Ranged
 
 _GRACE = 1.0  # samples by which a time may miss the beat that it was meant for
+_UNIT = Choice(name="launch", default=BAR, options=(BAR, BEAT), help="")
 
 
-def wait_for(
-    session: Session, schedule: Schedule, unit: str, player: int | None, after: int, action: Action
+class Launch(NamedTuple):
+    at: int
+    unit: str
+    beat: float  # samples, of the clock or the source that it waited for
+    beats_in_bar: float
+
+
+class Beats:
+    def __init__(self, session: Session, schedule: Schedule) -> None:
+        self._session, self._schedule = session, schedule
+        self.latest = Launch(NOW, "", 0.0, 0.0)  # it serves all that waited for it
+
+    def wait_for(self, unit: str, player: int | None, after: int, action: Action) -> None:
+        """On the clock; but while its tempo is `auto`, on a source's beat where one is heard."""
+
+        def arrive(at: int) -> None:
+            if self.latest[:2] != (at, unit):
+                self.launch(unit, at)
+            self.latest = Launch(at, unit, *(pulse or (beat_length(clock), beats_in_bar(clock))))
+            action(at)
+
+        earliest, clock = max(after, self._schedule.earliest) - _GRACE, self._session.core.clock
+        pulse: tuple[float, float] | None = None
+        if leader := self._leader(player):
+            first, period = leader.beat_time, leader.beat_span
+            pulse = period, leader.deck.source.beats_per_bar
+            if unit == BAR:
+                first += leader.beats_to_bar * period
+                period *= pulse[1]
+            sample = round(first + math.ceil((earliest - first) / period) * period)
+            self._schedule.at_source_beat(sample, arrive)
+        else:
+            beats = beats_in_bar(clock) if unit == BAR else 1
+            self._schedule.at_beat(math.ceil(beat_at_time(clock, earliest) / beats) * beats, arrive)
+
+    def on_launch(self, request: Request) -> None:
+        self.launch(str(_UNIT.parse(request.arguments[0])), request.at)
+
+    def launch(self, unit: str, at: int) -> None:
+        kind, lines = ON_THE_BAR if unit == BAR else ON_THE_BEAT, [("launch", [unit])]
+        self._session.gate.send(Order(LAUNCH, amount=kind, time=at, lines=lines))
+
+    def _leader(self, player: int | None) -> Player | None:
+        """The player itself, or else the first that reports beats, unless the clock is in use."""
+        session = self._session
+        now, built = session.core.now, dict(session.built)
+        players = {index: built[index].strip.player for index in sorted(built)}
+        heard = {
+            n: each for n, each in players.items() if each.beat_time + 2 * each.beat_span > now
+        }
+        if session.get(None, BPM.name) != "auto":
+            return None
+        if player in heard:
+            return heard[player]
+        is_clock_in_use = session.core.clock.used_at >= now - 2 * QUANTUM
+        return None if is_clock_in_use else next(iter(heard.values()), None)
+
+
+def set_in_time(
+    session: Session,
+    request: Request,
+    player: int | None,
+    parameter: Parameter,
+    value: object,
+    seconds: object,
+    at: int,
 ) -> None:
-    """On the clock; but while its tempo is `auto`, on the source's beat where one is heard."""
-    earliest, clock = max(after, schedule.earliest) - _GRACE, session.core.clock
-    if leader := _leader(session, player):
-        first, period = leader.beat_time, leader.beat_span
-        if unit == BAR:
-            first += leader.beats_to_bar * period
-            period *= leader.deck.source.beats_per_bar
-        schedule.at_sample(round(first + math.ceil((earliest - first) / period) * period), action)
-    else:
-        beats = beats_in_bar(clock) if unit == BAR else 1
-        schedule.at_beat(math.ceil(beat_at_time(clock, earliest) / beats) * beats, action)
-
-
-def _leader(session: Session, player: int | None) -> Player | None:
-    """The player itself if it has a source, or else the first, provided that it reports beats."""
-    built = dict(session.built)
-    for index in sorted(built) if session.get(None, BPM.name) == "auto" else ():
-        each = built[index].strip.player
-        is_heard = each.beat_time + 2 * each.beat_span > session.core.now
-        if is_heard and (index == player or player not in built):
-            return each
-    return None
+    """Notes are struck ahead, so what waited for their beat is set before that, and unsmoothed."""
+    is_live = (player, parameter.name) in session.controls
+    may_shape_notes = player is not None and is_live and parameter not in (PLAY, GAIN) and at > 0
+    has_waited = may_shape_notes and route_of(request.name, session.table).wait
+    if has_waited and session.plan(player or 0).plays_notes:
+        at = max(at - notice_of_notes(session.sample_rate), 0)
+        seconds = 0 if seconds is None and isinstance(parameter, Ranged) else seconds
+    session.set(player, parameter, value, seconds, Cue(at, request))

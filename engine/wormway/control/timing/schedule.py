@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from wormway.dsp.notes import LEAD_IN_SECONDS
 from wormway.host.session import Session
 from wormway.host.timeline import Timeline
 from wormway.modes.clock import beat_at_time, time_of_beat
@@ -21,10 +22,16 @@ _STALE_SECONDS = 1.0  # a time further in the past than this means now
 _LONGEST_BAR = 257  # beats; a longer wait is left over from before the clock leapt
 
 
+def notice_of_notes(sample_rate: int) -> int:
+    """The samples by which a change must come before a beat, to bear on that beat's notes."""
+    return math.ceil(LEAD_IN_SECONDS * sample_rate) + 1
+
+
 @dataclass
 class _Queue:
     sample_of: Callable[[float], int]
     is_early: bool = True
+    ahead: int = 0  # samples before its own at which an action may have to take effect
     heap: list[tuple[float, int, Action]] = field(default_factory=list)
 
 
@@ -34,8 +41,10 @@ class Schedule:
     def __init__(self, session: Session, timeline: Timeline | None) -> None:
         self._core, self._rate, self._timeline = session.core, session.sample_rate, timeline
         self._samples, self._heard = _Queue(int), _Queue(int, is_early=False)
-        self._times, self._beats = _Queue(self._sample_of_time), _Queue(self._sample_of_beat)
-        self._queues = self._samples, self._times, self._beats, self._heard
+        self._times, ahead = _Queue(self._sample_of_time), notice_of_notes(self._rate)
+        self._beats = _Queue(self._sample_of_beat, ahead=ahead)
+        self._source_beats = _Queue(int, ahead=ahead)
+        self._queues = self._samples, self._times, self._beats, self._source_beats, self._heard
         self._lock, self._arrivals = threading.Lock(), itertools.count()
 
     @property
@@ -45,13 +54,16 @@ class Schedule:
 
     @property
     def waits_for_a_beat(self) -> bool:
-        return bool(self._beats.heap)
+        return bool(self._beats.heap or self._source_beats.heap)
 
     def at_sample(self, sample: int, action: Action) -> None:
         self._add(self._samples, sample, action)
 
     def at_beat(self, beat: float, action: Action) -> None:
         self._do_or_add(self._beats, beat, action)
+
+    def at_source_beat(self, sample: int, action: Action) -> None:
+        self._do_or_add(self._source_beats, sample, action)
 
     def at_time(self, wall_time: float, action: Action) -> None:
         self._do_or_add(self._times, wall_time, action)
@@ -74,7 +86,7 @@ class Schedule:
 
     def next_stop(self) -> float:
         """Offline: how many samples may have been delivered before something is due."""
-        samples = [queue.sample_of(queue.heap[0][0]) for queue in self._queues if queue.heap]
+        samples = [q.sample_of(q.heap[0][0]) - q.ahead for q in self._queues if q.heap]
         return (min(samples) // QUANTUM - 1) * QUANTUM if samples else math.inf
 
     def _do_or_add(self, queue: _Queue, when: float, action: Action) -> None:
@@ -93,7 +105,7 @@ class Schedule:
 
     def _horizon(self, queue: _Queue) -> float:
         if self._timeline is None:  # the callback works one quantum ahead of what it delivers
-            return (math.ceil(self._core.delivered / QUANTUM) + 2) * QUANTUM
+            return (math.ceil(self._core.delivered / QUANTUM) + 2) * QUANTUM + queue.ahead
         return self._core.now + queue.is_early * _LOOK_AHEAD_SECONDS * self._rate
 
     def _sample_of_time(self, wall_time: float) -> int:

@@ -50,6 +50,12 @@ PLAYER_COMMANDS = _by_name(
         "captures the input between two past times, in seconds since the start",
         is_exact=True,
     ),
+    Command(
+        "capture/tempo",
+        "BPM [BEATS_PER_BAR]",
+        "gives the capture a beat, with a downbeat at its start",
+        is_exact=True,
+    ),
     Command("capture/clear", "", "forgets what has been captured", is_exact=True),
     Command(
         "capture/restore",
@@ -69,6 +75,12 @@ ENGINE_COMMANDS = _by_name(
     Command("reply", "PORT", "sends the sender's replies to that port too", is_for_clients=True),
     Command(
         "notify", "0|1 [PORT]", "subscribes the sender to what the players do", is_for_clients=True
+    ),
+    Command(
+        "launch",
+        "UNIT",
+        "with bar or beat: what starts at the same time starts on one of its own, as after next/",
+        is_exact=True,
     ),
     Command("clock/beat", "BEAT BPM", "tells the clock where another one is", is_exact=True),
     Command(

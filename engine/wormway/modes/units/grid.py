@@ -2,7 +2,7 @@
 
 from wormway.dsp.controls import Control
 from wormway.dsp.source import Source
-from wormway.modes.clock import Steps, take_step, time_of_step
+from wormway.modes.clock import ON_THE_BAR, Steps, beat_at_time, take_step, time_of_step
 from wormway.modes.contract import Materials, Player
 from wormway.modes.units.pool import Pool, asked_unit, new_pool, resume_pool
 from wormway.modes.units.strikes import notice, shape_unit, soonest, strike
@@ -30,7 +30,11 @@ def step_due(grid: Grid, player: Player) -> int:
     if unit >= 0:
         shape_unit(grid.pool, player, unit, soonest(player))
         strike(grid.pool, player, unit)
-    return take_step(grid.steps, player.clock, player.now, grid.division.value / 4, notice(player))
+    clock, per_beat = player.clock, grid.division.value / 4
+    step = take_step(grid.steps, clock, player.now, per_beat, notice(player), player.is_entering)
+    if player.is_entering and clock.launch == ON_THE_BAR:
+        player.first_beat = beat_at_time(clock, clock.launch_time)
+    return step
 
 
 @kernel

@@ -6,10 +6,22 @@ seams. Under a bell envelope, or on the clock, each is a note instead.
 
 import math
 
+from wormway.dsp.beats import beat_at, has_beat
+from wormway.dsp.notes import withdraw_notes
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS
 from wormway.dsp.source import Source
 from wormway.dsp.voices import Voice
-from wormway.modes.clock import LATE, beat_at_time, beat_length, time_of_step
+from wormway.modes.clock import (
+    LATE,
+    NO_LAUNCH,
+    ON_THE_BAR,
+    beat_at_time,
+    beat_length,
+    beats_in_bar,
+    earliest_onset,
+    keep_to,
+    time_of_step,
+)
 from wormway.modes.contract import (
     NO_UNIT,
     NOWHERE,
@@ -24,10 +36,12 @@ from wormway.modes.contract import (
     travel,
 )
 from wormway.modes.fades import plain_fade
+from wormway.modes.launch import is_launched, launch_place
 from wormway.modes.units.pool import (
     Pool,
     asked_unit,
     carried_unit,
+    is_in_range,
     remember,
     set_range,
     span_of,
@@ -81,8 +95,8 @@ def steer(stream: Stream, player: Player) -> None:
     set_range(pool, player.deck.source, pool.start.value, pool.end.value)
     unit = asked_unit(pool, player)
     if unit >= 0:
-        go_to(stream, player, unit, pool.starts[unit])
-    elif stream.unit == NO_UNIT and stream.cue == NO_UNIT:
+        place = pool.starts[unit]
+    elif (stream.unit == NO_UNIT and stream.cue == NO_UNIT) or is_launched(player):
         unit = unit_at(pool, player.inherited)
         if player.inherited == NOWHERE:
             unit = pool.opening if pool.start.value == 0 else pool.playable[pool.low]
@@ -90,7 +104,24 @@ def steer(stream: Stream, player: Player) -> None:
             stream.unit = unit
             return
         is_inside = pool.starts[unit] <= player.inherited < pool.ends[unit]
-        go_to(stream, player, unit, player.inherited if is_inside else pool.starts[unit])
+        place = player.inherited if is_inside else pool.starts[unit]
+    else:
+        return
+    if is_launched(player) and player.trigger == NO_UNIT:
+        unit, place = _launched(pool, player, unit, place)
+    go_to(stream, player, unit, place)
+
+
+@kernel
+def _launched(pool: Pool, player: Player, unit: int, place: float) -> tuple[int, float]:
+    """The unit of the nearest downbeat, and the place. Its cut may come a little after that."""
+    first, end = pool.starts[pool.playable[pool.low]], pool.ends[pool.playable[pool.high - 1]]
+    wanted, near = player.seek if player.seek != NOWHERE else place, player.deck.source.hop
+    found = launch_place(player, wanted, first, end, wanted)
+    other = unit_at(pool, found + near)
+    if found == wanted or not is_in_range(pool, other):
+        return unit, place
+    return other, min(found, pool.starts[other]) if found - pool.starts[other] <= near else found
 
 
 @kernel
@@ -99,10 +130,14 @@ def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
     voice = _voice(stream, player)
     if _is_of_notes(player):
         stream.cue = unit
-        stream.time = stream.time if stream.is_on_the_clock else -math.inf
+        if not stream.is_on_the_clock:
+            stream.time = -math.inf
+        elif withdraw_notes(player.notes) or player.clock.launch != NO_LAUNCH:
+            keeps_bar = player.seek != NOWHERE and player.clock.launch == ON_THE_BAR
+            _join_clock(stream, player, True, keeps_bar)
         return
     _choose(stream, player, unit)
-    if voice.tap_count > 0:
+    if voice.tap_count > 0 and not player.is_entering:
         # A trigger has a time to keep, so its seam gets only as much notice as it must.
         quickest = 2 * SHORTEST_FADE_SECONDS * player.deck.source.sample_rate * player.deck.rate
         jump_now(
@@ -110,8 +145,8 @@ def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
         )
         return
     start(player, voice, place, 0.0 if stream.voice == 0 else _fade(stream, player))
-    if place == stream.pool.starts[unit]:
-        report_unit(player, voice, place)
+    if place <= stream.pool.starts[unit]:
+        report_unit(player, voice, stream.pool.starts[unit])
 
 
 @kernel
@@ -163,16 +198,41 @@ def rest(stream: Stream, player: Player) -> float:
 @kernel
 def _find_time(stream: Stream, player: Player) -> None:
     """A stream that is new, or was paused, has no time that is still to come."""
-    clock, per_beat = player.clock, _STEPS_PER_BEAT
-    if stream.is_on_the_clock and stream.leaps != clock.leaps:
-        stream.time, stream.leaps = -math.inf, clock.leaps
-    if stream.is_on_the_clock and stream.time > -math.inf:
-        stream.time = time_of_step(clock, stream.step, per_beat)  # the tempo may have moved it
-    if stream.time < player.now - LATE:
-        stream.time = soonest(player) if player.now > 0 else 0.0
-        if stream.is_on_the_clock:
-            stream.step = _step_of_next(stream, beat_at_time(clock, stream.time))
-            stream.time = time_of_step(clock, stream.step, per_beat)
+    clock = player.clock
+    if stream.is_on_the_clock:
+        keep_to(clock, player.now, player.is_entering)
+        if stream.time > -math.inf:  # the tempo may have moved it
+            stream.time = time_of_step(clock, stream.step, _STEPS_PER_BEAT)
+        if player.is_entering or stream.leaps != clock.leaps or stream.time < player.now - LATE:
+            _join_clock(stream, player, player.is_entering, player.trigger == NO_UNIT)
+    elif stream.time < player.now - LATE:
+        stream.time = soonest(player)
+
+
+@kernel
+def _join_clock(stream: Stream, player: Player, is_entering: bool, keeps_bar: bool) -> None:
+    """At the first step that a unit may begin on. A launch is one, even in a bar of 7/8."""
+    clock = player.clock
+    size = _STEPS_PER_BEAT if stream.is_of_beats and not is_launched(player) else 1
+    beat = beat_at_time(clock, earliest_onset(player.now, notice(player), is_entering))
+    stream.step, stream.leaps = math.ceil(beat * _STEPS_PER_BEAT / size) * size, clock.leaps
+    stream.time = time_of_step(clock, stream.step, _STEPS_PER_BEAT)
+    if keeps_bar and stream.is_of_beats and has_beat(player.deck.source):
+        in_bar = int(stream.step / _STEPS_PER_BEAT % beats_in_bar(clock))
+        near = stream.cue if stream.cue != NO_UNIT else stream.unit
+        stream.cue = _unit_in_bar(stream.pool, player.deck.source, near, in_bar, stream.cue)
+
+
+@kernel
+def _unit_in_bar(pool: Pool, source: Source, near: int, in_bar: int, otherwise: int) -> int:
+    """The nearest unit in range that has this place in the source's bar."""
+    for index in range(4 * source.beats_per_bar):
+        unit = near + ((index + 1) // 2 if index % 2 else -(index // 2))
+        if 0 <= unit < len(pool.starts) and is_in_range(pool, unit):
+            beat = round(beat_at(source, pool.starts[unit])) - source.downbeat
+            if (beat - in_bar) % source.beats_per_bar == 0:
+                return unit
+    return otherwise
 
 
 @kernel
@@ -199,13 +259,6 @@ def _choose(stream: Stream, player: Player, unit: int) -> None:
 @kernel
 def _fade(stream: Stream, player: Player) -> float:
     return min(plain_fade(player.deck), span_of(stream.pool, stream.unit))
-
-
-@kernel
-def _step_of_next(stream: Stream, beat: float) -> int:
-    """The first step from a beat on that a unit may begin on."""
-    size = _STEPS_PER_BEAT if stream.is_of_beats else 1
-    return math.ceil(beat * _STEPS_PER_BEAT / size) * size
 
 
 @kernel

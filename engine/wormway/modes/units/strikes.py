@@ -3,16 +3,15 @@
 `shape_unit` fills in the next note, a mode changes what it will, and `strike` sounds it.
 """
 
-from wormway.dsp.notes import Shape, begin_note, lasting_past
+from wormway.dsp.notes import LEAD_IN_SECONDS, Shape, begin_note, lasting_past
+from wormway.dsp.seams import STRUCK_FADE_SECONDS
 from wormway.dsp.source import Source, attacks_around
-from wormway.modes.contract import NO_UNIT, Player, claim_voices, report
+from wormway.modes.contract import NO_UNIT, NOWHERE, Player, claim_voices, report
 from wormway.modes.events import UNIT
 from wormway.modes.units.pool import Pool, remember, span_of
 from wormway.native.compiler import kernel
 from wormway.spec.limits import QUANTUM
 
-_LEAD_IN_SECONDS = 0.004  # a note fades in before its onset, so that its attack is whole
-_STRUCK_SECONDS = 0.0005  # or with no time for that, this quickly, since the attack hides it
 _FADE_OUT_SECONDS = 0.02
 _ATTACK_SEARCH_SECONDS = 0.03  # either side of a unit's start
 _STRETCH_MARGIN_SECONDS = 0.02  # what a stretched voice may stray by
@@ -22,14 +21,14 @@ _SLOWEST, _FASTEST = 0.1, 8.0
 @kernel
 def notice(player: Player) -> float:
     """How many output samples ahead of its onset a note must be struck."""
-    return _LEAD_IN_SECONDS * player.deck.source.sample_rate
+    return LEAD_IN_SECONDS * player.deck.source.sample_rate
 
 
 @kernel
 def soonest(player: Player) -> float:
-    """The output sample of a note that is wanted now. A trigger's is that of its command."""
-    is_triggered = player.trigger != NO_UNIT
-    return player.now + (player.wait / player.deck.speed if is_triggered else notice(player))
+    """The output sample of a note that is wanted now. If a command wants it, it has its sample."""
+    is_timed = player.trigger != NO_UNIT or player.seek != NOWHERE or player.is_entering
+    return player.now + (player.wait / player.deck.speed if is_timed else notice(player))
 
 
 @kernel
@@ -75,7 +74,7 @@ def strike(pool: Pool, player: Player, unit: int) -> None:
     elif player.now > 0:  # else nothing came before, and the first attack is kept as it is
         source = player.deck.source
         is_struck = attacks_around(source, shape.place)[0] == shape.place
-        quickest = _STRUCK_SECONDS * source.sample_rate if is_struck else notice(player)
+        quickest = STRUCK_FADE_SECONDS * source.sample_rate if is_struck else notice(player)
         shape.fade_in = max(shape.lead_in, quickest)
     remember(pool, unit)
     others = lasting_past(notes, shape.delay)
