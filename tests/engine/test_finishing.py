@@ -12,6 +12,7 @@ from tests.processes import PATIENCE, playing
 from tests.signals import BEAT, RATE
 from wormway import WormwayError
 from wormway.modes.registry import MODES
+from wormway_analysis.errors import WormwayWarning
 
 
 def end_of_the_ending(out, snapshot, seconds=0.5):
@@ -88,6 +89,41 @@ def test_it_leaves_before_an_avoided_stretch_and_shuns_a_banned_jump():
     assert np.abs(way(banned=first.tolist()) - first).max() > 0.25
 
 
+@pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayWarning")
+@pytest.mark.parametrize("message", [("ban",), ("avoid", 6, 7), ("2/play", 1), ("align", 0)])
+def test_it_ends_on_time_whatever_is_curated_on_the_way(message):
+    rig = Rig(signals.drums(), min_duration=0.3, **{"2/gain": -120})
+    rig.run(2)
+    rig.send("seek", 1)
+    rig.run(0.2)
+    rig.send("finish", 6)
+    rig.run(0.5)
+    rig.send(*message)
+    assert 3 < end_of_the_ending(rig.run(5.7), signals.drums()) <= 5.5
+    assert rig.session.get(0, "play") == 0
+
+
+def test_what_is_avoided_on_the_way_is_not_played():
+    rig = Rig(signals.drums(), min_duration=100)
+    rig.send("finish", 20)
+    rig.run(1)
+    rig.send("avoid", 3, 4)
+    rig.run(12)
+    (jump,) = zip(rig.jumps.leaves, rig.jumps.lands, strict=True)
+    assert jump[0] < 3 and jump[1] > 4 and rig.session.get(0, "play") == 0
+
+
+@pytest.mark.parametrize("message", [("play", 1), ("play", 0), ("mode", "loop"), ("seek", 2)])
+def test_calling_it_off_gets_a_notice(message):
+    rig = Rig(signals.drums())
+    rig.send("finish", 3)
+    rig.run(1)
+    with pytest.warns(WormwayWarning, match="called off the finish of player 1"):
+        rig.send(*message)
+        rig.run(0.1)
+
+
+@pytest.mark.filterwarnings("ignore:.*called off")
 @pytest.mark.parametrize("wait", [1, 3.2])
 @pytest.mark.parametrize("message", [("play", 1), ("mode", "loop"), ("seek", 2), ("load",)])
 def test_the_player_can_be_taken_back(message, wait):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from wormway.control.callers import Caller
 from wormway.control.subscribers import Subscribers
 from wormway.host.complaints import warn_each_time
 
@@ -10,11 +11,13 @@ NOTICE = "notice"
 
 class Announcer:
     def __init__(self, subscribers: Subscribers) -> None:
-        self.listeners: list[Callable[[str], None]] = [
-            warn_each_time,
-            lambda text: subscribers.tell(NOTICE, [text]),
-        ]
+        self._subscribers = subscribers
+        self.listeners: list[Callable[[str], None]] = [warn_each_time]
 
-    def say(self, text: str) -> None:
+    def say(self, text: str, concerned: Caller | None = None) -> None:
+        """The sender of a message that it is about is told too, subscribed or not."""
+        self._subscribers.tell(NOTICE, [text], but=concerned)
+        if concerned:
+            concerned.reply(NOTICE, text)
         for listener in self.listeners:
             listener(text)

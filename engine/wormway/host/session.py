@@ -17,7 +17,7 @@ from wormway.host.building.strips import Plan, plan_for
 from wormway.host.building.turns import Turns
 from wormway.host.changes import AT_ONCE, Cue, Held, cannot_glide, checked_for, glide_quanta, logged
 from wormway.host.controls import Controls
-from wormway.host.core import Key, new_core
+from wormway.host.core import Key, new_core, set_scale
 from wormway.host.gate import Gate, Order
 from wormway.host.inputs import StandIn, new_inputs
 from wormway.host.names.table import (
@@ -53,7 +53,7 @@ class Built:
 
     @property
     def is_finishing(self) -> bool:
-        """Its plan is not the player's own, so whatever next settles the player takes it back."""
+        """Its plan is not the player's own."""
         return isinstance(self.strip.mode_state, Finish)
 
 
@@ -109,7 +109,7 @@ class Session:
                 elif (old := before.get(parameter.name)) and self._values[key] != old.default:
                     with contextlib.suppress(WormwayError):
                         value = parameter.parse(self._values[key])
-                self.controls[key].is_whole = not isinstance(parameter, Number)
+                set_scale(self.controls[key], parameter)
                 if value != self._values[key]:
                     self.set(player, parameter, value)
             self.table = table
@@ -173,6 +173,10 @@ class Session:
             self.borrowers.discard(player)
         for held in undone:
             self._announce(player, held.parameter, held.before, AT_ONCE)
+
+    def is_taken_back(self, player: int) -> bool:
+        """Whether a change is on its way that ends a finish."""
+        return any(held.parameter.name in (MODE.name, PLAY.name) for held in self.held_for(player))
 
     def release(self, player: int | None, sent: Iterable[Held]) -> None:
         """These have gone to the callback. Call it under the lock."""

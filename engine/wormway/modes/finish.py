@@ -26,6 +26,16 @@ _BANS_PASSED = 4  # steps that a landing takes, at most, to get clear of them
 _RUN_OUT = 512  # samples past the end, in which a last value that isn't 0 falls away
 
 
+class Deadline(Struct):
+    """A finish that is planned again keeps this."""
+
+    allowed: float  # output samples
+    early_cost: float  # of ending as soon as it was asked to, as against just in time
+    serial: float  # names it in its event
+    sample: float = NOWHERE  # once it has begun
+    is_over: bool = False
+
+
 class Finish(Struct):
     leaves: FixedVector[np.float64]  # rising; from each way's landing, it plays on to the end
     lands: FixedVector[np.float64]
@@ -35,31 +45,29 @@ class Finish(Struct):
     wall_starts: FixedVector[np.float64]  # and then inf
     bans: Bans
     last_landing: float  # any later, and too little of the ending would be heard
-    allowed: float  # output samples
-    early_cost: float  # of ending as soon as it was asked to, as against just in time
-    serial: float  # names it in its event
-    deadline: float = NOWHERE
+    deadline: Deadline
     way: int = _PLAY_ON
     chosen_at_speed: float = 0.0
-    is_over: bool = False
 
 
 @kernel
 def step(finish: Finish, player: Player) -> float:
     deck, voice, source = player.deck, player.deck.voices[0], player.deck.source
-    if finish.is_over:
+    deadline = finish.deadline
+    if deadline.is_over:
         return source.hop
-    if finish.deadline == NOWHERE:
-        finish.deadline = player.now + finish.allowed
+    if finish.chosen_at_speed == 0:  # its first step
+        if deadline.sample == NOWHERE:
+            deadline.sample = player.now + deadline.allowed
         for index in range(len(deck.voices)):  # of a crowd, one goes on
             deck.voices[index].wanted_level = 1.0 if index == 0 else 0.0
         if voice.tap_count == 0:
             start(player, voice, max(player.inherited, 0.0), 0.0)
     place = newest_tap(voice).place
     if min(place, voice.place) >= length(source) + _RUN_OUT:
-        finish.is_over, voice.tap_count, player.inherited = True, 0, NOWHERE
+        deadline.is_over, voice.tap_count, player.inherited = True, 0, NOWHERE
         voice.place = float(length(source))
-        report(player, FINISHED, 0.0, finish.serial, 0.0)
+        report(player, FINISHED, 0.0, deadline.serial, 0.0)
         return source.hop
     if deck.speed != finish.chosen_at_speed:
         finish.way, finish.chosen_at_speed = _choose(finish, player, place), deck.speed
@@ -79,7 +87,7 @@ def step(finish: Finish, player: Player) -> float:
 def _choose(finish: Finish, player: Player, place: float) -> int:
     """The cheapest way that is in time, and that leaves before the next avoided stretch."""
     end, wall = length(player.deck.source), _wall_after(finish, place)
-    left = (finish.deadline - player.now) * player.deck.speed
+    left = (finish.deadline.sample - player.now) * player.deck.speed
     if wall == math.inf and (end - place <= left or place >= finish.last_landing):
         return _PLAY_ON
     best, least = _AT_ONCE, math.inf
@@ -88,7 +96,7 @@ def _choose(finish: Finish, player: Player, place: float) -> int:
         if ahead > left or finish.leaves[way] > wall:
             break
         spare = left - ahead - (end - finish.lands[way])
-        cost = finish.costs[way] + finish.early_cost * spare / left
+        cost = finish.costs[way] + finish.deadline.early_cost * spare / left
         if spare >= 0 and ahead >= finish.fades[way] / 2 and cost < least:
             best, least = way, cost
     return best

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,12 +18,13 @@ from wormway.host.gate import Line, Order
 from wormway.host.names.addresses import name_of
 from wormway.host.names.table import EFFECT_SWITCHES, on_bus
 from wormway.host.session import Built, Session
+from wormway.host.ways.ending import Ending
 from wormway.modes.finish import Finish, finishing
 from wormway.rt.commands import DISMISS, INSERT, MARK, NOW, SWAP
 from wormway.rt.strips import Strip
 from wormway.spec.common import KEY, OF_A_RECORDING, PLAY
 from wormway.spec.limits import MAX_PLAYERS
-from wormway.spec.parameters import Sound, as_arguments
+from wormway.spec.parameters import Sound, Value, as_arguments
 from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.errors import WormwayError
@@ -61,6 +61,10 @@ class Builder:
                 old, plan = session.built.get(player), session.plan(player)
                 held, is_borrowed = session.held_for(player), not (old or recording)
                 recording = recording or session.recording(player)
+                may_finish = not (along or lines or session.is_taken_back(player))
+            if old and old.is_finishing and old.recording is recording and may_finish:
+                self._plan_again(player, old, plan, held, at)
+                return
             if recording is None or (old and old.recording is recording and old.plan == plan):
                 self._send(player, held, Order(MARK, time=at, lines=lines), along=along)
                 session.borrowers.discard(player)
@@ -91,12 +95,7 @@ class Builder:
             old = self._session.built.get(player)
             if old is None or old.recording is not recording:
                 raise WormwayError("the source has just changed; ask again")
-            goes_on = not (old.plan.plays_notes or old.plan.rebuilds_phase)
-            mode = finishing(finish, old.plan.mode.voices if goes_on else 1)
-            plan = Plan(mode, {name: v for name, v in old.plan.choices.items() if name == KEY.name})
-            seat = self._seat(player, plan, recording)
-            strip = build_strip(plan, old.patched, seat, old.strip if goes_on else None)
-            self._swap(player, replace(old, plan=plan, strip=strip), at, lines)
+            self._swap(player, self._finishing(player, old, old.plan, finish), at, lines)
 
     def put(self, player: int, recording: Recording, plan: Plan) -> None:
         """Have a player follow a plan that its parameters don't name."""
@@ -139,11 +138,32 @@ class Builder:
         """Give a place in the log to what changed no strip, but bears on the next."""
         self._send(player, [], Order(MARK, time=at, lines=lines))
 
-    def _swap(self, player: int, built: Built, at: int, lines: Sequence[Line]) -> None:
+    def _plan_again(
+        self, player: int, old: Built, plan: Plan, held: Sequence[Held], at: int
+    ) -> None:
+        """A finish keeps its deadline under new curation. Other changes wait for its end."""
+        if _of_a_finish(plan) == old.plan.choices or self._session.get(player, PLAY.name) == 0:
+            self._send(player, held, Order(MARK, time=at))
+            return
+        ending = Ending(old.recording, plan.curation)
+        finish = ending.finish(ending.ways(), old.strip.mode_state.deadline)
+        self._swap(player, self._finishing(player, old, plan, finish), at, (), held)
+
+    def _finishing(self, player: int, old: Built, own: Plan, finish: Finish) -> Built:
+        goes_on = not (old.plan.plays_notes or old.plan.rebuilds_phase)
+        plan = Plan(finishing(finish, old.plan.mode.voices if goes_on else 1), _of_a_finish(own))
+        heard = patched(old.recording, plan.curation.avoided, old.patched)
+        seat = self._seat(player, plan, old.recording)
+        strip = build_strip(plan, heard, seat, old.strip if goes_on else None)
+        return Built(old.recording, plan, strip, heard)
+
+    def _swap(
+        self, player: int, built: Built, at: int, lines: Sequence[Line], held: Sequence[Held] = ()
+    ) -> None:
         with self._session.lock:
             self._make_ready(player, built.recording, built.strip)
             parcel = {"strip": built.strip}
-            self._send(player, [], Order(SWAP, player, time=at, parcel=parcel, lines=lines))
+            self._send(player, held, Order(SWAP, player, time=at, parcel=parcel, lines=lines))
             self._session.built[player] = built
 
     def _make_ready(self, player: int, recording: Recording, strip: Strip) -> None:
@@ -207,6 +227,12 @@ class Builder:
         if kind == "player":
             return core.slots[int(number) - 1].feed
         return core.inputs.feeds[int(number or 0)] if core.inputs else None
+
+
+def _of_a_finish(plan: Plan) -> dict[str, Value]:
+    """The choices that bear on it."""
+    names = [each.name for each in (KEY, *OF_A_RECORDING)]
+    return {name: value for name, value in plan.choices.items() if name in names}
 
 
 def _lists_after_a_load(player: int, plan: Plan, held: Sequence[Held]) -> list[Line]:

@@ -71,6 +71,7 @@ class Settler:
             player in self._session.built  # a borrower waits for its loads and takes
             and plan.needs <= recording.snapshot.parts
             and not self._is_being_curated(player)
+            and (self._session.is_taken_back(player) or not self._session.is_finishing(player))
             and is_vetted(plan.mode, recording.snapshot)
             and all(map(is_compiled, plan.kernels()))
             and not (plan.target and Sound.is_file(plan.target))

@@ -8,11 +8,11 @@ from wormway.host.building.recordings import Recording
 from wormway.host.ways.crossings import SEAM, Crossings, Seams, spread
 from wormway.modes.bans import Bans
 from wormway.modes.curation import BAN_REACH_SECONDS, Curation
-from wormway.modes.finish import Finish
+from wormway.modes.finish import Deadline, Finish
 from wormway_analysis.arrays import Int64s
 from wormway_analysis.errors import WormwayError
 
-UNHURRIED_SECONDS = 30.0  # the time that it takes, at most, if none is given
+_UNHURRIED_SECONDS = 30.0  # the time that it takes, at most, if none is given
 
 _ENDING_SECONDS, _ENDING_SHARE = 1.5, 0.25  # of the last sound, that is always heard
 _CUT_SECONDS = 0.3  # that it takes to get away, with no wait for a good seam
@@ -62,7 +62,7 @@ class Ending:
         zones = np.log2(seconds.clip(1)).astype(int)
         return [stations[zones == zone] for zone in np.unique(zones)]
 
-    def finish(self, ways: Seams, seconds: float, serial: int, *, is_timed: bool) -> Finish:
+    def finish(self, ways: Seams, deadline: Deadline) -> Finish:
         crossings, banned = self._crossings, self._crossings.banned.T.copy()
         leaves, lands, fades, costs = (ways[name].copy() for name in SEAM.names or ())
         return Finish(
@@ -74,7 +74,10 @@ class Ending:
             crossings.wall_starts,
             Bans(banned[0], banned[1], BAN_REACH_SECONDS * crossings.rate),
             self._last_landing,
-            allowed=(seconds - _MARGIN_SECONDS) * crossings.rate,
-            early_cost=_EARLY_COST * is_timed,
-            serial=float(serial),
+            deadline,
         )
+
+
+def new_deadline(seconds: float | None, sample_rate: float, serial: int) -> Deadline:
+    allowed = (_UNHURRIED_SECONDS if seconds is None else seconds) - _MARGIN_SECONDS
+    return Deadline(allowed * sample_rate, _EARLY_COST * (seconds is not None), float(serial))
