@@ -25,7 +25,7 @@ from wormway_analysis.snapshot.schema import Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
-__all__ = ["Grown", "Growth", "snapshot_with", "warm_up"]
+__all__ = ["Grown", "Growth", "analyzed_whole", "snapshot_with", "warm_up"]
 
 WHOLE_SECONDS = 3.0  # a first piece so long is a recording, and may have a beat
 CONTEXT_SECONDS = 1.0  # of audio before the open unit: more than any stage looks back
@@ -95,13 +95,11 @@ class Growth:
             return None
         if not sounding(self._frames.measured.measure(audio)[1]).any():
             return None
-        with warnings.catch_warnings(action="ignore", category=WormwayWarning):
-            whole = analyze(Corpus(audio, self._rate, self._files), self._settings, BOTH)
-        units, kept = whole.unit_analysis, audio.shape[1]
-        starts = dropped + units.segments.starts
+        whole = replace(analyzed_whole(audio, self._rate, self._settings), dropped=dropped)
+        starts = dropped + whole.units.segments.starts
         self._segments.cutter.adopt(starts[starts < self._frames.measured.reach(tape.end)].tolist())
         self._span = Span(0, dropped, tape.end)
-        return Grown(self._files, whole.rhythm, whole.frames, units, dropped, kept)
+        return whole
 
     def _advance(self, tape: Tape, keep: int | None) -> None:
         span, end = self._span, self._frames.measured.reach(tape.end)
@@ -136,6 +134,17 @@ class Growth:
         rhythm = Rhythm(np.append(self._rhythm.attacks, attacks), beat)
         units = self._structure.advance(segments, span.dropped)
         return Grown(self._files, rhythm, frames, units, span.dropped, span.kept)
+
+
+def analyzed_whole(audio: Float32s, sample_rate: int, settings: Settings) -> Grown:
+    """A capture with no base, analysed as a file is."""
+    corpus = Corpus(audio, sample_rate, (SourceFile(INPUT_NAME, 0),))
+    with (
+        warnings.catch_warnings(action="ignore", category=WormwayWarning),
+        _libraries().limit(limits=1),
+    ):
+        whole = analyze(corpus, settings, BOTH)
+    return Grown(corpus.files, whole.rhythm, whole.frames, whole.unit_analysis, 0, audio.shape[1])
 
 
 def warm_up() -> None:

@@ -21,6 +21,8 @@ MIN_WINDOW = 128
 MAX_WINDOW = 16384
 MIN_HOP = 32
 MAX_CLUSTERS = 50
+MIN_BPM, MAX_BPM = 20, 999
+MAX_BEATS_PER_BAR = 32
 
 SEGMENTATIONS = ("auto", "beat", "onset", "uniform", "pitch")
 DESCRIPTORS = tuple(descriptor.name for descriptor in fields(Descriptors))
@@ -46,11 +48,15 @@ class _FrameSettings:
     cluster_threshold: float | None = number(
         None, 0, 1, "Greatest distance of a link that counts in clustering; else automatic."
     )
-    bpm: float | None = number(None, 20, 999, "Tempo in beats per minute; else it is detected.")
+    bpm: float | None = number(
+        None, MIN_BPM, MAX_BPM, "Tempo in beats per minute; else it is detected."
+    )
     downbeat: float | None = number(
         None, 0, 1_000_000, "Time of the first beat of any bar, in seconds; else it is detected."
     )
-    beats_per_bar: int | None = whole(None, 1, 32, "Beats in a bar; else they are detected.")
+    beats_per_bar: int | None = whole(
+        None, 1, MAX_BEATS_PER_BAR, "Beats in a bar; else they are detected."
+    )
     layout: str | None = layout_name(
         "What the channels are, such as 5.1, L,C,R, ambix or fuma; else as the file says."
     )

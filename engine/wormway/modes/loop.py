@@ -6,7 +6,7 @@ Section 4.1 of Roma, Tremblay and Green, "Graph-based audio looping and granulat
 from wormway.dsp.beats import beat_at, has_beat, place_of
 from wormway.dsp.controls import Control
 from wormway.dsp.matching import best_landing
-from wormway.dsp.seams import smoothest_nearby
+from wormway.dsp.seams import SLIDE_WINDOWS, smoothest_nearby
 from wormway.dsp.source import length
 from wormway.dsp.voices import Voice, newest_tap
 from wormway.modes.contract import (
@@ -26,14 +26,17 @@ from wormway.modes.curated import curated
 from wormway.modes.events import LOOP
 from wormway.modes.fades import gentle_fade
 from wormway.modes.graph import QUANTIZE, THRESHOLD
+from wormway.modes.launch import launch_place
 from wormway.modes.loop_search import LoopSearch, nearest_loop, new_loop_search
 from wormway.modes.nearest import NO_POINT
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import END, START
 from wormway_analysis.snapshot.parts import FRAMES
+from wormway_analysis.snapshot.snapshot import Snapshot
 
 _SHORTEST_SECONDS = 0.05
+_WHOLE_BEATS = 0.001  # as near as a length in samples may come
 
 
 class Query(Struct):
@@ -54,6 +57,7 @@ class Loop(Struct):
     scale: float  # from the trees' samples to the device's
     earliest: float  # a query is drawn in from the silence at either end
     latest: float
+    is_whole: bool  # the source was cut to be a loop
     answered: Query
     first: float = NOWHERE  # the points chosen
     last: float = NOWHERE
@@ -73,28 +77,51 @@ def prepare(materials: Materials) -> Loop:
         scale=source.sample_rate / snapshot.sample_rate,
         earliest=kept.first * source.hop,
         latest=kept.end * source.hop,
+        is_whole=_is_cut_to_loop(snapshot),
         answered=Query(),
     )
+
+
+def _is_cut_to_loop(snapshot: Snapshot) -> bool:
+    """Whether it is said to start on a downbeat, and is whole beats long at the tempo given."""
+    if snapshot.settings.bpm is None or snapshot.settings.downbeat != 0:
+        return False
+    beats = snapshot.duration * snapshot.settings.bpm / 60
+    return abs(beats - round(beats)) < _WHOLE_BEATS
 
 
 @kernel
 def step(loop: Loop, player: Player) -> float:
     voice, source = player.deck.voices[0], player.deck.source
+    is_handed_over = loop.first == NOWHERE  # so a voice that is playing in goes on doing so
     has_moved = _take_query(loop, player) and _choose_points(loop, player)
+    has_moved = has_moved and not (is_handed_over and place_now(player, voice) < loop.first)
     span = loop.last - loop.first
     fade = min(gentle_fade(player.deck, span if player.seek == NOWHERE else 0.0), span / 2)
     wait = min(source.hop, span / 4 / travel(player, 1.0))
 
-    if voice.tap_count == 0:
-        wanted = player.seek if player.seek != NOWHERE else player.inherited
-        is_usable = (0.0 if player.seek != NOWHERE else loop.first) <= wanted < loop.last
-        start(player, voice, wanted if is_usable else loop.first, 0.0)
-    elif player.seek != NOWHERE:
-        jump_now(player, voice, player.seek if player.seek < loop.last - fade else loop.first, fade)
+    is_silent = voice.tap_count == 0 or player.is_entering
+    if is_silent or player.seek != NOWHERE:
+        place = _entry(loop, player, loop.last if is_silent else loop.last - fade)
+        if is_silent:
+            start(player, voice, place, 0.0)
+        else:
+            jump_now(player, voice, place, fade)
     else:
         _keep_inside(loop, player, voice, fade, travel(player, wait), has_moved)
     report_beat(player, voice, wait)
     return wait
+
+
+@kernel
+def _entry(loop: Loop, player: Player, end: float) -> float:
+    """A seek may play in from before the loop, and a launch from a beat that it has slid past."""
+    if player.seek != NOWHERE:
+        wanted, first = player.seek if player.seek < end else loop.first, loop.earliest
+    else:
+        wanted = player.inherited if loop.first <= player.inherited < end else loop.first
+        first = max(loop.first - SLIDE_WINDOWS * player.deck.source.window, 0.0)
+    return launch_place(player, wanted, first, end, loop.first)
 
 
 @kernel
@@ -151,6 +178,8 @@ def _choose_points(loop: Loop, player: Player) -> bool:
         end = begin + span
         begin = best_landing(source, end, begin)
         span = end - begin
+    if loop.is_whole and query.start == 0 and query.end == 1:
+        begin, span = 0, length(source)
     if begin == loop.first and begin + span == loop.last:
         return False
     loop.first, loop.last = begin, begin + span

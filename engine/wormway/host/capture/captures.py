@@ -134,6 +134,25 @@ class Captures:
         audio = captured_in(path, self._session.sample_rate, layout)
         self._extend(player, audio, True, at, line, self._choices(player), _raise)
 
+    def set_tempo(self, player: int, bpm: float, per_bar: int | None, at: int) -> Future[None]:
+        """After the takes that are on their way."""
+
+        def job() -> None:
+            capture, choices = self._all[player], self._choices(player)
+            if not (self.holds_sound(player) and capture.playing):
+                raise WormwayError(f"player {player + 1} has captured no sound")
+            channels, adds = len(capture.playing.source.audio), capture.base is not None
+            reel, _ = self._reel(player, channels, adds, self._window(choices))
+            given = [bpm] if per_bar is None else [bpm, per_bar]
+            timed = reel.with_a_beat(bpm, per_bar, self._crew.analyze_capture)
+            self._play(player, timed, at, [(name_of(player, "capture/tempo"), given)])
+
+        return self._crew.do(player, job)
+
+    def is_taking(self, player: int) -> bool:
+        """Whether any of the input has yet to be handed to the player's jobs."""
+        return player in self._running
+
     def clear(self, player: int, at: int) -> Future[None]:
         def job() -> None:
             capture, lines = self._all[player], [(name_of(player, "capture/clear"), ())]
@@ -284,31 +303,32 @@ class Captures:
             *((name_of(player, n), as_arguments(v)) for n, v in changed.items()),
             line,
         ]
-        keep = round(
-            CAPTURE_WINDOW.native(choices[CAPTURE_WINDOW.name]) * self._session.sample_rate
-        )
-        capture.logged = choices
+        keep, capture.logged = self._window(choices), choices
         try:
             reel, grown = self._reel(player, len(audio), choices[CAPTURE_ADD.name] == 1, keep)
             capture.is_broken = True
             grown = reel.extend(audio, is_new_take, keep) or grown
             capture.is_broken = False
             if grown:
-                is_kin = capture.playing and capture.playing.source.tag in (
-                    grown.source.tag,
-                    grown.source.reel,
-                )
-                capture.grown.add(grown.snapshot)
-                self._players.settler.settle(
-                    player, grown, at=at, lines=lines, has_grown=bool(is_kin)
-                )
-                capture.playing, capture.complaint, lines = grown, "", ()
+                self._play(player, grown, at, lines)
+                lines = ()
         except WormwayError as error:
             fail(player, error)
         finally:
             if lines:
                 with contextlib.suppress(WormwayError):
                     self._builder.mark(player, at, lines)
+
+    def _window(self, choices: dict[str, Value]) -> int:
+        seconds = CAPTURE_WINDOW.native(choices[CAPTURE_WINDOW.name])
+        return round(seconds * self._session.sample_rate)
+
+    def _play(self, player: int, grown: Recording, at: int, lines: Sequence[Line]) -> None:
+        capture, source = self._all[player], grown.source
+        is_kin = bool(capture.playing and capture.playing.source.tag in (source.tag, source.reel))
+        capture.grown.add(grown.snapshot)
+        self._players.settler.settle(player, grown, at=at, lines=lines, has_grown=is_kin)
+        capture.playing, capture.complaint = grown, ""
 
     def _reel(
         self, player: int, channels: int, adds: bool, keep: int

@@ -1,6 +1,8 @@
 """One player's capture: the audio that has been taken, and the source that it makes."""
 
 from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +21,8 @@ from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.fades import fade_in
 from wormway_analysis.audio.offset import OffsetFollower
 from wormway_analysis.channels.layouts import is_ambisonic, layout_named
-from wormway_analysis.growing.grown import snapshot_with
+from wormway_analysis.errors import WormwayError
+from wormway_analysis.growing.grown import Grown, snapshot_with
 from wormway_analysis.snapshot.settings import Settings
 
 _SPARE_SECONDS = 5  # before the window, since the analysis lags a little behind the audio
@@ -53,25 +56,42 @@ class Reel:
         self._forget_before(grown.dropped if grown else self._end - keep - spare)
         if grown is None or (grown.dropped, grown.kept) == self._window:
             return None
-        self._guide = self._guide_without(grown.dropped - self._window[0])
-        self._window = grown.dropped, grown.kept
-        fixed = self._fixed.shape[1]
-        whole = self._memory.empty(fixed + grown.kept, most=fixed + keep + spare)
-        np.concatenate([self._fixed, *self._between(*self._window)], axis=1, out=whole)
-        if self.base and grown.dropped:
-            self._join(self._fixed, whole[:, fixed:])
-        reel = self.base.source.reel if self.base else self._tag
-        winding = Winding(self._tag, reel, fixed, grown.dropped, self._polarity, self._guide)
-        snapshot = snapshot_with(grown, whole, self._rate, self._settings, self._layout)
-        recording = prepare_recording(snapshot, self._rate, winding=winding)
-        self._polarity, self._guide = recording.source.polarity, recording.source.guide
-        return recording
+        return self._recording(grown, keep + spare, self._settings)
+
+    def with_a_beat(
+        self,
+        bpm: float,
+        beats_per_bar: int | None,
+        analyze: Callable[[Float32s, int, Settings], Grown],
+    ) -> Recording:
+        """All that has come, to its last sample. The next piece takes the beat away again."""
+        if self.base:
+            raise WormwayError("a capture that is added to a source keeps that source's beat")
+        if self._first or self._window[0]:
+            raise WormwayError("the capture's start has left its window; raise capture/window")
+        settings = replace(self._settings, bpm=bpm, downbeat=0.0, beats_per_bar=beats_per_bar)
+        return self._recording(analyze(self.captured(), self._rate, settings), self._end, settings)
 
     def captured(self) -> Float32s:
         first = max(self._window[0], self._first)
         return np.concatenate(
             [self._fixed[:, :0], *self._between(first, self._end - first)], axis=1
         )
+
+    def _recording(self, grown: Grown, most: int, settings: Settings) -> Recording:
+        self._guide = self._guide_without(grown.dropped - self._window[0])
+        self._window = grown.dropped, grown.kept
+        fixed = self._fixed.shape[1]
+        whole = self._memory.empty(fixed + grown.kept, most=fixed + most)
+        np.concatenate([self._fixed, *self._between(*self._window)], axis=1, out=whole)
+        if self.base and grown.dropped:
+            self._join(self._fixed, whole[:, fixed:])
+        reel = self.base.source.reel if self.base else self._tag
+        winding = Winding(self._tag, reel, fixed, grown.dropped, self._polarity, self._guide)
+        snapshot = snapshot_with(grown, whole, self._rate, settings, self._layout)
+        recording = prepare_recording(snapshot, self._rate, winding=winding)
+        self._polarity, self._guide = recording.source.polarity, recording.source.guide
+        return recording
 
     def _guide_without(self, dropped: int) -> Float32s:
         """What stays true of the guide, from its start, when so many more samples leave."""

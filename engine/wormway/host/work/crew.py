@@ -73,6 +73,9 @@ class Crew:
         growth = jobs.new_growth(base, rate, settings)
         return lambda audio, is_new, keep: growth.extend(audio, is_new_take=is_new, keep=keep)
 
+    def analyze_capture(self, audio: Float32s, rate: int, settings: Settings) -> "Grown":
+        return jobs.analyze_capture(unreported, audio, rate, settings)
+
 
 class LiveCrew(Crew):
     works_in_place = False
@@ -146,6 +149,9 @@ class LiveCrew(Crew):
         worker = self._living_gardener()
         worker.call(jobs.begin_growth, unreported, player, base, rate, settings)
         return lambda *piece: worker.call(jobs.grow, unreported, player, *piece)
+
+    def analyze_capture(self, audio: Float32s, rate: int, settings: Settings) -> "Grown":
+        return self._living_gardener().call(jobs.analyze_capture, unreported, audio, rate, settings)
 
     def stop(self) -> None:
         """End the processes, so that every job fails soon."""

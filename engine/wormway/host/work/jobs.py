@@ -60,6 +60,14 @@ def grow(
     return _growths[player].extend(audio, is_new_take=is_new_take, keep=keep)
 
 
+def analyze_capture(
+    _progress: Progress, audio: Float32s, sample_rate: int, settings: Settings
+) -> "Grown":
+    from wormway_analysis.growing.growth import analyzed_whole
+
+    return analyzed_whole(audio, sample_rate, settings)
+
+
 def new_growth(base: Snapshot | None, sample_rate: int, settings: Settings) -> "Growth":
     """A base at another rate than the capture's is analysed anew."""
     from wormway_analysis.analysis import analyze
