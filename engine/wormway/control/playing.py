@@ -14,12 +14,13 @@ from wormway.host.gate import Order
 from wormway.host.names.addresses import name_of
 from wormway.host.players import Players
 from wormway.host.session import Session
-from wormway.rt.commands import HUSH
+from wormway.rt.commands import HUSH, NOW
 from wormway.spec import values
 from wormway.spec.common import PLAY
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.output import check_destination
+from wormway_analysis.snapshot.settings import MAX_BEATS_PER_BAR, MAX_BPM, MIN_BPM
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.store import SUFFIX, is_snapshot
 
@@ -35,6 +36,7 @@ class PlayerCommands:
     ) -> None:
         self._session, self._players, self._captures = session, players, captures
         self._subscribers, self._announcer = subscribers, announcer
+        self._told_of_pause: set[int] = set()  # once, however many triggers come
         players.on_put.append(self._tell_source)
 
     def before_load(self, request: Request) -> None:
@@ -68,6 +70,12 @@ class PlayerCommands:
     def on_trigger(self, request: Request) -> None:
         unit = request.arguments[0] if request.arguments else None
         self._players.trigger(request.player, unit, request.at)
+        if self._session.get(request.player, PLAY.name) == 1:
+            self._told_of_pause.discard(request.player)
+        elif request.at == NOW and request.player not in self._told_of_pause:
+            self._told_of_pause.add(request.player)
+            text = f"Player {request.player + 1} is paused, so its trigger is not heard."
+            self._announcer.say(text, request.caller)
 
     def on_capture_last(self, request: Request) -> Future[None]:
         take = self._captures.take_last(request.player, request.arguments[0])
@@ -76,6 +84,13 @@ class PlayerCommands:
     def on_capture_take(self, request: Request) -> Future[None]:
         first, end = request.arguments
         return self._captures.take_between(request.player, first, end, request.at)
+
+    def on_capture_tempo(self, request: Request) -> Future[None]:
+        bpm, *rest = request.arguments
+        per_bar = values.whole("beats_per_bar", rest[0], 1, MAX_BEATS_PER_BAR) if rest else None
+        tempo = values.number("capture/tempo", bpm, MIN_BPM, MAX_BPM, "bpm")
+        work = self._captures.set_tempo(request.player, tempo, per_bar, request.at)
+        return _answered(work, request, "capture/tempo")
 
     def on_capture_clear(self, request: Request) -> Future[None]:
         return _answered(self._captures.clear(request.player, request.at), request, "capture/clear")

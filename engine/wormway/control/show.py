@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from wormway.control.announcer import Announcer
 from wormway.control.banning import Banning
+from wormway.control.borrowing import Borrowing
 from wormway.control.callers import Caller, Impatient, Request
 from wormway.control.desk import Desk
 from wormway.control.finishing import Finishes
+from wormway.control.looper import Looper
 from wormway.control.mappings.driving import Mappings
 from wormway.control.mappings.filing import MappingCommands
 from wormway.control.notices import warn_of_cap
@@ -22,6 +24,7 @@ from wormway.control.scores.score import words_in
 from wormway.control.subscribers import Subscribers
 from wormway.control.timing.clocks import Clocks
 from wormway.control.timing.schedule import Schedule
+from wormway.control.unused import UnusedSettings
 from wormway.host.building.builder import Builder
 from wormway.host.building.recordings import prepare_recording
 from wormway.host.capture.captures import Captures
@@ -32,7 +35,7 @@ from wormway.host.offline import take_commands
 from wormway.host.own.watching import ModeFiles
 from wormway.host.players import Players, load_line
 from wormway.host.session import Session
-from wormway.host.setup import Setup
+from wormway.host.setup import Setup, Stored
 from wormway.host.timeline import Timeline
 from wormway.host.work.crew import Crew
 from wormway.native.compiler import is_compiled
@@ -91,19 +94,30 @@ class Show:
         self.saver = Saver(session, self.players, self.captures, self.mappings)
         self.desk.serve(self.mapping_files, self._preset_commands())
         self.on_tick.append(self.mode_files.tick)
-        finishes = Finishes(session, self.players, self.builder, crew, self.subscribers)
+        finishes = Finishes(
+            session, self.players, self.builder, crew, self.subscribers, self.announcer
+        )
         self.desk.serve(finishes)
         self.listeners.append(finishes.hear)
+        self.borrowing = Borrowing(session, self.players)
+        self.unused = UnusedSettings(
+            session, self.schedule, self.announcer, is_live=timeline is not None
+        )
+        looper = Looper(session, self.players, self.captures, self.desk.beats, self.schedule)
+        self.on_tick += [self.unused.tick, looper.tick]
 
     def begin(
         self, snapshots: Mapping[int, Snapshot], setup: Setup, on_compile: Callable[[], None]
     ) -> None:
         """Make the first quantum ready to sound. Only the kernels in use are compiled."""
         commands, caller = [], Impatient() if self.crew.works_in_place else Caller()
-        for name, value in setup.settings:
+        for setting in setup.settings:
+            name, value = setting
             route = route_of(name, setup.table)
             if not isinstance(target := route.addresses[0].target, Command):
                 self.desk.obey(Request(name, [value], caller))
+                if isinstance(setting, Stored):
+                    self.unused.excuse(route.addresses[0].player, target.name)
             elif target.name != "load" or route.wait:
                 commands.append(Request(name, _arguments_in(target, value), caller))
         self.mode_files.begin(snapshots)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from wormway.host.inputs import StandIn, input_channels
 from wormway.host.labels import names_labels
@@ -19,6 +19,13 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 Source = TypeVar("Source")
+
+
+class Stored(NamedTuple):
+    """A setting from a preset, which holds those of every mode."""
+
+    name: str
+    value: object
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from wormway.control.callers import Request
 from wormway.control.presets.readying import Ready
 from wormway.control.presets.saving import Saver
+from wormway.control.timing.beats import set_in_time
 from wormway.control.timing.schedule import Schedule
 from wormway.host.capture.captures import Captures
 from wormway.host.changes import Cue
@@ -16,7 +17,7 @@ from wormway.host.players import Players
 from wormway.host.session import Session
 from wormway.host.work.crew import Crew
 from wormway.rt.commands import NOW
-from wormway.spec.common import GAIN, MUTE_DB
+from wormway.spec.common import CAPTURE, GAIN, MUTE_DB
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter, Ranged, Value
 from wormway_analysis.errors import WormwayError
@@ -124,8 +125,10 @@ class Passages:
         for key, value in self._take(owner).items():
             parameter = self._parameter(key)
             if not (parameter.rebuilds or parameter.is_of_the_host) or session.get(*key) != value:
+                if parameter is CAPTURE and owner is not None and not value:
+                    self._captures.say(f"The preset has ended the capture of player {owner + 1}.")
                 at_once = 0 if self._can_glide(key) else None
-                session.set(owner, parameter, value, at_once, Cue(at, request))
+                set_in_time(session, request, owner, parameter, value, at_once, at)
 
     def _swap(self, player: int, goal: Ready, at: int) -> None:
         base, part = goal.recordings[player], goal.preset.part(player)

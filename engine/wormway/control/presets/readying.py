@@ -1,7 +1,7 @@
 """All of a recall that is slow or may fail, done before anything is changed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wormway.control.presets.preset import Preset
@@ -14,6 +14,7 @@ from wormway.host.players import Players
 from wormway.host.session import Session
 from wormway.host.work.crew import Crew
 from wormway.modes.registry import MODE
+from wormway.spec.common import OF_A_RECORDING
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
@@ -43,10 +44,13 @@ class Readier:
         present = [self._captures.prepared(player) for player in range(MAX_PLAYERS)]
         before, recordings = after.recordings if after else present, list[Recording | None]()
         for player in range(MAX_PLAYERS):
-            part, plan = preset.part(player), _plan_in(preset, player)
+            part = preset.part(player)
+            borrows = recordings and part.source is None and not part.capture
+            if borrows and (before[player] or recordings[0]) is recordings[0]:
+                preset = _with_the_firsts_lists(preset, player)
+            plan = _plan_in(preset, player)
             try:
                 if part.source is None:
-                    borrows = recordings and not part.capture
                     recording = before[player] or (recordings[0] if borrows else None)
                 elif part.source:
                     known = [before[player], *recordings, *before, *present, *at_hand]
@@ -86,6 +90,12 @@ class Readier:
             is_curated = bool(built and built.plan.curation != plan.curation)
             self._crew.compile(plan.kernels(resumes=is_curated))
             self._builder.rehearse(player, plan, recording)
+
+
+def _with_the_firsts_lists(preset: Preset, player: int) -> Preset:
+    """For a player that shares its source, unless it has its own."""
+    lent = {(player, each.name): preset.value((0, each.name)) for each in OF_A_RECORDING}
+    return replace(preset, values=lent | preset.values)
 
 
 def _plan_in(preset: Preset, player: int) -> Plan:

@@ -19,7 +19,7 @@ from wormway.host.names.addresses import name_of
 from wormway.host.names.table import Table
 from wormway.host.players import Players
 from wormway.host.session import Session
-from wormway.host.setup import Setup
+from wormway.host.setup import Setup, Stored
 from wormway.spec.common import OF_A_RECORDING, PLAY
 from wormway_analysis.errors import warn
 from wormway_analysis.output import check_destination
@@ -153,6 +153,9 @@ def _for_source(preset: Preset, player: int, paths: Sequence[str]) -> Preset:
     if not (own and paths) or [*map(os.path.realpath, own)] == [*map(os.path.realpath, paths)]:
         return preset
     lists = [(player, each.name) for each in OF_A_RECORDING]
+    if dropped := [key[1] for key in lists if preset.value(key) != preset.parameter(key).default]:
+        names = " and ".join(dropped)
+        warn(f"Player {player + 1} goes without the preset's {names}, meant for {own[0]}.")
     return replace(preset, values={k: v for k, v in preset.values.items() if k not in lists})
 
 
@@ -169,7 +172,7 @@ def _as_settings(preset: Preset, given_sources: Collection[int]) -> Iterator[Set
     """The players in `given_sources` take neither source nor capture from the preset."""
     for key, value in preset.values.items():
         if value != preset.parameter(key).default:
-            yield name_of(*key), value
+            yield Stored(name_of(*key), value)
     for player, part in preset.parts.items():
         if player in given_sources:
             continue
