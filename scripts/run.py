@@ -5,6 +5,7 @@
     python3 scripts/run.py bounds          the modes' tests again, with every index checked
     python3 scripts/run.py lint            ruff, mypy, the import contracts and the page's checks
     python3 scripts/run.py bench           the benchmarks
+    python3 scripts/run.py platforms       a wheel's short suite, under Wine and on ARM
 
 It keeps an environment in `.venv`, and installs into it whenever `pyproject.toml` has changed.
 """
@@ -28,6 +29,7 @@ DEVELOPMENT = {
     "bounds": [[*PYTEST, *(f"tests/engine/test_{name}.py" for name in OF_THE_MODES)]],
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["lint-imports"], ["mypy"]],
     "bench": [["python", "-m", "bench"]],
+    "platforms": [["python", "-m", "scripts.platforms"]],
 }
 
 

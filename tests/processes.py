@@ -22,7 +22,8 @@ from pythonosc.osc_message_builder import build_msg
 
 from wormway.cli.main import main
 
-PATIENCE = 180  # seconds; a first run compiles, perhaps on a busy machine
+# In seconds. A first run compiles, perhaps on a busy machine or an emulated one.
+PATIENCE = 180 * int(os.environ.get("WORMWAY_SLOWNESS", 1))
 COMMAND = (sys.executable, "-m", "wormway")
 
 
@@ -35,7 +36,7 @@ def run(*arguments, command=COMMAND, **options):
     return subprocess.run(
         [*command, *map(str, arguments)],
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         timeout=PATIENCE,
         **options,
     )
@@ -62,7 +63,7 @@ def run_here(*arguments, cwd=".", env=()):
 def playing(*arguments, command=COMMAND, **options):
     """`wormway play` on a free port. Yields the process, a client, and stderr up to then."""
     words = [*command, "play", "--osc-port", "0", *map(str, arguments)]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, **options) as process:
+    with subprocess.Popen(words, stderr=subprocess.PIPE, encoding="utf-8", **options) as process:
         try:
             said, lines = "", queue.Queue()
             threading.Thread(target=_forward, args=(process.stderr, lines), daemon=True).start()

@@ -1,0 +1,1 @@
+"""Trying an installed wheel on other Pythons, systems and processors, from a Linux PC."""
