@@ -1,6 +1,7 @@
 import shutil
 from collections import deque
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from pythonosc.osc_message import OscMessage
@@ -8,6 +9,7 @@ from pythonosc.osc_message import OscMessage
 from bench.rig import Rig
 from tests import signals
 from wormway.control.callers import Impatient
+from wormway.control.mappings import echoes
 from wormway.control.mappings.mapping import read_mapping
 from wormway.control.osc import packets
 from wormway.rt.commands import NOW
@@ -112,6 +114,21 @@ def test_a_toggle_that_never_echoes_is_always_obeyed(rig):
     for value in (0, 1, 0, 1):
         hand.move("/toggle", value), hand.turn()
         assert rig.session.get(0, "play") == value
+
+
+@pytest.mark.parametrize("echo", [None, float])
+def test_a_hand_may_repeat_what_its_controller_was_just_sent(rig, monkeypatch, echo):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(echoes, "time", clock)
+    hand = Controller(rig, echo)
+    rig.send("map", "/toggle", "play")
+    hand.move("/1/push1", 0), hand.turn()
+    clock.now += 5
+    for value in (0, 1, 0):
+        rig.set("play", value), hand.turn()
+        clock.now += 0.5
+    hand.move("/toggle", 1)
+    assert rig.session.get(0, "play") == 1
 
 
 def test_learning_adds_to_the_file_as_the_user_saved_it(rig):

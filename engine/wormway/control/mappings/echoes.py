@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 _PATIENCE_SECONDS = 4.0
+_QUICKER_THAN_A_HAND = 0.25
 _MOST_AWAITED = 512
 _COARSEST_STEP = 1.01 / 127  # of the range: MIDI's
 
@@ -13,7 +14,7 @@ _COARSEST_STEP = 1.01 / 127  # of the range: MIDI's
 class _Sent:
     reading: float
     hops: int  # how many messages in a row, that may each have been an echo, led to it
-    expires: float
+    time: float
 
 
 class Echoes:
@@ -22,28 +23,38 @@ class Echoes:
     def __init__(self) -> None:
         self._awaited: dict[str, deque[_Sent]] = {}
         self._is_known_to_echo = False
+        self._unanswered: set[str] = set()  # sources that have shown that they don't echo
 
     def expect(self, source: str, reading: float, hops: int) -> None:
-        sent = _Sent(reading, hops, time.monotonic() + _PATIENCE_SECONDS)
-        self._awaited.setdefault(source, deque(maxlen=_MOST_AWAITED)).append(sent)
+        self._still_awaited(source).append(_Sent(reading, hops, time.monotonic()))
 
     def hear(self, source: str, reading: float, ends: tuple[float, float]) -> int | None:
         """None for an echo. Else its hops: 0 unless it may be one that was rounded past knowing."""
-        awaited, now = self._awaited.get(source), time.monotonic()
-        while awaited and awaited[0].expires < now:
-            awaited.popleft()
-        if not awaited:
+        if not (awaited := self._still_awaited(source)):
             return 0
+        span, latest = abs(ends[1] - ends[0]), awaited[-1]
+        if source in self._unanswered:
+            is_quick = time.monotonic() - latest.time < _QUICKER_THAN_A_HAND
+            if not (is_quick and _is_rounded(latest.reading, reading, span)):
+                return latest.hops + 1 if is_quick else 0
+            self._unanswered.remove(source)
         for index, sent in enumerate(awaited):
-            if _is_rounded(sent.reading, reading, abs(ends[1] - ends[0])):
+            if _is_rounded(sent.reading, reading, span):
                 self._is_known_to_echo |= reading not in ends  # a button gives those anyway
                 for _ in range(index + 1):  # echoes keep their order, though some may be lost
                     awaited.popleft()
                 return None
-        hops = awaited[-1].hops + 1
         if not self._is_known_to_echo:
             awaited.clear()
-        return hops
+        return latest.hops + 1
+
+    def _still_awaited(self, source: str) -> deque[_Sent]:
+        awaited = self._awaited.setdefault(source, deque(maxlen=_MOST_AWAITED))
+        while awaited and awaited[0].time < time.monotonic() - _PATIENCE_SECONDS:
+            awaited.popleft()
+            if not awaited:
+                self._unanswered.add(source)
+        return awaited
 
 
 def _is_rounded(sent: float, heard: float, span: float) -> bool:
