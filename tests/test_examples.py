@@ -60,6 +60,7 @@ def sounds(tmp_path_factory):
     for name in (*RECORDINGS, *(f"{each}/one.wav" for each in FOLDERS)):
         (folder / name).parent.mkdir(exist_ok=True)
         soundfile.write(folder / name, texture, RATE)
+    soundfile.write(folder / "forest.wav", np.outer(texture, [1, 0.5, 0, 0.2]), RATE)
     for name in DRUMS:
         soundfile.write(folder / name, drums(bars=2), RATE)
     wormway.analyze(folder / "rain.flac").save(folder / "rain.wormway")

@@ -56,7 +56,7 @@ class Banning:
         kind = UNIT if plays_notes else JUMP
         events = np.frombuffer(self._latest.get((player, kind), b""), EVENT)
         events = events[
-            (events["source"] == source.tag) & (events["time"] < self._session.core.now)
+            (events["source"] == source.tag) & (events["time"] < self._session.core.delivered)
         ]
         if len(events) and not plays_notes:
             last = events[np.argsort(events["time"], kind="stable")[-1]]
