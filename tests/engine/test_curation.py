@@ -135,8 +135,9 @@ def test_little_need_be_left():
 @pytest.mark.parametrize("mode", MODES)
 def test_a_change_elsewhere_is_not_heard(mode):
     """The two strips play the same voices, so their crossfade changes nothing."""
-    plain, changed = (Rig(marked(), mode=mode, avoid=STRETCHES) for _ in range(2))
-    plain.run(0.48), changed.run(0.48)  # when no mode is near the end, which changes
+    away = {"end": 0.8} if "units" in MODES[mode].needs else {}  # from the stretch that changes
+    plain, changed = (Rig(marked(), mode=mode, avoid=STRETCHES, **away) for _ in range(2))
+    plain.run(0.52), changed.run(0.52)
     changed.set("avoid", (*STRETCHES[:4], 5.75, 6))
     expected, out = plain.run(0.02), changed.run(0.02)
     assert signals.level(out - expected) < signals.level(expected) - 12
