@@ -4,7 +4,7 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.effects.registry import EFFECTS
-from wormway.effects.stage import Stage, hush, new_stage, run_stage
+from wormway.effects.stage import Stage, hush, new_stage
 from wormway.native.compiler import entry_point, kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
@@ -21,19 +21,18 @@ def white(seconds, channels=1, rate=RATE, seed=0):
 
 class Tape(Struct):
     samples: Matrix[np.float32]  # (length, channels)
-    quantum: Matrix[np.float32]
 
 
 @kernel
 def run_tape(stage: Stage, tape: Tape, panic: bool) -> int:
     if panic:
         hush(stage)
-    worked, samples, quantum = 0, tape.samples, tape.quantum
+    worked, samples, quantum = 0, tape.samples, stage.audio
     for index in range(len(samples) // QUANTUM):
         for channel in range(len(quantum)):
             for i in range(QUANTUM):
                 quantum[channel, i] = samples[index * QUANTUM + i, channel]
-        worked += run_stage(stage, quantum)
+        worked += stage.run(stage)
         for channel in range(len(quantum)):
             for i in range(QUANTUM):
                 samples[index * QUANTUM + i, channel] = quantum[channel, i]
@@ -48,7 +47,7 @@ class EffectRig:
         self.name, self.rate, self.channels = name, rate, channels
         self.controls = {p.name: Control(p.default) for p in effect.parameters}
         self.set(amount=amount, **values)
-        self.stage = new_stage(effect, rate, channels, self.controls)
+        self.stage = new_stage(effect, rate, np.zeros((channels, QUANTUM), "f4"), self.controls)
         self.worked = 0  # quanta, in the last run
 
     def set(self, **values):
@@ -61,8 +60,7 @@ class EffectRig:
         audio = audio[: len(audio) // QUANTUM * QUANTUM]
         out = np.empty((len(audio), self.channels), np.float32)
         out[:] = audio[:, None] if audio.ndim == 1 else audio
-        tape = Tape(out, np.zeros((self.channels, QUANTUM), np.float32))
-        self.worked = entry_point(run_tape)(self.stage, tape, panic)
+        self.worked = entry_point(run_tape)(self.stage, Tape(out), panic)
         return out
 
     def rest(self, seconds, panic=False):

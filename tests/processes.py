@@ -66,7 +66,9 @@ def playing(*arguments, command=COMMAND, **options):
     with subprocess.Popen(words, stderr=subprocess.PIPE, encoding="utf-8", **options) as process:
         try:
             said, lines = "", queue.Queue()
-            threading.Thread(target=_forward, args=(process.stderr, lines), daemon=True).start()
+            # The thread keeps the pipe: a worker whose start the kill cuts short may hold it open.
+            stream, process.stderr = process.stderr, None
+            threading.Thread(target=_forward, args=(stream, lines), daemon=True).start()
             while not (port := re.search(r"OSC (\d+)", said)):
                 line = lines.get(timeout=PATIENCE)
                 assert line, said
@@ -78,7 +80,7 @@ def playing(*arguments, command=COMMAND, **options):
 
 
 def _forward(stream, lines):
-    with contextlib.suppress(ValueError):  # closed under it
+    with stream:
         for line in stream:
             lines.put(line)
     lines.put("")

@@ -9,15 +9,18 @@ import functools
 import hashlib
 import pickle
 import re
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import caching
+from numba import extending
+from numba.core import caching, codegen, registry
 
+from wormway_analysis import linking
 from wormway_analysis.folders import cache_folder, prune_beside
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -28,17 +31,26 @@ _UNREADABLE = (OSError, EOFError, pickle.UnpicklingError)
 _config_lock = threading.RLock()
 
 
-@functools.cache
-def kernel_folder(*source_folders: Path) -> Path:
-    """The cache folder for kernels whose source lies in these folders."""
-    machine = binding.get_process_triple()  # a Mac may run both Intel's Python and Apple's
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK} {machine}".encode())
-    for source in source_folders:
-        for file in sorted(source.rglob("*.py")):
-            digest.update(file.read_bytes())
-    folder = cache_folder(f"kernels/{digest.hexdigest()[:16]}")
-    prune_beside(folder, _FOLDER_NAME)
+def kernel_folder(source_digest: bytes) -> Path:
+    """The cache folder for the machine code of this source, on this machine."""
+    name = hashlib.sha256(_toolchain() + source_digest).hexdigest()[:16]
+    prune_beside(folder := cache_folder(f"kernels/{name}"), _FOLDER_NAME)
     return folder
+
+
+@functools.cache
+def _toolchain() -> bytes:
+    """A home may be shared by several machines, and a Mac may run Intel's Python and Apple's."""
+    config, versions = numba.config, (numba.__version__, sys.implementation.cache_tag)
+    processor = binding.get_host_cpu_name(), codegen.get_host_cpu_features()
+    chosen = config.BOUNDSCHECK, config.CPU_NAME, config.CPU_FEATURES, config.OPT
+    facts = versions, binding.get_process_triple(), processor, chosen
+    return repr(facts).encode() + Path(linking.__file__).read_bytes()
+
+
+@functools.cache
+def _folder_of_package(package: Path) -> Path:
+    return kernel_folder(b"".join(file.read_bytes() for file in sorted(package.rglob("*.py"))))
 
 
 @contextlib.contextmanager
@@ -77,16 +89,34 @@ class _CacheFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
         return {}
 
 
-def compiled(*, fastmath: bool = False) -> Callable[[F], F]:
+def compiled(*, fastmath: bool = False, allocates: bool = False) -> Callable[[F], F]:
     """Compile an analysis kernel. It releases the GIL, so threads can share out its work.
 
-    It may call kernels of its own subpackage only, whose source is what keys its cache.
+    One that `allocates` arrays or lists takes twice as long to compile.
+    It may call helpers of its own subpackage only, whose source is what keys its cache.
     """
 
     def decorate(function: F) -> F:
-        with caching_in(kernel_folder(Path(function.__code__.co_filename).parent)):
-            jit = numba.njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
-            result: F = jit(function)
-        return result
+        options = {"nopython": True, "nogil": True, "_nrt": allocates, **_flags(fastmath)}
+        dispatcher = _Dispatcher(function, {}, options, linking.ShortPipeline)
+        with caching_in(_folder_of_package(Path(function.__code__.co_filename).parent)):
+            dispatcher.enable_caching()
+        return cast(F, dispatcher)
 
     return decorate
+
+
+def inlined(*, fastmath: bool = False) -> Callable[[F], F]:
+    """A helper of compiled kernels. Called from Python, it is plain Python."""
+    options = {"pipeline_class": linking.ShortPipeline, **_flags(fastmath)}
+    return cast(Callable[[F], F], extending.register_jitable(**options))
+
+
+def _flags(fastmath: bool) -> dict[str, object]:
+    return {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Dispatcher(registry.CPUDispatcher):  # type: ignore[misc]
+    def compile(self, signature: Any) -> Any:
+        with linking.linking_once():
+            return super().compile(signature)

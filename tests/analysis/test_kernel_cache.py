@@ -64,13 +64,12 @@ def test_a_spare_folder_that_others_may_write_is_not_used(home):
 
 def test_only_kernels_that_have_long_been_unused_are_pruned(home, tmp_path):
     home.unlink()
-    (source := tmp_path / "source").mkdir()
-    own = jit.kernel_folder.__wrapped__(source)
+    own = jit.kernel_folder(b"source")
     days = {own.name: 99, "0" * 16: 31, "1" * 16: 29, "notes": 99}
     for name, age in days.items():
         (own.parent / name / "inner").mkdir(parents=True)
         os.utime(own.parent / name, (time.time() - age * 86_400,) * 2)
-    jit.kernel_folder.__wrapped__(source)
+    jit.kernel_folder(b"source")
     assert {path.name for path in own.parent.iterdir()} == days.keys() - {"0" * 16}
 
 

@@ -9,7 +9,7 @@ from bench.measures import click, tones
 from tests.effect_rig import BY_NAME, RATE, EffectRig, run_tape, white
 from tests.signals import level
 from wormway.effects.registry import EFFECTS
-from wormway.native.compiler import foreign_symbols
+from wormway.native.compiler import machine_code
 from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_CHANNELS, QUANTUM
 
 every_effect = pytest.mark.parametrize("name", BY_NAME)
@@ -34,7 +34,7 @@ def test_the_chain_and_its_names():
     "entry", [run_tape, *(effect.process for effect in EFFECTS)], ids=lambda k: k.__module__
 )
 def test_compiled_code_calls_nothing_but_libm(entry):
-    assert foreign_symbols(entry) <= {"sqrt", "log2"}  # LLVM has its own names for the rest
+    assert machine_code(entry).links <= {"sqrt", "log2"}  # LLVM has its own names for the rest
 
 
 @every_effect

@@ -22,8 +22,9 @@ from wormway.native import atomics, compiler
 
 print(compiler.__file__, flush=True)
 input()
+was_cached = compiler.is_compiled(atomics.acquire)
 value = compiler.entry_point(atomics.acquire)(atomics.Atomic(42))
-print(value, "cached" if compiler._cached(atomics.acquire).cache_hits else "compiled")
+print(value, "cached" if was_cached else "compiled")
 """
 
 

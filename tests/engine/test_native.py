@@ -2,15 +2,18 @@ import gc
 import threading
 import weakref
 
+import numba
 import numpy as np
 import pytest
 
 from wormway.native import compiler
 from wormway.native.atomics import acquire
 from wormway.native.compiler import entry_point, kernel
+from wormway.native.fingerprints import fingerprint
 from wormway.native.hints import FixedMatrix, Vector
 from wormway.native.rings import Ring, consume, filled_cells, free_cells, new_ring, publish
 from wormway.native.structs import Struct
+from wormway_analysis.jit import compiled
 
 
 class Leaf(Struct):
@@ -105,13 +108,57 @@ def test_a_ring_carries_everything_in_order_between_two_threads():
 
 
 def test_a_kernel_that_was_half_saved_is_compiled_again(monkeypatch, tmp_path):
-    """Else it would pass for missing in every later run, and each use would wait for a worker."""
-    monkeypatch.setattr(compiler, "kernel_folder", lambda *_: tmp_path)
-    compile_anew = compiler._cached.__wrapped__
-    compile_anew(acquire)
-    assert compile_anew(acquire).cache_hits
-    (links,) = tmp_path.glob("*.links")
-    links.unlink()
-    assert not compiler.is_compiled(acquire)
-    compile_anew(acquire)
-    assert compiler.is_compiled(acquire)
+    monkeypatch.setattr(compiler, "_file_of", lambda _: tmp_path / "code")
+    compiler.machine_code(acquire)
+    whole = (tmp_path / "code").read_bytes()
+    (tmp_path / "code").write_bytes(whole[:100])
+    assert compiler.machine_code(acquire).symbol and (tmp_path / "code").stat().st_size > 100
+
+
+SOURCE = """
+from wormway.native.compiler import inner_loop, kernel, shared_kernel
+from wormway.native.structs import Struct
+STEP, UNUSED = 2, 5
+class Inner(Struct):
+    __qualname__ = f"Inner{SERIAL}"  # Numba tells types apart by name
+    count: int
+class State(Struct):
+    __qualname__ = f"State{SERIAL}"
+    inner: Inner
+def prepare(): return 1
+@shared_kernel
+def large(x: int) -> int: return x * 7
+@kernel
+def helper(x: int) -> int: return x + STEP
+@kernel
+def entry(state: State) -> int: return large(helper(state.inner.count))
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "recompiled"),
+    [
+        ("return 1", "return 2", []),
+        ("2, 5", "2, 6", []),
+        ("\nSTEP", "\n\n\nSTEP", []),
+        ("2, 5", "3, 5", ["entry"]),
+        ("x + STEP", "x - STEP", ["entry"]),
+        ("@kernel\ndef helper", "@inner_loop\ndef helper", ["entry"]),
+        ("    count: int", "    first: int\n    count: int", ["entry"]),
+        ("x * 7", "x * 8", ["large"]),
+        ("large(x: int)", "large(x: float)", ["large", "entry"]),
+    ],
+)
+def test_an_edit_recompiles_just_what_it_affects(old, new, recompiled):
+    def digests(text):
+        exec(text, names := {"__name__": __name__, "SERIAL": abs(hash(text))})
+        return {f.__name__: fingerprint(f).digest for f in compiler.with_callees(names["entry"])}
+
+    before, after = digests(SOURCE), digests(SOURCE.replace(old, new))
+    assert [name for name in before if before[name] != after[name]] == recompiled
+
+
+def test_a_program_can_still_use_numba_for_itself():
+    """It shares Numba's own helpers, such as `max`, which were compiled here without a body."""
+    branch = compiled()(lambda x: max(x, 2.0) + abs(x))
+    assert branch(-3.0) == numba.njit(error_model="numpy", _nrt=False)(branch.py_func)(-3.0) == 5

@@ -15,7 +15,8 @@ from wormway.host.building.strips import ALL_KERNELS
 from wormway.host.gate import Order
 from wormway.host.offline import take_commands
 from wormway.modes.events import JUMP
-from wormway.native.compiler import entry_point, foreign_symbols, kernel
+from wormway.native.compiler import entry_point, kernel, machine_code, with_callees
+from wormway.native.fingerprints import SHARED
 from wormway.rt.callback import callback
 from wormway.rt.commands import SEEK, SET
 from wormway.rt.metronome import run_metronome
@@ -30,11 +31,11 @@ LIBM = {
 
 
 @pytest.mark.parametrize(
-    "entry", [*ALL_KERNELS, run_metronome, call_through], ids=lambda k: k.__module__
+    "entry", with_callees(*ALL_KERNELS, run_metronome, call_through), ids=lambda k: k.__module__
 )
 def test_compiled_code_calls_nothing_but_libm(entry):
     """So it has no way to allocate, lock, make a system call or touch Python."""
-    assert foreign_symbols(entry) <= LIBM
+    assert machine_code(entry).links <= LIBM | {SHARED.get(each) for each in with_callees(entry)}
 
 
 @kernel
@@ -50,9 +51,9 @@ def allocates(size: int) -> float:
 
 
 def test_that_proof_catches_what_it_should():
-    assert any(symbol.startswith("Py") for symbol in foreign_symbols(may_raise))
+    assert any(symbol.startswith("Py") for symbol in machine_code(may_raise).links)
     with pytest.raises(Exception, match="function ones"):
-        foreign_symbols(allocates)
+        machine_code(allocates)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs usleep")

@@ -8,7 +8,7 @@ near zero, where the usual difference of entropies loses all of it.
 import numpy as np
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import inlined
 
 # One float64 in an expression would halve the width of its vectors.
 ONE, TWO, LN_2, TINY = np.float32(1), np.float32(2), np.float32(np.log(2)), np.float32(1e-30)
@@ -19,7 +19,7 @@ MANTISSA_BITS = 23
 ROOT_HALF_BITS = np.float32(np.sqrt(0.5)).view(np.int32)
 
 
-@compiled(fastmath=True)
+@inlined(fastmath=True)
 def divergence(spectra: Float32s, first: int, second: int) -> float:
     """Of two frames, in bits from 0 to 1, good to six digits. The distance is its square root."""
     total = np.float32(0)
@@ -34,7 +34,7 @@ def divergence(spectra: Float32s, first: int, second: int) -> float:
     return min(float(total) / (4 * float(LN_2)), 1.0)
 
 
-@compiled(fastmath=True)
+@inlined(fastmath=True)
 def _log(x: np.float32) -> np.float32:
     """The natural logarithm, finite at 0. A call to libm's would keep the loop scalar."""
     bits = np.float32(x).view(np.int32)
@@ -44,6 +44,6 @@ def _log(x: np.float32) -> np.float32:
     return np.float32(np.int32(exponent)) * LN_2 + z * _polynomial(LOG_SERIES, z * z)
 
 
-@compiled(fastmath=True)
+@inlined(fastmath=True)
 def _polynomial(terms: tuple[np.float32, ...], x: np.float32) -> np.float32:
     return terms[0] + x * (terms[1] + x * (terms[2] + x * (terms[3] + x * terms[4])))

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.arrays import Float32s, Int32s, Int64s
 from wormway_analysis.frames.bound import ROUNDING
 from wormway_analysis.frames.divergence import divergence
 from wormway_analysis.frames.parallel import chunks, on_all_cores
 from wormway_analysis.frames.partition import partition, pools_around
 from wormway_analysis.frames.tournament import ROOT, replay, winner
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import compiled, inlined
 from wormway_analysis.snapshot.schema import Links
 
 POOL_FRAMES = 8192
@@ -48,9 +48,9 @@ def search(
     def link(frames: Int32s, pool: Int32s, pool_vectors: Float32s) -> None:
         for block in chunks(len(frames), BLOCK_FRAMES):
             products = vectors[frames[block]] @ pool_vectors.T
-            _link_rows(
-                spectra, frames[block], pool, products, spread, links.targets, links.distances
-            )
+            rows, keys = frames[block], np.empty(3 * len(pool), np.float32)
+            places, table = np.searchsorted(pool, rows), (links.targets, links.distances)
+            _link_rows(spectra, rows, pool, places, products, spread, keys, *table)
 
     if len(targets) <= pool_size:
         target_vectors = vectors[targets]
@@ -74,21 +74,23 @@ def _link_rows(
     spectra: Float32s,
     sources: Int32s,
     pool: Int32s,
+    places: Int64s,  # of the sources, in the pool
     products: Float32s,
     spread: Spread,
+    keys: Float32s,
     targets: Int32s,
     distances: Float32s,
 ) -> None:
     """Best first: a key is a frame's bound until it wins once, and then its true divergence."""
     size = len(pool)
-    tree = np.empty(2 * size, np.float32)
-    measured = np.empty(size, np.float32)
-    for row, source in enumerate(sources):
+    tree, measured = keys[: 2 * size], keys[2 * size :]
+    for row in range(len(sources)):
+        source = sources[row]
         for place in range(size):
             tree[size + place] = max(np.float32(1) - products[row, place], np.float32(ROUNDING))
-        measured[:] = np.nan
+            measured[place] = np.nan
         replay(tree, size, 2 * size - 1)
-        _strike(tree, pool, int(np.searchsorted(pool, source)), source, spread.gap)
+        _strike(tree, pool, places[row], source, spread.gap)
         found = 0
         while found < targets.shape[1] and tree[ROOT] < np.inf:
             # Without the toss, all of a thousand identical frames would link to the first few.
@@ -105,7 +107,7 @@ def _link_rows(
             found += 1
 
 
-@compiled()
+@inlined()
 def _strike(tree: Float32s, pool: Int32s, place: int, frame: int, reach: int) -> None:
     """Rule out the frames nearer in time than `reach` to `frame`, which belongs at `place`."""
     low = high = place
@@ -118,7 +120,7 @@ def _strike(tree: Float32s, pool: Int32s, place: int, frame: int, reach: int) ->
     replay(tree, len(pool) + low, len(pool) + high - 1)
 
 
-@compiled()
+@inlined()
 def _insert(
     targets: Int32s, distances: Float32s, row: int, filled: int, target: int, distance: float
 ) -> None:
@@ -130,7 +132,7 @@ def _insert(
     targets[row, slot], distances[row, slot] = target, distance
 
 
-@compiled()
+@inlined()
 def _toss(source: int, found: int) -> int:
     """Bits that look random, by multiplicative hashing."""
     return ((source * 40503 + found * 9973 + 1) * 0x1E3779B97F4A7C15) >> 32

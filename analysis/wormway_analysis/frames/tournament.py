@@ -5,12 +5,12 @@ nodes 2i and 2i + 1, so node 1 holds the least of all.
 """
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import inlined
 
 ROOT = 1
 
 
-@compiled()
+@inlined()
 def replay(tree: Float32s, first: int, last: int) -> None:
     """Bring the tree up to date after a change in the nodes from `first` to `last`, inclusive."""
     while last > ROOT:
@@ -19,7 +19,7 @@ def replay(tree: Float32s, first: int, last: int) -> None:
             tree[node] = min(tree[2 * node], tree[2 * node + 1])
 
 
-@compiled()
+@inlined()
 def winner(tree: Float32s, coins: int) -> int:
     """The node of the least key. The bits of `coins` settle ties, one for each round."""
     node = ROOT

@@ -44,7 +44,7 @@ def carried_over(
     return kept, _carry(*old, origins, places, sources, groups, *new)
 
 
-@compiled()
+@compiled(allocates=True)
 def _carry(
     targets: Int32s,
     distances: Float32s,

@@ -25,7 +25,7 @@ def restrict_repetition(active: Float32s, reach: int, loss: np.float32, out: Flo
             highest[k] = own[k] if own[k] == highest[k] else own[k] * loss
 
 
-@compiled()
+@compiled(allocates=True)
 def restrict_polyphony(active: Float32s, voices: int, loss: np.float32) -> None:
     """Equation 5, in place. Of equal activations, the earlier template wins."""
     voices = min(voices, active.shape[1])

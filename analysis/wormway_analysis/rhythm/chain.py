@@ -23,7 +23,9 @@ def best_chain(accents: Float32s, periods: Float64s) -> Int64s:
     shortest = (periods / MAX_STRETCH).astype(np.int64)
     longest = np.ceil(periods * MAX_STRETCH).astype(np.int64)
     changes = np.zeros((len(accents), (longest - shortest).max() + 1), np.int16)
-    frame, gap = _link_beats(accents, periods, shortest, longest, changes)
+    totals = np.empty((longest.max() + 1, changes.shape[1]))
+    leaders = np.zeros(len(totals), np.int64)
+    frame, gap = _link_beats(accents, periods, shortest, longest, changes, totals, leaders)
     chain = []
     while frame >= 0:
         chain.append(frame)
@@ -38,13 +40,13 @@ def _link_beats(
     shortest: Int64s,
     longest: Int64s,
     changes: NDArray[np.int16],
+    totals: Float64s,  # a ring, one beat long
+    leaders: Int64s,  # the best state of each of its frames
 ) -> tuple[int, int]:
     """Dynamic programming: note how each state's gap best arose, and return the last state."""
-    totals = np.empty((longest.max() + 1, changes.shape[1]))  # a ring, one beat long
-    leaders = np.zeros(len(totals), np.int64)  # the best state of each of its frames
     ending, most = (0, 0), -np.inf
     for frame in range(len(accents)):
-        now = totals[frame % len(totals), : longest[frame] - shortest[frame] + 1]
+        now, foremost = totals[frame % len(totals)], 0
         for gap in range(shortest[frame], longest[frame] + 1):
             before, state = frame - gap, gap - shortest[frame]
             best = 0.0  # a chain begins within the first beat
@@ -59,7 +61,8 @@ def _link_beats(
                         best, changes[frame, state] = total, change
             best += accents[frame] - STRETCH_COST * (gap / periods[frame] - 1) ** 2
             now[state] = best
+            foremost = state if best > now[foremost] else foremost
             if frame + gap >= len(accents) and best > most:
                 ending, most = (frame, gap), best
-        leaders[frame % len(totals)] = now.argmax()
+        leaders[frame % len(totals)] = foremost
     return ending

@@ -7,7 +7,7 @@ its error is best split into a quiet part and a loud one, as seismologists time 
 import numpy as np
 
 from wormway_analysis.arrays import Float32s, Float64s, Int64s
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import compiled, inlined
 
 ORDER = 12
 STEPS = 160  # places tried in a span
@@ -31,7 +31,9 @@ def change_points(audio: Float32s, ends: Int64s, span: int) -> Int64s:
         for channel, offset in zip(audio, offsets, strict=True):
             excerpts = channel.take(places, mode="clip") - offset
             excerpts[places < 0] = 0
-            _add_prediction_errors(excerpts, taper, errors)
+            _add_prediction_errors(
+                excerpts, taper, errors, np.empty(span), np.empty((3, ORDER + 1))
+            )
         energies = errors.reshape(len(batch), span // step, step).sum(axis=2)
         changes[batch] = ends[batch] - span + step * _entries(energies)
     return changes
@@ -65,13 +67,17 @@ def _best_splits(totals: Float64s, lengths: Int64s) -> tuple[Int64s, Float64s]:
 
 
 @compiled(fastmath=True)
-def _add_prediction_errors(excerpts: Float64s, taper: Float64s, errors: Float64s) -> None:
+def _add_prediction_errors(
+    excerpts: Float64s, taper: Float64s, errors: Float64s, error: Float64s, spare: Float64s
+) -> None:
     """Fit the first half of each excerpt, and add the squared error over the second."""
-    span = len(taper)
-    error = np.empty(span)
+    span, weights = len(taper), spare[0]
     for row in range(len(excerpts)):
-        weights = _error_filter(excerpts[row, :span] * taper)
-        error[:] = 0
+        for i in range(span):
+            error[i] = excerpts[row, i] * taper[i]
+        _find_error_filter(error, weights, spare[1], spare[2])
+        for i in range(span):
+            error[i] = 0
         for lag in range(ORDER + 1):
             earlier = excerpts[row, span - lag : 2 * span - lag]
             for i in range(span):
@@ -80,24 +86,24 @@ def _add_prediction_errors(excerpts: Float64s, taper: Float64s, errors: Float64s
             errors[row, i] += error[i] * error[i]
 
 
-@compiled(fastmath=True)
-def _error_filter(samples: Float64s) -> Float64s:
+@inlined(fastmath=True)
+def _find_error_filter(
+    samples: Float64s, weights: Float64s, correlation: Float64s, previous: Float64s
+) -> None:
     """Levinson's recursion on the autocorrelation."""
-    correlation = np.zeros(ORDER + 1)
     for lag in range(ORDER + 1):
         later, total = samples[lag:], 0.0
         for i in range(len(later)):
             total += samples[i] * later[i]
-        correlation[lag] = total
-    weights = np.zeros(ORDER + 1)
+        correlation[lag], weights[lag] = total, 0
     weights[0] = 1
     power = correlation[0] * (1 + WHITE_FLOOR) + 1e-300
     for order in range(1, ORDER + 1):
         reflection = 0.0
         for lag in range(order):
             reflection -= weights[lag] * correlation[order - lag] / power
-        previous = weights.copy()
+        for lag in range(order):
+            previous[lag] = weights[lag]
         for lag in range(1, order + 1):
             weights[lag] += reflection * previous[order - lag]
         power *= 1 - reflection * reflection
-    return weights

@@ -72,7 +72,8 @@ def spectral_flux(audio: Float32s, sample_rate: int, least_peak: float = 0.0) ->
             frames = np.lib.stride_tricks.sliding_window_view(samples, window)[::hop]
             _add_band_powers(scipy.fft.rfft(frames * taper).view(np.float32), edges, powers)
         loudness = np.maximum(np.sqrt(np.sqrt(powers)), INAUDIBLE)
-        _sum_rises(loudness, margins, register_of, registers[chunk], clear[chunk])
+        past = np.empty_like(margins)
+        _sum_rises(loudness, margins, register_of, registers[chunk], clear[chunk], past)
 
     on_all_cores(analyze, chunks(count, CHUNK_FRAMES))
     return Flux(hop, registers, clear)
@@ -98,11 +99,15 @@ def _add_band_powers(parts: Float32s, edges: Int64s, powers: Float32s) -> None:
 
 @compiled(fastmath=True)
 def _sum_rises(
-    loudness: Float32s, margins: Float32s, register_of: Int64s, registers: Float32s, clear: Float32s
+    loudness: Float32s,
+    margins: Float32s,
+    register_of: Int64s,
+    registers: Float32s,
+    clear: Float32s,
+    past: Float32s,
 ) -> None:
     """`loudness` begins FARTHEST_PAST frames before the outputs."""
     bands = len(margins)
-    past = np.empty(bands, np.float32)
     for frame in range(len(clear)):
         now = loudness[frame + FARTHEST_PAST]
         for band in range(bands):

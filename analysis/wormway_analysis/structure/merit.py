@@ -3,7 +3,7 @@
 import numpy as np
 
 from wormway_analysis.arrays import Int32s
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import compiled, inlined
 
 ENOUGH_JUMPS = 48
 ENOUGH_FOR_EACH = 2  # state; asking more of a short source would leave it no viewpoint
@@ -34,7 +34,7 @@ def information_rate(repeat_lengths: Int32s, places: int) -> float:
     return saved / count
 
 
-@compiled()
+@inlined()
 def count_jumps(suffix_links: Int32s) -> Int32s:
     """For each state, how many others lie on its suffix chain or link to a state of that chain.
 
@@ -53,7 +53,7 @@ def count_jumps(suffix_links: Int32s) -> Int32s:
     return related
 
 
-@compiled()
+@compiled(allocates=True)
 def playability(suffix_links: Int32s) -> float:
     """From 0 for an oracle with no jump, to 1 for one with enough, from enough of its states."""
     total, states = 0, 0

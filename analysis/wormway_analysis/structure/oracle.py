@@ -31,7 +31,7 @@ def factor_oracle(symbols: Int32s) -> Links:
     )
 
 
-@compiled()
+@compiled(allocates=True)
 def grow_oracle(symbols: Int64s) -> tuple[Int32s, Int32s, Int32s, Int32s]:
     """Suffix links, repeat lengths, and the origins and targets of the forward links that skip."""
     count = len(symbols)

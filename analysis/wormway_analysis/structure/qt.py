@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from wormway_analysis.arrays import Bools, Float64s, Int32s
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import compiled, inlined
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 from wormway_analysis.structure.labels import largest_first
 from wormway_analysis.structure.landmarks import by_landmarks
@@ -54,7 +54,7 @@ def _exact(diameter: float, points: Float64s, least_size: int) -> Int32s:
     return labels
 
 
-@compiled()
+@compiled(allocates=True)
 def _distance_keys(points: Float64s) -> Int32s:
     """The bits of the squared distances. They sort alike, and a search of integers vectorises."""
     squares = np.empty((len(points), len(points)), np.float32)
@@ -67,7 +67,7 @@ def _distance_keys(points: Float64s) -> Int32s:
     return squares.view(np.int32)
 
 
-@compiled()
+@compiled(allocates=True)
 def _cluster_half(distances: Int32s, limit: int, least_size: int) -> Int32s:
     """Take clusters until they hold half of the units, or the next would be too small.
 
@@ -98,7 +98,7 @@ def _cluster_half(distances: Int32s, limit: int, least_size: int) -> Int32s:
     return labels
 
 
-@compiled()
+@inlined()
 def _grow(distances: Int32s, limit: int, labels: Int32s, seed: int, members: Bools) -> int:
     """Mark the members of the seed's candidate, and count them."""
     widths = np.empty(len(labels), np.int32)  # from each unit to the member furthest from it
@@ -114,7 +114,7 @@ def _grow(distances: Int32s, limit: int, labels: Int32s, seed: int, members: Boo
         newest, size = _first_equal(widths, least), size + 1
 
 
-@compiled()
+@inlined()
 def _widen(widths: Int32s, distances: Int32s) -> np.int32:
     """Allow for a new member, and give the least width."""
     least = np.int32(NEVER)
@@ -124,7 +124,7 @@ def _widen(widths: Int32s, distances: Int32s) -> np.int32:
     return least
 
 
-@compiled()
+@inlined()
 def _first_equal(values: Int32s, value: np.int32) -> int:
     first = np.int32(NEVER)
     for index in range(len(values)):  # an early exit would keep this from vectorising

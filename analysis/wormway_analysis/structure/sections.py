@@ -8,7 +8,7 @@ source more briefly, by more than it costs to say where.
 import numpy as np
 
 from wormway_analysis.arrays import Float64s, Int32s
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import compiled, inlined
 from wormway_analysis.structure.labels import in_order_of_appearance
 
 MIN_UNITS = 8
@@ -32,7 +32,7 @@ def find_sections(suffix_links: Int32s) -> Int32s:
     return np.array(starts[::-1], np.int32)
 
 
-@compiled()
+@compiled(allocates=True)
 def _chain_ends(suffix_links: Int32s) -> Int32s:
     """The last state before 0 on each suffix chain: where its material was first heard."""
     ends = np.empty_like(suffix_links)
@@ -41,7 +41,7 @@ def _chain_ends(suffix_links: Int32s) -> Int32s:
     return ends
 
 
-@compiled()
+@compiled(allocates=True)
 def _last_starts(families: Int32s, shares: Float64s, prior: float, price: float) -> Int32s:
     """For the first `n` units, where the last section of their briefest description starts."""
     last_starts = np.zeros(len(families) + 1, np.int32)
@@ -71,7 +71,7 @@ def _last_starts(families: Int32s, shares: Float64s, prior: float, price: float)
     return last_starts
 
 
-@compiled()
+@inlined()
 def _least_promising(
     starts: Int32s, banked: Float64s, saved: Float64s, latest_start: int, spared: int
 ) -> int:

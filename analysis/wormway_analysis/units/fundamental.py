@@ -54,7 +54,7 @@ def _autocorrelations(powers: Float32s) -> Float32s:
     return lags[:, : round(LAG_RATE / MIN_FREQ) + 2]
 
 
-@compiled()
+@compiled(allocates=True)
 def _pick_periods(correlations: Float32s, frequencies: Float32s) -> None:
     lags, heights = np.empty(correlations.shape[1]), np.empty(correlations.shape[1])
     for row in range(len(correlations)):

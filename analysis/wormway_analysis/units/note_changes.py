@@ -26,7 +26,7 @@ def note_starts(fundamental: Float32s, hop: int, attacks: Int64s, sample_rate: i
     )
 
 
-@compiled()
+@compiled(allocates=True)
 def _fit_notes(pitches: Float32s, steps: Float64s) -> Int64s:
     """The first frame of each note, by Viterbi's method. The state after the steps is a rest.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wormway_analysis.arrays import Float32s
-from wormway_analysis.jit import compiled
+from wormway_analysis.jit import compiled, inlined
 
 ROLLOFF_SHARE = 0.85
 FLUX_LAG = 2  # frames: half a window, so that an attack shows in the frames that follow it
@@ -19,7 +19,7 @@ def spectral_shapes(magnitudes: Float32s, bin_width: float) -> dict[str, Float32
     return dict(zip(SHAPES, table, strict=True))
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, allocates=True)
 def _measure(magnitudes: Float32s, bin_width: float, table: Float32s) -> None:
     bins = np.arange(magnitudes.shape[1]).astype(np.float32)
     for row in range(table.shape[1]):
@@ -40,7 +40,7 @@ def _measure(magnitudes: Float32s, bin_width: float, table: Float32s) -> None:
         table[6, row] = growth / total
 
 
-@compiled(fastmath=True)
+@inlined(fastmath=True)
 def _moments(
     weights: Float32s, bins: Float32s, mean: np.float32, total: np.float32
 ) -> tuple[float, float, float]:
@@ -58,7 +58,7 @@ def _moments(
     return deviation, float(third) / mass / deviation**3, float(fourth) / mass / variance**2 - 3
 
 
-@compiled()
+@inlined()
 def _first_to_reach(magnitudes: Float32s, goal: np.float32) -> int:
     total = np.float32(0)
     for i in range(len(magnitudes)):
@@ -68,7 +68,7 @@ def _first_to_reach(magnitudes: Float32s, goal: np.float32) -> int:
     return len(magnitudes) - 1
 
 
-@compiled(fastmath=True)
+@inlined(fastmath=True)
 def _irregularity(magnitudes: Float32s) -> np.float32:
     """Jensen's: the squared steps from bin to bin, over the squared magnitudes."""
     lower, upper = magnitudes[:-1], magnitudes[1:]

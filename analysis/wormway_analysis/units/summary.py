@@ -60,7 +60,7 @@ def unit_loudness(audio: Float32s, starts: Int64s, ends: Int64s) -> Float32s:
     return decibels(variances.mean(axis=0))
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, allocates=True)
 def _variances(channel: Float32s, starts: Int64s, ends: Int64s) -> Float64s:
     variances = np.empty(len(starts))
     for unit in range(len(starts)):

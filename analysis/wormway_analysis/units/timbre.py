@@ -76,7 +76,7 @@ def _listen(
     return powers, totals, crossings
 
 
-@compiled()
+@compiled(allocates=True)
 def _sign_changes(frames: Float32s) -> Float32s:
     counts = np.empty(len(frames), np.float32)
     for row in range(len(frames)):

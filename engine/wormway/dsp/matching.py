@@ -5,7 +5,7 @@ import math
 from wormway.dsp.beats import has_beat
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.vectors import dot
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.instructions import square_root
 from wormway_analysis.arrays import Float32s
 
@@ -23,7 +23,7 @@ _ROUNDING = 1e-5  # of an energy, left over in a running sum that should have fa
 _VECTORS = 32  # samples that an inner loop takes at a time
 
 
-@kernel
+@shared_kernel
 def best_landing(source: Source, leave: int, land: int) -> int:
     """The place near `land` whose waveform best matches the one at `leave`."""
     step, rate = source.decimation, source.sample_rate
@@ -55,7 +55,7 @@ def are_related(source: Source, leave: float, land: float) -> bool:
     return most > _CHANCE
 
 
-@kernel
+@shared_kernel
 def mismatch(source: Source, leave: int, land: int) -> float:
     """0 for equal waveforms, 2 for unrelated ones, and more if their levels differ too.
 

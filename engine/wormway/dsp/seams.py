@@ -9,7 +9,7 @@ import math
 from wormway.dsp.matching import REACH_SECONDS, best_landing, correlation, mismatch
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.voices import MAX_TAPS, Deck, Voice, add_tap, newest_tap
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 
 SHORTEST_FADE_SECONDS = 0.003
 STRUCK_FADE_SECONDS = 0.0005  # into an attack, which hides it
@@ -30,7 +30,7 @@ def enter(voice: Voice, place: float, fade: float) -> None:
     add_tap(voice, float(round(place)), 0.0, fade)
 
 
-@kernel
+@shared_kernel
 def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exact: bool) -> None:
     """In `lead` output samples, be reading at `land`, or near it unless that must be `exact`.
 

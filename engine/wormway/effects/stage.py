@@ -18,6 +18,7 @@ from wormway.effects.contract import LONGEST_GAP_SECONDS, Controls, Effect, Patc
 from wormway.effects.curves import Curve, follow, is_at_zero, new_curve
 from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
+from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.arrays import Float32s
@@ -29,7 +30,9 @@ _WILD = np.float32(1e4)  # 80 dB past full scale is a fault, not a sound to reve
 
 
 class Stage(Struct):
+    run: Callable[[Any], bool]  # `run_stage`, which is compiled only if an effect is used
     process: Callable[[Any, Patch], None]
+    audio: Matrix[np.float32]  # its bus's, (channels, QUANTUM)
     state: Any
     patch: Patch
     control: Control
@@ -41,11 +44,14 @@ class Stage(Struct):
     quanta_hushed: int = 0  # still to go
 
 
-def new_stage(effect: Effect, sample_rate: float, channels: int, controls: Controls) -> Stage:
+def new_stage(effect: Effect, sample_rate: float, audio: Float32s, controls: Controls) -> Stage:
     """It starts off, whatever its amount is by now, and fades in when it is first run."""
+    channels = len(audio)
     dry, sent, wet = (silence(channels, QUANTUM) for _ in range(3))
     return Stage(
+        run_stage,
         effect.process,
+        audio,
         effect.prepare(sample_rate, channels, controls),
         Patch(dry, sent, wet),
         controls[effect.name],
@@ -57,8 +63,8 @@ def new_stage(effect: Effect, sample_rate: float, channels: int, controls: Contr
 
 
 @kernel
-def run_stage(stage: Stage, audio: Float32s) -> bool:
-    """Work on (channels, QUANTUM) in place. False if the effect is off, and nothing was touched."""
+def run_stage(stage: Stage) -> bool:
+    """Work on its audio in place. False if the effect is off, and nothing was touched."""
     is_on, is_hushed = stage.control.value > 0.0, stage.quanta_hushed > 0
     stage.quanta_hushed = max(stage.quanta_hushed - 1, 0)
     was_asleep = stage.quanta_to_sleep == 0
@@ -68,9 +74,9 @@ def run_stage(stage: Stage, audio: Float32s) -> bool:
     follow(stage.amount, stage.control.value, False)
     follow(stage.gate, 0.0 if is_hushed else 1.0, was_asleep)
     stage.patch.is_fresh = was_asleep or is_at_zero(stage.gate)
-    _send(stage, audio)
+    _send(stage, stage.audio)
     stage.process(stage.state, stage.patch)
-    is_audible = _mix(stage, audio)
+    is_audible = _mix(stage, stage.audio)
 
     if is_on or is_audible or not is_at_zero(stage.amount):
         stage.quanta_to_sleep = stage.gap_quanta

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wormway.dsp.feeds import new_feed
-from wormway.dsp.listener import follow, new_follower
+from wormway.dsp.listener import new_follower
 from wormway.dsp.tapes import new_tape
 from wormway.modes.events import Events
-from wormway.rt.inputs import Inputs
+from wormway.rt.inputs import Inputs, listen, take_input
 from wormway.spec import values
 from wormway.spec.limits import MAX_CHANNELS, MAX_HINDSIGHT
 from wormway_analysis.arrays import Float32s
@@ -63,7 +63,8 @@ def new_inputs(
         [new_feed() for _ in range(len(channels) + 1)],
         np.array(channels, np.int64),
         audio,
-        follow,
+        take_input,
+        listen,
         new_follower(sample_rate),
         events,
     )

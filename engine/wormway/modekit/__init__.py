@@ -14,11 +14,11 @@ from numba import extending
 
 from wormway.dsp import chance, source
 from wormway.dsp.controls import Control
-from wormway.modekit import linking
 from wormway.modes import contract
 from wormway.modes.contract import NOWHERE, Materials, Player
 from wormway.modes.curated import curated
 from wormway.modes.units.bounds import curated_bounds
+from wormway.native.compiler import FLAGS
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix, Vector
 from wormway.native.structs import Struct
 from wormway.spec.parameters import Number, Switch, Whole
@@ -33,6 +33,8 @@ __all__ = [
 ]  # fmt: skip
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+KERNEL_FLAGS = FLAGS | {"boundscheck": True, "forceinline": True}
 
 _LONGEST_FADE_SECONDS = 1.0
 _LOUDEST = 4.0
@@ -84,7 +86,7 @@ def units_of(materials: Materials) -> Units:
 
 def kernel(function: F) -> F:
     """Mark `step`, and each function of yours that it calls, to be compiled."""
-    extending.register_jitable(**linking.KERNEL_FLAGS)(function)
+    extending.register_jitable(**KERNEL_FLAGS)(function)
     return function
 
 
@@ -151,7 +153,7 @@ def jump(player: Player, voice: int, leave: float, land: float, fade: float) -> 
     chosen = player.deck.voices[voice]
     if chosen.tap_count > 0:
         leave = _within(leave, chosen.place - sample_rate(player), chosen.place + length(player))
-        linking.jump(player, chosen, leave, _in_source(player, land), _fade(player, fade), False)
+        contract.jump(player, chosen, leave, _in_source(player, land), _fade(player, fade), False)
 
 
 @kernel
@@ -159,7 +161,7 @@ def jump_now(player: Player, voice: int, land: float, fade: float) -> None:
     """Go to `land` as soon as the fade allows. A silent voice starts there."""
     if is_sounding(player, voice):
         chosen = player.deck.voices[voice]
-        linking.jump_now(player, chosen, _in_source(player, land), _fade(player, fade))
+        contract.jump_now(player, chosen, _in_source(player, land), _fade(player, fade))
     else:
         start(player, voice, land, 0.0)
 

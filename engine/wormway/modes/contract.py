@@ -22,7 +22,7 @@ from wormway.dsp.voices import Deck, Voice, is_stretched, newest_tap
 from wormway.modes.clock import NO_LAUNCH, Clock
 from wormway.modes.curation import Curation, Patch, curation_in
 from wormway.modes.events import BEAT, CAPPED, JUMP, UNIT, Events, post
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import KEY
 from wormway.spec.parameters import Parameter, Value
@@ -86,6 +86,11 @@ class Player(Struct):
     beats_to_bar: int = 0
 
 
+@kernel
+def begin_afresh(_state: Any, _old: Any, _player: Player, _source: Source) -> None:
+    """The `resume` of a mode that carries nothing over."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Mode:
     name: str
@@ -96,7 +101,7 @@ class Mode:
     needs: Parts  # of the snapshot
     # A kernel for when the source has grown or been curated, and the voices have been moved over.
     # It gets the new state, the old one, the player and the old source, and carries the walk on.
-    resume: Callable[[Any, Any, Player, Source], None] | None = None
+    resume: Callable[[Any, Any, Player, Source], None] = begin_afresh
     voices: int = 1
     plays_notes: bool = False  # in place of voices that go on
     rebuilds_on: tuple[Parameter, ...] = ()  # those that are live in other modes
@@ -147,7 +152,7 @@ def start(player: Player, voice: Voice, place: float, fade: float) -> None:
     tap.place, tap.age, voice.place = tap.place - delay * deck.rate, -delay, place - player.wait
 
 
-@kernel
+@shared_kernel
 def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, exact: bool) -> None:
     """When the voice reaches `leave`, go on from `land`. Plan it half a fade ahead.
 

@@ -6,7 +6,7 @@ from wormway.dsp.beats import beat_at, has_beat, place_of
 from wormway.dsp.source import attacks_around
 from wormway.modes.clock import NO_LAUNCH, ON_THE_BAR
 from wormway.modes.contract import NOWHERE, Player
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 
 _NEAR_BEATS = 0.1  # a place so near to a beat was meant for it
 _EARLY_SECONDS = 0.005  # an attack so little before a beat belongs to it
@@ -17,7 +17,7 @@ def is_launched(player: Player) -> bool:
     return player.clock.launch != NO_LAUNCH and (player.is_entering or player.seek != NOWHERE)
 
 
-@kernel
+@shared_kernel
 def launch_place(player: Player, place: float, first: float, end: float, otherwise: float) -> float:
     """The downbeat nearest to `place` from `first` to `end`, or `otherwise` if there is none.
 

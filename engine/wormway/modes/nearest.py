@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix, Vector
 from wormway.native.structs import Struct
 from wormway_analysis.arrays import Float32s, Float64s, Int64s
@@ -58,7 +58,7 @@ def least_costs_of(costs: Float32s) -> Float32s:
     return least
 
 
-@kernel
+@shared_kernel
 def nearest(tree: Tree, threshold: float) -> int:
     """The index of the allowed point that is nearest to `tree.query`, or NO_POINT."""
     best, best_distance, axes = NO_POINT, math.inf, len(tree.query)

@@ -3,29 +3,30 @@
 import contextlib
 import ctypes
 import functools
-import json
 import pickle
 import re
-import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+from llvmlite import binding
 from numba import extending, types
-from numba.core import caching, ccallback
+from numba.core import ccallback
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
+from wormway.native.fingerprints import SHARED, Kernel, fingerprint
 from wormway.native.hints import numba_type
 from wormway_analysis.errors import WormwayError
-from wormway_analysis.jit import caching_in, kernel_folder
+from wormway_analysis.jit import kernel_folder
+from wormway_analysis.linking import ShortPipeline, linking_once
 from wormway_analysis.output import written_whole
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Kernel)
 
-# No heap or reference counts. Division never raises. Inlining lets LLVM drop unused error paths.
-FLAGS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
-
-_PACKAGE = Path(__file__).parents[1]
-_KERNEL_SOURCES = [_PACKAGE / name for name in ("native", "spec", "dsp", "modes", "effects", "rt")]
+# No heap or reference counts, and division never raises.
+FLAGS = {"_nrt": False, "error_model": "numpy"}
+_OF_A_HELPER = {"pipeline_class": ShortPipeline, "no_cfunc_wrapper": True, **FLAGS}
 
 _C_TYPES = {
     types.void: None,
@@ -38,25 +39,42 @@ _C_TYPES = {
 }
 
 
+class MachineCode(NamedTuple):
+    library: Any  # as Numba serialises it
+    symbol: str  # of the C function in it
+    links: frozenset[str]  # every symbol that it needs from outside, bar LLVM's own
+
+
 def kernel(function: F) -> F:
     """Let compiled code call this function. Called from Python, it is still plain Python."""
-    extending.register_jitable(fastmath=False, **FLAGS)(function)
-    return function
+    return _register(function, fastmath=False)
 
 
 def inner_loop(function: F) -> F:
     """A kernel whose sums may be reordered, so that they vectorise. NaN keeps its meaning."""
-    extending.register_jitable(fastmath={"reassoc", "contract", "nsz"}, **FLAGS)(function)
+    return _register(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def shared_kernel(function: F) -> F:
+    """A large kernel that is compiled once, and called by its symbol. It takes no arrays."""
+    *arguments, result = _types(function)
+    symbol = SHARED[function] = f"{function.__module__}.{function.__name__}".replace(".", "_")
+    external = types.ExternalFunction(symbol, result(*arguments))
+    options = {"fastmath": False, **_OF_A_HELPER}
+    extending.overload(function, jit_options=options)(
+        lambda *given: lambda *given: external(*given)
+    )
     return function
 
 
-def address_of(function: Callable[..., Any]) -> int:
+@functools.cache
+def address_of(function: Kernel) -> int:
     """Compile a kernel to a C function, typed by its annotations, or fetch it from the cache."""
-    return int(_cached(function).address)
+    return load(machine_code(function))
 
 
 @functools.cache
-def entry_point(function: Callable[..., Any], *, is_brief: bool = False) -> Callable[..., Any]:
+def entry_point(function: Kernel, *, is_brief: bool = False) -> Callable[..., Any]:
     """The compiled kernel, callable from Python.
 
     It runs without the GIL, unless it is so brief that winning that back would be its whole cost.
@@ -67,73 +85,65 @@ def entry_point(function: Callable[..., Any], *, is_brief: bool = False) -> Call
     return call
 
 
-def is_compiled(function: Callable[..., Any]) -> bool:
-    """Whether the cache holds this kernel of ours, so that using it will be quick."""
-    return _links_file(function).exists()
+def with_callees(*functions: Kernel) -> list[Kernel]:
+    """Each after the shared kernels that it calls."""
+    found = (k for f in functions for k in (*with_callees(*fingerprint(f).callees), f))
+    return list(dict.fromkeys(found))
 
 
-def foreign_symbols(function: Callable[..., Any]) -> set[str]:
-    """All that a kernel links to, bar LLVM's own. Cached code has no IR, so it was noted."""
-    if is_compiled(function):
-        return set(json.loads(_links_file(function).read_text()))
-    return links_in(_compile(function, cache=False))
+def is_compiled(function: Kernel) -> bool:
+    """Whether the cache holds it and all that it calls, so that using it will be quick."""
+    return all(_file_of(each).exists() for each in with_callees(function))
 
 
-class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba readies its whole compiler before it loads code, which is half of a warm start.
-
-    Kernels link to nothing of Numba's, so they can do without.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._lacks_links = _is_ours(function) and not is_compiled(function)
-        if _is_ours(function):  # the folder is keyed on its text, so every install can share it
-            file = _links_file(function)
-            self._cache_file = caching.IndexDataCacheFile(str(file.parent), file.stem, "")
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if self._lacks_links:  # a process may have been stopped between saving the two
-            return None
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # then compile again
-            return self._load_overload(signature, context)
-        return None
-
-
-@functools.cache  # also keeps the machine code alive
-def _cached(function: Callable[..., Any]) -> Any:
-    compiled = _compile(function, cache=True)
-    if _is_ours(function) and not compiled.cache_hits:
-        with contextlib.suppress(WormwayError), written_whole(_links_file(function)) as draft:
-            draft.write_text(json.dumps(sorted(links_in(compiled))))
-    return compiled
-
-
-def _links_file(function: Callable[..., Any]) -> Path:
-    name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}.links"
-    return kernel_folder(*_KERNEL_SOURCES) / name
-
-
-def links_in(compiled: Any) -> set[str]:
-    """Of a C function that has just been compiled."""
-    if "define" not in (ir := compiled.inspect_llvm()):
-        raise RuntimeError(f"Numba gave no IR for {compiled.__name__}")
-    return set(re.findall(r"^declare [^@]*@(?!llvm\.)([^(]+)", ir, re.MULTILINE))
-
-
-def _is_ours(function: Callable[..., Any]) -> bool:
-    return any(map(Path(function.__code__.co_filename).is_relative_to, _KERNEL_SOURCES))
-
-
-def _compile(function: Callable[..., Any], *, cache: bool) -> Any:
+def machine_code(function: Kernel) -> MachineCode:
+    """From the cache, or else compiled into it."""
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        return MachineCode(*pickle.loads(_file_of(function).read_bytes()))
     *arguments, result = _types(function)
-    compiled = ccallback.CFunc(function, (arguments, result), {}, {"fastmath": False, **FLAGS})
-    if cache:
-        with caching_in(kernel_folder(*_KERNEL_SOURCES)):
-            compiled._cache = _QuickCache(function)
-    compiled.compile()
-    return compiled
+    link_shared(*fingerprint(function).callees)
+    with linking_once():
+        options = {"fastmath": False, **FLAGS}
+        compiled = ccallback.CFunc(function, (arguments, result), {}, options, ShortPipeline)
+        compiled.compile()
+        code = machine_code_of(compiled)
+    with contextlib.suppress(WormwayError), written_whole(_file_of(function)) as draft:
+        draft.write_bytes(pickle.dumps(tuple(code)))
+    return code
 
 
-def _types(function: Callable[..., Any]) -> list[Any]:
+def machine_code_of(compiled: Any) -> MachineCode:
+    """Of a C function that has just been compiled."""
+    library = compiled._library
+    declared = (each.name for each in library._final_module.functions if each.is_declaration)
+    links = frozenset(name for name in declared if not re.match(r"llvm\.", name))
+    return MachineCode(library.serialize_using_object_code(), compiled.native_name, links)
+
+
+def load(code: MachineCode) -> int:
+    """The address of its function, which stays for as long as the process."""
+    link_shared(*(function for function, symbol in SHARED.items() if symbol in code.links))
+    with global_compiler_lock:
+        library = cpu_target.target_context.codegen().unserialize_library(code.library)
+        return int(library.get_pointer_to_function(code.symbol))
+
+
+def link_shared(*functions: Kernel) -> None:
+    """Before any code that calls them is emitted or loaded."""
+    for function in functions:
+        binding.add_symbol(SHARED[function], address_of(function))
+
+
+def _register(function: F, fastmath: object) -> F:
+    function.__dict__["fastmath"] = fastmath
+    extending.register_jitable(fastmath=fastmath, **_OF_A_HELPER)(function)
+    return function
+
+
+@functools.cache
+def _file_of(function: Kernel) -> Path:
+    return kernel_folder(fingerprint(function).digest) / f"{function.__name__}.pickle"
+
+
+def _types(function: Kernel) -> list[Any]:
     return [numba_type(hint) for hint in function.__annotations__.values()]

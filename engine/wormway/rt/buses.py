@@ -4,7 +4,7 @@ import numpy as np
 
 from wormway.dsp.controls import Control, Fader, amplitude, fade
 from wormway.dsp.vectors import add_faded, clear
-from wormway.effects.stage import Stage, hush, run_stage
+from wormway.effects.stage import Stage, hush
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
@@ -53,7 +53,7 @@ def sum_buses(master: Master, out: Float32s, snap: bool, attack: int) -> None:
     for bus in master.buses:
         for insert in bus.inserts:
             stage = insert.stage
-            if stage is not None and run_stage(stage, bus.audio):
+            if stage is not None and stage.run(stage):
                 bus.is_used = True
         for channel in range(len(out) if bus.is_used else 0):
             add_faded(out[channel], bus.audio[channel], before, after, ramp)

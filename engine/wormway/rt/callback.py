@@ -21,7 +21,7 @@ from wormway.rt import commands
 from wormway.rt.buses import Master, hush_buses, sum_buses
 from wormway.rt.commands import NO_CELL, Commands, acknowledge, collect, next_due
 from wormway.rt.glides import Glides, advance_glides, set_control
-from wormway.rt.inputs import Inputs, count_overflow, listen, take_input
+from wormway.rt.inputs import Inputs, count_overflow
 from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
 from wormway.spec.limits import QUANTUM
 
@@ -77,7 +77,7 @@ def callback(
             continue
         count = min(wanted - done, QUANTUM - core.cursor)
         if inputs is not None:
-            take_input(inputs, given, done, core.delivered + done, count)
+            inputs.take(inputs, given, done, core.delivered + done, count)
         for channel in range(channels):
             samples = quantum[channel, core.cursor :]
             for i in range(count):
@@ -132,7 +132,7 @@ def _render_quantum(core: Core) -> None:
     advance_glides(core.glides)
     inputs, clock, bpm, beats_per_bar, voices = core.inputs, core.clock, 0.0, 0, 0
     if inputs is not None:
-        listen(inputs, core.now)
+        inputs.listen(inputs, core.now)
     for slot in core.slots:
         promote(slot, core.now)
         strip = slot.playing

@@ -73,9 +73,7 @@ def go_on(old: Strip, new: Strip) -> bool:
     player.follows_notes = len(player.notes.notes) > 0
     if not overlaps:
         _copy_gains(old.mixer, new.mixer)
-    resumption = new.resumption
-    if resumption is not None:
-        resumption.resume(new.mode_state, old.mode_state, player, source)
+    new.resumption.resume(new.mode_state, old.mode_state, player, source)
     old.rings_out, old.is_dismissed = True, overlaps
     return overlaps or is_left or before.notes.sounding > 0
 

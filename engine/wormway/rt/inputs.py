@@ -1,11 +1,12 @@
 """The live input. It goes on a tape, from which the host captures and the feeds are filled."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from wormway.dsp.feeds import Feed
-from wormway.dsp.listener import Follower
+from wormway.dsp.listener import Follower, follow
 from wormway.dsp.tapes import Tape
 from wormway.dsp.vectors import ZERO, add_ramped, clear, copy
 from wormway.modes.events import HEARD, Events, post
@@ -29,7 +30,9 @@ class Inputs(Struct):
     feeds: list[Feed]  # the mean of the inputs, and then each
     channels: FixedVector[np.int64]  # the device's channel for each input
     stand_in: FixedMatrix[np.float32]  # heard from sample 0, when no device gives an input
-    follow: Callable[[Follower, Feed], bool]
+    # `take_input` and `listen`, which are compiled only if there is an input.
+    take: Callable[[Any, CFloats, int, int, int], None]
+    listen: Callable[[Any, int], None]
     follower: Follower  # of the mean
     events: Events
     width: int = 0  # the channels that the device gives
@@ -78,6 +81,6 @@ def listen(inputs: Inputs, now: int) -> None:
         copy(samples, tape[index, at:])
         add_ramped(mean, samples, 1 / len(tape), 1 / len(tape))
     heard = inputs.follower
-    if inputs.follow(heard, inputs.feeds[0]):
+    if follow(heard, inputs.feeds[0]):
         reading = heard.loudness, heard.pitch, heard.brightness
         post(inputs.events, HEARD, float(now), (0, 0, int(heard.onset)), reading)

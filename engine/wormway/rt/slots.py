@@ -22,7 +22,7 @@ from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
 from wormway.rt.buses import Send, send_to
 from wormway.rt.entries import attack_in_quantum, enter, has_just_begun
-from wormway.rt.handover import go_on, is_escaping, succeed
+from wormway.rt.handover import succeed
 from wormway.rt.strips import Strip, play_quantum, step_once, tune
 from wormway_analysis.arrays import Float32s
 
@@ -77,7 +77,7 @@ def promote(slot: Slot, now: int) -> None:
     new, old = slot.waiting, slot.playing
     if new is None or slot.leaving is not None:
         return
-    if old is not None and old.lineage == new.lineage and is_escaping(old, new, now):
+    if old is not None and old.lineage == new.lineage and new.resumption.is_escaping(old, new, now):
         return
     slot.playing, slot.leaving, slot.waiting = new, old, None
     stir(new.player.dice, now)
@@ -87,7 +87,7 @@ def promote(slot: Slot, now: int) -> None:
     elif old.lineage != new.lineage:
         succeed(old, new)
         slot.position = slot.position if new.player.inherited != NOWHERE else 0.0
-    elif not go_on(old, new):
+    elif not new.resumption.go_on(old, new):
         slot.leaving = None
         release(old.released, 1)
 

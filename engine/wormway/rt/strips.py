@@ -18,6 +18,10 @@ _MOST_STEPS = 2 * MAX_VOICES  # in one quantum
 
 
 class Resumption(Struct):
+    """How a strip takes over from one of its lineage. See `handover.py`."""
+
+    is_escaping: Callable[[Any, Any, int], bool]
+    go_on: Callable[[Any, Any], bool]
     resume: Callable[[Any, Any, Player, Source], None]
 
 

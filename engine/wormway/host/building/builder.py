@@ -124,7 +124,8 @@ class Builder:
                 bus, effect = EFFECT_SWITCHES[name]
                 names = (parameter.name for parameter in effect.parameters)
                 controls = {each: session.controls[None, on_bus(bus, each)] for each in names}
-                stage = new_stage(effect, session.sample_rate, session.channels, controls)
+                audio = session.core.master.buses[bus].audio
+                stage = new_stage(effect, session.sample_rate, audio, controls)
                 insert = session.core.master.buses[bus].inserts[EFFECTS.index(effect)]
                 order = Order(INSERT, parcel={"insert": insert, "stage": stage})
                 self.stages.append(stage)

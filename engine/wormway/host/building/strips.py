@@ -8,7 +8,6 @@ from typing import Any
 from wormway.dsp.chance import Dice
 from wormway.dsp.controls import Control
 from wormway.dsp.feeds import Feed
-from wormway.dsp.listener import follow
 from wormway.dsp.matching import best_landing, mismatch
 from wormway.dsp.mixer import Routing, new_mixer
 from wormway.dsp.notes import new_notes, sound_notes
@@ -17,16 +16,18 @@ from wormway.dsp.seams import spares_attacks
 from wormway.dsp.stretch import sound_taps
 from wormway.dsp.voices import new_deck
 from wormway.effects.registry import EFFECTS
+from wormway.effects.stage import run_stage
 from wormway.host.building.recordings import Recording
-from wormway.modekit.linking import LINKED
 from wormway.modes import finish, itinerary
 from wormway.modes.clock import Clock
-from wormway.modes.contract import Materials, Mode, Player
+from wormway.modes.contract import Materials, Mode, Player, begin_afresh
 from wormway.modes.curation import Curation, curation_in
 from wormway.modes.events import Events
 from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
 from wormway.rt.callback import callback
+from wormway.rt.handover import go_on, is_escaping
+from wormway.rt.inputs import listen, take_input
 from wormway.rt.strips import Resumption, Strip, play_quantum
 from wormway.spec.common import BELL, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
 from wormway.spec.limits import MAX_VOICES
@@ -50,10 +51,9 @@ ALL_KERNELS: tuple[Kernel, ...] = (
     sound_notes,
     *(effect.process for effect in EFFECTS),
     sound_magnitudes,
-    follow,
+    *(take_input, listen, run_stage, is_escaping, go_on, begin_afresh),
     play_quantum,  # for trying a user's mode
-    *LINKED.values(),
-    *(mode.resume for mode in MODES.values() if mode.resume),
+    *(mode.resume for mode in MODES.values()),
     *(kernel for kernel in FINISH_KERNELS if kernel is not sound_taps),
     itinerary.step,
 )
@@ -99,7 +99,7 @@ class Plan:
         return sound_magnitudes if self.rebuilds_phase else sound_taps
 
     def kernels(self, *, resumes: bool = False) -> tuple[Kernel, ...]:
-        resume = (self.mode.resume,) if resumes and self.mode.resume else ()
+        resume = (self.mode.resume, is_escaping, go_on) if resumes else ()
         step = (self.mode.step,) if callable(self.mode.step) else ()  # a user's is machine code
         return *step, self.sound, *resume
 
@@ -146,5 +146,5 @@ def build_strip(plan: Plan, recording: Recording, seat: Seat, forebear: Strip | 
         new_mixer(seat.routing, source.sample_rate),
         Atomic(),
         forebear.lineage if forebear else next(_lineages),
-        Resumption(mode.resume) if forebear and mode.resume else None,
+        Resumption(is_escaping, go_on, mode.resume) if forebear else None,
     )

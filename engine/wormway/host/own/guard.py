@@ -13,17 +13,15 @@ from typing import Any
 
 import numba
 from numba import extending, types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 
 from wormway.host.own.drafts import Draft
-from wormway.modekit.linking import KERNEL_FLAGS, LINKED, link_kernels
-from wormway.modes.contract import NO_UNIT, NOWHERE, Player, claim_voices, report_beat
-from wormway.native.compiler import kernel, links_in
+from wormway.modekit import KERNEL_FLAGS
+from wormway.modes.contract import NO_UNIT, NOWHERE, Player, claim_voices, jump, report_beat
+from wormway.native.compiler import MachineCode, kernel, link_shared, load, machine_code_of
+from wormway.native.fingerprints import SHARED
 from wormway.native.hints import numba_type
 from wormway.native.structs import Struct
-
-MachineCode = tuple[Any, str]  # Numba's library, and the name of the function in it
+from wormway_analysis.linking import linking_once
 
 _RETRY_SECONDS = 0.05  # after a step that failed
 _LIBM = re.compile(  # the underscore is Windows'
@@ -44,20 +42,16 @@ class Step:
         self.code: MachineCode | None = None
 
     def link(self, code: MachineCode) -> None:
-        link_kernels()
-        with global_compiler_lock:
-            self._library = cpu_target.target_context.codegen().unserialize_library(code[0])
-            self._as_parameter_ = ctypes.c_void_p(self._library.get_pointer_to_function(code[1]))
-        self.code = code
+        self._as_parameter_, self.code = ctypes.c_void_p(load(code)), code
 
 
 def compile_step(draft: Draft, step: Callable[..., float], state: type[Struct]) -> MachineCode:
     for node in draft.kernel_nodes():
         if isinstance(node, ast.Raise | ast.Assert):
             raise draft.mistake(node.lineno, "a kernel can't raise or assert; check in prepare")
-    link_kernels()
+    link_shared(jump)
     line, player_type = step.__code__.co_firstlineno, numba_type(Player)
-    with draft.blamed(line):
+    with draft.blamed(line), linking_once():
         signature = types.float64(numba_type(state), player_type)
         options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **KERNEL_FLAGS}
         attempt = _attempt_of(*numba.njit(signature, **options)(step).overloads.values())
@@ -71,15 +65,15 @@ def compile_step(draft: Draft, step: Callable[..., float], state: type[Struct]) 
         guarded.__module__ = guarded.__qualname__ = draft.module
         flags = KERNEL_FLAGS | {"boundscheck": False}
         compiled = numba.cfunc(types.float64(numba_type(Guard), player_type), **flags)(guarded)
-    linked = sorted(links_in(compiled))
-    foreign = [name for name in linked if not (_LIBM.fullmatch(name) or name in LINKED)]
+    code = machine_code_of(compiled)
+    foreign = sorted(name for name in code.links - {SHARED[jump]} if not _LIBM.fullmatch(name))
     # NUMBA_BOUNDSCHECK gives the guard itself a way to raise.
     if foreign and not numba.config.BOUNDSCHECK:
         raise draft.mistake(
             _line_of_a_suspect(draft) or line,
             f"a kernel can't call Python, print or use a random module (this needs {foreign[0]})",
         )
-    return compiled._library.serialize_using_object_code(), compiled.native_name
+    return code
 
 
 def _attempt_of(compiled: Any) -> Any:

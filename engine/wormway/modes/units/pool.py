@@ -8,7 +8,7 @@ from wormway.modes.bans import Bans, is_banned, new_bans
 from wormway.modes.contract import ANY_UNIT, NO_UNIT, NOWHERE, Materials, Player
 from wormway.modes.units.bounds import curated_bounds
 from wormway.modes.units.selection import SELECTION, selected
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
 from wormway.spec.common import BELL, END, START
@@ -143,7 +143,7 @@ def carried_unit(pool: Pool, old: Pool, player: Player, source: Source, unit: in
     return unit_at(pool, place) if place >= 0 else NO_UNIT
 
 
-@kernel
+@shared_kernel
 def resume_pool(pool: Pool, old: Pool, player: Player, source: Source) -> None:
     """Remember the latest units, in a source that has grown."""
     for count in range(max(old.count - _REMEMBERED, 0), old.count):

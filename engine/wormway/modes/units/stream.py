@@ -48,7 +48,7 @@ from wormway.modes.units.pool import (
     unit_at,
 )
 from wormway.modes.units.strikes import fit_to, next_quantum, notice, shape_unit, soonest, strike
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import SYNC
 from wormway.spec.limits import QUANTUM
@@ -74,7 +74,7 @@ def new_stream(materials: Materials, pool: Pool, voice: int = 0) -> Stream:
     return Stream(pool, voice, materials.choices.get(SYNC.name) == 1, is_of_beats)
 
 
-@kernel
+@shared_kernel
 def resume_stream(stream: Stream, old: Stream, player: Player, source: Source) -> None:
     """For a mode's `resume`. A unit may have been cut anew, so the place tells which one it is."""
     pool, voice = stream.pool, _voice(stream, player)
@@ -88,7 +88,7 @@ def resume_stream(stream: Stream, old: Stream, player: Player, source: Source) -
     player.unit = stream.unit
 
 
-@kernel
+@shared_kernel
 def steer(stream: Stream, player: Player) -> None:
     """Follow the live range, and any seek or trigger; and begin, if it has not."""
     pool = stream.pool
@@ -124,7 +124,7 @@ def _launched(pool: Pool, player: Player, unit: int, place: float) -> tuple[int,
     return other, min(found, pool.starts[other]) if found - pool.starts[other] <= near else found
 
 
-@kernel
+@shared_kernel
 def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
     """As soon as may be: at once, or on the clock when the next unit is due."""
     voice = _voice(stream, player)
@@ -149,7 +149,7 @@ def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
         report_unit(player, voice, stream.pool.starts[unit])
 
 
-@kernel
+@shared_kernel
 def is_due(stream: Stream, player: Player) -> bool:
     if not _is_of_notes(player):
         horizon = _fade(stream, player) / 2 + travel(player, wait_of(stream, player))
@@ -165,7 +165,7 @@ def is_due(stream: Stream, player: Player) -> bool:
     return cue == NO_UNIT
 
 
-@kernel
+@shared_kernel
 def advance(stream: Stream, player: Player, unit: int) -> None:
     if _is_of_notes(player):
         _strike(stream, player, unit)

@@ -9,7 +9,7 @@ from wormway.dsp.source import Source, attacks_around
 from wormway.modes.contract import NO_UNIT, NOWHERE, Player, claim_voices, report
 from wormway.modes.events import UNIT
 from wormway.modes.units.pool import Pool, remember, span_of
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 from wormway.spec.limits import QUANTUM
 
 _FADE_OUT_SECONDS = 0.02
@@ -64,7 +64,7 @@ def fit_to(shape: Shape, player: Player, length: float) -> None:
     shape.length, shape.fade_out = min(length, span / shape.speed), notice(player)
 
 
-@kernel
+@shared_kernel
 def strike(pool: Pool, player: Player, unit: int) -> None:
     notes, shape = player.notes, player.notes.shape
     shape.lead_in = shape.fade_in = min(notice(player), shape.delay)
