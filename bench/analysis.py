@@ -13,17 +13,17 @@ from scipy.spatial.distance import pdist
 
 from bench.long_inputs import SAMPLE_RATE, long_input
 from bench.table import Row
-from wormway_analysis.arrays import Float32s
-from wormway_analysis.frame_analysis import analyze_frames
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.frames.bound import embed
 from wormway_analysis.frames.distance import no_links
 from wormway_analysis.frames.neighbours import spread_for
 from wormway_analysis.frames.search import search
+from wormway_analysis.frames.spectrogram import analyze_spectra
 from wormway_analysis.frames.spectrum import sounding, whole_frames
-from wormway_analysis.rhythm_analysis import analyze_rhythm
+from wormway_analysis.pipeline.frames import analyze_frames
+from wormway_analysis.rhythm.stage import analyze_rhythm
 from wormway_analysis.snapshot.schema import NO_LINK, Frames
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.spectral_analysis import analyze_spectra
 
 GB = 1e9
 SAMPLED_FRAMES = 500

@@ -12,14 +12,14 @@ from unittest import mock
 import numpy as np
 
 import wormway
-from bench.measures import SEAM_SECONDS, decibels, flux_at
-from bench.rig import Rig
 from bench.table import RECORDINGS, Row, recordings
-from wormway.control.looping import closing
-from wormway.control.looping.ring import Ring
-from wormway_analysis.arrays import Float32s, Float64s
+from tests.support.measures import SEAM_SECONDS, decibels, flux_at
+from tests.support.rig import Rig
+from wormway.features.loop_export import closing
+from wormway.features.loop_export.audio import LoopAudio
 from wormway_analysis.audio.read import read_audio
 from wormway_analysis.audio.write import write_audio
+from wormway_analysis.base.arrays import Float32s, Float64s
 
 _FILES, _SECONDS, _TARGET = 50, 60, 1.2
 _AMBIENCES = ("rain.flac", "fire.ogg", "glass.flac", "birds.ogg")
@@ -63,7 +63,7 @@ def join_row(name: str) -> Row:
     snapshot = wormway.analyze(RECORDINGS / name, only="frames")
     rate, rig = snapshot.sample_rate, Rig(snapshot)
     others = _steps(rig.run(2 * _SECONDS), rate, rig.changes[rig.changes < 2 * _SECONDS - 1])
-    with mock.patch.object(closing, "Ring", wraps=Ring) as made:
+    with mock.patch.object(closing, "LoopAudio", wraps=LoopAudio) as made:
         loop = wormway.render(snapshot, seconds=_SECONDS, loop=True)
     _, join, samples = made.call_args.args
     seam = (join.land - -(-join.land // samples) * samples) % (join.leave - join.land)

@@ -9,13 +9,13 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import wormway
-from bench import jack
 from bench.machine import resident_megabytes, stolen_seconds
-from bench.measures import tones
 from bench.table import Row
-from wormway.host.gate import Order
+from tests.support import jack
+from tests.support.measures import tones
+from wormway.control.command_queue import AudioCommand
 from wormway.spec.common import CAPTURE_WINDOW
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 
 _IDLE_SECONDS = 60
 _UNJUDGED_SECONDS = 0.1  # at the end of a take, which the analysis holds back for the next
@@ -60,7 +60,7 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
     os.environ.update(env)
     source, waits, memory = wormway.analyze(tones((150,)), sample_rate=44_100), [], []
 
-    def note_take(order: Order) -> None:
+    def note_take(order: AudioCommand) -> None:
         """Its first sample has waited longest."""
         for name, arguments in order.lines:
             if name == "capture/take":
@@ -75,7 +75,7 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
         counts = [(engine.status()["underruns"], stolen_seconds())]
         engine.wait(_IDLE_SECONDS)
         counts.append((engine.status()["underruns"], stolen_seconds()))
-        engine._performance.show.session.gate.on_obeyed.append(note_take)
+        engine._performance.host.state.commands.on_obeyed.append(note_take)
         engine.set("capture/window", window)
         engine.set("capture", 1)
         began = time.monotonic()

@@ -13,18 +13,18 @@ import soxr
 
 import wormway
 from bench import long_inputs, scsynth
-from bench.rig import Rig
 from bench.table import RECORDINGS, Row
+from tests.support.rig import Rig
+from wormway.control.offline import take_commands
 from wormway.effects.registry import EFFECTS
-from wormway.host.names.table import ENGINE_PARAMETERS, on_bus
-from wormway.host.offline import take_commands
-from wormway.modes.events import CAPPED, JUMP, UNIT
-from wormway.modes.graph import THRESHOLD
+from wormway.modes.common.events import CAPPED, JUMP, UNIT
+from wormway.modes.common.graph import THRESHOLD
 from wormway.modes.registry import MODES
+from wormway.namespace.table import ENGINE_PARAMETERS, on_bus
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import callback
 from wormway.spec.limits import MAX_PLAYERS
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 from wormway_analysis.snapshot.parts import UNITS
 
 RATE, BLOCK = 48_000, 128
@@ -45,19 +45,19 @@ def rows(quick: bool) -> Iterator[Row]:
 
 def block_costs(rig: Rig, seconds: float, *, sweeps_threshold: bool = False) -> Float64s:
     """The thread's CPU time for each block, as a share of the block's duration."""
-    session, run = rig.session, entry_point(callback)
-    out = np.empty((BLOCK, session.channels), np.float32)
+    state, run = rig.state, entry_point(callback)
+    out = np.empty((BLOCK, state.channels), np.float32)
     costs, address = np.empty(round(seconds / BLOCK_SECONDS)), out.ctypes.data
     for index in range(len(costs)):
         if sweeps_threshold:
-            session.set(0, THRESHOLD, 0.25 + 0.2 * np.sin(index / 200))
-            session.gate.tend()
+            state.set(0, THRESHOLD, 0.25 + 0.2 * np.sin(index / 200))
+            state.commands.tend()
         began = time.thread_time()
-        run(None, address, BLOCK, None, 0, session.core)
+        run(None, address, BLOCK, None, 0, state.core)
         costs[index] = time.thread_time() - began
-        if index % 256 == 0 and CAPPED in session.gate.take_events()["kind"]:
+        if index % 256 == 0 and CAPPED in state.commands.take_events()["kind"]:
             raise RuntimeError("a benchmark reached the cap on voices")
-    take_commands(session)
+    take_commands(state)
     return costs / BLOCK_SECONDS
 
 
@@ -132,9 +132,9 @@ def _choice_cost(source: wormway.Snapshot, mode: str) -> float:
     rig = Rig(source, mode=mode, align=0, **busy)  # type: ignore[arg-type]
     out = np.empty((30 * rig.rate, 1), np.float32)
     began = time.thread_time()
-    entry_point(callback)(None, out.ctypes.data, len(out), None, 0, rig.session.core)
+    entry_point(callback)(None, out.ctypes.data, len(out), None, 0, rig.state.core)
     took = time.thread_time() - began
-    return took / int(np.isin(rig.session.gate.take_events()["kind"], (JUMP, UNIT)).sum())
+    return took / int(np.isin(rig.state.commands.take_events()["kind"], (JUMP, UNIT)).sum())
 
 
 def _scsynth_rows(source: wormway.Snapshot, seconds: float) -> Iterator[Row]:

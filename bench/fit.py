@@ -2,44 +2,17 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 import wormway
-from bench import measures
-from bench.rig import Jumps
 from bench.table import RECORDINGS, Row
-from wormway.control.fitting import open_fit, read_brief
-from wormway.control.rendering import render_pieces
-from wormway.host.building.recordings import prepare_recording
-from wormway.host.ways.fit import Fit, plan_fit
-from wormway.modes.curation import Curation
-from wormway.modes.events import JUMP
-from wormway_analysis.arrays import Float32s
-
-NAMES = ("song.ogg", "celesta.ogg")
-FACTORS = (0.4, 0.75, 1.5, 3)
-
-
-@dataclass(frozen=True)
-class Fitted:
-    out: Float32s
-    plan: Fit
-    jumps: Jumps
-
-
-def fitted(snapshot: wormway.Snapshot, seconds: float, **given: object) -> Fitted:
-    """With the jumps as the engine reports them. The tests use it too."""
-    asked = (given.get(name) for name in ("intro", "outro", "avoid", "banned"))
-    show, plan = open_fit(snapshot, read_brief(seconds, *asked))
-    heard: list[np.ndarray] = []
-    show.listeners.append(heard.append)
-    out = np.concatenate(list(render_pieces(show, round(seconds * snapshot.sample_rate))))
-    events = np.concatenate(heard)
-    events = events[events["kind"] == JUMP]
-    times, offsets = events["time"] / snapshot.sample_rate, events["offset"]
-    return Fitted(out, plan, Jumps(times, events["first"], events["second"], offsets, offsets))
+from tests.support import measures
+from tests.support.fit import FACTORS, NAMES, Fitted, fitted
+from wormway.features.fit.planning import plan_fit
+from wormway.modes.common.curation import Curation
+from wormway.sources.prepared import prepare_source
+from wormway_analysis.base.arrays import Float32s
 
 
 def rows(quick: bool) -> Iterator[Row]:
@@ -61,7 +34,7 @@ def _planning(name: str, audio: Float32s, rate: int) -> Row:
     began = time.process_time()
     snapshot = wormway.analyze(audio.T, sample_rate=rate, only="frames")
     analysis, slowest = time.process_time() - began, 0.0
-    recording = prepare_recording(snapshot, rate)
+    recording = prepare_source(snapshot, rate)
     for factor in FACTORS:
         began = time.process_time()
         plan_fit(recording, round(factor * audio.shape[1]), None, None, Curation())

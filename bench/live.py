@@ -10,13 +10,13 @@ import soxr
 
 import wormway
 from bench import long_inputs
-from bench.imitation import Imitator, pitch_lags, rise_lags
-from bench.measures import tones
 from bench.table import RECORDINGS, Row
-from wormway.modes.mosaicing.diagonals import MOST_SOUNDING
+from tests.support.imitation import Imitator, pitch_lags, rise_lags
+from tests.support.measures import tones
+from wormway.modes.mosaic.diagonals import MOST_SOUNDING
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import callback
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 
 RATE, BLOCK = 48_000, 256
 REPEATS = 3
@@ -63,7 +63,7 @@ def _runs(source: wormway.Snapshot, target: Float32s, settings: dict[str, Any]) 
     for blocks in costs:
         rig = Imitator(source, sample_rate=RATE, channels=2, **settings)
         rig.cue(target)
-        core, address = rig.session.core, out.ctypes.data
+        core, address = rig.state.core, out.ctypes.data
         for index in range(len(blocks)):
             began = time.thread_time()
             run(None, address, BLOCK, None, 0, core)

@@ -5,7 +5,7 @@ import soundfile
 import soxr
 
 from bench.table import RECORDINGS
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 SAMPLE_RATE = 44100
 LAYERS = 2

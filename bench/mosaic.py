@@ -11,12 +11,12 @@ import numpy as np
 
 from bench.long_inputs import SAMPLE_RATE, long_input
 from bench.table import Row
-from wormway_analysis.arrays import Float32s
-from wormway_analysis.corpus import Corpus
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.mosaic.activations import learn, random_start
 from wormway_analysis.mosaic.framing import Framing
 from wormway_analysis.mosaic.recipe import PAPER_RATE, Recipe
 from wormway_analysis.mosaic.weaving import Weaver
+from wormway_analysis.pipeline.corpus import Corpus
 from wormway_analysis.snapshot.schema import SourceFile
 
 TEMPLATES, FRAMES = 1292, 646

@@ -12,12 +12,12 @@ import numpy as np
 
 import wormway
 from bench.table import RECORDINGS, Row
-from wormway.control.opening import read_opening
-from wormway.control.osc.packets import build
-from wormway.control.osc.port import Port
-from wormway.control.performance import Performance, Stage, performing
-from wormway.host.devices.null_device import NullDevice
-from wormway.host.gate import Order
+from wormway.app.config import read_opening
+from wormway.app.live import LiveOptions, Performance, performing
+from wormway.control.command_queue import AudioCommand
+from wormway.devices.null_device import NullDevice
+from wormway.osc.packets import build
+from wormway.osc.port import Port
 from wormway.spec.limits import LOOPBACK, QUANTUM
 from wormway_analysis.snapshot.settings import Settings
 
@@ -41,24 +41,26 @@ def rows(quick: bool) -> Iterator[Row]:
     with (
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as sender,
         closing(Port(LOOPBACK, 0)) as port,
-        performing(snapshots, opening, Stage(device=NullDevice(RATE, BLOCK), port=port)) as playing,
+        performing(
+            snapshots, opening, LiveOptions(device=NullDevice(RATE, BLOCK), port=port)
+        ) as playing,
     ):
         yield _latency_row(playing, sender, port.number)
         yield from _flood_rows(playing, sender, port.number, seconds)
 
 
 def _latency_row(playing: Performance, sender: ProcessPoolExecutor, port: int) -> Row:
-    session, timeline = playing.show.session, playing.live.timeline
+    state, timeline = playing.host.state, playing.live.timeline
     applied: dict[int, float] = {}
 
-    def note(order: Order) -> None:
+    def note(order: AudioCommand) -> None:
         """The callback that obeys it is the one that delivers the quantum before."""
         block = ((order.obeyed_at or 0) - QUANTUM) // BLOCK * BLOCK
         applied[int(order.value)] = timeline.time_of(block) - timeline.latency
 
-    session.gate.on_obeyed.append(note)
+    state.commands.on_obeyed.append(note)
     sent = sender.submit(_probe, port).result()
-    session.gate.on_obeyed.remove(note)
+    state.commands.on_obeyed.remove(note)
     waits = 1000 * np.array([applied.get(n, np.inf) - at for n, at in enumerate(sent)])
     median, block = float(np.median(waits)), 1000 * BLOCK / RATE
     return Row(
@@ -73,13 +75,13 @@ def _latency_row(playing: Performance, sender: ProcessPoolExecutor, port: int) -
 def _flood_rows(
     playing: Performance, sender: ProcessPoolExecutor, port: int, seconds: int
 ) -> Iterator[Row]:
-    session, heard = playing.show.session, list[None]()
-    session.on_change.append(lambda *_change: heard.append(None))
-    marks = [(session.core.underruns, time.process_time())]
+    state, heard = playing.host.state, list[None]()
+    state.on_change.append(lambda *_change: heard.append(None))
+    marks = [(state.core.underruns, time.process_time())]
     time.sleep(seconds)
-    marks.append((session.core.underruns, time.process_time()))
+    marks.append((state.core.underruns, time.process_time()))
     last, lag = sender.submit(_flood, port, seconds).result()
-    marks.append((session.core.underruns, time.process_time()))
+    marks.append((state.core.underruns, time.process_time()))
     (idle, idle_cpu), (flooded, flooded_cpu) = np.diff(marks, axis=0)
     flood = f"{FLOOD_RATE:,} messages a second for {seconds} s"
     yield Row(
@@ -90,7 +92,7 @@ def _flood_rows(
         flooded <= idle,
     )
     # A 32-bit float is read as the shortest decimal that it stands for.
-    in_force = sum(bool(np.float32(session.controls[key].value) == x) for key, x in last.items())
+    in_force = sum(bool(np.float32(state.controls[key].value) == x) for key, x in last.items())
     yield Row(
         "parameters at their last value after it",
         f"{in_force} of {len(FLOODED)}, within {1000 * lag:.0f} ms",
@@ -107,22 +109,22 @@ def _flood_rows(
 
 def _probe(port: int) -> list[float]:
     """When each was sent. Its value is its number, and the gaps keep no time with the blocks."""
-    dice, sent = random.Random(0), []
+    rng, sent = random.Random(0), []
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         time.sleep(1)  # for the timeline to settle
         for number in range(_PROBES):
             message = build("/wormway/forget", [number])
             sent.append(time.time())
             udp.sendto(message, (LOOPBACK, port))
-            time.sleep(dice.uniform(0.005, 0.025))
+            time.sleep(rng.uniform(0.005, 0.025))
     time.sleep(0.2)
     return sent
 
 
 def _flood(port: int, seconds: int) -> tuple[dict[tuple[int, str], float], float]:
     """A datagram for each message. Returns the last values, and how long a ping then took."""
-    dice, last = random.Random(0), {}
-    changes = [(key, dice.randrange(1024) / 1024) for key in FLOODED * 101]
+    rng, last = random.Random(0), {}
+    changes = [(key, rng.randrange(1024) / 1024) for key in FLOODED * 101]
     messages = [build(f"/wormway/{n + 1}/{name}", [value]) for (n, name), value in changes]
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         began = time.monotonic()

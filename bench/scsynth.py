@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 from pythonosc.osc_message_builder import build_msg
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _AUDIO_RATE, _CONTROL_RATE = 2, 1
 _CONSTANT = -1

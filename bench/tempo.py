@@ -8,22 +8,16 @@ import librosa
 import numpy as np
 
 from bench.table import RECORDINGS, Row
-from wormway_analysis.arrays import Float32s, Int64s
+from tests.support.placed_hits import BEATS_IN
 from wormway_analysis.audio.read import read_audio
-from wormway_analysis.frame_analysis import analyze_frames
+from wormway_analysis.base.arrays import Float32s, Int64s
+from wormway_analysis.frames.spectrogram import analyze_spectra
 from wormway_analysis.loops.ranking import ranked_loops
+from wormway_analysis.pipeline.frames import analyze_frames
 from wormway_analysis.rhythm.attacks import find_attacks
-from wormway_analysis.rhythm_analysis import analyze_rhythm
+from wormway_analysis.rhythm.stage import analyze_rhythm
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.spectral_analysis import analyze_spectra
 
-BEATS_IN = {
-    "breakbeat.flac": 4,
-    "compus.flac": 16,
-    "garzul.flac": 16,
-    "industrial.flac": 2,
-    "tabla.flac": 16,
-}
 UNPULSED = ("glass.flac", "rain.flac", "fire.ogg", "speech.ogg")
 MAX_TEMPO_ERROR = 0.005
 MAX_LOOP_ERROR_MS = 1.0

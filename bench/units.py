@@ -8,16 +8,16 @@ import librosa
 import numpy as np
 
 from bench.long_inputs import SAMPLE_RATE, long_input
-from bench.placed_hits import beat_scores, cut_kit, onset_scores, performances
 from bench.table import RECORDINGS, Row
-from wormway_analysis.arrays import Float32s
+from tests.support.placed_hits import beat_scores, cut_kit, onset_scores, performances
 from wormway_analysis.audio.read import read_audio
-from wormway_analysis.rhythm_analysis import analyze_rhythm
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.frames.spectrogram import analyze_spectra
+from wormway_analysis.pipeline.units import analyze_units
+from wormway_analysis.rhythm.stage import analyze_rhythm
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.spectral_analysis import analyze_spectra
-from wormway_analysis.unit_analysis import analyze_units
 from wormway_analysis.units.framing import HOPS_PER_WINDOW, curve_hop
 
 DRIFTS = {"a steady tempo": 0.0, "a tempo that drifts by 15%": 0.15}

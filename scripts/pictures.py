@@ -7,8 +7,8 @@ import numpy as np
 from scipy import signal
 
 import wormway
-from bench.measures import decibels, tones, triad
-from bench.rig import Rig
+from tests.support.measures import decibels, tones, triad
+from tests.support.rig import Rig
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 RATE, SECONDS = 44_100, 2.0

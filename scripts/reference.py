@@ -9,8 +9,8 @@ from typing import Any
 import typer
 
 from wormway.cli.main import app
-from wormway.control.reference import command_rows, parameter_rows
-from wormway_analysis.request import SETTING_NAMES
+from wormway.namespace.reference import command_rows, parameter_rows
+from wormway_analysis.sources.request import SETTING_NAMES
 
 DOCS = Path(__file__).parents[1] / "docs"
 

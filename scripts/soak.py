@@ -23,14 +23,14 @@ import numpy as np
 import soundfile
 from scipy.stats import binomtest
 
-from bench import jack
-from bench.gestures import gesture
 from bench.machine import resident_megabytes, stolen_seconds
 from bench.table import HEADER, Row
-from wormway.control.osc import packets
+from tests.support import jack
+from tests.support.gestures import gesture
 from wormway.demo import demo_file
+from wormway.osc import packets
 from wormway.spec.limits import LOOPBACK
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int64s
 
 _GESTURES_A_SECOND = 2
 _SETTLING_SECONDS = 20
@@ -63,7 +63,7 @@ def main() -> int:
     return int(any(row.met is False for row in rows))
 
 
-def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
+def _soak(folder: Path, seconds: float, rng: random.Random) -> Iterator[Row]:
     audio, rate = soundfile.read(demo_file())
     soundfile.write(folder / "drums.wav", audio, rate)
     soundfile.write(folder / "noise.wav", np.random.default_rng(0).normal(0, 0.1, 64_000), 32_000)
@@ -73,7 +73,7 @@ def _soak(folder: Path, seconds: float, dice: random.Random) -> Iterator[Row]:
         _playing(folder, "busy", *busy_options) as busy,
     ):
         time.sleep(_SETTLING_SECONDS)
-        sent, readings = _improvise(busy, idle, seconds, dice)
+        sent, readings = _improvise(busy, idle, seconds, rng)
     faults = (folder / "busy.txt").read_text().count("internal error") + sent["faults"]
     status = busy.process.returncode
     yield Row(
@@ -110,19 +110,19 @@ def _compared(measure: str, underruns: Int64s) -> Row:
 
 
 def _improvise(
-    player: Player, idle: Player, seconds: float, dice: random.Random
+    player: Player, idle: Player, seconds: float, rng: random.Random
 ) -> tuple[dict[str, int], Float64s]:
     """Also a row for each gesture: the memory, the time stolen, and the underruns of both."""
     counts, readings, end = {"gestures": 0, "faults": 0}, [], time.monotonic() + seconds
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         udp.setblocking(False)
         while time.monotonic() < end and player.process.poll() is None:
-            wait = dice.choice([""] * 10 + ["next/beat/", "next/bar/"])
-            when = dice.choice([None, time.time() + dice.uniform(-0.05, 0.5)])
-            for name, *arguments in gesture(dice):
+            wait = rng.choice([""] * 10 + ["next/beat/", "next/bar/"])
+            when = rng.choice([None, time.time() + rng.uniform(-0.05, 0.5)])
+            for name, *arguments in gesture(rng):
                 udp.sendto(packets.build(f"/wormway/{wait}{name}", arguments, when), player.address)
             counts["gestures"] += 1
-            time.sleep(dice.expovariate(_GESTURES_A_SECOND))
+            time.sleep(rng.expovariate(_GESTURES_A_SECOND))
             with contextlib.suppress(TimeoutError):  # a crash shows in the exit status
                 underruns = player.underruns(), idle.underruns()
                 memory = resident_megabytes(player.process.pid)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests import late_ufuncs
+from tests.support import late_ufuncs
 
 ROOT = Path(__file__).parents[1]
 
@@ -23,8 +23,8 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compile once, before the tests, so that no engine that they start is still doing so."""
     if _WORKER == "main":
-        from wormway.host.building.strips import ALL_KERNELS
-        from wormway.host.work.crew import LiveCrew
+        from wormway.control.synths import ALL_KERNELS
+        from wormway.workers.jobs import LiveCrew
 
         for package in ("engine/wormway", "analysis/wormway_analysis"):
             compileall.compile_dir(ROOT / package, quiet=2)  # even with PYTHONDONTWRITEBYTECODE
@@ -36,8 +36,9 @@ def pytest_sessionstart(session):
 
 
 def _compile_the_analysis():
-    from wormway.host.work import jobs, workers
-    from wormway_analysis.progress import unreported
+    from wormway.workers import processes as workers
+    from wormway.workers import tasks as jobs
+    from wormway_analysis.base.progress import unreported
 
     with workers.Workers().hired("compiling") as worker:
         worker.call(jobs.warm_up, unreported)

@@ -8,11 +8,11 @@ import re
 import pytest
 
 import wormway
-from bench.rig import Rig
 from scripts import reference
-from tests import signals
-from tests.manual import PAGES, ROOT, text_of
-from wormway.host.names import table
+from tests.support import signals
+from tests.support.manual import PAGES, ROOT, text_of
+from tests.support.rig import Rig
+from wormway.namespace import table
 
 
 def test_the_reference_is_up_to_date():

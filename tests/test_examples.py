@@ -24,19 +24,19 @@ from scipy.signal import resample_poly
 
 import wormway
 from scripts import reference, run
-from tests import signals
-from tests.manual import PAGES, ROOT, blocks_in
+from tests.support import signals
+from tests.support.manual import PAGES, ROOT, blocks_in
+from wormway.app.config import read_opening
+from wormway.app.offline import open_offline, render_pieces
 from wormway.cli.main import app
 from wormway.control.callers import PREFIX, Impatient, Request
-from wormway.control.opening import read_opening
-from wormway.control.rendering import open_show, render_pieces
-from wormway.control.scores.score import words_in
-from wormway.host.names.commands import Command
-from wormway.host.names.routes import route_of
-from wormway.host.names.table import BUILT_IN, PLAYER_PARAMETERS
-from wormway.host.own.reading import read_table
+from wormway.features.scores.score import words_in
+from wormway.features.user_modes.reading import read_table
+from wormway.namespace.commands import Command
+from wormway.namespace.routes import route_of
+from wormway.namespace.table import BUILT_IN, PLAYER_PARAMETERS
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
-from wormway.web.door import DEFAULT_WEB_PORT
+from wormway.web.port import DEFAULT_WEB_PORT
 from wormway_analysis.snapshot.settings import Settings
 
 RATE = 8000
@@ -171,14 +171,14 @@ class Reader:
 
     def message(self, address, *arguments):
         """It is obeyed offline. A command that needs a client is checked against its usage."""
-        name, show = address.removeprefix(PREFIX), self._show
+        name, host = address.removeprefix(PREFIX), self._host
         target = route_of(name, BUILT_IN).addresses[0].target
-        if isinstance(target, Command) and target.name not in show.desk.handlers:
+        if isinstance(target, Command) and target.name not in host.dispatcher.handlers:
             assert target.accepts(len(arguments))
             return
-        for work in show.desk.obey(Request(name, arguments, Impatient())):
+        for work in host.dispatcher.obey(Request(name, arguments, Impatient())):
             work.result()
-        assert np.isfinite(next(render_pieces(show, RATE // 10))).all()
+        assert np.isfinite(next(render_pieces(host, RATE // 10))).all()
 
     def curl(self, url):
         path = url.removeprefix(f"http://{LOOPBACK}:{DEFAULT_WEB_PORT}/")
@@ -191,10 +191,10 @@ class Reader:
         return listener.getsockname()[1]
 
     @functools.cached_property
-    def _show(self):
+    def _host(self):
         """Three players, and an input."""
         opening = read_opening(["song.ogg"], Settings(), stand_in="drums.wav")
-        return open_show(dict.fromkeys(range(3), wormway.analyze("song.ogg")), opening)
+        return open_offline(dict.fromkeys(range(3), wormway.analyze("song.ogg")), opening)
 
     @functools.cached_property
     def _engine(self):

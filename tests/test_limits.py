@@ -1,30 +1,31 @@
 """The table of limits in the docs, against the code."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-from bench.rig import Rig
-from tests import signals
-from tests.analysis.audio_samples import noise, saved
-from wormway.control import documents, recorder, subscribers
-from wormway.control.mappings.file import MAPPING_FILE, read_mappings
-from wormway.control.mappings.mapping import MOST_MAPPINGS
-from wormway.control.osc import packets, port
-from wormway.control.timing import schedule
-from wormway.host import changes
-from wormway.host.names import routes
-from wormway.host.names.table import BUILT_IN
-from wormway.host.setup import Setup
-from wormway.host.work import crew
+from tests.support import signals
+from tests.support.audio_samples import noise, saved
+from tests.support.paths import ROOT
+from tests.support.rig import Rig
+from wormway.app.setup import Setup
+from wormway.control import changes, subscribers
+from wormway.control import scheduler as scheduler
+from wormway.features.mappings.file import MAPPING_FILE, read_mappings
+from wormway.features.mappings.mapping import MOST_MAPPINGS
+from wormway.features.recording import commands as recorder
+from wormway.files import documents
+from wormway.namespace import routes
+from wormway.namespace.table import BUILT_IN
+from wormway.osc import packets, port
 from wormway.spec import limits as engine
 from wormway.spec.pairs import MOST_PAIRS
 from wormway.web import drops
-from wormway_analysis import limits as source
-from wormway_analysis import listing
-from wormway_analysis.errors import WormwayError
+from wormway.workers import jobs as jobs
+from wormway_analysis.base import limits as source
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.schema import SILENCE_DB
+from wormway_analysis.sources import listing
 from wormway_analysis.units import labels
 
 STEREO_HOURS = source.MAX_SAMPLES // (2 * 48_000 * 3600)
@@ -42,7 +43,7 @@ NUMBERS = {
     "a glide or a morph": [changes.LONGEST_GLIDE / 3600],
     "`capture/last`": [engine.MAX_HINDSIGHT],
     "recordings at once": [recorder._MOST_RECORDINGS],
-    "loads waiting": [crew._MOST_WAITING],
+    "loads waiting": [jobs._MOST_WAITING],
     "a label file": [labels.MAX_BYTES / 2**20],
     "a preset or mapping file": [documents.MAX_BYTES / 2**20],
     "mappings": [MOST_MAPPINGS],
@@ -58,7 +59,7 @@ NUMBERS = {
 
 
 def test_the_table_gives_the_numbers_of_the_code():
-    page = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "files.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| (.*) \| (.*) \|$", page.partition("\n## Limits\n")[2], re.MULTILINE)
     stated = {
         name: [float(number) for number in re.findall(r"\d+\.?\d*", limit.replace(",", ""))]
@@ -93,7 +94,7 @@ def test_too_many_files_are_refused_unread(tmp_path, monkeypatch):
 
 
 def test_too_many_scheduled_messages_are_refused(monkeypatch):
-    monkeypatch.setattr(schedule, "MAX_SCHEDULED", 3)
+    monkeypatch.setattr(scheduler, "MAX_SCHEDULED", 3)
     rig = Rig(signals.tone(440))
     rig.run(0.1)  # past the first bar line
     with pytest.raises(WormwayError, match="3 messages are waiting"):

@@ -6,10 +6,9 @@ submodule is private.
 
 from wormway.api.live import Engine, play
 from wormway.api.offline import fit, render
-from wormway.api.snapshots import analyze, load, plot
-from wormway_analysis.errors import WormwayError, WormwayWarning
+from wormway.api.snapshots import Snapshot, analyze, load, plot
+from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.mosaic.api import mosaic
-from wormway_analysis.snapshot.snapshot import Snapshot
 
 __all__ = [
     "Engine",

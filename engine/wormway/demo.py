@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s
-from wormway_analysis.folders import cache_folder
+from wormway_analysis.base.arrays import Float32s, Float64s
+from wormway_analysis.base.folders import cache_folder
 
 SAMPLE_RATE = 44_100
 BPM = 105

@@ -13,8 +13,9 @@ import soundfile
 
 import wormway
 from tests.installed import WORMWAY
-from tests.processes import PATIENCE, playing, run
-from tests.shared import shared
+from tests.support.paths import ROOT
+from tests.support.processes import PATIENCE, playing, run
+from tests.support.shared import shared
 
 SOURCES = ["formats/mp3_joined.mp3", "audio/breakbeat.flac"]
 NULL = "--device", "null", "--web-port", 0
@@ -39,7 +40,7 @@ def source(request):
 
 
 def test_it_is_the_wheel_that_is_tested():
-    assert not Path(wormway.__file__).is_relative_to(Path(__file__).parents[2])
+    assert not Path(wormway.__file__).is_relative_to(ROOT)
 
 
 def test_a_recording_is_analysed_and_rendered(source):

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 import soundfile
 
-from tests.analysis.audio_samples import noise, saved
 from tests.installed import WORMWAY
-from tests.processes import PATIENCE, Client, playing, run
-from wormway_analysis.output import written_whole
+from tests.support.audio_samples import noise, saved
+from tests.support.processes import PATIENCE, Client, playing, run
+from wormway_analysis.base.output import written_whole
 
 NULL = "--device", "null", "--no-web"
 

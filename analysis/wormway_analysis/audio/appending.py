@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio import flac
 from wormway_analysis.audio.formats import FLAC, FLAC_COUNT_BITS, WAV, format_for
 from wormway_analysis.audio.repair import peak
 from wormway_analysis.audio.tagging import naming_layout
 from wormway_analysis.audio.wav import wav_header
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import Layout
-from wormway_analysis.errors import WormwayError
 from wormway_analysis.metadata.model import FLOAT, NO_METADATA
 from wormway_analysis.metadata.wav_chunks import metadata_chunks
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.base.arrays import Float32s, Int32s
 
 FLOAT_BITS = 32
 _DITHERED_BITS = 16  # at 24, the steps are as fine as a float's own near full scale

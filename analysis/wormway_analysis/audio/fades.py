@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 
 def fade_in(samples: int) -> Float32s:

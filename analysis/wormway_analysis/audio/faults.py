@@ -1,6 +1,6 @@
 """What can be wrong with a file, in words that follow its name."""
 
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 
 CUT_SHORT = "is cut short; using the audio that it holds"
 DAMAGED = "is damaged; using the audio that could be decoded"

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED, LEFT_OVER, OTHER_TRACKS
 from wormway_analysis.audio.takes import Block
+from wormway_analysis.base.limits import check_length
 from wormway_analysis.channels.layouts import AUX, CHANNELS, Layout, layout_named
-from wormway_analysis.limits import check_length
 from wormway_analysis.metadata.model import DOUBLE, Encoding
 
 _DTYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}

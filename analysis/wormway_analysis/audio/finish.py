@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from wormway_analysis.audio.spool import Spool
+from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.channels.layouts import Layout
-from wormway_analysis.errors import WormwayError, warn
 
 DEPTHS = (16, 24, 32)
 LOWEST_LUFS, HIGHEST_LUFS = -60, 0
@@ -13,7 +13,7 @@ _NEAR_ENOUGH_DB = 0.05
 
 
 @dataclass(frozen=True)
-class Finish:
+class Mastering:
     """It is checked when made. None leaves the format's own depth, and the level as it is."""
 
     bits: int | None = None
@@ -28,16 +28,16 @@ class Finish:
             )
 
 
-PLAIN = Finish()
+PLAIN = Mastering()
 
 
 def gain_for_loudness(
     spool: Spool, sample_rate: int, layout: Layout, *, lufs: float, ceiling_db: float, name: str
 ) -> float:
     """That which meets the target, unless the peaks allow only less."""
-    from wormway_analysis.audio.loudness import Meter
+    from wormway_analysis.audio.loudness import LoudnessMeter
 
-    meter = Meter(sample_rate, spool.channels, layout)
+    meter = LoudnessMeter(sample_rate, spool.channels, layout)
     for block in spool.blocks(0, spool.samples):
         meter.hear(block)
     if (wanted := meter.gain_for(lufs)) is None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wormway_analysis.audio.depth import FLOAT_BITS
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.limits import MAX_SAMPLE_RATE
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.limits import MAX_SAMPLE_RATE
 from wormway_analysis.metadata.edits import widest
 from wormway_analysis.metadata.model import DOUBLE, FLOAT, Encoding
 

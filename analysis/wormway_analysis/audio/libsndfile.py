@@ -13,8 +13,8 @@ from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
 from wormway_analysis.audio.ogg import vorbis_order
 from wormway_analysis.audio.splice import Piece, Splice
 from wormway_analysis.audio.takes import Block
+from wormway_analysis.base.limits import check_length
 from wormway_analysis.channels.layouts import usual
-from wormway_analysis.limits import check_length
 from wormway_analysis.metadata.model import DOUBLE, FLOAT, Encoding
 
 SUBTYPES = {

@@ -7,8 +7,8 @@ import numpy as np
 import soxr
 from scipy import signal
 
-from wormway_analysis.arrays import Float32s, Float64s
 from wormway_analysis.audio.repair import peak
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.channels.layouts import AUX, STEREO, Layout, is_ambisonic, usual
 from wormway_analysis.channels.mixing import mixing
 
@@ -22,7 +22,7 @@ _AT_THE_SIDES = 1.41
 _FAINT = 1e-30
 
 
-class Meter:
+class LoudnessMeter:
     """It keeps one number for each tenth of a second, and none of the audio."""
 
     def __init__(self, sample_rate: int, channels: int, layout: Layout = ()) -> None:

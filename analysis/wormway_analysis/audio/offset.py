@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Bools, Float32s, Float64s
+from wormway_analysis.base.arrays import Bools, Float32s, Float64s
 
 _HOP_SECONDS = 0.05
 _HOPS_IN_A_WINDOW = 4

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 
 def as_float32(samples: NDArray[Any]) -> Float32s:

@@ -13,7 +13,6 @@ from typing import BinaryIO, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio import containers, describe, headers
 from wormway_analysis.audio.faults import (
     CUT_SHORT,
@@ -28,9 +27,10 @@ from wormway_analysis.audio.ogg import chain_links
 from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.splice import Piece, Splice
 from wormway_analysis.audio.takes import Block, Laid, Take, gather, lay_end_to_end, with_layout
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.errors import warn
+from wormway_analysis.base.limits import check_length, layout_fault
 from wormway_analysis.channels.layouts import layout_named, misfit
-from wormway_analysis.errors import warn
-from wormway_analysis.limits import check_length, layout_fault
 from wormway_analysis.metadata.edits import widest
 from wormway_analysis.metadata.model import Metadata
 from wormway_analysis.metadata.tracks import layout_told

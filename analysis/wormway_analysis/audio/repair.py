@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 # Float recordings may pass full scale, but not by 48 dB.
 _HIGHEST_PEAK = 256.0

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _BLOCK = 1 << 16
 

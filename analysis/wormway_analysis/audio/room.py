@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wormway_analysis.audio.depth import FLOAT_BITS
 from wormway_analysis.audio.formats import AIFF, WAV, Format
-from wormway_analysis.errors import WormwayError, warn
+from wormway_analysis.base.errors import WormwayError, warn
 
 _LOSSY_BITS = 4  # for each sample: about what noise takes, at the quality that is written
 

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _BLOCK = 1 << 15
 

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.pcm import as_floats
 from wormway_analysis.audio.resample import resample_into, resampled_length
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.limits import check_length
 from wormway_analysis.channels.layouts import MONO, STEREO, Layout, assumed, is_ambisonic, wav_order
 from wormway_analysis.channels.mixing import can_mix, mixing, shared_layout
-from wormway_analysis.limits import check_length
 from wormway_analysis.metadata.edits import widest
 from wormway_analysis.metadata.model import Encoding
 

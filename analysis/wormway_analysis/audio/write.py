@@ -10,23 +10,23 @@ from typing import BinaryIO
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio import describe, headers, ogg, repair, tagging, wav
 from wormway_analysis.audio.containers import stated_end
 from wormway_analysis.audio.depth import as_integers
-from wormway_analysis.audio.finish import PLAIN, Finish, gain_for_loudness
+from wormway_analysis.audio.finish import PLAIN, Mastering, gain_for_loudness
 from wormway_analysis.audio.formats import AIFF, FLAC, OGG, WAV, Format, format_for
 from wormway_analysis.audio.room import check_room
 from wormway_analysis.audio.splice import read_at
 from wormway_analysis.audio.spool import spooling
 from wormway_analysis.audio.tagging import Loop
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.errors import WormwayError, warn
+from wormway_analysis.base.output import check_destination, written_whole
 from wormway_analysis.channels.layouts import Layout
-from wormway_analysis.errors import WormwayError, warn
 from wormway_analysis.metadata.broadcast import stored_as
 from wormway_analysis.metadata.edits import at_another_level, widest
 from wormway_analysis.metadata.model import NO_METADATA, Encoding, Metadata
 from wormway_analysis.metadata.wav_chunks import metadata_chunks
-from wormway_analysis.output import check_destination, written_whole
 
 _CEILING_DB, _LOSSY_CEILING_DB = -1, -2  # of the true peak; a lossy encoder overshoots
 _AUDIBLE_DB = 0.05
@@ -40,7 +40,7 @@ def check_output(
     *,
     samples: int = 0,
     loop: bool = False,
-    finish: Finish = PLAIN,
+    finish: Mastering = PLAIN,
     sources: Iterable[str | os.PathLike[str]] = (),
     options: Collection[str] = (),
     is_spooled: bool = False,
@@ -67,7 +67,7 @@ def write_audio(
     *,
     samples: int,
     loop: Loop | None = None,
-    finish: Finish = PLAIN,
+    finish: Mastering = PLAIN,
     layout: Layout = (),
     metadata: Metadata = NO_METADATA,
     own: Encoding | None = None,

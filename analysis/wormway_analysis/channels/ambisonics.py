@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 from wormway_analysis.channels.layouts import A_FORMAT, ACN, FUMA, N3D, Layout
 
 Direction = tuple[float, float]  # degrees to the left of the front, and above the horizon

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.channels import ambisonics
 from wormway_analysis.channels.ambisonics import Direction
 from wormway_analysis.channels.layouts import (

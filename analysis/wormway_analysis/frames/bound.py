@@ -8,7 +8,7 @@ density adds one more frequency to it, and is at most 5.3% low.
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.frames.parallel import chunks, on_all_cores
 
 SECOND_MOMENT, FOURTH_MOMENT = (1 / np.log(4) - 1 / 2) / 2, 1 / 16

@@ -8,7 +8,7 @@ from scipy.cluster.vq import kmeans2, vq
 from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
-from wormway_analysis.arrays import Bools, Float32s, Float64s, Int32s
+from wormway_analysis.base.arrays import Bools, Float32s, Float64s, Int32s
 from wormway_analysis.frames.distance import distance_matrix
 from wormway_analysis.frames.laplacian import lowest_modes
 from wormway_analysis.frames.merging import MIN_FRAMES, merge_small

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.base.arrays import Float32s, Int32s
+from wormway_analysis.base.jit import compiled
 from wormway_analysis.frames.divergence import divergence
 from wormway_analysis.frames.parallel import chunks, on_all_cores
-from wormway_analysis.jit import compiled
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Links
 
 FrameIndices = NDArray[np.integer[Any]]

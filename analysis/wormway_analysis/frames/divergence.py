@@ -7,8 +7,8 @@ near zero, where the usual difference of entropies loses all of it.
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
-from wormway_analysis.jit import inlined
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.jit import inlined
 
 # One float64 in an expression would halve the width of its vectors.
 ONE, TWO, LN_2, TINY = np.float32(1), np.float32(2), np.float32(np.log(2)), np.float32(1e-30)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float32s, Int32s, Int64s
+from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
+from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.frames.bound import embed
 from wormway_analysis.frames.distance import links_from_candidates, no_links
 from wormway_analysis.frames.search import Spread, search
-from wormway_analysis.progress import Progress, unreported
 from wormway_analysis.snapshot.schema import NO_LINK, Links
 
 ONSET_MARGIN = 2

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 
 DENSE_NODES = 300  # up to here, a full solution is the quicker
 

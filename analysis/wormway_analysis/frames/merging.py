@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float32s, Int32s
+from wormway_analysis.base.arrays import Bools, Float32s, Int32s
 from wormway_analysis.frames.distance import pair_distances
 
 MIN_FRAMES = 10

@@ -7,7 +7,7 @@ product, the smaller the Hellinger distance.
 import numpy as np
 from scipy import sparse
 
-from wormway_analysis.arrays import Float32s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
 from wormway_analysis.frames.parallel import chunks, on_all_cores
 
 CELL_FRAMES = 96  # on average

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
+from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.frames.bound import ROUNDING
 from wormway_analysis.frames.divergence import divergence
 from wormway_analysis.frames.parallel import chunks, on_all_cores
 from wormway_analysis.frames.partition import partition, pools_around
 from wormway_analysis.frames.tournament import ROOT, replay, winner
-from wormway_analysis.jit import compiled, inlined
 from wormway_analysis.snapshot.schema import Links
 
 POOL_FRAMES = 8192

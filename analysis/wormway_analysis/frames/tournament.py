@@ -4,8 +4,8 @@ For n keys the tree is an array of 2n. The keys are its second half, and node i 
 nodes 2i and 2i + 1, so node 1 holds the least of all.
 """
 
-from wormway_analysis.arrays import Float32s
-from wormway_analysis.jit import inlined
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.jit import inlined
 
 ROOT = 1
 

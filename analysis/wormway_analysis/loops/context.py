@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int64s
 from wormway_analysis.frames.distance import seam_costs
 from wormway_analysis.frames.spectrum import sounding
 from wormway_analysis.snapshot.schema import Frames

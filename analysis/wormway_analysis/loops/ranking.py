@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.loops.context import context_fits
 from wormway_analysis.loops.shortlist import allowed_lengths, shortlist
 from wormway_analysis.loops.splice import best_end, best_slide, mismatch

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float64s, Int64s
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.arrays import Bools, Float64s, Int64s
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.loops.candidates import shortest_loop
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.snapshot.schema import Beat, Frames, LoopTree

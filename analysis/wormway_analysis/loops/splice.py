@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from wormway_analysis.arrays import Bools, Float32s, Float64s, Int64s
+from wormway_analysis.base.arrays import Bools, Float32s, Float64s, Int64s
 
 MATCH_SECONDS = 0.025  # compared on each side of the splice
 SEARCH_SECONDS = 0.0125  # half a period of 40 Hz

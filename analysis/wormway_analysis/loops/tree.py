@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
-from wormway_analysis.jit import compiled
+from wormway_analysis.base.arrays import Float32s, Int64s
+from wormway_analysis.base.jit import compiled
 from wormway_analysis.snapshot.schema import LoopTree
 
 _DEEPEST = 64  # halvings

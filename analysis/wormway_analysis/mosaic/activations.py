@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.base.arrays import Float32s, Int32s
 from wormway_analysis.mosaic import constraints
 from wormway_analysis.mosaic.recipe import Recipe
 

@@ -7,9 +7,9 @@ would call up the lowest copy throughout, and the harmony above it would be lost
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Float64s
-from wormway_analysis.corpus import Corpus
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.mosaic.framing import Framing, glimpses
+from wormway_analysis.pipeline.corpus import Corpus
 
 _LOWEST_HZ = 10
 _SEMITONES = 12 * 11

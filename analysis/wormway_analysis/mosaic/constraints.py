@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s
-from wormway_analysis.jit import compiled
+from wormway_analysis.base.arrays import Float32s, Int32s
+from wormway_analysis.base.jit import compiled
 
 # Losers shrink at every update, and denormal numbers would slow the matrix products manyfold.
 _NEGLIGIBLE = np.float32(1e-20)

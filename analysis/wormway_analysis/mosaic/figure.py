@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.output import written_whole
 from wormway_analysis.mosaic.study import Study
-from wormway_analysis.output import written_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

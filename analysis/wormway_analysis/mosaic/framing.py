@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.mosaic.recipe import PAPER_RATE
 
 Spectra = NDArray[np.complex64]

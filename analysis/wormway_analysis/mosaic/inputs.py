@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.array_corpus import copy_array
 from wormway_analysis.audio.offset import without_offsets
-from wormway_analysis.corpus import (
-    Corpus,
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.progress import Progress, unreported
+from wormway_analysis.pipeline.corpus import Corpus, corpus_of
+from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.sources.arrays import copy_array
+from wormway_analysis.sources.listing import Paths, is_one_snapshot, list_files
+from wormway_analysis.sources.reading import (
     check_enough_sound,
-    corpus_of,
     read_corpus,
     report_faults,
 )
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.listing import Paths, is_one_snapshot, list_files
-from wormway_analysis.progress import Progress, unreported
-from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.snapshot.store import open_snapshot
+from wormway_analysis.store.files import open_snapshot
 
 Sound = Snapshot | str | os.PathLike[str] | Paths | tuple[NDArray[Any], int]
 

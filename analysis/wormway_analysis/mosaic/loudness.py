@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.mosaic.framing import STEPS_IN_HOP
 
 CEILING = 0.95

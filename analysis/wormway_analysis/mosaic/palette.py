@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float32s, Int32s, Int64s
+from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.mosaic.framing import Framing, Spectra
 from wormway_analysis.mosaic.passages import Passage
 

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 import soxr
 
-from wormway_analysis.arrays import Float32s
-from wormway_analysis.corpus import Corpus
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.mosaic.framing import Framing
 from wormway_analysis.mosaic.tuning import correction, tuning
+from wormway_analysis.pipeline.corpus import Corpus
 
 _END_FADE_SECONDS = 0.003  # a file may begin or end in mid-wave
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, fields
 
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from wormway_analysis.snapshot.setting_kinds import whole
 
 PAPER_RATE = 22_050

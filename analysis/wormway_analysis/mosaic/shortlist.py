@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float32s, Int64s
+from wormway_analysis.base.arrays import Bools, Float32s, Int64s
+from wormway_analysis.base.progress import Progress
 from wormway_analysis.mosaic.framing import Framing
 from wormway_analysis.mosaic.palette import audible
 from wormway_analysis.mosaic.passages import Passage
-from wormway_analysis.progress import Progress
 
 _CELL = 4  # frames
 _CONTEXT = 4  # frames taken either side of a chosen cell, for diagonals to grow into

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.mosaic.framing import Framing
 
 

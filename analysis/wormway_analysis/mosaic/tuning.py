@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.mosaic.framing import glimpses
 
 _LOWEST_HZ, _HIGHEST_HZ = 80, 2500

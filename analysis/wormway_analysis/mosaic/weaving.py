@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
 from wormway_analysis.audio.resample import resample, resampled_length
-from wormway_analysis.corpus import Corpus
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.mosaic import loudness
 from wormway_analysis.mosaic.activations import fill_gaps, learn, random_start
 from wormway_analysis.mosaic.balance import balance
@@ -21,7 +21,7 @@ from wormway_analysis.mosaic.recipe import Recipe
 from wormway_analysis.mosaic.shortlist import Shortlist
 from wormway_analysis.mosaic.study import Study
 from wormway_analysis.mosaic.tuning import tuning
-from wormway_analysis.progress import Progress, portion, unreported
+from wormway_analysis.pipeline.corpus import Corpus
 
 PIECE = 256  # blocks, at most: 12 s
 MAX_TEMPLATES = 4096

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 from wormway_analysis.snapshot.settings import DESCRIPTORS
 from wormway_analysis.snapshot.unit_axes import AXES, MOST_AXES, PLANE_AXES, SINGLE, STAR_AXES

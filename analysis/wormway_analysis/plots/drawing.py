@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from wormway_analysis.output import written_whole
+from wormway_analysis.base.output import written_whole
 from wormway_analysis.plots import links, marks, matrices, spaces, timelines
 from wormway_analysis.plots.choices import Choices
 from wormway_analysis.plots.fonts import add_fallback_fonts

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int64s
 from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
 from wormway_analysis.snapshot.snapshot import Snapshot

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from wormway_analysis.arrays import Float64s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int32s, Int64s
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.views.colours import CLUSTER_COLOURS, NEUTRAL, PALETTE, colour_indices
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.unit_axes import along
 

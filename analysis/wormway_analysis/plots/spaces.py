@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int64s
 from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
 from wormway_analysis.plots.quantities import label_of, values_of

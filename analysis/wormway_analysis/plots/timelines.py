@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
 from wormway_analysis.snapshot.schema import NO_CLUSTER

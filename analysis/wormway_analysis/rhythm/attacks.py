@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.rhythm.change_point import change_points
 from wormway_analysis.rhythm.flux import HOPS_PER_WINDOW, Flux, spectral_flux
 from wormway_analysis.rhythm.peaks import spaced_peaks

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.frames.distance import seam_costs
 from wormway_analysis.rhythm.grid import Grid
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.frames.distance import pair_distances
 from wormway_analysis.frames.spectrum import sounding
 

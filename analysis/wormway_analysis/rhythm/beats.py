@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.rhythm.attacks import Attacks
 from wormway_analysis.rhythm.chain import best_chain
 from wormway_analysis.rhythm.flux import Flux

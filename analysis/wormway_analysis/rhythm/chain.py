@@ -7,8 +7,8 @@ follow a drift that is too quick for the windows of the autocorrelation.
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
-from wormway_analysis.jit import compiled
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.jit import compiled
 
 MAX_STRETCH = 1.25  # of a gap, from the rough period
 MAX_CHANGE = 0.07  # from one gap to the next

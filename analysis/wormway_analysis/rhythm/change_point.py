@@ -6,8 +6,8 @@ its error is best split into a quiet part and a loud one, as seismologists time 
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
-from wormway_analysis.jit import compiled, inlined
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.jit import compiled, inlined
 
 ORDER = 12
 STEPS = 160  # places tried in a span

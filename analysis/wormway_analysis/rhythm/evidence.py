@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int64s
 from wormway_analysis.rhythm.attacks import Attacks
 from wormway_analysis.rhythm.steady import playable_steps
 from wormway_analysis.rhythm.tempo import Tempo

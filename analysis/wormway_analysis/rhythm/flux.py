@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.jit import compiled
 from wormway_analysis.frames.parallel import chunks, on_all_cores
-from wormway_analysis.jit import compiled
 
 HOP_SECONDS = 256 / 44100
 HOPS_PER_WINDOW = 4

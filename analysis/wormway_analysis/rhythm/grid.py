@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int64s
 
 
 @dataclass(frozen=True, eq=False)

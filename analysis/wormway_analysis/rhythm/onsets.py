@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.base.arrays import Float32s, Int32s
 from wormway_analysis.frames.distance import pair_distances
 from wormway_analysis.frames.spectrum import sounding
 from wormway_analysis.rhythm.peaks import spaced_peaks

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 
 
 def spaced_peaks(curve: Float32s, heights: Float32s, gap: float) -> Int64s:

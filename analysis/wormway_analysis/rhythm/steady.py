@@ -6,7 +6,7 @@ Pairs of attacks at the same place in the beat are blind to swing, and to a drum
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Bools, Float64s, Int64s
+from wormway_analysis.base.arrays import Bools, Float64s, Int64s
 from wormway_analysis.rhythm.attacks import Attacks
 
 SUBDIVISIONS = (1, 2, 3, 4, 6, 8)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.rhythm.flux import Flux
 
 MIN_BPM, MAX_BPM = 50.0, 210.0

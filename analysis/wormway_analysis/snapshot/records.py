@@ -14,7 +14,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Float32s, Float64s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int32s, Int64s
 
 Arrays = Mapping[str, NDArray[Any]]
 

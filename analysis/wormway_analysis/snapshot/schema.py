@@ -6,7 +6,7 @@ sample `i * hop`, and a source of `n` samples has `ceil(n / hop)` frames. Arrays
 
 from dataclasses import dataclass
 
-from wormway_analysis.arrays import Float32s, Float64s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int32s, Int64s
 
 NO_LINK = -1
 NO_CLUSTER = -1

@@ -11,8 +11,8 @@ from dataclasses import field
 from numbers import Integral, Real
 from typing import Any
 
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import NAMES, is_layout_name
-from wormway_analysis.errors import WormwayError
 
 
 def whole(default: int | None, low: int, high: int, text: str) -> Any:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.setting_kinds import (
     layout_name,
     number,

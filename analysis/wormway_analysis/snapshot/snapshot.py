@@ -1,17 +1,15 @@
 """A source and its analysis, frozen together."""
 
-import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import Layout
-from wormway_analysis.errors import WormwayError
 from wormway_analysis.metadata.model import NO_METADATA, Metadata
-from wormway_analysis.output import check_destination
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 from wormway_analysis.snapshot.records import BrokenPromise, take_apart
 from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile
@@ -28,8 +26,6 @@ from wormway_analysis.snapshot.validation import (
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-MAX_DENSE_FRAMES = 12_000  # two minutes at the default hop, and a matrix of 0.6 GB
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -71,23 +67,19 @@ class Snapshot:
 
     @property
     def parts(self) -> Parts:
-        """Which of "frames" and "units" are held already. The other is made when it is needed."""
+        """Which of "frames" and "units" are held already."""
         held = ((FRAMES, self._frames), (UNITS, self._units))
         return frozenset().union(*(part for part, analysis in held if analysis))
 
     @property
     def frames(self) -> Frames:
         """What the graph modes need."""
-        if self._frames is None:
-            self._add(FRAMES)
-        return cast(Frames, self._frames)
+        return self._frames or cast(Frames, self._lacking(FRAMES)._frames)
 
     @property
     def unit_analysis(self) -> UnitAnalysis:
         """What the unit modes need."""
-        if self._units is None:
-            self._add(UNITS)
-        return cast(UnitAnalysis, self._units)
+        return self._units or cast(UnitAnalysis, self._lacking(UNITS)._units)
 
     @property
     def duration(self) -> float:
@@ -147,31 +139,9 @@ class Snapshot:
         """The Factor Oracle of the units, under the tuned viewpoints."""
         return view_oracle(self.unit_analysis.oracle)
 
-    def similarity(self) -> Float32s:
-        """One less the distance between every two frames, (frames, frames). For short sources."""
-        count = len(self.frames.spectra)
-        if count > MAX_DENSE_FRAMES:
-            raise WormwayError(
-                f"The similarity matrix of {count} frames would take {4 * count**2 / 1e9:.1f} GB; "
-                f"the limit is {MAX_DENSE_FRAMES} frames. Use the graph, or a longer hop."
-            )
-        from wormway_analysis.frames.distance import distance_matrix
-
-        matrix = distance_matrix(self.frames.spectra)
-        return np.subtract(1, matrix, out=matrix)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one portable file that holds the audio too, whole or not at all."""
-        from wormway_analysis.snapshot.store import save_snapshot
-
-        check_destination(path, (file.name for file in self.files))
-        save_snapshot(self, path)
-
-    def _add(self, parts: Parts) -> None:
-        """A part follows from the audio and the settings, so adding it changes nothing known."""
-        from wormway_analysis.analysis import completed
-
-        adopt_parts(self, completed(self, parts))
+    def _lacking(self, part: Parts) -> "Snapshot":
+        """The Python API's snapshot makes the part. Within Wormway, it is asked for beforehand."""
+        raise LookupError(f"the snapshot has no {min(part)}")
 
 
 def adopt_parts(snapshot: Snapshot, fuller: Snapshot) -> None:

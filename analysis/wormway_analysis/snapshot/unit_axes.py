@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.snapshot.unit_schema import Descriptors
 
 WIDTHS = {"bark": 24, "bfcc": 12, "mfcc": 12, "cepstrum": 12, "chroma": 12}  # the rest have one

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wormway_analysis.arrays import Float32s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
 
 OUTLIER = -1
 NO_PITCH_CLASS = -1

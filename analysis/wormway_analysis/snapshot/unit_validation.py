@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Int32s, Int64s
+from wormway_analysis.base.arrays import Int32s, Int64s
 from wormway_analysis.snapshot.checks import check_number, check_rising, check_values
 from wormway_analysis.snapshot.records import require
 from wormway_analysis.snapshot.schema import SourceFile

@@ -7,7 +7,7 @@ from typing import Any, SupportsIndex, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Float32s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.unit_schema import Oracle, UnitAnalysis
 

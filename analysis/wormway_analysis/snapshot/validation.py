@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Bools, Float32s, Int32s
+from wormway_analysis.base.arrays import Bools, Float32s, Int32s
+from wormway_analysis.base.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from wormway_analysis.channels.layouts import CHANNELS, Layout
-from wormway_analysis.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from wormway_analysis.metadata.model import Metadata
 from wormway_analysis.snapshot.checks import check_number, check_rising, check_values
 from wormway_analysis.snapshot.records import require

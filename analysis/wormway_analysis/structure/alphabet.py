@@ -1,9 +1,9 @@
 """From units and viewpoints to an alphabet and its oracle."""
 
-from wormway_analysis.arrays import Int32s
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.arrays import Int32s
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.unit_schema import Oracle, Segments, Viewpoints
-from wormway_analysis.structure.categories import Categories, Choice
+from wormway_analysis.structure.categories import Categories, FixedViewpoints
 from wormway_analysis.structure.labels import in_order_of_appearance
 from wormway_analysis.structure.merit import playability
 from wormway_analysis.structure.oracle import factor_oracle
@@ -36,19 +36,19 @@ class OracleBuilder:
             **factor_oracle(symbols)._asdict(),
         )
 
-    def _settle(self, viewpoints: Viewpoints) -> Choice:
+    def _settle(self, viewpoints: Viewpoints) -> FixedViewpoints:
         _check(viewpoints)
         if None not in vars(viewpoints).values():
-            return Choice(**vars(viewpoints))
+            return FixedViewpoints(**vars(viewpoints))
         # What suits the excerpt may be too fine for the rest of the source.
-        tried: dict[Choice, float] = {}
+        tried: dict[FixedViewpoints, float] = {}
         for choice in tune(viewpoints, self._excerpt, self._per_bar):
             tried[choice] = playability(factor_oracle(self._symbols(choice)).suffix_links)
             if tried[choice] == 1:
                 break
         return max(tried, key=tried.__getitem__)
 
-    def _symbols(self, choice: Choice) -> Int32s:
+    def _symbols(self, choice: FixedViewpoints) -> Int32s:
         return in_order_of_appearance(self._whole.codes(choice))
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Int64s
+from wormway_analysis.base.arrays import Int64s
 from wormway_analysis.structure.viewpoints import Traits, by_direction, by_level, by_place
 
 REMEMBERED = 16  # settings of each viewpoint: more than tuning tries
 
 
-class Choice(NamedTuple):
+class FixedViewpoints(NamedTuple):
     """`Viewpoints` with nothing left open."""
 
     meter: int
@@ -31,7 +31,7 @@ class Categories:
         self._timbres = remembered(partial(by_direction, traits.timbre))
         self._levels = remembered(partial(by_level, traits.loudness))
 
-    def codes(self, choice: Choice) -> Int64s:
+    def codes(self, choice: FixedViewpoints) -> Int64s:
         """A number for each unit, equal for units that agree under all four viewpoints."""
         categories = (
             self._places(choice.meter),

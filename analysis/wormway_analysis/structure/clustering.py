@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from wormway_analysis.arrays import Float64s, Int32s
+from wormway_analysis.base.arrays import Float64s, Int32s
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors
 from wormway_analysis.structure.kmeans import kmeans_clusters

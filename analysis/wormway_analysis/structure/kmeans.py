@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from wormway_analysis.arrays import Float64s, Int32s
+from wormway_analysis.base.arrays import Float64s, Int32s
 from wormway_analysis.structure.landmarks import choose_landmarks
 
 FEWEST, MOST = 2, 9  # clusters that the elbow rule may choose

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Int32s, Int64s
+from wormway_analysis.base.arrays import Int32s, Int64s
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 
 

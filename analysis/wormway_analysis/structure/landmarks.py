@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s, Int32s
+from wormway_analysis.base.arrays import Float64s, Int32s
 from wormway_analysis.frames.parallel import chunks, on_all_cores
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 

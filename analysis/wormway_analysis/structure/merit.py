@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Int32s
-from wormway_analysis.jit import compiled, inlined
+from wormway_analysis.base.arrays import Int32s
+from wormway_analysis.base.jit import compiled, inlined
 
 ENOUGH_JUMPS = 48
 ENOUGH_FOR_EACH = 2  # state; asking more of a short source would leave it no viewpoint

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Int32s, Int64s
-from wormway_analysis.jit import compiled
+from wormway_analysis.base.arrays import Int32s, Int64s
+from wormway_analysis.base.jit import compiled
 
 
-class Links(NamedTuple):
+class OracleLinks(NamedTuple):
     """The fields of `Oracle` that follow from its symbols alone."""
 
     suffix_links: Int32s
@@ -19,11 +19,11 @@ class Links(NamedTuple):
     forward_bounds: Int64s
 
 
-def factor_oracle(symbols: Int32s) -> Links:
+def factor_oracle(symbols: Int32s) -> OracleLinks:
     """The automaton of a string of symbols, which may be any numbers from 0 up."""
     suffix_links, repeat_lengths, origins, targets = grow_oracle(symbols.astype(np.int64))
     states = np.arange(len(suffix_links), dtype=np.int32)
-    return Links(
+    return OracleLinks(
         suffix_links,
         repeat_lengths,
         *_rows(suffix_links[1:], states[1:], len(states)),

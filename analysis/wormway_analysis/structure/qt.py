@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float64s, Int32s
-from wormway_analysis.jit import compiled, inlined
+from wormway_analysis.base.arrays import Bools, Float64s, Int32s
+from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 from wormway_analysis.structure.labels import largest_first
 from wormway_analysis.structure.landmarks import by_landmarks

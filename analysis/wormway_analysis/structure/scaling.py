@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 from wormway_analysis.snapshot.unit_schema import Descriptors
 
 BARK_FLOOR = 1e-8  # of the strongest band's power

@@ -7,8 +7,8 @@ source more briefly, by more than it costs to say where.
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s, Int32s
-from wormway_analysis.jit import compiled, inlined
+from wormway_analysis.base.arrays import Float64s, Int32s
+from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.structure.labels import in_order_of_appearance
 
 MIN_UNITS = 8

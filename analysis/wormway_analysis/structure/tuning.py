@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from wormway_analysis.arrays import Int64s
+from wormway_analysis.base.arrays import Int64s
 from wormway_analysis.snapshot.unit_schema import Viewpoints
-from wormway_analysis.structure.categories import Categories, Choice
+from wormway_analysis.structure.categories import Categories, FixedViewpoints
 from wormway_analysis.structure.merit import information_rate, playability
 from wormway_analysis.structure.oracle import grow_oracle
 from wormway_analysis.structure.viewpoints import ANY_DIRECTION
@@ -39,7 +39,7 @@ def excerpt(units: int) -> Int64s:
     return np.add.outer(starts, np.arange(PASSAGE_UNITS)).ravel()
 
 
-def tune(wanted: Viewpoints, categories: Categories, per_bar: int) -> list[Choice]:
+def tune(wanted: Viewpoints, categories: Categories, per_bar: int) -> list[FixedViewpoints]:
     """The playable choice with the highest information rate, then ever coarser ones in reserve."""
     others = (
         _options(wanted.harmony, DIAMETERS),
@@ -48,13 +48,13 @@ def tune(wanted: Viewpoints, categories: Categories, per_bar: int) -> list[Choic
         _options(wanted.least_size, [LEAST_SIZE]),
     )
     meters = [meter for meter in range(per_bar, 0, -1) if per_bar % meter == 0]
-    merits: dict[Choice, _Merit] = {}
+    merits: dict[FixedViewpoints, _Merit] = {}
     for meter in _options(wanted.meter, meters):
-        for choice in itertools.starmap(Choice, itertools.product([meter], *others)):
+        for choice in itertools.starmap(FixedViewpoints, itertools.product([meter], *others)):
             merits[choice] = _merit(choice, categories)
         if max(merits.values()).playability == 1:
             break
-    shortlist: list[Choice] = []
+    shortlist: list[FixedViewpoints] = []
     for choice in sorted(merits, key=merits.__getitem__, reverse=True):
         if not shortlist or 2 * merits[choice].symbols <= merits[shortlist[-1]].symbols:
             shortlist.append(choice)
@@ -65,7 +65,7 @@ def _options(fixed: T | None, candidates: Sequence[T]) -> Sequence[T]:
     return candidates if fixed is None else [fixed]
 
 
-def _merit(choice: Choice, categories: Categories) -> _Merit:
+def _merit(choice: FixedViewpoints, categories: Categories) -> _Merit:
     suffix_links, lengths, _, _ = grow_oracle(categories.codes(choice))
     return _Merit(
         playability(suffix_links),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int32s, Int64s
 from wormway_analysis.snapshot.unit_schema import Segments
 from wormway_analysis.structure.labels import with_outliers_apart
 from wormway_analysis.structure.qt import qt_clusters

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.frames.spectrum import mel_filters
 
 # Zwicker's critical bands, in Hz.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s
+from wormway_analysis.base.arrays import Float32s, Int32s
 from wormway_analysis.snapshot.unit_schema import NO_PITCH_CLASS
-from wormway_analysis.units.notes import NOTES, Notes
+from wormway_analysis.units.notes import NOTES, NoteTrack
 from wormway_analysis.units.partials import midi_notes
 
 MIN_SHARE = 0.1  # of the unit's level
@@ -16,7 +16,7 @@ OVERTONES = {12: 0.5, 19: 0.5, 24: 0.3}  # semitones above a note, and what each
 _TILT = (10 ** (-TILT_DB / 20 * (NOTES - LOWEST_FAVOURED).clip(0) / 12)).astype(np.float32)
 
 
-def bass_classes(notes: Notes, fundamentals: Float32s, tuning: float) -> Int32s:
+def bass_classes(notes: NoteTrack, fundamentals: Float32s, tuning: float) -> Int32s:
     """Where no partial stands out, as in a short low note, the unit's fundamental serves."""
     amplitudes = notes.amplitudes
     support = np.zeros_like(amplitudes)

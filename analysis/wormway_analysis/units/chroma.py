@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.frames.parallel import on_all_cores
 from wormway_analysis.units.framing import frame_chunks
-from wormway_analysis.units.notes import NOTES, Notes, frame_notes
+from wormway_analysis.units.notes import NOTES, NoteTrack, frame_notes
 from wormway_analysis.units.pitch_band import PitchBand
 
 WINDOW = 2048  # 186 ms
@@ -21,7 +21,7 @@ _WEIGHTS = np.interp(NOTES, [21, 36, 60, 84, 108], [0.3, 0.4, 1, 1, 0.3])
 _FOLDING = (_WEIGHTS[:, None] * (NOTES[:, None] % 12 == np.arange(12))).astype(np.float32)
 
 
-def chroma_of(notes: Notes) -> Float32s:
+def chroma_of(notes: NoteTrack) -> Float32s:
     """As (rows, 12) from C, with the strongest class at 1. All 0 in silence."""
     levels = notes.levels[:, None]
     classes = notes.amplitudes @ _FOLDING + NOISE_SHARE * levels

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.snapshot.schema import SILENCE_DB, Beat
 
 MAX_PARTS = 8  # that a unit may be as long as, and still be left whole

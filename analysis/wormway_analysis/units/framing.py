@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
+from wormway_analysis.base.jit import compiled
 from wormway_analysis.frames.parallel import chunks
-from wormway_analysis.jit import compiled
 
 HOP_SECONDS = 512 / 44100
 HOPS_PER_WINDOW = 4

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.fft
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
+from wormway_analysis.base.jit import compiled
 from wormway_analysis.frames.parallel import on_all_cores
-from wormway_analysis.jit import compiled
 from wormway_analysis.units.framing import add_powers, frame_chunks, hann, power_spectra
 from wormway_analysis.units.pitch_band import PITCH_RATE, PitchBand
 

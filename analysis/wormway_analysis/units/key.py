@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
 from wormway_analysis.snapshot.unit_schema import NO_PITCH_CLASS, Key
 
 # Krumhansl and Kessler's ratings of how well each degree fits a key, from the tonic up.

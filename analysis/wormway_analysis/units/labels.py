@@ -2,8 +2,8 @@
 
 import os
 
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.time_tables import Row, Table, number_in, read_table
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.time_tables import Row, TimeTable, number_in, read_table
 
 MAX_BYTES = 1 << 26
 REMEDY = "Export the labels from Audacity as text."
@@ -24,7 +24,7 @@ def read_labels(path: str | os.PathLike[str]) -> tuple[tuple[float, float], ...]
     return tuple(sorted(labels))
 
 
-def _by_title(row: Row, table: Table) -> tuple[float, float]:
+def _by_title(row: Row, table: TimeTable) -> tuple[float, float]:
     first, second, length = (
         "" if column is None or column >= len(row.cells) else row.cells[column]
         for column in (table.column(*names) for names in (_START, _END, _LENGTH))

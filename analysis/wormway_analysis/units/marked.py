@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Float32s, Int64s
-from wormway_analysis.errors import WormwayError, warn
+from wormway_analysis.base.arrays import Bools, Float32s, Int64s
+from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.units.tiling import after_opening_silence, spaced_starts
 
 SAME_PLACE_SECONDS = 0.005  # marks this close are one mark, placed twice

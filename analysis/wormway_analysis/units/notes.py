@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.frames.parallel import on_all_cores
 from wormway_analysis.units.framing import frame_chunks
 from wormway_analysis.units.partials import HIGHEST_NOTE, LOWEST_NOTE, find_partials
@@ -19,7 +19,7 @@ MIN_TUNING_AGREEMENT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Notes:
+class NoteTrack:
     amplitudes: Float32s  # (rows, NOTES)
     levels: Float32s  # (rows,): the RMS of the whole sound, noise included
 
@@ -36,16 +36,16 @@ def find_tuning(band: PitchBand) -> float:
     return float(np.angle(resultant) / (2 * np.pi)) if agrees else 0.0
 
 
-def frame_notes(band: PitchBand, centres: Int64s, window: int, tuning: float) -> Notes:
+def frame_notes(band: PitchBand, centres: Int64s, window: int, tuning: float) -> NoteTrack:
     """`centres` and `window` are in samples of the band."""
     partials = find_partials(band.audio, centres, window)
     columns = np.rint(partials.notes - tuning - LOWEST_NOTE).astype(np.int64)
     cells = partials.frames * len(NOTES) + columns.clip(0, len(NOTES) - 1)
     sums = np.bincount(cells, partials.amplitudes, len(centres) * len(NOTES))
-    return Notes(sums.reshape(-1, len(NOTES)).astype(np.float32), partials.levels)
+    return NoteTrack(sums.reshape(-1, len(NOTES)).astype(np.float32), partials.levels)
 
 
-def unit_notes(band: PitchBand, starts: Int64s, ends: Int64s, tuning: float) -> Notes:
+def unit_notes(band: PitchBand, starts: Int64s, ends: Int64s, tuning: float) -> NoteTrack:
     """Each unit is heard through the longest windows that fit in it, so no neighbour leaks in."""
     firsts, lengths = band.places(starts), band.places(ends) - band.places(starts)
     windows = WINDOWS[np.maximum(np.searchsorted(WINDOWS, lengths, "right") - 1, 0)]
@@ -68,7 +68,7 @@ def unit_notes(band: PitchBand, starts: Int64s, ends: Int64s, tuning: float) -> 
         fill, [rows[part] for size, rows in alike.items() for part in frame_chunks(len(rows), size)]
     )
     sizes = counts.astype(np.float32)
-    return Notes(
+    return NoteTrack(
         np.add.reduceat(amplitudes, bounds[:-1]) / sizes[:, None],
         np.add.reduceat(levels, bounds[:-1]) / sizes,
     )

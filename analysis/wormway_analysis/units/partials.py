@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.units.framing import power_spectra
 from wormway_analysis.units.pitch_band import PITCH_RATE
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
 from wormway_analysis.audio.resample import resample_into, resampled_length
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.frames.parallel import on_all_cores
 
 PITCH_RATE = 11025

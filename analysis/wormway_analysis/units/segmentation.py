@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
-from wormway_analysis.errors import warn
+from wormway_analysis.base.arrays import Float32s, Int64s
+from wormway_analysis.base.errors import warn
 from wormway_analysis.snapshot.schema import Rhythm
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
-from wormway_analysis.progress import Progress, portion, unreported
+from wormway_analysis.base.arrays import Float32s, Int64s
+from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.snapshot.schema import Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
@@ -15,7 +15,7 @@ from wormway_analysis.units.cuts import bar_places
 from wormway_analysis.units.framing import curve_hop
 from wormway_analysis.units.fundamental import fundamental_curve
 from wormway_analysis.units.key import find_key
-from wormway_analysis.units.notes import Notes, find_tuning, unit_notes
+from wormway_analysis.units.notes import NoteTrack, find_tuning, unit_notes
 from wormway_analysis.units.pitch_band import PitchBand
 from wormway_analysis.units.segmentation import chosen_method, find_units
 from wormway_analysis.units.summary import Summary, curve_rows, unit_loudness
@@ -88,7 +88,7 @@ def find_curves(
 
 
 def unit_descriptors(
-    audio: Float32s, starts: Int64s, ends: Int64s, curves: Descriptors, hop: int, notes: Notes
+    audio: Float32s, starts: Int64s, ends: Int64s, curves: Descriptors, hop: int, notes: NoteTrack
 ) -> Descriptors:
     """The `descriptors` of `Segments`."""
     summary = Summary(starts, ends, hop, curves.loudness)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s
-from wormway_analysis.jit import compiled, inlined
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.jit import compiled, inlined
 
 ROLLOFF_SHARE = 0.85
 FLUX_LAG = 2  # frames: half a window, so that an attack shows in the frames that follow it

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
-from wormway_analysis.jit import compiled
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.jit import compiled
 from wormway_analysis.units.framing import HOPS_PER_WINDOW
 from wormway_analysis.units.timbre import decibels
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.frames.spectrum import DYNAMIC_RANGE_DB
 from wormway_analysis.snapshot.schema import SILENCE_DB
 from wormway_analysis.units.summary import unit_loudness

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.jit import compiled
 from wormway_analysis.frames.parallel import on_all_cores
-from wormway_analysis.jit import compiled
 from wormway_analysis.snapshot.schema import SILENCE_DB
 from wormway_analysis.units.bands import Bands
 from wormway_analysis.units.framing import (

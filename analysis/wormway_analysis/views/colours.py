@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Int32s
+from wormway_analysis.base.arrays import Int32s
 
 CLUSTER_COLOURS = ("#2f86e0", "#e06c1b", "#17a077", "#dd4a8c", "#9470e8", "#a98f00", "#1a9fb8")
 NEUTRAL = "#8b9099"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Bools, Int64s
+from wormway_analysis.base.arrays import Bools, Int64s
 from wormway_analysis.snapshot.schema import Frames
 from wormway_analysis.views.thinning import spread
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Int64s
+from wormway_analysis.base.arrays import Int64s
 from wormway_analysis.snapshot.unit_schema import Oracle
 from wormway_analysis.views.thinning import greatest, spread
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Int32s, Int64s
+from wormway_analysis.base.arrays import Int32s, Int64s
 from wormway_analysis.views.thinning import greatest
 
 _EXACT_UP_TO = 16  # symbols; past this, only lengths that double are searched

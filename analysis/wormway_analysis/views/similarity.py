@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.snapshot.unit_schema import Descriptors
 from wormway_analysis.structure.scaling import scaled_points
 from wormway_analysis.views.thinning import bounds_of

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s
+from wormway_analysis.base.arrays import Float64s
 
 
 def star_arms(

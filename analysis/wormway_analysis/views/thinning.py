@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway_analysis.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Float64s, Int64s
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wormway_analysis.arrays import Float32s, Int64s
+from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.views.thinning import bounds_of
 
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from wormway.spec import values
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.sources import snapshot_of
+from wormway_analysis.sources.snapshots import snapshot_of
 
 if TYPE_CHECKING:
-    from wormway.control.opening import Opening
+    from wormway.app.config import Opening
 
 
 PathLike = str | os.PathLike[str]
@@ -27,8 +27,8 @@ def opening_from(
     **given: Any,
 ) -> tuple[Snapshot | Files, "Opening"]:
     """With the first player's source, which a preset may give."""
-    from wormway.control.opening import read_opening
-    from wormway.host.inputs import StandIn
+    from wormway.app.config import read_opening
+    from wormway.sources.inputs import StandIn
 
     if not isinstance(heard, Snapshot | str | os.PathLike | None):
         raise WormwayError(f"input is a path or a snapshot, not {values.shown(heard)}")

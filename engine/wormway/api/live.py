@@ -13,11 +13,11 @@ from wormway.api.arguments import Files, PathLike, opening_from, paths_from, sna
 from wormway.spec import values
 from wormway.spec.limits import LOOPBACK
 from wormway.spec.parameters import Parameter, Value
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from wormway.control.performance import Performance
+    from wormway.app.live import Performance
 
 _WAIT_SECONDS = 0.25  # on Windows, Ctrl-C is not noticed until a wait ends
 
@@ -48,10 +48,10 @@ def play(
     `mode_files` each add a mode, which is reloaded when its file is saved.
     `record` is a new .wav or .flac file for the output; with `{player}` in it, for each player.
     """
-    from wormway.control.osc.port import Port
-    from wormway.control.performance import Stage, performing
-    from wormway.host.devices.choosing import choose_device
-    from wormway.web.door import Door
+    from wormway.app.live import LiveOptions, performing
+    from wormway.devices.choosing import choose_device
+    from wormway.osc.port import Port
+    from wormway.web.port import WebPort
     from wormway.web.serving import serving
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
@@ -62,18 +62,20 @@ def play(
     if not isinstance(record, str | os.PathLike | None):
         raise WormwayError(f"record is a path, not {values.shown(record)}")
     with contextlib.ExitStack() as stack:
-        port, door = None, None
+        port, page_port = None, None
         if web_port is not None:
-            door = stack.enter_context(contextlib.closing(Door(LOOPBACK, web_port)))
+            page_port = stack.enter_context(contextlib.closing(WebPort(LOOPBACK, web_port)))
         if osc_port is not None:
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
         recordings = [] if record is None else [Path(record)]
-        stage = Stage(device=choose_device(device, opening.setup), port=port, recordings=recordings)
+        stage = LiveOptions(
+            device=choose_device(device, opening.setup), port=port, recordings=recordings
+        )
         snapshots = opening.setup.snapshots(source, opening.settings, snapshot_from)
         performance = stack.enter_context(performing(snapshots, opening, stage))
-        if door:
-            stack.enter_context(serving(door, performance, stage))
-        return Engine(performance, stack.pop_all(), door.url if door else None)
+        if page_port:
+            stack.enter_context(serving(page_port, performance, stage))
+        return Engine(performance, stack.pop_all(), page_port.url if page_port else None)
 
 
 class Engine:
@@ -95,10 +97,10 @@ class Engine:
 
     def set(self, name: str, value: Value | Sequence[int], seconds: float | None = None) -> None:
         """Set `"gain"`, `"3/gain"` or any other parameter, gliding over `seconds` if given."""
-        from wormway.host.changes import cannot_glide
-        from wormway.host.names.routes import route_of
+        from wormway.control.changes import cannot_glide
+        from wormway.namespace.routes import route_of
 
-        target = route_of(str(name), self._running().show.session.table).addresses[0].target
+        target = route_of(str(name), self._running().host.state.table).addresses[0].target
         if not isinstance(target, Parameter):
             raise WormwayError(f"{target.name} is a command, not a parameter")
         if seconds is not None and target.takes_a_list:
@@ -110,34 +112,34 @@ class Engine:
         from wormway.control.callers import Caller, Request
 
         given = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in arguments]
-        for work in self._running().show.desk.obey(Request(str(name), given, Caller())):
+        for work in self._running().host.dispatcher.obey(Request(str(name), given, Caller())):
             work.result()
 
     def get(self, name: str) -> Value:
         """The value last set."""
-        from wormway.host.names.addresses import resolve_parameter
+        from wormway.namespace.addresses import resolve_parameter
 
-        session = self._running().live.session
-        player, parameter = resolve_parameter(name, session.table)
-        return session.get(player, parameter.name)
+        state = self._running().live.state
+        player, parameter = resolve_parameter(name, state.table)
+        return state.get(player, parameter.name)
 
     def load(self, source: Snapshot | Files, *, player: int = 1) -> None:
         """Change a player's source. The sound goes on while this waits for the analysis."""
-        from wormway.host.names.addresses import player_index
+        from wormway.namespace.addresses import player_index
 
         given = source if isinstance(source, Snapshot) else paths_from(source)
-        self._running().show.players.load(player_index(player), given).result()
+        self._running().host.players.load(player_index(player), given).result()
 
     def seek(self, seconds: float, *, player: int = 1) -> None:
-        from wormway.host.names.addresses import player_index
+        from wormway.namespace.addresses import player_index
 
-        self._running().show.players.seek(player_index(player), seconds).result()
+        self._running().host.players.seek(player_index(player), seconds).result()
 
     def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
         """Play a unit; by default the last again, or in `space` one at `x` and `y`."""
-        from wormway.host.names.addresses import player_index
+        from wormway.namespace.addresses import player_index
 
-        self._running().show.players.trigger(player_index(player), unit)
+        self._running().host.players.trigger(player_index(player), unit)
 
     def status(self) -> dict[str, int | float]:
         """What `/wormway/status` replies: `frames`, `uptime`, `underruns`, `cpu` and more."""

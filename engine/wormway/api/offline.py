@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from wormway.api.arguments import Files, PathLike, opening_from, snapshot_from
 from wormway.spec.parameters import Value
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from wormway.control.opening import Opening
-    from wormway.control.show import Show
+    from wormway.app.config import Opening
+    from wormway.control.host import Host
 
 
 def render(
@@ -42,7 +42,7 @@ def render(
     A `preset` is a file that gives all that is not given here. Without one the mode is montage.
     `mode_files` are Python files that each add a mode; see `wormway.modekit`.
     """
-    from wormway.control.rendering import length_of, open_show
+    from wormway.app.offline import length_of, open_offline
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
     files = {"score": score, "mode_files": mode_files}
@@ -50,8 +50,8 @@ def render(
         source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
     )
     seconds = length_of(opening, seconds)
-    show = open_show(opening.setup.snapshots(source, opening.settings, snapshot_from), opening)
-    return _rendered(show, seconds, opening.setup.block, "render", opening if loop else None)
+    host = open_offline(opening.setup.snapshots(source, opening.settings, snapshot_from), opening)
+    return _rendered(host, seconds, opening.setup.block, "render", opening if loop else None)
 
 
 def fit(
@@ -68,32 +68,32 @@ def fit(
     `intro` and `outro` are seconds that stay untouched. `avoid` has the start and end of stretches
     to leave out, and `banned` the two ends of jumps not to make, all in seconds.
     """
-    from wormway.control.fitting import open_fit, peak_and_divisor, read_brief
+    from wormway.app.fit import open_fit, peak_and_divisor, read_brief
 
     lists = (np.ravel(np.array(pairs, object)).tolist() or None for pairs in (avoid, banned))
     brief = read_brief(seconds, intro, outro, *lists)
-    show, _ = open_fit(snapshot := snapshot_from(source, Settings(), FRAMES), brief)
-    audio = _rendered(show, brief.seconds, None, "fit")
-    audio /= np.float32(peak_and_divisor(show, snapshot)[1])
+    host, _ = open_fit(snapshot := snapshot_from(source, Settings(), FRAMES), brief)
+    audio = _rendered(host, brief.seconds, None, "fit")
+    audio /= np.float32(peak_and_divisor(host, snapshot)[1])
     return audio
 
 
 def _rendered(
-    show: "Show", seconds: float, block: int | None, command: str, looped: "Opening | None" = None
+    host: "Host", seconds: float, block: int | None, command: str, looped: "Opening | None" = None
 ) -> NDArray[np.float32]:
-    from wormway.control.rendering import rendering, samples_in
+    from wormway.app.offline import rendering, samples_in
 
     try:
-        shape = samples_in(seconds, show.session.sample_rate), show.session.channels
+        shape = samples_in(seconds, host.state.sample_rate), host.state.channels
         audio, done = np.empty(shape, np.float32), 0
     except MemoryError:
         raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway {command}`") from None
     if looped:
-        from wormway.control.looping.closing import looping
+        from wormway.features.loop_export.closing import looping
 
-        run = looping(show, looped, len(audio))
+        run = looping(host, looped, len(audio))
     else:
-        run = rendering(show, len(audio), block)
+        run = rendering(host, len(audio), block)
     with run as pieces:
         for piece in pieces:
             audio[done : done + len(piece)] = piece

@@ -8,15 +8,51 @@ from numpy.typing import NDArray
 
 from wormway.api.arguments import Files, PathLike, paths_from, snapshot_from
 from wormway.spec import values
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.request import SETTING_NAMES, read_parts, read_settings
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot import snapshot as data
+from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.snapshot.store import open_snapshot
-from wormway_analysis.sources import snapshot_of, snapshot_of_array
+from wormway_analysis.sources.request import SETTING_NAMES, read_parts, read_settings
+from wormway_analysis.sources.snapshots import snapshot_of, snapshot_of_array
+from wormway_analysis.store.files import open_snapshot, save_snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+MAX_DENSE_FRAMES = 12_000  # two minutes at the default hop, and a matrix of 0.6 GB
+
+
+class Snapshot(data.Snapshot):
+    """A source and its analysis. A part that it lacks is made when it is first needed."""
+
+    def similarity(self) -> Float32s:
+        """One less the distance between every two frames, (frames, frames). For short sources."""
+        from wormway_analysis.frames.distance import distance_matrix
+
+        if (count := len(self.frames.spectra)) > MAX_DENSE_FRAMES:
+            raise WormwayError(
+                f"The similarity matrix of {count} frames would take {4 * count**2 / 1e9:.1f} GB; "
+                f"the limit is {MAX_DENSE_FRAMES} frames. Use the graph, or a longer hop."
+            )
+        matrix = distance_matrix(self.frames.spectra)
+        return np.subtract(1, matrix, out=matrix)
+
+    def save(self, path: PathLike) -> None:
+        """Write one portable file that holds the audio too, whole or not at all."""
+        save_snapshot(self, path)
+
+    def _lacking(self, part: Parts) -> "Snapshot":
+        from wormway_analysis.pipeline.stages import completed
+
+        data.adopt_parts(self, completed(self, part))
+        return self
+
+
+def public(snapshot: data.Snapshot) -> Snapshot:
+    """The same data, with the methods above. It has been checked already."""
+    vars(made := object.__new__(Snapshot)).update(vars(snapshot))
+    return made
 
 
 def analyze(
@@ -43,15 +79,15 @@ def analyze(
     if isinstance(source, np.ndarray):
         if sample_rate is None:
             raise WormwayError("an array needs its sample_rate")
-        return snapshot_of_array(source, sample_rate, chosen, parts=parts)
+        return public(snapshot_of_array(source, sample_rate, chosen, parts=parts))
     if sample_rate is not None:
         raise WormwayError("sample_rate is for an array; a file has its own")
-    return snapshot_of(paths_from(source), chosen, parts=parts)
+    return public(snapshot_of(paths_from(source), chosen, parts=parts))
 
 
 def load(path: PathLike) -> Snapshot:
     """Open a snapshot that `Snapshot.save` or `wormway analyze` wrote."""
-    return open_snapshot(paths_from([path])[0])
+    return public(open_snapshot(paths_from([path])[0]))
 
 
 def plot(

@@ -12,12 +12,13 @@ from wormway.cli.exports import write_csv, write_labels
 from wormway.cli.facts import source_facts, unit_facts
 from wormway.cli.options import Json, Output, Sources, analysed, with_analysis_settings
 from wormway.cli.summary import in_words
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.output import check_destination, written_whole
-from wormway_analysis.request import read_parts
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.output import check_destination, written_whole
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import holding_only
-from wormway_analysis.sources import audio_files
+from wormway_analysis.sources.request import read_parts
+from wormway_analysis.sources.snapshots import audio_files
+from wormway_analysis.store.files import save_snapshot
 
 Only = Annotated[
     str | None,
@@ -37,7 +38,7 @@ def analyze(sources: Sources, output: Output, only: Only = None, *, settings: Se
     """Save a snapshot: the audio and its analysis in one file."""
     parts = read_parts(only)
     check_destination(output, audio_files(sources))
-    holding_only(analysed(sources, settings, parts), parts).save(output)
+    save_snapshot(holding_only(analysed(sources, settings, parts), parts), output)
 
 
 @with_analysis_settings

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wormway.cli import options, terminal
-from wormway.cli.delivery.order import check_trace
-from wormway_analysis.audio.finish import Finish
+from wormway.cli.delivery.render_job import check_trace
+from wormway_analysis.audio.finish import Mastering
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.sources import audio_files
+from wormway_analysis.sources.snapshots import audio_files
 
 if TYPE_CHECKING:
-    from wormway.host.ways.fit import Fit
+    from wormway.features.fit.planning import Fit
 
 _EDGE_HELP = "Seconds at the {} to leave untouched; a few if not given."
 
@@ -40,9 +40,9 @@ def fit(
     settings: Settings,
 ) -> None:
     """Make a recording an exact length, from its real opening to its real ending."""
-    from wormway.control.fitting import open_fit, peak_and_divisor, read_brief
-    from wormway.control.rendering import rendering, samples_in
-    from wormway.host.labels import names_labels, stretches_in
+    from wormway.app.fit import open_fit, peak_and_divisor, read_brief
+    from wormway.app.offline import rendering, samples_in
+    from wormway.files.labels import names_labels, stretches_in
     from wormway_analysis.audio.write import check_output, tell_of_gain, write_audio
     from wormway_analysis.metadata.edits import rearranged
 
@@ -50,7 +50,7 @@ def fit(
     spans = [each for each in avoid or () if each not in labels]
     avoided = [*spans, *(time for file in labels for time in stretches_in(file))]
     brief = read_brief(seconds, intro, outro, avoided or None, banned or None)
-    finish, read = Finish(bits, lufs), [*audio_files(sources), *map(Path, labels)]
+    finish, read = Mastering(bits, lufs), [*audio_files(sources), *map(Path, labels)]
     check_output(output, finish=finish, sources=read)
     check_trace(trace, output, read)
 
@@ -60,11 +60,11 @@ def fit(
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
     check_output(output, rate, width, samples=samples, finish=finish, sources=recorded)
     check_trace(trace, output, recorded)
-    show, planned = open_fit(snapshot, brief, terminal.say_compiling)
-    peak, divisor = peak_and_divisor(show, snapshot)
+    host, planned = open_fit(snapshot, brief, terminal.say_compiling)
+    peak, divisor = peak_and_divisor(host, snapshot)
     with (
         terminal.progress_bar("Rendering") as progress,
-        rendering(show, samples, None, trace, progress) as pieces,
+        rendering(host, samples, None, trace, progress) as pieces,
     ):
         write_audio(
             output,

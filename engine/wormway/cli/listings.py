@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from wormway.cli import terminal
-from wormway_analysis.cache import cache_usage, clear_cache
+from wormway_analysis.sources.cache import cache_usage, clear_cache
 
 
 def devices() -> None:
     """List the devices."""
-    from wormway.host.devices import portaudio
-    from wormway.host.devices.choosing import NO_PORTAUDIO, NO_SOUND_CARD
+    from wormway.devices import portaudio
+    from wormway.devices.choosing import NO_PORTAUDIO, NO_SOUND_CARD
 
     portaudio.include_asio()
     outputs = portaudio.outputs() if portaudio.is_installed() else []
@@ -33,7 +33,7 @@ def devices() -> None:
 
 def params() -> None:
     """List the parameters and commands, as OSC and --set name them."""
-    from wormway.control.reference import command_rows, parameter_rows
+    from wormway.namespace.reference import command_rows, parameter_rows
 
     _print_columns([("parameter", "values", "default", "of", ""), *parameter_rows()])
     print()

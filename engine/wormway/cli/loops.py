@@ -9,11 +9,11 @@ import typer
 from wormway.cli import options
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
-from wormway_analysis.audio.finish import Finish
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.audio.finish import Mastering
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.sources import audio_files
+from wormway_analysis.sources.snapshots import audio_files
 
 
 @options.with_analysis_settings
@@ -50,7 +50,7 @@ def loops(
     if bits and not output:
         raise WormwayError("--bits needs -o, whose depth it sets")
 
-    finish = Finish(bits)
+    finish = Mastering(bits)
     if output:
         check_output(output, loop=True, finish=finish, sources=audio_files(sources))
     snapshot = options.analysed(sources, settings, FRAMES)

@@ -26,7 +26,7 @@ from wormway.cli import (
     windows,
 )
 from wormway.spec.values import has_decimal_comma
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 
 _INTERRUPTED = 130
 

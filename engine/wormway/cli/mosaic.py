@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from wormway.cli import options, terminal
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.output import check_picture
 from wormway_analysis.mosaic.recipe import Recipe
-from wormway_analysis.output import check_picture
-from wormway_analysis.sources import audio_files
+from wormway_analysis.sources.snapshots import audio_files
 
 
 def _option(name: str, *letters: str) -> Any:

@@ -11,12 +11,12 @@ from typing import Annotated, Any
 import typer
 
 from wormway.cli import terminal
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.request import read_settings
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import BOTH, Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.sources import snapshot_of
+from wormway_analysis.sources.request import read_settings
+from wormway_analysis.sources.snapshots import snapshot_of
 
 SOURCE_HELP = "Audio files or folders, which make one corpus; or a snapshot."
 

@@ -13,14 +13,14 @@ import typer
 from wormway.cli import options, terminal
 from wormway.cli.status import StatusLine
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
-from wormway.web.door import DEFAULT_WEB_PORT, Door
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.output import check_destination
+from wormway.web.port import DEFAULT_WEB_PORT, WebPort
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.output import check_destination
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.sources import audio_files
+from wormway_analysis.sources.snapshots import audio_files
 
 if TYPE_CHECKING:
-    from wormway.host.setup import Setup
+    from wormway.app.setup import Setup
 
 _WEB_PORT_HELP = f"Of the page and OSCQuery. By default {DEFAULT_WEB_PORT}, or else a free one."
 
@@ -66,13 +66,13 @@ def play(
     settings: Settings,
 ) -> None:
     """Play live, steered over OSC. With no source, play a demo."""
-    from wormway.control.opening import read_opening
-    from wormway.control.osc.port import Port
-    from wormway.control.performance import Stage, performing
-    from wormway.control.recording_names import check_recording, free_name
-    from wormway.control.rendering import checked_seconds
+    from wormway.app.config import read_opening
+    from wormway.app.live import LiveOptions, performing
+    from wormway.app.offline import checked_seconds
     from wormway.demo import demo_file
-    from wormway.host.devices.choosing import choose_device
+    from wormway.devices.choosing import choose_device
+    from wormway.features.recording.names import check_recording, free_name
+    from wormway.osc.port import Port
     from wormway.web.serving import serving
 
     opening = read_opening(
@@ -112,11 +112,13 @@ def play(
 
     with (
         contextlib.closing(Port(listen, osc_port, reply_port)) as port,
-        contextlib.nullcontext() if no_web else contextlib.closing(Door(listen, web_port)) as door,
+        contextlib.nullcontext()
+        if no_web
+        else contextlib.closing(WebPort(listen, web_port)) as page_port,
     ):
         output = None if device is None else choose_device(device, setup, input_device)
         snapshots = setup.snapshots(list(setup.sources), opening.settings, options.analysed)
-        stage = Stage(
+        stage = LiveOptions(
             # The default's warning waits for a sound source.
             device=output or choose_device(None, setup, input_device),
             port=port,
@@ -133,9 +135,9 @@ def play(
             contextlib.suppress(KeyboardInterrupt),
         ):
             status = StatusLine(performance, port.number)
-            with serving(door, performance, stage) if door else contextlib.nullcontext():
-                if door:
-                    terminal.notice(f"See it and play it at {door.url}")
+            with serving(page_port, performance, stage) if page_port else contextlib.nullcontext():
+                if page_port:
+                    terminal.notice(f"See it and play it at {page_port.url}")
                 gc.freeze()  # or a search of the libraries' objects would hold up OSC mid-show
                 status.show_for(limit)
 

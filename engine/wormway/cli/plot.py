@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from wormway.cli.options import Output, Sources, analysed, with_analysis_settings
-from wormway_analysis.output import check_picture
+from wormway_analysis.base.output import check_picture
 from wormway_analysis.plots.choices import VIEWS, read_choices
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.sources import audio_files
+from wormway_analysis.sources.snapshots import audio_files
 
 
 def _option(metavar: str, text: str) -> Any:

@@ -6,8 +6,8 @@ import typer
 
 from wormway.cli import options
 from wormway.cli.delivery.naming import warn_of_fields
-from wormway.cli.delivery.order import Order, fulfil
-from wormway_analysis.audio.finish import Finish
+from wormway.cli.delivery.render_job import RenderJob, render_file
+from wormway_analysis.audio.finish import Mastering
 from wormway_analysis.snapshot.settings import Settings
 
 
@@ -63,7 +63,7 @@ def render(
         "block": block,
         "inputs": inputs,
     }
-    order = Order(
+    job = RenderJob(
         output=output,
         sources=sources or [],
         seconds=seconds,
@@ -71,13 +71,13 @@ def render(
         given=given,
         trace=trace,
         loop=loop,
-        finish=Finish(bits, lufs),
+        finish=Mastering(bits, lufs),
     )
     if each or variations:
         from wormway.cli.delivery.batch import plan_batch
-        from wormway.cli.delivery.shifts import run_batch
+        from wormway.cli.delivery.parallel import run_batch
 
-        run_batch(plan_batch(order, each, variations or 1), jobs)
+        run_batch(plan_batch(job, each, variations or 1), jobs)
     else:
         warn_of_fields(output)
-        fulfil(order)
+        render_file(job)

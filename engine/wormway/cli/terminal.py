@@ -9,8 +9,8 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from wormway.host.clerk import Clerk
-from wormway_analysis.progress import Progress
+from wormway.workers.writer import Clerk
+from wormway_analysis.base.progress import Progress
 
 _LONGEST_BACKLOG = 10_000  # of writes that no one has read; any more are dropped
 _PARTING_SECONDS = 1.0
@@ -73,12 +73,12 @@ def say_compiling() -> None:
 def progress_bar(title: str) -> Iterator[Progress]:
     """It appears with the first report, so work that the cache answers shows nothing."""
     with contextlib.ExitStack() as stack:
-        show = functools.cache(lambda: _open_bar(stack, title))
+        host = functools.cache(lambda: _open_bar(stack, title))
         with_lock = threading.Lock()
 
         def report(stage: str, done: float) -> None:
             with with_lock:
-                show()(stage, done)
+                host()(stage, done)
 
         yield report
 

@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Iterable
 
-_CTRL_C, _CTRL_BREAK = 0, 1  # the other events mean that the window or the session is closing
+_CTRL_C, _CTRL_BREAK = 0, 1  # the other events mean that the window or the state is closing
 
 
 def expanded(words: Iterable[str]) -> list[str]:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from wormway.control.reference import default_of
-from wormway.host.names.commands import Command
+from wormway.namespace.commands import Command
+from wormway.namespace.reference import default_of
 from wormway.spec.parameters import Choice, Parameter, Ranged, Switch, Whole
 
 _MOST_BUTTONS = 3
@@ -13,7 +13,7 @@ _WIDEST_SLIDER = 1000  # from 0; on a wider one, every useful value lies in the 
 _LOGARITHMIC = 40  # the ratio of its ends, from which a slider goes by ratios
 
 
-class Entry(Enum):
+class ClientName(Enum):
     NONE = auto()
     NUMBER = auto()
     WHOLE = auto()
@@ -22,10 +22,10 @@ class Entry(Enum):
 
 
 @dataclass(frozen=True)
-class Control:
+class Widget:
     name: str
     help: str
-    entry: Entry
+    entry: ClientName
     default: str = ""
     low: float = 0
     high: float = 0
@@ -41,14 +41,14 @@ class Control:
     @property
     def has_slider(self) -> bool:
         is_for_long_times = self.low == 0 and self.high > _WIDEST_SLIDER
-        return self.entry is Entry.NUMBER and not is_for_long_times
+        return self.entry is ClientName.NUMBER and not is_for_long_times
 
 
-def of_parameter(parameter: Parameter) -> Control:
+def of_parameter(parameter: Parameter) -> Widget:
     name, described = parameter.name, f"{parameter.help} ({parameter.range})"
-    control = Control(name, described, Entry.TEXT, default_of(parameter))
+    control = Widget(name, described, ClientName.TEXT, default_of(parameter))
     if isinstance(parameter, Switch):
-        return replace(control, entry=Entry.SWITCH, help=parameter.help)
+        return replace(control, entry=ClientName.SWITCH, help=parameter.help)
     if isinstance(parameter, Choice):
         few = parameter.options if len(parameter.options) <= _MOST_BUTTONS else ()
         return replace(control, options=parameter.options, buttons=_buttons(name, few))
@@ -58,7 +58,7 @@ def of_parameter(parameter: Parameter) -> Control:
             words = tuple(word for word in words if isinstance(parameter.words[word], str))
         return replace(
             control,
-            entry=Entry.WHOLE if isinstance(parameter, Whole) else Entry.NUMBER,
+            entry=ClientName.WHOLE if isinstance(parameter, Whole) else ClientName.NUMBER,
             low=parameter.low,
             high=parameter.high,
             words=words,
@@ -67,12 +67,12 @@ def of_parameter(parameter: Parameter) -> Control:
     return control
 
 
-def of_command(command: Command) -> Control:
+def of_command(command: Command) -> Widget:
     name, usage = command.name, command.usage
-    return Control(
+    return Widget(
         name,
         f"{command.help} ({usage})" if usage else command.help,
-        Entry.TEXT if usage else Entry.NONE,
+        ClientName.TEXT if usage else ClientName.NONE,
         buttons={"send": name} if command.accepts(0) else {},
         takes_a_file=name.endswith("load") and usage.startswith("PATH"),
     )

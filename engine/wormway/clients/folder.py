@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 
 from wormway.clients import max_msp, pd, supercollider
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.output import written_whole
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.output import written_whole
 
 _CLIENTS = {"SuperCollider": supercollider.files, "Pd": pd.files, "Max": max_msp.files}
 _LEDGER = ".wormway-clients.json"  # what was last written: it tells an edited file from an old one

@@ -3,10 +3,10 @@
 from typing import TypeVar
 
 from wormway.clients import controls
-from wormway.clients.pages import Page, common_pages, mode_pages
-from wormway.clients.patch import ENTRY, GAP, LETTER, MARGIN, ROW, SLIDER, STEP, Patch
+from wormway.clients.pages import ControlPage, common_pages, mode_pages
+from wormway.clients.patch import ENTRY, GAP, LETTER, MARGIN, ROW, SLIDER, STEP, Patcher
 
-P = TypeVar("P", bound=Patch)
+P = TypeVar("P", bound=Patcher)
 
 _INTRODUCTION = (
     "Start 'wormway play' in a terminal, then click the messages. A message is an OSC address "
@@ -40,7 +40,7 @@ def help_patch(kind: type[P]) -> P:
     return patch
 
 
-def _add_examples(patch: Patch, y: int) -> int:
+def _add_examples(patch: Patcher, y: int) -> int:
     messages = []
     for index, (message, remark) in enumerate(_EXAMPLES.items()):
         # Staggered, so that each cord passes to the left of the messages below.
@@ -62,7 +62,7 @@ def _add_examples(patch: Patch, y: int) -> int:
     return show.y + ROW
 
 
-def _add_pages(patch: Patch, y: int) -> int:
+def _add_pages(patch: Patcher, y: int) -> int:
     patch.comment(f"{patch.OPENS} a page for the controls of player 1.", _PAGES_X, y)
     modes = mode_pages()
     for page in (*modes, *common_pages()):
@@ -74,7 +74,7 @@ def _add_pages(patch: Patch, y: int) -> int:
     return y + ROW
 
 
-def _add_replies(patch: Patch, y: int) -> None:
+def _add_replies(patch: Patcher, y: int) -> None:
     for index, name in enumerate((*_STREAMS, "mode")):
         patch.comment(name, MARGIN + 210 * index, y)
         patch.display(name, MARGIN + 210 * index + 66, y, 126)
@@ -84,7 +84,7 @@ def _add_replies(patch: Patch, y: int) -> None:
         patch.display(name, MARGIN + 66, y, 1050)
 
 
-def _page(kind: type[P], page: Page, is_a_mode: bool) -> P:
+def _page(kind: type[P], page: ControlPage, is_a_mode: bool) -> P:
     patch = kind()
     rows = [*map(controls.of_parameter, page.parameters), *map(controls.of_command, page.commands)]
     x = MARGIN + max(len(row.name) for row in rows) * LETTER + 2 * GAP

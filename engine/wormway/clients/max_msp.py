@@ -4,9 +4,9 @@ import json
 import math
 from typing import Any
 
-from wormway.clients.controls import Control, Entry
+from wormway.clients.controls import ClientName, Widget
 from wormway.clients.help_patch import help_patch
-from wormway.clients.patch import ENTRY, GAP, MARGIN, SLIDER, STEP, Box, Patch
+from wormway.clients.patch import ENTRY, GAP, MARGIN, SLIDER, STEP, Box, Patcher
 from wormway.control.callers import PREFIX
 
 _VERSION = {"major": 8, "minor": 0, "revision": 0, "architecture": "x64", "modernui": 1}
@@ -49,7 +49,7 @@ def files(port: int) -> dict[str, str]:
     }
 
 
-class MaxPatch(Patch):
+class MaxPatch(Patcher):
     TO, SHOW = "wormway.help.to", "wormway.help.show"
     PASS, PREPEND, OPENS = "t l", "prepend", "Double-click"
     ARGUMENTS = "Attributes: the engine's @host and @port, and @reply, a free port for this object."
@@ -58,7 +58,7 @@ class MaxPatch(Patch):
         super().__init__()
         self._hidden_chains = 0
 
-    def control(self, control: Control, x: int, y: int) -> None:
+    def control(self, control: Widget, x: int, y: int) -> None:
         name, end = control.name, x + SLIDER + 2 * GAP + ENTRY
         onward = f"prepend {name}", f"s {self.TO}"
         if control.options:
@@ -67,14 +67,14 @@ class MaxPatch(Patch):
             self.connect(menu, self._hidden(*onward)[0], outlet=1)
             self._follow(control, "prepend setsymbol", menu)
             return
-        if control.entry is Entry.TEXT:
+        if control.entry is ClientName.TEXT:
             text = self.add("textedit", "", x, y, end - x - GAP, keymode=1, lines=1, wordwrap=0)
             self.connect(text, self._hidden("route text", *onward)[0])
             if control.default or control.takes_a_file:
                 self._follow(control, "prepend set", text)
-        elif control.entry is not Entry.NONE:
+        elif control.entry is not ClientName.NONE:
             self.connect(self._number(control, x, y), self._hidden(*onward)[0])
-        x = x if control.entry is Entry.NONE else end
+        x = x if control.entry is ClientName.NONE else end
         for label, message in control.buttons.items():
             x += self.button(label, message, x, y).width + GAP
         if control.takes_a_file:
@@ -90,11 +90,11 @@ class MaxPatch(Patch):
         shown = self.add("message", "", x, y, width)
         self.connect(self._hidden(f"r {self.SHOW}", f"route {name}", "prepend set")[-1], shown)
 
-    def _number(self, control: Control, x: int, y: int) -> Box:
-        if control.entry is Entry.SWITCH:
+    def _number(self, control: Widget, x: int, y: int) -> Box:
+        if control.entry is ClientName.SWITCH:
             box = self.add("toggle", "", x + SLIDER + GAP, y, 22)
         else:
-            kind, cast = ("number", int) if control.entry is Entry.WHOLE else ("flonum", float)
+            kind, cast = ("number", int) if control.entry is ClientName.WHOLE else ("flonum", float)
             limits = {"minimum": cast(control.low), "maximum": cast(control.high)}
             box = self.add(kind, "", x + SLIDER + GAP, y, ENTRY, **limits)
         value = self._follow(control, "[set $1(", box)
@@ -108,7 +108,7 @@ class MaxPatch(Patch):
             self.connect(last, slider)
         return box
 
-    def _follow(self, control: Control, setter: str, box: Box) -> Box:
+    def _follow(self, control: Widget, setter: str, box: Box) -> Box:
         """Keep a box up to date. Returns the route whose outlet after any words has the value."""
         words = [f"route {' '.join(control.words)}"] if control.words else []
         *_, value = self._hidden(f"r {self.SHOW}", f"route {control.name}", *words)
@@ -127,7 +127,7 @@ class MaxPatch(Patch):
         return boxes
 
 
-def _scales(control: Control) -> tuple[str, str]:
+def _scales(control: Widget) -> tuple[str, str]:
     """From a slider's 0 to 1 to the range, and back."""
     if control.is_logarithmic:
         low, span = control.low, math.log(control.high / control.low)
@@ -182,7 +182,7 @@ def _renaming(patch: MaxPatch, x: int, y: int, rename: str, outlet: int = 0) -> 
     return first, last
 
 
-def _patcher(patch: Patch) -> dict[str, Any]:
+def _patcher(patch: Patcher) -> dict[str, Any]:
     width, height = patch.window
     ids = {box: f"obj-{number}" for number, box in enumerate(patch.boxes, 1)}
     lines = [

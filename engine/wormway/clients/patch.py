@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, ClassVar, Self
 
-from wormway.clients.controls import Control
+from wormway.clients.controls import Widget
 
 LETTER, LINE, ROW, MARGIN = 7, 16, 26, 20  # pixels, in a font of 12
 SLIDER, ENTRY, GAP = 130, 80, 8  # widths in a control: a slider, then an entry, then buttons
@@ -23,7 +23,7 @@ class Box:
     width: int
     height: int = ROW - 4
     settings: dict[str, Any] = field(default_factory=dict)
-    inside: "Patch | None" = None
+    inside: "Patcher | None" = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Cord:
     inlet: int
 
 
-class Patch(ABC):
+class Patcher(ABC):
     """In a help patch, what is sent to TO goes to the engine, and to SHOW moves the controls."""
 
     TO: ClassVar[str]
@@ -94,7 +94,7 @@ class Patch(ABC):
         return boxes
 
     @abstractmethod
-    def control(self, control: Control, x: int, y: int) -> None: ...
+    def control(self, control: Widget, x: int, y: int) -> None: ...
 
     @abstractmethod
     def button(self, label: str, message: str, x: int, y: int) -> Box: ...

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from wormway.clients.controls import Control, Entry
+from wormway.clients.controls import ClientName, Widget
 from wormway.clients.help_patch import help_patch
-from wormway.clients.patch import ENTRY, GAP, LETTER, MARGIN, SLIDER, STEP, Box, Patch
+from wormway.clients.patch import ENTRY, GAP, LETTER, MARGIN, SLIDER, STEP, Box, Patcher
 from wormway.control.callers import PREFIX
 
 _GUI = 18  # pixels
@@ -18,7 +18,7 @@ def files(port: int) -> dict[str, str]:
     return {"wormway.pd": _text_of(_abstraction(port)), "wormway-help.pd": _text_of(shown)}
 
 
-class PdPatch(Patch):
+class PdPatch(Patcher):
     """Cords can't be hidden in Pd, so controls talk by name to the one subpatch that has them."""
 
     TO, SHOW = "$0-to", "$0-show"
@@ -27,26 +27,26 @@ class PdPatch(Patch):
 
     def __init__(self) -> None:
         super().__init__()
-        self.controls: list[Control] = []
+        self.controls: list[Widget] = []
         self.buttons: list[str] = []
 
     def comment(self, text: str, x: int, y: int, letters: int = 0) -> Box:
         return super().comment(text.replace(";", ","), x, y, letters)  # a semicolon ends the line
 
-    def control(self, control: Control, x: int, y: int) -> None:
+    def control(self, control: Widget, x: int, y: int) -> None:
         self.controls.append(control)
         name, limits = control.name, f"{control.low:g} {control.high:g}"
         if control.has_slider:
             scale, names = int(control.is_logarithmic), f"$0-slid-{name} $0-slide-{name}"
             text = f"hsl {SLIDER} {_GUI} {limits} {scale} 0 {names} empty 0 0 {_STYLE} 0 1"
             self.add("object", text, x, y, SLIDER)
-        if control.entry is Entry.SWITCH:
+        if control.entry is ClientName.SWITCH:
             text = f"tgl {_GUI} 0 $0-set-{name} $0-show-{name} empty 0 0 {_STYLE} 0 1"
             self.add("object", text, x + SLIDER + GAP, y, _GUI)
-        elif control.entry is Entry.TEXT:
+        elif control.entry is ClientName.TEXT:
             width = ENTRY if control.options and control.buttons else SLIDER + GAP + ENTRY
             x = self._entry("listbox", name, limits, x, y, width)
-        elif control.entry is not Entry.NONE:
+        elif control.entry is not ClientName.NONE:
             kind = "listbox" if control.words else "floatatom"
             x = self._entry(kind, name, limits, x + SLIDER + GAP, y, ENTRY)
         for label, message in control.buttons.items():
@@ -156,7 +156,7 @@ def _wiring(shown: PdPatch) -> PdPatch:
     chains += [("loadbang", f"[{default}(", f"s {PdPatch.SHOW}") for default in defaults]
     for name, control in controls.items():
         onward = f"list prepend {name}", to
-        if control.entry is not Entry.NONE:
+        if control.entry is not ClientName.NONE:
             chains.append((f"r $0-set-{name}", *onward))
         if control.has_slider:  # rounding can take it past its ends
             chains.append((f"r $0-slid-{name}", f"clip {control.low:g} {control.high:g}", *onward))
@@ -188,11 +188,11 @@ def _pressed(message: str) -> str:
     return f"$0-press-{message.replace(' ', '=')}"
 
 
-def _text_of(patch: Patch) -> str:
+def _text_of(patch: Patcher) -> str:
     return "".join(f"{record};\n" for record in _records(patch, "12"))
 
 
-def _records(patch: Patch, title: str) -> Iterator[str]:
+def _records(patch: Patcher, title: str) -> Iterator[str]:
     width, height = patch.window
     yield f"#N canvas 40 40 {width} {height} {title}"
     for box in patch.boxes:

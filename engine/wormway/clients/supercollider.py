@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from importlib import resources
 
-from wormway.clients.pages import Page, common_pages, mode_pages
-from wormway.control.reference import default_of
-from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
-from wormway.host.names.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.clients.pages import ControlPage, common_pages, mode_pages
+from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.namespace.reference import default_of
+from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec.parameters import Parameter, Ranged, Switch, Whole, as_arguments
 
 _TEMPLATES = resources.files(__package__) / "templates"
@@ -69,7 +69,7 @@ def _command_row(command: Command) -> str:
     return _literal([command.name, command.name in PLAYER_COMMANDS, not command.is_for_clients])
 
 
-def _mode_row(page: Page) -> str:
+def _mode_row(page: ControlPage) -> str:
     return _literal([page.name, [parameter.name for parameter in page.parameters]])
 
 
@@ -83,7 +83,7 @@ def _method_help(command: Command) -> str:
     return f"method:: {_method(command)}\n{does}{arguments}"
 
 
-def _table(page: Page) -> Iterator[str]:
+def _table(page: ControlPage) -> Iterator[str]:
     yield f"subsection:: {page.name}\n{_prose(page.help[0].upper() + page.help[1:])}.\ntable::"
     yield "## strong::name:: || strong::values:: || strong::default:: || strong::sets::"
     for each in page.parameters:

@@ -1,1 +1,1 @@
-"""Ways to steer a session and to hear from it. Every message goes through the desk."""
+"""The control thread, and the state that it alone owns. It knows no feature by name."""

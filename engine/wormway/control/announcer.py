@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from wormway.control.callers import Caller
 from wormway.control.subscribers import Subscribers
-from wormway.host.complaints import warn_each_time
+from wormway_analysis.base.errors import warn_each_time
 
 NOTICE = "notice"
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from wormway.control.paths import Paths
-from wormway.host.complaints import reason_of
+from wormway.files.paths import Paths
 from wormway.rt.commands import NOW
-from wormway_analysis.errors import WormwayError, warn
+from wormway_analysis.base.errors import WormwayError, reason_of, warn
 
 PREFIX = "/wormway/"
 

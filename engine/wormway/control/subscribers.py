@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway.control.callers import PREFIX, Argument, Caller, Destination, Request
-from wormway.host.changes import Cue
-from wormway.host.names.addresses import name_of
-from wormway.host.session import Session
-from wormway.modes.contract import NO_UNIT
-from wormway.modes.events import BEAT, CAPPED, JUMP, LOOP, UNIT
+from wormway.control.changes import Stamp
+from wormway.control.state import EngineState
+from wormway.modes.common.contract import NO_UNIT
+from wormway.modes.common.events import BEAT, CAPPED, JUMP, LOOP, UNIT
+from wormway.namespace.addresses import name_of
 from wormway.spec.parameters import Parameter, Switch, Value, as_arguments
 
 MOST_SUBSCRIBERS = 32  # past this the oldest goes: clients often leave without saying so
@@ -30,14 +30,14 @@ def subscription(request: Request) -> tuple[bool, frozenset[Destination]]:
 
 
 class Subscribers:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, state: EngineState) -> None:
+        self._state = state
         self._lock = threading.Lock()
         self._listening: dict[Caller, frozenset[Destination]] = {}
         self._changes: dict[str, tuple[Value, Caller | None]] = {}  # a flood collapses here
         self._loops: dict[int, tuple[int, tuple[float, float]]] = {}  # the latest, with its lineage
         self._positions_due = 0.0
-        session.on_change.append(self._on_change)
+        state.on_change.append(self._on_change)
 
     @property
     def listening(self) -> dict[Caller, frozenset[Destination]]:
@@ -54,7 +54,7 @@ class Subscribers:
             ]
             joining = [(request.caller, destinations)] * is_wanted
             self._listening = dict([*staying, *joining][-MOST_SUBSCRIBERS:])
-        for player in list(self._session.built) if is_wanted else ():
+        for player in list(self._state.built) if is_wanted else ():
             if points := self.loop_of(player):
                 for destination in destinations:
                     destination.send(PREFIX + name_of(player, "loop"), points)
@@ -90,15 +90,17 @@ class Subscribers:
                 self.tell(name_of(player, "unit"), [unit])
             self._tell_positions()
 
-    def _on_change(self, player: int | None, parameter: Parameter, value: Value, cue: Cue) -> None:
+    def _on_change(
+        self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp
+    ) -> None:
         if self._listening:
-            caller = cue.origin.caller if isinstance(cue.origin, Request) else None
+            caller = stamp.origin.caller if isinstance(stamp.origin, Request) else None
             with self._lock:
                 self._changes[name_of(player, parameter.name)] = value, caller
 
     def _lineage(self, player: int) -> int:
-        built = self._session.built.get(player)
-        return built.strip.lineage if built else 0
+        built = self._state.built.get(player)
+        return built.synth.lineage if built else 0
 
     def _tell_jumps(self, jumps: NDArray[np.void]) -> None:
         for player in set(jumps["player"].tolist()):
@@ -109,5 +111,5 @@ class Subscribers:
     def _tell_positions(self) -> None:
         if time.monotonic() >= self._positions_due:
             self._positions_due = time.monotonic() + _POSITION_SECONDS
-            for player in list(self._session.built):
-                self.tell(name_of(player, "position"), [self._session.core.slots[player].position])
+            for player in list(self._state.built):
+                self.tell(name_of(player, "position"), [self._state.core.slots[player].position])

@@ -8,7 +8,7 @@ from wormway.native.compiler import inner_loop
 from wormway.native.hints import Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 
 class Feed(Struct):

@@ -10,7 +10,7 @@ from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix
 from wormway.native.structs import Struct
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _HALF = np.float32(0.5)
 

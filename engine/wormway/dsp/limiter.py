@@ -14,7 +14,7 @@ from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _HOLD_SECONDS = 0.03  # longer than a period of the lowest tone, which a moving gain would distort
 _RELEASE_SECONDS = 0.1

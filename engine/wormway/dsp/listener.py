@@ -23,7 +23,7 @@ from wormway.native.instructions import square_root
 from wormway.native.structs import Struct
 from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _HOP_SECONDS = 0.01
 _SPECTRUM_SECONDS = 0.023

@@ -2,12 +2,12 @@
 
 import math
 
-from wormway.dsp.beats import has_beat
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.vectors import dot
 from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.instructions import square_root
-from wormway_analysis.arrays import Float32s
+from wormway.timing.beats import has_beat
+from wormway_analysis.base.arrays import Float32s
 
 REACH_SECONDS = 0.5 / 45  # half a period of the lowest tone that is brought into phase
 _COARSE_SECONDS = 0.044

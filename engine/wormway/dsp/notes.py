@@ -12,13 +12,13 @@ from wormway.dsp.mixer import Routing
 from wormway.dsp.panning import pan_gain
 from wormway.dsp.stretch import keep_up
 from wormway.dsp.vectors import add_ramped
-from wormway.dsp.voices import Deck, Voice, add_tap, blend_taps, new_voice, newest_tap, rise
+from wormway.dsp.voices import Voice, VoiceBank, add_tap, blend_taps, new_voice, newest_tap, rise
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 NO_NOTE = -1
 LEAD_IN_SECONDS = 0.004  # a note fades in before its onset, so that its attack is whole
@@ -59,7 +59,7 @@ class Note(Struct):
 
 
 class Notes(Struct):
-    """They mix into a deck's `out` that has the source's channels once for each of the device's."""
+    """They mix into a voice bank's `out` that has the source's channels once for each of the device's."""
 
     notes: list[Note]
     routing: Routing
@@ -154,32 +154,32 @@ def end_notes(notes: Notes) -> None:
 
 
 @kernel
-def sound_notes(notes: Notes, deck: Deck) -> None:
+def sound_notes(notes: Notes, bank: VoiceBank) -> None:
     """Sound one quantum of every note."""
-    rate, speed, channels = deck.rate, deck.speed, len(deck.blend)
-    cut_fade = _CUT_SECONDS * deck.source.sample_rate
+    rate, speed, channels = bank.rate, bank.speed, len(bank.blend)
+    cut_fade = _CUT_SECONDS * bank.source.sample_rate
     for note in notes.notes:
         voice = note.voice
         if voice.tap_count == 0:
             continue
-        deck.rate, deck.speed = note.rate, note.speed
+        bank.rate, bank.speed = note.rate, note.speed
         if note.age > 0:
-            keep_up(deck, voice, note.limit)
+            keep_up(bank, voice, note.limit)
         _keep_to_limit(note, cut_fade)
-        blend_taps(deck, voice)
-        _shape(notes, note, deck, cut_fade)
+        blend_taps(bank, voice)
+        _shape(notes, note, bank, cut_fade)
         for output in range(len(note.gains)):
             before, wanted = note.gains[output], note.wanted_gains[output]
-            eased, gain = ease_twice(note.eased_gains[output], before, wanted, deck.ease_rate)
+            eased, gain = ease_twice(note.eased_gains[output], before, wanted, bank.ease_rate)
             note.eased_gains[output], note.gains[output] = eased, gain
             for channel in range(channels if before != 0.0 or gain != 0.0 else 0):
-                add_ramped(deck.out[output * channels + channel], deck.blend[channel], before, gain)
+                add_ramped(bank.out[output * channels + channel], bank.blend[channel], before, gain)
         voice.place += QUANTUM * note.speed
         note.age += QUANTUM
         if note.age >= min(note.length, note.cut):
             voice.tap_count = 0
             notes.sounding -= 1
-    deck.rate, deck.speed = rate, speed
+    bank.rate, bank.speed = rate, speed
 
 
 @kernel
@@ -191,7 +191,7 @@ def _keep_to_limit(note: Note, cut_fade: float) -> None:
 
 
 @kernel
-def _shape(notes: Notes, note: Note, deck: Deck, cut_fade: float) -> None:
+def _shape(notes: Notes, note: Note, bank: VoiceBank, cut_fade: float) -> None:
     for edge, fade, direction in (
         (note.age, note.fade_in, 1.0),
         (note.length - note.age, note.fade_out, -1.0),
@@ -199,8 +199,8 @@ def _shape(notes: Notes, note: Note, deck: Deck, cut_fade: float) -> None:
     ):
         if min(edge, edge + direction * QUANTUM) < fade:
             rise(notes.envelope, edge / fade, direction / fade)
-            for channel in range(len(deck.blend)):
-                _scale(deck.blend[channel], notes.envelope)
+            for channel in range(len(bank.blend)):
+                _scale(bank.blend[channel], notes.envelope)
 
 
 @inner_loop

@@ -13,7 +13,7 @@ from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedVector, Vector
 from wormway.native.instructions import square_root
 from wormway.native.structs import Struct
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 BINS_PER_SEMITONE = 2
 BINS = 8 * 12 * BINS_PER_SEMITONE

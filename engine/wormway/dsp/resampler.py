@@ -11,7 +11,7 @@ from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedMatrix, Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import MAX_TRANSPOSE, QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 MAX_RATE = 2 ** (MAX_TRANSPOSE / 12)  # of reading, that there are filters for
 

@@ -9,13 +9,13 @@ from wormway.dsp.resampler import read
 from wormway.dsp.rtpghi import Rtpghi, new_rtpghi, push_frame
 from wormway.dsp.source import Source
 from wormway.dsp.vectors import clear, copy
-from wormway.dsp.voices import Deck, Voice, mix_in, newest_tap
+from wormway.dsp.voices import Voice, VoiceBank, mix_in, newest_tap
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedVector, Matrix, Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _MOST_OVERLAP = 8
 
@@ -65,41 +65,41 @@ def new_resynthesis(source: Source, voices: int, stagger: int) -> Resynthesis:
 
 
 @kernel
-def sound_magnitudes(state: Resynthesis, deck: Deck) -> None:
+def sound_magnitudes(state: Resynthesis, bank: VoiceBank) -> None:
     """Sound one quantum of every voice. The voices take turns at making their next frame."""
     cursor = state.time % len(state.window)
-    for index in range(len(deck.voices)):
-        voice, track = deck.voices[index], state.tracks[index]
+    for index in range(len(bank.voices)):
+        voice, track = bank.voices[index], state.tracks[index]
         if voice.tap_count == 0:
             _forget(track)
             continue
         if (state.time + index * QUANTUM) % state.hop == 0:
-            _analyse(state, deck, voice, track.next_spectra)
+            _analyse(state, bank, voice, track.next_spectra)
             push_frame(track.rtpghi, state.powers)
-            _turn_to_phases(track, deck.source.polarity)
+            _turn_to_phases(track, bank.source.polarity)
             _overlap_add(state, track, cursor)
             track.spectra, track.next_spectra = track.next_spectra, track.spectra
             track.is_clear = False
-        for channel in range(len(deck.blend)):
+        for channel in range(len(bank.blend)):
             due = track.overlap[channel, cursor : cursor + QUANTUM]
-            copy(deck.blend[channel], due)
+            copy(bank.blend[channel], due)
             clear(due)
-        mix_in(deck, voice)
+        mix_in(bank, voice)
         newest_tap(voice).place = voice.place  # for whatever goes on from here
     state.time += QUANTUM
 
 
 @kernel
-def _analyse(state: Resynthesis, deck: Deck, voice: Voice, spectra: Float32s) -> None:
+def _analyse(state: Resynthesis, bank: VoiceBank, voice: Voice, spectra: Float32s) -> None:
     size = len(state.window)
-    first = round(voice.landing) - size / 2 * deck.rate
+    first = round(voice.landing) - size / 2 * bank.rate
     clear(state.powers)
-    for channel in range(len(deck.blend)):
+    for channel in range(len(bank.blend)):
         for part in range(size // QUANTUM):
             at = part * QUANTUM
-            place = first + at * deck.rate
-            read(deck.resampler, deck.source, channel, place, deck.rate, deck.samples)
-            _multiply(state.frame[at : at + QUANTUM], deck.samples, state.window[at : at + QUANTUM])
+            place = first + at * bank.rate
+            read(bank.resampler, bank.source, channel, place, bank.rate, bank.samples)
+            _multiply(state.frame[at : at + QUANTUM], bank.samples, state.window[at : at + QUANTUM])
         real, imaginary = spectra[2 * channel], spectra[2 * channel + 1]
         forward(state.fft, state.frame, real, imaginary)
         _add_product(state.powers, real, real)

@@ -14,7 +14,7 @@ from wormway.dsp.vectors import copy
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix, Vector
 from wormway.native.structs import Struct
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _TOLERANCE = 1e-5  # of the strongest bin; weaker ones are raised to it
 _HANN_GAMMA = 0.25645  # times the window's length squared: the nearest Gaussian's width

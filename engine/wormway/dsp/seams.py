@@ -8,7 +8,7 @@ import math
 
 from wormway.dsp.matching import REACH_SECONDS, best_landing, correlation, mismatch
 from wormway.dsp.source import Source, attacks_around, length
-from wormway.dsp.voices import MAX_TAPS, Deck, Voice, add_tap, newest_tap
+from wormway.dsp.voices import MAX_TAPS, Voice, VoiceBank, add_tap, newest_tap
 from wormway.native.compiler import kernel, shared_kernel
 
 SHORTEST_FADE_SECONDS = 0.003
@@ -31,20 +31,22 @@ def enter(voice: Voice, place: float, fade: float) -> None:
 
 
 @shared_kernel
-def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exact: bool) -> None:
+def splice(
+    bank: VoiceBank, voice: Voice, lead: float, land: float, fade: float, exact: bool
+) -> None:
     """In `lead` output samples, be reading at `land`, or near it unless that must be `exact`.
 
     A voice with no tap to spare stays as it is, and `keep_up` brings it along later.
     """
-    if voice.tap_count == MAX_TAPS or not deck.has_seams:
+    if voice.tap_count == MAX_TAPS or not bank.has_seams:
         return
-    source, ahead = deck.source, round(lead * deck.rate)
+    source, ahead = bank.source, round(lead * bank.rate)
     now = newest_tap(voice).place
     leave, landing = round(now) + ahead, round(land)
-    if deck.aligns and not exact:
+    if bank.aligns and not exact:
         landing = best_landing(source, leave, landing)
     begin, end = -min(fade / 2, ahead), fade / 2
-    if deck.aligns:
+    if bank.aligns:
         begin, end = _clear_of_attacks(source, leave, landing, begin, end)
     shortest = SHORTEST_FADE_SECONDS * source.sample_rate
     if not exact:  # nothing comes before the source's start to fade in from
@@ -54,9 +56,9 @@ def splice(deck: Deck, voice: Voice, lead: float, land: float, fade: float, exac
     begin = max(min(begin, end - shortest), -ahead)
     span = max(end - begin, shortest)
     # A fraction of a sample is kept while transposing, and let go after, so reading is plain again.
-    place = (now if deck.rate != 1.0 else round(now)) + landing - leave
-    tap = add_tap(voice, place, (ahead + begin) / deck.rate, span / deck.rate)
-    if deck.aligns:
+    place = (now if bank.rate != 1.0 else round(now)) + landing - leave
+    tap = add_tap(voice, place, (ahead + begin) / bank.rate, span / bank.rate)
+    if bank.aligns:
         first, count = int(begin + span / 5), int(span * 3 / 5)  # where both sides are heard
         for channel in range(len(tap.correlations)):
             alike = correlation(source, channel, leave + first, landing + first, count)

@@ -9,7 +9,7 @@ from wormway.dsp.vectors import copy
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector
 from wormway.native.structs import Struct
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 JOINT_SECONDS = 0.002  # at the front of a window, which are bent to meet the fixed part
 
@@ -31,8 +31,8 @@ class Source(Struct):
     beats_per_bar: int
     downbeat: int  # an index of `beats`
     cycle: int  # beats that a jump should move by a multiple of
-    # A live capture makes many sources of one reel: a fixed part, then a window on the input.
-    reel: int
+    # A live capture makes many sources on one timeline: a fixed part, then a window on the input.
+    timeline: int
     fixed: float
     dropped: float  # captured samples that have left the window
     # Avoided stretches have been cut out, and the holes patched.
@@ -50,10 +50,10 @@ def length(source: Source) -> int:
 @kernel
 def carried(old: Source, new: Source, place: float) -> float:
     """Where a place in one source is in another. Negative if it isn't there."""
-    if old is new or (old.reel == new.reel and place < old.fixed):
+    if old is new or (old.timeline == new.timeline and place < old.fixed):
         return place
     moved = place + old.dropped - new.dropped
-    return moved if old.reel == new.reel and new.fixed <= moved < length(new) else -1.0
+    return moved if old.timeline == new.timeline and new.fixed <= moved < length(new) else -1.0
 
 
 @kernel

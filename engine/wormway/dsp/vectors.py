@@ -3,7 +3,7 @@
 import numpy as np
 
 from wormway.native.compiler import inner_loop, kernel
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 ZERO, ONE = np.float32(0), np.float32(1)  # a plain literal would widen the loop to 64 bits
 

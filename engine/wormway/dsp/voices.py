@@ -17,7 +17,7 @@ from wormway.native.hints import Matrix, Vector
 from wormway.native.instructions import prefetch, square_root
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 MAX_TAPS = 8
 
@@ -41,7 +41,7 @@ class Voice(Struct):
     wanted_level: float = 1.0
 
 
-class Deck(Struct):
+class VoiceBank(Struct):
     """One player's voices, and what they share."""
 
     source: Source
@@ -62,10 +62,10 @@ def new_voice(channels: int) -> Voice:
     return Voice([Tap(np.ones(channels, np.float32)) for _ in range(MAX_TAPS)])
 
 
-def new_deck(source: Source, voices: int, *, lanes: int, has_seams: bool) -> Deck:
+def new_bank(source: Source, voices: int, *, lanes: int, has_seams: bool) -> VoiceBank:
     channels = len(source.audio)
 
-    return Deck(
+    return VoiceBank(
         source,
         [new_voice(channels) for _ in range(voices)],
         new_resampler(),
@@ -79,8 +79,8 @@ def new_deck(source: Source, voices: int, *, lanes: int, has_seams: bool) -> Dec
 
 
 @kernel
-def is_stretched(deck: Deck) -> bool:
-    return deck.rate != deck.speed
+def is_stretched(bank: VoiceBank) -> bool:
+    return bank.rate != bank.speed
 
 
 @kernel
@@ -100,9 +100,9 @@ def add_tap(voice: Voice, place: float, delay: float, fade: float) -> Tap:
 
 
 @kernel
-def fetch_ahead(deck: Deck, voice: Voice) -> None:
+def fetch_ahead(bank: VoiceBank, voice: Voice) -> None:
     """Ask for what a voice is about to read: there are too many taps for the cache to foresee."""
-    audio = deck.source.audio
+    audio = bank.source.audio
     for index in range(voice.tap_count):
         first = int(voice.taps[(voice.oldest + index) % MAX_TAPS].place)
         for channel in range(len(audio)):
@@ -111,18 +111,18 @@ def fetch_ahead(deck: Deck, voice: Voice) -> None:
 
 
 @kernel
-def blend_taps(deck: Deck, voice: Voice) -> None:
-    """Put one quantum of the voice in `deck.blend`."""
+def blend_taps(bank: VoiceBank, voice: Voice) -> None:
+    """Put one quantum of the voice in `bank.blend`."""
     oldest = voice.taps[voice.oldest]
     if oldest.age < oldest.fade:  # else it overwrites all
-        for channel in range(len(deck.blend)):
-            clear(deck.blend[channel])
+        for channel in range(len(bank.blend)):
+            clear(bank.blend[channel])
     retired = 0
     for index in range(voice.tap_count):
         tap = voice.taps[(voice.oldest + index) % MAX_TAPS]
         if tap.age + QUANTUM > 0:
-            _blend_tap(deck, tap)
-        tap.place += QUANTUM * deck.rate
+            _blend_tap(bank, tap)
+        tap.place += QUANTUM * bank.rate
         tap.age += QUANTUM
         if tap.age >= tap.fade:
             retired = index
@@ -131,32 +131,32 @@ def blend_taps(deck: Deck, voice: Voice) -> None:
 
 
 @kernel
-def mix_in(deck: Deck, voice: Voice) -> None:
-    """Add `deck.blend` to the deck's output at the voice's level, and move the voice on."""
-    level = ease(voice.level, voice.wanted_level, deck.ease_rate)
-    for channel in range(len(deck.blend)):
-        add_ramped(deck.out[channel], deck.blend[channel], voice.level, level)
+def mix_in(bank: VoiceBank, voice: Voice) -> None:
+    """Add `bank.blend` to the voice bank's output at the voice's level, and move the voice on."""
+    level = ease(voice.level, voice.wanted_level, bank.ease_rate)
+    for channel in range(len(bank.blend)):
+        add_ramped(bank.out[channel], bank.blend[channel], voice.level, level)
     voice.level = level
-    voice.place += QUANTUM * deck.speed
+    voice.place += QUANTUM * bank.speed
     if level == 0.0:
         voice.tap_count = 0
 
 
 @kernel
-def _blend_tap(deck: Deck, tap: Tap) -> None:
-    audio, first, has_arrived = deck.source.audio, int(tap.place), tap.age >= tap.fade
-    is_plain = deck.rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
+def _blend_tap(bank: VoiceBank, tap: Tap) -> None:
+    audio, first, has_arrived = bank.source.audio, int(tap.place), tap.age >= tap.fade
+    is_plain = bank.rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
     if not has_arrived:
-        rise(deck.rises, tap.age / tap.fade, 1.0 / tap.fade)
+        rise(bank.rises, tap.age / tap.fade, 1.0 / tap.fade)
     for channel in range(len(audio)):
         samples = audio[channel, first:]
         if not is_plain:
-            read(deck.resampler, deck.source, channel, tap.place, deck.rate, deck.samples)
-            samples = deck.samples
+            read(bank.resampler, bank.source, channel, tap.place, bank.rate, bank.samples)
+            samples = bank.samples
         if has_arrived:
-            copy(deck.blend[channel, :QUANTUM], samples)
+            copy(bank.blend[channel, :QUANTUM], samples)
         else:
-            _crossfade(deck.blend[channel], samples, deck.rises, tap.correlations[channel])
+            _crossfade(bank.blend[channel], samples, bank.rises, tap.correlations[channel])
 
 
 @inner_loop

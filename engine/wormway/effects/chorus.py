@@ -6,7 +6,7 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.dsp.vectors import add_ramped, clear
-from wormway.effects.contract import Controls, Effect, Patch, amount_of
+from wormway.effects.contract import Controls, Effect, EffectBuffers, amount_of
 from wormway.effects.curves import Curve, follow, new_curve
 from wormway.effects.delays import Delays, empty, new_delays, push, recall
 from wormway.effects.oscillator import Oscillator, new_oscillator, oscillate
@@ -16,7 +16,7 @@ from wormway.native.hints import FixedMatrix, FixedVector, Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 AMOUNT = amount_of("chorus", "three detuned copies")
 RATE = Number(
@@ -63,16 +63,16 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Chorus:
 
 
 @kernel
-def process(chorus: Chorus, patch: Patch) -> None:
-    if patch.is_fresh:
+def process(chorus: Chorus, buffers: EffectBuffers) -> None:
+    if buffers.is_fresh:
         empty(chorus.delays)
-    push(chorus.delays, patch.sent)
-    oscillate(chorus.sway, patch.is_fresh)
-    follow(chorus.depth, chorus.depth_ms.value * chorus.samples_per_ms, patch.is_fresh)
-    for channel in range(len(patch.sent)):
-        wet = patch.wet[channel]
+    push(chorus.delays, buffers.sent)
+    oscillate(chorus.sway, buffers.is_fresh)
+    follow(chorus.depth, chorus.depth_ms.value * chorus.samples_per_ms, buffers.is_fresh)
+    for channel in range(len(buffers.sent)):
+        wet = buffers.wet[channel]
         clear(wet)
-        add_ramped(wet, patch.sent[channel], _DIRECT_GAIN, _DIRECT_GAIN)
+        add_ramped(wet, buffers.sent[channel], _DIRECT_GAIN, _DIRECT_GAIN)
         for copy in range(len(chorus.centres)):
             _place(chorus, chorus.centres[copy], chorus.phases[channel, copy])
             _add_copy(chorus, channel, wet)

@@ -10,7 +10,7 @@ import numpy as np
 
 from wormway.dsp.fft import forward
 from wormway.dsp.vectors import ONE, ZERO, clear
-from wormway.effects.contract import Controls, Effect, Patch, amount_of
+from wormway.effects.contract import Controls, Effect, EffectBuffers, amount_of
 from wormway.effects.delays import Delays, empty, new_delays, push, recall
 from wormway.effects.mask import RENEWAL_SECONDS, Mask, new_mask, renew, reset
 from wormway.effects.minimum_phase import Design, find_cepstrum, find_phases, find_taps, new_design
@@ -20,7 +20,7 @@ from wormway.native.hints import FixedMatrix, FixedVector, Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 AMOUNT = amount_of("compander", "smooths the joins between unlike sounds")
 DEPTH = Number(
@@ -81,18 +81,18 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Compander:
 
 
 @kernel
-def process(state: Compander, patch: Patch) -> None:
-    if patch.is_fresh:
+def process(state: Compander, buffers: EffectBuffers) -> None:
+    if buffers.is_fresh:
         _forget(state)
-    push(state.heard, patch.dry)
-    push(state.sent, patch.sent)
+    push(state.heard, buffers.dry)
+    push(state.sent, buffers.sent)
     fade = state.fades[state.turn]
-    for channel in range(len(patch.sent)):
+    for channel in range(len(buffers.sent)):
         recall(state.sent, channel, len(state.passage), state.passage)
-        _convolve(patch.wet[channel], state.passage, state.old_taps, state.new_taps, fade)
+        _convolve(buffers.wet[channel], state.passage, state.old_taps, state.new_taps, fade)
 
     # The jobs end with the fade, so that the next mask is as recent as it can be.
-    channels, quanta_left = len(patch.sent), len(state.fades) - 1 - state.turn
+    channels, quanta_left = len(buffers.sent), len(state.fades) - 1 - state.turn
     end = channels + _LATER_JOBS - quanta_left * state.jobs_per_quantum
     for job in range(max(end - state.jobs_per_quantum, 0), end):
         if job < channels:

@@ -19,7 +19,7 @@ LONGEST_GAP_SECONDS = 0.15  # an effect that has been silent for this long must 
 _NEGLIGIBLE = 1e-12  # so far above the denormals that its square is too
 
 
-class Patch(Struct):
+class EffectBuffers(Struct):
     """One quantum on its way through an effect. Each array is (channels, QUANTUM), and finite."""
 
     dry: Matrix[np.float32]  # the bus as it came, for an effect that follows the sound
@@ -33,7 +33,7 @@ class Effect:
     name: str
     parameters: tuple[Number, ...]  # the first is its amount
     prepare: Callable[[float, int, Controls], Struct]  # on the host, from the rate and the channels
-    process: Callable[[Any, Patch], None]  # a kernel, given what `prepare` made
+    process: Callable[[Any, EffectBuffers], None]  # a kernel, given what `prepare` made
 
 
 def amount_of(name: str, what: str) -> Number:

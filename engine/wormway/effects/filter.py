@@ -10,7 +10,7 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.dsp.vectors import clear
-from wormway.effects.contract import Controls, Effect, Patch, amount_of, flushed
+from wormway.effects.contract import Controls, Effect, EffectBuffers, amount_of, flushed
 from wormway.effects.curves import Curve, follow, new_curve
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
@@ -18,7 +18,7 @@ from wormway.native.hints import Matrix, Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 AMOUNT = amount_of("filter", "a low-pass whose cutoff follows the level")
 CUTOFF = Number(
@@ -83,22 +83,22 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Filter:
 
 
 @kernel
-def process(state: Filter, patch: Patch) -> None:
-    if patch.is_fresh:
+def process(state: Filter, buffers: EffectBuffers) -> None:
+    if buffers.is_fresh:
         state.level = state.peak = 0.0
-        for channel in range(len(patch.sent)):
+        for channel in range(len(buffers.sent)):
             clear(state.integrators[channel])
-    follow(state.resting_pitch, math.log2(state.cutoff.value), patch.is_fresh)
-    follow(state.reach, state.follow.value, patch.is_fresh)
-    pitch = state.resting_pitch.value + state.reach.value * _loudness(state, patch.dry)
+    follow(state.resting_pitch, math.log2(state.cutoff.value), buffers.is_fresh)
+    follow(state.reach, state.follow.value, buffers.is_fresh)
+    pitch = state.resting_pitch.value + state.reach.value * _loudness(state, buffers.dry)
     hertz = math.pow(2.0, pitch)
     angle = math.pi * min(max(hertz, _LOWEST_HZ) / state.sample_rate, _HIGHEST_SHARE)
-    follow(state.log_step, math.log(math.sin(angle) / math.cos(angle)), patch.is_fresh)
-    follow(state.damping, math.pow(10.0, -state.resonance.value / 20.0), patch.is_fresh)
+    follow(state.log_step, math.log(math.sin(angle) / math.cos(angle)), buffers.is_fresh)
+    follow(state.damping, math.pow(10.0, -state.resonance.value / 20.0), buffers.is_fresh)
     for i in range(QUANTUM):
         state.steps[i] = math.exp(state.log_step.samples[i])
-    for channel in range(len(patch.sent)):
-        _low_pass(state, state.integrators[channel], patch.sent[channel], patch.wet[channel])
+    for channel in range(len(buffers.sent)):
+        _low_pass(state, state.integrators[channel], buffers.sent[channel], buffers.wet[channel])
 
 
 @kernel

@@ -13,7 +13,7 @@ from wormway.dsp.controls import Control, ease
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 
 RENEWAL_SECONDS = 0.05
 

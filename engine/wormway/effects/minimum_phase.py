@@ -13,7 +13,7 @@ from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 
 
 class Design(Struct):

@@ -6,7 +6,7 @@ import numpy as np
 
 from wormway.effects.contract import flushed
 from wormway.native.compiler import kernel
-from wormway_analysis.arrays import Float32s, Float64s
+from wormway_analysis.base.arrays import Float32s, Float64s
 
 SECTIONS = 16  # in each chain
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.dsp.vectors import add_ramped, copy
-from wormway.effects.contract import Controls, Effect, Patch, amount_of, flushed
+from wormway.effects.contract import Controls, Effect, EffectBuffers, amount_of, flushed
 from wormway.effects.curves import Curve, follow, new_curve
 from wormway.effects.delays import Delays, empty, new_delays, push, recall
 from wormway.effects.scatter import Diffuser, diffuse, hadamard, lossless_gain, new_diffuser, spread
@@ -20,7 +20,7 @@ from wormway.native.hints import FixedVector, Matrix
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 AMOUNT = amount_of("reverb", "a dense tail, spread over every channel")
 DECAY = Number(
@@ -68,8 +68,8 @@ class Reverb(Struct):
 
 
 def prepare(sample_rate: float, channels: int, controls: Controls) -> Reverb:
-    count, dice = max(_FEWEST_LINES, 1 << (channels - 1).bit_length()), np.random.default_rng(_ROOM)
-    seconds = _SHORTEST_SECONDS * (_LONGEST_SECONDS / _SHORTEST_SECONDS) ** spread(count, dice)
+    count, rng = max(_FEWEST_LINES, 1 << (channels - 1).bit_length()), np.random.default_rng(_ROOM)
+    seconds = _SHORTEST_SECONDS * (_LONGEST_SECONDS / _SHORTEST_SECONDS) ** spread(count, rng)
     lengths = [int(length) for length in seconds * sample_rate]
     corner = math.tan(math.pi * min(_TREBLE_HZ / sample_rate, _HIGHEST_SHARE))
     return Reverb(
@@ -77,7 +77,7 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Reverb:
         controls[DAMPING.name],
         log_decay=new_curve(sample_rate, _CHANGE_SECONDS),
         eased_damping=new_curve(sample_rate, _CHANGE_SECONDS),
-        diffusers=[new_diffuser(count, span * sample_rate, dice) for span in _DIFFUSER_SECONDS],
+        diffusers=[new_diffuser(count, span * sample_rate, rng) for span in _DIFFUSER_SECONDS],
         delays=new_delays(count, max(lengths)),
         lines=[Line(length) for length in lengths],
         sources=np.arange(count, dtype=np.int64) % channels,
@@ -90,13 +90,13 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Reverb:
 
 
 @kernel
-def process(reverb: Reverb, patch: Patch) -> None:
-    if patch.is_fresh:
+def process(reverb: Reverb, buffers: EffectBuffers) -> None:
+    if buffers.is_fresh:
         _forget(reverb)
-    follow(reverb.log_decay, math.log(reverb.decay.value), patch.is_fresh)
-    follow(reverb.eased_damping, reverb.damping.value, patch.is_fresh)
+    follow(reverb.log_decay, math.log(reverb.decay.value), buffers.is_fresh)
+    follow(reverb.eased_damping, reverb.damping.value, buffers.is_fresh)
     for index in range(len(reverb.lines)):
-        copy(reverb.entering[index], patch.sent[reverb.sources[index]])
+        copy(reverb.entering[index], buffers.sent[reverb.sources[index]])
     for diffuser in reverb.diffusers:
         diffuse(diffuser, reverb.entering)
 
@@ -106,8 +106,8 @@ def process(reverb: Reverb, patch: Patch) -> None:
         add_ramped(reverb.circling[index], reverb.entering[index], reverb.entry_gain, entry_gain)
     reverb.entry_gain = entry_gain
     push(reverb.delays, reverb.circling)
-    for channel in range(len(patch.wet)):
-        copy(patch.wet[channel], reverb.circling[channel])
+    for channel in range(len(buffers.wet)):
+        copy(buffers.wet[channel], reverb.circling[channel])
 
 
 @kernel

@@ -9,7 +9,7 @@ from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 
 class Diffuser(Struct):
@@ -20,16 +20,16 @@ class Diffuser(Struct):
     signs: FixedVector[np.float32]  # or lines that are alike would all add up in the first
 
 
-def new_diffuser(lines: int, longest: float, dice: np.random.Generator) -> Diffuser:
+def new_diffuser(lines: int, longest: float, rng: np.random.Generator) -> Diffuser:
     """Its delays are spread up to `longest` samples."""
-    ages = QUANTUM + (longest * spread(lines, dice)).astype(np.int64)
-    signs = dice.permutation(np.resize(np.array([1, -1], np.float32), lines))
+    ages = QUANTUM + (longest * spread(lines, rng)).astype(np.int64)
+    signs = rng.permutation(np.resize(np.array([1, -1], np.float32), lines))
     return Diffuser(new_delays(lines, int(ages.max())), ages, signs)
 
 
-def spread(count: int, dice: np.random.Generator) -> Float32s:
+def spread(count: int, rng: np.random.Generator) -> Float32s:
     """Numbers from 0 to 1, shuffled, with no clumps and no regular spacing."""
-    return ((dice.permutation(count) + dice.random(count)) / count).astype(np.float32)
+    return ((rng.permutation(count) + rng.random(count)) / count).astype(np.float32)
 
 
 @kernel

@@ -5,7 +5,7 @@ It is single-sideband modulation, which needs no frames and so smears no attack.
 
 import numpy as np
 
-from wormway.effects.contract import Controls, Effect, Patch, amount_of
+from wormway.effects.contract import Controls, Effect, EffectBuffers, amount_of
 from wormway.effects.oscillator import Oscillator, new_oscillator, oscillate
 from wormway.effects.quadrature import SECTIONS, design_chains, run_chain
 from wormway.native.buffers import silence
@@ -38,15 +38,15 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Shift:
 
 
 @kernel
-def process(shift: Shift, patch: Patch) -> None:
-    if patch.is_fresh:
+def process(shift: Shift, buffers: EffectBuffers) -> None:
+    if buffers.is_fresh:
         for row in range(len(shift.memories)):
             for section in range(SECTIONS):
                 shift.memories[row, section] = 0.0
-    oscillate(shift.carrier, patch.is_fresh)
+    oscillate(shift.carrier, buffers.is_fresh)
     cosines, sines, lagging = shift.carrier.cosines, shift.carrier.sines, shift.lagging
-    for channel in range(len(patch.sent)):
-        sent, wet = patch.sent[channel], patch.wet[channel]
+    for channel in range(len(buffers.sent)):
+        sent, wet = buffers.sent[channel], buffers.wet[channel]
         run_chain(shift.chains[0], shift.memories[2 * channel], sent, lagging)
         run_chain(shift.chains[1], shift.memories[2 * channel + 1], sent, wet)
         for i in range(QUANTUM):

@@ -14,14 +14,14 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.dsp.vectors import ONE, ZERO
-from wormway.effects.contract import LONGEST_GAP_SECONDS, Controls, Effect, Patch, flushed
+from wormway.effects.contract import LONGEST_GAP_SECONDS, Controls, Effect, EffectBuffers, flushed
 from wormway.effects.curves import Curve, follow, is_at_zero, new_curve
 from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _FADE_SECONDS = 0.005
 _HUSH_SECONDS = 0.2  # outlasts the players' own fades, which would otherwise start a new tail
@@ -31,10 +31,10 @@ _WILD = np.float32(1e4)  # 80 dB past full scale is a fault, not a sound to reve
 
 class Stage(Struct):
     run: Callable[[Any], bool]  # `run_stage`, which is compiled only if an effect is used
-    process: Callable[[Any, Patch], None]
+    process: Callable[[Any, EffectBuffers], None]
     audio: Matrix[np.float32]  # its bus's, (channels, QUANTUM)
     state: Any
-    patch: Patch
+    buffers: EffectBuffers
     control: Control
     amount: Curve
     gate: Curve  # on both sides of the effect: 1, but for a hush
@@ -53,7 +53,7 @@ def new_stage(effect: Effect, sample_rate: float, audio: Float32s, controls: Con
         effect.process,
         audio,
         effect.prepare(sample_rate, channels, controls),
-        Patch(dry, sent, wet),
+        EffectBuffers(dry, sent, wet),
         controls[effect.name],
         amount=new_curve(sample_rate, _FADE_SECONDS),
         gate=new_curve(sample_rate, _FADE_SECONDS),
@@ -73,9 +73,9 @@ def run_stage(stage: Stage) -> bool:
 
     follow(stage.amount, stage.control.value, False)
     follow(stage.gate, 0.0 if is_hushed else 1.0, was_asleep)
-    stage.patch.is_fresh = was_asleep or is_at_zero(stage.gate)
+    stage.buffers.is_fresh = was_asleep or is_at_zero(stage.gate)
     _send(stage, stage.audio)
-    stage.process(stage.state, stage.patch)
+    stage.process(stage.state, stage.buffers)
     is_audible = _mix(stage, stage.audio)
 
     if is_on or is_audible or not is_at_zero(stage.amount):
@@ -96,7 +96,7 @@ def hush(stage: Stage) -> None:
 def _send(stage: Stage, audio: Float32s) -> None:
     amount, gate = stage.amount.samples, stage.gate.samples
     for channel in range(len(audio)):
-        samples, dry, sent = audio[channel], stage.patch.dry[channel], stage.patch.sent[channel]
+        samples, dry, sent = audio[channel], stage.buffers.dry[channel], stage.buffers.sent[channel]
         for i in range(QUANTUM):
             dry[i] = flushed(samples[i]) if abs(samples[i]) < _WILD else ZERO  # NaN fails it too
             sent[i] = flushed(dry[i] * amount[i] * gate[i])
@@ -107,7 +107,7 @@ def _mix(stage: Stage, audio: Float32s) -> bool:
     """Whether any of the wet sound can be heard."""
     amount, gate, is_audible = stage.amount.samples, stage.gate.samples, False
     for channel in range(len(audio)):
-        samples, dry, wet = audio[channel], stage.patch.dry[channel], stage.patch.wet[channel]
+        samples, dry, wet = audio[channel], stage.buffers.dry[channel], stage.buffers.wet[channel]
         for i in range(QUANTUM):
             samples[i] = (ONE - amount[i]) * dry[i] + gate[i] * wet[i]
             is_audible |= abs(wet[i]) > _INAUDIBLE

@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numba import extending
 
-from wormway.dsp import chance, source
+from wormway.dsp import rng, source
 from wormway.dsp.controls import Control
-from wormway.modes import contract
-from wormway.modes.contract import NOWHERE, Materials, Player
-from wormway.modes.curated import curated
-from wormway.modes.units.bounds import curated_bounds
+from wormway.modes.common import contract
+from wormway.modes.common.contract import NOWHERE, Materials, Player
+from wormway.modes.common.curated import curated
+from wormway.modes.common.units.bounds import curated_bounds
 from wormway.native.compiler import FLAGS
 from wormway.native.hints import FixedMatrix, FixedVector, Matrix, Vector
 from wormway.native.structs import Struct
@@ -102,47 +102,47 @@ def unit_at(units: Units, place: float) -> int:
 
 @kernel
 def sample_rate(player: Player) -> float:
-    return player.deck.source.sample_rate
+    return player.bank.source.sample_rate
 
 
 @kernel
 def length(player: Player) -> float:
-    return float(source.length(player.deck.source))
+    return float(source.length(player.bank.source))
 
 
 @kernel
 def uniform(player: Player) -> float:
     """A random number from 0 up to 1, which follows from the seed."""
-    return chance.uniform(player.dice)
+    return rng.uniform(player.rng)
 
 
 @kernel
 def below(player: Player, count: int) -> int:
     """A random whole number from 0 to `count - 1`."""
-    return chance.below(player.dice, count)
+    return rng.below(player.rng, count)
 
 
 @kernel
 def is_sounding(player: Player, voice: int) -> bool:
-    return player.deck.voices[voice].tap_count > 0
+    return player.bank.voices[voice].tap_count > 0
 
 
 @kernel
 def place_now(player: Player, voice: int) -> float:
-    return contract.place_now(player, player.deck.voices[voice])
+    return contract.place_now(player, player.bank.voices[voice])
 
 
 @kernel
 def set_level(player: Player, voice: int, level: float) -> None:
     """Ease a sounding voice to this gain. At 0 it ends."""
-    player.deck.voices[voice].wanted_level = _within(level, 0.0, _LOUDEST)
+    player.bank.voices[voice].wanted_level = _within(level, 0.0, _LOUDEST)
 
 
 @kernel
 def start(player: Player, voice: int, place: float, fade: float) -> None:
     """Bring in a voice at a gain of 1, unless it sounds already or is past the engine's cap."""
     if not is_sounding(player, voice) and voice < player.voices_granted:
-        chosen = player.deck.voices[voice]
+        chosen = player.bank.voices[voice]
         chosen.wanted_level = 1.0
         contract.start(player, chosen, _in_source(player, place), _fade(player, fade))
 
@@ -150,7 +150,7 @@ def start(player: Player, voice: int, place: float, fade: float) -> None:
 @kernel
 def jump(player: Player, voice: int, leave: float, land: float, fade: float) -> None:
     """When a sounding voice reaches `leave`, go on from `land`. Call it half a fade before."""
-    chosen = player.deck.voices[voice]
+    chosen = player.bank.voices[voice]
     if chosen.tap_count > 0:
         leave = _within(leave, chosen.place - sample_rate(player), chosen.place + length(player))
         contract.jump(player, chosen, leave, _in_source(player, land), _fade(player, fade), False)
@@ -160,7 +160,7 @@ def jump(player: Player, voice: int, leave: float, land: float, fade: float) -> 
 def jump_now(player: Player, voice: int, land: float, fade: float) -> None:
     """Go to `land` as soon as the fade allows. A silent voice starts there."""
     if is_sounding(player, voice):
-        chosen = player.deck.voices[voice]
+        chosen = player.bank.voices[voice]
         contract.jump_now(player, chosen, _in_source(player, land), _fade(player, fade))
     else:
         start(player, voice, land, 0.0)

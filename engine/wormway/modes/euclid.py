@@ -3,13 +3,19 @@
 Section 6 of Bernardes's earGram 2.0.
 """
 
-from wormway.dsp.chance import below
 from wormway.dsp.controls import Control, amplitude
+from wormway.dsp.rng import below
 from wormway.dsp.source import Source, attacks_around
-from wormway.modes.clock import NO_STEP
-from wormway.modes.contract import Materials, Mode, Player
-from wormway.modes.units.grid import DIVISION, Grid, new_grid, resume_grid, step_due, time_of
-from wormway.modes.units.layers import (
+from wormway.modes.common.contract import Materials, Mode, Player
+from wormway.modes.common.units.grid import (
+    DIVISION,
+    StepGrid,
+    new_grid,
+    resume_grid,
+    step_due,
+    time_of,
+)
+from wormway.modes.common.units.layers import (
     MOST_LAYERS,
     Layers,
     layer_count,
@@ -17,12 +23,13 @@ from wormway.modes.units.layers import (
     member,
     new_layers,
 )
-from wormway.modes.units.pool import POOL_PARAMETERS
-from wormway.modes.units.strikes import next_quantum, shape_unit, strike
+from wormway.modes.common.units.pool import POOL_PARAMETERS
+from wormway.modes.common.units.strikes import next_quantum, shape_unit, strike
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import END, MUTE_DB, START
 from wormway.spec.parameters import Number, Whole
+from wormway.timing.clock import NO_STEP
 from wormway_analysis.snapshot.parts import UNITS
 
 _MOST_STEPS = 64
@@ -44,17 +51,17 @@ def _layer_parameters(number: int) -> tuple[Whole, Whole, Number]:
 LAYER_PARAMETERS = [_layer_parameters(number + 1) for number in range(MOST_LAYERS)]
 
 
-class Rhythm(Struct):
+class EuclidState(Struct):
     hits: Control
     offset: Control
     gain: Control
 
 
 class Euclid(Struct):
-    grid: Grid
+    grid: StepGrid
     layers: Layers
     cycle: Control
-    rhythms: list[Rhythm]
+    rhythms: list[EuclidState]
 
 
 def prepare(materials: Materials) -> Euclid:
@@ -64,7 +71,7 @@ def prepare(materials: Materials) -> Euclid:
         grid,
         new_layers(units, materials.snapshot.unit_analysis.clusters[units]),
         controls["steps"],
-        [Rhythm(*(controls[p.name] for p in layer)) for layer in LAYER_PARAMETERS],
+        [EuclidState(*(controls[p.name] for p in layer)) for layer in LAYER_PARAMETERS],
     )
 
 
@@ -90,9 +97,9 @@ def is_hit(place: int, hits: int, steps: int) -> bool:
 @kernel
 def _hit(euclid: Euclid, player: Player, index: int, number: int, next_number: int) -> None:
     """It ends by the layer's next hit, and before any more attacks, which would blur the rhythm."""
-    source, pool = player.deck.source, euclid.grid.pool
+    source, pool = player.bank.source, euclid.grid.pool
     layer, time = index % layer_count(euclid.layers), time_of(euclid.grid, player, number)
-    drawn = below(player.dice, layer_size(euclid.layers, layer))
+    drawn = below(player.rng, layer_size(euclid.layers, layer))
     unit = member(euclid.layers, pool, layer, drawn)
     shape = shape_unit(pool, player, unit, time)
     attack = attacks_around(source, shape.place + _SHORTEST_HIT_SECONDS * source.sample_rate)[1]

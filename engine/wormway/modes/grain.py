@@ -5,10 +5,10 @@ Section 4.2 of Roma, Tremblay and Green, "Graph-based audio looping and granulat
 
 import numpy as np
 
-from wormway.dsp.chance import below
 from wormway.dsp.controls import Control
+from wormway.dsp.rng import below
 from wormway.dsp.source import Source, carried, count_up_to, length
-from wormway.modes.contract import (
+from wormway.modes.common.contract import (
     NOWHERE,
     Materials,
     Mode,
@@ -17,10 +17,10 @@ from wormway.modes.contract import (
     share_level,
     start,
 )
-from wormway.modes.curated import curated
-from wormway.modes.cycle import Cycle, extend, go_round, is_closed, new_cycle, reopen
-from wormway.modes.fades import grain_fade
-from wormway.modes.graph import (
+from wormway.modes.common.curated import curated
+from wormway.modes.common.cycle import Cycle, extend, go_round, is_closed, new_cycle, reopen
+from wormway.modes.common.fades import grain_fade
+from wormway.modes.common.graph import (
     FORGET,
     RANDOMNESS,
     THRESHOLD,
@@ -42,7 +42,7 @@ from wormway.native.hints import FixedVector, Vector
 from wormway.native.structs import Struct
 from wormway.spec.common import REBUILD_PHASE, START
 from wormway.spec.limits import MAX_VOICES, QUANTUM
-from wormway_analysis.arrays import Int32s, Int64s
+from wormway_analysis.base.arrays import Int32s, Int64s
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.schema import Frames
 
@@ -125,17 +125,17 @@ def _opening(frames: Frames, homes: Int32s, sizes: Int64s) -> int:
 
 @kernel
 def step(grain: Grain, player: Player) -> float:
-    deck, source = player.deck, player.deck.source
+    bank, source = player.bank, player.bank.source
     _follow_start(grain, player)
     _reopen_cycles(grain)
     if grain.turn == 0:
         grain.tick += 1
         grain.sounding = share_level(player, int(grain.voices.value))
 
-    voice, frame = deck.voices[grain.turn], _advance(grain, player, grain.turn)
+    voice, frame = bank.voices[grain.turn], _advance(grain, player, grain.turn)
     grain.frames[grain.turn] = frame
-    hop = max(source.hop, QUANTUM * deck.speed)
-    fade = grain_fade(deck, hop, grain.sounding)
+    hop = max(source.hop, QUANTUM * bank.speed)
+    fade = grain_fade(bank, hop, grain.sounding)
     if voice.tap_count == 0:
         start(player, voice, frame * source.hop, fade / 2)
     else:
@@ -146,7 +146,7 @@ def step(grain: Grain, player: Player) -> float:
 
 @kernel
 def _follow_start(grain: Grain, player: Player) -> None:
-    source = player.deck.source
+    source = player.bank.source
     if player.seek != NOWHERE:
         wanted = player.seek / source.hop
     elif grain.tick == 0 and grain.start.value == 0 and player.inherited != NOWHERE:
@@ -179,7 +179,7 @@ def _advance(grain: Grain, player: Player, voice: int) -> int:
     if is_closed(cycle):
         return go_round(cycle)
     frame = _next_frame(grain, player, voice)
-    extend(cycle, frame, ticks_in(player.deck, grain.forget.value))
+    extend(cycle, frame, ticks_in(player.bank, grain.forget.value))
     return frame
 
 
@@ -212,10 +212,10 @@ def _next_frame(grain: Grain, player: Player, voice: int) -> int:
 def _choose_link(grain: Grain, player: Player, frame: int, auto_threshold: float) -> int:
     """One of the nearest allowed links; else the one used longest ago; else -1."""
     links, threshold = grain.links, threshold_or(grain.threshold, auto_threshold)
-    barred_for = ticks_in(player.deck, grain.forget.value)
+    barred_for = ticks_in(player.bank, grain.forget.value)
     count, stalest, longest = 0, -1, -1
     for link in range(links_within(links, frame, threshold)):
-        if link_cost(links, player.deck, frame, link) <= threshold:
+        if link_cost(links, player.bank, frame, link) <= threshold:
             unused = ticks_unused(links, frame, link, grain.tick)
             if unused >= barred_for:
                 grain.allowed[count] = link
@@ -224,14 +224,14 @@ def _choose_link(grain: Grain, player: Player, frame: int, auto_threshold: float
                 stalest, longest = link, unused
     if count == 0:
         return stalest
-    return int(grain.allowed[below(player.dice, max(1, round(grain.randomness.value * count)))])
+    return int(grain.allowed[below(player.rng, max(1, round(grain.randomness.value * count)))])
 
 
 @kernel
 def resume(grain: Grain, old: Grain, player: Player, source: Source) -> None:
     if old.home == _NO_FRAME:
         return
-    grown = player.deck.source
+    grown = player.bank.source
     grain.tick, grain.turn, grain.sounding = old.tick, old.turn, old.sounding
     grain.followed_start, grain.has_sought = old.followed_start, old.has_sought
     home = carried(source, grown, old.home * source.hop)

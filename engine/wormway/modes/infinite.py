@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from wormway.dsp.chance import Dice, below, spread, uniform
 from wormway.dsp.controls import Control
+from wormway.dsp.rng import Rng, below, spread, uniform
 from wormway.dsp.source import Source, count_up_to
-from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
-from wormway.modes.units.pool import (
+from wormway.modes.common.contract import NO_UNIT, Materials, Mode, Player
+from wormway.modes.common.units.pool import (
     MEMORY,
     POOL_PARAMETERS,
     completes_a_short_cycle,
@@ -23,7 +23,7 @@ from wormway.modes.units.pool import (
     new_pool,
     resume_pool,
 )
-from wormway.modes.units.stream import (
+from wormway.modes.common.units.stream import (
     Stream,
     advance,
     is_due,
@@ -32,7 +32,7 @@ from wormway.modes.units.stream import (
     resume_stream,
     steer,
 )
-from wormway.modes.units.windows import loudness_by_band, squared_distance, window_width
+from wormway.modes.common.units.windows import loudness_by_band, squared_distance, window_width
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector, Vector
 from wormway.native.instructions import prefetch
@@ -56,7 +56,7 @@ _RADIX, _MOST = CHARACTERISTICS.radix, CHARACTERISTICS.most
 _MOST_WEIGHED = 64  # units in one search, which bounds a step
 
 
-class Chain(Struct):
+class MarkovWalk(Struct):
     bounds: FixedVector[np.int64]
     successors: FixedVector[np.int32]
     probabilities: FixedVector[np.float32]
@@ -73,8 +73,8 @@ class Infinite(Struct):
     sorted_values: FixedMatrix[np.float64]
     lows: Vector[np.float64]  # this step's windows
     highs: Vector[np.float64]
-    harmony: Chain
-    timbre: Chain
+    harmony: MarkovWalk
+    timbre: MarkovWalk
     bar_noisiness: FixedVector[np.float32]
     barks: FixedMatrix[np.float32]
     candidates: Vector[np.int64]
@@ -105,29 +105,29 @@ def prepare(materials: Materials) -> Infinite:
     )
 
 
-def _chain(chain: unit_schema.Chain) -> Chain:
-    return Chain(chain.bounds, chain.successors, chain.probabilities)
+def _chain(chain: unit_schema.Chain) -> MarkovWalk:
+    return MarkovWalk(chain.bounds, chain.successors, chain.probabilities)
 
 
 @kernel
 def step(state: Infinite, player: Player) -> float:
     steer(state.stream, player)
     if is_due(state.stream, player):
-        _set_windows(state, player.dice)
-        state.counted_unit = _next_unit(state, player.dice)
+        _set_windows(state, player.rng)
+        state.counted_unit = _next_unit(state, player.rng)
         advance(state.stream, player, state.counted_unit)
     return rest(state.stream, player)
 
 
 @kernel
-def _set_windows(state: Infinite, dice: Dice) -> None:
+def _set_windows(state: Infinite, rng: Rng) -> None:
     unit, values = state.stream.unit, state.values
     if unit != state.counted_unit:  # the user has sent it somewhere
         state.bar_place = int(values[_METER, unit])
     state.bar_place = (state.bar_place + 1) % len(state.bar_noisiness)
     state.lows[_METER] = state.bar_place
-    state.lows[_HARMONY] = _draw(state.harmony, int(values[_HARMONY, unit]), dice)
-    state.lows[_TIMBRE] = _draw(state.timbre, int(values[_TIMBRE, unit]), dice)
+    state.lows[_HARMONY] = _draw(state.harmony, int(values[_HARMONY, unit]), rng)
+    state.lows[_TIMBRE] = _draw(state.timbre, int(values[_TIMBRE, unit]), rng)
     for kind in (_METER, _HARMONY, _TIMBRE):
         state.highs[kind] = state.lows[kind]
 
@@ -137,9 +137,9 @@ def _set_windows(state: Infinite, dice: Dice) -> None:
 
 
 @kernel
-def _draw(chain: Chain, state: int, dice: Dice) -> int:
+def _draw(chain: MarkovWalk, state: int, rng: Rng) -> int:
     """The next state by the Markov table; -1, which nothing fits, if this one led nowhere."""
-    left, successor = uniform(dice), -1
+    left, successor = uniform(rng), -1
     for entry in range(chain.bounds[state], chain.bounds[state + 1]):
         successor = chain.successors[entry]
         left -= chain.probabilities[entry]
@@ -149,11 +149,11 @@ def _draw(chain: Chain, state: int, dice: Dice) -> int:
 
 
 @kernel
-def _next_unit(state: Infinite, dice: Dice) -> int:
+def _next_unit(state: Infinite, rng: Rng) -> int:
     given = state.characteristics.value
     wanted = state.auto_characteristics if given == AUTO else int(given)
     for _ in range(_MOST + 1):
-        unit = _nearest_fit(state, wanted, dice)
+        unit = _nearest_fit(state, wanted, rng)
         if unit != NO_UNIT or wanted == 0:
             break
         wanted //= _RADIX  # drops the last
@@ -161,7 +161,7 @@ def _next_unit(state: Infinite, dice: Dice) -> int:
 
 
 @kernel
-def _nearest_fit(state: Infinite, wanted: int, dice: Dice) -> int:
+def _nearest_fit(state: Infinite, wanted: int, rng: Rng) -> int:
     """It searches the fewest units that it can: those of the range, or of one window."""
     pool, last = state.stream.pool, state.stream.unit
     narrowest, first, count = -1, pool.low, pool.high - pool.low
@@ -172,7 +172,7 @@ def _nearest_fit(state: Infinite, wanted: int, dice: Dice) -> int:
             narrowest, first, count = kind, low, size
 
     best, least = NO_UNIT, math.inf
-    offset = below(dice, count)
+    offset = below(rng, count)
     candidates = state.candidates[: min(count, _MOST_WEIGHED)]
     for index in range(len(candidates)):
         at = first + spread(index, offset, count, _MOST_WEIGHED)

@@ -7,22 +7,29 @@ import math
 
 import numpy as np
 
-from wormway.dsp.chance import below
 from wormway.dsp.controls import Control, amplitude
+from wormway.dsp.rng import below
 from wormway.dsp.source import Source
-from wormway.modes.clock import NO_STEP, Clock
-from wormway.modes.contract import Materials, Mode, Player
-from wormway.modes.units.barlow import MOST_LEVELS, indispensability, prime_table, stratify
-from wormway.modes.units.grid import DIVISION, Grid, new_grid, resume_grid, step_due, time_of
-from wormway.modes.units.layers import Layers, layer_count, layer_size, member, new_layers
-from wormway.modes.units.pool import POOL_PARAMETERS
-from wormway.modes.units.strikes import fit_to, next_quantum, shape_unit, strike
-from wormway.modes.units.windows import ranks, window_of_ranks
+from wormway.modes.common.contract import Materials, Mode, Player
+from wormway.modes.common.units.barlow import MOST_LEVELS, indispensability, prime_table, stratify
+from wormway.modes.common.units.grid import (
+    DIVISION,
+    StepGrid,
+    new_grid,
+    resume_grid,
+    step_due,
+    time_of,
+)
+from wormway.modes.common.units.layers import Layers, layer_count, layer_size, member, new_layers
+from wormway.modes.common.units.pool import POOL_PARAMETERS
+from wormway.modes.common.units.strikes import fit_to, next_quantum, shape_unit, strike
+from wormway.modes.common.units.windows import ranks, window_of_ranks
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, Vector
 from wormway.native.structs import Struct
 from wormway.spec.common import END, START, X, Y
 from wormway.spec.parameters import Number, Switch
+from wormway.timing.clock import NO_STEP, Clock
 from wormway_analysis.snapshot.parts import UNITS
 
 BY_CLUSTER = Switch(name="by_cluster", default=0, rebuilds=True, help="a layer for each cluster")
@@ -31,8 +38,8 @@ ACCENT = Number(
 )
 
 
-class Meter(Struct):
-    grid: Grid
+class MeterState(Struct):
+    grid: StepGrid
     layers: Layers  # each from its gentlest unit to its most forceful
     x: Control
     y: Control
@@ -41,13 +48,13 @@ class Meter(Struct):
     primes: Vector[np.int64]
 
 
-def prepare(materials: Materials) -> Meter:
+def prepare(materials: Materials) -> MeterState:
     analysis, grid = materials.snapshot.unit_analysis, new_grid(materials)
     descriptors, pool = analysis.segments.descriptors, grid.pool
     force = ranks(descriptors.loudness[pool.playable]) + ranks(descriptors.flux[pool.playable])
     units = pool.playable[np.lexsort((descriptors.loudness[pool.playable], force))]
     clusters = analysis.clusters[units]
-    return Meter(
+    return MeterState(
         grid,
         new_layers(units, clusters if materials.choices[BY_CLUSTER.name] else clusters * 0),
         materials.controls["x"],
@@ -59,7 +66,7 @@ def prepare(materials: Materials) -> Meter:
 
 
 @kernel
-def step(meter: Meter, player: Player) -> float:
+def step(meter: MeterState, player: Player) -> float:
     grid, pool, layers = meter.grid, meter.grid.pool, meter.layers
     number = step_due(grid, player)
     if number != NO_STEP:
@@ -67,7 +74,7 @@ def step(meter: Meter, player: Player) -> float:
         gain = amplitude(meter.accent.value * (weight - 1)) / math.sqrt(layer_count(layers))
         for layer in range(layer_count(layers)):
             first, size = window_of_ranks(layer_size(layers, layer), weight, 1)
-            unit = member(layers, pool, layer, first + below(player.dice, size))
+            unit = member(layers, pool, layer, first + below(player.rng, size))
             shape = shape_unit(pool, player, unit, time)
             fit_to(shape, player, time_of(grid, player, number + 1) - time)
             shape.gain = gain
@@ -76,7 +83,7 @@ def step(meter: Meter, player: Player) -> float:
 
 
 @kernel
-def _weight(meter: Meter, clock: Clock, number: int) -> float:
+def _weight(meter: MeterState, clock: Clock, number: int) -> float:
     """From 0 to 1. `x` draws the weights together, and `y` scales them; both keep them at 0.5."""
     # Pulses are the longest notes that make up both a step and a count of the meter.
     division = int(meter.grid.division.value)
@@ -90,7 +97,7 @@ def _weight(meter: Meter, clock: Clock, number: int) -> float:
 
 
 @kernel
-def resume(meter: Meter, old: Meter, player: Player, source: Source) -> None:
+def resume(meter: MeterState, old: MeterState, player: Player, source: Source) -> None:
     resume_grid(meter.grid, old.grid, player, source)
 
 

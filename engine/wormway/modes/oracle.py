@@ -6,11 +6,11 @@ re-purposing in earGram 2.0". State `i` of the Factor Oracle is where unit `i` i
 
 import numpy as np
 
-from wormway.dsp.chance import below, spread, uniform
 from wormway.dsp.controls import Control
+from wormway.dsp.rng import below, spread, uniform
 from wormway.dsp.source import Source
-from wormway.modes.contract import NO_UNIT, Materials, Mode, Player
-from wormway.modes.units.pool import (
+from wormway.modes.common.contract import NO_UNIT, Materials, Mode, Player
+from wormway.modes.common.units.pool import (
     MEMORY,
     POOL_PARAMETERS,
     completes_a_short_cycle,
@@ -22,7 +22,7 @@ from wormway.modes.units.pool import (
     resume_pool,
     units_since,
 )
-from wormway.modes.units.stream import (
+from wormway.modes.common.units.stream import (
     Stream,
     advance,
     is_due,
@@ -31,7 +31,7 @@ from wormway.modes.units.stream import (
     resume_stream,
     steer,
 )
-from wormway.modes.units.viewpoints import VIEWPOINTS, oracle_for
+from wormway.modes.common.units.viewpoints import VIEWPOINTS, oracle_for
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -49,7 +49,7 @@ MIN_CONTEXT = Whole(
 _DEEPEST_CHAIN, _MOST_SIBLINGS = 32, 64  # these bound one step
 
 
-class Oracle(Struct):
+class OracleState(Struct):
     stream: Stream
     continuation: Control
     min_context: Control
@@ -61,9 +61,9 @@ class Oracle(Struct):
     merit: float = 0.0
 
 
-def prepare(materials: Materials) -> Oracle:
+def prepare(materials: Materials) -> OracleState:
     oracle, controls = oracle_for(materials.snapshot, materials.choices), materials.controls
-    return Oracle(
+    return OracleState(
         new_stream(materials, new_pool(materials)),
         controls["continuation"],
         controls["min_context"],
@@ -75,7 +75,7 @@ def prepare(materials: Materials) -> Oracle:
 
 
 @kernel
-def step(oracle: Oracle, player: Player) -> float:
+def step(oracle: OracleState, player: Player) -> float:
     steer(oracle.stream, player)
     if is_due(oracle.stream, player):
         advance(oracle.stream, player, _next_unit(oracle, player))
@@ -83,14 +83,14 @@ def step(oracle: Oracle, player: Player) -> float:
 
 
 @kernel
-def _next_unit(oracle: Oracle, player: Player) -> int:
+def _next_unit(oracle: OracleState, player: Player) -> int:
     pool, unit = oracle.stream.pool, oracle.stream.unit
     onward = following(pool, unit)
     if oracle.continuation.value == 1:
         return onward
     # A link is better than a wrap, whose two sides have nothing in common, or than a rut.
     must_jump = onward != unit + 1 or completes_a_short_cycle(pool, onward)
-    if must_jump or uniform(player.dice) >= oracle.continuation.value:
+    if must_jump or uniform(player.rng) >= oracle.continuation.value:
         _weigh_candidates(oracle, player, must_jump)
         if oracle.choice != NO_UNIT:
             return oracle.choice
@@ -98,7 +98,7 @@ def _next_unit(oracle: Oracle, player: Player) -> int:
 
 
 @kernel
-def _weigh_candidates(oracle: Oracle, player: Player, must_jump: bool) -> None:
+def _weigh_candidates(oracle: OracleState, player: Player, must_jump: bool) -> None:
     """Those on the state's chain of suffix links, and all that link to a state on it."""
     oracle.choice, oracle.merit = NO_UNIT, 0.0
     state = oracle.stream.unit + 1
@@ -107,7 +107,7 @@ def _weigh_candidates(oracle: Oracle, player: Player, must_jump: bool) -> None:
         links = oracle.reverse_links[
             oracle.reverse_bounds[state] : oracle.reverse_bounds[state + 1]
         ]
-        offset = below(player.dice, len(links))
+        offset = below(player.rng, len(links))
         for index in range(min(len(links), _MOST_SIBLINGS)):
             sibling = links[spread(index, offset, len(links), _MOST_SIBLINGS)]
             if oracle.repeat_lengths[sibling] >= oracle.min_context.value:
@@ -118,7 +118,7 @@ def _weigh_candidates(oracle: Oracle, player: Player, must_jump: bool) -> None:
 
 
 @kernel
-def _weigh(oracle: Oracle, player: Player, state: int, must_jump: bool) -> None:
+def _weigh(oracle: OracleState, player: Player, state: int, must_jump: bool) -> None:
     """By chance, but leaning to what has not been heard for long, so that the walk roams."""
     pool = oracle.stream.pool
     if state == oracle.stream.unit + 1 or state >= len(pool.starts) or not is_in_range(pool, state):
@@ -128,13 +128,13 @@ def _weigh(oracle: Oracle, player: Player, state: int, must_jump: bool) -> None:
     if completes_a_short_cycle(pool, state) or (is_recent(pool, state) and not must_jump):
         return
     staleness = min(units_since(pool, state), 2 * len(pool.starts)) if pool.memory.value else 1
-    merit = staleness * (1.0 - uniform(player.dice))
+    merit = staleness * (1.0 - uniform(player.rng))
     if merit > oracle.merit:
         oracle.choice, oracle.merit = state, merit
 
 
 @kernel
-def resume(oracle: Oracle, old: Oracle, player: Player, source: Source) -> None:
+def resume(oracle: OracleState, old: OracleState, player: Player, source: Source) -> None:
     resume_pool(oracle.stream.pool, old.stream.pool, player, source)
     resume_stream(oracle.stream, old.stream, player, source)
 

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from wormway.dsp.chance import below, spread, uniform
 from wormway.dsp.controls import Control
+from wormway.dsp.rng import below, spread, uniform
 from wormway.dsp.source import Source
-from wormway.modes.contract import NO_UNIT, Materials, Mode, Player, claim_voices
-from wormway.modes.units.pool import (
+from wormway.modes.common.contract import NO_UNIT, Materials, Mode, Player, claim_voices
+from wormway.modes.common.units.pool import (
     MEMORY,
     POOL_PARAMETERS,
     Pool,
@@ -22,7 +22,7 @@ from wormway.modes.units.pool import (
     resume_pool,
     units_since,
 )
-from wormway.modes.units.stream import (
+from wormway.modes.common.units.stream import (
     Stream,
     advance,
     go_to,
@@ -31,7 +31,7 @@ from wormway.modes.units.stream import (
     resume_stream,
     wait_of,
 )
-from wormway.modes.units.windows import loudness_by_band, squared_distance, window_of_ranks
+from wormway.modes.common.units.windows import loudness_by_band, squared_distance, window_of_ranks
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector
 from wormway.native.structs import Struct
@@ -72,7 +72,7 @@ def step(scape: Soundscape, player: Player) -> float:
     layers = 1 + round(scape.x.value * (_MOST_LAYERS - 1))
     layers = layers if pool.has_bell else claim_voices(player, layers)  # notes claim their own
     for index in range(_MOST_LAYERS):
-        stream, voice = scape.streams[index], player.deck.voices[index]
+        stream, voice = scape.streams[index], player.bank.voices[index]
         voice.wanted_level = 1 / math.sqrt(layers) if index < layers else 0.0
         if index >= layers:
             stream.unit = NO_UNIT
@@ -92,7 +92,7 @@ def step(scape: Soundscape, player: Player) -> float:
 def _next_unit(scape: Soundscape, player: Player, last: int) -> int:
     """Of those as sharp as `y` asks: the nearest that is not recent, or else the least recent."""
     first, size = window_of_ranks(len(scape.by_flux), scape.y.value, _FEWEST_WEIGHED)
-    offset, recent = below(player.dice, size), min(scape.pool.memory.value, size // 2)
+    offset, recent = below(player.rng, size), min(scape.pool.memory.value, size // 2)
     best, least = NO_UNIT, (math.inf, math.inf)
     before = latest_unit(scape.pool) if scape.pool.has_bell else last  # notes have no seams
     for index in range(min(size, _MOST_WEIGHED)):
@@ -102,7 +102,7 @@ def _next_unit(scape: Soundscape, player: Player, last: int) -> int:
         too_soon = too_soon if may_follow(scape.pool, before, unit) else math.inf
         distance = squared_distance(scape.barks[unit], scape.barks[last]) if last >= 0 else 0.0
         if scape.pool.memory.value > 0:  # else the same few would come round in a fixed order
-            distance *= 1 + _CHANCE * uniform(player.dice)
+            distance *= 1 + _CHANCE * uniform(player.rng)
         if best == NO_UNIT or (too_soon, distance) < least:
             best, least = unit, (too_soon, distance)
     return best

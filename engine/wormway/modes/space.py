@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from wormway.dsp.chance import Dice, uniform
 from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.resampler import MAX_RATE
+from wormway.dsp.rng import Rng, uniform
 from wormway.dsp.source import Source
-from wormway.modes.contract import ANY_UNIT, NO_UNIT, Materials, Mode, Player
-from wormway.modes.nearest import Tree, nearest, new_tree, tree_order
-from wormway.modes.units.planes import LAYOUT_PARAMETERS, points_of
-from wormway.modes.units.pool import (
+from wormway.modes.common.contract import ANY_UNIT, NO_UNIT, Materials, Mode, Player
+from wormway.modes.common.nearest import Tree, nearest, new_tree, tree_order
+from wormway.modes.common.units.planes import LAYOUT_PARAMETERS, points_of
+from wormway.modes.common.units.pool import (
     POOL_PARAMETERS,
     Pool,
     asked_unit,
@@ -24,7 +24,7 @@ from wormway.modes.units.pool import (
     new_pool,
     resume_pool,
 )
-from wormway.modes.units.strikes import next_quantum, notice, shape_unit, soonest, strike
+from wormway.modes.common.units.strikes import next_quantum, notice, shape_unit, soonest, strike
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -96,30 +96,30 @@ def prepare(materials: Materials) -> Space:
 @kernel
 def step(space: Space, player: Player) -> float:
     unit = ANY_UNIT if player.trigger == ANY_UNIT else asked_unit(space.pool, player)
-    dice = player.dice
+    rng = player.rng
     if player.follows_notes:  # somewhere between two of its units
-        player.follows_notes, space.owed = False, uniform(dice)
+        player.follows_notes, space.owed = False, uniform(rng)
     delay, overlap, ahead = soonest(player) - player.now, 0.0, notice(player)
     if not space.waits_for_triggers:
-        per_sample = space.density.value / player.deck.source.sample_rate
+        per_sample = space.density.value / player.bank.source.sample_rate
         if player.is_entering:  # the first unit is struck with less notice than the rest
             space.owed = (delay - ahead) * per_sample
         if unit == NO_UNIT and space.owed < per_sample * QUANTUM:
             unit, overlap = ANY_UNIT, per_sample
             owed = max(space.owed, -ahead * per_sample)
             delay = ahead + owed / per_sample
-            space.owed = owed + 1 + space.density_spread.value * _either_way(dice)
+            space.owed = owed + 1 + space.density_spread.value * _either_way(rng)
         space.owed -= per_sample * QUANTUM
     if unit != NO_UNIT:
-        _play(space, player, _near_unit(space, dice) if unit == ANY_UNIT else unit, delay, overlap)
+        _play(space, player, _near_unit(space, rng) if unit == ANY_UNIT else unit, delay, overlap)
     return next_quantum(player)
 
 
 @kernel
 def _play(space: Space, player: Player, unit: int, delay: float, per_sample: float) -> None:
     """`per_sample` is the density that it is a part of, which shares out the level."""
-    dice, shape = player.dice, shape_unit(space.pool, player, unit, player.now + delay)
-    ratio = math.pow(2.0, space.pitch_spread.value * _either_way(dice) / 12)
+    rng, shape = player.rng, shape_unit(space.pool, player, unit, player.now + delay)
+    ratio = math.pow(2.0, space.pitch_spread.value * _either_way(rng) / 12)
     ratio = min(ratio, MAX_RATE / shape.rate)
     shape.rate, shape.speed, shape.length = (
         shape.rate * ratio,
@@ -128,17 +128,17 @@ def _play(space: Space, player: Player, unit: int, delay: float, per_sample: flo
     )
     if shape.length * per_sample > _MOST_OVERLAP:
         shape.length = _MOST_OVERLAP / per_sample
-    shape.gain = amplitude(-space.gain_spread.value * uniform(dice))
+    shape.gain = amplitude(-space.gain_spread.value * uniform(rng))
     shape.gain /= math.sqrt(max(shape.length * per_sample, 1.0))
-    shape.pan = space.pan_spread.value * _either_way(dice)
+    shape.pan = space.pan_spread.value * _either_way(rng)
     strike(space.pool, player, unit)
 
 
 @kernel
-def _near_unit(space: Space, dice: Dice) -> int:
+def _near_unit(space: Space, rng: Rng) -> int:
     query = space.tree.query
     for axis in range(len(space.point)):
-        value = space.point[axis].value + space.radius.value * _either_way(dice)
+        value = space.point[axis].value + space.radius.value * _either_way(rng)
         if len(query) > len(space.point):  # an angle
             query[2 * axis], query[2 * axis + 1] = (
                 math.cos(math.tau * value),
@@ -151,8 +151,8 @@ def _near_unit(space: Space, dice: Dice) -> int:
 
 
 @kernel
-def _either_way(dice: Dice) -> float:
-    return 2 * uniform(dice) - 1
+def _either_way(rng: Rng) -> float:
+    return 2 * uniform(rng) - 1
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 _CACHE_LINE = 64
 

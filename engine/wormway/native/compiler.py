@@ -17,10 +17,10 @@ from numba.core.registry import cpu_target
 
 from wormway.native.fingerprints import SHARED, Kernel, fingerprint
 from wormway.native.hints import numba_type
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.jit import kernel_folder
-from wormway_analysis.linking import ShortPipeline, linking_once
-from wormway_analysis.output import written_whole
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.jit import kernel_folder
+from wormway_analysis.base.linking import ShortPipeline, linking_once
+from wormway_analysis.base.output import written_whole
 
 F = TypeVar("F", bound=Kernel)
 

@@ -8,7 +8,7 @@ from wormway.effects.stage import Stage, hush
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
-from wormway_analysis.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s
 
 
 class Insert(Struct):

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from wormway.dsp.audio_ring import AudioRing, write_quantum
 from wormway.dsp.controls import NO_ATTACK, Control
 from wormway.dsp.limiter import Limiter, limit
 from wormway.dsp.mixer import reroute
-from wormway.dsp.tapes import Tape, write_quantum
-from wormway.modes.clock import NO_LAUNCH, Clock, follow_beat, keep_time
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong, Matrix
 from wormway.native.structs import Struct
@@ -24,6 +23,7 @@ from wormway.rt.glides import Glides, advance_glides, set_control
 from wormway.rt.inputs import Inputs, count_overflow
 from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
 from wormway.spec.limits import QUANTUM
+from wormway.timing.clock import NO_LAUNCH, Clock, follow_beat, keep_time
 
 OUTPUT_UNDERFLOW = 4  # PortAudio's flag
 
@@ -41,7 +41,7 @@ class Core(Struct):
     max_voices: Control
     limiter: Limiter
     inputs: Inputs | None
-    tape: Tape  # of the output
+    ring: AudioRing  # of the output
     one_player: Matrix[np.float32]  # (channels, QUANTUM)
     quantum: Matrix[np.float32]
     cursor: int = 2 * QUANTUM  # in `quantum`; at first, far enough to fill the limiter as well
@@ -95,29 +95,29 @@ def _obey_commands(core: Core) -> None:
         cell = next_due(core.commands, core.now + QUANTUM)
         if cell == NO_CELL:
             break
-        command, parcel = core.commands.cells[cell], core.commands.parcels[cell]
+        command, payload = core.commands.cells[cell], core.commands.payloads[cell]
         kind, index, value = command["kind"], command["index"], command["value"]
-        strip, routing, insert = parcel.strip, parcel.routing, parcel.insert
+        synth, routing, insert = payload.synth, payload.routing, payload.insert
         if kind == commands.SET:
             set_control(core.glides, index, value, command["amount"])
         elif kind == commands.SEEK:
             core.slots[index].seek, core.slots[index].seek_time = value, command["time"]
-        elif kind == commands.SWAP and strip is not None:
-            offer(core.slots[index], strip)
-        elif kind == commands.ROUTE and strip is not None and routing is not None:
-            reroute(strip.mixer, routing)
+        elif kind == commands.SWAP and synth is not None:
+            offer(core.slots[index], synth)
+        elif kind == commands.ROUTE and synth is not None and routing is not None:
+            reroute(synth.mixer, routing)
         elif kind == commands.TRIGGER:
             queue_trigger(core.slots[index], int(value), command["time"])
         elif kind == commands.INSERT and insert is not None:
-            insert.stage = parcel.stage
+            insert.stage = payload.stage
         elif kind == commands.HUSH:
             hush_buses(core.master)
         elif kind == commands.PULSE:
             follow_beat(core.clock, command["time"], value)
         elif kind == commands.TAP:
-            core.slots[index].tape = parcel.tape
-        elif kind == commands.DISMISS and strip is not None:
-            strip.is_dismissed = True
+            core.slots[index].ring = payload.ring
+        elif kind == commands.DISMISS and synth is not None:
+            synth.is_dismissed = True
         elif kind == commands.CLOSE:
             core.master.is_closed = True
         elif kind == commands.LAUNCH:
@@ -135,9 +135,9 @@ def _render_quantum(core: Core) -> None:
         inputs.listen(inputs, core.now)
     for slot in core.slots:
         promote(slot, core.now)
-        strip = slot.playing
-        if strip is not None and bpm == 0.0:  # the clock follows the first source that has a beat
-            source = strip.player.deck.source
+        synth = slot.playing
+        if synth is not None and bpm == 0.0:  # the clock follows the first source that has a beat
+            source = synth.player.bank.source
             bpm, beats_per_bar = source.bpm, source.beats_per_bar
     keep_time(clock, core.now, bpm, beats_per_bar)
     is_easing = core.now - core.commanded_at < _EASING_SECONDS * clock.sample_rate
@@ -149,5 +149,5 @@ def _render_quantum(core: Core) -> None:
             attack = slot.attack
     sum_buses(core.master, core.quantum, core.now == 0, attack)
     limit(core.limiter, core.quantum)
-    write_quantum(core.tape, core.now - QUANTUM, core.quantum)  # the limiter holds one back
+    write_quantum(core.ring, core.now - QUANTUM, core.quantum)  # the limiter holds one back
     core.now, core.voices, clock.launch = core.now + QUANTUM, voices, NO_LAUNCH

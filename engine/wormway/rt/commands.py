@@ -8,26 +8,26 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from wormway.dsp.audio_ring import AudioRing
 from wormway.dsp.mixer import Routing
-from wormway.dsp.tapes import Tape
 from wormway.effects.stage import Stage
 from wormway.native.compiler import kernel
 from wormway.native.hints import Vector, records
 from wormway.native.rings import Ring, consume, filled_cells, new_ring, publish
 from wormway.native.structs import Struct
 from wormway.rt.buses import Insert
-from wormway.rt.strips import Strip
+from wormway.rt.synth import Synth
 
 SET = 0  # control `index` glides to `value` in `amount` quanta
 SEEK = 1  # slot `index` goes to `value` seconds
-SWAP = 2  # slot `index` takes `strip`
-ROUTE = 3  # `strip` takes `routing`
+SWAP = 2  # slot `index` takes `synth`
+ROUTE = 3  # `synth` takes `routing`
 TRIGGER = 4  # slot `index` plays unit `value`
 INSERT = 5  # `insert` takes `stage`
 HUSH = 6  # the effects drop their tails
 PULSE = 7  # the clock should be at beat `value`
-TAP = 8  # slot `index` writes to `tape`
-DISMISS = 9  # `strip` goes, and leaves its slot empty
+TAP = 8  # slot `index` writes to `ring`
+DISMISS = 9  # `synth` goes, and leaves its slot empty
 MARK = 10  # nothing; it only learns its sample
 CLOSE = 11  # the mix fades out for good
 LAUNCH = 12  # what starts at this sample starts on its own beat or bar, as `amount` says
@@ -40,14 +40,14 @@ COMMAND = np.dtype(
 )
 
 
-class Parcel(Struct):
+class Payload(Struct):
     """What a command hands over, if anything."""
 
-    strip: Strip | None = None
+    synth: Synth | None = None
     routing: Routing | None = None
     insert: Insert | None = None
     stage: Stage | None = None
-    tape: Tape | None = None
+    ring: AudioRing | None = None
 
 
 class Queue(Struct):
@@ -57,7 +57,7 @@ class Queue(Struct):
 
 class Commands(Struct):
     cells: Annotated[Any, records(COMMAND)]
-    parcels: list[Parcel]  # of each cell
+    payloads: list[Payload]  # of each cell
     sent: Queue
     obeyed: Queue
     agenda: Vector[np.int64]  # a ring of cells, in order of time
@@ -73,7 +73,7 @@ def new_commands(capacity: int) -> Commands:
 
     return Commands(
         np.zeros(capacity, COMMAND),
-        [Parcel() for _ in range(capacity)],
+        [Payload() for _ in range(capacity)],
         Queue(new_ring(capacity), numbers()),
         Queue(new_ring(capacity), numbers()),
         numbers(),

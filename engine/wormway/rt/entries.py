@@ -5,11 +5,11 @@ import math
 from wormway.dsp.controls import NO_ATTACK
 from wormway.dsp.source import Source, attacks_around
 from wormway.dsp.voices import Voice, newest_tap
-from wormway.modes.clock import NO_LAUNCH
-from wormway.modes.contract import NOWHERE, Player
+from wormway.modes.common.contract import NOWHERE, Player
 from wormway.native.compiler import kernel
 from wormway.rt.handover import place_of_player
 from wormway.spec.limits import QUANTUM
+from wormway.timing.clock import NO_LAUNCH
 
 _QUICKEST_OPENING = 16  # samples
 _PASSED_SECONDS = 0.005  # a beat may come so long after its attack
@@ -17,7 +17,7 @@ _PASSED_SECONDS = 0.005  # a beat may come so long after its attack
 
 @kernel
 def enter(player: Player, was_paused: bool) -> None:
-    """A strip that is new, or has been paused, is about to play.
+    """A synth that is new, or has been paused, is about to play.
 
     Voices just go on from a pause, and so does a mode whose last notes are ringing out, unless
     they are sent somewhere.
@@ -29,7 +29,7 @@ def enter(player: Player, was_paused: bool) -> None:
         return
     player.is_entering = True
     if is_launched:
-        player.wait = max(clock.launch_time - player.now, 0) * player.deck.speed
+        player.wait = max(clock.launch_time - player.now, 0) * player.bank.speed
     if player.seek == NOWHERE and place_of_player(player) != NOWHERE:
         player.inherited = place_of_player(player) + player.wait
 
@@ -37,22 +37,22 @@ def enter(player: Player, was_paused: bool) -> None:
 @kernel
 def has_just_begun(player: Player) -> bool:
     """Whether all that sounds began in the last quantum, and so has a fade of its own."""
-    for voice in player.deck.voices:
+    for voice in player.bank.voices:
         if voice.tap_count > 1 or (voice.tap_count == 1 and newest_tap(voice).age > QUANTUM):
             return False
     for note in player.notes.notes:
         if note.voice.tap_count > 0 and note.age > QUANTUM:
             return False
-    return player.deck.has_seams
+    return player.bank.has_seams
 
 
 @kernel
 def attack_in_quantum(player: Player) -> int:
     """The sample of the last quantum by which a level must have risen, or NO_ATTACK."""
-    deck = player.deck
-    first = _until_attack(deck.source, deck.voices[0], deck.rate)
+    bank = player.bank
+    first = _until_attack(bank.source, bank.voices[0], bank.rate)
     for note in player.notes.notes:
-        first = min(first, _until_attack(deck.source, note.voice, note.rate))
+        first = min(first, _until_attack(bank.source, note.voice, note.rate))
     return int(min(max(first, _QUICKEST_OPENING), QUANTUM)) if first < 2 * QUANTUM else NO_ATTACK
 
 

@@ -1,24 +1,24 @@
-"""How one strip takes over from another."""
+"""How one synth takes over from another."""
 
 from wormway.dsp.mixer import Mixer
 from wormway.dsp.notes import Note
 from wormway.dsp.source import JOINT_SECONDS, Source, carried, length
 from wormway.dsp.vectors import copy
-from wormway.dsp.voices import MAX_TAPS, Deck, Voice, newest_tap
-from wormway.modes.contract import NOWHERE, Player
+from wormway.dsp.voices import MAX_TAPS, Voice, VoiceBank, newest_tap
+from wormway.modes.common.contract import NOWHERE, Player
 from wormway.native.compiler import kernel
-from wormway.rt.strips import Strip
+from wormway.rt.synth import Synth
 
 _OVERTAKEN_SHARE = 0.5  # of a rolling window: where a walk goes on that it has left behind
 _ESCAPE_SECONDS = 0.2
 
 
 @kernel
-def succeed(old: Strip, new: Strip) -> None:
+def succeed(old: Synth, new: Synth) -> None:
     """Another mode or source: the two crossfade, and in one source the place carries over."""
-    source, next_source = old.player.deck.source, new.player.deck.source
+    source, next_source = old.player.bank.source, new.player.bank.source
     new.player.first_beat = old.player.first_beat
-    if source.reel == next_source.reel:
+    if source.timeline == next_source.timeline:
         new.player.inherited = max(
             carried(source, next_source, place_of_player(old.player)), NOWHERE
         )
@@ -27,13 +27,13 @@ def succeed(old: Strip, new: Strip) -> None:
 
 
 @kernel
-def is_escaping(old: Strip, new: Strip, now: int) -> bool:
+def is_escaping(old: Synth, new: Synth, now: int) -> bool:
     """A lone voice that a rolling window is about to drop first jumps clear, with a seam."""
-    player, grown = old.player, new.player.deck.source
-    source = player.deck.source
+    player, grown = old.player, new.player.bank.source
+    source = player.bank.source
     if player.voices_granted > 1 or old.mixer.is_silent:
         return False
-    if _can_move(player.deck.voices[0], source, new.player.deck):
+    if _can_move(player.bank.voices[0], source, new.player.bank):
         return False
     front = grown.fixed + grown.dropped - source.dropped
     if old.escapes_until == 0 and front < length(source):
@@ -43,44 +43,46 @@ def is_escaping(old: Strip, new: Strip, now: int) -> bool:
 
 
 @kernel
-def go_on(old: Strip, new: Strip) -> bool:
+def go_on(old: Synth, new: Synth) -> bool:
     """The same mode, grown or curated: all that sounds moves over, so that nothing is heard of it.
 
     What was playing audio that has gone stays behind to fade out. Returns whether anything did.
-    Under other patches any voice may find other audio, so both strips play all, and crossfade.
+    Under other patches any voice may find other audio, so both synths play all, and crossfade.
     """
     before, player = old.player, new.player
-    source, deck, is_left = before.deck.source, player.deck, False
-    overlaps = source.patching != deck.source.patching and deck.has_seams
-    for index in range(len(deck.voices)):
-        is_left |= not _move(before.deck.voices[index], deck.voices[index], source, deck, overlaps)
+    source, bank, is_left = before.bank.source, player.bank, False
+    overlaps = source.patching != bank.source.patching and bank.has_seams
+    for index in range(len(bank.voices)):
+        is_left |= not _move(before.bank.voices[index], bank.voices[index], source, bank, overlaps)
     for index in range(len(player.notes.notes)):
         note, moved = before.notes.notes[index], player.notes.notes[index]
-        if note.voice.tap_count > 0 and _move(note.voice, moved.voice, source, deck, overlaps):
+        if note.voice.tap_count > 0 and _move(note.voice, moved.voice, source, bank, overlaps):
             _copy_note(note, moved)
             before.notes.sounding -= not overlaps
             player.notes.sounding += 1
 
-    player.inherited = _nearest_kept(source, deck.source, place_of_player(before))
-    if deck.voices[0].tap_count > 0:
-        player.inherited = deck.voices[0].place
+    player.inherited = _nearest_kept(source, bank.source, place_of_player(before))
+    if bank.voices[0].tap_count > 0:
+        player.inherited = bank.voices[0].place
     if before.seek != NOWHERE:
-        player.seek = player.inherited = _nearest_kept(source, deck.source, before.seek)
-    player.wait, player.dice.state = 0.0 if is_left else before.wait, before.dice.state
+        player.seek = player.inherited = _nearest_kept(source, bank.source, before.seek)
+    player.wait, player.rng.state = 0.0 if is_left else before.wait, before.rng.state
     player.voices_wanted, player.voices_granted = before.voices_wanted, before.voices_granted
     player.beat_time, player.beat_span = before.beat_time, before.beat_span
     player.beats_to_bar, player.first_beat = before.beats_to_bar, before.first_beat
     player.follows_notes = len(player.notes.notes) > 0
     if not overlaps:
         _copy_gains(old.mixer, new.mixer)
-    new.resumption.resume(new.mode_state, old.mode_state, player, source)
+    resumption = new.resumption
+    if resumption is not None:
+        resumption.resume(new.mode_state, old.mode_state, player, source)
     old.rings_out, old.is_dismissed = True, overlaps
     return overlaps or is_left or before.notes.sounding > 0
 
 
 @kernel
 def place_of_player(player: Player) -> float:
-    voice = player.deck.voices[0]
+    voice = player.bank.voices[0]
     if player.seek != NOWHERE:
         return player.seek
     return max(newest_tap(voice).place, 0.0) if voice.tap_count > 0 else player.inherited
@@ -94,11 +96,11 @@ def _nearest_kept(old: Source, new: Source, place: float) -> float:
 
 
 @kernel
-def _can_move(voice: Voice, old: Source, deck: Deck) -> bool:
+def _can_move(voice: Voice, old: Source, bank: VoiceBank) -> bool:
     """A voice that is sounded from spectra can change its place at will."""
-    new = deck.source
+    new = bank.source
     joint = JOINT_SECONDS * new.sample_rate if new.dropped != old.dropped else 0.0
-    for index in range(voice.tap_count if deck.has_seams else 0):
+    for index in range(voice.tap_count if bank.has_seams else 0):
         place = carried(old, new, max(voice.taps[(voice.oldest + index) % MAX_TAPS].place, 0.0))
         if place < 0 or new.fixed <= place < new.fixed + 2 * joint:
             return False
@@ -106,10 +108,10 @@ def _can_move(voice: Voice, old: Source, deck: Deck) -> bool:
 
 
 @kernel
-def _move(voice: Voice, to: Voice, old: Source, deck: Deck, copies: bool) -> bool:
+def _move(voice: Voice, to: Voice, old: Source, bank: VoiceBank, copies: bool) -> bool:
     """False if it must stay."""
-    new, to.wanted_level = deck.source, voice.wanted_level
-    if not _can_move(voice, old, deck):
+    new, to.wanted_level = bank.source, voice.wanted_level
+    if not _can_move(voice, old, bank):
         return False
     for index in range(voice.tap_count):
         tap, moved = voice.taps[(voice.oldest + index) % MAX_TAPS], to.taps[index]

@@ -1,15 +1,15 @@
-"""The live input. It goes on a tape, from which the host captures and the feeds are filled."""
+"""The live input. It goes on a ring, from which the host captures and the feeds are filled."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from wormway.dsp.audio_ring import AudioRing
 from wormway.dsp.feeds import Feed
 from wormway.dsp.listener import Follower, follow
-from wormway.dsp.tapes import Tape
 from wormway.dsp.vectors import ZERO, add_ramped, clear, copy
-from wormway.modes.events import HEARD, Events, post
+from wormway.modes.common.events import HEARD, Events, post
 from wormway.native.atomics import release
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, FixedMatrix, FixedVector
@@ -26,7 +26,7 @@ _WILD = np.float32(1e6)
 
 
 class Inputs(Struct):
-    tape: Tape
+    ring: AudioRing
     feeds: list[Feed]  # the mean of the inputs, and then each
     channels: FixedVector[np.int64]  # the device's channel for each input
     stand_in: FixedMatrix[np.float32]  # heard from sample 0, when no device gives an input
@@ -56,30 +56,30 @@ def count_overflow(inputs: Inputs, flags: int) -> None:
 
 @kernel
 def take_input(inputs: Inputs, given: CFloats, offset: int, time: int, count: int) -> None:
-    """Put `count` frames of the device's block, from `offset` on, on the tape at `time`."""
-    tape, stand_in, width = inputs.tape.samples, inputs.stand_in, inputs.width
-    at = time % tape.shape[1]  # the frames lie within one quantum, so they never wrap
-    for index in range(len(tape)):
+    """Put `count` frames of the device's block, from `offset` on, on the ring at `time`."""
+    ring, stand_in, width = inputs.ring.samples, inputs.stand_in, inputs.width
+    at = time % ring.shape[1]  # the frames lie within one quantum, so they never wrap
+    for index in range(len(ring)):
         for i in range(count):
             sample = ZERO
             if width > 0:
                 sample = given[(offset + i) * width + inputs.channels[index]]
             elif time + i < stand_in.shape[1]:
                 sample = stand_in[index, time + i]
-            tape[index, at + i] = sample if abs(sample) < _WILD else ZERO  # NaN fails too
-    release(inputs.tape.end, time + count)
+            ring[index, at + i] = sample if abs(sample) < _WILD else ZERO  # NaN fails too
+    release(inputs.ring.end, time + count)
 
 
 @kernel
 def listen(inputs: Inputs, now: int) -> None:
     """Fill the feeds, and report what the input sounds like."""
-    tape, mean = inputs.tape.samples, inputs.feeds[0].samples
-    at = (now - DELAY) % tape.shape[1]
+    ring, mean = inputs.ring.samples, inputs.feeds[0].samples
+    at = (now - DELAY) % ring.shape[1]
     clear(mean)
-    for index in range(len(tape)):
+    for index in range(len(ring)):
         samples = inputs.feeds[index + 1].samples
-        copy(samples, tape[index, at:])
-        add_ramped(mean, samples, 1 / len(tape), 1 / len(tape))
+        copy(samples, ring[index, at:])
+        add_ramped(mean, samples, 1 / len(ring), 1 / len(ring))
     heard = inputs.follower
     if follow(heard, inputs.feeds[0]):
         reading = heard.loudness, heard.pitch, heard.brightness

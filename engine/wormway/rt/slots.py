@@ -1,21 +1,20 @@
 """A slot is one of the sixteen players as the user knows them: its controls, and what plays there.
 
-A new source or mode arrives as a whole Strip, built on the host. It fades in while the old one
+A new source or mode arrives as a whole Synth, built on the host. It fades in while the old one
 fades out, and the host frees the old one only once it is released.
 """
 
 import numpy as np
 
-from wormway.dsp.chance import stir
+from wormway.dsp.audio_ring import AudioRing, write_quantum
 from wormway.dsp.controls import NO_ATTACK, Control, amplitude
 from wormway.dsp.feeds import Feed, mix_down
 from wormway.dsp.mixer import mix
 from wormway.dsp.notes import end_notes, withdraw_notes
+from wormway.dsp.rng import stir
 from wormway.dsp.source import length, outside_holes
-from wormway.dsp.tapes import Tape, write_quantum
 from wormway.dsp.vectors import clear
-from wormway.modes.clock import NO_LAUNCH
-from wormway.modes.contract import NOWHERE
+from wormway.modes.common.contract import NOWHERE
 from wormway.native.atomics import release
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
@@ -23,8 +22,9 @@ from wormway.native.structs import Struct
 from wormway.rt.buses import Send, send_to
 from wormway.rt.entries import attack_in_quantum, enter, has_just_begun
 from wormway.rt.handover import succeed
-from wormway.rt.strips import Strip, play_quantum, step_once, tune
-from wormway_analysis.arrays import Float32s
+from wormway.rt.synth import Synth, play_quantum, step_once, tune
+from wormway.timing.clock import NO_LAUNCH
+from wormway_analysis.base.arrays import Float32s
 
 _LARGEST_CHORD = 8  # triggers in one quantum; more wait for the next
 _METER_RATE = 0.02  # in each quantum
@@ -42,10 +42,10 @@ class Slot(Struct):
     feed: Feed
     triggers: Matrix[np.int64]  # a queue of units, each with its sample
     trigger_count: int = 0
-    playing: Strip | None = None
-    leaving: Strip | None = None
-    waiting: Strip | None = None  # until `leaving` has gone
-    tape: Tape | None = None
+    playing: Synth | None = None
+    leaving: Synth | None = None
+    waiting: Synth | None = None  # until `leaving` has gone
+    ring: AudioRing | None = None
     seek: float = NOWHERE  # seconds
     seek_time: int = 0
     is_paused: bool = False  # and silent
@@ -56,12 +56,12 @@ class Slot(Struct):
 
 
 @kernel
-def offer(slot: Slot, strip: Strip) -> None:
-    """Of the strips that arrive during a fade, only the latest is heard."""
+def offer(slot: Slot, synth: Synth) -> None:
+    """Of the synths that arrive during a fade, only the latest is heard."""
     passed_over = slot.waiting
     if passed_over is not None:
         release(passed_over.released, 1)
-    slot.waiting = strip
+    slot.waiting = synth
 
 
 @kernel
@@ -73,21 +73,22 @@ def queue_trigger(slot: Slot, unit: int, time: int) -> None:
 
 @kernel
 def promote(slot: Slot, now: int) -> None:
-    """Start the strip that waits, if the last to leave has gone."""
+    """Start the synth that waits, if the last to leave has gone."""
     new, old = slot.waiting, slot.playing
     if new is None or slot.leaving is not None:
         return
-    if old is not None and old.lineage == new.lineage and new.resumption.is_escaping(old, new, now):
+    resumption, is_kin = new.resumption, old is not None and old.lineage == new.lineage
+    if is_kin and resumption is not None and resumption.is_escaping(old, new, now):
         return
     slot.playing, slot.leaving, slot.waiting = new, old, None
-    stir(new.player.dice, now)
-    new.is_new = old is None or old.lineage != new.lineage
+    stir(new.player.rng, now)
+    new.is_new = not is_kin
     if old is None:  # with nothing to fade from, the voices' own quick entry keeps the first attack
         new.is_sudden = True
-    elif old.lineage != new.lineage:
+    elif not is_kin:
         succeed(old, new)
         slot.position = slot.position if new.player.inherited != NOWHERE else 0.0
-    elif not new.resumption.go_on(old, new):
+    elif resumption is not None and not resumption.go_on(old, new):
         slot.leaving = None
         release(old.released, 1)
 
@@ -95,7 +96,7 @@ def promote(slot: Slot, now: int) -> None:
 @kernel
 def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: bool) -> int:
     """Send one quantum to the buses, with at most so many voices. Returns how many it took."""
-    playing, leaving, tape, slot.attack = slot.playing, slot.leaving, slot.tape, NO_ATTACK
+    playing, leaving, ring, slot.attack = slot.playing, slot.leaving, slot.ring, NO_ATTACK
     if playing is None:
         return 0
     player = playing.player
@@ -110,8 +111,8 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
     is_launched, is_entering = player.clock.launch != NO_LAUNCH, player.is_entering
     is_alone = leaving is None
     if leaving is not None and is_entering and is_launched:
-        withdraw_notes(leaving.player.notes)  # this beat is the new strip's
-        is_alone = leaving.player.deck.source.reel != player.deck.source.reel
+        withdraw_notes(leaving.player.notes)  # this beat is the new synth's
+        is_alone = leaving.player.bank.source.timeline != player.bank.source.timeline
     if not has_sought:
         _pass_on_triggers(slot, playing, now)
 
@@ -123,11 +124,11 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
         play_quantum(playing)
         is_sudden = is_sudden or (is_entering and is_alone and has_just_begun(player))
         slot.attack = attack_in_quantum(player) if is_easing and gain > 0 else NO_ATTACK
-        # In a crossfade the old strip has the attack too, unless the new one is launched.
+        # In a crossfade the old synth has the attack too, unless the new one is launched.
         attack = slot.attack if leaving is None or is_launched else NO_ATTACK
         _mix(slot, playing, spare, gain, is_sudden, attack)
-        slot.position = max(player.deck.voices[0].place, 0.0) / player.deck.source.sample_rate
-        power = gain * gain * mix_down(slot.feed, player.deck.out, player.deck.source.polarity)
+        slot.position = max(player.bank.voices[0].place, 0.0) / player.bank.source.sample_rate
+        power = gain * gain * mix_down(slot.feed, player.bank.out, player.bank.source.polarity)
     else:
         clear(slot.feed.samples)
         if player.notes.sounding > 0:  # they would come back off the beat
@@ -135,8 +136,8 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
     if leaving is not None:
         _leave(slot, leaving, spare, now, gain, is_heard and playing.mixer.has_opened)
     slot.power += (power + 1e-20 - slot.power) * _METER_RATE
-    if tape is not None:
-        write_quantum(tape, now, spare)
+    if ring is not None:
+        write_quantum(ring, now, spare)
     if not is_heard and leaving is None:
         if playing.is_dismissed:
             slot.playing, slot.position, slot.power = None, 0.0, 0.0
@@ -148,50 +149,50 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
 
 
 @kernel
-def _leave(slot: Slot, strip: Strip, out: Float32s, now: int, gain: float, is_cut: bool) -> None:
+def _leave(slot: Slot, synth: Synth, out: Float32s, now: int, gain: float, is_cut: bool) -> None:
     """It fades out; within the quantum if it `is_cut`, as the new one may have the same sound."""
-    may_ring = strip.rings_out and strip.player.notes.sounding > 0
-    may_ring = may_ring and slot.waiting is None and not strip.is_dismissed
+    may_ring = synth.rings_out and synth.player.notes.sounding > 0
+    may_ring = may_ring and slot.waiting is None and not synth.is_dismissed
     if is_cut and not may_ring:
-        strip.mixer.ease_rate = 1.0
-    _tune(slot, strip, now)
-    play_quantum(strip)
-    _mix(slot, strip, out, gain if may_ring else 0.0, False, NO_ATTACK)
-    if strip.mixer.is_silent:
+        synth.mixer.ease_rate = 1.0
+    _tune(slot, synth, now)
+    play_quantum(synth)
+    _mix(slot, synth, out, gain if may_ring else 0.0, False, NO_ATTACK)
+    if synth.mixer.is_silent:
         slot.leaving = None
-        release(strip.released, 1)
+        release(synth.released, 1)
 
 
 @kernel
-def _tune(slot: Slot, strip: Strip, now: int) -> None:
-    tune(strip.player, now, slot.speed.value, slot.transpose.value, slot.align.value == 1)
-    strip.player.notes.pan, strip.player.notes.focus = slot.pan.value, slot.focus.value
+def _tune(slot: Slot, synth: Synth, now: int) -> None:
+    tune(synth.player, now, slot.speed.value, slot.transpose.value, slot.align.value == 1)
+    synth.player.notes.pan, synth.player.notes.focus = slot.pan.value, slot.focus.value
 
 
 @kernel
-def _pass_on_seek(slot: Slot, strip: Strip, now: int) -> bool:
-    """It waits with a strip that is waiting. Returns whether one was passed on."""
-    player, source = strip.player, strip.player.deck.source
+def _pass_on_seek(slot: Slot, synth: Synth, now: int) -> bool:
+    """It waits with a synth that is waiting. Returns whether one was passed on."""
+    player, source = synth.player, synth.player.bank.source
     if slot.seek == NOWHERE or slot.waiting is not None:
         return False
     place = min(slot.seek * source.sample_rate, length(source) - 1.0)
     player.seek, player.is_cued = outside_holes(source, place), True
-    player.wait = max(slot.seek_time - now, 0) * player.deck.speed
+    player.wait = max(slot.seek_time - now, 0) * player.bank.speed
     slot.position, slot.seek = slot.seek, NOWHERE
     return True
 
 
 @kernel
-def _pass_on_triggers(slot: Slot, strip: Strip, now: int) -> None:
-    """They can't wait with a strip that is waiting, if the source is the same."""
-    player, waiting = strip.player, slot.waiting
-    if waiting is not None and waiting.player.deck.source is not player.deck.source:
+def _pass_on_triggers(slot: Slot, synth: Synth, now: int) -> None:
+    """They can't wait with a synth that is waiting, if the source is the same."""
+    player, waiting = synth.player, slot.waiting
+    if waiting is not None and waiting.player.bank.source is not player.bank.source:
         return
     count = min(slot.trigger_count, _LARGEST_CHORD)
     for index in range(count if slot.play.value == 1 else 0):
         player.trigger = slot.triggers[index, 0]
-        player.wait = max(slot.triggers[index, 1] - now, 0) * player.deck.speed
-        step_once(strip)
+        player.wait = max(slot.triggers[index, 1] - now, 0) * player.bank.speed
+        step_once(synth)
     slot.trigger_count -= count
     for index in range(slot.trigger_count):
         for column in range(2):
@@ -199,6 +200,6 @@ def _pass_on_triggers(slot: Slot, strip: Strip, now: int) -> None:
 
 
 @kernel
-def _mix(slot: Slot, strip: Strip, out: Float32s, gain: float, snap: bool, attack: int) -> None:
-    audio = strip.player.deck.out
-    mix(strip.mixer, out, audio, gain, slot.pan.value, slot.focus.value, snap, attack)
+def _mix(slot: Slot, synth: Synth, out: Float32s, gain: float, snap: bool, attack: int) -> None:
+    audio = synth.player.bank.out
+    mix(synth.mixer, out, audio, gain, slot.pan.value, slot.focus.value, snap, attack)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from wormway.spec import values
 from wormway.spec.parameters import Parameter, Value, items_of
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 
 NONE = "none"
 MOST_PAIRS = 500  # they fit in one datagram

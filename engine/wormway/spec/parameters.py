@@ -11,7 +11,7 @@ import numpy as np
 
 from wormway.spec import values
 from wormway.spec.limits import MAX_CHANNELS, MAX_PLAYERS
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 
 Value = float | int | str | tuple[float, ...] | tuple[str, ...]
 
@@ -32,7 +32,7 @@ class Parameter(ABC):
     default: Value
     help: str
     summary: str = ""  # of its values, where listing them all would be too long
-    rebuilds: bool = False  # a change takes a new strip, built aside, and not just a new number
+    rebuilds: bool = False  # a change takes a new synth, built aside, and not just a new number
     is_of_the_host: bool = False  # the callback never sees it
 
     takes_a_list: ClassVar[bool] = False

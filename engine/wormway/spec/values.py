@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+")
 _DOUBTFUL_COMMA = re.compile(r"(?<![\w.])\d*,\d+(?![\w.])")

@@ -1,9 +1,9 @@
 """The table, as the page needs it to make its controls."""
 
 from wormway.control.callers import PREFIX
-from wormway.host.names.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
-from wormway.host.names.table import ENGINE_PARAMETERS
-from wormway.host.session import Session
+from wormway.control.state import EngineState
+from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.namespace.table import ENGINE_PARAMETERS
 from wormway.spec.common import OF_EVERY_PLAYER
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Choice, Parameter, Ranged, Switch, Whole
@@ -12,13 +12,13 @@ from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.views.colours import PALETTE
 
 
-def catalogue_of(session: Session) -> dict[str, object]:
-    table = session.table
+def catalogue_of(state: EngineState) -> dict[str, object]:
+    table = state.table
     return {
         "prefix": PREFIX,
         "players": MAX_PLAYERS,
-        "sampleRate": session.sample_rate,
-        "inputs": session.inputs,
+        "sampleRate": state.sample_rate,
+        "inputs": state.inputs,
         "largestDrop": LARGEST_DROP,
         "palette": PALETTE,
         "ofPlayers": {name: _parameter(each) for name, each in table.player_parameters.items()},

@@ -13,13 +13,13 @@ from pathlib import Path
 
 from aiohttp import StreamReader, web
 
-from wormway.control.documents import MAX_BYTES, SUFFIX
-from wormway.control.dropped import DIGITS, dropped_folder, is_pinned, pin_drops
-from wormway.control.show import Show
+from wormway.control.host import Host
+from wormway.files.documents import MAX_BYTES, SUFFIX
+from wormway.files.dropped import DIGITS, dropped_folder, is_pinned, pin_drops
 from wormway.spec.common import TARGET
 from wormway.spec.limits import MAX_PLAYERS
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.text import read_text
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.text import read_text
 
 LARGEST_DROP = 4_000_000_000  # bytes
 
@@ -31,7 +31,7 @@ _DRAFT = ".arriving-"
 _ABANDONED_SECONDS = 86_400
 
 
-async def receive_drop(show: Show, workdir: Path, request: web.Request) -> web.Response:
+async def receive_drop(host: Host, workdir: Path, request: web.Request) -> web.Response:
     name = _UNFIT.sub("_", request.query.get("name", "")).strip(". ") or "dropped"
     name = name.encode(errors="replace")[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
     try:
@@ -40,7 +40,7 @@ async def receive_drop(show: Show, workdir: Path, request: web.Request) -> web.R
         return web.json_response({"failure": f"{name} can't be kept: {error.strerror}"})
     except WormwayError as error:
         return web.json_response({"failure": str(error)})
-    spared = {Path(each).parent for each in (str(path), *_in_use(show))}
+    spared = {Path(each).parent for each in (str(path), *_in_use(host))}
     await asyncio.to_thread(_prune, spared, workdir)
     return web.json_response({"path": str(path)})
 
@@ -63,11 +63,11 @@ async def _keep(content: StreamReader, name: str) -> Path:
         return path
 
 
-def _in_use(show: Show) -> Iterator[str]:
+def _in_use(host: Host) -> Iterator[str]:
     """All that a preset could come to name."""
     for player in range(MAX_PLAYERS):
-        yield str(show.session.get(player, TARGET.name))
-        for recording in show.captures.sources(player):
+        yield str(host.state.get(player, TARGET.name))
+        for recording in host.captures.sources(player):
             yield from recording.paths
 
 

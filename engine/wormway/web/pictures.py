@@ -10,11 +10,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 from aiohttp import web
 
-from wormway.control.show import Show
-from wormway.host.names.addresses import player_index
+from wormway.control.host import Host
+from wormway.namespace.addresses import player_index
 from wormway.web import frame_pictures, unit_pictures
 from wormway.web.scene import Picture, Scene, revision_of
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError
 
 _MOST_KEPT = 48
 
@@ -33,8 +33,8 @@ _OF_UNITS: tuple[Maker, ...] = (
 
 
 class Pictures:
-    def __init__(self, show: Show) -> None:
-        self._show = show
+    def __init__(self, host: Host) -> None:
+        self._host = host
         self._kept: OrderedDict[Hashable, Future[bytes]] = OrderedDict()
         # One kind may wait a minute for its part of the analysis, and must not hold up the rest.
         self._makers: dict[str, tuple[Maker, ThreadPoolExecutor]] = {}
@@ -49,9 +49,9 @@ class Pictures:
             raise web.HTTPNotFound(text="There is no such picture.")
         try:
             player = player_index(request.match_info["player"])
-            if not (built := self._show.session.built.get(player)):
+            if not (built := self._host.state.built.get(player)):
                 raise WormwayError(f"player {player + 1} has no source")
-            scene = Scene(self._show, player, built, dict(request.query))
+            scene = Scene(self._host, player, built, dict(request.query))
             body = await asyncio.shield(asyncio.wrap_future(self._made(name, scene)))
         except WormwayError as error:
             return web.json_response({"failure": str(error)})
@@ -63,8 +63,8 @@ class Pictures:
 
     def _made(self, name: str, scene: Scene) -> Future[bytes]:
         make, thread = self._makers[name]
-        strip = scene.built.strip.lineage if make is unit_pictures.space else None
-        key = name, revision_of(scene.built), strip, *sorted(scene.query.items())
+        synth = scene.built.synth.lineage if make is unit_pictures.space else None
+        key = name, revision_of(scene.built), synth, *sorted(scene.query.items())
         work = self._kept.pop(key, None)
         if work is None or (work.done() and work.exception()):
             work = thread.submit(lambda: json.dumps(make(scene), default=_packed).encode())

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from wormway.control.show import Show
-from wormway.host.session import Built
+from wormway.control.host import Host
+from wormway.control.state import Built
 from wormway.spec import values
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -14,7 +14,7 @@ Picture = dict[str, object]
 
 @dataclass(frozen=True)
 class Scene:
-    show: Show
+    host: Host
     player: int
     built: Built
     query: Mapping[str, str]
@@ -27,9 +27,9 @@ class Scene:
         """A part that the mode has not needed is made now, in another process."""
         if not parts <= self.snapshot.parts:
             try:
-                self.show.crew.complete(self.snapshot, parts)
+                self.host.jobs.complete(self.snapshot, parts)
             finally:
-                self.show.crew.progress("", 1.0)
+                self.host.jobs.progress("", 1.0)
         return self.snapshot
 
     def number(self, name: str, low: float, high: float) -> float:

@@ -6,23 +6,23 @@ import socket
 import threading
 from collections.abc import Iterator
 
-from wormway.control.performance import Performance, Stage
-from wormway.web.door import Door
+from wormway.app.live import LiveOptions, Performance
+from wormway.web.port import WebPort
 
 
 @contextlib.contextmanager
-def serving(door: Door, performance: Performance, stage: Stage) -> Iterator[None]:
+def serving(page_port: WebPort, performance: Performance, stage: LiveOptions) -> Iterator[None]:
     bell, closing = socket.socketpair()
 
     def serve() -> None:
         with selectors.DefaultSelector() as selector:
-            for each in (door.socket, closing):
+            for each in (page_port.socket, closing):
                 selector.register(each, selectors.EVENT_READ)
             if any(key.fileobj is closing for key, _ in selector.select()):
                 return
         from wormway.web.site import serve_until  # aiohttp is slow to import
 
-        serve_until(closing, door, performance, stage)
+        serve_until(closing, page_port, performance, stage)
 
     thread = threading.Thread(target=serve, name="web", daemon=True)
     thread.start()

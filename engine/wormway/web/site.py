@@ -8,16 +8,16 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from wormway.control.dropped import dropped_folder
-from wormway.control.performance import Performance, Stage
-from wormway.web.door import Door
+from wormway.app.live import LiveOptions, Performance
+from wormway.files.dropped import dropped_folder
+from wormway.web.clients import WebClients
 from wormway.web.drops import receive_drop
 from wormway.web.oscquery import OscQuery
 from wormway.web.page import Page
 from wormway.web.pictures import Pictures
+from wormway.web.port import WebPort
 from wormway.web.presets import presets_in
-from wormway.web.visitors import Visitors
-from wormway_analysis.folders import cache_folder
+from wormway_analysis.base.folders import cache_folder
 
 _STATIC = Path(__file__).with_name("static")
 _PARTING_SECONDS = 0.05
@@ -30,17 +30,19 @@ _HEADERS = {
 }
 
 
-def serve_until(closing: socket.socket, door: Door, performance: Performance, stage: Stage) -> None:
+def serve_until(
+    closing: socket.socket, page_port: WebPort, performance: Performance, stage: LiveOptions
+) -> None:
     """Until the other end of `closing` is closed."""
 
     async def serve() -> None:
-        site = _site(door, performance, stage)
+        site = _site(page_port, performance, stage)
         runner = web.AppRunner(
             site, access_log=None, shutdown_timeout=_PARTING_SECONDS, handler_cancellation=True
         )
         await runner.setup()
         try:
-            await web.SockSite(runner, door.socket).start()
+            await web.SockSite(runner, page_port.socket).start()
             closing.setblocking(False)
             await asyncio.get_running_loop().sock_recv(closing, 1)
         finally:
@@ -49,12 +51,12 @@ def serve_until(closing: socket.socket, door: Door, performance: Performance, st
     asyncio.run(serve())
 
 
-def _site(door: Door, performance: Performance, stage: Stage) -> web.Application:
+def _site(page_port: WebPort, performance: Performance, stage: LiveOptions) -> web.Application:
     readable = [*performance.paths.sources, dropped_folder(), cache_folder("dropped")]
-    paths = replace(performance.paths, sources=readable, is_confined=door.token is not None)
-    visitors = Visitors(performance, paths)
-    page, pictures = Page(performance, visitors), Pictures(performance.show)
-    oscquery = OscQuery(performance.show, visitors, stage.port.number if stage.port else None)
+    paths = replace(performance.paths, sources=readable, is_confined=page_port.token is not None)
+    clients = WebClients(performance, paths)
+    page, pictures = Page(performance, clients), Pictures(performance.host)
+    oscquery = OscQuery(performance.host, clients, stage.port.number if stage.port else None)
 
     async def root(request: web.Request) -> web.StreamResponse:
         """The page for a browser, and OSCQuery's tree for anything else."""
@@ -66,7 +68,7 @@ def _site(door: Door, performance: Performance, stage: Stage) -> web.Application
         return await oscquery.answer(request)
 
     async def drop(request: web.Request) -> web.Response:
-        return await receive_drop(performance.show, stage.workdir, request)
+        return await receive_drop(performance.host, stage.workdir, request)
 
     async def presets(_request: web.Request) -> web.Response:
         return web.json_response(await asyncio.to_thread(presets_in, stage.workdir))
@@ -76,7 +78,7 @@ def _site(door: Door, performance: Performance, stage: Stage) -> web.Application
         if request.path.endswith(".js"):  # Windows' registry may say otherwise
             response.headers["Content-Type"] = "text/javascript"
 
-    site = web.Application(middlewares=[_guard(door)])
+    site = web.Application(middlewares=[_guard(page_port)])
     site.on_response_prepare.append(add_headers)
     site.on_cleanup.append(pictures.close)
     site.add_routes(
@@ -94,19 +96,19 @@ def _site(door: Door, performance: Performance, stage: Stage) -> web.Application
     return site
 
 
-def _guard(door: Door) -> Middleware:
-    cookie = f"wormway-{door.number}"  # a browser shares cookies among a host's ports
+def _guard(page_port: WebPort) -> Middleware:
+    cookie = f"wormway-{page_port.number}"  # a browser shares cookies among a host's ports
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
-        if not door.is_ours(host, origin, request.get_extra_info("sockname", [""])[0]):
+        if not page_port.is_ours(host, origin, request.get_extra_info("sockname", [""])[0]):
             raise web.HTTPForbidden(text="Wormway answers only at its own address.")
         token = request.query.get("token")
-        if not door.opens_to(token or request.cookies.get(cookie, "")):
+        if not page_port.opens_to(token or request.cookies.get(cookie, "")):
             raise web.HTTPForbidden(text="Open the address that Wormway printed, with its token.")
         response = await handler(request)
-        if door.token and token and not response.prepared:
+        if page_port.token and token and not response.prepared:
             response.set_cookie(cookie, token, httponly=True, samesite="Strict")
         return response
 

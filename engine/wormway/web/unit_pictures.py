@@ -4,16 +4,16 @@ from dataclasses import fields
 
 import numpy as np
 
-from wormway.modes.contract import Materials
-from wormway.modes.units.planes import points_of, star_of
-from wormway.modes.units.pool import new_pool
-from wormway.modes.units.viewpoints import VIEWPOINTS, oracle_for
-from wormway.modes.units.windows import ranks
+from wormway.modes.common.contract import Materials
+from wormway.modes.common.units.planes import points_of, star_of
+from wormway.modes.common.units.pool import new_pool
+from wormway.modes.common.units.viewpoints import VIEWPOINTS, oracle_for
+from wormway.modes.common.units.windows import ranks
 from wormway.spec import values
 from wormway.spec.parameters import Value
 from wormway.web.scene import Picture, Scene
-from wormway_analysis.arrays import Int32s
-from wormway_analysis.errors import WormwayError
+from wormway_analysis.base.arrays import Int32s
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.snapshot.unit_schema import Descriptors, Oracle
 from wormway_analysis.views.oracle import oracle_arcs
@@ -80,7 +80,7 @@ def space(scene: Scene) -> Picture:
 
 
 def _playable(scene: Scene) -> Int32s:
-    built, controls = scene.built, scene.show.session.controls.copy()
+    built, controls = scene.built, scene.host.state.controls.copy()
     own = {name: each for (player, name), each in controls.items() if player == scene.player}
     materials = Materials(scene.snapshot, built.recording.source, own, built.plan.choices)
     return new_pool(materials).playable

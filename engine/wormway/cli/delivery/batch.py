@@ -1,20 +1,20 @@
-"""Turning one command into the orders of a batch. All is checked before any work starts."""
+"""Turning one command into the jobs of a batch. All is checked before any work starts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from wormway.app.offline import length_of
 from wormway.cli.delivery import naming
-from wormway.cli.delivery.order import LAYOUT_OPTIONS, Order
-from wormway.control.rendering import length_of
-from wormway.host.filenames import absolute
+from wormway.cli.delivery.render_job import LAYOUT_OPTIONS, RenderJob
+from wormway.files.names import absolute
 from wormway_analysis.audio.formats import format_for
-from wormway_analysis.errors import WormwayError
-from wormway_analysis.output import check_destination
-from wormway_analysis.sources import audio_files
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.output import check_destination
+from wormway_analysis.sources.snapshots import audio_files
 
 
-def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]:
+def plan_batch(pattern: RenderJob, each: bool, variations: int) -> list[list[RenderJob]]:
     """For each source, its variations."""
     opening = pattern.opening()
     setup, named = opening.setup, naming.has_name(pattern.output)
@@ -32,7 +32,7 @@ def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]
     else:
         sources, names = [pattern.sources], [naming.name_of(setup.sources[0])]
 
-    def order(index: int, variation: int) -> Order:
+    def job(index: int, variation: int) -> RenderJob:
         fields = names[index], 1 + variation + (0 if named else index * variations)
         return replace(
             pattern,
@@ -42,7 +42,7 @@ def plan_batch(pattern: Order, each: bool, variations: int) -> list[list[Order]]
             given={**pattern.given, "seed": setup.seed + variation},
         )
 
-    batch = [[order(index, n) for n in range(variations)] for index in range(len(sources))]
+    batch = [[job(index, n) for n in range(variations)] for index in range(len(sources))]
     written = [path for row in batch for one in row for path in (one.output, one.trace) if path]
     naming.check_apart(written, [*files, *opening.other_files()])
     for path in written:

@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from wormway.cli import terminal
-from wormway_analysis.arrays import Float32s
-from wormway_analysis.audio.finish import Finish
+from wormway_analysis.audio.finish import Mastering
 from wormway_analysis.audio.read import read_parts, takes_of
 from wormway_analysis.audio.repair import peak
 from wormway_analysis.audio.tagging import Loop
 from wormway_analysis.audio.takes import lay_end_to_end
 from wormway_analysis.audio.write import copy_with_loop, write_audio
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.metadata.edits import part_of
 from wormway_analysis.metadata.model import Metadata
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.snapshot.store import is_snapshot
+from wormway_analysis.store.files import is_snapshot
 
 _PIECE = 1 << 16
 
@@ -26,7 +26,12 @@ def split_names(output: Path) -> tuple[Path, Path]:
 
 
 def write_looped(
-    snapshot: Snapshot, files: Sequence[Path], output: Path, loop: Loop, finish: Finish, split: bool
+    snapshot: Snapshot,
+    files: Sequence[Path],
+    output: Path,
+    loop: Loop,
+    finish: Mastering,
+    split: bool,
 ) -> None:
     (start, end), metadata, rate = loop, snapshot.metadata, snapshot.sample_rate
     source = files[0] if len(files) == 1 and not is_snapshot(files[0]) else None

@@ -8,8 +8,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from wormway.host.filenames import absolute
-from wormway_analysis.errors import WormwayError, warn
+from wormway.files.names import absolute
+from wormway_analysis.base.errors import WormwayError, warn
 
 _FIELD = re.compile(r"\{(?:(name)|n(?::0(\d)d?)?)\}")
 

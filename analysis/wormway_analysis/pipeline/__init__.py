@@ -1,0 +1,1 @@
+"""Runs the stages of the analysis, to make a snapshot."""

@@ -1,0 +1,66 @@
+"""Making the parts of a snapshot. Each stage is imported only if it has to run."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from wormway_analysis.base.progress import Progress, portion, unreported
+from wormway_analysis.pipeline.corpus import Corpus
+from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.schema import Frames
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from wormway_analysis.frames.spectrogram import Spectrogram
+
+_SPECTRA_END, _RHYTHM_END = 0.1, 0.2  # of the progress
+
+
+def analyze(
+    corpus: Corpus, settings: Settings, parts: Parts, progress: Progress = unreported
+) -> Snapshot:
+    """A snapshot that holds the rhythm and `parts`."""
+    from wormway_analysis.frames.spectrogram import analyze_spectra
+    from wormway_analysis.rhythm.stage import analyze_rhythm
+
+    audio, rate = corpus.audio, corpus.sample_rate
+    spectrogram = analyze_spectra(audio, rate, settings, portion(progress, 0, _SPECTRA_END))
+    progress("rhythm", _SPECTRA_END)
+    rhythm = analyze_rhythm(audio, spectrogram, settings)
+    bare = Snapshot(
+        audio=audio,
+        sample_rate=rate,
+        files=corpus.files,
+        settings=settings,
+        rhythm=rhythm,
+        layout=corpus.layout,
+        metadata=corpus.metadata,
+    )
+    return completed(bare, parts, portion(progress, _RHYTHM_END, 1), spectrogram)
+
+
+def completed(
+    snapshot: Snapshot,
+    parts: Parts,
+    progress: Progress = unreported,
+    spectrogram: "Spectrogram | None" = None,
+) -> Snapshot:
+    """The snapshot with those of `parts` that it lacks. A spectrogram at hand saves making one."""
+    missing = parts - snapshot.parts
+    halfway = ("frames" in missing) / max(len(missing), 1)
+    made: dict[str, Any] = {}
+    if "frames" in missing:
+        made["_frames"] = _frames(snapshot, spectrogram, portion(progress, 0, halfway))
+    if "units" in missing:
+        from wormway_analysis.pipeline.units import analyze_units
+
+        made["_units"] = analyze_units(snapshot, portion(progress, halfway, 1))
+    return replace(snapshot, **made) if made else snapshot
+
+
+def _frames(source: Snapshot, spectrogram: "Spectrogram | None", progress: Progress) -> Frames:
+    from wormway_analysis.frames.spectrogram import analyze_spectra
+    from wormway_analysis.pipeline.frames import analyze_frames
+
+    spectrogram = spectrogram or analyze_spectra(source.audio, source.sample_rate, source.settings)
+    return analyze_frames(spectrogram, source.rhythm, source.settings, progress)

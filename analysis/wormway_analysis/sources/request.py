@@ -1,0 +1,30 @@
+"""What a user asks of an analysis, as the command line and the Python API both spell it."""
+
+import os
+from dataclasses import fields
+from typing import Any
+
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot.parts import BOTH, Parts
+from wormway_analysis.snapshot.settings import Settings
+
+SETTING_NAMES = tuple("labels" if x.name == "markers" else x.name for x in fields(Settings))
+
+
+def read_settings(*, labels: object = None, **others: Any) -> Settings:
+    """A label file is read here and now, so that neither the cache nor a snapshot needs it."""
+    if labels is None:
+        return Settings(**others)
+    if not isinstance(labels, str | os.PathLike):
+        raise WormwayError(f"labels is {labels!r}, but must be the path of an Audacity label file.")
+    from wormway_analysis.units.labels import read_labels
+
+    return Settings(markers=read_labels(labels), **others)
+
+
+def read_parts(only: object) -> Parts:
+    """The parts to make: the one that is named, or both for None."""
+    parts = frozenset(part for part in BOTH if only is None or only == part)
+    if not parts:
+        raise WormwayError(f"only is {only!r}, but must be frames or units.")
+    return parts

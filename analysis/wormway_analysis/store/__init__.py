@@ -1,0 +1,1 @@
+"""Snapshots in files: their bytes, and the migrations from older formats."""

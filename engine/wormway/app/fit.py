@@ -1,0 +1,72 @@
+"""`fit`: planning a walk of an exact length, and readying the engine to follow it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wormway.app.offline import checked_seconds, samples_in
+from wormway.app.setup import Setup
+from wormway.control.host import Host, new_state
+from wormway.control.offline import take_commands
+from wormway.control.synths import Plan
+from wormway.dsp.controls import ease_rate
+from wormway.features.fit.mode import following
+from wormway.features.fit.planning import Fit, plan_fit
+from wormway.modes.common.curation import Curation, curation_in
+from wormway.sources.prepared import prepare_source
+from wormway.spec import values
+from wormway.spec.common import AVOID, BANNED
+from wormway.spec.limits import MAX_SECONDS
+from wormway.workers.jobs import Jobs
+from wormway_analysis.audio.repair import peak
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What is asked of a fit, in seconds."""
+
+    seconds: float
+    intro: float | None
+    outro: float | None
+    curation: Curation
+
+
+def read_brief(
+    seconds: object, intro: object, outro: object, avoid: object, banned: object
+) -> Brief:
+    """It checks them before any slow work. None leaves one out."""
+    first, last = (
+        None if given is None else values.number(name, given, 0, MAX_SECONDS, "s")
+        for name, given in (("the intro", intro), ("the outro", outro))
+    )
+    lists = ((AVOID, avoid), (BANNED, banned))
+    chosen = {each.name: each.parse(given) for each, given in lists if given is not None}
+    return Brief(checked_seconds(seconds), first, last, curation_in(chosen))
+
+
+def open_fit(
+    snapshot: Snapshot, brief: Brief, on_compile: Callable[[], None] = lambda: None
+) -> tuple[Host, Fit]:
+    """At the source's rate and channels."""
+    rate, setup = snapshot.sample_rate, Setup()
+    state = new_state(setup, rate, snapshot.channels, on_compile, snapshot)
+    recording = prepare_source(snapshot, rate)
+    intro, outro = (None if s is None else round(s * rate) for s in (brief.intro, brief.outro))
+    fit = plan_fit(recording, samples_in(brief.seconds, rate), intro, outro, brief.curation)
+
+    # The source's own peaks must pass, and a loud seam must be forgotten before the outro.
+    limiter, highest = state.core.limiter, max(peak(recording.source.audio), 1.0)
+    limiter.full_scale, limiter.release_rate = highest, ease_rate(rate)
+    host = Host(state, Jobs(), setup.seed, snapshot.settings, None)
+    host.builder.put(0, recording, Plan(following(fit.itinerary), {}))
+    take_commands(state)
+    return host, fit
+
+
+def peak_and_divisor(host: Host, snapshot: Snapshot) -> tuple[float, float]:
+    """The most that a fit reaches, once divided. Only a float recording means to pass full scale.
+
+    Others do so by the overshoot of a lossy decoder, or on losing their offset.
+    """
+    highest, encoding = host.state.core.limiter.full_scale, snapshot.metadata.encoding
+    return (highest, 1.0) if encoding and encoding.is_float else (1.0, highest)

@@ -1,0 +1,108 @@
+"""One file to render. A batch is many of these, so each of its files is the single render's."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wormway.cli import options, terminal
+from wormway_analysis.audio.finish import PLAIN, Mastering
+from wormway_analysis.base.errors import WormwayError, warn
+from wormway_analysis.base.output import check_destination
+from wormway_analysis.base.progress import Progress
+from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.sources.snapshots import audio_files
+
+if TYPE_CHECKING:
+    from wormway.app.config import Opening
+
+LAYOUT_OPTIONS = ("--sample-rate", "--channels")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RenderJob:
+    output: Path
+    sources: Sequence[str]
+    seconds: float | None
+    settings: Settings
+    given: Mapping[str, Any]  # the rest of the arguments of `read_opening`
+    trace: Path | None = None
+    loop: bool = False
+    finish: Mastering = PLAIN
+
+    def opening(self) -> "Opening":
+        from wormway.app.config import read_opening
+
+        opening = read_opening(self.sources, self.settings, **self.given)
+        if (mapping := self.given.get("mapping")) and not mapping.exists():
+            raise WormwayError(f"--mapping {mapping} is missing. Check the path.")
+        return opening
+
+
+def render_file(
+    job: RenderJob,
+    analysed: Callable[[Sequence[str], Settings, Parts], Snapshot] = options.analysed,
+    watched: Callable[[str], AbstractContextManager[Progress]] = terminal.progress_bar,
+    on_compile: Callable[[], None] = terminal.say_compiling,
+) -> None:
+    from wormway.app.offline import length_of, open_offline, rendering, samples_in
+    from wormway.app.provenance import metadata_of_render
+    from wormway_analysis.audio.write import check_output, write_audio
+
+    opening, output, trace, finish = job.opening(), job.output, job.trace, job.finish
+    setup, seconds = opening.setup, length_of(opening, job.seconds)
+    read = [*audio_files(setup.sources), *opening.other_files()]
+    check = functools.partial(
+        check_output, output, finish=finish, options=LAYOUT_OPTIONS, is_spooled=job.loop
+    )
+    check(setup.sample_rate, setup.channels, sources=read)
+    check_trace(trace, output, read)
+
+    snapshots = setup.snapshots(list(setup.sources), opening.settings, analysed)
+    snapshot = snapshots[0]
+    rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
+    samples = samples_in(seconds, rate)
+    recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
+    check(rate, width, samples=samples, sources=recorded)
+    points = _loop_points(output, samples) if job.loop else None
+    host = open_offline(snapshots, opening, on_compile)
+    metadata = metadata_of_render(snapshots, opening, host.state)
+    with watched("Rendering") as progress:
+        if job.loop:
+            from wormway.features.loop_export.closing import looping
+
+            run = looping(host, opening, samples, trace, output=output, progress=progress)
+        else:
+            run = rendering(host, samples, setup.block, trace, progress)
+        with run as pieces:
+            blocks = (piece.T for piece in pieces)
+            write_audio(
+                output,
+                blocks,
+                rate,
+                width,
+                samples=samples,
+                loop=points,
+                finish=finish,
+                layout=host.state.layout,
+                metadata=metadata,
+            )
+    if snapshot.metadata.cues:
+        warn(f"{output} is without the source's cues, which have no one place in a render.")
+
+
+def _loop_points(output: Path, samples: int) -> tuple[int, int] | None:
+    from wormway_analysis.audio.formats import format_for
+
+    return (0, samples) if format_for(output).holds_loop and samples <= 2**32 else None
+
+
+def check_trace(trace: Path | None, output: Path, inputs: Sequence[Path]) -> None:
+    if trace and trace.resolve() == output.resolve():
+        raise WormwayError(f"{trace} is both the output and the trace; give them different names")
+    if trace:
+        check_destination(trace, inputs)

@@ -1,0 +1,99 @@
+"""Waiting for the next beat or bar, and launching what starts on it."""
+
+import math
+from typing import NamedTuple
+
+from wormway.control.callers import Request
+from wormway.control.changes import Stamp
+from wormway.control.command_queue import AudioCommand
+from wormway.control.scheduler import Action, Scheduler, notice_of_notes
+from wormway.control.state import EngineState
+from wormway.modes.common.contract import Player
+from wormway.namespace.routes import BAR, BEAT, route_of
+from wormway.rt.commands import LAUNCH, NOW
+from wormway.spec.common import BPM, GAIN, PLAY
+from wormway.spec.limits import QUANTUM
+from wormway.spec.parameters import Choice, Parameter, Ranged
+from wormway.timing.clock import ON_THE_BAR, ON_THE_BEAT, beat_at_time, beat_length, beats_in_bar
+
+_GRACE = 1.0  # samples by which a time may miss the beat that it was meant for
+_UNIT = Choice(name="launch", default=BAR, options=(BAR, BEAT), help="")
+
+
+class Launch(NamedTuple):
+    at: int
+    unit: str
+    beat: float  # samples, of the clock or the source that it waited for
+    beats_in_bar: float
+
+
+class Beats:
+    def __init__(self, state: EngineState, scheduler: Scheduler) -> None:
+        self._state, self._scheduler = state, scheduler
+        self.latest = Launch(NOW, "", 0.0, 0.0)  # it serves all that waited for it
+
+    def wait_for(self, unit: str, player: int | None, after: int, action: Action) -> None:
+        """On the clock; but while its tempo is `auto`, on a source's beat where one is heard."""
+
+        def arrive(at: int) -> None:
+            if self.latest[:2] != (at, unit):
+                self.launch(unit, at)
+            self.latest = Launch(at, unit, *(pulse or (beat_length(clock), beats_in_bar(clock))))
+            action(at)
+
+        earliest, clock = max(after, self._scheduler.earliest) - _GRACE, self._state.core.clock
+        pulse: tuple[float, float] | None = None
+        if leader := self._leader(player):
+            first, period = leader.beat_time, leader.beat_span
+            pulse = period, leader.bank.source.beats_per_bar
+            if unit == BAR:
+                first += leader.beats_to_bar * period
+                period *= pulse[1]
+            sample = round(first + math.ceil((earliest - first) / period) * period)
+            self._scheduler.at_source_beat(sample, arrive)
+        else:
+            beats = beats_in_bar(clock) if unit == BAR else 1
+            self._scheduler.at_beat(
+                math.ceil(beat_at_time(clock, earliest) / beats) * beats, arrive
+            )
+
+    def on_launch(self, request: Request) -> None:
+        self.launch(str(_UNIT.parse(request.arguments[0])), request.at)
+
+    def launch(self, unit: str, at: int) -> None:
+        kind, lines = ON_THE_BAR if unit == BAR else ON_THE_BEAT, [("launch", [unit])]
+        self._state.commands.send(AudioCommand(LAUNCH, amount=kind, time=at, lines=lines))
+
+    def _leader(self, player: int | None) -> Player | None:
+        """The player itself, or else the first that reports beats, unless the clock is in use."""
+        state = self._state
+        now, built = state.core.now, dict(state.built)
+        players = {index: built[index].synth.player for index in sorted(built)}
+        heard = {
+            n: each for n, each in players.items() if each.beat_time + 2 * each.beat_span > now
+        }
+        if state.get(None, BPM.name) != "auto":
+            return None
+        if player in heard:
+            return heard[player]
+        is_clock_in_use = state.core.clock.used_at >= now - 2 * QUANTUM
+        return None if is_clock_in_use else next(iter(heard.values()), None)
+
+
+def set_in_time(
+    state: EngineState,
+    request: Request,
+    player: int | None,
+    parameter: Parameter,
+    value: object,
+    seconds: object,
+    at: int,
+) -> None:
+    """Notes are struck ahead, so what waited for their beat is set before that, and unsmoothed."""
+    is_live = (player, parameter.name) in state.controls
+    may_shape_notes = player is not None and is_live and parameter not in (PLAY, GAIN) and at > 0
+    has_waited = may_shape_notes and route_of(request.name, state.table).wait
+    if has_waited and state.plan(player or 0).plays_notes:
+        at = max(at - notice_of_notes(state.sample_rate), 0)
+        seconds = 0 if seconds is None and isinstance(parameter, Ranged) else seconds
+    state.set(player, parameter, value, seconds, Stamp(at, request))

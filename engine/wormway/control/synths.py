@@ -1,0 +1,166 @@
+"""Building a whole prepared player, away from the audio thread."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wormway.dsp.controls import Control
+from wormway.dsp.feeds import Feed
+from wormway.dsp.matching import best_landing, mismatch
+from wormway.dsp.mixer import Routing, new_mixer
+from wormway.dsp.notes import new_notes, sound_notes
+from wormway.dsp.resynthesis import new_resynthesis, sound_magnitudes
+from wormway.dsp.rng import Rng
+from wormway.dsp.seams import spares_attacks
+from wormway.dsp.stretch import sound_taps
+from wormway.dsp.voices import new_bank
+from wormway.effects.registry import EFFECTS
+from wormway.effects.stage import run_stage
+from wormway.features.finish import mode as finish
+from wormway.features.fit import mode as itinerary
+from wormway.modes.common.contract import Materials, Mode, Player, begin_afresh
+from wormway.modes.common.curation import Curation, curation_in
+from wormway.modes.common.events import Events
+from wormway.modes.registry import MODES
+from wormway.native.atomics import Atomic
+from wormway.rt.callback import callback
+from wormway.rt.handover import go_on, is_escaping
+from wormway.rt.inputs import listen, take_input
+from wormway.rt.synth import Resumption, Synth, play_quantum
+from wormway.sources.prepared import PreparedSource
+from wormway.spec.common import BELL, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
+from wormway.spec.limits import MAX_VOICES
+from wormway.spec.parameters import Value
+from wormway.timing.clock import Clock
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.snapshot.parts import FRAMES, Parts
+
+Kernel = Callable[..., Any]
+
+_lineages = itertools.count(1)
+
+FINISH_KERNELS: tuple[Kernel, ...] = (
+    *(finish.step, finish.resume, sound_taps),
+    *(best_landing, mismatch, spares_attacks),  # with which the host auditions seams
+)
+
+ALL_KERNELS: tuple[Kernel, ...] = (
+    callback,
+    sound_taps,
+    *(mode.step for mode in MODES.values()),
+    sound_notes,
+    *(effect.process for effect in EFFECTS),
+    sound_magnitudes,
+    *(take_input, listen, run_stage, is_escaping, go_on, begin_afresh),
+    play_quantum,  # for trying a user's mode
+    *(mode.resume for mode in MODES.values()),
+    *(kernel for kernel in FINISH_KERNELS if kernel is not sound_taps),
+    itinerary.step,
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The choices that take a new synth to change."""
+
+    mode: Mode
+    choices: Mapping[str, Value]  # the mode's parameters that rebuild
+
+    @property
+    def curation(self) -> Curation:
+        return curation_in(self.choices)
+
+    @property
+    def needs(self) -> Parts:
+        """Patches are chosen by the frames."""
+        return self.mode.needs | FRAMES if self.curation.avoided else self.mode.needs
+
+    def differs_only_in_curation(self, other: "Plan") -> bool:
+        """Or not at all."""
+        lists = dict.fromkeys(each.name for each in OF_A_RECORDING)
+        return self.mode == other.mode and {**self.choices, **lists} == {**other.choices, **lists}
+
+    @property
+    def rebuilds_phase(self) -> bool:
+        return self.choices.get(REBUILD_PHASE.name) == 1
+
+    @property
+    def target(self) -> str | None:
+        return str(self.choices[TARGET.name]) if TARGET.name in self.choices else None
+
+    @property
+    def plays_notes(self) -> bool:
+        return self.mode.plays_notes or 1 in (self.choices.get(p.name) for p in (BELL, SYNC))
+
+    @property
+    def sound(self) -> Kernel:
+        if self.plays_notes:
+            return sound_notes
+        return sound_magnitudes if self.rebuilds_phase else sound_taps
+
+    def kernels(self, *, resumes: bool = False) -> tuple[Kernel, ...]:
+        resume = (self.mode.resume, is_escaping, go_on) if resumes else ()
+        step = (self.mode.step,) if callable(self.mode.step) else ()  # a user's is machine code
+        return *step, self.sound, *resume
+
+
+def plan_for(mode: Mode, value_of: Callable[[str], Value]) -> Plan:
+    """Of a player whose parameters have these values."""
+    rebuilding = (p for p in mode.parameters if p.rebuilds or p in mode.rebuilds_on)
+    return Plan(mode, {p.name: value_of(p.name) for p in (*rebuilding, *OF_A_RECORDING)})
+
+
+@dataclass(frozen=True)
+class SynthContext:
+    """What a synth is joined to."""
+
+    index: int  # of its player
+    controls: Mapping[str, Control]
+    routing: Routing
+    rng: Rng
+    events: Events
+    clock: Clock
+    target: Feed | Float32s | None
+
+
+def build_synth(
+    plan: Plan, recording: PreparedSource, context: SynthContext, predecessor: Synth | None
+) -> Synth:
+    """It goes on unheard from its `predecessor`, which has other curation, or less of a capture."""
+    source, mode = recording.source, plan.mode
+    materials = Materials(
+        recording.snapshot,
+        source,
+        context.controls,
+        plan.choices,
+        context.target,
+        recording.patches,
+    )
+    lanes = len(context.routing.weights) if plan.plays_notes else 1
+    bank = new_bank(source, mode.voices, lanes=lanes, has_seams=not plan.rebuilds_phase)
+    notes = new_notes(MAX_VOICES if plan.plays_notes else 0, context.routing)
+    sound_state: object = notes
+    if plan.rebuilds_phase and predecessor:
+        sound_state = predecessor.sound_state
+    elif plan.rebuilds_phase:
+        sound_state = new_resynthesis(source, mode.voices, context.index)
+    return Synth(
+        Player(
+            context.index,
+            bank,
+            notes,
+            context.rng,
+            context.events,
+            context.clock,
+            materials.key_shift,
+        ),
+        mode.step,
+        mode.prepare(materials),
+        plan.sound,
+        sound_state,
+        new_mixer(context.routing, source.sample_rate),
+        Atomic(),
+        predecessor.lineage if predecessor else next(_lineages),
+        Resumption(is_escaping, go_on, mode.resume) if predecessor else None,
+    )

@@ -1,1 +1,0 @@
-"""When things happen: the schedule, the beat and other clocks."""

@@ -1,0 +1,111 @@
+"""A capture from one beat or bar to another is a loop: it gets that beat, and plays in time."""
+
+import math
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+from wormway.control.changes import Stamp
+from wormway.control.players import Players
+from wormway.control.quantize import Beats, Launch
+from wormway.control.scheduler import Scheduler
+from wormway.control.state import EngineState
+from wormway.features.capture.captures import Captures
+from wormway.namespace.routes import BEAT
+from wormway.rt.commands import NOW
+from wormway.spec.common import CAPTURE, CAPTURE_ADD, PLAY, SPEED
+from wormway.spec.parameters import Parameter, Value
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot.settings import MAX_BEATS_PER_BAR, MAX_BPM, MIN_BPM
+
+_ADRIFT_SECONDS = 0.1  # more than a block, by which a place that the host reads may be old
+_NOTICE_SECONDS = 0.05
+
+
+@dataclass
+class _Take:
+    start: Launch
+    is_waited_for: bool  # the player rests, since a loop that still grows would stutter
+    end: int = 0
+    was_ready: bool = False  # to play, at its end
+    work: Future[None] | None = None
+
+
+class Looper:
+    """All that it does is logged as plain commands, so a replay needs none of it."""
+
+    def __init__(
+        self,
+        state: EngineState,
+        players: Players,
+        captures: Captures,
+        beats: Beats,
+        scheduler: Scheduler,
+    ) -> None:
+        self._state, self._players, self._captures = state, players, captures
+        self._beats, self._scheduler = beats, scheduler
+        self._open: dict[int, _Take] = {}
+        self._closed: dict[int, _Take] = {}
+        state.on_change.append(self._on_change)
+
+    def tick(self) -> None:
+        for player, take in list(self._closed.items()):
+            if self._captures.is_taking(player):
+                continue
+            try:
+                take.work = take.work or self._captures.set_tempo(player, *self._tempo(take), NOW)
+                if not take.work.done():
+                    continue
+                take.work.result()
+                if take.is_waited_for:
+                    self._catch_up(player, take)
+            except WormwayError as error:
+                self._captures.say(f"The capture of player {player + 1} gets no beat: {error}")
+            del self._closed[player]
+
+    def _on_change(
+        self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp
+    ) -> None:
+        if parameter is not CAPTURE or player is None or bool(value) == (player in self._open):
+            return
+        state, launch = self._state, self._beats.latest
+        is_launched = stamp.at == launch.at != NOW
+        if not value:
+            take = self._open.pop(player)
+            if take.is_waited_for:
+                self._players.send_seek(player, 0.0, stamp.at)
+                state.set(player, PLAY, 1, stamp=Stamp(stamp.at))
+            if is_launched and stamp.at > take.start.at:
+                take.end, take.was_ready = stamp.at, self._captures.holds_sound(player)
+                self._closed[player] = take
+        elif is_launched and not state.get(player, CAPTURE_ADD.name):
+            rests = state.mode(player).name == "loop" and state.get(player, PLAY.name) == 1
+            self._open[player] = _Take(launch, rests)
+            self._closed.pop(player, None)
+            if rests:
+                state.set(player, PLAY, 0, stamp=Stamp(stamp.at))
+
+    def _tempo(self, take: _Take) -> tuple[float, int]:
+        """That which makes it whole beats long. A bar such as 7/8 is counted in eighths."""
+        beat, per_bar = take.start.beat, take.start.beats_in_bar
+        while per_bar % 1:
+            beat, per_bar = beat / 2, per_bar * 2
+        samples = take.end - take.start.at
+        bpm = 60 * self._state.sample_rate * max(round(samples / beat), 1) / samples
+        return min(max(bpm, MIN_BPM), MAX_BPM), min(int(per_bar), MAX_BEATS_PER_BAR)
+
+    def _catch_up(self, player: int, take: _Take) -> None:
+        """If the analysis had too little ready at the end, the player has come in late."""
+        state, rate = self._state, self._state.sample_rate
+        duration = self._players.loaded(player).snapshot.duration
+        speed = SPEED.native(state.get(player, SPEED.name))
+
+        def due(sample: int) -> float:
+            return (sample - take.end) * speed / rate % duration
+
+        gap = abs(state.core.slots[player].position - due(state.core.now))
+        if not take.was_ready or _ADRIFT_SECONDS < gap < duration - _ADRIFT_SECONDS:
+            beat = 60 * rate / self._tempo(take)[0] / speed
+            passed = self._scheduler.earliest + _NOTICE_SECONDS * rate - take.end
+            at = take.end + round(math.ceil(passed / beat) * beat)
+            self._beats.launch(BEAT, at)
+            self._players.send_seek(player, due(at), at)

@@ -1,0 +1,1 @@
+"""Stretches to avoid, and jumps to ban."""

@@ -1,0 +1,1 @@
+"""Sending a player to its source's real ending."""

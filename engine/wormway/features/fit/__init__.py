@@ -1,0 +1,1 @@
+"""Making a recording an exact length."""

@@ -1,0 +1,161 @@
+"""The mappings in force, and what drives them."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wormway.control.callers import Caller, Request
+from wormway.control.dispatcher import Dispatcher
+from wormway.control.state import EngineState
+from wormway.dsp.pitch import NO_PITCH
+from wormway.features.mappings.feedback import Feedback
+from wormway.features.mappings.mapping import (
+    BRIGHTNESS,
+    FEATURES,
+    LOUDNESS,
+    MOST_MAPPINGS,
+    ONSET,
+    PITCH,
+    Mapping,
+    address_and_index,
+    read_mapping,
+    read_name,
+    read_source,
+    sources_in,
+)
+from wormway.modes.common.events import HEARD
+from wormway.namespace.commands import Command
+from wormway.rt.commands import NOW
+from wormway.sources.inputs import NO_INPUT
+from wormway.spec import values
+from wormway_analysis.base.errors import WormwayError, warn
+
+Learner = Callable[[str, Sequence[object]], Mapping | None]  # given a controller's message
+
+_ONSET_SECONDS = 0.25  # in which an onset's 1 falls back to 0
+
+
+class Mappings:
+    def __init__(self, state: EngineState, dispatcher: Dispatcher) -> None:
+        self._state, self._dispatcher = state, dispatcher
+        self.feedback, self._lock = Feedback(state), threading.Lock()
+        self.learner: Learner | None = None
+        self._makers: dict[Mapping, Caller] = {}  # replaced whole, so that any thread may read it
+        self._by_source: dict[str, list[Mapping]] = {}
+        self._latest: dict[Mapping, object] = {}  # what each last gave
+        self._onset_at = -math.inf
+
+    @property
+    def follow_the_input(self) -> bool:
+        return any(feature in self._by_source for feature in FEATURES)
+
+    @property
+    def in_force(self) -> list[Mapping]:
+        return list(self._makers)
+
+    def has_address(self, address: str) -> bool:
+        """Whether anything is mapped from one of its arguments."""
+        return any(address_and_index(source)[0] == address.lower() for source in self._by_source)
+
+    def on_map(self, request: Request) -> None:
+        source, name, *rest = request.arguments
+        new = read_mapping(source, name, rest, self._state.table)
+        if new.source in FEATURES and not self._state.inputs:
+            raise WormwayError(NO_INPUT)
+        self.add(new, request.caller)
+
+    def on_unmap(self, request: Request) -> None:
+        with self._lock:
+            kept = {m: c for m, c in self._makers.items() if not _is_named(m, request.arguments)}
+            if request.arguments and len(kept) == len(self._makers):
+                raise WormwayError(f"there is no mapping of {values.text(request.arguments)}")
+            self._keep(kept)
+
+    def add(self, new: Mapping, maker: Caller) -> None:
+        with self._lock:
+            kept = {m: c for m, c in self._makers.items() if m.key != new.key}
+            if len(kept) >= MOST_MAPPINGS:
+                raise WormwayError(f"there are {MOST_MAPPINGS} mappings already; unmap some")
+            self._keep(kept | {new: maker})
+
+    def replace(self, mappings: Iterable[Mapping], maker: Caller) -> None:
+        """Of two with one source and one name, the later holds."""
+        with self._lock:
+            self._keep(dict.fromkeys({each.key: each for each in mappings}.values(), maker))
+        if self.follow_the_input and not self._state.inputs:
+            warn(f"The mappings from the input will do nothing: {NO_INPUT}")
+
+    def move(self, address: str, arguments: Sequence[object], caller: Caller, at: int) -> bool:
+        """Obey a controller's message. False if nothing is mapped from its address."""
+        readings, sender, is_mapped = dict[str, float](), caller.destinations(), False
+        for source, argument in sources_in(address, arguments):
+            if mappings := self._by_source.get(source.lower()):
+                is_mapped, is_bang = True, argument is None
+                given = mappings[0].source_range[1] if is_bang else argument
+                reading = values.number(source, given, -1e9, 1e9)
+                if not self.feedback.is_echo(mappings[0], reading, sender):
+                    readings[source] = reading
+        if is_mapped and not readings:
+            return True
+        if self.learner and (learnt := self.learner(address, arguments)):
+            self.learner = None
+            if isinstance(learnt.target, Command):  # the press that teaches `quit` must not quit
+                return True
+            return self.move(address, arguments, caller, at)
+        if is_mapped:
+            self.feedback.note(address, arguments, sender)
+        for source, reading in readings.items():
+            for mapping in self._by_source.get(source.lower(), ()):
+                self._drive(mapping, reading, caller, at, is_fresh=True)
+        return is_mapped or self.learner is not None
+
+    def hear(self, events: NDArray[np.void]) -> None:
+        if not self.follow_the_input or not len(heard := events[events["kind"] == HEARD]):
+            return
+        time, loudness, pitch, brightness = heard[["time", "first", "second", "offset"]][
+            -1
+        ].tolist()
+        has_onset = bool(heard["unit"].any())
+        self._onset_at = time if has_onset else self._onset_at
+        since_onset = (time - self._onset_at) / (_ONSET_SECONDS * self._state.sample_rate)
+        readings = {LOUDNESS: loudness, ONSET: max(1 - since_onset, 0.0) ** 2}
+        readings |= {PITCH: pitch} if pitch != NO_PITCH else {}  # they hold through a rest
+        readings |= {BRIGHTNESS: brightness} if brightness > 0 else {}
+        for feature, reading in readings.items():
+            for mapping in self._by_source.get(feature, ()):
+                if maker := self._makers.get(mapping):
+                    self._drive(
+                        mapping, reading, maker, NOW, is_fresh=feature == ONSET and has_onset
+                    )
+
+    def _drive(
+        self, mapping: Mapping, reading: float, caller: Caller, at: int, *, is_fresh: bool
+    ) -> None:
+        """A reading that is not fresh does nothing unless it makes a difference."""
+        if isinstance(target := mapping.target, Command):
+            value: object = mapping.share_at(reading) >= 0.5  # a button
+            arguments = mapping.arguments if value else None
+        else:
+            value = mapping.value_at(reading, target)
+            arguments = (value,)
+        is_new, self._latest[mapping] = self._latest.get(mapping) != value, value
+        if arguments is not None and (is_new or is_fresh):
+            written = "" if mapping.source in FEATURES else address_and_index(mapping.source)[0]
+            self._dispatcher.post(Request(mapping.name, arguments, caller, at, written))
+
+    def _keep(self, makers: dict[Mapping, Caller]) -> None:
+        by_source: dict[str, list[Mapping]] = {}
+        for mapping in makers:
+            by_source.setdefault(mapping.source.lower(), []).append(mapping)
+        self._makers, self._by_source, self._latest = makers, by_source, {}
+        self.feedback.follow(makers)
+
+
+def _is_named(mapping: Mapping, given: Sequence[object]) -> bool:
+    if len(given) == 2:
+        return mapping.key == (read_source(given[0]).lower(), read_name(given[1]))
+    words = [str(word).strip() for word in given]
+    return all(word.lower() == mapping.key[0] or read_name(word) in mapping.key for word in words)

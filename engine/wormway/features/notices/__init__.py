@@ -1,0 +1,1 @@
+"""Telling the user of what has no effect."""

@@ -1,0 +1,1 @@
+"""Loading, seeking and triggering."""

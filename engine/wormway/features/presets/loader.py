@@ -1,0 +1,107 @@
+"""All of a recall that is slow or may fail, done before anything is changed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from wormway.control.builds import Builder
+from wormway.control.players import Players
+from wormway.control.state import EngineState
+from wormway.control.synths import Plan, plan_for
+from wormway.features.capture.captures import Captures, captured_in
+from wormway.features.presets.preset import Preset
+from wormway.modes.registry import MODE
+from wormway.namespace.table import EFFECT_SWITCHES
+from wormway.sources.prepared import PreparedSource, prepare_source
+from wormway.spec.common import OF_A_RECORDING
+from wormway.spec.limits import MAX_PLAYERS
+from wormway.workers.jobs import Jobs
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot.settings import Settings
+
+
+@dataclass(frozen=True)
+class Ready:
+    preset: Preset
+    recordings: Sequence[PreparedSource | None]  # of each player, without any capture
+
+
+class PresetLoader:
+    def __init__(
+        self, state: EngineState, players: Players, captures: Captures, builder: Builder, jobs: Jobs
+    ) -> None:
+        self._state, self._players, self._captures = state, players, captures
+        self._builder, self._jobs = builder, jobs
+
+    def ready(
+        self,
+        preset: Preset,
+        path: Path,
+        at_hand: Sequence[PreparedSource | None],
+        after: Ready | None = None,
+    ) -> Ready:
+        """For a recall from the present state, or from one that comes first."""
+        present = [self._captures.prepared(player) for player in range(MAX_PLAYERS)]
+        before, recordings = after.recordings if after else present, list[PreparedSource | None]()
+        for player in range(MAX_PLAYERS):
+            part = preset.part(player)
+            borrows = recordings and part.source is None and not part.capture
+            if borrows and (before[player] or recordings[0]) is recordings[0]:
+                preset = _with_the_firsts_lists(preset, player)
+            plan = _plan_in(preset, player)
+            try:
+                if part.source is None:
+                    recording = before[player] or (recordings[0] if borrows else None)
+                elif part.source:
+                    known = [before[player], *recordings, *before, *present, *at_hand]
+                    recording = self._recording(part.source, part.analysis, plan, known)
+                else:
+                    recording = None
+                if part.capture:
+                    captured_in(part.capture, self._state.sample_rate)
+                elif recording:
+                    self._rehearse(player, plan, recording)
+            except WormwayError as error:
+                raise WormwayError(f"{path}, player {player + 1}: {error}") from None
+            recordings.append(recording)
+        switches = (name for name in EFFECT_SWITCHES if preset.values.get((None, name)))
+        self._jobs.compile([EFFECT_SWITCHES[name][1].process for name in switches])
+        return Ready(preset, recordings)
+
+    def _recording(
+        self,
+        paths: Sequence[str],
+        settings: Settings | None,
+        plan: Plan,
+        known: Sequence[PreparedSource | None],
+    ) -> PreparedSource:
+        """One that is here already goes on playing from where it is."""
+        for recording in filter(None, known):
+            is_same = _resolved(recording.paths) == _resolved(paths)
+            if is_same and settings in (None, recording.snapshot.settings):
+                return recording
+        snapshot = self._jobs.analyze(paths, settings or self._players.settings, plan.mode.needs)
+        return prepare_source(snapshot, self._state.sample_rate, paths)
+
+    def _rehearse(self, player: int, plan: Plan, recording: PreparedSource) -> None:
+        built = self._state.built.get(player)
+        if not (built and built.recording is recording and built.plan == plan):
+            self._jobs.complete(recording.snapshot, plan.needs)
+            is_curated = bool(built and built.plan.curation != plan.curation)
+            self._jobs.compile(plan.kernels(resumes=is_curated))
+            self._builder.rehearse(player, plan, recording)
+
+
+def _with_the_firsts_lists(preset: Preset, player: int) -> Preset:
+    """For a player that shares its source, unless it has its own."""
+    lent = {(player, each.name): preset.value((0, each.name)) for each in OF_A_RECORDING}
+    return replace(preset, values=lent | preset.values)
+
+
+def _plan_in(preset: Preset, player: int) -> Plan:
+    mode = preset.table.modes[str(preset.value((player, MODE.name)))]
+    return plan_for(mode, lambda name: preset.value((player, name)))
+
+
+def _resolved(paths: Sequence[str]) -> list[Path]:
+    return [Path(path).resolve() for path in paths]

@@ -1,0 +1,1 @@
+"""Recording the output, the players and the input."""

@@ -1,0 +1,115 @@
+"""Logging a performance as a score, with the sample at which each thing took effect."""
+
+import contextlib
+import json
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from wormway.app.setup import Setup
+from wormway.control.callers import PREFIX
+from wormway.control.command_queue import AudioCommand
+from wormway.control.host import Host
+from wormway.features.recording.names import free_name
+from wormway.features.scores.score import MIGRATIONS, SWAP, as_words
+from wormway.files.chosen_settings import chosen_in
+from wormway.files.dropped import pin_drops
+from wormway.files.names import absolute
+from wormway.files.versions import copy_whole
+from wormway.workers.writer import Clerk
+from wormway_analysis.base.errors import WormwayError, warn
+from wormway_analysis.base.migrations import latest_version
+from wormway_analysis.snapshot.settings import Settings
+
+
+def input_beside(log: Path) -> Path:
+    """Where a log's live input is recorded."""
+    return log.with_name(f"{log.stem}.input.wav")
+
+
+@contextlib.contextmanager
+def logging(
+    path: Path, host: Host, setup: Setup, settings: Settings, passing: Sequence[str] = ()
+) -> Iterator[None]:
+    """Enter it before the show begins. The file is written as it goes, so a crash keeps it.
+
+    `passing` are captures that the show begins with and will write over. The log names copies.
+    """
+    try:
+        file = path.open("x", encoding="utf-8", errors="surrogateescape", newline="\n")
+    except OSError as error:
+        raise WormwayError(
+            f"{path} can't be written: {error.strerror}. Use another name."
+        ) from None
+    log = _Log(path, file, host.state.sample_rate)
+    try:
+        for capture in passing:
+            log.copies[absolute(capture)] = _copy_beside(path, capture)
+        for name, value in _headings(path, host, setup, settings):
+            log.add_heading(name, value)
+        host.state.commands.on_obeyed.append(log.add)
+        host.on_tick.append(log.flush)
+        yield
+    finally:
+        log.finish()
+        with contextlib.suppress(OSError):
+            file.close()
+            if host.state.core.now == 0:  # it never began, so the name is free for another try
+                for name in (path.name, *log.copies.values()):
+                    path.with_name(name).unlink()
+
+
+def _copy_beside(log: Path, capture: str) -> str:
+    """Returns the copy's name."""
+    copy = free_name(log.with_name(f"{log.stem}.{Path(capture).name}"))
+    return copy_whole(Path(capture), copy).name
+
+
+def _headings(
+    path: Path, host: Host, setup: Setup, settings: Settings
+) -> Iterator[tuple[str, int | str]]:
+    yield "version", latest_version(MIGRATIONS)
+    yield "logged", time.strftime("%Y-%m-%dT%H:%M:%S%z")
+    for source in setup.sources:
+        yield "source", absolute(source)
+    if host.state.inputs:
+        yield "input", input_beside(path).name
+    yield "seed", setup.seed
+    yield "sample_rate", host.state.sample_rate
+    yield "channels", host.state.channels
+    if chosen := chosen_in(settings):
+        yield "analysis", json.dumps(chosen)
+
+
+class _Log:
+    def __init__(self, path: Path, file: TextIO, sample_rate: int) -> None:
+        self.copies: dict[float | str, str] = {}  # the names to give for files read at the start
+        self._path, self._rate, self._clerk = path, sample_rate, Clerk(file, self._give_up)
+        self._waiting: list[str] = []
+
+    def add_heading(self, name: str, value: int | str) -> None:
+        self._waiting.append(f"#: {name} {as_words(self.copies.get(value, value))}\n")
+
+    def add(self, command: AudioCommand) -> None:
+        seconds = (command.obeyed_at or 0) / self._rate
+        for name, arguments in command.lines:
+            if not seconds:
+                arguments = [self.copies.get(each, each) for each in arguments]
+            line = f"{seconds:.7f} {PREFIX}{name} {as_words(*arguments)}"
+            self._waiting.append(line.rstrip(" ") + "\n")
+        if command.ends_a_swap:
+            self._waiting.append(f"#: {SWAP}\n")
+
+    def flush(self) -> None:
+        lines, self._waiting = self._waiting, []
+        self._clerk.write(text := "".join(lines))
+        pin_drops(self._path, text)
+
+    def finish(self) -> None:
+        self.flush()
+        self._clerk.finish()
+
+    def _give_up(self, error: OSError) -> bool:
+        warn(f"The log {self._path} ends here: {error.strerror}.")
+        return False

@@ -1,0 +1,1 @@
+"""Telling clients how things stand."""

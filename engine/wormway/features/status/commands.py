@@ -1,0 +1,70 @@
+"""The commands by which a client learns how things stand."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from wormway.app.device_loop import Live
+from wormway.control.callers import PREFIX, Argument, Caller, Request
+from wormway.namespace.addresses import name_of, resolve_parameter
+from wormway.namespace.table import ENGINE_PARAMETERS
+from wormway.spec.limits import MAX_PLAYERS
+from wormway.spec.parameters import as_arguments
+from wormway_analysis.base.errors import WormwayError
+
+Message = tuple[str, Sequence[Argument]]
+
+_BURST = 48  # messages of a dump in one tick; a client's buffer holds few
+_MOST_DUMPS = 32
+
+
+class Queries:
+    def __init__(self, live: Live) -> None:
+        self._live, self._state = live, live.state
+        self._dumps: deque[tuple[Caller, Iterator[Message]]] = deque()
+
+    def on_get(self, request: Request) -> None:
+        name = str(request.arguments[0]).removeprefix(PREFIX)
+        name = name_of(request.player, name).strip().lower()
+        player, parameter = resolve_parameter(name, self._state.table)
+        # The reply comes back at the address that was asked for, with or without a number.
+        if request.name.lower() == "1/get" and player == 0:
+            name = f"1/{parameter.name}"
+        request.caller.reply(name, *as_arguments(self._state.get(player, parameter.name)))
+
+    def on_ping(self, request: Request) -> None:
+        if self._live.watchdog.is_stalled:
+            raise WormwayError(f"{self._live.device.name} has stopped playing")
+        request.caller.reply("pong")
+
+    def on_status(self, request: Request) -> None:
+        request.caller.reply("status", *itertools.chain(*self._live.status().items()))
+
+    def on_reply(self, request: Request) -> None:
+        request.caller.listen_on(request.arguments[0])
+
+    def on_dump(self, request: Request) -> None:
+        if len(self._dumps) >= _MOST_DUMPS:
+            raise WormwayError("too many dumps are on their way; ask again in a moment")
+        self._dumps.append((request.caller, self._everything()))
+
+    def tick(self) -> None:
+        for _ in range(len(self._dumps)):
+            caller, messages = self._dumps.popleft()
+            if burst := list(itertools.islice(messages, _BURST)):
+                for name, arguments in burst:
+                    caller.reply(name, *arguments)
+                self._dumps.append((caller, messages))
+
+    def _everything(self) -> Iterator[Message]:
+        """Each value is read as it is sent, so a dump never undoes a later change."""
+        state = self._state
+        for name in ENGINE_PARAMETERS:
+            yield name, as_arguments(state.get(None, name))
+        for player in range(MAX_PLAYERS):
+            if recording := state.recording(player):
+                yield name_of(player, "load"), recording.names
+            for name, parameter in state.table.player_parameters.items():
+                if (value := state.get(player, name)) != parameter.default or recording:
+                    yield name_of(player, name), as_arguments(value)
+        yield "done", ["dump"]

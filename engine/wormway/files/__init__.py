@@ -1,0 +1,1 @@
+"""Which files a caller may name, and the text files that users edit."""

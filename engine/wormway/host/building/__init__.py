@@ -1,1 +1,0 @@
-"""Making what a player plays, away from the audio thread."""

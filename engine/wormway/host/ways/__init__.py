@@ -1,1 +1,0 @@
-"""Planning ways to a source's ending, for `fit` and `finish`."""

@@ -1,1 +1,0 @@
-"""The slow work, and the threads and processes that do it."""

@@ -1,0 +1,236 @@
+"""The contract between the engine and a mode.
+
+On the host, a mode's `prepare` builds its state. In the callback, its `step` sends voices to
+places in the source, and says how long until its next step. A mode never touches a sample.
+
+Places and waits are samples of the source, which pass at the player's `speed`.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wormway.dsp.controls import Control
+from wormway.dsp.feeds import Feed
+from wormway.dsp.notes import Notes
+from wormway.dsp.rng import Rng
+from wormway.dsp.seams import SHORTEST_FADE_SECONDS, STRUCK_FADE_SECONDS, enter, is_struck, splice
+from wormway.dsp.source import Source
+from wormway.dsp.voices import Voice, VoiceBank, is_stretched, newest_tap
+from wormway.modes.common.curation import Curation, Patch, curation_in
+from wormway.modes.common.events import BEAT, CAPPED, JUMP, UNIT, Events, post
+from wormway.native.compiler import kernel, shared_kernel
+from wormway.native.structs import Struct
+from wormway.spec.common import KEY
+from wormway.spec.parameters import Parameter, Value
+from wormway.timing.beats import beat_at, has_beat, place_of
+from wormway.timing.clock import NO_LAUNCH, Clock
+from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.snapshot import Snapshot
+
+_CALM_TAPS, _CALM_SECONDS = 3, 0.01
+NOWHERE = -1.0
+NO_UNIT = -1
+ANY_UNIT = -2
+
+
+@dataclass(frozen=True)
+class Materials:
+    """What a mode prepares its state from."""
+
+    snapshot: Snapshot
+    source: Source
+    controls: Mapping[str, Control]  # its live parameters, to keep in the state
+    choices: Mapping[str, Value]  # its parameters that take a rebuild
+    target: Feed | Float32s | None = None  # what `target` names; a file is mono, at the same rate
+    patches: tuple[Patch, ...] = ()  # where `source` differs from the snapshot's audio
+
+    @property
+    def curation(self) -> Curation:
+        return curation_in(self.choices)
+
+    @property
+    def key_shift(self) -> int:
+        """Semitones from the source's key to the one chosen, by the shorter way."""
+        tonic = self.choices.get(KEY.name)
+        key = self.snapshot.unit_analysis.segments.key if isinstance(tonic, int) else None
+        return (tonic - key.tonic + 6) % 12 - 6 if key and isinstance(tonic, int) else 0
+
+
+class Player(Struct):
+    index: int
+    bank: VoiceBank
+    notes: Notes  # none, unless the mode plays notes
+    rng: Rng
+    events: Events
+    clock: Clock
+    key_shift: int
+    now: int = 0  # output samples since the engine began, at the start of this quantum
+    wait: float = 0.0  # from the start of this quantum to the step
+    seek: float = NOWHERE  # where the user has just asked to go; it lasts for one step
+    is_cued: bool = False  # likewise: the first voice's next jump answers that, and is made at once
+    is_entering: bool = False  # likewise: it has been silent, and may begin afresh
+    trigger: int = NO_UNIT  # likewise a unit, or ANY_UNIT
+    inherited: float = NOWHERE  # where the mode before this one was, in the same source
+    follows_notes: bool = False  # of the mode before, which are ringing out
+    first_beat: float = 0.0  # of the clock: where its cycle of steps begins
+    unit: int = NO_UNIT  # the one that a mode of units has last chosen, for its events
+    voices_allowed: int = 1  # what the engine's cap leaves for this player
+    voices_wanted: int = 1
+    voices_granted: int = 1
+    # The last of the source's beats to be reported, for commands that wait for the next.
+    beat_time: float = -math.inf
+    beat_span: float = 0.0
+    beats_to_bar: int = 0
+
+
+@kernel
+def begin_afresh(_state: Any, _old: Any, _player: Player, _source: Source) -> None:
+    """The `resume` of a mode that carries nothing over."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mode:
+    name: str
+    help: str
+    parameters: tuple[Parameter, ...]
+    prepare: Callable[[Materials], Struct]
+    step: Callable[[Any, Player], float]  # a kernel, whose first argument is the prepared state
+    needs: Parts  # of the snapshot
+    # A kernel for when the source has grown or been curated, and the voices have been moved over.
+    # It gets the new state, the old one, the player and the old source, and carries the walk on.
+    resume: Callable[[Any, Any, Player, Source], None] = begin_afresh
+    voices: int = 1
+    plays_notes: bool = False  # in place of voices that go on
+    rebuilds_on: tuple[Parameter, ...] = ()  # those that are live in other modes
+
+
+@kernel
+def place_now(player: Player, voice: Voice) -> float:
+    """Where a voice is at the moment of this step."""
+    return _heard(player.bank, voice) + player.wait * player.bank.rate / player.bank.speed
+
+
+@kernel
+def travel(player: Player, wait: float) -> float:
+    """The farthest that a voice can get during a wait."""
+    return wait * max(player.bank.rate / player.bank.speed, 1.0)
+
+
+@kernel
+def claim_voices(player: Player, wanted: int) -> int:
+    """How many voices the mode may use: at least one. Falling short is reported."""
+    granted = max(min(wanted, player.voices_allowed), 1)
+    if granted < wanted and (wanted, granted) != (player.voices_wanted, player.voices_granted):
+        report(player, CAPPED, 0.0, float(wanted), float(granted))
+    player.voices_wanted, player.voices_granted = wanted, granted
+    return granted
+
+
+@kernel
+def share_level(player: Player, wanted: int) -> int:
+    """Give equal power to as many of the wanted voices as are granted, and say how many."""
+    count, voices = claim_voices(player, wanted), player.bank.voices
+    for index in range(len(voices)):
+        voices[index].wanted_level = 1 / math.sqrt(count) if index < count else 0.0
+    return count
+
+
+@kernel
+def start(player: Player, voice: Voice, place: float, fade: float) -> None:
+    """Bring in a silent voice. A fade of 0 keeps an attack: it is only as long as it must be."""
+    bank, delay = player.bank, round(player.wait / player.bank.speed)
+    is_quick = fade == 0 and is_struck(bank.source, place)
+    shortest = (
+        STRUCK_FADE_SECONDS if is_quick else SHORTEST_FADE_SECONDS
+    ) * bank.source.sample_rate
+    is_from_the_top = place == 0 and fade == 0
+    enter(voice, place, min(delay, 1.0) if is_from_the_top else max(fade / bank.rate, shortest))
+    tap = newest_tap(voice)  # it begins at the moment of this step
+    tap.place, tap.age, voice.place = tap.place - delay * bank.rate, -delay, place - player.wait
+
+
+@shared_kernel
+def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, exact: bool) -> None:
+    """When the voice reaches `leave`, go on from `land`. Plan it half a fade ahead.
+
+    Unless the jump is `exact`, what sounds is the best match near `land`. The voice's place, which
+    moves at once, takes no notice of that, so the small offsets never add up.
+    """
+    bank, is_cut = player.bank, False
+    if player.is_cued and voice is bank.voices[0]:
+        player.is_cued, is_launched = False, player.clock.launch != NO_LAUNCH
+        if is_launched or not _is_flooded(bank, voice):
+            voice.place = newest_tap(voice).place
+            leave, is_cut = place_now(player, voice), is_struck(bank.source, land)
+            exact = is_cut or is_launched
+            fade = 0.0 if is_cut else 2 * fade  # only the second half of a fade is still to come
+    ahead = leave - (newest_tap(voice).place if exact else _heard(bank, voice))
+    lead = max(ahead, 0.0) / bank.rate
+    splice(bank, voice, lead, land + max(-ahead, 0.0), fade, exact and not is_stretched(bank))
+    if is_cut and player.clock.launch != NO_LAUNCH:
+        newest_tap(voice).fade = max(lead, STRUCK_FADE_SECONDS * bank.source.sample_rate)
+    voice.place += land - leave
+    voice.landing = land
+    rate = bank.source.sample_rate
+    offset = newest_tap(voice).place + lead * bank.rate - land if bank.has_seams else 0.0
+    _post(player, JUMP, lead, (leave / rate, land / rate, offset / rate))
+
+
+@kernel
+def _is_flooded(bank: VoiceBank, voice: Voice) -> bool:
+    """With seeks, of which each would cut the last one's fade short."""
+    is_fresh = 0 <= newest_tap(voice).age < _CALM_SECONDS * bank.source.sample_rate
+    return voice.tap_count > _CALM_TAPS or (voice.tap_count > 1 and is_fresh)
+
+
+@kernel
+def jump_now(player: Player, voice: Voice, land: float, fade: float) -> None:
+    """Go to `land` as soon as a whole fade allows, with no regard for the pulse."""
+    voice.place = _heard(player.bank, voice)
+    jump(player, voice, place_now(player, voice) + fade / 2, land, fade, False)
+
+
+@kernel
+def report(player: Player, kind: int, lead: float, first: float, second: float) -> None:
+    """Tell the host of something that will be heard in `lead` output samples."""
+    _post(player, kind, lead, (first, second, 0.0))
+
+
+@kernel
+def report_unit(player: Player, voice: Voice, place: float) -> None:
+    """Report that the voice will play on into `player.unit`, which begins at `place`."""
+    bank, seconds = player.bank, place / player.bank.source.sample_rate
+    report(player, UNIT, max(place - _heard(bank, voice), 0.0) / bank.rate, seconds, seconds)
+
+
+@kernel
+def report_beat(player: Player, voice: Voice, span: float) -> None:
+    """Report the source's beat that the voice will pass within `span`, if there is one."""
+    source, now = player.bank.source, voice.place + player.wait
+    if has_beat(source):
+        beat = math.ceil(beat_at(source, now))
+        if place_of(source, float(beat)) < now + span:
+            lead = (place_of(source, float(beat)) - voice.place) / player.bank.speed
+            in_bar = (beat - source.downbeat) % source.beats_per_bar + 1
+            player.beat_time, player.beats_to_bar = (
+                player.now + lead,
+                source.beats_per_bar + 1 - in_bar,
+            )
+            span = place_of(source, beat + 1.0) - place_of(source, float(beat))
+            player.beat_span = span / player.bank.speed
+            report(player, BEAT, lead, float(in_bar), float(source.beats_per_bar))
+
+
+@kernel
+def _post(player: Player, kind: int, lead: float, values: tuple[float, float, float]) -> None:
+    about = player.index, player.bank.source.tag, player.unit
+    post(player.events, kind, player.now + lead, about, values)
+
+
+@kernel
+def _heard(bank: VoiceBank, voice: Voice) -> float:
+    """A stretched voice strays from its place, and a seam must suit what is really heard."""
+    return newest_tap(voice).place if is_stretched(bank) else voice.place

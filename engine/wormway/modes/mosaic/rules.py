@@ -1,0 +1,48 @@
+"""The paper's three constraints, and its pitch-shifted copies, as live parameters."""
+
+from wormway.dsp.controls import Control
+from wormway.modes.mosaic.diagonals import MOST_SOUNDING
+from wormway.native.structs import Struct
+from wormway.spec.limits import MAX_TRANSPOSE
+from wormway.spec.parameters import Number, Whole
+
+RULES = (
+    Whole(
+        name="polyphony",
+        default=6,
+        low=1,
+        high=MOST_SOUNDING,
+        help="the most stretches of the source that sound at once",
+    ),
+    Number(
+        name="repetition",
+        default=0.5,
+        low=0,
+        high=5,
+        unit="s",
+        help="before a place may sound again at the same pitch",
+    ),
+    Number(
+        name="continuity",
+        default=0.3,
+        low=0,
+        high=4,
+        unit="s",
+        help="that a stretch plays on for, unless the target leaves it",
+    ),
+    Number(
+        name="shift_range",
+        default=12.0,
+        low=0,
+        high=MAX_TRANSPOSE,
+        unit="semitones",
+        help="how far a stretch may be transposed to fit, either way",
+    ),
+)
+
+
+class MosaicRules(Struct):
+    polyphony: Control
+    repetition: Control
+    continuity: Control
+    shift_range: Control

@@ -1,0 +1,1 @@
+"""Finding seams, and routes through them, for `fit` and `finish`."""

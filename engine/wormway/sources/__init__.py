@@ -1,0 +1,1 @@
+"""Audio made ready for the callback: resampled, patched and routed."""

@@ -1,0 +1,1 @@
+"""Slow work, on other threads and in other processes."""

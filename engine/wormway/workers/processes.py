@@ -1,0 +1,125 @@
+"""Handing work to other processes. See `worker.py` for their side."""
+
+import contextlib
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Concatenate, ParamSpec, TypeVar
+
+from wormway_analysis.base.errors import WormwayError, warn
+from wormway_analysis.base.progress import Progress
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_CLEARING_SECONDS = 5
+
+_ON_WINDOWS = 0
+if sys.platform == "win32":  # the first does what `start_new_session` does elsewhere
+    _ON_WINDOWS = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+
+
+class Worker:
+    def __init__(self, work: str) -> None:
+        self._work, self._lock = work, threading.Lock()
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "wormway.workers.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the engine alone
+            creationflags=_ON_WINDOWS,
+        )
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def call(
+        self,
+        job: Callable[Concatenate[Progress, P], T],
+        progress: Progress,
+        *arguments: P.args,
+        **_none: P.kwargs,
+    ) -> T:
+        """Blocks until the process answers. The pipes are private, so pickle is safe on them."""
+        process = self._process
+        assert process.stdin and process.stdout
+        with self._lock, contextlib.suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+            pickle.dump((job, arguments), process.stdin, pickle.HIGHEST_PROTOCOL)
+            process.stdin.flush()
+            while True:
+                match pickle.load(process.stdout):
+                    case "progress", stage, done:
+                        progress(stage, done)
+                    case "warning", text:
+                        warn(text)
+                    case "error", text:
+                        raise WormwayError(text)
+                    case "result", result:
+                        return result  # type: ignore[no-any-return]
+        self.kill()
+        raise WormwayError(f"{self._work} was cut short: its process ended with {process.wait()}")
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def send_home(self) -> None:
+        """It drops its work, clears up what it was writing, and ends."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(_CLEARING_SECONDS)
+        self.kill()
+
+    def close(self) -> None:
+        with self._lock, contextlib.suppress(OSError, ValueError):
+            self._process.communicate()  # closing its input ends it
+        self._process.wait()
+
+
+class Workers:
+    """The processes of one engine. `close` ends them all."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running: set[Worker] = set()
+        self._is_closed = False
+
+    def hire(self, work: str) -> Worker:
+        """`work` names what it does, for the error if it dies."""
+        with self._lock:
+            if self._is_closed:
+                raise WormwayError("the engine has stopped")
+            self._running.add(worker := Worker(work))
+        return worker
+
+    def dismiss(self, worker: Worker) -> None:
+        worker.close()
+        with self._lock:
+            self._running.discard(worker)
+
+    @contextlib.contextmanager
+    def hired(self, work: str) -> Iterator[Worker]:
+        worker = self.hire(work)
+        try:
+            yield worker
+        finally:
+            self.dismiss(worker)
+
+    def close(self) -> None:
+        for worker in self._stop_hiring():
+            worker.kill()
+
+    def send_home(self) -> None:
+        """Like `close`, but each clears up first."""
+        with ThreadPoolExecutor() as threads:
+            threads.map(Worker.send_home, self._stop_hiring())
+
+    def _stop_hiring(self) -> list[Worker]:
+        with self._lock:
+            self._is_closed = True
+            return list(self._running)
