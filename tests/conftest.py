@@ -24,7 +24,7 @@ def pytest_sessionstart(session):
     """Compile once, before the tests, so that no engine that they start is still doing so."""
     if _WORKER == "main":
         from wormway.control.synths import ALL_KERNELS
-        from wormway.workers.jobs import LiveCrew
+        from wormway.workers.jobs import LiveJobs
 
         for package in ("engine/wormway", "analysis/wormway_analysis"):
             compileall.compile_dir(ROOT / package, quiet=2)  # even with PYTHONDONTWRITEBYTECODE
@@ -32,16 +32,15 @@ def pytest_sessionstart(session):
         with ThreadPoolExecutor() as threads:
             if session.config.getoption("numprocesses", None):  # or each worker would
                 threads.submit(_compile_the_analysis)
-            list(threads.map(LiveCrew().compile, (ALL_KERNELS[:half], ALL_KERNELS[half:])))
+            list(threads.map(LiveJobs().compile, (ALL_KERNELS[:half], ALL_KERNELS[half:])))
 
 
 def _compile_the_analysis():
-    from wormway.workers import processes as workers
-    from wormway.workers import tasks as jobs
+    from wormway.workers import processes, tasks
     from wormway_analysis.base.progress import unreported
 
-    with workers.Workers().hired("compiling") as worker:
-        worker.call(jobs.warm_up, unreported)
+    with processes.Workers().hired("compiling") as worker:
+        worker.call(tasks.warm_up, unreported)
 
 
 def pytest_collection_finish():

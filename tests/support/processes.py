@@ -156,3 +156,9 @@ class Client:
 
     def close(self):
         self._socket.close()
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

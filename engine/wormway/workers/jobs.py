@@ -13,7 +13,7 @@ from wormway.control.synths import ALL_KERNELS, Kernel
 from wormway.features.user_modes.tester import ModeTester
 from wormway.native.compiler import is_compiled
 from wormway.spec.limits import MAX_PLAYERS
-from wormway.workers import tasks as jobs
+from wormway.workers import tasks
 from wormway.workers.processes import Worker, Workers
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError
@@ -70,11 +70,13 @@ class Jobs:
 
     def grower(self, player: int, base: Snapshot | None, rate: int, settings: Settings) -> Grower:
         """The analysis of a new capture. It ends the player's last."""
-        growth = jobs.new_growth(base, rate, settings)
+        if base and base.sample_rate == rate:
+            self.complete(base, BOTH)
+        growth = tasks.new_growth(base, rate, settings)
         return lambda audio, is_new, keep: growth.extend(audio, is_new_take=is_new, keep=keep)
 
     def analyze_capture(self, audio: Float32s, rate: int, settings: Settings) -> "Grown":
-        return jobs.analyze_capture(unreported, audio, rate, settings)
+        return tasks.analyze_capture(unreported, audio, rate, settings)
 
 
 class LiveJobs(Jobs):
@@ -112,7 +114,7 @@ class LiveJobs(Jobs):
 
     def analyze(self, paths: Sequence[str], settings: Settings, parts: Parts) -> Snapshot:
         with self._workers.hired(f"the analysis of {paths[0]}") as worker:
-            file, names = worker.call(jobs.analyze, self.progress, list(paths), settings, parts)
+            file, names = worker.call(tasks.analyze, self.progress, list(paths), settings, parts)
             snapshot = open_snapshot(file)  # which may go with the process
         named = zip(names, snapshot.files, strict=True)
         files = tuple(SourceFile(name, file.start) for name, file in named)
@@ -126,7 +128,7 @@ class LiveJobs(Jobs):
             self._workers.hired(f"the analysis of {snapshot.files[0].name}") as worker,
         ):
             save_snapshot(snapshot, file := Path(folder) / "snapshot")
-            fuller = worker.call(jobs.complete, self.progress, str(file), parts)
+            fuller = worker.call(tasks.complete, self.progress, str(file), parts)
             adopt_parts(snapshot, open_snapshot(fuller))
 
     def compile(self, kernels: Iterable[Kernel], *, is_reported: bool = True) -> None:
@@ -134,24 +136,24 @@ class LiveJobs(Jobs):
         if missing := [ALL_KERNELS.index(k) for k in kernels if not is_compiled(k)]:
             with self._workers.hired("compiling") as worker:
                 progress = self.progress if is_reported else unreported
-                worker.call(jobs.compile_kernels, progress, missing)
+                worker.call(tasks.compile_kernels, progress, missing)
 
     def get_ready(self, *, may_capture: bool) -> None:
         """So that the first capture or change of mode need not wait for the compiler."""
         with contextlib.suppress(WormwayError):  # each is still done when it is needed
             if may_capture:
-                self._living_gardener().call(jobs.warm_up, unreported)
+                self._living_gardener().call(tasks.warm_up, unreported)
             self.compile(ALL_KERNELS, is_reported=False)
 
     def grower(self, player: int, base: Snapshot | None, rate: int, settings: Settings) -> Grower:
         if base and base.sample_rate == rate:
             self.complete(base, BOTH)
         worker = self._living_gardener()
-        worker.call(jobs.begin_growth, unreported, player, base, rate, settings)
-        return lambda *piece: worker.call(jobs.grow, unreported, player, *piece)
+        worker.call(tasks.begin_growth, unreported, player, base, rate, settings)
+        return lambda *piece: worker.call(tasks.grow, unreported, player, *piece)
 
     def analyze_capture(self, audio: Float32s, rate: int, settings: Settings) -> "Grown":
-        return self._living_gardener().call(jobs.analyze_capture, unreported, audio, rate, settings)
+        return self._living_gardener().call(tasks.analyze_capture, unreported, audio, rate, settings)
 
     def stop(self) -> None:
         """End the processes, so that every job fails soon."""

@@ -12,7 +12,7 @@ from wormway_analysis.audio.resample import resample
 from wormway_analysis.base import limits
 from wormway_analysis.base.errors import WormwayError, WormwayWarning
 
-pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayWarning")
+pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.base.errors.WormwayWarning")
 
 ID3V1 = b"TAG" + bytes(125)
 ID3V2 = b"ID3\x03\x00\x00\x00\x00\x02\x00" + bytes(256)

@@ -113,7 +113,7 @@ def test_clearing_deletes_only_what_the_cache_made(source, folder):
     assert set(folder.iterdir()) == own | {busy}
 
 
-@pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayWarning")
+@pytest.mark.filterwarnings("error::wormway_analysis.base.errors.WormwayWarning")
 def test_writers_readers_and_clearing_may_overlap(source, folder):
     snapshot = snapshot_of([source], DEFAULTS)
     entry = snapshot_file([source], DEFAULTS)[0]

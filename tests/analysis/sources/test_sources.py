@@ -16,7 +16,7 @@ from wormway_analysis.sources.snapshots import (
     snapshot_of_array,
 )
 
-pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayWarning")
+pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.base.errors.WormwayWarning")
 
 DEFAULTS = Settings()
 

@@ -88,7 +88,7 @@ def test_it_leaves_before_an_avoided_stretch_and_shuns_a_banned_jump():
     assert np.abs(way(banned=first.tolist()) - first).max() > 0.25
 
 
-@pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayWarning")
+@pytest.mark.filterwarnings("error::wormway_analysis.base.errors.WormwayWarning")
 @pytest.mark.parametrize("message", [("ban",), ("avoid", 6, 7), ("2/play", 1), ("align", 0)])
 def test_it_ends_on_time_whatever_is_curated_on_the_way(message):
     rig = Rig(signals.drums(), min_duration=0.3, **{"2/gain": -120})

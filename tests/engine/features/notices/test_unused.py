@@ -9,7 +9,7 @@ from tests.support import signals
 from tests.support.rig import Rig
 from wormway_analysis.base.errors import WormwayWarning
 
-pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.errors.WormwayWarning")
+pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.base.errors.WormwayWarning")
 
 
 def test_a_setting_of_another_mode_is_named_once_and_kept():

@@ -22,7 +22,7 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.snapshots import snapshot_of
 
 STATE = Path("state.toml")
-pytestmark = pytest.mark.filterwarnings("ignore::wormway_analysis.errors.WormwayWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::wormway_analysis.base.errors.WormwayWarning")
 
 
 @pytest.fixture(autouse=True)
