@@ -13,6 +13,7 @@ from bench.machine import resident_megabytes, stolen_seconds
 from bench.table import Row
 from tests.support import jack
 from tests.support.measures import tones
+from tests.support.rig import Listener
 from wormway.control.command_queue import AudioCommand
 from wormway.spec.common import CAPTURE_WINDOW
 from wormway_analysis.base.arrays import Float64s
@@ -75,7 +76,7 @@ def _capture(env: jack.Environment, seconds: int, window: float) -> tuple[Float6
         counts = [(engine.status()["underruns"], stolen_seconds())]
         engine.wait(_IDLE_SECONDS)
         counts.append((engine.status()["underruns"], stolen_seconds()))
-        engine._performance.host.state.commands.on_obeyed.append(note_take)
+        Listener(engine._host, obeyed=note_take)
         engine.set("capture/window", window)
         engine.set("capture", 1)
         began = time.monotonic()

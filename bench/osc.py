@@ -12,14 +12,15 @@ import numpy as np
 
 import wormway
 from bench.table import RECORDINGS, Row
-from wormway.app.config import read_opening
-from wormway.app.live import LiveOptions, Performance, performing
+from tests.support.rig import Listener
+from wormway.app.config import read_config
+from wormway.app.live import LiveOptions, performing
 from wormway.control.command_queue import AudioCommand
+from wormway.control.host import Host
 from wormway.devices.null_device import NullDevice
 from wormway.osc.packets import build
 from wormway.osc.port import Port
 from wormway.spec.limits import LOOPBACK, QUANTUM
-from wormway_analysis.snapshot.settings import Settings
 
 RATE, BLOCK = 48_000, 256
 FLOOD_RATE = 10_000
@@ -36,21 +37,22 @@ _PROBES = 500
 def rows(quick: bool) -> Iterator[Row]:
     seconds = 10 if quick else 60
     settings = [("*/mode", "grain"), *((f"{n + 1}/play", 1) for n in range(PLAYERS))]
-    opening = read_opening([], Settings(), assignments=settings)
+    config = read_config(assignments=settings)
     snapshots = {0: wormway.analyze(RECORDINGS / "song.ogg", only="frames")}
     with (
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as sender,
         closing(Port(LOOPBACK, 0)) as port,
         performing(
-            snapshots, opening, LiveOptions(device=NullDevice(RATE, BLOCK), port=port)
-        ) as playing,
+            snapshots, config, LiveOptions(device=NullDevice(RATE, BLOCK), port=port)
+        ) as host,
     ):
-        yield _latency_row(playing, sender, port.number)
-        yield from _flood_rows(playing, sender, port.number, seconds)
+        yield _latency_row(host, sender, port.number)
+        yield from _flood_rows(host, sender, port.number, seconds)
 
 
-def _latency_row(playing: Performance, sender: ProcessPoolExecutor, port: int) -> Row:
-    state, timeline = playing.host.state, playing.live.timeline
+def _latency_row(host: Host, sender: ProcessPoolExecutor, port: int) -> Row:
+    assert host.stream
+    timeline = host.stream.timeline
     applied: dict[int, float] = {}
 
     def note(order: AudioCommand) -> None:
@@ -58,9 +60,9 @@ def _latency_row(playing: Performance, sender: ProcessPoolExecutor, port: int) -
         block = ((order.obeyed_at or 0) - QUANTUM) // BLOCK * BLOCK
         applied[int(order.value)] = timeline.time_of(block) - timeline.latency
 
-    state.commands.on_obeyed.append(note)
+    listener = Listener(host, obeyed=note)
     sent = sender.submit(_probe, port).result()
-    state.commands.on_obeyed.remove(note)
+    host.loop.call(host.observers.remove, listener)
     waits = 1000 * np.array([applied.get(n, np.inf) - at for n, at in enumerate(sent)])
     median, block = float(np.median(waits)), 1000 * BLOCK / RATE
     return Row(
@@ -72,11 +74,9 @@ def _latency_row(playing: Performance, sender: ProcessPoolExecutor, port: int) -
     )
 
 
-def _flood_rows(
-    playing: Performance, sender: ProcessPoolExecutor, port: int, seconds: int
-) -> Iterator[Row]:
-    state, heard = playing.host.state, list[None]()
-    state.on_change.append(lambda *_change: heard.append(None))
+def _flood_rows(host: Host, sender: ProcessPoolExecutor, port: int, seconds: int) -> Iterator[Row]:
+    state, heard = host.state, list[None]()
+    Listener(host, changed=lambda *_change: heard.append(None))
     marks = [(state.core.underruns, time.process_time())]
     time.sleep(seconds)
     marks.append((state.core.underruns, time.process_time()))

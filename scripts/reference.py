@@ -9,6 +9,7 @@ from typing import Any
 import typer
 
 from wormway.cli.main import app
+from wormway.features.registry import BUILT_IN
 from wormway.namespace.reference import command_rows, parameter_rows
 from wormway_analysis.sources.request import SETTING_NAMES
 
@@ -43,7 +44,7 @@ The other buses, to `bus4/`, are like the first. The other layers, to `layer9/`,
 
 ## Commands
 
-{_table(("name", "arguments", "of", "does"), command_rows())}
+{_table(("name", "arguments", "of", "does"), command_rows(BUILT_IN))}
 """
 
 

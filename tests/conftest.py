@@ -1,7 +1,6 @@
 import compileall
 import gc
 import os
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -23,24 +22,13 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compile once, before the tests, so that no engine that they start is still doing so."""
     if _WORKER == "main":
-        from wormway.control.synths import ALL_KERNELS
-        from wormway.workers.jobs import LiveJobs
+        from wormway.app.compiling import EVERY_KERNEL, compile_everything
+        from wormway.native.compiler import uncompiled
 
         for package in ("engine/wormway", "analysis/wormway_analysis"):
             compileall.compile_dir(ROOT / package, quiet=2)  # even with PYTHONDONTWRITEBYTECODE
-        half = len(ALL_KERNELS) // 5  # the first take the longest
-        with ThreadPoolExecutor() as threads:
-            if session.config.getoption("numprocesses", None):  # or each worker would
-                threads.submit(_compile_the_analysis)
-            list(threads.map(LiveJobs().compile, (ALL_KERNELS[:half], ALL_KERNELS[half:])))
-
-
-def _compile_the_analysis():
-    from wormway.workers import processes, tasks
-    from wormway_analysis.base.progress import unreported
-
-    with processes.Workers().hired("compiling") as worker:
-        worker.call(tasks.warm_up, unreported)
+        if uncompiled(EVERY_KERNEL) or session.config.getoption("numprocesses", None):
+            compile_everything(lambda _stage, _done: None)
 
 
 def pytest_collection_finish():

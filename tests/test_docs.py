@@ -12,6 +12,7 @@ from scripts import reference
 from tests.support import signals
 from tests.support.manual import PAGES, ROOT, text_of
 from tests.support.rig import Rig
+from wormway.features.registry import BUILT_IN
 from wormway.namespace import table
 
 
@@ -77,7 +78,7 @@ def test_the_mode_in_the_architecture_page_plays(tmp_path, monkeypatch):
     (tmp_path / "stutter.py").write_text(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1])
     monkeypatch.syspath_prepend(tmp_path)
     mode = importlib.import_module("stutter").MODE
-    monkeypatch.setitem(table.BUILT_IN.modes, "montage", mode)
+    monkeypatch.setitem(BUILT_IN.modes, "montage", mode)
     monkeypatch.setitem(table.PLAYER_PARAMETERS, "slice", mode.parameters[0])
     rig = Rig(signals.noise())
     assert signals.levels(rig.run(2.1)).min() > -25 and len(rig.jumps.times) == 10

@@ -26,15 +26,17 @@ import wormway
 from scripts import reference, run
 from tests.support import signals
 from tests.support.manual import PAGES, ROOT, blocks_in
-from wormway.app.config import read_opening
-from wormway.app.offline import open_offline, render_pieces
+from wormway.app.config import read_config
+from wormway.app.offline import open_offline
 from wormway.cli.main import app
-from wormway.control.callers import PREFIX, Impatient, Request
+from wormway.control.callers import PREFIX, Request, StrictCaller
+from wormway.control.offline import render_pieces
+from wormway.features.registry import BUILT_IN
 from wormway.features.scores.score import words_in
 from wormway.features.user_modes.reading import read_table
 from wormway.namespace.commands import Command
 from wormway.namespace.routes import route_of
-from wormway.namespace.table import BUILT_IN, PLAYER_PARAMETERS
+from wormway.namespace.table import PLAYER_PARAMETERS
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
 from wormway.web.port import DEFAULT_WEB_PORT
 from wormway_analysis.snapshot.settings import Settings
@@ -176,7 +178,7 @@ class Reader:
         if isinstance(target, Command) and target.name not in host.dispatcher.handlers:
             assert target.accepts(len(arguments))
             return
-        for work in host.dispatcher.obey(Request(name, arguments, Impatient())):
+        for work in host.dispatcher.obey(Request(name, arguments, StrictCaller())):
             work.result()
         assert np.isfinite(next(render_pieces(host, RATE // 10))).all()
 
@@ -193,8 +195,8 @@ class Reader:
     @functools.cached_property
     def _host(self):
         """Three players, and an input."""
-        opening = read_opening(["song.ogg"], Settings(), stand_in="drums.wav")
-        return open_offline(dict.fromkeys(range(3), wormway.analyze("song.ogg")), opening)
+        config = read_config(["song.ogg"], Settings(), stand_in="drums.wav")
+        return open_offline(dict.fromkeys(range(3), wormway.analyze("song.ogg")), config)
 
     @functools.cached_property
     def _engine(self):

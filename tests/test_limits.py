@@ -8,20 +8,19 @@ from tests.support import signals
 from tests.support.audio_samples import noise, saved
 from tests.support.paths import ROOT
 from tests.support.rig import Rig
-from wormway.app.setup import Setup
-from wormway.control import changes, subscribers
+from wormway.app.config import read_config
+from wormway.control import changes, loop, subscribers
 from wormway.control import scheduler as scheduler
 from wormway.features.mappings.file import MAPPING_FILE, read_mappings
 from wormway.features.mappings.mapping import MOST_MAPPINGS
-from wormway.features.recording import commands as recorder
+from wormway.features.recording import feature as recorder
+from wormway.features.registry import BUILT_IN
 from wormway.files import documents
 from wormway.namespace import routes
-from wormway.namespace.table import BUILT_IN
 from wormway.osc import packets, port
 from wormway.spec import limits as engine
 from wormway.spec.pairs import MOST_PAIRS
 from wormway.web import drops
-from wormway.workers import jobs as jobs
 from wormway_analysis.base import limits as source
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.schema import SILENCE_DB
@@ -43,7 +42,7 @@ NUMBERS = {
     "a glide or a morph": [changes.LONGEST_GLIDE / 3600],
     "`capture/last`": [engine.MAX_HINDSIGHT],
     "recordings at once": [recorder._MOST_RECORDINGS],
-    "loads waiting": [jobs._MOST_WAITING],
+    "loads waiting": [loop.MOST_WAITING],
     "a label file": [labels.MAX_BYTES / 2**20],
     "a preset or mapping file": [documents.MAX_BYTES / 2**20],
     "mappings": [MOST_MAPPINGS],
@@ -71,11 +70,11 @@ def test_the_table_gives_the_numbers_of_the_code():
 @pytest.mark.parametrize(
     ("limit", "use"),
     [
-        (engine.HIGHEST_RATE, lambda rate: Setup(sample_rate=rate)),
-        (engine.MAX_CHANNELS, lambda channels: Setup(channels=channels)),
-        (engine.MAX_BLOCK, lambda block: Setup(block=block)),
-        (engine.MAX_PLAYERS, lambda player: routes.route_of(f"{player}/gain")),
-        (routes._LONGEST_PATTERN, lambda length: routes.route_of("*" * length)),
+        (engine.HIGHEST_RATE, lambda rate: read_config(sample_rate=rate)),
+        (engine.MAX_CHANNELS, lambda channels: read_config(channels=channels)),
+        (engine.MAX_BLOCK, lambda block: read_config(block=block)),
+        (engine.MAX_PLAYERS, lambda player: routes.route_of(f"{player}/gain", BUILT_IN)),
+        (routes._LONGEST_PATTERN, lambda length: routes.route_of("*" * length, BUILT_IN)),
         (changes.LONGEST_GLIDE, lambda seconds: Rig(signals.tone(440)).set("gain", -6, seconds)),
     ],
 )

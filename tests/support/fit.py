@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import wormway
-from tests.support.rig import Jumps
+from tests.support.rig import Jumps, Listener
 from wormway.app.fit import open_fit, read_brief
-from wormway.app.offline import render_pieces
+from wormway.control.offline import render_pieces
 from wormway.features.fit.planning import Fit
 from wormway.modes.common.events import JUMP
 from wormway_analysis.base.arrays import Float32s
@@ -28,7 +28,7 @@ def fitted(snapshot: wormway.Snapshot, seconds: float, **given: object) -> Fitte
     asked = (given.get(name) for name in ("intro", "outro", "avoid", "banned"))
     host, plan = open_fit(snapshot, read_brief(seconds, *asked))
     heard: list[np.ndarray] = []
-    host.listeners.append(heard.append)
+    Listener(host, hear=heard.append)
     out = np.concatenate(list(render_pieces(host, round(seconds * snapshot.sample_rate))))
     events = np.concatenate(heard)
     events = events[events["kind"] == JUMP]

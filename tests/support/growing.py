@@ -8,6 +8,4 @@ def grow(rig, snapshot, dropped=0):
     old = rig.state.recording(0).source
     old.fixed = 0
     placement = Placement(old.tag, old.timeline, 0, old.dropped + dropped, old.polarity)
-    rig.host.players.settler.settle(
-        0, prepare_source(snapshot, rig.rate, (), placement), has_grown=True
-    )
+    rig.settle(prepare_source(snapshot, rig.rate, (), placement))

@@ -1,5 +1,6 @@
-"""Drives the engine offline, and keeps what it reports. The tests use it too."""
+"""Drives the engine offline, and keeps what it reports."""
 
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -7,14 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway import Snapshot
-from wormway.app.config import read_opening
-from wormway.app.offline import open_offline, render_pieces
-from wormway.control.callers import Impatient, Request
-from wormway.control.offline import take_commands
+from wormway.app.config import read_config
+from wormway.app.offline import open_offline
+from wormway.control.builds import Swap
+from wormway.control.callers import Request, StrictCaller
+from wormway.control.host import Host
+from wormway.control.observer import Observer
+from wormway.control.offline import render_pieces, take_commands
 from wormway.modes.common.events import EVENT, JUMP, UNIT
 from wormway.sources.inputs import StandIn
+from wormway.sources.prepared import PreparedSource
 from wormway_analysis.base.arrays import Bools, Float32s, Float64s
-from wormway_analysis.snapshot.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -44,18 +48,16 @@ class Rig:
     ) -> None:
         stand_in = None if heard is None else StandIn(heard, sample_rate or snapshot.sample_rate)
         layout: dict[str, Any] = {"sample_rate": sample_rate, "channels": channels}
-        opening = read_opening(
-            [],
-            Settings(),
+        config = read_config(
             stand_in=stand_in,
             assignments=list(settings.items()),
             seed=seed,
             **layout,
         )
-        self.host = open_offline({0: snapshot}, opening)
+        self.host = open_offline({0: snapshot}, config)
         self.state, self.rate = self.host.state, self.host.state.sample_rate
         self._events = [np.empty(0, EVENT)]
-        self.host.listeners.append(self._events.append)
+        Listener(self.host, hear=self._events.append)
 
     def run(self, seconds: float, block: int | None = None) -> Float32s:
         """The next stretch of output, (samples, channels)."""
@@ -65,12 +67,16 @@ class Rig:
         self.send(name, value, *([] if seconds is None else [seconds]))
 
     def send(self, name: str, *arguments: object) -> None:
-        self.host.dispatcher.obey(Request(name, arguments, Impatient()))
-        self.host.players.settler.catch_up()
+        self.host.dispatcher.obey(Request(name, arguments, StrictCaller()))
+        self.host.pending.start()
         take_commands(self.state)
 
     def load(self, snapshot: Snapshot, player: int = 0) -> None:
         self.host.players.load(player, snapshot)
+
+    def settle(self, source: PreparedSource) -> None:
+        """As if a capture had grown into that."""
+        self.host.loop.start(self.host.builds.settle(0, Swap(source, has_grown=True)))
 
     def events(self, kind: int) -> NDArray[np.void]:
         """Those heard so far, in order of time."""
@@ -94,3 +100,11 @@ class Rig:
         events = self.events(JUMP)
         offsets, times = events["offset"], events["time"] / self.rate
         return Jumps(times, events["first"], events["second"], offsets, np.append(0, offsets)[:-1])
+
+
+class Listener(Observer):
+    """Passes on what a host tells it to the functions that are given for those methods."""
+
+    def __init__(self, host: Host, **methods: Callable[..., object]) -> None:
+        vars(self).update(methods)
+        host.loop.call(host.observers.append, self)

@@ -12,29 +12,29 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.sources.snapshots import snapshot_of
 
 if TYPE_CHECKING:
-    from wormway.app.config import Opening
+    from wormway.app.config import RunConfig
 
 
 PathLike = str | os.PathLike[str]
 Files = PathLike | Sequence[PathLike]
 
 
-def opening_from(
+def config_from(
     source: Snapshot | Files | None,
     mode: str | None,
     parameters: Mapping[str, object],
     heard: PathLike | Snapshot | None,
     **given: Any,
-) -> tuple[Snapshot | Files, "Opening"]:
+) -> tuple[Snapshot | Files, "RunConfig"]:
     """With the first player's source, which a preset may give."""
-    from wormway.app.config import read_opening
+    from wormway.app.config import read_config
     from wormway.sources.inputs import StandIn
 
     if not isinstance(heard, Snapshot | str | os.PathLike | None):
         raise WormwayError(f"input is a path or a snapshot, not {values.shown(heard)}")
     if not isinstance(preset := given["preset"], str | os.PathLike | None):
         raise WormwayError(f"preset is a path, not {values.shown(preset)}")
-    opening = read_opening(
+    config = read_config(
         [] if isinstance(source, Snapshot) or (preset and source is None) else paths_from(source),
         Settings(),
         stand_in=StandIn(heard.audio, heard.sample_rate) if isinstance(heard, Snapshot) else heard,
@@ -42,9 +42,9 @@ def opening_from(
         has_snapshot=isinstance(source, Snapshot),
         **given,
     )
-    if source is None and not opening.setup.sources:
+    if source is None and not config.sources:
         raise WormwayError(f"{preset} names no source; give one")
-    return opening.setup.sources if source is None else source, opening
+    return config.sources if source is None else source, config
 
 
 def snapshot_from(source: Snapshot | Files, settings: Settings, parts: Parts) -> Snapshot:

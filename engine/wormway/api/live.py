@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from wormway.api.arguments import Files, PathLike, opening_from, paths_from, snapshot_from
+from wormway.api.arguments import Files, PathLike, config_from, paths_from, snapshot_from
 from wormway.spec import values
 from wormway.spec.limits import LOOPBACK
 from wormway.spec.parameters import Parameter, Value
@@ -17,7 +17,7 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from wormway.app.live import Performance
+    from wormway.control.host import Host
 
 _WAIT_SECONDS = 0.25  # on Windows, Ctrl-C is not noticed until a wait ends
 
@@ -52,11 +52,10 @@ def play(
     from wormway.devices.choosing import choose_device
     from wormway.osc.port import Port
     from wormway.web.port import WebPort
-    from wormway.web.serving import serving
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
     files = {"score": score, "mode_files": mode_files}
-    source, opening = opening_from(
+    source, config = config_from(
         source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
     )
     if not isinstance(record, str | os.PathLike | None):
@@ -68,25 +67,22 @@ def play(
         if osc_port is not None:
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
         recordings = [] if record is None else [Path(record)]
-        stage = LiveOptions(
-            device=choose_device(device, opening.setup), port=port, recordings=recordings
+        output = choose_device(device, config.stream_format)
+        live = LiveOptions(device=output, port=port, page_port=page_port, recordings=recordings)
+        host = stack.enter_context(
+            performing(config.snapshots(source, snapshot_from), config, live)
         )
-        snapshots = opening.setup.snapshots(source, opening.settings, snapshot_from)
-        performance = stack.enter_context(performing(snapshots, opening, stage))
-        if page_port:
-            stack.enter_context(serving(page_port, performance, stage))
-        return Engine(performance, stack.pop_all(), page_port.url if page_port else None)
+        return Engine(host, stack.pop_all(), page_port.url if page_port else None)
 
 
 class Engine:
     """A running engine, made by `play`. Leaving its `with` block fades it out and closes it."""
 
     def __init__(
-        self, performance: "Performance", resources: contextlib.ExitStack, url: str | None = None
+        self, host: "Host", resources: contextlib.ExitStack, url: str | None = None
     ) -> None:
         self.url = url  # of its page, if it serves one
-        self._performance, self._resources = performance, resources
-        self._is_closed = False
+        self._host, self._resources, self._is_closed = host, resources, False
         atexit.register(self.close)  # also keeps alive the memory that the callback is reading
 
     def __enter__(self) -> Self:
@@ -100,7 +96,7 @@ class Engine:
         from wormway.control.changes import cannot_glide
         from wormway.namespace.routes import route_of
 
-        target = route_of(str(name), self._running().host.state.table).addresses[0].target
+        target = route_of(str(name), self._running().state.table).addresses[0].target
         if not isinstance(target, Parameter):
             raise WormwayError(f"{target.name} is a command, not a parameter")
         if seconds is not None and target.takes_a_list:
@@ -110,40 +106,48 @@ class Engine:
     def send(self, name: str, *arguments: object) -> None:
         """Do what the OSC message `/wormway/NAME` does, and wait for any work that it starts."""
         from wormway.control.callers import Caller, Request
+        from wormway.control.dispatcher import with_labels_read
 
         given = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in arguments]
-        for work in self._running().host.dispatcher.obey(Request(str(name), given, Caller())):
-            work.result()
+        host = self._running()
+        request = with_labels_read(Request(str(name), given, Caller()), host.state.table)
+        for task in host.loop.call(host.dispatcher.obey, request):
+            host.loop.wait(task)
 
     def get(self, name: str) -> Value:
         """The value last set."""
         from wormway.namespace.addresses import resolve_parameter
 
-        state = self._running().live.state
+        state = self._running().state
         player, parameter = resolve_parameter(name, state.table)
-        return state.get(player, parameter.name)
+        return state.loop.call(state.get, player, parameter.name)
 
     def load(self, source: Snapshot | Files, *, player: int = 1) -> None:
         """Change a player's source. The sound goes on while this waits for the analysis."""
         from wormway.namespace.addresses import player_index
 
         given = source if isinstance(source, Snapshot) else paths_from(source)
-        self._running().host.players.load(player_index(player), given).result()
+        host = self._running()
+        host.loop.wait(host.loop.call(host.players.load, player_index(player), given))
 
     def seek(self, seconds: float, *, player: int = 1) -> None:
         from wormway.namespace.addresses import player_index
 
-        self._running().host.players.seek(player_index(player), seconds).result()
+        host = self._running()
+        host.loop.wait(host.loop.call(host.players.seek, player_index(player), seconds))
 
     def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
         """Play a unit; by default the last again, or in `space` one at `x` and `y`."""
         from wormway.namespace.addresses import player_index
 
-        self._running().host.players.trigger(player_index(player), unit)
+        host = self._running()
+        host.loop.call(host.players.trigger, player_index(player), unit)
 
     def status(self) -> dict[str, int | float]:
         """What `/wormway/status` replies: `frames`, `uptime`, `underruns`, `cpu` and more."""
-        return self._running().live.status()
+        stream = self._running().stream
+        assert stream
+        return stream.status()
 
     def wait(self, seconds: float | None = None) -> bool:
         """Let it play until `seconds` pass, or it is told to quit or closed. True if it was."""
@@ -156,11 +160,11 @@ class Engine:
 
     def close(self) -> None:
         self._is_closed = True
-        self._performance.quit_asked.set()
+        self._host.quit_asked.set()
         atexit.unregister(self.close)
         self._resources.close()
 
-    def _running(self) -> "Performance":
+    def _running(self) -> "Host":
         if self._is_closed:
             raise WormwayError("the engine is closed; call wormway.play for a new one")
-        return self._performance
+        return self._host

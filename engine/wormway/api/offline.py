@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway.api.arguments import Files, PathLike, opening_from, snapshot_from
+from wormway.api.arguments import Files, PathLike, config_from, snapshot_from
 from wormway.spec.parameters import Value
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import FRAMES
@@ -14,7 +14,7 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from wormway.app.config import Opening
+    from wormway.app.config import RunConfig
     from wormway.control.host import Host
 
 
@@ -46,12 +46,12 @@ def render(
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
     files = {"score": score, "mode_files": mode_files}
-    source, opening = opening_from(
+    source, config = config_from(
         source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
     )
-    seconds = length_of(opening, seconds)
-    host = open_offline(opening.setup.snapshots(source, opening.settings, snapshot_from), opening)
-    return _rendered(host, seconds, opening.setup.block, "render", opening if loop else None)
+    seconds = length_of(config, seconds)
+    host = open_offline(config.snapshots(source, snapshot_from), config)
+    return _rendered(host, seconds, config.block, "render", config if loop else None)
 
 
 def fit(
@@ -79,7 +79,7 @@ def fit(
 
 
 def _rendered(
-    host: "Host", seconds: float, block: int | None, command: str, looped: "Opening | None" = None
+    host: "Host", seconds: float, block: int | None, command: str, looped: "RunConfig | None" = None
 ) -> NDArray[np.float32]:
     from wormway.app.offline import rendering, samples_in
 
@@ -91,7 +91,7 @@ def _rendered(
     if looped:
         from wormway.features.loop_export.closing import looping
 
-        run = looping(host, looped, len(audio))
+        run = looping(host, len(audio), block, looped.score)
     else:
         run = rendering(host, len(audio), block)
     with run as pieces:

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from wormway.app.config import read_config
 from wormway.app.offline import checked_seconds, samples_in
-from wormway.app.setup import Setup
-from wormway.control.host import Host, new_state
+from wormway.app.startup import new_host
+from wormway.control.builds import Swap
+from wormway.control.host import Host
 from wormway.control.offline import take_commands
-from wormway.control.synths import Plan
 from wormway.dsp.controls import ease_rate
 from wormway.features.fit.mode import following
 from wormway.features.fit.planning import Fit, plan_fit
@@ -16,8 +17,8 @@ from wormway.sources.prepared import prepare_source
 from wormway.spec import values
 from wormway.spec.common import AVOID, BANNED
 from wormway.spec.limits import MAX_SECONDS
-from wormway.workers.jobs import Jobs
 from wormway_analysis.audio.repair import peak
+from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 
@@ -48,18 +49,19 @@ def open_fit(
     snapshot: Snapshot, brief: Brief, on_compile: Callable[[], None] = lambda: None
 ) -> tuple[Host, Fit]:
     """At the source's rate and channels."""
-    rate, setup = snapshot.sample_rate, Setup()
-    state = new_state(setup, rate, snapshot.channels, on_compile, snapshot)
+    rate = snapshot.sample_rate
+    host = new_host(read_config(), snapshot, rate, snapshot.channels, on_compile)
+    host.jobs.complete(snapshot, FRAMES)
     recording = prepare_source(snapshot, rate)
     intro, outro = (None if s is None else round(s * rate) for s in (brief.intro, brief.outro))
     fit = plan_fit(recording, samples_in(brief.seconds, rate), intro, outro, brief.curation)
 
     # The source's own peaks must pass, and a loud seam must be forgotten before the outro.
-    limiter, highest = state.core.limiter, max(peak(recording.source.audio), 1.0)
+    limiter, highest = host.state.core.limiter, max(peak(recording.source.audio), 1.0)
     limiter.full_scale, limiter.release_rate = highest, ease_rate(rate)
-    host = Host(state, Jobs(), setup.seed, snapshot.settings, None)
-    host.builder.put(0, recording, Plan(following(fit.itinerary), {}))
-    take_commands(state)
+    swap = Swap(recording, override=lambda *_: following(fit.itinerary))
+    host.loop.start(host.builds.settle(0, swap))
+    take_commands(host.state)
     return host, fit
 
 

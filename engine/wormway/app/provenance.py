@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 
-from wormway.app.config import Opening
+from wormway.app.config import RunConfig
 from wormway.control.state import EngineState
 from wormway.modes.registry import MODE, MODES
 from wormway.namespace.routes import route_of
@@ -19,14 +19,14 @@ _IN_TIME = ("loop", "montage", "oracle", "infinite", "meter", "euclid")
 
 
 def metadata_of_render(
-    snapshots: Mapping[int, Snapshot], opening: Opening, state: EngineState
+    snapshots: Mapping[int, Snapshot], config: RunConfig, state: EngineState
 ) -> Metadata:
     """Ask before it starts. A root note, key or tempo stays only if nothing could change it."""
     metadata = functools.reduce(shared, (snapshot.metadata for snapshot in snapshots.values()))
-    entries = opening.score.entries if opening.score else []
+    entries = config.score.entries if config.score else []
     routes = (route_of(name, state.table) for name in {entry.name for entry in entries})
     scored = {address.target.name for route in routes for address in route.addresses}
-    if opening.start.mappings or any(name.startswith(_OTHER_SOUND) for name in scored):
+    if config.start.mappings or any(name.startswith(_OTHER_SOUND) for name in scored):
         return remade(metadata, semitones=None, keeps_tempo=False)
 
     set_at_first = {name for _, name in state.touched}

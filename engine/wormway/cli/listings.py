@@ -33,11 +33,12 @@ def devices() -> None:
 
 def params() -> None:
     """List the parameters and commands, as OSC and --set name them."""
+    from wormway.features.registry import BUILT_IN
     from wormway.namespace.reference import command_rows, parameter_rows
 
     _print_columns([("parameter", "values", "default", "of", ""), *parameter_rows()])
     print()
-    _print_columns([("command", "arguments", "of", ""), *command_rows()])
+    _print_columns([("command", "arguments", "of", ""), *command_rows(BUILT_IN)])
     print("\nOver OSC: /wormway/NAME for player 1, and /wormway/3/NAME for player 3.")
 
 

@@ -15,6 +15,7 @@ import typer
 from wormway.cli import (
     analyze,
     clients,
+    compiling,
     fit,
     listings,
     loops,
@@ -49,6 +50,7 @@ for command in (
     listings.devices,
     listings.params,
     clients.clients,
+    compiling.compile,
     listings.cache,
 ):
     app.command()(command)

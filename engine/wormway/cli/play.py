@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wormway.cli import options, terminal
-from wormway.cli.status import StatusLine
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
 from wormway.web.port import DEFAULT_WEB_PORT, WebPort
 from wormway_analysis.base.errors import WormwayError
@@ -20,7 +19,7 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.snapshots import audio_files
 
 if TYPE_CHECKING:
-    from wormway.app.setup import Setup
+    from wormway.app.config import RunConfig
 
 _WEB_PORT_HELP = f"Of the page and OSCQuery. By default {DEFAULT_WEB_PORT}, or else a free one."
 
@@ -66,16 +65,16 @@ def play(
     settings: Settings,
 ) -> None:
     """Play live, steered over OSC. With no source, play a demo."""
-    from wormway.app.config import read_opening
+    from wormway.app.config import read_config
     from wormway.app.live import LiveOptions, performing
     from wormway.app.offline import checked_seconds
+    from wormway.cli.status import StatusLine
     from wormway.demo import demo_file
     from wormway.devices.choosing import choose_device
     from wormway.features.recording.names import check_recording, free_name
     from wormway.osc.port import Port
-    from wormway.web.serving import serving
 
-    opening = read_opening(
+    config = read_config(
         sources or [],
         settings,
         preset=preset,
@@ -91,11 +90,11 @@ def play(
         block=block,
         inputs=inputs or (1 if input_device else None),
     )
-    setup = replace(opening.setup, sources=opening.setup.sources or [str(demo_file())])
-    if opening.start.resumes:  # the last run's recordings and log are there still
+    config = replace(config, sources=config.sources or [str(demo_file())])
+    if config.start.resumes:  # the last run's recordings and log are there still
         paused, record = False, [free_name(path) for path in record or ()]
         log = log and free_name(log)
-    opening = replace(opening, setup=(setup := _paused(setup) if paused else setup))
+    config = _paused(config) if paused else config
     limit = math.inf if seconds is None else checked_seconds(seconds)
     if not workdir.is_dir():
         raise WormwayError(f"--workdir {workdir} is not a folder")
@@ -105,7 +104,7 @@ def play(
         check_destination(mapping)
         terminal.notice(f"There is no {mapping} yet; /wormway/learn will write it.")
     for path in filter(None, (trace, log)):
-        check_destination(path, [*audio_files(setup.sources), *opening.other_files()])
+        check_destination(path, [*audio_files(config.sources), *config.other_files()])
     for path in record or ():
         check_recording(path)
     _check_apart([trace, log, state, mapping, *(record or ())])
@@ -116,14 +115,16 @@ def play(
         if no_web
         else contextlib.closing(WebPort(listen, web_port)) as page_port,
     ):
-        output = None if device is None else choose_device(device, setup, input_device)
-        snapshots = setup.snapshots(list(setup.sources), opening.settings, options.analysed)
-        stage = LiveOptions(
+        wanted = config.stream_format
+        output = None if device is None else choose_device(device, wanted, input_device)
+        snapshots = config.snapshots(list(config.sources), options.analysed)
+        live = LiveOptions(
             # The default's warning waits for a sound source.
-            device=output or choose_device(None, setup, input_device),
+            device=output or choose_device(None, wanted, input_device),
             port=port,
+            page_port=page_port,
             workdir=workdir,
-            sources=[Path(name) for name in (*setup.sources, *setup.loads.values())],
+            sources=[Path(name) for name in (*config.sources, *config.loads.values())],
             repeats=repeat,
             trace=trace,
             log=log,
@@ -131,15 +132,14 @@ def play(
         )
         with (
             terminal.never_waiting(),
-            performing(snapshots, opening, stage, terminal.say_compiling) as performance,
+            performing(snapshots, config, live, terminal.say_compiling) as host,
             contextlib.suppress(KeyboardInterrupt),
         ):
-            status = StatusLine(performance, port.number)
-            with serving(page_port, performance, stage) if page_port else contextlib.nullcontext():
-                if page_port:
-                    terminal.notice(f"See it and play it at {page_port.url}")
-                gc.freeze()  # or a search of the libraries' objects would hold up OSC mid-show
-                status.show_for(limit)
+            status = StatusLine(host, port.number)
+            if page_port:
+                terminal.notice(f"See it and play it at {page_port.url}")
+            gc.freeze()  # or a search of the libraries' objects would hold up OSC mid-show
+            status.show_for(limit)
 
 
 def _check_apart(written: list[Path | None]) -> None:
@@ -149,7 +149,9 @@ def _check_apart(written: list[Path | None]) -> None:
             raise WormwayError(f"{place} is given for two things to write; give each its own file")
 
 
-def _paused(setup: "Setup") -> "Setup":
+def _paused(config: "RunConfig") -> "RunConfig":
     names = ("load", "load/as", "capture/load", "play")
-    players = {0, *(player for name in names for player, _ in setup.arguments_of(name))}
-    return replace(setup, settings=[*setup.settings, *((f"{n + 1}/play", 0) for n in players)])
+    players = {0, *(player for name in names for player, _ in config.arguments_of(name))}
+    return replace(
+        config, assignments=[*config.assignments, *((f"{n + 1}/play", 0) for n in players)]
+    )

@@ -3,51 +3,46 @@
 import math
 import sys
 import time
-from typing import TYPE_CHECKING
 
 from wormway.cli import terminal
-
-if TYPE_CHECKING:
-    from wormway.app.live import Performance
+from wormway.control.host import Host
+from wormway.features.user_modes.feature import UserModeFeature
 
 _STATUS_SECONDS = 0.5
 _LOG_SECONDS = 10.0  # the least time between two status lines in a log
 
 
 class StatusLine:
-    def __init__(self, performance: "Performance", port: int) -> None:
-        self._live, self._quit_asked, self._port = performance.live, performance.quit_asked, port
-        self._loading = ""
+    def __init__(self, host: Host, port: int) -> None:
+        assert host.stream
+        self._host, self._stream, self._port = host, host.stream, port
         self._logged: object = None
         self._logged_at = -math.inf
-        performance.host.jobs.progress = self._on_progress
-        performance.host.mode_files.on_reload.append(lambda p: terminal.notice(f"Reloaded {p}."))
+        host.feature(UserModeFeature).on_reload = lambda path: terminal.notice(f"Reloaded {path}.")
 
     def show_for(self, seconds: float) -> None:
         end = time.monotonic() + seconds
         try:
             while (left := end - time.monotonic()) > 0:
-                self._host()
-                if self._quit_asked.wait(min(left, _STATUS_SECONDS)):
+                self._show()
+                if self._host.quit_asked.wait(min(left, _STATUS_SECONDS)):
                     return
         finally:
             terminal.show_status("")
 
-    def _on_progress(self, stage: str, done: float) -> None:
+    def _show(self) -> None:
+        status, (stage, done) = self._stream.status(), self._host.jobs.progress
+        mode = self._host.loop.call(self._host.state.get, 0, "mode")
         work = stage if stage == "compiling" else f"loading {done:.0%}"
-        self._loading = f" | {work}" if done < 1 else ""
-
-    def _host(self) -> None:
-        status, mode = self._live.status(), self._live.state.get(0, "mode")
         line = (
-            f"{self._live.device.name} | {status['latency'] * 1000:.1f} ms | OSC {self._port} | "
+            f"{self._stream.device.name} | {status['latency'] * 1000:.1f} ms | OSC {self._port} | "
             f"{mode} | CPU {status['cpu']:.0%} | underruns {status['underruns']}"
         )
         if status["inputs"]:
             line += f" | input {status['input']:.0f} dB | overflows {status['overflows']}"
-        updates = mode, status["underruns"], status["overflows"]
+        news = mode, status["underruns"], status["overflows"]
         if sys.stderr.isatty():
-            terminal.show_status(line + self._loading)
-        elif updates != self._logged and time.monotonic() > self._logged_at + _LOG_SECONDS:
+            terminal.show_status(f"{line} | {work}" if done < 1 else line)
+        elif news != self._logged and time.monotonic() > self._logged_at + _LOG_SECONDS:
             terminal.notice(line)
-            self._logged, self._logged_at = updates, time.monotonic()
+            self._logged, self._logged_at = news, time.monotonic()

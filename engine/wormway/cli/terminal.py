@@ -8,15 +8,17 @@ import shutil
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import wait
+from typing import TextIO
 
-from wormway.workers.writer import Clerk
+from wormway.workers.writer import BackgroundWriter
 from wormway_analysis.base.progress import Progress
 
 _LONGEST_BACKLOG = 10_000  # of writes that no one has read; any more are dropped
 _PARTING_SECONDS = 1.0
 
 _lock = threading.RLock()
-_clerk: Clerk | None = None
+_writer: BackgroundWriter[str] | None = None
 _status_width = 0  # of the status line that is on show
 
 
@@ -40,18 +42,22 @@ def show_status(line: str) -> None:
 @contextlib.contextmanager
 def never_waiting() -> Iterator[None]:
     """For a performance, which must go on behind a full pipe or a stopped terminal."""
-    global _clerk
+    global _writer
     # A stream of its own: Python can't exit while a thread is stuck in `sys.stderr`.
     encoding, errors = sys.stderr.encoding, sys.stderr.errors
     stream = os.fdopen(sys.stderr.fileno(), "w", encoding=encoding, errors=errors, closefd=False)
-    _clerk = clerk = Clerk(stream, _pass_over)
+
+    def write_all(texts: Iterator[str]) -> None:
+        with contextlib.suppress(OSError), stream:
+            for text in texts:
+                _print(text, stream)
+
+    _writer = writer = BackgroundWriter(write_all)
     try:
         yield
     finally:
-        _clerk = None
-        if clerk.finish(_PARTING_SECONDS):
-            with contextlib.suppress(OSError):
-                stream.close()
+        _writer = None
+        wait([writer.finish()], _PARTING_SECONDS)
 
 
 def printable(text: str) -> str:
@@ -66,38 +72,37 @@ def is_broken_pipe(error: OSError) -> bool:
 
 @functools.cache  # so that it is said once
 def say_compiling() -> None:
-    notice("Compiling for this machine. That happens once, and may take a minute.")
+    notice("Compiling for this machine. This is needed only once.")
 
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """It appears with the first report, so work that the cache answers shows nothing."""
     with contextlib.ExitStack() as stack:
-        host = functools.cache(lambda: _open_bar(stack, title))
+        bar = functools.cache(lambda: _open_bar(stack, title))
         with_lock = threading.Lock()
 
         def report(stage: str, done: float) -> None:
             with with_lock:
-                host()(stage, done)
+                bar()(stage, done)
 
         yield report
 
 
 def _write(text: str) -> None:
-    if (clerk := _clerk) is None:
-        try:
-            print(text, end="", file=sys.stderr, flush=True)
-        except OSError as error:
-            _pass_over(error)
-    elif clerk.backlog < _LONGEST_BACKLOG:
-        clerk.write(text)
+    if (writer := _writer) is None:
+        _print(text, sys.stderr)
+    elif writer.backlog < _LONGEST_BACKLOG:
+        writer.write(text)
 
 
-def _pass_over(error: OSError) -> bool:
+def _print(text: str, stream: TextIO) -> None:
     """The show goes on when its reader has gone, or its disk is full."""
-    if is_broken_pipe(error):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
-    return True
+    try:
+        print(text, end="", file=stream, flush=True)
+    except OSError as error:
+        if is_broken_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def _open_bar(stack: contextlib.ExitStack, title: str) -> Progress:

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from wormway.features.registry import BUILT_IN
 from wormway.modes.registry import MODES
-from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.namespace.commands import Command
 from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, on_bus
 from wormway.spec.limits import BUSES
 from wormway.spec.parameters import Parameter
@@ -31,14 +32,14 @@ def common_pages() -> list[ControlPage]:
     of_a_player = _not_in(mode_pages(), PLAYER_PARAMETERS.values())
     of_the_engine = _not_in(buses, ENGINE_PARAMETERS.values())
     return [
-        ControlPage(
-            "player", "what a player has in every mode", of_a_player, (*PLAYER_COMMANDS.values(),)
-        ),
-        ControlPage(
-            "engine", "all the players together", of_the_engine, (*ENGINE_COMMANDS.values(),)
-        ),
+        ControlPage("player", "what a player has in every mode", of_a_player, _commands(True)),
+        ControlPage("engine", "all the players together", of_the_engine, _commands(False)),
         *buses,
     ]
+
+
+def _commands(is_of_players: bool) -> tuple[Command, ...]:
+    return tuple(c for c in BUILT_IN.commands.values() if c.is_of_players == is_of_players)
 
 
 def _on(bus: int) -> tuple[Parameter, ...]:

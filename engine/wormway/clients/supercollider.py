@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from importlib import resources
 
 from wormway.clients.pages import ControlPage, common_pages, mode_pages
-from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.features.registry import BUILT_IN
+from wormway.namespace.commands import Command
 from wormway.namespace.reference import default_of
 from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec.parameters import Parameter, Ranged, Switch, Whole, as_arguments
@@ -18,7 +19,7 @@ def files(port: int) -> dict[str, str]:
     source, manual = (
         (_TEMPLATES / name).read_text(encoding="utf-8") for name in ("Wormway.sc", "Wormway.schelp")
     )
-    commands = (PLAYER_COMMANDS | ENGINE_COMMANDS).values()
+    commands = BUILT_IN.commands.values()
     taken = {*re.findall(r"^\t(\w+) \{", source, re.MULTILINE), *_OF_EVERY_OBJECT}
     methods = [command for command in commands if _method(command) not in taken]
     parameters = (PLAYER_PARAMETERS | ENGINE_PARAMETERS).values()
@@ -66,7 +67,7 @@ def _parameter_row(parameter: Parameter) -> str:
 
 
 def _command_row(command: Command) -> str:
-    return _literal([command.name, command.name in PLAYER_COMMANDS, not command.is_for_clients])
+    return _literal([command.name, command.is_of_players, not command.is_for_clients])
 
 
 def _mode_row(page: ControlPage) -> str:

@@ -1,256 +1,202 @@
-"""Building synths and effects aside, and sending each with the changes that waited for it."""
+"""Keeping each player's synth in line with its source and its parameters.
 
-import threading
+A player has one build at a time. Its request is frozen when its turn comes, and is sent with the
+changes that were pending then; later ones wait for the next. A request that first needs analysing,
+compiling or testing gives up its turn, and is made afresh afterwards.
+"""
+
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
+from wormway.control.build_request import BuildRequest, Built, Override, build
+from wormway.control.callers import requests_in
 from wormway.control.changes import PendingChange
 from wormway.control.command_queue import AudioCommand, Line
-from wormway.control.state import Built, EngineState
-from wormway.control.synths import Plan, SynthContext, build_synth
-from wormway.dsp.feeds import Feed
+from wormway.control.compiling import KernelCompiler
+from wormway.control.loop import Lane
+from wormway.control.state import EngineState
+from wormway.control.subscribers import Subscribers
+from wormway.control.synths import Plan, SynthContext
+from wormway.control.targets import Targets
 from wormway.dsp.mixer import reroute
 from wormway.dsp.rng import new_rng
-from wormway.effects.registry import EFFECTS
-from wormway.effects.stage import Stage, new_stage
-from wormway.features.finish.ending import Ending
-from wormway.features.finish.mode import FinishState, finishing
 from wormway.namespace.addresses import name_of
-from wormway.namespace.table import EFFECT_SWITCHES, on_bus
-from wormway.rt.commands import DISMISS, INSERT, MARK, NOW, SWAP
-from wormway.rt.synth import Synth
-from wormway.sources.patches import patched
-from wormway.sources.prepared import PreparedSource, polarity_of
-from wormway.spec.common import KEY, OF_A_RECORDING, PLAY
+from wormway.rt.commands import DISMISS, MARK, NOW, SWAP
+from wormway.sources.prepared import PreparedSource
+from wormway.spec.common import OF_A_RECORDING, PLAY
 from wormway.spec.limits import MAX_PLAYERS
-from wormway.spec.parameters import Sound, Value, as_arguments
-from wormway_analysis.audio.resample import resample
-from wormway_analysis.base.arrays import Float32s
-from wormway_analysis.base.errors import WormwayError
-
-MOST_PAST_SOURCES = 256
+from wormway.spec.parameters import as_arguments
+from wormway.workers.jobs import Jobs
 
 
-class Builder:
-    def __init__(self, state: EngineState, seed: int) -> None:
-        self._state, self._seed = state, seed
-        self.before_swap: list[Callable[[int], None]] = []  # under the state's lock
-        self.stages: list[Stage] = []  # each stays in its place, so none is ever freed
-        self._locks = [threading.RLock() for _ in range(MAX_PLAYERS)]
-        self._targets: dict[int, tuple[str, Float32s]] = {}  # the file that each player last read
+@dataclass(frozen=True)
+class Swap:
+    """What a build is to bring besides the player's pending changes."""
 
-    def settle(
+    source: PreparedSource | None = None
+    at: int = NOW
+    lines: Sequence[Line] = ()  # for the log
+    has_grown: bool = False  # `source` is the one that plays, with more of a capture
+    along: Sequence[AudioCommand] = ()  # to be obeyed at the same sample
+    override: Override | None = None
+    is_wanted: Callable[[], bool] | None = None  # asked once more when it has been built
+
+
+_CHANGES_ALONE = Swap()
+
+
+class BuildCoordinator:
+    def __init__(
         self,
-        player: int,
-        recording: PreparedSource | None = None,
-        *,
-        at: int = NOW,
-        lines: Sequence[Line] = (),
-        has_grown: bool = False,
-        along: Sequence[AudioCommand] = (),  # to be obeyed at the same sample
+        state: EngineState,
+        jobs: Jobs,
+        compiler: KernelCompiler,
+        subscribers: Subscribers,
+        seed: int,
     ) -> None:
-        """Give a player a new synth, if a new `recording` or its parameters call for one.
+        self._state, self._loop, self._jobs, self._seed = state, state.loop, jobs, seed
+        self._compiler, self._subscribers, self._targets = compiler, subscribers, Targets(state)
+        self._turns = [Lane(state.loop) for _ in range(MAX_PLAYERS)]
 
-        A recording that `has_grown` from the one that plays takes over from it unheard, and so
-        does the same one with other curation.
-        """
-        state = self._state
-        with self._locks[player]:
-            with state.lock:
-                old, plan = state.built.get(player), state.plan(player)
-                pending, is_borrowed = state.pending_for(player), not (old or recording)
-                recording = recording or state.recording(player)
-                may_finish = not (along or lines or state.is_taken_back(player))
-            if old and old.is_finishing and old.recording is recording and may_finish:
-                self._plan_again(player, old, plan, pending, at)
-                return
-            if recording is None or (old and old.recording is recording and old.plan == plan):
-                self._send(player, pending, AudioCommand(MARK, time=at, lines=lines), along=along)
-                state.sharing_source.discard(player)
-                return
-            is_kin = old and (has_grown or old.recording is recording)
-            goes_on = old and is_kin and old.plan.differs_only_in_curation(plan)
-            predecessor = old.synth if old and goes_on else None
-            heard = patched(recording, plan.curation.avoided, old.patched if old else None)
-            synth = build_synth(plan, heard, self._context(player, plan, recording), predecessor)
-            if lines and not is_kin:
-                lines = [*lines, *_lists_after_a_load(player, plan, pending)]
-            with state.lock:
-                if is_borrowed and state.recording(player) is not recording:
-                    state.on_held()  # the first player has moved on, so build it again
-                    return
-                self._make_ready(player, recording, synth)
-                swap = AudioCommand(SWAP, player, time=at, payload={"synth": synth}, lines=lines)
-                told = [(name_of(player, PLAY.name), [1])] * is_borrowed  # it may be paused since
-                self._send(player, pending, swap, told, along)
-                state.built[player] = Built(recording, plan, synth, heard)
-                state.sharing_source.discard(player)
+    async def settle(self, player: int, swap: Swap = _CHANGES_ALONE) -> None:
+        """Give a player a new synth, if the swap or its parameters call for one."""
+        while request := await self._turns[player].add(self._take_turn(player, swap)):
+            await self._prepare(player, request)
 
-    def finish(
-        self,
-        player: int,
-        recording: PreparedSource,
-        finish: FinishState,
-        at: int,
-        lines: Sequence[Line],
-    ) -> None:
-        """Send a player to the end of `recording`. Voices that read its waveform go on unheard."""
-        with self._locks[player]:
-            old = self._state.built.get(player)
-            if old is None or old.recording is not recording:
-                raise WormwayError("the source has just changed; ask again")
-            self._swap(player, self._finishing(player, old, old.plan, finish), at, lines)
-
-    def put(self, player: int, recording: PreparedSource, plan: Plan) -> None:
-        """Have a player follow a plan that its parameters don't name."""
-        synth = build_synth(plan, recording, self._context(player, plan, recording), None)
-        self._swap(player, Built(recording, plan, synth, recording), NOW, ())
-
-    def rehearse(self, player: int, plan: Plan, recording: PreparedSource) -> None:
-        """Raise if that synth can't be built. Nothing is sent."""
-        with self._locks[player]:
-            heard = patched(recording, plan.curation.avoided, None)
-            build_synth(plan, heard, self._context(player, plan, recording), None)
-
-    def empty(self, player: int, at: int, lines: Sequence[Line]) -> None:
+    async def empty(self, player: int, at: int, lines: Sequence[Line]) -> None:
         """Leave a player with no source."""
-        with self._locks[player], self._state.lock:
-            payload = {"synth": self._state.built[player].synth}
-            self._send(player, [], AudioCommand(DISMISS, time=at, payload=payload, lines=lines))
-            del self._state.built[player]
 
-    def settle_effects(self) -> None:
-        """Build those that are on for the first time."""
-        state = self._state
-        for pending in state.pending_for(None):
-            command, name = AudioCommand(MARK), pending.parameter.name
-            if pending.command.value != 0:
-                bus, effect = EFFECT_SWITCHES[name]
-                names = (parameter.name for parameter in effect.parameters)
-                controls = {each: state.controls[None, on_bus(bus, each)] for each in names}
-                audio = state.core.master.buses[bus].audio
-                stage = new_stage(effect, state.sample_rate, audio, controls)
-                insert = state.core.master.buses[bus].inserts[EFFECTS.index(effect)]
-                command = AudioCommand(INSERT, payload={"insert": insert, "stage": stage})
-                self.stages.append(stage)
-            with state.lock:
-                if command.kind == INSERT:
-                    state.unbuilt_effects.remove(name)
-                    pending = state.pending[None, name]  # the latest, since none will be held again
-                self._send(None, [pending], command)
+        async def dismiss() -> None:
+            if built := self._state.built.pop(player, None):
+                command = AudioCommand(
+                    DISMISS, time=at, payload={"synth": built.synth}, lines=lines
+                )
+                self._state.send_pending(player, [], command)
+
+        await self._turns[player].add(dismiss())
 
     def mark(self, player: int, at: int, lines: Sequence[Line]) -> None:
         """Give a place in the log to what changed no synth, but bears on the next."""
-        self._send(player, [], AudioCommand(MARK, time=at, lines=lines))
+        self._state.send_pending(player, [], AudioCommand(MARK, time=at, lines=lines))
 
-    def _plan_again(
-        self, player: int, old: Built, plan: Plan, pending: Sequence[PendingChange], at: int
-    ) -> None:
-        """A finish keeps its deadline under new curation. Other changes wait for its end."""
-        if _of_a_finish(plan) == old.plan.choices or self._state.get(player, PLAY.name) == 0:
-            self._send(player, pending, AudioCommand(MARK, time=at))
-            return
-        ending = Ending(old.recording, plan.curation)
-        finish = ending.finish(ending.ways(), old.synth.mode_state.deadline)
-        self._swap(player, self._finishing(player, old, plan, finish), at, (), pending)
+    async def rehearse(self, player: int, plan: Plan, recording: PreparedSource) -> None:
+        """Raise if that synth can't be built. Nothing is sent."""
+        await self._prepare(player, self._request(player, plan, recording))
+        await self._loop.in_worker(build, self._request(player, plan, recording))
 
-    def _finishing(self, player: int, old: Built, own: Plan, finish: FinishState) -> Built:
-        goes_on = not (old.plan.plays_notes or old.plan.rebuilds_phase)
-        plan = Plan(finishing(finish, old.plan.mode.voices if goes_on else 1), _of_a_finish(own))
-        heard = patched(old.recording, plan.curation.avoided, old.patched)
-        context = self._context(player, plan, old.recording)
-        synth = build_synth(plan, heard, context, old.synth if goes_on else None)
-        return Built(old.recording, plan, synth, heard)
+    def is_quick(self, player: int) -> bool:
+        """Whether its pending changes need only a brief build, from the source that it has."""
+        state, plan = self._state, self._state.plan(player)
+        if (old := state.built.get(player)) is None:
+            return state.recording(player) is None
+        return (
+            old.plan.curation == plan.curation
+            and (state.is_taken_back(player) or not old.override)
+            and self._is_ready(player, self._request(player, plan, old.recording))
+        )
 
-    def _swap(
+    async def _take_turn(self, player: int, swap: Swap) -> BuildRequest | None:
+        """Returns a request that has to be prepared before another try."""
+        state = self._state
+        pending, request = state.pending_for(player), self._request_for(player, swap)
+        if request is None:
+            mark = AudioCommand(MARK, time=swap.at, lines=swap.lines)
+            state.send_pending(player, pending, mark, along=swap.along)
+            state.sharing_source.discard(player)
+            return None
+        if not self._is_ready(player, request):
+            return request
+        built = await self._loop.in_worker(build, request)
+        if swap.source is None and state.recording(player) is not request.recording:
+            return request  # it shares the first player's source, and that has changed
+        if swap.is_wanted is None or swap.is_wanted():
+            self._send(player, built, request, pending, swap)
+        return None
+
+    def _request_for(self, player: int, swap: Swap) -> BuildRequest | None:
+        """None if what plays can play on."""
+        state, override = self._state, swap.override
+        old, plan = state.built.get(player), state.plan(player)
+        if (recording := swap.source or state.recording(player)) is None:
+            return None
+        if old and old.recording is recording and not override:
+            if old.override and not (swap.along or swap.lines or state.is_taken_back(player)):
+                # It is made again under new curation. Other changes wait for its end.
+                if plan.source_choices == old.plan.choices or state.get(player, PLAY.name) == 0:
+                    return None
+                override = old.override
+            elif old.plan == plan:
+                return None
+        return self._request(player, plan, recording, swap.has_grown, override)
+
+    def _request(
         self,
         player: int,
-        built: Built,
-        at: int,
-        lines: Sequence[Line],
-        pending: Sequence[PendingChange] = (),
-    ) -> None:
-        with self._state.lock:
-            self._make_ready(player, built.recording, built.synth)
-            payload = {"synth": built.synth}
-            self._send(
-                player, pending, AudioCommand(SWAP, player, time=at, payload=payload, lines=lines)
-            )
-            self._state.built[player] = built
-
-    def _make_ready(self, player: int, recording: PreparedSource, synth: Synth) -> None:
-        """Under the state's lock, just before a synth is sent."""
+        plan: Plan,
+        recording: PreparedSource,
+        has_grown: bool = False,
+        override: Override | None = None,
+    ) -> BuildRequest:
         state = self._state
-        reroute(synth.mixer, state.routing(player, recording))  # it may have changed
-        self._note_files(recording)
-        state.commands.hold(synth)
-        for listener in self.before_swap:
-            listener(player)
-
-    def _note_files(self, recording: PreparedSource) -> None:
-        """Events name a source by its tag, and may come a little after it has gone."""
-        known, snapshot = self._state.files_by_tag, recording.snapshot
-        known.pop(recording.source.tag, None)
-        known[recording.source.tag] = snapshot.sample_rate, snapshot.files
-        playing = {built.recording.source.tag for built in self._state.built.values()}
-        for tag in [tag for tag in known if tag not in playing][:-MOST_PAST_SOURCES]:
-            del known[tag]
-
-    def _send(
-        self,
-        player: int | None,
-        pending: Sequence[PendingChange],
-        last: AudioCommand,
-        borrowing: Sequence[Line] = (),
-        along: Sequence[AudioCommand] = (),
-    ) -> None:
-        """A borrower takes its turn with the first player too, whose source it must find."""
-        state, last.ends_a_swap = self._state, bool(pending or borrowing)
-        commands = [
-            AudioCommand(MARK, lines=borrowing),
-            *(each.command for each in pending),
-            *along,
-            last,
-        ]
-        with state.lock:
-            if pending or along or last.kind != MARK or last.lines:
-                state.turns.send([player, 0] if borrowing else [player], *commands)
-            state.release(player, pending)
-
-    def _context(self, player: int, plan: Plan, recording: PreparedSource) -> SynthContext:
-        state = self._state
-        return SynthContext(
+        context = SynthContext(
             player,
-            {
-                name: each
-                for (owner, name), each in state.controls.copy().items()
-                if owner == player
-            },
+            state.controls.of_player(player),
             state.routing(player, recording),
             new_rng(self._seed, player, 1),
             state.events,
             state.core.clock,
-            None if plan.target is None else self._target(player, plan.target),
+            self._targets.get(player, plan.target),
+        )
+        return BuildRequest(plan, recording, context, state.built.get(player), has_grown, override)
+
+    def _is_ready(self, player: int, request: BuildRequest) -> bool:
+        """A capture can't wait for a test of each piece. An override's maker has prepared it."""
+        plan, snapshot = request.plan, request.recording.snapshot
+        checks = () if request.has_grown else self._state.observers
+        return request.override is not None or (
+            plan.needs <= snapshot.parts
+            and self._compiler.has(plan.kernels(resumes=request.predecessor is not None))
+            and self._targets.has(player, plan.target)
+            and all(each.is_ready(plan.mode, snapshot) for each in checks)
         )
 
-    def _target(self, player: int, name: str) -> Feed | Float32s | None:
-        core = self._state.core
-        if Sound.is_file(name):
-            if self._targets.get(player, ("",))[0] != name:
-                self._targets[player] = name, _in_mono(name, self._state.sample_rate)
-            return self._targets[player][1]
-        self._targets.pop(player, None)
-        kind, _, number = name.partition(" ")
-        if kind == "player":
-            return core.slots[int(number) - 1].feed
-        return core.inputs.feeds[int(number or 0)] if core.inputs else None
+    async def _prepare(self, player: int, request: BuildRequest) -> None:
+        plan, snapshot = request.plan, request.recording.snapshot
+        kernels = plan.kernels(resumes=request.predecessor is not None)
+        await self._targets.read(player, plan.target)
+        await self._compiler.compile(
+            kernels,
+            lambda: self._subscribers.announce_compiling(
+                f"{plan.mode.name} for player {player + 1}",
+                requests_in(self._state.pending_for(player)),
+            ),
+        )
+        await self._loop.in_worker(self._jobs.complete, snapshot, plan.needs)
+        for each in () if request.has_grown else self._state.observers:
+            await each.get_ready(plan.mode, snapshot)
 
-
-def _of_a_finish(plan: Plan) -> dict[str, Value]:
-    """The choices that bear on it."""
-    names = [each.name for each in (KEY, *OF_A_RECORDING)]
-    return {name: value for name, value in plan.choices.items() if name in names}
+    def _send(
+        self,
+        player: int,
+        built: Built,
+        request: BuildRequest,
+        pending: Sequence[PendingChange],
+        swap: Swap,
+    ) -> None:
+        state, lines = self._state, swap.lines
+        if lines and not request.is_same_source:
+            lines = [*lines, *_lists_after_a_load(player, request.plan, pending)]
+        reroute(built.synth.mixer, state.routing(player, built.recording))  # it may have changed
+        state.commands.hold(built.synth)
+        for each in state.observers:
+            each.before_swap(player, built.recording)
+        begins_sharing = not (request.old or swap.source)
+        sharing = [(name_of(player, PLAY.name), [1])] * begins_sharing  # it may be paused since
+        payload = {"synth": built.synth}
+        command = AudioCommand(SWAP, player, time=swap.at, payload=payload, lines=lines)
+        state.send_pending(player, pending, command, sharing, swap.along)
+        state.built[player] = built
+        state.sharing_source.discard(player)
 
 
 def _lists_after_a_load(player: int, plan: Plan, pending: Sequence[PendingChange]) -> list[Line]:
@@ -263,11 +209,3 @@ def _lists_after_a_load(player: int, plan: Plan, pending: Sequence[PendingChange
         for p in OF_A_RECORDING
         if plan.choices[p.name] != p.default or any(each.parameter is p for each in changed)
     ]
-
-
-def _in_mono(path: str, sample_rate: int) -> Float32s:
-    from wormway_analysis.audio.read import read_audio
-
-    audio, own_rate = read_audio(path)
-    mono = polarity_of(audio)[None] @ audio / np.float32(len(audio))
-    return np.ascontiguousarray(resample(mono, own_rate, sample_rate)[0])

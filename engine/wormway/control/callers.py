@@ -1,12 +1,14 @@
 """Who a message is from, and so where its answers go."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+from wormway.control.changes import PendingChange
 from wormway.files.paths import Paths
 from wormway.rt.commands import NOW
+from wormway.spec import values
 from wormway_analysis.base.errors import WormwayError, reason_of, warn
 
 PREFIX = "/wormway/"
@@ -18,7 +20,7 @@ class Destination(Protocol):
     """Equal ones are the same place."""
 
     def send(self, address: str, arguments: Sequence[Argument], time: float | None = None) -> None:
-        """It never blocks or raises. `time` is on the wall clock."""
+        """From any thread. It never blocks or raises. `time` is on the wall clock."""
 
 
 class Caller:
@@ -43,14 +45,14 @@ class Caller:
         warn(f"{address} failed: {reason_of(error)}")
 
 
-class Impatient(Caller):
+class StrictCaller(Caller):
     """The caller of a render, where any failure is the end."""
 
     def refuse(self, address: str, error: BaseException) -> None:
         raise error
 
 
-class Deputy(Caller):
+class ConfinedCaller(Caller):
     """It acts on a file that a client may have written, so it may do no more than a client."""
 
     def __init__(self, paths: Paths) -> None:
@@ -65,7 +67,25 @@ class Request:
     at: int = NOW  # the sample at which it should be heard
     written: str = ""  # the address as the caller wrote it, if that differs
     player: int = 0  # for a command of a player: which, from 0
+    command: str = ""  # its plain name, once that is known
 
     @property
     def address(self) -> str:
         return self.written or PREFIX + self.name
+
+    @property
+    def text(self) -> str:
+        """Its arguments as one, since some clients split a path at its spaces."""
+        return values.text(self.arguments)
+
+    def reply_done(self, *arguments: Argument) -> None:
+        self.caller.reply("done", self.command, *arguments)
+
+    def reply_done_for_player(self) -> None:
+        self.reply_done(self.player + 1, *([self.text] if self.arguments else []))
+
+
+def requests_in(changes: Iterable[PendingChange]) -> list[Request]:
+    """The latest of each caller."""
+    requests = (each.stamp.origin for each in changes if isinstance(each.stamp.origin, Request))
+    return list({request.caller: request for request in requests}.values())

@@ -1,6 +1,5 @@
-"""The host's end of the queues. All host threads share it, so each queue keeps one of each end."""
+"""The control thread's end of the queues to and from the callback."""
 
-import threading
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wormway.control.loop import ControlLoop
 from wormway.modes.common.events import Events
 from wormway.native.atomics import acquire
 from wormway.native.compiler import entry_point
@@ -32,27 +32,28 @@ class AudioCommand:
     amount: int = 0
     time: int = NOW
     payload: Mapping[str, object] | None = None
-    lines: Sequence[Line] = ()  # that would give this order again
-    ends_a_swap: bool = False  # it is the last of the orders that were built together
+    lines: Sequence[Line] = ()  # that would give this command again
+    ends_a_swap: bool = False  # it is the last of the commands that were built together
     then: Callable[[], None] | None = None  # called once it has been obeyed
     obeyed_at: int | None = None
 
 
 class CommandQueue:
-    def __init__(self, commands: Commands, events: Events) -> None:
-        self.on_obeyed: list[
-            Callable[[AudioCommand], None]
-        ] = []  # told of each, in the callback's order
+    def __init__(
+        self,
+        commands: Commands,
+        events: Events,
+        loop: ControlLoop,
+        on_obeyed: Callable[[AudioCommand], None],  # told of each, in the callback's order
+    ) -> None:
         self._commands, self._events = commands, events
-        self._lock = threading.Lock()
+        self._loop, self._on_obeyed = loop, on_obeyed
         self._free = list(range(len(commands.cells)))
         self._sent: dict[int, AudioCommand] = {}  # by cell
         self._timed_room = int(_TIMED_SHARE * len(self._free))
         self._untimed: deque[Sequence[AudioCommand]] = deque()  # what there was no room for
         self._timed: deque[Sequence[AudioCommand]] = deque()
-        self._latest_sets: dict[
-            int, AudioCommand
-        ] = {}  # in `_untimed`, with no other kind behind them
+        self._latest_sets: dict[int, AudioCommand] = {}  # in `_untimed`, behind all other kinds
         self._synths: list[Synth] = []  # that the callback may still reach
         self._acquire, self._publish, self._filled_cells, self._consume = (
             entry_point(each, is_brief=True) for each in (acquire, publish, filled_cells, consume)
@@ -63,52 +64,47 @@ class CommandQueue:
         return bool(self._untimed or self._timed)
 
     def send(self, *commands: AudioCommand) -> AudioCommand:
-        """Orders of one time, which are obeyed together and after those sent before.
+        """Commands of one time, which are obeyed together and after those sent before.
 
-        A flood of values for one control collapses to the latest. Returns the last order, or the
+        A flood of values for one control collapses to the latest. Returns the last command, or the
         one that it became part of.
         """
+        assert self._loop.is_current()
         command = commands[-1]
         is_plain_set = len(commands) == 1 and command.kind == SET and command.time == NOW
-        with self._lock:
-            waiting = self._latest_sets.get(command.index) if is_plain_set else None
-            if waiting and waiting.amount == command.amount:
-                waiting.value, waiting.lines = command.value, command.lines
-                return waiting
-            backlog = self._untimed if command.time == NOW else self._timed
-            if len(backlog) >= _LONGEST_BACKLOG:
-                raise WormwayError("the audio device has stopped taking commands")
-            if is_plain_set:
-                self._latest_sets[command.index] = command
-            elif command.time == NOW:
-                self._latest_sets.clear()
-            backlog.append(commands)
-            self._flush(backlog)
+        waiting = self._latest_sets.get(command.index) if is_plain_set else None
+        if waiting and waiting.amount == command.amount:
+            waiting.value, waiting.lines = command.value, command.lines
+            return waiting
+        backlog = self._untimed if command.time == NOW else self._timed
+        if len(backlog) >= _LONGEST_BACKLOG:
+            raise WormwayError("the audio device has stopped taking commands")
+        if is_plain_set:
+            self._latest_sets[command.index] = command
+        elif command.time == NOW:
+            self._latest_sets.clear()
+        backlog.append(commands)
+        self._flush(backlog)
         return command
 
     def hold(self, synth: Synth) -> None:
         """Keep it alive until the callback releases it."""
-        with self._lock:
-            self._synths.append(synth)
+        self._synths.append(synth)
 
     def tend(self) -> bool:
         """Take back what the callback is done with, and send what waits. True if any was sent."""
-        with self._lock:
-            obeyed = self._take_obeyed()
-            has_sent = self._flush(self._untimed) | self._flush(self._timed)
-            held = self._synths  # so that none is freed under the lock, which may take a while
-            self._synths = [synth for synth in held if not self._acquire(synth.released)]
+        obeyed = self._take_obeyed()
+        has_sent = self._flush(self._untimed) | self._flush(self._timed)
+        self._synths = [synth for synth in self._synths if not self._acquire(synth.released)]
         for command, time in obeyed:
             command.obeyed_at = time
-            for listener in self.on_obeyed:
-                listener(command)
+            self._on_obeyed(command)
             if command.then:
                 command.then()
         return has_sent
 
     def take_events(self) -> NDArray[np.void]:
-        with self._lock:
-            return self._drain(self._events.ring, self._events.cells)
+        return self._drain(self._events.ring, self._events.cells)
 
     def _drain(self, ring: Ring, cells: NDArray[np.generic]) -> NDArray[np.void]:
         count, first = self._filled_cells(ring), ring.read.value % ring.capacity

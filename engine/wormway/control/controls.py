@@ -1,4 +1,4 @@
-"""The numbers that the callback reads, by player and name, and the orders that change them."""
+"""The numbers that the callback reads, by player and name, and the commands that change them."""
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,6 +27,9 @@ class Controls(dict[Key, Control]):
         self.spares = [Control(0.0) for _ in range(has_own_modes * _OWN_PARAMETERS * MAX_PLAYERS)]
         self._indices = {key: index for index, key in enumerate(self)}
         self._unused = deque(enumerate(self.spares, len(self)))
+
+    def of_player(self, player: int) -> dict[str, Control]:
+        return {name: each for (owner, name), each in self.items() if owner == player}
 
     def check_room_for(self, names: Iterable[str]) -> None:
         if sum((0, name) not in self for name in names) * MAX_PLAYERS > len(self._unused):

@@ -20,6 +20,7 @@ from wormway.spec import common
 from wormway.spec.limits import BUSES, MAX_PLAYERS, QUANTUM
 from wormway.spec.parameters import Number, Parameter, Ranged
 from wormway.timing.clock import Clock
+from wormway.timing.transport import new_transport
 
 Key = tuple[int | None, str]  # a player from 0, or None for the engine; and a parameter's name
 
@@ -73,7 +74,8 @@ def new_core(
     return Core(
         new_commands(_COMMAND_CELLS),
         new_glides([*controls.values(), *spares]),
-        Clock(sample_rate, bpm, swing, meter),
+        clock := Clock(sample_rate, bpm, swing, meter),
+        new_transport(clock),
         [new_slot(player) for player in range(MAX_PLAYERS)],
         Master(buses, controls[None, common.MASTER_GAIN.name], new_fader(sample_rate)),
         controls[None, common.VOICE_CAP.name],

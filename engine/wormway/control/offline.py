@@ -1,11 +1,22 @@
 """Running the callback with no device, as fast as it goes."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
+from wormway.control.host import Host
 from wormway.control.state import EngineState
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import callback
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.progress import Progress, unreported
 
 DEFAULT_BLOCK = 2048
+
+# The host acts at fixed samples, so that the block changes nothing that is heard.
+_PIECE = 1 << 15
+_IDLE_TICK = 2048  # often enough that no event is dropped
+_BUSY_TICK = 256  # while it follows the input or the clock
 
 
 def take_commands(state: EngineState) -> None:
@@ -22,3 +33,33 @@ def render_into(out: Float32s, state: EngineState, block: int | None) -> None:
     origin, stride = out.ctypes.data, out.strides[0]
     for at in range(0, len(out), block):
         run(None, origin + at * stride, min(block, len(out) - at), None, 0, core)
+
+
+def render_pieces(
+    host: Host, samples: int, block: int | None = None, progress: Progress = unreported
+) -> Iterator[Float32s]:
+    """The next `samples` of output."""
+    state = host.state
+    _tick(host)
+    for first in range(0, samples, _PIECE):
+        piece, done = np.empty((min(_PIECE, samples - first), state.channels), np.float32), 0
+        while done < len(piece):
+            count = min(_samples_to_the_next_tick(host), len(piece) - done)
+            render_into(piece[done : done + count], state, block)
+            done += count
+            _tick(host)
+        yield piece
+        progress("", (first + len(piece)) / samples)
+
+
+def _tick(host: Host) -> None:
+    host.tick()
+    if host.state.commands.has_backlog:
+        take_commands(host.state)
+
+
+def _samples_to_the_next_tick(host: Host) -> int:
+    delivered, scheduler = host.state.core.delivered, host.scheduler
+    is_busy = scheduler.waits_for_a_beat or any(each.needs_fine_ticks() for each in host.observers)
+    step = _BUSY_TICK if is_busy else _IDLE_TICK
+    return max(int(min(step - delivered % step, scheduler.next_stop() - delivered)), 1)

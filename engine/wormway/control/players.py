@@ -2,13 +2,12 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 
-from wormway.control.builds import Builder
+from wormway.control.builds import BuildCoordinator, Swap
 from wormway.control.command_queue import AudioCommand, Line
-from wormway.control.forgetting import forgetting, lists_of
-from wormway.control.settler import Settler
+from wormway.control.forgetting import Lists, forget_lists, lists_of
+from wormway.control.loop import Lane, Task
 from wormway.control.state import EngineState
 from wormway.files.chosen_settings import chosen_in
 from wormway.files.names import absolute
@@ -17,138 +16,158 @@ from wormway.namespace.addresses import name_of
 from wormway.rt.commands import NOW, SEEK, TRIGGER
 from wormway.sources.prepared import PreparedSource, prepare_source
 from wormway.spec import values
-from wormway.workers.jobs import AHEAD, Jobs, finished
+from wormway.spec.limits import MAX_PLAYERS
+from wormway.workers.jobs import Jobs
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.snapshot.parts import UNITS
+from wormway_analysis.snapshot.parts import UNITS, Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 
 class Players:
+    """Its coroutines are for jobs in the player's lane."""
+
     def __init__(
-        self, state: EngineState, builder: Builder, jobs: Jobs, settings: Settings
+        self, state: EngineState, builds: BuildCoordinator, jobs: Jobs, settings: Settings
     ) -> None:
-        self._state, self._builder, self._jobs = state, builder, jobs
-        self.settler = Settler(state, builder, jobs)
+        self._state, self._loop, self._builds, self._jobs = state, state.loop, builds, jobs
         self.settings = settings.for_other_sources()
-        self.on_seek: list[Callable[[int, int], None]] = []  # told the player, and the sample
-        self.on_put: list[Callable[[int, PreparedSource], None]] = []
-        # Entered round each change of a source, with the player and the sample.
-        self.replacing: Callable[[int, int], contextlib.AbstractContextManager[None]] = (
-            lambda _player, _at: contextlib.nullcontext()
-        )
-        self._loads: dict[int, Future[None]] = {}  # the latest of each player
-        self._foreseen: dict[tuple[int, str], Future[PreparedSource]] = {}
+        # A player's slow jobs keep their order, and never wait for another player's.
+        self.lanes = [Lane(state.loop, f"player {n + 1}") for n in range(MAX_PLAYERS)]
+        self._preloading = Lane(state.loop)
+        self._preloads: dict[tuple[int, str], Task[PreparedSource]] = {}
+        self._loads: dict[int, Task[None]] = {}  # the latest of each player
+        self._seeks: dict[int, Task[None]] = {}  # likewise, of those that take a build
 
-    def load(self, player: int, source: Sequence[str] | Snapshot, at: int = NOW) -> Future[None]:
+    def load(self, player: int, source: Sequence[str] | Snapshot, at: int = NOW) -> Task[None]:
         """Analyse, build aside, and swap. A failure changes nothing."""
-        ready = (
-            None if isinstance(source, Snapshot) else self._foreseen.pop((player, source[0]), None)
-        )
+        path = "" if isinstance(source, Snapshot) else source[0]
+        preload, lists = self._preloads.pop((player, path), None), lists_of(self._state, player)
 
-        lists = lists_of(self._state, player)
+        async def job() -> None:
+            new = None
+            with contextlib.suppress(WormwayError):  # a missing file may have been saved since
+                new = await preload if preload else None
+            new = new or await self.prepare(source, self._state.mode(player).needs)
+            await self.replace(player, new, at, [load_line(player, new)], lists)
 
-        def job() -> None:
-            if ready and not ready.exception():
-                recording = ready.result()
-            else:  # a file that was missing when it was foreseen may have been saved since
-                recording = self._prepared(player, source)
-            with (
-                self.replacing(player, at),
-                forgetting(self._state, player, lists, recording, at),
-            ):
-                self.settler.settle(player, recording, at=at, lines=[load_line(player, recording)])
-
-        self._loads[player] = self._jobs.do(player, job)
+        self._loads[player] = self.lanes[player].add(job())
         return self._loads[player]
 
     def load_as(
         self, player: int, paths: Sequence[str], settings: Settings | None, at: int
-    ) -> Future[None]:
+    ) -> Task[None]:
         """As `load`, with analysis settings of its own."""
         lists = lists_of(self._state, player)
 
-        def job() -> None:
-            recording = self._prepared(player, paths, settings)
-            with forgetting(self._state, player, lists, recording, at):
-                self.put(player, recording, at)
+        async def job() -> None:
+            new = await self.prepare(paths, self._state.mode(player).needs, settings)
+            await self.replace(player, new, at, [self.full_load_line(player, new)], lists)
 
-        self._loads[player] = self._jobs.do(player, job)
+        self._loads[player] = self.lanes[player].add(job())
         return self._loads[player]
+
+    def unload(self, player: int, at: int) -> Task[None]:
+        lines, lists = [(name_of(player, "unload"), ())], lists_of(self._state, player)
+        return self.lanes[player].add(self.replace(player, None, at, lines, lists))
+
+    def preload(self, player: int, path: str) -> None:
+        """Begin on a load that is to come, so that it can be on time. One for each player."""
+        if self._loop.is_running and all(player != other for other, _ in self._preloads):
+            job = self.prepare([path], self._state.mode(player).needs)
+            self._preloads[player, path] = self._preloading.add(job)
 
     def is_loading(self, player: int) -> bool:
         return player in self._loads and not self._loads[player].done()
 
-    def put(self, player: int, recording: PreparedSource, at: int) -> None:
-        """Swap it in. The log is told all its files, and how they were analysed."""
+    async def prepare(
+        self, source: Sequence[str] | Snapshot, needs: Parts, settings: Settings | None = None
+    ) -> PreparedSource:
+        rate = self._state.sample_rate
+        if isinstance(source, Snapshot):
+            return await self._loop.in_worker(prepare_source, source, rate)
+        analyze, chosen = self._jobs.analyze, settings or self.settings
+        return await self._loop.in_worker(
+            lambda: prepare_source(analyze(source, chosen, needs), rate, source)
+        )
+
+    async def replace(
+        self,
+        player: int,
+        new: PreparedSource | None,
+        at: int,
+        lines: Sequence[Line],
+        lists: Lists | None = None,
+    ) -> None:
+        """`swap_source`, which the features are told of."""
+        for each in list(self._state.observers):
+            await each.before_load(player, at)
+        await self.swap_source(player, new, at, lines, lists or {})
+        for each in list(self._state.observers):
+            await each.after_load(player)
+
+    async def swap_source(
+        self, player: int, new: PreparedSource | None, at: int, lines: Sequence[Line], lists: Lists
+    ) -> None:
+        """None unloads. `lists` are cleared, unless they have changed since or the swap fails."""
+        cleared = await forget_lists(self._state, player, lists, new, at)
+        try:
+            if new:
+                await self._builds.settle(player, Swap(new, at, lines))
+            else:
+                await self._builds.empty(player, at, lines)
+        except Exception:
+            if cleared:
+                self._state.undo(player, cleared)
+            raise
+
+    def full_load_line(self, player: int, recording: PreparedSource) -> Line:
+        """It names all the source's files, and how they were analysed."""
         line = load_line(player, recording)
         if recording.paths[1:] or recording.snapshot.settings != self.settings:
             paths = [absolute(path) for path in recording.paths] or line[1]
             analysis = json.dumps(chosen_in(recording.snapshot.settings))
-            line = name_of(player, "load/as"), [analysis, *paths]
-        with self.replacing(player, at):
-            self.settler.settle(player, recording, at=at, lines=[line])
-        for listener in self.on_put:
-            listener(player, recording)
+            return name_of(player, "load/as"), [analysis, *paths]
+        return line
 
-    def unload(self, player: int, at: int) -> Future[None]:
-        lists = lists_of(self._state, player)
-
-        def job() -> None:
-            with forgetting(self._state, player, lists, None, at):
-                self.empty(player, at)
-
-        return self._jobs.do(player, job)
-
-    def empty(self, player: int, at: int) -> None:
-        with self.replacing(player, at):
-            if player in self._state.built:
-                self._builder.empty(player, at, [(name_of(player, "unload"), ())])
-
-    def foresee(self, player: int, path: str) -> None:
-        """Begin on a load that is to come, so that it can be on time. One for each player."""
-        if not self._jobs.works_in_place and all(player != who for who, _ in list(self._foreseen)):
-            self._foreseen[player, path] = self._jobs.do(
-                AHEAD, lambda: self._prepared(player, [path])
-            )
-
-    def seek(self, player: int, given: object, at: int = NOW) -> Future[None]:
+    def seek(self, player: int, given: object, at: int = NOW) -> Task[None]:
         """At once, unless a load is on its way: then it is meant for the new source."""
 
-        def job() -> None:
+        async def job() -> None:
             # A sender's 32-bit float may round the duration up.
             longest = self.loaded(player).snapshot.duration * (1 + 1e-6)
-            seconds = values.number("seek", given, 0, longest, "s")
-            self.send_seek(player, seconds, at)
+            if build := self.send_seek(player, values.number("seek", given, 0, longest, "s"), at):
+                await build
 
-        if self.is_loading(player):
-            return self._jobs.do(player, job)
-        job()
-        return finished(None)
+        return self.lanes[player].add(job()) if self.is_loading(player) else self._loop.start(job())
+
+    def send_seek(self, player: int, seconds: float, at: int) -> Task[None] | None:
+        """Unchecked: the callback keeps it in the source. Ending an override takes a build."""
+        lines, last = [(name_of(player, "seek"), [seconds])], self._seeks.get(player)
+        command = AudioCommand(SEEK, player, seconds, time=at, lines=lines)
+        for each in self._state.observers:
+            each.before_seek(player, at)
+        if self._state.is_overridden(player) or (last and not last.done()):
+            swap = self._builds.settle(player, Swap(at=at, along=[command]))
+            self._seeks[player] = self._loop.start(swap)
+            return self._seeks[player]
+        self._state.commands.send(command)
+        return None
 
     def trigger(self, player: int, given: object = None, at: int = NOW) -> None:
         snapshot, mode, unit = self.loaded(player).snapshot, self._state.mode(player), None
         if not mode.needs >= UNITS:
             raise WormwayError(f"{mode.name} plays no units; use seek")
-        if not (snapshot.parts >= UNITS or self._jobs.works_in_place):
+        if not self._loop.is_running:
+            self._jobs.complete(snapshot, UNITS)
+        if not snapshot.parts >= UNITS:
             raise WormwayError("the units are still being found; try again in a moment")
         if given is not None:
             unit = values.whole("the unit", given, 0, len(snapshot.unit_analysis.clusters) - 1)
         self.send_trigger(player, unit, at)
 
-    def send_seek(self, player: int, seconds: float, at: int) -> None:
-        """Unchecked: the callback keeps it within whatever plays by then."""
-        lines = [(name_of(player, "seek"), [seconds])]
-        command = AudioCommand(SEEK, player, seconds, time=at, lines=lines)
-        for listener in self.on_seek:
-            listener(player, at)
-        if self._state.is_finishing(player):
-            self.settler.settle(player, at=at, along=[command])
-        else:
-            self._state.commands.send(command)
-
     def send_trigger(self, player: int, unit: int | None, at: int) -> None:
-        """Likewise."""
+        """Unchecked, likewise."""
         lines = [(name_of(player, "trigger"), [] if unit is None else [unit])]
         value = ANY_UNIT if unit is None else unit
         self._state.commands.send(AudioCommand(TRIGGER, player, value, time=at, lines=lines))
@@ -160,19 +179,9 @@ class Players:
 
     def paths_in_use(self) -> list[str]:
         """Of every source, so that nothing is written over one."""
-        recordings = [built.recording for built in list(self._state.built.values())]
+        recordings = [built.recording for built in self._state.built.values()]
         files = [file.name for each in recordings for file in each.snapshot.files]
         return [*files, *(path for each in recordings for path in each.paths)]
-
-    def _prepared(
-        self, player: int, source: Sequence[str] | Snapshot, settings: Settings | None = None
-    ) -> PreparedSource:
-        rate = self._state.sample_rate
-        if isinstance(source, Snapshot):
-            return prepare_source(source, rate)
-        needs = self._state.mode(player).needs
-        snapshot = self._jobs.analyze(source, settings or self.settings, needs)
-        return prepare_source(snapshot, rate, source)
 
 
 def load_line(player: int, recording: PreparedSource) -> Line:

@@ -8,16 +8,15 @@ from wormway.control.changes import Stamp
 from wormway.control.command_queue import AudioCommand
 from wormway.control.scheduler import Action, Scheduler, notice_of_notes
 from wormway.control.state import EngineState
-from wormway.modes.common.contract import Player
-from wormway.namespace.routes import BAR, BEAT, route_of
+from wormway.namespace.routes import BAR, route_of
 from wormway.rt.commands import LAUNCH, NOW
 from wormway.spec.common import BPM, GAIN, PLAY
 from wormway.spec.limits import QUANTUM
-from wormway.spec.parameters import Choice, Parameter, Ranged
+from wormway.spec.parameters import Parameter, Ranged
 from wormway.timing.clock import ON_THE_BAR, ON_THE_BEAT, beat_at_time, beat_length, beats_in_bar
+from wormway.timing.transport import SourceBeat, Transport
 
 _GRACE = 1.0  # samples by which a time may miss the beat that it was meant for
-_UNIT = Choice(name="launch", default=BAR, options=(BAR, BEAT), help="")
 
 
 class Launch(NamedTuple):
@@ -27,7 +26,7 @@ class Launch(NamedTuple):
     beats_in_bar: float
 
 
-class Beats:
+class Quantizer:
     def __init__(self, state: EngineState, scheduler: Scheduler) -> None:
         self._state, self._scheduler = state, scheduler
         self.latest = Launch(NOW, "", 0.0, 0.0)  # it serves all that waited for it
@@ -38,14 +37,16 @@ class Beats:
         def arrive(at: int) -> None:
             if self.latest[:2] != (at, unit):
                 self.launch(unit, at)
+            clock = self._state.transport.read().clock
             self.latest = Launch(at, unit, *(pulse or (beat_length(clock), beats_in_bar(clock))))
             action(at)
 
-        earliest, clock = max(after, self._scheduler.earliest) - _GRACE, self._state.core.clock
+        transport = self._state.transport.read()
+        earliest, clock = max(after, self._scheduler.earliest) - _GRACE, transport.clock
         pulse: tuple[float, float] | None = None
-        if leader := self._leader(player):
-            first, period = leader.beat_time, leader.beat_span
-            pulse = period, leader.bank.source.beats_per_bar
+        if leader := self._leader(player, transport):
+            first, period = leader.time, leader.span
+            pulse = period, leader.beats_per_bar
             if unit == BAR:
                 first += leader.beats_to_bar * period
                 period *= pulse[1]
@@ -57,26 +58,24 @@ class Beats:
                 math.ceil(beat_at_time(clock, earliest) / beats) * beats, arrive
             )
 
-    def on_launch(self, request: Request) -> None:
-        self.launch(str(_UNIT.parse(request.arguments[0])), request.at)
-
     def launch(self, unit: str, at: int) -> None:
         kind, lines = ON_THE_BAR if unit == BAR else ON_THE_BEAT, [("launch", [unit])]
         self._state.commands.send(AudioCommand(LAUNCH, amount=kind, time=at, lines=lines))
 
-    def _leader(self, player: int | None) -> Player | None:
+    def _leader(self, player: int | None, transport: Transport) -> SourceBeat | None:
         """The player itself, or else the first that reports beats, unless the clock is in use."""
         state = self._state
-        now, built = state.core.now, dict(state.built)
-        players = {index: built[index].synth.player for index in sorted(built)}
+        now, beats = state.core.now, {n: transport.beats[n] for n in sorted(state.built)}
         heard = {
-            n: each for n, each in players.items() if each.beat_time + 2 * each.beat_span > now
+            n: beat
+            for n, beat in beats.items()
+            if beat.lineage == state.built[n].synth.lineage and beat.time + 2 * beat.span > now
         }
         if state.get(None, BPM.name) != "auto":
             return None
         if player in heard:
             return heard[player]
-        is_clock_in_use = state.core.clock.used_at >= now - 2 * QUANTUM
+        is_clock_in_use = transport.clock.used_at >= now - 2 * QUANTUM
         return None if is_clock_in_use else next(iter(heard.values()), None)
 
 

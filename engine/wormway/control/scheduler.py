@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -45,7 +44,7 @@ class Scheduler:
         self._beats = _Queue(self._sample_of_beat, ahead=ahead)
         self._source_beats = _Queue(int, ahead=ahead)
         self._queues = self._samples, self._times, self._beats, self._source_beats, self._heard
-        self._lock, self._arrivals = threading.Lock(), itertools.count()
+        self._transport, self._arrivals = state.transport, itertools.count()
 
     @property
     def earliest(self) -> int:
@@ -74,14 +73,11 @@ class Scheduler:
 
     def do_next(self) -> bool:
         """Do the earliest of what is due. False if nothing is."""
-        with self._lock:
-            heads = [(q.sample_of(q.heap[0][0]), q) for q in self._queues if q.heap]
-            due = [head for head in heads if head[0] < self._horizon(head[1])]
-            if not due:
-                return False
-            sample, queue = min(due, key=lambda head: (head[0], head[1].heap[0][1]))
-            action = heapq.heappop(queue.heap)[2]
-        action(sample)
+        heads = [(q.sample_of(q.heap[0][0]), q) for q in self._queues if q.heap]
+        if not (due := [head for head in heads if head[0] < self._horizon(head[1])]):
+            return False
+        sample, queue = min(due, key=lambda head: (head[0], head[1].heap[0][1]))
+        heapq.heappop(queue.heap)[2](sample)
         return True
 
     def next_stop(self) -> float:
@@ -90,18 +86,16 @@ class Scheduler:
         return (min(samples) // QUANTUM - 1) * QUANTUM if samples else math.inf
 
     def _do_or_add(self, queue: _Queue, when: float, action: Action) -> None:
-        with self._lock:
-            is_first = not queue.heap or when < queue.heap[0][0]
+        is_first = not queue.heap or when < queue.heap[0][0]
         if is_first and (sample := queue.sample_of(when)) < self._horizon(queue):
             action(sample)
         else:
             self._add(queue, when, action)
 
     def _add(self, queue: _Queue, when: float, action: Action) -> None:
-        with self._lock:
-            if len(queue.heap) >= MAX_SCHEDULED:
-                raise WormwayError(f"{MAX_SCHEDULED} messages are waiting already; send it later")
-            heapq.heappush(queue.heap, (when, next(self._arrivals), action))
+        if len(queue.heap) >= MAX_SCHEDULED:
+            raise WormwayError(f"{MAX_SCHEDULED} messages are waiting already; send it later")
+        heapq.heappush(queue.heap, (when, next(self._arrivals), action))
 
     def _horizon(self, queue: _Queue) -> float:
         if self._timeline is None:  # the callback works one quantum ahead of what it delivers
@@ -113,6 +107,6 @@ class Scheduler:
         return NOW if sample < max(self._core.now - _STALE_SECONDS * self._rate, 0) else sample
 
     def _sample_of_beat(self, beat: float) -> int:
-        clock, now = self._core.clock, self._core.now
+        clock, now = self._transport.read().clock, self._core.now
         is_lost = beat > beat_at_time(clock, now) + _LONGEST_BAR
         return now if is_lost else max(round(time_of_beat(clock, beat)), 0)

@@ -1,15 +1,14 @@
 """One engine's parameters as the user set them, kept in step with the callback's.
 
-Any thread may call a State, and nothing here is slow. A change that needs something to be built
-is held, until the builder sends it along with what it has built.
+Nothing here is slow. A change that needs something to be built is pending until that is sent.
 """
 
 import contextlib
 import itertools
-import threading
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
+from wormway.control.build_request import Built
 from wormway.control.changes import (
     AT_ONCE,
     PendingChange,
@@ -19,50 +18,36 @@ from wormway.control.changes import (
     glide_quanta,
     logged,
 )
-from wormway.control.command_queue import AudioCommand, CommandQueue
+from wormway.control.command_queue import AudioCommand, CommandQueue, Line
 from wormway.control.controls import Controls
 from wormway.control.core import Key, new_core, set_scale
-from wormway.control.swap_order import Turns
+from wormway.control.loop import ControlLoop
+from wormway.control.observer import Observer
+from wormway.control.swap_order import SwapOrder
 from wormway.control.synths import Plan, plan_for
 from wormway.dsp.mixer import Routing
-from wormway.features.finish.mode import FinishState
 from wormway.modes.common.contract import Mode
 from wormway.modes.common.events import new_events
 from wormway.modes.registry import MODE, MODES
 from wormway.namespace.table import (
-    BUILT_IN,
     EFFECT_SWITCHES,
     ENGINE_PARAMETERS,
     PLAYER_PARAMETERS,
     Table,
 )
 from wormway.rt.commands import MARK, ROUTE, SET
-from wormway.rt.synth import Synth
 from wormway.sources.inputs import StandIn, new_inputs
 from wormway.sources.prepared import PreparedSource
 from wormway.sources.routing import routing_of
 from wormway.spec.common import OUTPUT, PLAY
 from wormway.spec.limits import MAX_PLAYERS, QUANTUM
 from wormway.spec.parameters import Number, Parameter, Ranged, Value
+from wormway.timing.transport import TransportReader
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import Layout
-from wormway_analysis.snapshot.schema import SourceFile
 
 _SOMETIMES_BUILT = {parameter for mode in MODES.values() for parameter in mode.rebuilds_on}
 _EVENT_CELLS = 1 << 16
-
-
-@dataclass(frozen=True)
-class Built:
-    recording: PreparedSource
-    plan: Plan
-    synth: Synth
-    patched: PreparedSource  # what the synth plays
-
-    @property
-    def is_finishing(self) -> bool:
-        """Its plan is not the player's own."""
-        return isinstance(self.synth.mode_state, FinishState)
 
 
 class EngineState:
@@ -70,23 +55,19 @@ class EngineState:
         self,
         sample_rate: int,
         channels: int,
+        table: Table,
         inputs: tuple[int, ...] = (),
         stand_in: StandIn | None = None,
-        table: Table = BUILT_IN,
     ) -> None:
         self.sample_rate, self.channels = sample_rate, channels
         self.layout: Layout = ()  # of the outputs; the source that the engine starts with sets it
-        self.on_change: list[Callable[[int | None, Parameter, Value, Stamp], None]] = []
-        self.on_held: Callable[[], None] = lambda: None
-
-        # The builder changes these too, under the lock.
-        self.lock = threading.RLock()
+        self.loop = ControlLoop()  # which owns all this
+        self.observers: list[Observer] = []
         self.built: dict[int, Built] = {}
         self.pending: dict[Key, PendingChange] = {}
         self.touched: set[Key] = set()  # all else is at its default, with no change on its way
         self.sharing_source: set[int] = set()  # told to play with no source, they share the first's
         self.unbuilt_effects = set(EFFECT_SWITCHES)
-        self.files_by_tag: dict[int, tuple[int, tuple[SourceFile, ...]]] = {}  # with their rate
 
         ours: dict[Key, Parameter] = {(None, name): p for name, p in ENGINE_PARAMETERS.items()}
         for player in range(MAX_PLAYERS):
@@ -94,38 +75,41 @@ class EngineState:
         self._values = {key: parameter.default for key, parameter in ours.items()}
         self.controls = Controls(ours, has_own_modes=bool(table.own_modes))
         self._latest_commands: dict[Key, AudioCommand] = {}
-        self._promised: dict[
-            Key, list[PendingChange]
-        ] = {}  # timed changes that another mode would build on
+        self._promised: dict[Key, list[PendingChange]] = {}  # timed, and a new mode would need them
         self.events = new_events(_EVENT_CELLS)
         heard = new_inputs(inputs, stand_in, sample_rate, self.events)
         self.inputs = len(heard.channels) if heard else 0
         self.core = new_core(sample_rate, channels, self.controls, heard, self.controls.spares)
-        self.commands = CommandQueue(self.core.commands, self.events)
-        self.turns = Turns(self.commands)
-        self.table = BUILT_IN
+        self.commands = CommandQueue(self.core.commands, self.events, self.loop, self._on_obeyed)
+        self.transport = TransportReader(self.core.transport)
+        self._swap_order = SwapOrder(self.commands)
+        self.table = table.with_modes(())  # any thread may read it
         self.adopt(table)
 
     def adopt(self, table: Table) -> None:
         """Take on the modes of the user's files. A value that the user set stays, if it fits."""
         own, before = table.own_parameters, self.table.own_parameters
-        with self.lock:
-            self.controls.check_room_for(own)
-            for player, parameter in itertools.product(range(MAX_PLAYERS), own.values()):
-                key, value = (player, parameter.name), parameter.parse(parameter.default)
-                if key not in self.controls:
-                    self.controls.add(key, parameter.native(value))
-                    self._values[key] = value
-                elif (old := before.get(parameter.name)) and self._values[key] != old.default:
-                    with contextlib.suppress(WormwayError):
-                        value = parameter.parse(self._values[key])
-                set_scale(self.controls[key], parameter)
-                if value != self._values[key]:
-                    self.set(player, parameter, value)
-            self.table = table
+        self.controls.check_room_for(own)
+        for player, parameter in itertools.product(range(MAX_PLAYERS), own.values()):
+            key, value = (player, parameter.name), parameter.parse(parameter.default)
+            if key not in self.controls:
+                self.controls.add(key, parameter.native(value))
+                self._values[key] = value
+            elif (old := before.get(parameter.name)) and self._values[key] != old.default:
+                with contextlib.suppress(WormwayError):
+                    value = parameter.parse(self._values[key])
+            set_scale(self.controls[key], parameter)
+            if value != self._values[key]:
+                self.set(player, parameter, value)
+        self.table = table
 
     def get(self, player: int | None, name: str) -> Value:
+        assert self.loop.is_current()
         return self._values[player, name]
+
+    def all_values(self) -> dict[Key, Value]:
+        """A copy, for another thread."""
+        return dict(self._values)
 
     def set(
         self,
@@ -137,27 +121,25 @@ class EngineState:
     ) -> Value:
         """Set a parameter, gliding if `seconds` is given. Returns the value as it was read."""
         key, value = (player, parameter.name), self.checked(parameter, given)
-        with self.lock:
-            command = self._command_for(key, parameter, value, seconds, stamp.at)
-            self.touched.add(key)
-            before = self.pending[key].before if key in self.pending else self._values[key]
-            change = PendingChange(parameter, value, command, stamp, before)
-            plays_again = parameter is PLAY and value == 1 and self.is_finishing(player)
-            if plays_again or self._must_wait(player, parameter, stamp.at):
-                self.pending[key] = change
-                self.on_held()
-            elif command.kind == SET and stamp.at >= self.core.now + QUANTUM:
-                self._promise(player, change)
-                return value
-            elif parameter is OUTPUT:
-                self.turns.send([player], command)
-            elif not parameter.is_of_the_host:
-                self._latest_commands[key] = self.commands.send(command)
-            self._values[key] = value
-            if promised := self._promised.get(key):  # those that are past have been overruled
-                promised[:] = [each for each in promised if each.command.time > self.core.now]
-            if parameter.name == MODE.name and player is not None:
-                self._keep_promises(player)
+        before = self.pending[key].before if key in self.pending else self.get(*key)
+        command = self._command_for(key, parameter, value, seconds, stamp.at)
+        self.touched.add(key)
+        change = PendingChange(parameter, value, command, stamp, before)
+        plays_again = parameter is PLAY and value == 1 and self.is_overridden(player)
+        if plays_again or self._must_wait(player, parameter, stamp.at):
+            self.pending[key] = change
+        elif command.kind == SET and stamp.at >= self.core.now + QUANTUM:
+            self._promise(player, change)
+            return value
+        elif parameter is OUTPUT:
+            self._swap_order.send([player], command)
+        elif not parameter.is_of_the_host:
+            self._latest_commands[key] = self.commands.send(command)
+        self._values[key] = value
+        if promised := self._promised.get(key):  # those that are past have been overruled
+            promised[:] = [each for each in promised if each.command.time > self.core.now]
+        if parameter.name == MODE.name and player is not None:
+            self._keep_promises(player)
         self._announce(player, parameter, value, stamp)
         return value
 
@@ -165,36 +147,28 @@ class EngineState:
         """The value that `given` means, if this engine has the channels for it."""
         return checked_for(parameter, given, self.channels, self.inputs)
 
-    def borrow(self, player: int) -> None:
-        """Let a player with no source have the first's. Set its `play` under the same lock."""
-        with self.lock:
-            if player > 0 and player not in self.built:
-                self.sharing_source.add(player)
+    def share_source(self, player: int) -> None:
+        """Let a player with no source have the first's. Set its `play` next."""
+        if player > 0 and player not in self.built:
+            self.sharing_source.add(player)
 
-    def undo(self, player: int, failed: Iterable[PendingChange]) -> None:
-        """Forget changes that could not be built, so that `get` tells of what is playing."""
-        with self.lock:
-            undone = [
-                pending
-                for pending in failed
-                if self.pending.get((player, pending.parameter.name)) is pending
-            ]
-            for pending in undone:
-                self._values[player, pending.parameter.name] = pending.before
-                del self.pending[player, pending.parameter.name]
-            self.sharing_source.discard(player)
-        for pending in undone:
-            self._announce(player, pending.parameter, pending.before, AT_ONCE)
+    def pending_for(self, player: int | None) -> list[PendingChange]:
+        return [pending for (owner, _), pending in self.pending.items() if owner == player]
 
-    def is_taken_back(self, player: int) -> bool:
-        """Whether a change is on its way that ends a finish."""
-        return any(
-            pending.parameter.name in (MODE.name, PLAY.name) for pending in self.pending_for(player)
-        )
-
-    def release(self, player: int | None, sent: Iterable[PendingChange]) -> None:
-        """These have gone to the callback. Call it under the lock."""
-        for each in sent:
+    def send_pending(
+        self,
+        player: int | None,
+        pending: Sequence[PendingChange],
+        last: AudioCommand,
+        sharing: Sequence[Line] = (),
+        along: Sequence[AudioCommand] = (),
+    ) -> None:
+        """With what was built for them. One that begins `sharing` the first's source follows it."""
+        last.ends_a_swap = bool(pending or sharing)
+        commands = [AudioCommand(MARK, lines=sharing), *(p.command for p in pending), *along, last]
+        if pending or along or last.kind != MARK or last.lines:
+            self._swap_order.send([player, 0] if sharing else [player], *commands)
+        for each in pending:
             key = player, each.parameter.name
             self._latest_commands[key] = each.command
             if self.pending.get(key) is each:
@@ -202,17 +176,31 @@ class EngineState:
             elif key in self.pending:
                 self.pending[key].before = each.value
 
-    def pending_for(self, player: int | None) -> list[PendingChange]:
-        with self.lock:
-            return [pending for (owner, _), pending in self.pending.items() if owner == player]
+    def undo(self, player: int | None, failed: Iterable[PendingChange]) -> list[PendingChange]:
+        """Forget changes that could not be built. Returns those that no later one had replaced."""
+        undone = [
+            each for each in failed if self.pending.get((player, each.parameter.name)) is each
+        ]
+        for each in undone:
+            self._values[player, each.parameter.name] = each.before
+            del self.pending[player, each.parameter.name]
+        self.sharing_source -= {player}
+        for each in undone:
+            self._announce(player, each.parameter, each.before, AT_ONCE)
+        return undone
+
+    def is_overridden(self, player: int | None) -> bool:
+        """Whether something else plays in place of its mode, as in a finish."""
+        return player in self.built and self.built[player].override is not None
+
+    def is_taken_back(self, player: int) -> bool:
+        """Whether a change is on its way that ends an override."""
+        return (player, MODE.name) in self.pending or (player, PLAY.name) in self.pending
 
     def recording(self, player: int) -> PreparedSource | None:
         """What a player plays, or will once it is built."""
         built = self.built.get(player) or (player in self.sharing_source and self.built.get(0))
         return built.recording if built else None
-
-    def is_finishing(self, player: int | None) -> bool:
-        return player in self.built and self.built[player].is_finishing
 
     def mode(self, player: int) -> Mode:
         return self.table.modes[str(self._values[player, MODE.name])]
@@ -237,7 +225,7 @@ class EngineState:
         return parameter in _SOMETIMES_BUILT and (
             (player, MODE.name) in self.pending
             or (player, parameter.name) in self.pending
-            or self.turns.would_overtake(player, at)
+            or self._swap_order.would_overtake(player, at)
         )
 
     def _command_for(
@@ -274,7 +262,7 @@ class EngineState:
         for parameter in self.mode(player).rebuilds_on:
             key = player, parameter.name
             for change in sorted(self._promised.pop(key, ()), key=lambda each: each.command.time):
-                self.turns.follow(player, change.command)
+                self._swap_order.follow(player, change.command)
                 if pending := self.pending.get(key):
                     pending.before = change.value
                 else:
@@ -284,19 +272,21 @@ class EngineState:
     def _arrive(self, player: int | None, change: PendingChange) -> None:
         """A timed change has been obeyed. It holds, unless a later one is still to come."""
         key = player, change.parameter.name
-        with self.lock:
-            if change.parameter in _SOMETIMES_BUILT:
-                if change not in self._promised.get(key, ()):
-                    return
-                self._promised[key].remove(change)
-            latest = self._latest_commands.get(key)
-            if key in self.pending or (latest and latest.obeyed_at is None):
+        if change.parameter in _SOMETIMES_BUILT:
+            if change not in self._promised.get(key, ()):
                 return
+            self._promised[key].remove(change)
+        latest = self._latest_commands.get(key)
+        if key not in self.pending and not (latest and latest.obeyed_at is None):
             self._values[key] = change.value
-        self._announce(player, change.parameter, change.value, change.stamp)
+            self._announce(player, change.parameter, change.value, change.stamp)
 
     def _announce(
         self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp
     ) -> None:
-        for listener in self.on_change:
-            listener(player, parameter, value, stamp)
+        for each in self.observers:
+            each.changed(player, parameter, value, stamp)
+
+    def _on_obeyed(self, command: AudioCommand) -> None:
+        for each in self.observers:
+            each.obeyed(command)

@@ -5,6 +5,7 @@ import math
 from wormway.control.callers import Request
 from wormway.control.changes import Stamp, glide_seconds
 from wormway.control.core import Key
+from wormway.control.observer import Observer
 from wormway.control.scheduler import Scheduler
 from wormway.control.state import EngineState
 from wormway.spec.parameters import Parameter, Ranged, Value
@@ -12,11 +13,11 @@ from wormway.spec.parameters import Parameter, Ranged, Value
 _STEP_SECONDS = 0.25
 
 
-class SteppedGlides:
+class SteppedGlides(Observer):
     def __init__(self, state: EngineState, scheduler: Scheduler) -> None:
         self._state, self._scheduler = state, scheduler
         self._stepping: dict[Key, Request] = {}  # who began each glide
-        state.on_change.append(self._on_change)
+        state.observers.append(self)
 
     def glide(
         self, request: Request, player: int | None, parameter: Ranged, given: object, time: object
@@ -44,11 +45,6 @@ class SteppedGlides:
         self._stepping[player, parameter.name] = request
         plan(1, origin)
 
-    def _on_change(
-        self, player: int | None, parameter: Parameter, _value: Value, stamp: Stamp
-    ) -> None:
-        if (
-            self._stepping
-            and self._stepping.get(key := (player, parameter.name)) is not stamp.origin
-        ):
+    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
+        if self._stepping.get(key := (player, parameter.name)) is not stamp.origin:
             self._stepping.pop(key, None)

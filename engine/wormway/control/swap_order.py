@@ -9,9 +9,7 @@ from collections.abc import Collection
 from wormway.control.command_queue import AudioCommand, CommandQueue
 
 
-class Turns:
-    """Use it under the state's lock."""
-
+class SwapOrder:
     def __init__(self, commands: CommandQueue) -> None:
         self._commands = commands
         self._last: dict[int | None, AudioCommand] = {}
@@ -27,7 +25,7 @@ class Turns:
         return last
 
     def follow(self, player: int, command: AudioCommand) -> None:
-        """Let the player's next turn wait for an order that has been sent already."""
+        """Let the player's next turn wait for a command that has been sent already."""
         coming = self._coming(player)
         if command.obeyed_at is None and (coming is None or coming.time < command.time):
             self._last[player] = command

@@ -3,60 +3,46 @@
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from wormway.dsp.controls import Control
 from wormway.dsp.feeds import Feed
-from wormway.dsp.matching import best_landing, mismatch
 from wormway.dsp.mixer import Routing, new_mixer
 from wormway.dsp.notes import new_notes, sound_notes
 from wormway.dsp.resynthesis import new_resynthesis, sound_magnitudes
 from wormway.dsp.rng import Rng
-from wormway.dsp.seams import spares_attacks
 from wormway.dsp.stretch import sound_taps
 from wormway.dsp.voices import new_bank
 from wormway.effects.registry import EFFECTS
 from wormway.effects.stage import run_stage
-from wormway.features.finish import mode as finish
-from wormway.features.fit import mode as itinerary
-from wormway.modes.common.contract import Materials, Mode, Player, begin_afresh
+from wormway.modes.common.contract import Materials, Mode, Player
 from wormway.modes.common.curation import Curation, curation_in
 from wormway.modes.common.events import Events
 from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
+from wormway.native.fingerprints import Kernel
 from wormway.rt.callback import callback
 from wormway.rt.handover import go_on, is_escaping
 from wormway.rt.inputs import listen, take_input
-from wormway.rt.synth import Resumption, Synth, play_quantum
+from wormway.rt.synth import Resumption, Synth
 from wormway.sources.prepared import PreparedSource
-from wormway.spec.common import BELL, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
+from wormway.spec.common import BELL, KEY, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
 from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Value
 from wormway.timing.clock import Clock
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.snapshot.parts import FRAMES, Parts
 
-Kernel = Callable[..., Any]
-
 _lineages = itertools.count(1)
 
-FINISH_KERNELS: tuple[Kernel, ...] = (
-    *(finish.step, finish.resume, sound_taps),
-    *(best_landing, mismatch, spares_attacks),  # with which the host auditions seams
-)
-
-ALL_KERNELS: tuple[Kernel, ...] = (
+CORE_KERNELS: tuple[Kernel, ...] = (  # the likeliest to be wanted come first
     callback,
     sound_taps,
     *(mode.step for mode in MODES.values()),
     sound_notes,
+    run_stage,
     *(effect.process for effect in EFFECTS),
-    sound_magnitudes,
-    *(take_input, listen, run_stage, is_escaping, go_on, begin_afresh),
-    play_quantum,  # for trying a user's mode
+    *(sound_magnitudes, take_input, listen, is_escaping, go_on),
     *(mode.resume for mode in MODES.values()),
-    *(kernel for kernel in FINISH_KERNELS if kernel is not sound_taps),
-    itinerary.step,
 )
 
 
@@ -75,6 +61,12 @@ class Plan:
     def needs(self) -> Parts:
         """Patches are chosen by the frames."""
         return self.mode.needs | FRAMES if self.curation.avoided else self.mode.needs
+
+    @property
+    def source_choices(self) -> dict[str, Value]:
+        """Those that are about the source, whatever mode plays it."""
+        names = [each.name for each in (KEY, *OF_A_RECORDING)]
+        return {name: value for name, value in self.choices.items() if name in names}
 
     def differs_only_in_curation(self, other: "Plan") -> bool:
         """Or not at all."""

@@ -2,9 +2,8 @@
 
 import re
 import sys
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from wormway.app.setup import Setup
 from wormway.devices import portaudio
 from wormway.devices.audio_device import AudioDevice
 from wormway.devices.null_device import NULL_NAME, NullDevice
@@ -46,12 +45,21 @@ class Device(Protocol):
         """The callback's recent cost, as a share of real time."""
 
 
+class StreamFormat(NamedTuple):
+    """None is left to the device."""
+
+    sample_rate: int | None = None
+    channels: int | None = None
+    block: int | None = None
+    inputs: int = 0
+
+
 def choose_device(
-    name: str | int | None, setup: Setup, input_name: str | int | None = None
+    name: str | int | None, wanted: StreamFormat, input_name: str | int | None = None
 ) -> Device:
     """The named device, or else the default one, or else with a warning the null device."""
     if name is not None and str(name).lower() == NULL_NAME:
-        return NullDevice(setup.sample_rate, setup.block)
+        return NullDevice(wanted.sample_rate, wanted.block)
     if any(re.search(r"^\s*\d+\s*$|asio", str(each), re.I) for each in (name, input_name)):
         portaudio.include_asio()  # the numbers are those of the whole list
     if not portaudio.is_installed():
@@ -59,13 +67,13 @@ def choose_device(
             raise WormwayError(f"the device {name!r} can't be opened: {NO_PORTAUDIO}")
         lack = NO_PORTAUDIO
     elif output := portaudio.find_output(name):
-        width = 0 if setup.stand_in else max(setup.input_channels, default=-1) + 1
+        width = wanted.inputs
         source = portaudio.find_input(input_name, output, width) if width else None
-        card = AudioDevice(output, setup.sample_rate, setup.channels, setup.block)
+        card = AudioDevice(output, wanted.sample_rate, wanted.channels, wanted.block)
         if source:
             card.add_input(source, width)
         return card
     else:
         lack = NO_SOUND_CARD
     warn(f"Playing unheard on the null device: {lack}.")
-    return NullDevice(setup.sample_rate, setup.block)
+    return NullDevice(wanted.sample_rate, wanted.block)

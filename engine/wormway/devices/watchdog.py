@@ -48,9 +48,9 @@ class Watchdog:
             self._closing.wait(_RETRY_SECONDS)
         return None
 
-    def _tell(self, is_stalled: bool, updates: str) -> None:
+    def _tell(self, is_stalled: bool, news: str) -> None:
         if is_stalled != self.is_stalled and not self._closing.is_set():
             self.is_stalled = is_stalled
-            warn_each_time(f"{self._device.name} {updates}.")
+            warn_each_time(f"{self._device.name} {news}.")
             for listener in self.on_change:
                 listener(not is_stalled)

@@ -59,7 +59,7 @@ class Note(Struct):
 
 
 class Notes(Struct):
-    """They mix into a voice bank's `out` that has the source's channels once for each of the device's."""
+    """Their voice bank's `out` has the source's channels once for each of the device's."""
 
     notes: list[Note]
     routing: Routing

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from wormway.modes.registry import MODES
-from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
-from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
+from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS, Table
 from wormway.spec.parameters import Parameter, as_arguments
 
 
@@ -21,8 +20,8 @@ def default_of(parameter: Parameter) -> str:
     return " ".join(item if isinstance(item, str) else f"{item:g}" for item in items)
 
 
-def command_rows() -> Iterator[tuple[str, ...]]:
+def command_rows(table: Table) -> Iterator[tuple[str, ...]]:
     """Name, arguments, owner and help."""
-    for name, command in (PLAYER_COMMANDS | ENGINE_COMMANDS).items():
-        owner = "the engine" if name in ENGINE_COMMANDS else "every player"
+    for name, command in table.commands.items():
+        owner = "every player" if command.is_of_players else "the engine"
         yield name, command.usage, owner, command.help

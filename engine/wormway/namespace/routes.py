@@ -2,11 +2,12 @@
 
 import functools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from wormway.namespace.addresses import Address, all_addresses, resolve
 from wormway.namespace.commands import Command
-from wormway.namespace.table import BUILT_IN, Table
+from wormway.namespace.table import Table
 from wormway.spec import values
 from wormway_analysis.base.errors import WormwayError
 
@@ -25,7 +26,7 @@ class Route:
 
 
 @functools.lru_cache(maxsize=4096)
-def route_of(name: str, table: Table = BUILT_IN) -> Route:
+def route_of(name: str, table: Table) -> Route:
     """`name` is an OSC address less `/wormway/`."""
     name, wait = name.strip().lower(), None
     if name.startswith("next/"):
@@ -37,6 +38,19 @@ def route_of(name: str, table: Table = BUILT_IN) -> Route:
     if is_share and isinstance(target := addresses[0].target, Command):
         raise WormwayError(f"{target.name} is a command, so it has no /norm")
     return Route(addresses, wait, is_share, is_pattern(name))
+
+
+def arguments_of(
+    name: str, assignments: Iterable[tuple[str, object]], table: Table
+) -> list[tuple[int, object]]:
+    """Each plain use of a player's parameter or command: the player, and the argument."""
+    return [
+        (address.player or 0, value)
+        for given, value in assignments
+        if not (route := route_of(given, table)).wait and not route.is_share
+        for address in route.addresses
+        if address.target.name == name
+    ]
 
 
 def is_pattern(name: str) -> bool:

@@ -1,14 +1,18 @@
-"""Every parameter: the one table that all control comes from."""
+"""Every parameter and command: the one table that all control comes from."""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeVar
 
 from wormway.effects.registry import EFFECTS
 from wormway.modes.common.contract import Mode
 from wormway.modes.registry import MODE, MODES
+from wormway.namespace.commands import Command
 from wormway.spec.common import OF_EVERY_PLAYER, OF_THE_ENGINE
 from wormway.spec.limits import BUSES
 from wormway.spec.parameters import Parameter
+
+Named = TypeVar("Named", bound=Parameter | Command)
 
 
 def on_bus(bus: int, name: str) -> str:
@@ -16,10 +20,10 @@ def on_bus(bus: int, name: str) -> str:
     return f"bus{bus + 1}/{name}"
 
 
-def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
-    table = {parameter.name: parameter for parameter in parameters}
-    if clashes := {each.name for each in parameters if table[each.name] is not each}:
-        raise TypeError(f"different parameters have the same name: {clashes}")
+def _by_name(*targets: Named) -> dict[str, Named]:
+    table = {each.name: each for each in targets}
+    if clashes := {each.name for each in targets if table[each.name] is not each}:
+        raise TypeError(f"different parameters or commands have the same name: {clashes}")
     return table
 
 
@@ -43,20 +47,25 @@ EFFECT_SWITCHES = {  # an effect is built when this parameter first leaves 0
 
 
 class Table:
-    """What one engine's players have: our modes, and any from its user's files. It never changes.
+    """One engine's modes, parameters and commands. It never changes.
 
-    An engine whose files are edited gets a new one.
+    An engine whose user's mode files are edited gets a new one.
     """
 
-    def __init__(self, own_modes: Iterable[Mode] = ()) -> None:
+    def __init__(self, commands: Iterable[Command], own_modes: Iterable[Mode] = ()) -> None:
+        self.commands = _by_name(*commands)
         self.own_modes = {mode.name: mode for mode in own_modes}
         self.own_parameters = {p.name: p for m in self.own_modes.values() for p in m.parameters}
         self.modes = MODES | self.own_modes
         self.mode = replace(MODE, options=tuple(self.modes)) if self.own_modes else MODE
         self.player_parameters = PLAYER_PARAMETERS | {MODE.name: self.mode} | self.own_parameters
+        self.of_a_player: dict[str, Parameter | Command] = dict(self.player_parameters)
+        self.of_the_engine: dict[str, Parameter | Command] = dict(ENGINE_PARAMETERS)
+        for name, each in self.commands.items():
+            (self.of_a_player if each.is_of_players else self.of_the_engine)[name] = each
+
+    def with_modes(self, own_modes: Iterable[Mode]) -> "Table":
+        return Table(self.commands.values(), own_modes)
 
     def parameters_of(self, player: int | None) -> dict[str, Parameter]:
         return ENGINE_PARAMETERS if player is None else self.player_parameters
-
-
-BUILT_IN = Table()

@@ -26,6 +26,12 @@ def release(atomic: Atomic, value: int) -> None:
     _store_release(atomic, value)
 
 
+@kernel
+def fence() -> None:
+    """No load or store is moved across it."""
+    _fence()
+
+
 def _load(_typing: Any, atomic: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         pointer = atomic.field_pointer(context, builder, args[0], "value")
@@ -43,4 +49,12 @@ def _store(_typing: Any, atomic: Any, value: Any) -> Any:
     return types.void(atomic, types.int64), generate
 
 
-_load_acquire, _store_release = extending.intrinsic(_load), extending.intrinsic(_store)
+def _order(_typing: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+_load_acquire, _store_release, _fence = map(extending.intrinsic, (_load, _store, _order))

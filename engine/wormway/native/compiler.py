@@ -5,7 +5,7 @@ import ctypes
 import functools
 import pickle
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -94,6 +94,11 @@ def with_callees(*functions: Kernel) -> list[Kernel]:
 def is_compiled(function: Kernel) -> bool:
     """Whether the cache holds it and all that it calls, so that using it will be quick."""
     return all(_file_of(each).exists() for each in with_callees(function))
+
+
+def uncompiled(functions: Iterable[Kernel]) -> list[Kernel]:
+    """Those that the cache lacks, each after the shared kernels that it calls."""
+    return [each for each in with_callees(*functions) if not is_compiled(each)]
 
 
 def machine_code(function: Kernel) -> MachineCode:

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 
 from wormway.control.callers import Destination, Request
 from wormway.control.host import Host
+from wormway.features.clock_sync.feature import ClockSyncFeature
+from wormway.features.mappings.driving import Mappings
 from wormway.features.presets.state import Clients, Link
 from wormway.files.paths import Paths
 from wormway.osc.port import Listener, Port
-from wormway.osc.server import Client
+from wormway.osc.server import OscClient
 from wormway.spec.limits import LOOPBACK
 from wormway_analysis.base.errors import WormwayError
 
@@ -19,11 +21,11 @@ def clients_of(host: Host, port: Port) -> Clients:
         notify=[
             (*caller.peer, link[2])
             for caller, destinations in host.subscribers.listening.items()
-            if isinstance(caller, Client)
+            if isinstance(caller, OscClient)
             for link in _links(destinations)
         ],
-        clock=_links(host.clocks.followers),
-        controllers=_links(host.mappings.feedback.controllers),
+        clock=_links(host.feature(ClockSyncFeature).followers),
+        controllers=_links(host.feature(Mappings).feedback.controllers),
     )
 
 
@@ -32,7 +34,7 @@ def restore(clients: Clients, engine: Host, port: Port, paths: Paths) -> None:
 
     def ask(name: str, host: str, sends: int, *arguments: int) -> None:
         with contextlib.suppress(WormwayError):  # its port may be the engine's own by now
-            engine.dispatcher.obey(Request(name, arguments, Client(port, (host, sends), paths)))
+            engine.dispatcher.obey(Request(name, arguments, OscClient(port, (host, sends), paths)))
 
     for host, sends, hears in clients.reply:
         ask("reply", host, sends, hears)
@@ -45,7 +47,7 @@ def restore(clients: Clients, engine: Host, port: Port, paths: Paths) -> None:
         ask("clock/send", host, sends, 1, hears)
     peers = [(LOOPBACK, port.reply_number)] if port.reply_number else []  # before any has spoken
     peers += [(host, hears) for host, _, hears in clients.controllers if hears != port.number]
-    engine.mappings.feedback.greet(Listener(port, peer) for peer in peers)
+    engine.feature(Mappings).feedback.greet(Listener(port, peer) for peer in peers)
 
 
 def _links(destinations: Iterable[Destination]) -> list[Link]:

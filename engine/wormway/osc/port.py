@@ -18,7 +18,7 @@ from wormway_analysis.base.errors import WormwayError
 _LARGEST_DATAGRAM = 65_535
 _RECEIVE_BUFFER = 1 << 22
 _TAKEN_BYTES, _OVERHEAD = 1 << 25, 256  # in all, and what each packet costs beyond its own
-_TAKE_EVERY = 16  # packets
+_BATCH = 16  # packets
 _MOST_REPLY_PORTS = 1024
 
 Peer = tuple[str, int]
@@ -60,20 +60,16 @@ class Port:
         latest = [*self.reply_numbers.items(), (sender, self.other(given))]
         self.reply_numbers = dict(latest[-_MOST_REPLY_PORTS:])
 
-    def receive(self, timeout: float) -> tuple[bytes, Peer] | None:
-        """Taking a packet is quick and obeying it is not, so a burst is taken in ahead.
+    def receive(self, timeout: float) -> list[tuple[bytes, Peer]]:
+        """The next few packets. Obeying them is slow, so all of a burst is taken in ahead.
 
         The system's own buffer may hold only a few hundred.
         """
-        if len(self._taken) % _TAKE_EVERY == 0:
+        if self._taken or self._selector.select(timeout):
             self._take()
-        if not self._taken and self._selector.select(timeout):
-            self._take()
-        if not self._taken:
-            return None
-        packet, sender = self._taken.popleft()
-        self._room += len(packet) + _OVERHEAD
-        return packet, sender[:2]
+        batch = [self._taken.popleft() for _ in range(min(len(self._taken), _BATCH))]
+        self._room += sum(len(packet) + _OVERHEAD for packet, _ in batch)
+        return [(packet, sender[:2]) for packet, sender in batch]
 
     def _take(self) -> None:
         while self._room > 0:

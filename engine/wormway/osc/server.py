@@ -1,27 +1,23 @@
-"""The OSC server: passes each message on, or says why not. Nothing that arrives stops the sound."""
+"""The OSC server: a thread that reads packets from the port, and hands them to the host."""
 
+import contextlib
 import functools
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from wormway.control.callers import PREFIX, Caller, Destination, Request
+from wormway.control.callers import Caller, Destination
 from wormway.control.host import Host
 from wormway.files.paths import Paths
-from wormway.namespace.routes import is_pattern, matches
-from wormway.osc import packets
+from wormway.osc.dispatch import deliver, read_packet
 from wormway.osc.port import Listener, Peer, Port
-from wormway.rt.commands import NOW
-from wormway_analysis.base.errors import WormwayError, reason_of
+from wormway_analysis.base.errors import reason_of
 
 _POLL_SECONDS = 0.1
-_TOUCH = "/z"  # TouchOSC adds it to an address, to say that a finger is down
-# Answering an answer could set two engines talking for ever.
-_ANSWERS = {PREFIX + name for name in ("error", "done", "pong")}
 
 
 @dataclass(frozen=True)
-class Client(Caller):
+class OscClient(Caller):
     port: Port
     peer: Peer
     paths: Paths = field(compare=False)
@@ -39,69 +35,21 @@ class Client(Caller):
         self.reply("error", address, reason_of(error))
 
 
-class OscServer:
-    def __init__(self, port: Port, host: Host, paths: Paths) -> None:
-        self._port, self._host = port, host
-        self._client_at = functools.lru_cache(maxsize=64)(lambda peer: Client(port, peer, paths))
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._serve, name="OSC", daemon=True)
+@contextlib.contextmanager
+def serving_osc(port: Port, host: Host, paths: Paths) -> Iterator[None]:
+    client_at = functools.lru_cache(maxsize=64)(lambda peer: OscClient(port, peer, paths))
+    closing = threading.Event()
 
-    def start(self) -> None:
-        self._thread.start()
+    def serve() -> None:
+        while not closing.is_set():
+            received = port.receive(_POLL_SECONDS)
+            read = (read_packet(packet, client_at(peer), host) for packet, peer in received)
+            if deliveries := [each for of_a_packet in read for each in of_a_packet]:
+                host.loop.call(deliver, deliveries)
 
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
-
-    def _serve(self) -> None:
-        while not self._closing.is_set():
-            if received := self._port.receive(_POLL_SECONDS):
-                packet, client = received[0], self._client_at(received[1])
-                try:
-                    messages = list(packets.split(packet))
-                except WormwayError as error:
-                    client.refuse("#bundle", error)
-                    continue
-                for message, time in messages:
-                    self._handle(message, time, client)
-
-    def _handle(self, message: bytes, time: float | None, client: Client) -> None:
-        written = packets.address_in(message)
-        address = written if written.startswith("/") else f"/{written}"
-        is_touch = address.endswith(_TOUCH) and not self._host.mappings.has_address(address)
-        if address in _ANSWERS or is_touch:
-            return
-        try:
-            arguments = packets.arguments_in(message)
-            if (name := _name_in(address)) is None:
-                self._pass_to_mappings(address, arguments, time, client)
-            elif time is None:
-                self._host.dispatcher.post(Request(name, arguments, client, NOW, written))
-            else:
-                self._host.dispatcher.post_at(time, Request(name, arguments, client, NOW, written))
-        except Exception as error:  # even a fault of ours must not end the show
-            client.refuse(written, error)
-
-    def _pass_to_mappings(
-        self, address: str, arguments: Sequence[object], time: float | None, client: Client
-    ) -> None:
-        def move(at: int) -> None:
-            try:
-                if not self._host.mappings.move(address, arguments, client, at):
-                    raise WormwayError(f"addresses begin with {PREFIX}, unless they are mapped")
-            except WormwayError as error:
-                client.refuse(address, error)
-
-        if time is None:
-            move(NOW)
-        else:
-            self._host.scheduler.at_time(time, move)
-
-
-def _name_in(address: str) -> str | None:
-    """What follows /wormway/, which may itself be written as a pattern."""
-    head, _, name = address[1:].lower().partition("/")
-    is_ours = head == "wormway" or (
-        len(head) < 64 and is_pattern(head) and matches(head, "wormway")
-    )
-    return name if is_ours and name else None
+    (thread := threading.Thread(target=serve, name="OSC", daemon=True)).start()
+    try:
+        yield
+    finally:
+        closing.set()
+        thread.join()

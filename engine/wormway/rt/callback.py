@@ -24,6 +24,7 @@ from wormway.rt.inputs import Inputs, count_overflow
 from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
 from wormway.spec.limits import QUANTUM
 from wormway.timing.clock import NO_LAUNCH, Clock, follow_beat, keep_time
+from wormway.timing.transport import Transport, begin_publishing, end_publishing
 
 OUTPUT_UNDERFLOW = 4  # PortAudio's flag
 
@@ -36,6 +37,7 @@ class Core(Struct):
     commands: Commands
     glides: Glides
     clock: Clock
+    transport: Transport
     slots: list[Slot]
     master: Master
     max_voices: Control
@@ -84,8 +86,22 @@ def callback(
                 out[(done + i) * channels + channel] = samples[i]
         core.cursor += count
         done += count
+    _publish(core)
     core.block, core.delivered = done, core.delivered + done
     return 0
+
+
+@kernel
+def _publish(core: Core) -> None:
+    begin_publishing(core.transport, core.clock)
+    for index in range(len(core.slots)):
+        synth, beat = core.slots[index].playing, core.transport.beats[index]
+        if synth is not None:
+            player, beat.lineage = synth.player, synth.lineage
+            beat.time, beat.span = player.beat_time, player.beat_span
+            beat.beats_to_bar = player.beats_to_bar
+            beat.beats_per_bar = player.bank.source.beats_per_bar
+    end_publishing(core.transport)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from wormway.control.callers import PREFIX
 from wormway.control.state import EngineState
-from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS, Command
+from wormway.namespace.commands import Command
 from wormway.namespace.table import ENGINE_PARAMETERS
 from wormway.spec.common import OF_EVERY_PLAYER
 from wormway.spec.limits import MAX_PLAYERS
@@ -33,12 +33,7 @@ def catalogue_of(state: EngineState) -> dict[str, object]:
             }
             for name, mode in table.modes.items()
         },
-        "commands": [
-            _command(command, is_of_players=commands is PLAYER_COMMANDS)
-            for commands in (PLAYER_COMMANDS, ENGINE_COMMANDS)
-            for command in commands.values()
-            if not command.is_for_clients
-        ],
+        "commands": [_command(each) for each in table.commands.values() if not each.is_for_clients],
     }
 
 
@@ -58,6 +53,6 @@ def _parameter(parameter: Parameter) -> dict[str, object]:
     return {**facts, "kind": "switch" if isinstance(parameter, Switch) else "text"}
 
 
-def _command(command: Command, *, is_of_players: bool) -> dict[str, object]:
+def _command(command: Command) -> dict[str, object]:
     facts = {"name": command.name, "usage": command.usage, "help": command.help}
-    return {**facts, "isOfPlayers": is_of_players}
+    return {**facts, "isOfPlayers": command.is_of_players}

@@ -1,6 +1,6 @@
 """Those who are connected, and what each has yet to be told.
 
-The engine's threads only leave notes here, in stores of a fixed size. So a client that stops
+The control thread only leaves notes here, in stores of a fixed size. So a client that stops
 reading holds nothing up, and has the latest values when it reads again.
 """
 
@@ -8,19 +8,21 @@ import asyncio
 import contextlib
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from typing import TypeVar
 
-import numpy as np
 from aiohttp import WSMessage, web
-from numpy.typing import NDArray
 
-from wormway.app.live import Performance
-from wormway.control.announcer import NOTICE
 from wormway.control.callers import Argument, Caller, Destination
 from wormway.control.changes import Stamp
 from wormway.control.core import Key
+from wormway.control.host import Host
+from wormway.control.observer import EventArray, Observer
+from wormway.control.subscribers import NOTICE
 from wormway.files.paths import Paths
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import reason_of
+
+T = TypeVar("T")
 
 FRAME_SECONDS = 1 / 30
 
@@ -33,7 +35,7 @@ class WebClient(Caller):
     def __init__(self, paths: Paths) -> None:
         self.paths = paths
         self.replies: deque[tuple[str, Sequence[Argument]]] = deque(maxlen=_MOST_REPLIES)
-        self.events: deque[NDArray[np.void]] = deque(maxlen=_MOST_TICKS)
+        self.events: deque[EventArray] = deque(maxlen=_MOST_TICKS)
         self.changed: set[Key] = set()
 
     def destinations(self, port: object = None) -> frozenset[Destination]:
@@ -51,19 +53,15 @@ class WebClient(Caller):
     def take_replies(self) -> list[tuple[str, Sequence[Argument]]]:
         return [self.replies.popleft() for _ in range(len(self.replies))]
 
-    def take_events(self) -> list[NDArray[np.void]]:
+    def take_events(self) -> list[EventArray]:
         return [self.events.popleft() for _ in range(len(self.events))]
 
 
-class WebClients:
-    def __init__(self, performance: Performance, paths: Paths) -> None:
-        self.paths, host = paths, performance.host
-        self.progress = "", 1.0  # the stage of the crew's work, and how much of it is done
-        self._present = frozenset[WebClient]()  # replaced, never changed
-        self._told_progress, host.jobs.progress = host.jobs.progress, self._on_progress
-        host.listeners.append(self._hear)
-        host.state.on_change.append(self._on_change)
-        host.announcer.listeners.append(self._announce)
+class WebClients(Observer):
+    def __init__(self, host: Host, paths: Paths) -> None:
+        self._host, self._paths = host, paths
+        self._present: set[WebClient] = set()
+        host.loop.call(host.observers.append, self)
 
     @contextlib.asynccontextmanager
     async def admitted(
@@ -71,33 +69,34 @@ class WebClients:
     ) -> AsyncIterator[tuple[WebClient, web.WebSocketResponse]]:
         socket = web.WebSocketResponse(heartbeat=_HEARTBEAT_SECONDS, compress=False, timeout=1)
         await socket.prepare(request)
-        client = WebClient(self.paths)
-        self._present |= {client}
+        client = WebClient(self._paths)
         try:
+            await ask(self._host, lambda: self._present.add(client))
             yield client, socket
         finally:
-            self._present -= {client}
+            self._host.loop.submit(self._present.discard, client)
 
-    def _hear(self, events: NDArray[np.void]) -> None:
+    def hear(self, events: EventArray) -> None:
         for client in self._present if len(events) else ():
             client.events.append(events)
 
-    def _on_change(self, player: int | None, parameter: Parameter, _: Value, _stamp: Stamp) -> None:
+    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         for client in self._present:
             client.changed.add((player, parameter.name))
 
-    def _announce(self, text: str) -> None:
+    def announced(self, text: str) -> None:
         for client in self._present:
             client.reply(NOTICE, text)
 
-    def _on_progress(self, stage: str, done: float) -> None:
-        self.progress = stage, done
-        self._told_progress(stage, done)
+
+async def ask(host: Host, action: Callable[[], T]) -> T:
+    """Do it on the control thread, while the server goes on."""
+    return await asyncio.wrap_future(host.loop.submit(action))
 
 
 async def converse(
     socket: web.WebSocketResponse,
-    hear: Callable[[WSMessage], None],
+    hear: Callable[[WSMessage], Awaitable[None]],
     speak: Callable[[], Awaitable[None]],
 ) -> web.WebSocketResponse:
     """Until the socket closes. `speak` has a turn in each frame, unless it is still waiting."""
@@ -115,7 +114,7 @@ async def converse(
     speaking = asyncio.create_task(keep_speaking())
     try:
         async for message in socket:
-            hear(message)
+            await hear(message)
     finally:
         speaking.cancel()
     return socket

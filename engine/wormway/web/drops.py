@@ -14,10 +14,12 @@ from pathlib import Path
 from aiohttp import StreamReader, web
 
 from wormway.control.host import Host
+from wormway.features.capture.captures import Captures
 from wormway.files.documents import MAX_BYTES, SUFFIX
 from wormway.files.dropped import DIGITS, dropped_folder, is_pinned, pin_drops
 from wormway.spec.common import TARGET
 from wormway.spec.limits import MAX_PLAYERS
+from wormway.web.clients import ask
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.text import read_text
 
@@ -40,7 +42,8 @@ async def receive_drop(host: Host, workdir: Path, request: web.Request) -> web.R
         return web.json_response({"failure": f"{name} can't be kept: {error.strerror}"})
     except WormwayError as error:
         return web.json_response({"failure": str(error)})
-    spared = {Path(each).parent for each in (str(path), *_in_use(host))}
+    in_use = await ask(host, lambda: list(_in_use(host)))
+    spared = {Path(each).parent for each in (str(path), *in_use)}
     await asyncio.to_thread(_prune, spared, workdir)
     return web.json_response({"path": str(path)})
 
@@ -67,7 +70,7 @@ def _in_use(host: Host) -> Iterator[str]:
     """All that a preset could come to name."""
     for player in range(MAX_PLAYERS):
         yield str(host.state.get(player, TARGET.name))
-        for recording in host.captures.sources(player):
+        for recording in host.feature(Captures).sources(player):
             yield from recording.paths
 
 

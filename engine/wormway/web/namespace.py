@@ -1,12 +1,13 @@
 """The table as an OSCQuery tree, after Vidvox's proposal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wormway.control.callers import Argument
-from wormway.control.state import EngineState
+from wormway.control.core import Key
 from wormway.namespace.addresses import LEAF, Address, all_addresses
 from wormway.namespace.commands import Command
+from wormway.namespace.table import Table
 from wormway.spec.parameters import Choice, Number, Parameter, Ranged, Switch, Value, Whole
 
 Node = dict[str, Any]
@@ -21,11 +22,11 @@ _TYPES_OF_WORDS = {
 }
 
 
-def node_at(state: EngineState, path: str) -> Node | None:
+def node_at(table: Table, values: Mapping[Key, Value], path: str) -> Node | None:
     """With all that lies under it. A method may hold others, as `bus1/reverb` does."""
     wanted = tuple(filter(None, path.split("/")))
     root: Node | None = None
-    addresses = all_addresses(state.table)
+    addresses = all_addresses(table)
     # Chataigne shows a method that holds others only as a group, so it is among them again.
     leaves = {(*n[:-1], LEAF): addresses[n[:-1]] for n in addresses if n[:-1] in addresses}
     for name, address in (leaves | addresses).items():
@@ -35,7 +36,7 @@ def node_at(state: EngineState, path: str) -> Node | None:
             for depth in range(len(wanted), len(parts)):
                 contents = node.setdefault("CONTENTS", {})
                 node = contents.setdefault(parts[depth], _container(parts[: depth + 1]))
-            node |= _method(state, address)
+            node |= _method(values, address)
     return root
 
 
@@ -50,10 +51,10 @@ def _container(parts: Sequence[str]) -> Node:
     return {"FULL_PATH": "/" + "/".join(parts), "ACCESS": _NO_VALUE}
 
 
-def _method(state: EngineState, address: Address) -> Node:
+def _method(values: Mapping[Key, Value], address: Address) -> Node:
     if isinstance(target := address.target, Command):
         return _command(target)
-    value = list(arguments_of(target, state.get(address.player, target.name)))
+    value = list(arguments_of(target, values[address.player, target.name]))
     node: Node = {
         "DESCRIPTION": f"{target.help} ({target.range})",
         "ACCESS": _READ_WRITE,

@@ -3,15 +3,17 @@
 import asyncio
 import contextlib
 import json
+from functools import partial
 
 from aiohttp import WSMessage, WSMsgType, web
 
-from wormway.control.callers import PREFIX, Request
+from wormway.control.callers import PREFIX
 from wormway.control.core import Key
 from wormway.control.host import Host
 from wormway.namespace.addresses import resolve_parameter
 from wormway.osc import packets
-from wormway.web.clients import WebClient, WebClients, converse
+from wormway.osc.dispatch import deliver, read_packet
+from wormway.web.clients import WebClients, ask, converse
 from wormway.web.namespace import ATTRIBUTES, arguments_of, node_at
 from wormway_analysis.base.errors import WormwayError
 
@@ -28,7 +30,9 @@ class OscQuery:
         attribute = next((key for key in request.query if key != "token"), None)
         if attribute == "HOST_INFO":
             return web.json_response(self._host_info())
-        node = await asyncio.to_thread(node_at, self._host.state, request.path)
+        state = self._host.state
+        table, values = await ask(self._host, lambda: (state.table, state.all_values()))
+        node = await asyncio.to_thread(node_at, table, values, request.path)
         if node is None:
             raise web.HTTPNotFound(text="There is no such address.")
         if attribute is None:
@@ -48,9 +52,11 @@ class OscQuery:
         state, table = self._host.state, self._host.state.table
         heeded: dict[str, Key] = {}  # by the address as the client wrote it
 
-        def hear(message: WSMessage) -> None:
+        async def hear(message: WSMessage) -> None:
             if message.type == WSMsgType.BINARY:
-                self._obey(message.data, client)
+                await ask(
+                    self._host, partial(deliver, read_packet(message.data, client, self._host))
+                )
                 return
             with contextlib.suppress(ValueError, TypeError, KeyError, WormwayError):
                 order = json.loads(message.data)
@@ -61,33 +67,21 @@ class OscQuery:
                 elif order["COMMAND"] == "IGNORE":
                     del heeded[path]
 
-        async def speak() -> None:
-            nonlocal table
-            if table is not (table := state.table):
-                await socket.send_json({"COMMAND": "PATH_CHANGED", "DATA": PREFIX.rstrip("/")})
+        def send_changes() -> None:
             changes = set(client.take_changes())
             for path, key in list(heeded.items()):
                 if key in changes:
                     with contextlib.suppress(WormwayError):  # a user's mode may have lost it
-                        _, parameter = resolve_parameter(key[1], table)
+                        _, parameter = resolve_parameter(key[1], state.table)
                         client.send(path, arguments_of(parameter, state.get(*key)))
+
+        async def speak() -> None:
+            nonlocal table
+            if table is not (table := state.table):
+                await socket.send_json({"COMMAND": "PATH_CHANGED", "DATA": PREFIX.rstrip("/")})
+            await ask(self._host, send_changes)
             for address, arguments in client.take_replies():
                 await socket.send_bytes(packets.build(address, arguments))
 
         async with self._clients.admitted(request) as (client, socket):
             return await converse(socket, hear, speak)
-
-    def _obey(self, packet: bytes, client: WebClient) -> None:
-        address, dispatcher = "#bundle", self._host.dispatcher
-        try:
-            for message, time in list(packets.split(packet)):
-                address = packets.address_in(message)
-                if not address.startswith(PREFIX):
-                    raise WormwayError(f"addresses begin with {PREFIX}")
-                request = Request(address[len(PREFIX) :], packets.arguments_in(message), client)
-                if time is None:
-                    dispatcher.post(request)
-                else:
-                    dispatcher.post_at(time, request)
-        except WormwayError as error:
-            client.refuse(address, error)

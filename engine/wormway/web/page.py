@@ -1,18 +1,21 @@
 """The page's two websockets: one for control and news, and one for the sound."""
 
+import asyncio
 import contextlib
 import json
 import secrets
+from functools import partial
 
 import numpy as np
 from aiohttp import WSMessage, web
 
-from wormway.app.live import Performance
 from wormway.control.callers import Request
+from wormway.control.dispatcher import with_labels_read
+from wormway.control.host import Host
 from wormway.dsp.audio_ring import end_of, read_ring
 from wormway.namespace.addresses import resolve_parameter
 from wormway.sources.routing import route
-from wormway.web.clients import WebClients, converse
+from wormway.web.clients import WebClients, ask, converse
 from wormway.web.updates import Updates
 from wormway_analysis.base.errors import WormwayError
 
@@ -20,34 +23,43 @@ _MOST_SECONDS_BEHIND = 0.5  # a listener that is later than this skips ahead
 
 
 class Page:
-    def __init__(self, performance: Performance, clients: WebClients) -> None:
-        self._performance, self._clients = performance, clients
-        self._state = performance.host.state
+    def __init__(self, host: Host, clients: WebClients) -> None:
+        self._host, self._state, self._clients = host, host.state, clients
         self._run = secrets.token_hex(4)  # by which a page knows that its pictures are stale
 
     async def control(self, request: web.Request) -> web.StreamResponse:
         """It sends `[count, name, *arguments]`. A frame names the last count that it reflects."""
         heard = 0
 
-        def hear(message: WSMessage) -> None:
+        def obey(count: int, message: Request, error: WormwayError | None) -> None:
             nonlocal heard
+            heard = count
+            if error:
+                client.refuse(message.address, error)
+            else:
+                self._host.dispatcher.post(message)
+            with contextlib.suppress(WormwayError):  # so that a refused value springs back
+                player, parameter = resolve_parameter(message.name, self._state.table)
+                client.changed.add((player, parameter.name))
+
+        async def hear(received: WSMessage) -> None:
             try:
-                count, name, *arguments = json.loads(message.data)
-                heard, name = int(count), str(name)
+                count, name, *arguments = json.loads(received.data)
+                count, message, failure = int(count), Request(str(name), arguments, client), None
+                message = with_labels_read(message, self._state.table)
+            except WormwayError as error:
+                failure = error
             except (ValueError, TypeError, OverflowError):
                 client.refuse("", WormwayError("a message is a count, a name and arguments"))
                 return
-            self._performance.host.dispatcher.post(Request(name, arguments, client))
-            with contextlib.suppress(WormwayError):  # so that a refused value springs back
-                player, parameter = resolve_parameter(name, self._state.table)
-                client.changed.add((player, parameter.name))
+            await ask(self._host, partial(obey, count, message, failure))
 
         async def speak() -> None:
-            own = {"run": self._run, "heard": heard, "progress": self._clients.progress}
-            await socket.send_json(updates.frame() | own)
+            frame = await ask(self._host, lambda: updates.frame() | {"heard": heard})
+            await socket.send_json(frame | {"run": self._run})
 
         async with self._clients.admitted(request) as (client, socket):
-            updates = Updates(self._performance, client)
+            updates = Updates(self._host, client)
             return await converse(socket, hear, speak)
 
     async def sound(self, request: web.Request) -> web.StreamResponse:
@@ -66,4 +78,4 @@ class Page:
                 await socket.send_bytes((weights @ audio).astype("<f4").tobytes())
 
         async with self._clients.admitted(request) as (_, socket):
-            return await converse(socket, lambda _message: None, speak)
+            return await converse(socket, lambda _message: asyncio.sleep(0), speak)

@@ -13,6 +13,7 @@ from aiohttp import web
 from wormway.control.host import Host
 from wormway.namespace.addresses import player_index
 from wormway.web import frame_pictures, unit_pictures
+from wormway.web.clients import ask
 from wormway.web.scene import Picture, Scene, revision_of
 from wormway_analysis.base.errors import WormwayError
 
@@ -49,9 +50,7 @@ class Pictures:
             raise web.HTTPNotFound(text="There is no such picture.")
         try:
             player = player_index(request.match_info["player"])
-            if not (built := self._host.state.built.get(player)):
-                raise WormwayError(f"player {player + 1} has no source")
-            scene = Scene(self._host, player, built, dict(request.query))
+            scene = await ask(self._host, lambda: self._scene(player, dict(request.query)))
             body = await asyncio.shield(asyncio.wrap_future(self._made(name, scene)))
         except WormwayError as error:
             return web.json_response({"failure": str(error)})
@@ -60,6 +59,11 @@ class Pictures:
     async def close(self, _site: web.Application) -> None:
         for _, thread in self._makers.values():
             thread.shutdown(wait=False, cancel_futures=True)
+
+    def _scene(self, player: int, query: dict[str, str]) -> Scene:
+        if not (built := self._host.state.built.get(player)):
+            raise WormwayError(f"player {player + 1} has no source")
+        return Scene(self._host.jobs, built, self._host.state.controls.of_player(player), query)
 
     def _made(self, name: str, scene: Scene) -> Future[bytes]:
         make, thread = self._makers[name]

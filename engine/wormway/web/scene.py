@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from wormway.control.host import Host
-from wormway.control.state import Built
+from wormway.control.build_request import Built
+from wormway.dsp.controls import Control
 from wormway.spec import values
+from wormway.workers.jobs import Jobs
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -14,9 +15,9 @@ Picture = dict[str, object]
 
 @dataclass(frozen=True)
 class Scene:
-    host: Host
-    player: int
+    jobs: Jobs
     built: Built
+    controls: Mapping[str, Control]  # the player's
     query: Mapping[str, str]
 
     @property
@@ -25,11 +26,7 @@ class Scene:
 
     def with_parts(self, parts: Parts) -> Snapshot:
         """A part that the mode has not needed is made now, in another process."""
-        if not parts <= self.snapshot.parts:
-            try:
-                self.host.jobs.complete(self.snapshot, parts)
-            finally:
-                self.host.jobs.progress("", 1.0)
+        self.jobs.complete(self.snapshot, parts)
         return self.snapshot
 
     def number(self, name: str, low: float, high: float) -> float:

@@ -6,12 +6,15 @@ import socket
 import threading
 from collections.abc import Iterator
 
-from wormway.app.live import LiveOptions, Performance
+from wormway.control.host import Host
+from wormway.files.paths import Paths
 from wormway.web.port import WebPort
 
 
 @contextlib.contextmanager
-def serving(page_port: WebPort, performance: Performance, stage: LiveOptions) -> Iterator[None]:
+def serving_page(
+    page_port: WebPort, host: Host, paths: Paths, osc_port: int | None
+) -> Iterator[None]:
     bell, closing = socket.socketpair()
 
     def serve() -> None:
@@ -22,7 +25,7 @@ def serving(page_port: WebPort, performance: Performance, stage: LiveOptions) ->
                 return
         from wormway.web.site import serve_until  # aiohttp is slow to import
 
-        serve_until(closing, page_port, performance, stage)
+        serve_until(closing, page_port, host, paths, osc_port)
 
     thread = threading.Thread(target=serve, name="web", daemon=True)
     thread.start()

@@ -8,8 +8,9 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from wormway.app.live import LiveOptions, Performance
+from wormway.control.host import Host
 from wormway.files.dropped import dropped_folder
+from wormway.files.paths import Paths
 from wormway.web.clients import WebClients
 from wormway.web.drops import receive_drop
 from wormway.web.oscquery import OscQuery
@@ -31,12 +32,12 @@ _HEADERS = {
 
 
 def serve_until(
-    closing: socket.socket, page_port: WebPort, performance: Performance, stage: LiveOptions
+    closing: socket.socket, page_port: WebPort, host: Host, paths: Paths, osc_port: int | None
 ) -> None:
     """Until the other end of `closing` is closed."""
 
     async def serve() -> None:
-        site = _site(page_port, performance, stage)
+        site = _site(page_port, host, paths, osc_port)
         runner = web.AppRunner(
             site, access_log=None, shutdown_timeout=_PARTING_SECONDS, handler_cancellation=True
         )
@@ -51,12 +52,12 @@ def serve_until(
     asyncio.run(serve())
 
 
-def _site(page_port: WebPort, performance: Performance, stage: LiveOptions) -> web.Application:
-    readable = [*performance.paths.sources, dropped_folder(), cache_folder("dropped")]
-    paths = replace(performance.paths, sources=readable, is_confined=page_port.token is not None)
-    clients = WebClients(performance, paths)
-    page, pictures = Page(performance, clients), Pictures(performance.host)
-    oscquery = OscQuery(performance.host, clients, stage.port.number if stage.port else None)
+def _site(page_port: WebPort, host: Host, paths: Paths, osc_port: int | None) -> web.Application:
+    readable = [*paths.sources, dropped_folder(), cache_folder("dropped")]
+    paths = replace(paths, sources=readable, is_confined=page_port.token is not None)
+    clients = WebClients(host, paths)
+    page, pictures = Page(host, clients), Pictures(host)
+    oscquery = OscQuery(host, clients, osc_port)
 
     async def root(request: web.Request) -> web.StreamResponse:
         """The page for a browser, and OSCQuery's tree for anything else."""
@@ -68,10 +69,10 @@ def _site(page_port: WebPort, performance: Performance, stage: LiveOptions) -> w
         return await oscquery.answer(request)
 
     async def drop(request: web.Request) -> web.Response:
-        return await receive_drop(performance.host, stage.workdir, request)
+        return await receive_drop(host, paths.workdir, request)
 
     async def presets(_request: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(presets_in, stage.workdir))
+        return web.json_response(await asyncio.to_thread(presets_in, paths.workdir))
 
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)

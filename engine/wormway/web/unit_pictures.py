@@ -80,9 +80,10 @@ def space(scene: Scene) -> Picture:
 
 
 def _playable(scene: Scene) -> Int32s:
-    built, controls = scene.built, scene.host.state.controls.copy()
-    own = {name: each for (player, name), each in controls.items() if player == scene.player}
-    materials = Materials(scene.snapshot, built.recording.source, own, built.plan.choices)
+    built = scene.built
+    materials = Materials(
+        scene.snapshot, built.recording.source, scene.controls, built.plan.choices
+    )
     return new_pool(materials).playable
 
 

@@ -5,10 +5,12 @@ from pathlib import PurePath
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway.app.live import Performance
+from wormway.control.build_request import Built
 from wormway.control.core import Key
-from wormway.control.state import Built
+from wormway.control.host import Host
 from wormway.dsp.audio_ring import end_of, read_ring
+from wormway.features.notify.feature import NotifyFeature
+from wormway.features.recording.feature import RecordingFeature
 from wormway.modes.common.events import ACTIVATION, JUMP, UNIT
 from wormway.namespace.addresses import name_of
 from wormway.namespace.table import ENGINE_PARAMETERS, Table
@@ -24,12 +26,13 @@ _MOST_EVENTS = {JUMP: 9, UNIT: 9, ACTIVATION: 64}  # of a player in a frame
 
 
 class Updates:
-    def __init__(self, performance: Performance, client: WebClient) -> None:
-        self._performance, self._state = performance, performance.host.state
-        self._client = client
+    def __init__(self, host: Host, client: WebClient) -> None:
+        assert host.stream
+        self._host, self._state, self._stream, self._client = host, host.state, host.stream, client
         self._table: Table | None = None
 
     def frame(self) -> dict[str, object]:
+        """On the control thread."""
         state, core, changed = self._state, self._state.core, self._client.take_changes()
         frame: dict[str, object] = {}
         if self._table is not state.table:
@@ -37,18 +40,19 @@ class Updates:
             names = state.table.player_parameters
             changed = [(player, name) for player in range(MAX_PLAYERS) for name in names]
             changed += [(None, name) for name in ENGINE_PARAMETERS]
-        players = dict(state.built)
+        clock = state.transport.read().clock
         return frame | {
             "values": {_key_of(key): state.get(*key) for key in changed},
-            "players": {n + 1: self._player(n, built) for n, built in players.items()},
+            "players": {n + 1: self._player(n, built) for n, built in state.built.items()},
             "events": self._events(),
             "replies": self._client.take_replies(),
-            "status": self._performance.live.status(),
-            "isStalled": self._performance.live.watchdog.is_stalled,
-            "beat": beat_at_time(core.clock, core.now),
-            "beatsPerBar": beats_in_bar(core.clock),
+            "status": self._stream.status(),
+            "isStalled": self._stream.watchdog.is_stalled,
+            "beat": beat_at_time(clock, core.now),
+            "beatsPerBar": beats_in_bar(clock),
+            "progress": self._host.jobs.progress,
             "peaks": self._peaks(),
-            "recordings": [path.name for path in self._performance.recorder.running()],
+            "recordings": [path.name for path in self._host.feature(RecordingFeature).running()],
         }
 
     def _player(self, player: int, built: Built) -> dict[str, object]:
@@ -57,20 +61,20 @@ class Updates:
         more = f" + {len(paths) - 1}" if paths[1:] else ""
         auto = self._state.controls[player, "threshold"].auto
         # The one that sounds, while another is being built. A finish has no surface or controls.
-        mode = self._state.get(player, "mode") if built.is_finishing else built.plan.mode.name
+        mode = self._state.get(player, "mode") if built.override else built.plan.mode.name
         return {
             "name": (PurePath(paths[0]).name or paths[0]) + more,
             "duration": snapshot.duration,
             "bpm": snapshot.bpm,
             "source": revision_of(built),
-            "strip": built.synth.lineage,
+            "synth": built.synth.lineage,
             "mode": mode,
-            "isFinishing": built.is_finishing,
+            "isFinishing": built.override is not None,
             "position": slot.position,
             "power": slot.power,
-            "loop": self._performance.host.subscribers.loop_of(player),
+            "loop": self._host.feature(NotifyFeature).loop_of(player),
             "autoThreshold": None if auto == AUTO else auto,
-            "isBusy": self._performance.host.jobs.is_busy(player),
+            "isBusy": self._host.players.lanes[player].is_busy,
         }
 
     def _events(self) -> list[tuple[float, ...]]:

@@ -1,6 +1,7 @@
-"""Handing work to other processes. See `worker.py` for their side."""
+"""Handing work to other processes. See `child.py` for their side."""
 
 import contextlib
+import os
 import pickle
 import subprocess
 import sys
@@ -66,7 +67,7 @@ class Worker:
     def kill(self) -> None:
         self._process.kill()
 
-    def send_home(self) -> None:
+    def cancel(self) -> None:
         """It drops its work, clears up what it was writing, and ends."""
         assert self._process.stdin
         with contextlib.suppress(OSError):
@@ -82,14 +83,14 @@ class Worker:
 
 
 class Workers:
-    """The processes of one engine. `close` ends them all."""
+    """The processes of one engine. Any thread may use it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._running: set[Worker] = set()
         self._is_closed = False
 
-    def hire(self, work: str) -> Worker:
+    def open(self, work: str) -> Worker:
         """`work` names what it does, for the error if it dies."""
         with self._lock:
             if self._is_closed:
@@ -97,29 +98,61 @@ class Workers:
             self._running.add(worker := Worker(work))
         return worker
 
-    def dismiss(self, worker: Worker) -> None:
+    def release(self, worker: Worker) -> None:
         worker.close()
         with self._lock:
             self._running.discard(worker)
 
     @contextlib.contextmanager
-    def hired(self, work: str) -> Iterator[Worker]:
-        worker = self.hire(work)
+    def opened(self, work: str) -> Iterator[Worker]:
+        worker = self.open(work)
         try:
             yield worker
         finally:
-            self.dismiss(worker)
+            self.release(worker)
 
-    def close(self) -> None:
-        for worker in self._stop_hiring():
+    def kill(self) -> None:
+        """Every call fails soon, and no more are opened."""
+        for worker in self._last_ones():
             worker.kill()
 
-    def send_home(self) -> None:
-        """Like `close`, but each clears up first."""
+    def cancel(self) -> None:
+        """Like `kill`, but each clears up first."""
         with ThreadPoolExecutor() as threads:
-            threads.map(Worker.send_home, self._stop_hiring())
+            threads.map(Worker.cancel, self._last_ones())
 
-    def _stop_hiring(self) -> list[Worker]:
+    def close(self) -> None:
+        for worker in self._last_ones():
+            self.release(worker)
+
+    def _last_ones(self) -> list[Worker]:
         with self._lock:
             self._is_closed = True
             return list(self._running)
+
+
+class KeptWorker:
+    """A process that stays between calls. It is opened when first needed, and again if it dies."""
+
+    def __init__(self, workers: Workers, work: str) -> None:
+        self._workers, self._work, self._lock = workers, work, threading.RLock()
+        self._worker: Worker | None = None
+
+    def living(self) -> Worker:
+        with self._lock:
+            if not (self._worker and self._worker.is_alive):
+                self.close()
+                self._worker = self._workers.open(self._work)
+            return self._worker
+
+    def close(self) -> None:
+        with self._lock:
+            if worker := self._worker:
+                self._worker = None
+                worker.kill()  # it may be in an endless loop
+                self._workers.release(worker)
+
+
+def count_cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -1,38 +1,38 @@
-"""Writing text on a thread of its own, so that a slow disk or reader holds up nothing else."""
+"""Writing on a thread of its own, so that a slow disk or reader holds up nothing else."""
 
 import queue
 import threading
-from collections.abc import Callable
-from typing import TextIO
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
 
 
-class Clerk:
-    def __init__(self, file: TextIO, on_failure: Callable[[OSError], bool]) -> None:
-        """`on_failure` says whether to go on with the text that follows."""
-        self._file, self._on_failure = file, on_failure
-        self._texts = queue.SimpleQueue[str]()  # an empty one is the last
-        self._thread = threading.Thread(target=self._work, name="clerk", daemon=True)
-        self._thread.start()
+class BackgroundWriter(Generic[T]):
+    def __init__(self, write_all: Callable[[Iterator[T]], None]) -> None:
+        """`write_all` runs on that thread, and is given the items as they come."""
+        self.closed = Future[None]()  # with what `write_all` raised, if it did
+        self._items = queue.SimpleQueue[T | None]()
+        # Not an executor's, which takes no work once the interpreter has begun to exit.
+        threading.Thread(None, self._work, "writer", [write_all], daemon=True).start()
 
     @property
     def backlog(self) -> int:
-        return self._texts.qsize()
+        return self._items.qsize()
 
-    def write(self, text: str) -> None:
-        if text and self._thread.is_alive():
-            self._texts.put(text)
+    def write(self, item: T) -> None:
+        if item and not self.closed.done():
+            self._items.put(item)
 
-    def finish(self, seconds: float | None = None) -> bool:
-        """Wait for what is left. False if it is still writing after so long."""
-        self._texts.put("")
-        self._thread.join(seconds)
-        return not self._thread.is_alive()
+    def finish(self) -> Future[None]:
+        self._items.put(None)
+        return self.closed
 
-    def _work(self) -> None:
-        while text := self._texts.get():
-            try:
-                self._file.write(text)
-                self._file.flush()
-            except OSError as error:
-                if not self._on_failure(error):
-                    return
+    def _work(self, write_all: Callable[[Iterator[T]], None]) -> None:
+        try:
+            write_all(iter(self._items.get, None))
+        except Exception as error:
+            self.closed.set_exception(error)
+        else:
+            self.closed.set_result(None)

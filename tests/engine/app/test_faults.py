@@ -39,7 +39,7 @@ def test_a_source_that_changes_or_vanishes_plays_on_as_it_was(tmp_path):
         engine.send("preset/save", tmp_path / "before")
         write(changed, tones((660,), 1)), gone.unlink()
         engine.set("mode", "oracle")  # its units have yet to be found
-        while engine._performance.host.state.pending:
+        while engine._host.state.pending:
             engine.wait(0.02)
         with pytest.raises(wormway.WormwayError, match=r"gone\.wav is missing"):
             engine.send("preset/recall", tmp_path / "before")
@@ -64,8 +64,8 @@ def test_quitting_while_a_mode_waits_for_its_analysis_is_no_failure(tmp_path, re
     source = write(tmp_path / "tone.wav", tones((550,), 1))
     with wormway.play(source, device="null", mode="grain") as engine:
         engine.set("mode", "oracle")
-        host = engine._performance.host
-        while host.state.pending and not host.jobs.is_busy(0):
+        host = engine._host
+        while host.state.pending and not host.players.lanes[0].is_busy:
             engine.wait(0.005)
     assert not [each for each in recwarn if each.category is wormway.WormwayWarning]
 
@@ -130,9 +130,8 @@ def test_a_trace_on_a_stalled_disk_holds_up_nothing(tmp_path, monkeypatch):
 
     rig, is_free, written = Rig(signals.noise(), mode="grain"), threading.Event(), []
     monkeypatch.setattr(Path, "open", lambda *_args, **_kwargs: Stalled())
-    with tracing(tmp_path / "trace", rig.state) as listener:
+    with tracing(tmp_path / "trace", rig.state):
         monkeypatch.undo()
-        rig.host.listeners.append(listener)
         rig.run(0.3)
         assert not written
         is_free.set()

@@ -5,11 +5,10 @@ from pathlib import Path
 import pytest
 
 from tests.support import processes
-from wormway.app.config import read_opening
+from wormway.app.config import read_config
+from wormway.features.registry import BUILT_IN
 from wormway.files.labels import names_labels, stretches_in
-from wormway.namespace.table import BUILT_IN
 from wormway_analysis.base.errors import WormwayError, WormwayWarning
-from wormway_analysis.snapshot.settings import Settings
 
 PARAMETERS = BUILT_IN.player_parameters
 
@@ -21,7 +20,7 @@ def folder(tmp_path, monkeypatch):
 
 def preset_with(line):
     Path("a.toml").write_text(f'format = "wormway preset"\n[player.1]\n{line}\n')
-    return dict(read_opening([], Settings(), preset="a").start.settings)
+    return dict(read_config(preset="a").start.settings)
 
 
 @pytest.mark.parametrize("name", ["avoid", "banned", "star_weights", "output", "in_units"])
@@ -85,11 +84,11 @@ def test_point_labels_among_stretches_to_avoid_get_a_notice():
 def test_an_empty_file_gets_a_notice(option, text):
     Path("empty").write_text(text, encoding="utf-8")
     with pytest.warns(WormwayWarning, match="empty holds no m"):
-        read_opening([], Settings(), **{option: Path("empty")})
+        read_config(**{option: Path("empty")})
 
 
 def test_too_many_mappings_blame_no_line():
     entry = '[[mapping]]\nfrom = "/a"\nto = "gain"\n'
     Path("many").write_text('format = "wormway mapping"\n' + 1025 * entry)
     with pytest.raises(WormwayError, match=r"^many holds 1025 mappings; .*1024"):
-        read_opening([], Settings(), mapping=Path("many"))
+        read_config(mapping=Path("many"))

@@ -9,8 +9,8 @@ import wormway
 from tests.support import signals
 from tests.support.paths import RELEASED
 from wormway.features.mappings.file import MAPPING_FILE, read_mappings
+from wormway.features.registry import BUILT_IN
 from wormway.files.documents import Document
-from wormway.namespace.table import BUILT_IN
 
 MAPPINGS = (RELEASED / "mapping_1.toml").read_text(encoding="utf-8")
 SCORE = "#: seed 7\n0 /wormway/mode montage\n0.1 /wormway/gain -6.5 0.1\n0.2 threshold auto\n"

@@ -7,8 +7,8 @@ import re
 import pytest
 
 from wormway.clients import max_msp
+from wormway.features.registry import BUILT_IN
 from wormway.modes.registry import MODES
-from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 from wormway.namespace.routes import route_of
 from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 
@@ -65,7 +65,7 @@ def test_the_controls_send_everything_in_the_table_and_nothing_else():
         sent[name] = {path[-2].removeprefix("prepend ").split()[0] for path in paths}
     for name, mode in MODES.items():
         assert sent[name] == {"mode", *(parameter.name for parameter in mode.parameters)}
-    table = {*PLAYER_PARAMETERS, *ENGINE_PARAMETERS, *PLAYER_COMMANDS, *ENGINE_COMMANDS}
+    table = {*PLAYER_PARAMETERS, *ENGINE_PARAMETERS, *BUILT_IN.commands}
     assert set().union(*sent.values()) == table
 
 
@@ -84,7 +84,7 @@ def test_the_examples_are_addresses():
     ]
     assert len(messages) > len(MODES)
     for message in ", ".join(messages).split(", "):
-        assert route_of(message.split()[0]).addresses
+        assert route_of(message.split()[0], BUILT_IN).addresses
 
 
 def test_the_abstraction_sends_to_the_engine_and_listens_where_it_says():

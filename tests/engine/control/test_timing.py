@@ -4,32 +4,31 @@ import numpy as np
 import pytest
 
 from tests.support import signals
-from wormway.app.setup import Setup
-from wormway.control.callers import Impatient, Request
-from wormway.control.host import Host
+from tests.support.rig import Listener
+from wormway.app.config import read_config
+from wormway.app.startup import begin, new_host
+from wormway.control.callers import Request, StrictCaller
 from wormway.control.offline import render_into
-from wormway.control.state import EngineState
-from wormway.devices.timeline import Timeline
+from wormway.devices.null_device import NullDevice
 from wormway.timing.clock import time_of_beat
-from wormway.workers.jobs import Jobs
-from wormway_analysis.snapshot.settings import Settings
 
 RATE, BLOCK, LATENCY, EPOCH = 16_000, 128, 0.03, 1.8e9
 
 
-class Stage(Impatient):
+class Stage(StrictCaller):
     """It is the system's clock, the card, and a client."""
 
     def __init__(self, monkeypatch, card_ppm=0, tick=1e-9):
         monkeypatch.setattr("wormway.devices.timeline.time", self)
         self.tick = tick  # of the wall clock
         self.now, self.rate, self.rng = 0.0, RATE * (1 + card_ppm / 1e6), np.random.default_rng(0)
-        self.state, self.obeyed, self.received = EngineState(RATE, 1), [], []
-        self.timeline = Timeline(self.state.core, RATE)
+        config, tone = read_config(assignments=[("play", 0)]), signals.tone(440)
+        self.host = new_host(config, tone, RATE, 1, lambda: None, NullDevice(RATE, BLOCK))
+        self.state, self.obeyed, self.received = self.host.state, [], []
+        self.timeline = self.host.stream.timeline
         self.timeline.latency = LATENCY
-        self.host = Host(self.state, Jobs(), 0, Settings(), self.timeline)
-        self.host.begin({0: signals.tone(440)}, Setup(settings=[("play", 0)]), lambda: None)
-        self.state.commands.on_obeyed.append(self.obeyed.append)
+        begin(self.host, {0: tone}, config, lambda: None, self)
+        Listener(self.host, obeyed=self.obeyed.append)
         self.run(1.5)
 
     def perf_counter(self):

@@ -8,12 +8,13 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from wormway.app.setup import Setup
+from wormway.app.config import read_config
 from wormway.cli.windows import expanded
 from wormway.control.state import EngineState
 from wormway.devices import portaudio
 from wormway.devices.choosing import choose_device
 from wormway.devices.microphone import SilenceWatch
+from wormway.features.registry import BUILT_IN
 from wormway.native.atomics import Atomic
 from wormway.native.compiler import entry_point
 from wormway.native.structs import address
@@ -52,7 +53,9 @@ def system(monkeypatch):
 
 def opened(module, name=None, **setup):
     """What PortAudio is asked for."""
-    choose_device(name, Setup(**setup)).start(EngineState(48_000, 2).core)
+    choose_device(name, read_config(**setup).stream_format).start(
+        EngineState(48_000, 2, BUILT_IN).core
+    )
     return module._StreamBase.call_args.kwargs
 
 
@@ -80,7 +83,7 @@ def test_a_mac_gets_a_block_that_leaves_room(system, block, asked):
 @pytest.mark.parametrize(("delay", "underruns"), [(0, 0), (0.009, 0), (0.025, 1), (1, 1)])
 def test_a_dropout_that_wasapi_keeps_quiet_about_is_counted_once(delay, underruns):
     """Its clock is 100 ppm slow, and it calls with 10 ms still to play."""
-    core, out = EngineState(48_000, 1).core, np.empty(480, np.float32)
+    core, out = EngineState(48_000, 1, BUILT_IN).core, np.empty(480, np.float32)
     guard = CallbackGuard(callback, core, Atomic(), Atomic(), backlog=Backlog(48_000, most=0.02))
     for block in range(1, 2000):
         lost = max(delay - 0.01, 0)

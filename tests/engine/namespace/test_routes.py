@@ -9,12 +9,15 @@ from hypothesis import strategies as st
 from tests.support import signals
 from tests.support.rig import Rig
 from wormway import WormwayError
+from wormway.features.registry import BUILT_IN
 from wormway.namespace.addresses import name_of
 from wormway.namespace.routes import matches, route_of
 
 
 def names(pattern):
-    return {name_of(each.player, each.target.name) for each in route_of(pattern).addresses}
+    return {
+        name_of(each.player, each.target.name) for each in route_of(pattern, BUILT_IN).addresses
+    }
 
 
 @pytest.mark.parametrize(
@@ -51,7 +54,7 @@ def test_patterns_agree_with_the_shells(pieces, part):
 )
 def test_a_bad_address_is_refused(name, reason):
     with pytest.raises(WormwayError, match=reason):
-        route_of(name)
+        route_of(name, BUILT_IN)
 
 
 @pytest.mark.parametrize(

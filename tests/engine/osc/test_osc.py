@@ -16,8 +16,8 @@ import wormway
 from tests.support import signals
 from tests.support.processes import PATIENCE, Client, playing, write
 from wormway import WormwayError
+from wormway.features.registry import BUILT_IN
 from wormway.files.paths import Paths
-from wormway.namespace.commands import ENGINE_COMMANDS, PLAYER_COMMANDS
 from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 
 
@@ -64,8 +64,8 @@ def test_every_parameter_of_the_table_answers_and_takes_its_default(client):
 
 def test_every_command_of_the_table_is_served():
     with wormway.play(signals.noise(), device="null") as engine:
-        served = set(engine._performance.host.dispatcher.handlers)
-    assert served == {*PLAYER_COMMANDS, *ENGINE_COMMANDS}
+        served = set(engine._host.dispatcher.handlers)
+    assert served == set(BUILT_IN.commands)
 
 
 @pytest.mark.parametrize(
@@ -193,9 +193,9 @@ def test_load_answers_when_done_and_status_does_not_wait_for_it(client):
 def test_a_timed_load_finds_a_file_that_was_saved_after_it_was_sent(tmp_path):
     (path := tmp_path / "take.wormway").write_text("not yet")
     with wormway.play(signals.noise(), device="null") as engine:
-        players = engine._performance.host.players
-        players.foresee(1, str(path))
-        assert players._foreseen[1, str(path)].exception(PATIENCE)
+        players = engine._host.players
+        engine._host.loop.call(players.preload, 1, str(path))
+        assert players._preloads[1, str(path)].exception(PATIENCE)
         signals.drums().save(path)
         engine.load(path, player=2)
         assert players.loaded(1).paths == (str(path),)

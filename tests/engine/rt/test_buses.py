@@ -25,12 +25,12 @@ def test_a_player_is_heard_through_the_buses_that_it_sends_to():
 
 def test_an_effect_is_built_only_once_it_is_on_and_leaves_no_trace_when_off_again():
     plain, rig = Rig(signals.noise()), Rig(signals.noise())
-    assert not rig.host.builder.stages
+    assert not rig.host.effects.stages
     for amount, is_same in ((0.5, False), (0, True)):
         for effect in EFFECTS:
             rig.set(f"bus1/{effect.name}", amount)
         assert np.array_equal(rig.run(10)[-RATE:], plain.run(10)[-RATE:]) == is_same
-    assert len(rig.host.builder.stages) == len(EFFECTS)
+    assert len(rig.host.effects.stages) == len(EFFECTS)
 
 
 def test_effects_are_the_same_at_every_block_size():

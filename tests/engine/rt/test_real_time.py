@@ -11,16 +11,14 @@ import pytest
 import wormway
 from tests.support import signals
 from tests.support.rig import Rig
+from wormway.app.compiling import EVERY_KERNEL
 from wormway.control.command_queue import AudioCommand
 from wormway.control.offline import take_commands
-from wormway.control.synths import ALL_KERNELS
 from wormway.modes.common.events import JUMP
 from wormway.native.compiler import entry_point, kernel, machine_code, with_callees
 from wormway.native.fingerprints import SHARED
 from wormway.rt.callback import callback
 from wormway.rt.commands import SEEK, SET
-from wormway.rt.null_driver import run_null_driver
-from wormway.rt.stream import call_through
 from wormway.spec.common import GAIN
 
 LIBM = {
@@ -30,9 +28,7 @@ LIBM = {
 }
 
 
-@pytest.mark.parametrize(
-    "entry", with_callees(*ALL_KERNELS, run_null_driver, call_through), ids=lambda k: k.__module__
-)
+@pytest.mark.parametrize("entry", with_callees(*EVERY_KERNEL), ids=lambda k: k.__module__)
 def test_compiled_code_calls_nothing_but_libm(entry):
     """So it has no way to allocate, lock, make a system call or touch Python."""
     assert machine_code(entry).links <= LIBM | {SHARED.get(each) for each in with_callees(entry)}
@@ -59,7 +55,7 @@ def test_that_proof_catches_what_it_should():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs usleep")
 def test_the_null_device_plays_on_while_python_holds_the_gil():
     with wormway.play(signals.noise(), device="null") as engine:
-        core = engine._performance.live.state.core
+        core = engine._host.state.core
         before = core.delivered
         ctypes.PyDLL(None).usleep(500_000)  # unlike CDLL, this keeps the GIL
         assert core.delivered - before > 48_000 // 10

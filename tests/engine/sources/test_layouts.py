@@ -179,7 +179,7 @@ def test_play_decodes_ambisonics_unless_given_its_channels(tmp_path):
 
 def test_ambisonics_that_is_loaded_as_a_capture_is_decoded(tmp_path):
     rig = Rig(signals.noise(1), heard=np.zeros((1, 100), np.float32))
-    rig.host.captures.load(0, str(file_with(tmp_path, LEFT_IN_AMBIX, **AMBIX)), 0).result()
+    rig.send("capture/load", str(file_with(tmp_path, LEFT_IN_AMBIX, **AMBIX)))
     captured = rig.state.recording(0).snapshot.audio
     np.testing.assert_allclose(gains_in(captured.T), [1, 0], atol=0.01)
 

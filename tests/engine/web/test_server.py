@@ -17,13 +17,13 @@ from pythonosc.osc_message_builder import build_msg
 import wormway
 from tests.support import signals
 from tests.support.processes import PATIENCE, Client, write
-from wormway.app.live import LiveOptions
+from wormway.control.callers import Caller
+from wormway.features.registry import BUILT_IN
 from wormway.namespace.addresses import all_addresses, resolve
-from wormway.namespace.table import BUILT_IN
 from wormway.web import drops
 from wormway.web import port as doors
 from wormway.web.port import WebPort
-from wormway.web.serving import serving
+from wormway.web.serving import serving_page
 from wormway_analysis.base.errors import WormwayError
 
 
@@ -65,7 +65,7 @@ def test_the_tree_holds_the_whole_table(engine):
 
 def test_a_client_that_takes_contents_for_a_group_reaches_the_whole_table(engine):
     leaves = [node for node in methods(fetch(engine.url, "/")[1]) if "CONTENTS" not in node]
-    reached = {resolve(node["FULL_PATH"].removeprefix("/wormway/")) for node in leaves}
+    reached = {resolve(node["FULL_PATH"].removeprefix("/wormway/"), BUILT_IN) for node in leaves}
     assert reached == set(all_addresses(BUILT_IN).values())
     engine.set("bus4/chorus/value", 0.25)
     assert engine.get("bus4/chorus") == 0.25
@@ -149,10 +149,9 @@ def test_a_browser_gets_the_page_at_the_root(engine):
 
 
 def test_beyond_loopback_everything_needs_the_token(engine):
-    performance = engine._performance
     with (
         contextlib.closing(WebPort("0.0.0.0", 0)) as page_port,
-        serving(page_port, performance, LiveOptions(device=performance.live.device)),
+        serving_page(page_port, engine._host, Caller.paths, None),
     ):
         url, token = f"http://127.0.0.1:{page_port.number}", page_port.url.partition("?token=")[2]
         for path in ("/", "/?HTML", "/page/main.js", "/page/control", "/?token=wrong"):

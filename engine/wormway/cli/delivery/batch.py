@@ -16,12 +16,12 @@ from wormway_analysis.sources.snapshots import audio_files
 
 def plan_batch(pattern: RenderJob, each: bool, variations: int) -> list[list[RenderJob]]:
     """For each source, its variations."""
-    opening = pattern.opening()
-    setup, named = opening.setup, naming.has_name(pattern.output)
-    length_of(opening, pattern.seconds)
-    layout = setup.sample_rate, setup.channels
+    config = pattern.config()
+    named = naming.has_name(pattern.output)
+    length_of(config, pattern.seconds)
+    layout = config.sample_rate, config.channels
     format_for(pattern.output, *layout, bits=pattern.finish.bits, options=LAYOUT_OPTIONS)
-    files = _files_in(setup.sources) if each and setup.sources else audio_files(setup.sources)
+    files = _files_in(config.sources) if each and config.sources else audio_files(config.sources)
     if each:
         sources: list[Sequence[str]] = [[str(file)] for file in files]
         names = (
@@ -30,7 +30,7 @@ def plan_batch(pattern: RenderJob, each: bool, variations: int) -> list[list[Ren
             else [naming.name_of(str(file)) for file in files]
         )
     else:
-        sources, names = [pattern.sources], [naming.name_of(setup.sources[0])]
+        sources, names = [pattern.sources], [naming.name_of(config.sources[0])]
 
     def job(index: int, variation: int) -> RenderJob:
         fields = names[index], 1 + variation + (0 if named else index * variations)
@@ -39,12 +39,12 @@ def plan_batch(pattern: RenderJob, each: bool, variations: int) -> list[list[Ren
             sources=sources[index],
             output=naming.filled(pattern.output, *fields),
             trace=pattern.trace and naming.filled(pattern.trace, *fields),
-            given={**pattern.given, "seed": setup.seed + variation},
+            given={**pattern.given, "seed": config.seed + variation},
         )
 
     batch = [[job(index, n) for n in range(variations)] for index in range(len(sources))]
     written = [path for row in batch for one in row for path in (one.output, one.trace) if path]
-    naming.check_apart(written, [*files, *opening.other_files()])
+    naming.check_apart(written, [*files, *config.other_files()])
     for path in written:
         _make_folder(path)
         check_destination(path)

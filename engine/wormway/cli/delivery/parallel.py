@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import os
 import threading
 from collections import deque
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from wormway.cli import terminal
 from wormway.cli.delivery.render_job import RenderJob, render_file
-from wormway.workers.processes import Worker, Workers
+from wormway.workers.processes import Worker, Workers, count_cores
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.progress import Progress, portion
 from wormway_analysis.snapshot.parts import Parts
@@ -25,7 +24,7 @@ _COMPILING = "compiling"
 def run_batch(batch: Sequence[Sequence[RenderJob]], jobs: int | None) -> None:
     """`batch` holds the variations of each source. If any fails, the rest are made first."""
     total = sum(map(len, batch))
-    jobs = min(jobs or _cores(), total)
+    jobs = min(jobs or count_cores(), total)
     with terminal.progress_bar("Rendering") as progress, ThreadPoolExecutor(jobs) as threads:
         running = _Batch(batch, jobs, progress)
         try:
@@ -53,7 +52,7 @@ class _Batch:
     def work(self) -> None:
         """Keep one process busy. One that dies is replaced."""
         while self._turns:
-            with self._workers.hired("the render") as worker:
+            with self._workers.opened("the render") as worker:
                 while worker.is_alive and (turn := self._next_turn()):
                     self._take(turn, worker)
 
@@ -61,7 +60,7 @@ class _Batch:
         with self._lock:
             self._is_stopped = True
             self._turns.clear()
-        self._workers.send_home()
+        self._workers.cancel()
 
     def _next_turn(self) -> tuple[int, int] | None:
         with self._lock:
@@ -77,7 +76,7 @@ class _Batch:
                 analysed.set()
             with self._lock:
                 self._shares[turn] = share
-                self._host()
+                self._show()
 
         if turn[1]:
             analysed.wait()
@@ -90,7 +89,7 @@ class _Batch:
         with self._lock:
             self._shares.pop(turn, None)
             self._done += 1
-            self._host()
+            self._show()
 
     def _blame(self, job: RenderJob, reason: str) -> None:
         source = job.sources[0] if job.sources else str(job.output)
@@ -101,7 +100,7 @@ class _Batch:
                 self._said.add(message)
                 terminal.notice(f"wormway: {message}")
 
-    def _host(self) -> None:
+    def _show(self) -> None:
         done = self._done + sum(self._shares.values())
         self._progress(f"{self._done} of {self._total}", done / self._total)
 
@@ -120,8 +119,3 @@ def _render_aside(progress: Progress, job: RenderJob) -> None:
     finally:
         gc.collect()  # an engine is full of cycles, and holds its source
         gc.freeze()  # so that the libraries' objects aren't searched again for each file
-
-
-def _cores() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -18,7 +18,7 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.sources.snapshots import audio_files
 
 if TYPE_CHECKING:
-    from wormway.app.config import Opening
+    from wormway.app.config import RunConfig
 
 LAYOUT_OPTIONS = ("--sample-rate", "--channels")
 
@@ -29,18 +29,18 @@ class RenderJob:
     sources: Sequence[str]
     seconds: float | None
     settings: Settings
-    given: Mapping[str, Any]  # the rest of the arguments of `read_opening`
+    given: Mapping[str, Any]  # the rest of the arguments of `read_config`
     trace: Path | None = None
     loop: bool = False
     finish: Mastering = PLAIN
 
-    def opening(self) -> "Opening":
-        from wormway.app.config import read_opening
+    def config(self) -> "RunConfig":
+        from wormway.app.config import read_config
 
-        opening = read_opening(self.sources, self.settings, **self.given)
+        config = read_config(self.sources, self.settings, **self.given)
         if (mapping := self.given.get("mapping")) and not mapping.exists():
             raise WormwayError(f"--mapping {mapping} is missing. Check the path.")
-        return opening
+        return config
 
 
 def render_file(
@@ -53,31 +53,33 @@ def render_file(
     from wormway.app.provenance import metadata_of_render
     from wormway_analysis.audio.write import check_output, write_audio
 
-    opening, output, trace, finish = job.opening(), job.output, job.trace, job.finish
-    setup, seconds = opening.setup, length_of(opening, job.seconds)
-    read = [*audio_files(setup.sources), *opening.other_files()]
+    config, output, trace, finish = job.config(), job.output, job.trace, job.finish
+    seconds = length_of(config, job.seconds)
+    read = [*audio_files(config.sources), *config.other_files()]
     check = functools.partial(
         check_output, output, finish=finish, options=LAYOUT_OPTIONS, is_spooled=job.loop
     )
-    check(setup.sample_rate, setup.channels, sources=read)
+    check(config.sample_rate, config.channels, sources=read)
     check_trace(trace, output, read)
 
-    snapshots = setup.snapshots(list(setup.sources), opening.settings, analysed)
+    snapshots = config.snapshots(list(config.sources), analysed)
     snapshot = snapshots[0]
-    rate, width = setup.sample_rate or snapshot.sample_rate, setup.channels or snapshot.channels
+    rate, width = config.sample_rate or snapshot.sample_rate, config.channels or snapshot.channels
     samples = samples_in(seconds, rate)
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
     check(rate, width, samples=samples, sources=recorded)
     points = _loop_points(output, samples) if job.loop else None
-    host = open_offline(snapshots, opening, on_compile)
-    metadata = metadata_of_render(snapshots, opening, host.state)
+    host = open_offline(snapshots, config, on_compile)
+    metadata = metadata_of_render(snapshots, config, host.state)
     with watched("Rendering") as progress:
         if job.loop:
             from wormway.features.loop_export.closing import looping
 
-            run = looping(host, opening, samples, trace, output=output, progress=progress)
+            run = looping(
+                host, samples, config.block, config.score, trace, output=output, progress=progress
+            )
         else:
-            run = rendering(host, samples, setup.block, trace, progress)
+            run = rendering(host, samples, config.block, trace, progress)
         with run as pieces:
             blocks = (piece.T for piece in pieces)
             write_audio(

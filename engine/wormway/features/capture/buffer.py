@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wormway.dsp.source import JOINT_SECONDS
+from wormway.features.capture.analysis import Grower
 from wormway.features.capture.memory import ReusedMemory
 from wormway.sources.prepared import (
     Placement,
@@ -16,7 +17,6 @@ from wormway.sources.prepared import (
     prepare_source,
 )
 from wormway.sources.routing import route
-from wormway.workers.jobs import Grower
 from wormway_analysis.audio.fades import fade_in
 from wormway_analysis.audio.offset import OffsetFollower
 from wormway_analysis.base.arrays import Float32s

@@ -3,6 +3,7 @@
 import re
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -29,26 +30,22 @@ class Earlier:
         return sum(each.source.audio.nbytes for each in (self.recording, self.base) if each)
 
 
-class History:
-    """It goes by sizes and order alone, so that a log's replay keeps the same ones."""
+def with_capture(
+    kept: Sequence[Earlier], recording: PreparedSource, base: PreparedSource | None, is_next: bool
+) -> tuple[list[Earlier], list[Earlier]]:
+    """Those to keep, of which the last is the next to come back; and those that must leave.
 
-    def __init__(self) -> None:
-        self.kept: list[Earlier] = []  # the last is the next to come back
-
-    def add(
-        self, recording: PreparedSource, base: PreparedSource | None, *, is_next: bool = True
-    ) -> list[Earlier]:
-        """Returns those that there is no more room for."""
-        new, audio = Earlier(_copied(recording), base), recording.source.audio
-        # Going to and fro between presets brings the same capture again and again.
-        others = [e for e in self.kept if not np.array_equal(e.recording.source.audio, audio)]
-        evicted = []
-        while others and (
-            len(others) >= MOST_CAPTURES or sum(e.size for e in (new, *others)) > MOST_BYTES
-        ):
-            evicted.append(others.pop(0))
-        self.kept = [*others, new] if is_next else [new, *others]
-        return evicted
+    It goes by sizes and order alone, so that a log's replay keeps the same ones.
+    """
+    new, audio = Earlier(_copied(recording), base), recording.source.audio
+    # Going to and fro between presets brings the same capture again and again.
+    others = [each for each in kept if not np.array_equal(each.recording.source.audio, audio)]
+    evicted = []
+    while others and (
+        len(others) >= MOST_CAPTURES or sum(each.size for each in (new, *others)) > MOST_BYTES
+    ):
+        evicted.append(others.pop(0))
+    return [*others, new] if is_next else [new, *others], evicted
 
 
 def write_out(earlier: Earlier) -> Path:

@@ -1,14 +1,13 @@
 """A capture from one beat or bar to another is a loop: it gets that beat, and plays in time."""
 
 import math
-from concurrent.futures import Future
 from dataclasses import dataclass
 
 from wormway.control.changes import Stamp
-from wormway.control.players import Players
-from wormway.control.quantize import Beats, Launch
-from wormway.control.scheduler import Scheduler
-from wormway.control.state import EngineState
+from wormway.control.host import Host
+from wormway.control.loop import Task
+from wormway.control.observer import Observer
+from wormway.control.quantize import Launch
 from wormway.features.capture.captures import Captures
 from wormway.namespace.routes import BEAT
 from wormway.rt.commands import NOW
@@ -27,47 +26,40 @@ class _Take:
     is_waited_for: bool  # the player rests, since a loop that still grows would stutter
     end: int = 0
     was_ready: bool = False  # to play, at its end
-    work: Future[None] | None = None
+    work: Task[None] | None = None
 
 
-class Looper:
+class Looper(Observer):
     """All that it does is logged as plain commands, so a replay needs none of it."""
 
-    def __init__(
-        self,
-        state: EngineState,
-        players: Players,
-        captures: Captures,
-        beats: Beats,
-        scheduler: Scheduler,
-    ) -> None:
-        self._state, self._players, self._captures = state, players, captures
-        self._beats, self._scheduler = beats, scheduler
+    def __init__(self, host: Host) -> None:
+        self._host, self._state, self._players = host, host.state, host.players
+        self._captures, self._quantizer = host.feature(Captures), host.dispatcher.quantizer
         self._open: dict[int, _Take] = {}
         self._closed: dict[int, _Take] = {}
-        state.on_change.append(self._on_change)
 
     def tick(self) -> None:
         for player, take in list(self._closed.items()):
             if self._captures.is_taking(player):
                 continue
             try:
-                take.work = take.work or self._captures.set_tempo(player, *self._tempo(take), NOW)
+                take.work = take.work or self._players.lanes[player].add(
+                    self._captures.set_tempo(player, *self._tempo(take), NOW)
+                )
                 if not take.work.done():
                     continue
                 take.work.result()
                 if take.is_waited_for:
                     self._catch_up(player, take)
             except WormwayError as error:
-                self._captures.say(f"The capture of player {player + 1} gets no beat: {error}")
+                text = f"The capture of player {player + 1} gets no beat: {error}"
+                self._host.subscribers.announce(text)
             del self._closed[player]
 
-    def _on_change(
-        self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp
-    ) -> None:
+    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         if parameter is not CAPTURE or player is None or bool(value) == (player in self._open):
             return
-        state, launch = self._state, self._beats.latest
+        state, launch = self._state, self._quantizer.latest
         is_launched = stamp.at == launch.at != NOW
         if not value:
             take = self._open.pop(player)
@@ -105,7 +97,7 @@ class Looper:
         gap = abs(state.core.slots[player].position - due(state.core.now))
         if not take.was_ready or _ADRIFT_SECONDS < gap < duration - _ADRIFT_SECONDS:
             beat = 60 * rate / self._tempo(take)[0] / speed
-            passed = self._scheduler.earliest + _NOTICE_SECONDS * rate - take.end
+            passed = self._host.scheduler.earliest + _NOTICE_SECONDS * rate - take.end
             at = take.end + round(math.ceil(passed / beat) * beat)
-            self._beats.launch(BEAT, at)
+            self._quantizer.launch(BEAT, at)
             self._players.send_seek(player, due(at), at)

@@ -4,8 +4,8 @@ import itertools
 
 from wormway.control.callers import Request
 from wormway.control.changes import Stamp
-from wormway.control.players import Players
-from wormway.control.state import EngineState
+from wormway.control.host import Host
+from wormway.control.observer import Observer
 from wormway.namespace.routes import route_of
 from wormway.spec.common import OF_A_RECORDING, PLAY
 from wormway.spec.limits import MAX_PLAYERS
@@ -13,17 +13,14 @@ from wormway.spec.pairs import pairs_in
 from wormway.spec.parameters import Parameter, Value
 
 
-class Borrowing:
+class SharedLists(Observer):
     """Each keeps a list of its own, which a log and a preset hold, so they need none of this."""
 
-    def __init__(self, state: EngineState, players: Players) -> None:
-        self._state, self._players = state, players
+    def __init__(self, host: Host) -> None:
+        self._state, self._players = host.state, host.players
         self._lent: dict[Parameter, Value] = {each: each.default for each in OF_A_RECORDING}
-        state.on_change.append(self._on_change)
 
-    def _on_change(
-        self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp
-    ) -> None:
+    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         state = self._state
         if parameter is PLAY and player in state.sharing_source and self._is_new(stamp):
             for each in OF_A_RECORDING:

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from wormway.app.config import Opening
-from wormway.app.offline import rendering
 from wormway.control.host import Host
+from wormway.control.offline import render_pieces
 from wormway.features.loop_export.audio import LoopAudio
 from wormway.features.loop_export.join import MARGIN_SECONDS, Join
 from wormway.features.loop_export.pulse import Pulse, PulseListener
 from wormway.features.loop_export.search import IN_TIME_SECONDS, likeliest
+from wormway.features.scores.score import Score
+from wormway.features.trace.writer import tracing
 from wormway_analysis.audio.spool import spooling
 from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.base.errors import WormwayError, warn
@@ -33,8 +34,9 @@ _AUDITIONS = 6
 @contextlib.contextmanager
 def looping(
     host: Host,
-    opening: Opening,
     samples: int,
+    block: int | None,
+    score: Score | None,
     trace: Path | None = None,
     *,
     output: Path | None = None,
@@ -44,16 +46,16 @@ def looping(
     rate, channels = host.state.sample_rate, host.state.channels
     if samples < int(SHORTEST_SECONDS * rate):
         raise WormwayError(f"a loop lasts {SHORTEST_SECONDS} s at least, not {samples / rate:.3g}")
-    starts = _starts(opening, samples, rate)
+    starts = _starts(score, samples, rate)
     total = int(starts[-1]) + samples + round(MARGIN_SECONDS * rate)
     host.dispatcher.handlers["quit"] = lambda _request: None  # a score's end is only its length
-    host.listeners.append(listener := PulseListener(host.state.core.clock))
+    host.observers.append(listener := PulseListener(host.state.core.clock))
     with contextlib.ExitStack() as stack:
         draft = trace and stack.enter_context(written_whole(trace))
         try:
             spool = stack.enter_context(spooling(channels, output and output.resolve().parent))
-            with rendering(host, total, opening.setup.block, draft, progress) as pieces:
-                for piece in pieces:
+            with tracing(draft, host.state):
+                for piece in render_pieces(host, total, block, progress):
                     spool.append(piece.T)
         except OSError as error:
             raise WormwayError(
@@ -70,11 +72,11 @@ def looping(
         yield ring.pieces()
 
 
-def _starts(opening: Opening, samples: int, rate: int) -> Int64s:
+def _starts(score: Score | None, samples: int, rate: int) -> Int64s:
     """Where the seam may land. All before it is replaced, so it comes before a score's changes."""
     first = _SETTLING_SECONDS
     last = first + float(np.clip(2 * samples / rate, *_SEARCH_SECONDS))
-    entries = opening.score.entries if opening.score else []
+    entries = score.entries if score else []
     changes = [entry.seconds for entry in entries if entry.seconds > 0 and entry.name != "quit"]
     if changes and changes[0] < last:
         last = max(changes[0] - MARGIN_SECONDS, MARGIN_SECONDS + _SCORED_SEARCH_SECONDS)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from wormway.control.observer import EventArray, Observer
 from wormway.modes.common.events import BEAT, EVENT, JUMP, UNIT
 from wormway.timing.clock import Clock, beat_at_time, beat_length, beats_in_bar, time_of_beat
 from wormway_analysis.base.arrays import Float64s, Int64s
@@ -43,14 +43,14 @@ class Pulse:
         return np.asarray(np.interp(samples, self.beats, np.arange(len(self.beats))))
 
 
-class PulseListener:
+class PulseListener(Observer):
     """A player has a pulse if it reports steady beats, or if its units fall on the clock."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock, self._beats = clock, [np.empty(0, EVENT)]
         self._on_the_clock: dict[int, list[int]] = {}  # by player: units off the grid, and on it
 
-    def __call__(self, events: NDArray[np.void]) -> None:
+    def hear(self, events: EventArray) -> None:
         if not len(events):
             return
         if len(beats := events[events["kind"] == BEAT]):

@@ -1,15 +1,11 @@
 """The mappings in force, and what drives them."""
 
 import math
-import threading
 from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from wormway.control.callers import Caller, Request
-from wormway.control.dispatcher import Dispatcher
-from wormway.control.state import EngineState
+from wormway.control.host import Host
+from wormway.control.observer import EventArray, Observer
 from wormway.dsp.pitch import NO_PITCH
 from wormway.features.mappings.feedback import Feedback
 from wormway.features.mappings.mapping import (
@@ -21,7 +17,6 @@ from wormway.features.mappings.mapping import (
     PITCH,
     Mapping,
     address_and_index,
-    read_mapping,
     read_name,
     read_source,
     sources_in,
@@ -38,12 +33,16 @@ Learner = Callable[[str, Sequence[object]], Mapping | None]  # given a controlle
 _ONSET_SECONDS = 0.25  # in which an onset's 1 falls back to 0
 
 
-class Mappings:
-    def __init__(self, state: EngineState, dispatcher: Dispatcher) -> None:
-        self._state, self._dispatcher = state, dispatcher
-        self.feedback, self._lock = Feedback(state), threading.Lock()
+class Mappings(Observer):
+    def __init__(self, host: Host) -> None:
+        self._state, self._dispatcher, self.feedback = (
+            host.state,
+            host.dispatcher,
+            Feedback(host.state),
+        )
+        host.observers += [self, self.feedback]
         self.learner: Learner | None = None
-        self._makers: dict[Mapping, Caller] = {}  # replaced whole, so that any thread may read it
+        self._makers: dict[Mapping, Caller] = {}
         self._by_source: dict[str, list[Mapping]] = {}
         self._latest: dict[Mapping, object] = {}  # what each last gave
         self._onset_at = -math.inf
@@ -60,31 +59,24 @@ class Mappings:
         """Whether anything is mapped from one of its arguments."""
         return any(address_and_index(source)[0] == address.lower() for source in self._by_source)
 
-    def on_map(self, request: Request) -> None:
-        source, name, *rest = request.arguments
-        new = read_mapping(source, name, rest, self._state.table)
-        if new.source in FEATURES and not self._state.inputs:
-            raise WormwayError(NO_INPUT)
-        self.add(new, request.caller)
+    def needs_fine_ticks(self) -> bool:
+        return self.follow_the_input
 
-    def on_unmap(self, request: Request) -> None:
-        with self._lock:
-            kept = {m: c for m, c in self._makers.items() if not _is_named(m, request.arguments)}
-            if request.arguments and len(kept) == len(self._makers):
-                raise WormwayError(f"there is no mapping of {values.text(request.arguments)}")
-            self._keep(kept)
+    def remove(self, named: Sequence[object]) -> None:
+        kept = {m: c for m, c in self._makers.items() if not _is_named(m, named)}
+        if named and len(kept) == len(self._makers):
+            raise WormwayError(f"there is no mapping of {values.text(named)}")
+        self._keep(kept)
 
     def add(self, new: Mapping, maker: Caller) -> None:
-        with self._lock:
-            kept = {m: c for m, c in self._makers.items() if m.key != new.key}
-            if len(kept) >= MOST_MAPPINGS:
-                raise WormwayError(f"there are {MOST_MAPPINGS} mappings already; unmap some")
-            self._keep(kept | {new: maker})
+        kept = {m: c for m, c in self._makers.items() if m.key != new.key}
+        if len(kept) >= MOST_MAPPINGS:
+            raise WormwayError(f"there are {MOST_MAPPINGS} mappings already; unmap some")
+        self._keep(kept | {new: maker})
 
     def replace(self, mappings: Iterable[Mapping], maker: Caller) -> None:
         """Of two with one source and one name, the later holds."""
-        with self._lock:
-            self._keep(dict.fromkeys({each.key: each for each in mappings}.values(), maker))
+        self._keep(dict.fromkeys({each.key: each for each in mappings}.values(), maker))
         if self.follow_the_input and not self._state.inputs:
             warn(f"The mappings from the input will do nothing: {NO_INPUT}")
 
@@ -112,7 +104,7 @@ class Mappings:
                 self._drive(mapping, reading, caller, at, is_fresh=True)
         return is_mapped or self.learner is not None
 
-    def hear(self, events: NDArray[np.void]) -> None:
+    def hear(self, events: EventArray) -> None:
         if not self.follow_the_input or not len(heard := events[events["kind"] == HEARD]):
             return
         time, loudness, pitch, brightness = heard[["time", "first", "second", "offset"]][

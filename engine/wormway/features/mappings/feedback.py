@@ -1,12 +1,12 @@
 """Sending changes back to the controllers, so that their faders show the truth."""
 
-import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from wormway.control.callers import Argument, Destination, Request
 from wormway.control.changes import Stamp
 from wormway.control.core import Key
+from wormway.control.observer import Observer
 from wormway.control.state import EngineState
 from wormway.features.mappings.echoes import Echoes
 from wormway.features.mappings.mapping import FEATURES, Mapping, address_and_index, source_at
@@ -27,19 +27,17 @@ class _Controller:
     echoes: Echoes = field(default_factory=Echoes)
 
 
-class Feedback:
+class Feedback(Observer):
     def __init__(self, state: EngineState) -> None:
-        self._state, self._lock = state, threading.Lock()
+        self._state = state
         self._controllers: dict[Destination, _Controller] = {}
         self._keys: dict[Mapping, Key] = {}
         self._by_key: dict[Key, list[Mapping]] = {}
         self._hops: dict[str, int] = {}  # of the latest message at each address
-        state.on_change.append(self._on_change)
 
     @property
     def controllers(self) -> list[Destination]:
-        with self._lock:
-            return list(self._controllers)
+        return list(self._controllers)
 
     def follow(self, mappings: Iterable[Mapping]) -> None:
         keys, by_key = dict[Mapping, Key](), dict[Key, list[Mapping]]()
@@ -48,29 +46,26 @@ class Feedback:
             if mapping.source not in FEATURES and isinstance(first.target, Parameter):
                 keys[mapping] = first.player, first.target.name
                 by_key.setdefault(keys[mapping], []).append(mapping)
-        with self._lock:
-            for controller in self._controllers.values():
-                is_stale = (m for m in keys if m in controller.stale or m not in self._keys)
-                controller.stale = dict.fromkeys(is_stale, 0)
-            self._keys, self._by_key = keys, by_key
+        for controller in self._controllers.values():
+            is_stale = (m for m in keys if m in controller.stale or m not in self._keys)
+            controller.stale = dict.fromkeys(is_stale, 0)
+        self._keys, self._by_key = keys, by_key
 
     def greet(self, destinations: Iterable[Destination]) -> None:
         """One that is new is brought up to date."""
-        with self._lock:
-            for destination in destinations:
-                known = self._controllers.pop(destination, None)
-                self._controllers[destination] = known or _Controller(dict.fromkeys(self._keys, 0))
-            while len(self._controllers) > _MOST_CONTROLLERS:
-                del self._controllers[next(iter(self._controllers))]
+        for destination in destinations:
+            known = self._controllers.pop(destination, None)
+            self._controllers[destination] = known or _Controller(dict.fromkeys(self._keys, 0))
+        while len(self._controllers) > _MOST_CONTROLLERS:
+            del self._controllers[next(iter(self._controllers))]
 
     def is_echo(self, mapping: Mapping, reading: float, sender: Iterable[Destination]) -> bool:
-        with self._lock:
-            heard = [
-                self._controllers[each].echoes.hear(mapping.key[0], reading, mapping.source_range)
-                for each in sender
-                if each in self._controllers
-            ]
-            self._hops[_address_of(mapping)] = max(filter(None, heard), default=0)
+        heard = [
+            self._controllers[each].echoes.hear(mapping.key[0], reading, mapping.source_range)
+            for each in sender
+            if each in self._controllers
+        ]
+        self._hops[_address_of(mapping)] = max(filter(None, heard), default=0)
         return None in heard
 
     def note(
@@ -78,19 +73,17 @@ class Feedback:
     ) -> None:
         """A hand has moved this, so it shows what it sent."""
         self.greet(sender)
-        with self._lock:
-            for controller in filter(None, map(self._controllers.get, sender)):
-                controller.spellings[address.lower()] = address
-                controller.shown[address.lower()] = [_sendable(each) for each in arguments]
-                for mapping in list(controller.stale):
-                    if _address_of(mapping) == address.lower():
-                        del controller.stale[mapping]
+        for controller in filter(None, map(self._controllers.get, sender)):
+            controller.spellings[address.lower()] = address
+            controller.shown[address.lower()] = [_sendable(each) for each in arguments]
+            for mapping in list(controller.stale):
+                if _address_of(mapping) == address.lower():
+                    del controller.stale[mapping]
 
     def tick(self) -> None:
-        with self._lock:
-            for destination, controller in self._controllers.items():
-                if controller.stale:
-                    self._refresh(destination, controller)
+        for destination, controller in self._controllers.items():
+            if controller.stale:
+                self._refresh(destination, controller)
 
     def _refresh(self, destination: Destination, controller: _Controller) -> None:
         changed: dict[str, tuple[str, int]] = {}
@@ -110,22 +103,19 @@ class Feedback:
                         controller.echoes.expect(source_at(address, index), argument, hops)
                 destination.send(controller.spellings.get(address, spelt), arguments)
 
-    def _on_change(
-        self, player: int | None, parameter: Parameter, _value: Value, stamp: Stamp
-    ) -> None:
+    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         if not (mappings := self._by_key.get((player, parameter.name))):
             return
         moved, mover = "", frozenset[Destination]()
         if isinstance(stamp.origin, Request):
             moved, mover = stamp.origin.written.lower(), stamp.origin.caller.destinations()
-        with self._lock:
-            if (hops := self._hops.get(moved, 0)) > _MOST_HOPS:
-                return
-            for mapping in filter(self._keys.__contains__, mappings):
-                was_moved = _address_of(mapping) == moved
-                for destination, controller in self._controllers.items():
-                    if not (was_moved and destination in mover):
-                        controller.stale[mapping] = hops
+        if (hops := self._hops.get(moved, 0)) > _MOST_HOPS:
+            return
+        for mapping in mappings:
+            was_moved = _address_of(mapping) == moved
+            for destination, controller in self._controllers.items():
+                if not (was_moved and destination in mover):
+                    controller.stale[mapping] = hops
 
 
 def _sendable(argument: object) -> Argument | None:

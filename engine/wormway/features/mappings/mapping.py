@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from wormway.namespace.commands import Command
 from wormway.namespace.routes import route_of
-from wormway.namespace.table import BUILT_IN, Table
+from wormway.namespace.table import Table
 from wormway.spec import values
 from wormway.spec.parameters import Parameter, Ranged, Value
 from wormway_analysis.base.errors import WormwayError
@@ -39,7 +39,7 @@ class Mapping:
     range: tuple[float, float] = (0.0, 1.0)  # of a parameter that has no numbers: shares
     curve: float | str = 1.0  # a power, or EXPONENTIAL
     arguments: tuple[object, ...] = ()  # of a command
-    table: Table = field(default=BUILT_IN, compare=False, repr=False)  # that `name` was read by
+    table: Table = field(kw_only=True, compare=False, repr=False)  # that `name` was read by
 
     @property
     def key(self) -> tuple[str, str]:
@@ -99,7 +99,7 @@ def address_and_index(source: str) -> tuple[str, int]:
 
 
 def read_mapping(
-    given_source: object, given_name: object, rest: Sequence[object], table: Table = BUILT_IN
+    given_source: object, given_name: object, rest: Sequence[object], table: Table
 ) -> Mapping:
     """`rest` is LOW HIGH CURVE FROM TO, as far as it goes; or for a command its arguments."""
     source, name = read_source(given_source), read_name(given_name)
@@ -117,7 +117,8 @@ def read_mapping(
     whole = (target.low, target.high) if isinstance(target, Ranged) else (0, 1)
     low, high = (values.number(f"the range of {target.name}", x, *whole) for x in rest[:2] or whole)
     source_range = read_source_range(rest[3:]) if rest[3:] else source_range
-    return Mapping(source, name, source_range, (low, high), _curve(rest[2:3], low, high), (), table)
+    curve = _curve(rest[2:3], low, high)
+    return Mapping(source, name, source_range, (low, high), curve, table=table)
 
 
 def read_source_range(given: Sequence[object]) -> tuple[float, float]:

@@ -91,7 +91,7 @@ class _Reader:
                 player = player_index(number)
             found |= self._values(player, ("player", number))
             parts[player] = self._part(("player", number))
-        return Preset(parts, found, read_mappings(self._document, self._table), self._table)
+        return Preset(parts, found, read_mappings(self._document, self._table), table=self._table)
 
     def _values(self, owner: int | None, place: Place) -> Iterator[tuple[Key, Value]]:
         table = self._table.parameters_of(owner)

@@ -4,18 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from wormway.control.builds import Builder
-from wormway.control.players import Players
-from wormway.control.state import EngineState
+from wormway.control.host import Host
 from wormway.control.synths import Plan, plan_for
 from wormway.features.capture.captures import Captures, captured_in
 from wormway.features.presets.preset import Preset
 from wormway.modes.registry import MODE
 from wormway.namespace.table import EFFECT_SWITCHES
-from wormway.sources.prepared import PreparedSource, prepare_source
+from wormway.sources.prepared import PreparedSource
 from wormway.spec.common import OF_A_RECORDING
 from wormway.spec.limits import MAX_PLAYERS
-from wormway.workers.jobs import Jobs
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
 
@@ -27,13 +24,10 @@ class Ready:
 
 
 class PresetLoader:
-    def __init__(
-        self, state: EngineState, players: Players, captures: Captures, builder: Builder, jobs: Jobs
-    ) -> None:
-        self._state, self._players, self._captures = state, players, captures
-        self._builder, self._jobs = builder, jobs
+    def __init__(self, host: Host) -> None:
+        self._host, self._state, self._captures = host, host.state, host.feature(Captures)
 
-    def ready(
+    async def ready(
         self,
         preset: Preset,
         path: Path,
@@ -45,30 +39,32 @@ class PresetLoader:
         before, recordings = after.recordings if after else present, list[PreparedSource | None]()
         for player in range(MAX_PLAYERS):
             part = preset.part(player)
-            borrows = recordings and part.source is None and not part.capture
-            if borrows and (before[player] or recordings[0]) is recordings[0]:
+            shares = recordings and part.source is None and not part.capture
+            if shares and (before[player] or recordings[0]) is recordings[0]:
                 preset = _with_the_firsts_lists(preset, player)
             plan = _plan_in(preset, player)
             try:
                 if part.source is None:
-                    recording = before[player] or (recordings[0] if borrows else None)
+                    recording = before[player] or (recordings[0] if shares else None)
                 elif part.source:
                     known = [before[player], *recordings, *before, *present, *at_hand]
-                    recording = self._recording(part.source, part.analysis, plan, known)
+                    recording = await self._recording(part.source, part.analysis, plan, known)
                 else:
                     recording = None
                 if part.capture:
-                    captured_in(part.capture, self._state.sample_rate)
+                    rate = self._state.sample_rate
+                    await self._host.loop.in_worker(captured_in, part.capture, rate)
                 elif recording:
-                    self._rehearse(player, plan, recording)
+                    await self._rehearse(player, plan, recording)
             except WormwayError as error:
                 raise WormwayError(f"{path}, player {player + 1}: {error}") from None
             recordings.append(recording)
-        switches = (name for name in EFFECT_SWITCHES if preset.values.get((None, name)))
-        self._jobs.compile([EFFECT_SWITCHES[name][1].process for name in switches])
+        for switch in EFFECT_SWITCHES:
+            if preset.values.get((None, switch)):
+                await self._host.effects.compile(switch)
         return Ready(preset, recordings)
 
-    def _recording(
+    async def _recording(
         self,
         paths: Sequence[str],
         settings: Settings | None,
@@ -80,16 +76,12 @@ class PresetLoader:
             is_same = _resolved(recording.paths) == _resolved(paths)
             if is_same and settings in (None, recording.snapshot.settings):
                 return recording
-        snapshot = self._jobs.analyze(paths, settings or self._players.settings, plan.mode.needs)
-        return prepare_source(snapshot, self._state.sample_rate, paths)
+        return await self._host.players.prepare(paths, plan.mode.needs, settings)
 
-    def _rehearse(self, player: int, plan: Plan, recording: PreparedSource) -> None:
+    async def _rehearse(self, player: int, plan: Plan, recording: PreparedSource) -> None:
         built = self._state.built.get(player)
         if not (built and built.recording is recording and built.plan == plan):
-            self._jobs.complete(recording.snapshot, plan.needs)
-            is_curated = bool(built and built.plan.curation != plan.curation)
-            self._jobs.compile(plan.kernels(resumes=is_curated))
-            self._builder.rehearse(player, plan, recording)
+            await self._host.builds.rehearse(player, plan, recording)
 
 
 def _with_the_firsts_lists(preset: Preset, player: int) -> Preset:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from wormway.control.core import Key
 from wormway.features.mappings.mapping import Mapping
-from wormway.namespace.table import BUILT_IN, Table
+from wormway.namespace.table import Table
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.snapshot.settings import Settings
 
@@ -27,7 +27,7 @@ class Preset:
     parts: dict[int, PlayerEntry] = field(default_factory=dict)  # by player
     values: dict[Key, Value] = field(default_factory=dict)
     mappings: Sequence[Mapping] = ()
-    table: Table = BUILT_IN  # that its names belong to
+    table: Table = field(kw_only=True)  # that its names belong to
 
     def parameter(self, key: Key) -> Parameter:
         return self.table.parameters_of(key[0])[key[1]]

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wormway.control.core import Key
-from wormway.control.players import Players
-from wormway.control.state import EngineState
+from wormway.control.host import Host
 from wormway.features.capture.captures import Captures
 from wormway.features.mappings.driving import Mappings
 from wormway.features.presets.preset import PlayerEntry, Preset
@@ -52,14 +51,9 @@ class Unfiled:
 
 
 class Saver:
-    def __init__(
-        self, state: EngineState, players: Players, captures: Captures, mappings: Mappings
-    ) -> None:
-        self._state, self._players, self._captures = state, players, captures
-        self._mappings = mappings
-        self._files: weakref.WeakKeyDictionary[Snapshot, dict[Path, object]] = (
-            weakref.WeakKeyDictionary()
-        )
+    def __init__(self, host: Host) -> None:
+        self._state, self.files = host.state, SoundFiles()
+        self._captures, self._mappings = host.feature(Captures), host.feature(Mappings)
 
     def take(self, *, resumes: bool = False) -> tuple[Preset, list[Unfiled]]:
         """If it `resumes` the performance, it also says where players are and which capture."""
@@ -82,34 +76,7 @@ class Saver:
                     place = round(max(state.core.slots[player].position, 0.0), 2)
                     part = replace(part, place=place)
             parts[player] = part
-        return Preset(parts, found, self._mappings.in_force, state.table), unfiled
-
-    def free_file_for(self, sound: Unfiled, document: Path, paths: Paths) -> Path:
-        """One that holds it already, or else a new one: earlier presets and logs name the rest."""
-        first = sound.beside(document)
-        later = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
-        files = (paths.to_write(str(each)) for each in itertools.chain([first], later))
-        return next(f for f in files if self.holds(f, sound.snapshot) or not os.path.lexists(f))
-
-    def file_for(self, sound: Unfiled, document: Path, paths: Paths) -> Path:
-        """Raises if it would replace anything but an earlier one of its kind."""
-        path = paths.to_write(str(sound.beside(document)))
-        if not self.holds(path, sound.snapshot):
-            check_destination(path, self._players.paths_in_use())
-            if path.exists() and not is_container(path):
-                raise WormwayError(f"{path} exists, and is no snapshot; use another name")
-        return path
-
-    def write(self, snapshot: Snapshot, path: Path) -> None:
-        if not self.holds(path, snapshot):
-            save_snapshot(snapshot, path)
-            self.note(path, snapshot)
-
-    def note(self, path: Path, snapshot: Snapshot) -> None:
-        self._files.setdefault(snapshot, {})[path] = _stamp(path)
-
-    def holds(self, path: Path, snapshot: Snapshot) -> bool:
-        return self._files.get(snapshot, {}).get(path, ()) == _stamp(path)
+        return Preset(parts, found, self._mappings.in_force, table=state.table), unfiled
 
     def _values_of(self, owner: int | None) -> dict[Key, Value]:
         """Those that have been changed; and those in use, to be there for an editor."""
@@ -124,6 +91,40 @@ class Saver:
         table = state.table.parameters_of(owner)
         shown += [name for name, each in table.items() if state.get(owner, name) != each.default]
         return {(owner, name): state.get(owner, name) for name in shown}
+
+
+class SoundFiles:
+    """Which files hold which unfiled sound. It is for worker threads."""
+
+    def __init__(self) -> None:
+        self._files = weakref.WeakKeyDictionary[Snapshot, dict[Path, object]]()
+
+    def free_file_for(self, sound: Unfiled, document: Path, paths: Paths) -> Path:
+        """One that holds it already, or else a new one: earlier presets and logs name the rest."""
+        first = sound.beside(document)
+        later = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
+        files = (paths.to_write(str(each)) for each in itertools.chain([first], later))
+        return next(f for f in files if self.holds(f, sound.snapshot) or not os.path.lexists(f))
+
+    def file_for(self, sound: Unfiled, document: Path, in_use: list[str]) -> Path:
+        """Raises if it would replace anything but an earlier one of its kind."""
+        path = sound.beside(document)
+        if not self.holds(path, sound.snapshot):
+            check_destination(path, in_use)
+            if path.exists() and not is_container(path):
+                raise WormwayError(f"{path} exists, and is no snapshot; use another name")
+        return path
+
+    def write(self, snapshot: Snapshot, path: Path) -> None:
+        if not self.holds(path, snapshot):
+            save_snapshot(snapshot, path)
+            self.note(path, snapshot)
+
+    def note(self, path: Path, snapshot: Snapshot) -> None:
+        self._files.setdefault(snapshot, {})[path] = _stamp(path)
+
+    def holds(self, path: Path, snapshot: Snapshot) -> bool:
+        return self._files.get(snapshot, {}).get(path, ()) == _stamp(path)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -5,8 +5,8 @@ import os
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from wormway.app.setup import Setup, Stored
 from wormway.control.callers import Caller
 from wormway.control.players import Players
 from wormway.control.state import EngineState
@@ -19,6 +19,7 @@ from wormway.files import documents
 from wormway.files.chosen_settings import chosen_in
 from wormway.files.documents import Document
 from wormway.namespace.addresses import name_of
+from wormway.namespace.routes import arguments_of
 from wormway.namespace.table import Table
 from wormway.spec.common import OF_A_RECORDING, PLAY
 from wormway_analysis.base.errors import warn
@@ -26,6 +27,13 @@ from wormway_analysis.base.output import check_destination
 from wormway_analysis.snapshot.settings import Settings
 
 Setting = tuple[str, object]
+
+
+class Stored(NamedTuple):
+    """A setting from a preset, which holds those of every mode."""
+
+    name: str
+    value: object
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,19 +97,21 @@ def read_start(
         settings = [setting for setting, text in said if text not in before.settings]
         mappings = preset.mappings if digest_of(filed) == before.mappings or not filed else filed
     else:
-        preset = read_preset(Document(file, PRESET_FILE), Caller.paths, table) if file else Preset()
+        preset = (
+            read_preset(Document(file, PRESET_FILE), Caller.paths, table)
+            if file
+            else Preset(table=table)
+        )
         mappings = [*preset.mappings, *filed]
 
     read = [*preset.files, *started.sources, file, mapping_file, state_file]
-    loads = Setup(settings=settings, table=table).loads
+    loads = {player: str(path) for player, path in arguments_of("load", settings, table)}
     given = {*loads, *([0] if sources or has_snapshot else [])}
     new_sources = {0: sources, **{n: [path] for n, path in loads.items()}}
     is_overruled = _is_overruled(resumed, new_sources) if resumed else state is not None
     for player, paths in new_sources.items():
         preset = _for_source(preset, player, paths)
-    if (
-        0 not in given and preset.part(0).source == ()
-    ):  # the source that it starts with is another's
+    if 0 not in given and preset.part(0).source == ():  # it starts with another player's source
         analysis = analysis.for_other_sources()
     if own := preset.part(0).analysis:
         if 0 in given:
@@ -129,7 +139,7 @@ def read_start(
 def go_to_places(preset: Preset, state: EngineState, players: Players) -> None:
     for player, part in preset.parts.items():
         if part.place is not None and (recording := state.recording(player)):
-            players.seek(player, min(part.place, recording.snapshot.duration)).result()
+            players.seek(player, min(part.place, recording.snapshot.duration))
 
 
 def _are_the_same(given: Sequence[str], before: Sequence[str]) -> bool:
@@ -180,7 +190,7 @@ def _as_settings(preset: Preset, given_sources: Collection[int]) -> Iterator[Set
             analysis = json.dumps(chosen_in(part.analysis)) if part.analysis else "auto"
             yield name_of(player, "load/as"), [analysis, *part.source]
         elif player and part.source is None and not part.capture:
-            yield name_of(player, PLAY.name), 1  # which borrows the first player's
+            yield name_of(player, PLAY.name), 1  # which shares the first player's
             yield name_of(player, PLAY.name), preset.values.get((player, PLAY.name), 1)
         elif not player and part.source == ():
             yield "unload", []

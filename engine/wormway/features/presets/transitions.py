@@ -2,56 +2,46 @@
 
 import functools
 from collections.abc import Mapping
-from concurrent.futures import Future
 from pathlib import Path
 
 from wormway.control.callers import Request
 from wormway.control.changes import Stamp
 from wormway.control.core import Key
-from wormway.control.players import Players
+from wormway.control.host import Host
+from wormway.control.loop import Task
+from wormway.control.observer import Observer
 from wormway.control.quantize import set_in_time
-from wormway.control.scheduler import Scheduler
-from wormway.control.state import EngineState
 from wormway.features.capture.captures import Captures
 from wormway.features.presets.loader import Ready
 from wormway.features.presets.saving import Saver
+from wormway.namespace.addresses import name_of
 from wormway.rt.commands import NOW
 from wormway.spec.common import CAPTURE, GAIN, MUTE_DB
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter, Ranged, Value
-from wormway.workers.jobs import Jobs
-from wormway_analysis.base.errors import WormwayError
 
 _LEAVING_SECONDS = 0.25  # a player keeps its parameters until it has faded out
 
 
-class PresetTransitions:
-    def __init__(
-        self,
-        state: EngineState,
-        players: Players,
-        captures: Captures,
-        saver: Saver,
-        jobs: Jobs,
-        scheduler: Scheduler,
-    ) -> None:
-        self._state, self._players, self._captures = state, players, captures
-        self._saver, self._jobs, self._scheduler = saver, jobs, scheduler
-        self._latest: Request | None = None  # it ends every passage before it
+class PresetTransitions(Observer):
+    def __init__(self, host: Host) -> None:
+        self._host, self._state, self._players = host, host.state, host.players
+        self._captures, self._scheduler = host.feature(Captures), host.scheduler
+        self._files = host.feature(Saver).files
+        host.observers.append(self)
+        self._latest: Request | None = None  # it ends every transition before it
         self._waiting: dict[Key, Value] = {}  # for their moment; any other change of one wins
         self._began = 0
-        state.on_change.append(self._on_change)
 
     def begin(
         self, goal: Ready, seconds: float, request: Request, after: Ready | None = None
-    ) -> list[Future[None]]:
+    ) -> list[Task[None]]:
         """`after` has just been begun, for the same sample. Returns the swaps that start now."""
         state, wanted = self._state, goal.preset
-        with state.lock:
-            named = sorted({*state.touched, *wanted.values}, key=str)
-            keys = [key for key in named if key[1] in state.table.parameters_of(key[0])]
-            self._latest, self._began = request, max(request.at, state.core.now)
-            self._waiting = {key: wanted.value(key) for key in keys}
+        named = sorted({*state.touched, *wanted.values}, key=str)
+        keys = [key for key in named if key[1] in state.table.parameters_of(key[0])]
+        self._latest, self._began = request, max(request.at, state.core.now)
+        self._waiting = {key: wanted.value(key) for key in keys}
         origins = {key: state.get(*key) for key in keys}
         if after:  # a timed change is not yet what `get` tells of
             origins = {key: after.preset.value(key) for key in keys}
@@ -95,19 +85,12 @@ class PresetTransitions:
                 self._waiting[key] = value
 
     def _later(self, owner: int | None, goal: Ready, request: Request, at: int) -> None:
-        def report(swap: Future[None]) -> None:
-            if not swap.cancelled() and (error := swap.exception()):
-                request.caller.refuse(request.address, error)
-
-        try:
-            for swap in self._switch(owner, goal, request, at) if request is self._latest else ():
-                swap.add_done_callback(report)
-        except WormwayError as error:
-            request.caller.refuse(request.address, error)
+        if request is self._latest:
+            self._host.dispatcher.reporting(request, lambda: self._switch(owner, goal, request, at))
 
     def _switch(
         self, owner: int | None, goal: Ready, request: Request, at: int
-    ) -> list[Future[None]]:
+    ) -> list[Task[None]]:
         state = self._state
         if owner is not None and state.recording(owner) and not _sounds(goal, owner):
             gone = max(at, state.core.now) + round(_LEAVING_SECONDS * state.sample_rate)
@@ -116,7 +99,7 @@ class PresetTransitions:
         self._set_the_rest(owner, request, at)
         if owner is None or not _sounds(goal, owner):
             return []
-        return [self._jobs.do(owner, functools.partial(self._swap, owner, goal, at))]
+        return [self._players.lanes[owner].add(self._swap(owner, goal, at))]
 
     def _set_the_rest(self, owner: int | None, request: Request, at: int) -> None:
         state = self._state
@@ -126,29 +109,31 @@ class PresetTransitions:
             parameter = self._parameter(key)
             if not (parameter.rebuilds or parameter.is_of_the_host) or state.get(*key) != value:
                 if parameter is CAPTURE and owner is not None and not value:
-                    self._captures.say(f"The preset has ended the capture of player {owner + 1}.")
+                    text = f"The preset has ended the capture of player {owner + 1}."
+                    self._host.subscribers.announce(text)
                 at_once = 0 if self._can_glide(key) else None
                 set_in_time(state, request, owner, parameter, value, at_once, at)
 
-    def _swap(self, player: int, goal: Ready, at: int) -> None:
+    async def _swap(self, player: int, goal: Ready, at: int) -> None:
+        players, in_worker = self._players, self._host.loop.in_worker
         base, part = goal.recordings[player], goal.preset.part(player)
         playing, has_base = self._state.recording(player), self._captures.prepared(player) is base
         if part.source is None and playing and not part.capture:
             return
         file = Path(part.capture) if part.capture else None
-        if file and playing and has_base and self._saver.holds(file, playing.snapshot):
+        if file and playing and has_base and self._files.holds(file, playing.snapshot):
             return
         if base and playing is not base:
-            self._players.put(player, base, at)
+            await players.replace(player, base, at, [players.full_load_line(player, base)])
+            self._host.subscribers.tell(name_of(player, "load"), base.names)
         elif playing and not base:
-            self._players.empty(player, at)
+            await players.replace(player, None, at, [(name_of(player, "unload"), ())])
         if file:
-            self._captures.add_file(player, str(file), at)
-            self._saver.note(file, self._players.loaded(player).snapshot)
+            await self._captures.add_file(player, str(file), at)
+            await in_worker(self._files.note, file, players.loaded(player).snapshot)
 
     def _take(self, owner: int | None) -> dict[Key, Value]:
-        with self._state.lock:
-            return {key: self._waiting.pop(key) for key in list(self._waiting) if key[0] == owner}
+        return {key: self._waiting.pop(key) for key in list(self._waiting) if key[0] == owner}
 
     def _parameter(self, key: Key) -> Parameter:
         return self._state.table.parameters_of(key[0])[key[1]]
@@ -156,13 +141,10 @@ class PresetTransitions:
     def _can_glide(self, key: Key) -> bool:
         return key in self._state.controls and isinstance(self._parameter(key), Ranged)
 
-    def _on_change(
-        self, player: int | None, parameter: Parameter, _value: Value, stamp: Stamp
-    ) -> None:
+    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         is_since = stamp.at == NOW or stamp.at > self._began
         if self._waiting and is_since and stamp.origin is not self._latest:
-            with self._state.lock:
-                self._waiting.pop((player, parameter.name), None)
+            self._waiting.pop((player, parameter.name), None)
 
 
 def _sounds(ready: Ready, player: int) -> bool:

@@ -16,7 +16,6 @@ class Taps:
         self._erased_to = 0
 
     def ring(self, player: int) -> AudioRing:
-        """Call it under the state's lock."""
         state = self._state
         if player not in self._rings:
             ring = self._rings[player] = new_output_ring(state.channels, state.sample_rate)
@@ -26,7 +25,7 @@ class Taps:
     def erase(self, end: int) -> None:
         """What has been read. An empty player writes nothing, so it would come round again."""
         first, self._erased_to = self._erased_to, end
-        for ring in list(self._rings.values()):
+        for ring in self._rings.values():
             size = ring.samples.shape[1]
             clear_of_the_callback = self._state.core.now + self._state.sample_rate - size
             ring.samples[:, np.arange(max(first, clear_of_the_callback), end) % size] = 0

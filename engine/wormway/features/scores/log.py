@@ -7,17 +7,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from wormway.app.setup import Setup
 from wormway.control.callers import PREFIX
 from wormway.control.command_queue import AudioCommand
 from wormway.control.host import Host
+from wormway.control.observer import Observer
 from wormway.features.recording.names import free_name
 from wormway.features.scores.score import MIGRATIONS, SWAP, as_words
 from wormway.files.chosen_settings import chosen_in
 from wormway.files.dropped import pin_drops
 from wormway.files.names import absolute
 from wormway.files.versions import copy_whole
-from wormway.workers.writer import Clerk
+from wormway.workers.writer import BackgroundWriter
 from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.migrations import latest_version
 from wormway_analysis.snapshot.settings import Settings
@@ -30,7 +30,7 @@ def input_beside(log: Path) -> Path:
 
 @contextlib.contextmanager
 def logging(
-    path: Path, host: Host, setup: Setup, settings: Settings, passing: Sequence[str] = ()
+    path: Path, host: Host, sources: Sequence[str], settings: Settings, passing: Sequence[str] = ()
 ) -> Iterator[None]:
     """Enter it before the show begins. The file is written as it goes, so a crash keeps it.
 
@@ -46,10 +46,9 @@ def logging(
     try:
         for capture in passing:
             log.copies[absolute(capture)] = _copy_beside(path, capture)
-        for name, value in _headings(path, host, setup, settings):
+        for name, value in _headings(path, host, sources, settings):
             log.add_heading(name, value)
-        host.state.commands.on_obeyed.append(log.add)
-        host.on_tick.append(log.flush)
+        host.observers.append(log)
         yield
     finally:
         log.finish()
@@ -67,31 +66,32 @@ def _copy_beside(log: Path, capture: str) -> str:
 
 
 def _headings(
-    path: Path, host: Host, setup: Setup, settings: Settings
+    path: Path, host: Host, sources: Sequence[str], settings: Settings
 ) -> Iterator[tuple[str, int | str]]:
     yield "version", latest_version(MIGRATIONS)
     yield "logged", time.strftime("%Y-%m-%dT%H:%M:%S%z")
-    for source in setup.sources:
+    for source in sources:
         yield "source", absolute(source)
     if host.state.inputs:
         yield "input", input_beside(path).name
-    yield "seed", setup.seed
+    yield "seed", host.seed
     yield "sample_rate", host.state.sample_rate
     yield "channels", host.state.channels
     if chosen := chosen_in(settings):
         yield "analysis", json.dumps(chosen)
 
 
-class _Log:
+class _Log(Observer):
     def __init__(self, path: Path, file: TextIO, sample_rate: int) -> None:
         self.copies: dict[float | str, str] = {}  # the names to give for files read at the start
-        self._path, self._rate, self._clerk = path, sample_rate, Clerk(file, self._give_up)
+        self._path, self._file, self._rate = path, file, sample_rate
+        self._writer = BackgroundWriter(self._write_all)
         self._waiting: list[str] = []
 
     def add_heading(self, name: str, value: int | str) -> None:
         self._waiting.append(f"#: {name} {as_words(self.copies.get(value, value))}\n")
 
-    def add(self, command: AudioCommand) -> None:
+    def obeyed(self, command: AudioCommand) -> None:
         seconds = (command.obeyed_at or 0) / self._rate
         for name, arguments in command.lines:
             if not seconds:
@@ -101,15 +101,18 @@ class _Log:
         if command.ends_a_swap:
             self._waiting.append(f"#: {SWAP}\n")
 
-    def flush(self) -> None:
+    def tick(self) -> None:
         lines, self._waiting = self._waiting, []
-        self._clerk.write(text := "".join(lines))
-        pin_drops(self._path, text)
+        self._writer.write("".join(lines))
 
     def finish(self) -> None:
-        self.flush()
-        self._clerk.finish()
+        self.tick()
+        self._writer.finish().result()
 
-    def _give_up(self, error: OSError) -> bool:
-        warn(f"The log {self._path} ends here: {error.strerror}.")
-        return False
+    def _write_all(self, texts: Iterator[str]) -> None:
+        try:
+            for text in texts:
+                print(text, end="", file=self._file, flush=True)
+                pin_drops(self._path, text)
+        except OSError as error:
+            warn(f"The log {self._path} ends here: {error.strerror}.")

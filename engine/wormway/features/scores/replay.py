@@ -1,11 +1,13 @@
 """Playing a score."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wormway.control.callers import Caller, Request
+from wormway.control.dispatcher import with_labels_read
 from wormway.control.host import Host
+from wormway.control.loop import Task
 from wormway.features.scores.score import Entry, Score
 from wormway.files.paths import Paths
 from wormway.namespace.routes import route_of
@@ -41,13 +43,8 @@ class _Line(Caller):
 
 def play_score(host: Host, score: Score, *, repeats: bool = False) -> None:
     """Check every line now, and play each at its time. A lap lasts until the score's end."""
-    rate, is_offline = host.state.sample_rate, host.jobs.works_in_place
-    for entry in score.entries:
-        request = Request(entry.name, entry.arguments, _Line(score, entry, is_fatal=True))
-        try:
-            host.dispatcher.check(request)
-        except WormwayError as error:
-            request.caller.refuse(request.address, error)
+    rate, is_offline = host.state.sample_rate, not host.is_live
+    score = replace(score, entries=[_checked(host, score, entry) for entry in score.entries])
     if repeats and score.end < _SHORTEST_LAP_SECONDS:
         raise WormwayError(f"{score.path} takes no time; end it with a line like 60 /wormway/quit")
     timed = ((round(seconds * rate), entry) for seconds, entry in _laps(score, repeats))
@@ -61,7 +58,7 @@ def play_score(host: Host, score: Score, *, repeats: bool = False) -> None:
                 caller = _Line(score, entry := following[1], is_fatal=is_offline)
                 _post(host, Request(entry.name, entry.arguments, caller, sample))
                 if entry.ends_a_swap and is_offline:
-                    host.players.settler.catch_up()
+                    host.pending.start()
                 following = next(timed, None)
             plan(following)
 
@@ -69,6 +66,15 @@ def play_score(host: Host, score: Score, *, repeats: bool = False) -> None:
             host.scheduler.at_sample(first[0], play)
 
     plan(next(timed, None))
+
+
+def _checked(host: Host, score: Score, entry: Entry) -> Entry:
+    request = Request(entry.name, entry.arguments, _Line(score, entry, is_fatal=True))
+    try:
+        host.dispatcher.check(request := with_labels_read(request, host.state.table))
+    except WormwayError as error:
+        request.caller.refuse(request.address, error)
+    return replace(entry, arguments=request.arguments)
 
 
 def _post(host: Host, request: Request) -> None:
@@ -79,15 +85,16 @@ def _post(host: Host, request: Request) -> None:
     if not (request.caller.is_a_log and is_plain and name in ("seek", "trigger")):
         host.dispatcher.post(request)
         return
-    try:
+
+    def send() -> list[Task[None]]:
         if name == "seek":
             seconds = values.number(name, request.arguments[0], 0, MAX_SECONDS, "s")
-            host.players.send_seek(player, seconds, request.at)
-        else:
-            units = (values.whole("the unit", each, 0, 2**31) for each in request.arguments)
-            host.players.send_trigger(player, next(units, None), request.at)
-    except WormwayError as error:
-        request.caller.refuse(request.address, error)
+            return [build] if (build := host.players.send_seek(player, seconds, request.at)) else []
+        units = (values.whole("the unit", each, 0, 2**31) for each in request.arguments)
+        host.players.send_trigger(player, next(units, None), request.at)
+        return []
+
+    host.dispatcher.reporting(request, send)
 
 
 def _laps(score: Score, repeats: bool) -> Iterator[tuple[float, Entry]]:

@@ -17,7 +17,7 @@ from wormway.control.callers import PREFIX
 from wormway.files.chosen_settings import settings_in
 from wormway.namespace.commands import Command
 from wormway.namespace.routes import route_of
-from wormway.namespace.table import BUILT_IN, Table
+from wormway.namespace.table import Table
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.base.errors import WormwayError, warn
@@ -40,7 +40,7 @@ _PLAIN = re.compile(r'[^\s"#][^\s"]*')
 class Entry:
     seconds: float
     name: str
-    arguments: Sequence[str]
+    arguments: Sequence[object]
     line: int
     ends_a_swap: bool = False
 
@@ -76,7 +76,7 @@ class Score:
             raise WormwayError(f"{self.path}: {error}") from None
 
 
-def read_score(path: Path, table: Table = BUILT_IN) -> Score:
+def read_score(path: Path, table: Table) -> Score:
     score, version = Score(path), 1
     for line, words in _lines(read_text(path)):
         try:

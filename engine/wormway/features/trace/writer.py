@@ -6,46 +6,61 @@ import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wormway.control.host import Listener
+from wormway.control.observer import EventArray, Observer
 from wormway.control.state import EngineState
 from wormway.modes.common.contract import NO_UNIT
 from wormway.modes.common.events import EVENT, JUMP, UNIT
-from wormway.workers.writer import Clerk
+from wormway.sources.prepared import PreparedSource
+from wormway.workers.writer import BackgroundWriter
 from wormway_analysis.base.output import written_whole
+from wormway_analysis.snapshot.schema import SourceFile
+
+MOST_PAST_SOURCES = 256
 
 
 @contextlib.contextmanager
-def tracing(path: Path, state: EngineState) -> Iterator[Listener]:
-    """A listener that writes the trace. The file appears when the block ends well."""
+def tracing(path: Path | None, state: EngineState) -> Iterator[None]:
+    """The file appears when the block ends well. With no path it does nothing."""
+    if path is None:
+        yield
+        return
     with written_whole(path) as draft, draft.open("w", encoding="utf-8") as file:
-        trace = _Trace(file, state)
+        state.observers.append(trace := _Trace(writer := BackgroundWriter(file.writelines), state))
         try:
-            yield trace
+            yield
             trace.write_up_to(state.core.delivered)
         finally:
-            trace.clerk.finish()
-        if trace.failure:
-            raise trace.failure
+            failure = writer.finish().exception()  # only now: a full disk must not stop the show
+        if failure:
+            raise failure
 
 
-class _Trace:
+class _Trace(Observer):
     """Jumps are reported ahead of their time, so they wait here until none can come earlier."""
 
-    def __init__(self, file: TextIO, state: EngineState) -> None:
-        self.clerk, self._state = Clerk(file, self._give_up), state
+    def __init__(self, writer: BackgroundWriter[str], state: EngineState) -> None:
+        self._writer, self._state = writer, state
         self._waiting = np.empty(0, EVENT)
         self._safe_time = 0
-        self.failure: OSError | None = None  # kept for the end: a full disk must not stop the show
+        self._files: dict[int, tuple[int, tuple[SourceFile, ...]]] = {}  # by tag, with their rate
+        for player, built in state.built.items():
+            self.before_swap(player, built.recording)
 
-    def __call__(self, events: NDArray[np.void]) -> None:
-        self._waiting = np.concatenate(
-            [self._waiting, events[np.isin(events["kind"], (JUMP, UNIT))]]
-        )
+    def before_swap(self, player: int, recording: PreparedSource) -> None:
+        """Events name a source by its tag, and may come a little after it has gone."""
+        known, snapshot = self._files, recording.snapshot
+        known.pop(recording.source.tag, None)
+        known[recording.source.tag] = snapshot.sample_rate, snapshot.files
+        playing = {built.recording.source.tag for built in self._state.built.values()}
+        for tag in [tag for tag in known if tag not in playing][:-MOST_PAST_SOURCES]:
+            del known[tag]
+
+    def hear(self, events: EventArray) -> None:
+        new = events[np.isin(events["kind"], (JUMP, UNIT))]
+        self._waiting = np.concatenate([self._waiting, new])
         self.write_up_to(self._safe_time)
         self._safe_time = self._state.core.delivered
 
@@ -53,11 +68,7 @@ class _Trace:
         is_due = self._waiting["time"] < sample
         due, self._waiting = self._waiting[is_due], self._waiting[~is_due]
         events = due[np.argsort(due["time"], kind="stable")].tolist()
-        self.clerk.write("".join(f"{json.dumps(self._line(*event[1:]))}\n" for event in events))
-
-    def _give_up(self, error: OSError) -> bool:
-        self.failure = error
-        return False
+        self._writer.write("".join(f"{json.dumps(self._line(*event[1:]))}\n" for event in events))
 
     def _line(
         self,
@@ -69,7 +80,7 @@ class _Trace:
         landed: float,
         offset: float,
     ) -> object:
-        rate, files = self._state.files_by_tag[tag]
+        rate, files = self._files[tag]
         passed = bisect.bisect(files, math.ceil(landed * rate), key=lambda file: file.start)
         return {
             "time": round(time / self._state.sample_rate, 7),

@@ -4,7 +4,7 @@ import inspect
 import os
 import re
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
@@ -14,7 +14,7 @@ from wormway.features.user_modes.drafts import Draft, read_draft
 from wormway.features.user_modes.guard import Guard, Step
 from wormway.modes.common.contract import Materials, Mode
 from wormway.namespace.addresses import all_addresses
-from wormway.namespace.table import BUILT_IN, Table
+from wormway.namespace.table import Table
 from wormway.native.structs import Struct
 from wormway.spec import values
 from wormway.spec.limits import MAX_VOICES
@@ -43,7 +43,7 @@ class UserMode(Mode):
     tried_on: weakref.WeakSet[Snapshot] = field(default_factory=weakref.WeakSet, compare=False)
 
 
-def read_table(files: object) -> Table:
+def read_table(files: object, built_in: Table) -> Table:
     """`files` is a path or several. They are run now, and compiled later."""
     paths: Any = files if isinstance(files, list | tuple) else [files] * (files is not None)
     if not all(isinstance(path, str | os.PathLike) for path in paths):
@@ -51,8 +51,8 @@ def read_table(files: object) -> Table:
     modes: list[UserMode] = []
     for path in dict.fromkeys(Path(path).absolute() for path in paths):
         modes.append(mode := read_mode(read_draft(path)))
-        check_names(mode, modes[:-1])
-    return Table(modes) if modes else BUILT_IN
+        check_names(mode, built_in.with_modes(modes[:-1]))
+    return built_in.with_modes(modes) if modes else built_in
 
 
 def own_modes_in(table: Table) -> list[UserMode]:
@@ -96,8 +96,9 @@ def read_mode(draft: Draft) -> UserMode:
     )
 
 
-def check_names(mode: UserMode, others: Sequence[UserMode]) -> None:
-    draft, table = mode.draft, Table(others)
+def check_names(mode: UserMode, table: Table) -> None:
+    """Against a table of all the others."""
+    draft = mode.draft
     if mode.name in table.modes:
         raise draft.mistake(draft.line_with(r"^MODE\b"), f"there is a mode {mode.name} already")
     taken = {"/".join(parts) for parts in all_addresses(table)} | _RESERVED

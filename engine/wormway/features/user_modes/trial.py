@@ -27,6 +27,7 @@ from wormway.sources.prepared import PreparedSource, prepare_source
 from wormway.sources.routing import route
 from wormway.spec.limits import QUANTUM
 from wormway.timing.clock import Clock
+from wormway.workers.jobs import Jobs
 from wormway_analysis.base.progress import Progress
 from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.store.files import open_snapshot
@@ -57,8 +58,7 @@ def _try(draft: Draft, code: MachineCode | None, files: list[str], sample_rate: 
         address_of(kernel)
     for file in files:
         snapshot = open_snapshot(file)
-        for part in mode.needs:  # now, so that the analysis counts against no limit
-            getattr(snapshot, "frames" if part == "frames" else "unit_analysis")
+        Jobs(uses_processes=False).complete(snapshot, mode.needs)  # an edit may need more
         _try_on(mode, prepare_source(snapshot, sample_rate))
     return code
 

@@ -1,4 +1,4 @@
-"""Finding the candidates: the dictionary's entries that, shifted, best supply what the mix lacks."""
+"""Finding candidates: the dictionary's entries that, shifted, best supply what the mix lacks."""
 
 import math
 

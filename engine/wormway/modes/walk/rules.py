@@ -1,7 +1,7 @@
 """The rules that one jump is to keep, and how badly a landing breaks them.
 
-A bias is the chance that its rule holds for a jump. The random numbers are thrown once for each jump, and
-compared with the live controls at each step.
+A bias is the chance that its rule holds for a jump. The random numbers are drawn once for each
+jump, and compared with the live controls at each step.
 """
 
 import math

@@ -10,7 +10,7 @@ import pytest
 import wormway
 from tests.support import signals
 from tests.support.measures import click, tones
-from tests.support.rig import Rig
+from tests.support.rig import Listener, Rig
 from tests.support.signals import RATE
 from wormway.features.capture.memory import ReusedMemory
 from wormway.modes.registry import MODES
@@ -44,7 +44,7 @@ def as_if_growing(rig, seconds):
         old = rig.state.recording(0).source
         placement = Placement(old.tag, old.timeline, old.fixed, 0, old.polarity)
         recording = prepare_source(played(rig), RATE, (), placement)
-        rig.host.players.settler.settle(0, recording, has_grown=True)
+        rig.settle(recording)
     return np.concatenate(pieces)
 
 
@@ -205,7 +205,7 @@ def test_what_the_input_cannot_give_is_refused(message, inputs, reason):
 
 def test_each_source_is_freed_as_soon_as_the_next_has_taken_over():
     rig, audios = Rig(hum(), heard=notes(), mode="oracle", capture=1), []
-    rig.host.builder.before_swap.append(lambda _: audios.append(weakref.ref(played(rig).audio)))
+    Listener(rig.host, before_swap=lambda *_: audios.append(weakref.ref(played(rig).audio)))
     gc.disable()  # it comes seldom, and each source may be hundreds of megabytes
     try:
         rig.run(2.1)
@@ -258,7 +258,8 @@ def test_a_source_that_someone_keeps_is_never_written_over():
 
 def test_quitting_in_the_middle_of_a_take_is_no_trouble(recwarn):
     with wormway.play(hum(), device="null", input=signals.drums(), capture=1) as engine:
-        jobs = engine._performance.live._jobs
-        while not jobs.is_busy(0):  # the first take waits for the analysis to start
+        while not engine._host.players.lanes[
+            0
+        ].is_busy:  # the first take waits for the analysis to start
             engine.wait(0.01)
     assert not [each for each in recwarn if "capture" in str(each.message)]

@@ -13,6 +13,7 @@ from tests.support.measures import tones
 from tests.support.rig import Rig
 from tests.support.signals import RATE
 from wormway.features.capture import history
+from wormway.features.capture.captures import Captures
 from wormway_analysis.base.errors import WormwayWarning
 
 PITCHES = (400, 600, 900, 1350)  # of the input, a second each
@@ -66,7 +67,7 @@ def test_a_capture_that_was_replaced_comes_back_sample_for_sample(message):
     before = audio_of(rig).copy()
     rig.send(*message)
     rig.run(0.5)
-    assert not rig.host.captures.holds_sound(0)
+    assert not rig.host.feature(Captures).holds_sound(0)
     rig.send("capture/restore")
     assert np.array_equal(audio_of(rig), before)
     assert signals.pitch(rig.run(0.6)[RATE // 4 :]) == pytest.approx(400, rel=0.02)

@@ -10,7 +10,6 @@ import wormway
 from tests.support import processes, signals
 from tests.support.rig import Rig
 from tests.support.signals import BEAT, RATE
-from wormway.app.setup import Setup
 from wormway.features.scores.log import logging
 from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.settings import Settings
@@ -102,7 +101,7 @@ def test_a_log_replays_it(tmp_path, monkeypatch):
     processes.write("in.wav", melody(6))
     heard = soundfile.read("in.wav", dtype="float32")[0]
     rig, pieces = Rig(signals.drums(), heard=heard[None]), []
-    with logging(Path("log"), rig.host, Setup(), Settings()):
+    with logging(Path("log"), rig.host, (), Settings()):
         for message in [("2/mode", "loop"), ("next/bar/2/capture", 1), ("next/bar/2/capture", 0)]:
             rig.send(*message)
             pieces.append(rig.run(1.8))

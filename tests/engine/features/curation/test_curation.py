@@ -12,8 +12,7 @@ from tests.support import processes, signals
 from tests.support.rig import Rig
 from tests.support.signals import BEAT, RATE
 from wormway import modekit as kit
-from wormway.app.setup import Setup
-from wormway.control.callers import Impatient, Request
+from wormway.control.callers import Request, StrictCaller
 from wormway.features.scores.log import logging
 from wormway.modes.common.curation import BAN_REACH_SECONDS
 from wormway.modes.common.events import ACTIVATION
@@ -234,7 +233,7 @@ def test_they_hold_for_the_source_that_a_capture_is_added_to():
     assert rig.state.recording(0).snapshot.duration > 8 and marker_level(out) < -70
 
 
-class Asker(Impatient):
+class Asker(StrictCaller):
     def reply(self, *message):
         self.told = message
 
@@ -280,7 +279,7 @@ def test_there_must_be_a_jump_to_ban(mode):
 def test_a_log_has_the_lists_and_replays_to_the_same_samples():
     processes.write("a.wav", marked().audio.T)
     rig, pieces = Rig(marked(), min_duration=0.2), []
-    with logging(Path("log"), rig.host, Setup(), Settings()):
+    with logging(Path("log"), rig.host, (), Settings()):
         steps = [("min_duration", 0.2), ("avoid", 2, 3), ("ban",), ("preset/save", "p"), ("ban",)]
         for message in [*steps, ("banned", "none"), ("load", "a.wav"), ("ban",)]:
             rig.send(*message)

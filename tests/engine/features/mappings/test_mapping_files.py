@@ -9,15 +9,17 @@ from pythonosc.osc_message import OscMessage
 from tests.support import signals
 from tests.support.paths import RELEASED
 from tests.support.rig import Rig
-from wormway.control.callers import Impatient
+from wormway.control.callers import StrictCaller
 from wormway.features.mappings import echoes
+from wormway.features.mappings.driving import Mappings
 from wormway.features.mappings.mapping import read_mapping
+from wormway.features.registry import BUILT_IN
 from wormway.osc import packets
 from wormway.rt.commands import NOW
 from wormway_analysis.base.errors import WormwayError
 
 
-class Controller(Impatient):
+class Controller(StrictCaller):
     """With an `echo`, it sends back that of all that it gets, so many turns later."""
 
     def __init__(self, rig, echo=None, lateness=0):
@@ -33,7 +35,7 @@ class Controller(Impatient):
             self._coming[-1].append((address, *map(self.echo, arguments)))
 
     def move(self, address, *arguments):
-        return self.rig.host.mappings.move(address, arguments, self, NOW)
+        return self.rig.host.feature(Mappings).move(address, arguments, self, NOW)
 
     def turn(self):
         self.rig.host.tick()
@@ -64,7 +66,7 @@ def test_a_file_of_version_1_drives_parameters_and_commands(rig):
 
 @pytest.mark.parametrize("shape", [(4, 0.5), (0.2, 3, 3, 127, 0), (0.25, 4, "exponential")])
 def test_feedback_is_the_inverse_of_range_and_curve(shape):
-    mapping = read_mapping("/a", "speed", shape)
+    mapping = read_mapping("/a", "speed", shape, BUILT_IN)
     for reading in (0.1, 0.5, 1):
         value = mapping.value_at(reading, mapping.target)
         assert mapping.reading_for(value) == pytest.approx(reading)
@@ -140,7 +142,7 @@ def test_learning_adds_to_the_file_as_the_user_saved_it(rig):
     assert (rig.state.get(1, "pan"), rig.state.get(0, "play")) == (0.5, 1)
     assert file.read_bytes().startswith(before)
     rig.send("unmap"), rig.send("mapping/load", "mine.toml")
-    assert [each.source for each in rig.host.mappings.in_force[4:]] == ["/Knob", "/push"]
+    assert [each.source for each in rig.host.feature(Mappings).in_force[4:]] == ["/Knob", "/push"]
     hand.move("/Knob", 63.5), hand.move("/push", 1.0)
     assert (rig.state.get(1, "pan"), rig.state.get(0, "play")) == (0, 0)
 
@@ -151,7 +153,10 @@ def test_saving_turns_what_was_unmapped_into_comments(rig, is_inline):
         entry = 'mapping = [{from = "/1/fader1", to = "gain"}]  # never louder'
         Path("mine.toml").write_text(f'format = "wormway mapping"\n{entry}')
     rig.send("unmap", "gain"), rig.send("mapping/save"), rig.send("mapping/load", "mine")
-    assert len(rig.host.mappings.in_force) == 3 and "never louder" in Path("mine.toml").read_text()
+    assert (
+        len(rig.host.feature(Mappings).in_force) == 3
+        and "never louder" in Path("mine.toml").read_text()
+    )
 
 
 def test_a_button_outlives_the_preset_that_it_recalls(rig):
@@ -176,7 +181,7 @@ def test_a_bad_file_is_explained_and_left_alone(rig, old, new, complaint):
     for command in (("mapping/load", "mine"), ("mapping/save",)):
         with pytest.raises(WormwayError, match=complaint):
             rig.send(*command)
-    assert len(rig.host.mappings.in_force) == 4 and file.read_text() == text
+    assert len(rig.host.feature(Mappings).in_force) == 4 and file.read_text() == text
 
 
 def test_what_a_controller_sends_in_64_bits_can_be_sent_back(rig):

@@ -11,6 +11,7 @@ from tests.support.measures import tones
 from tests.support.rig import Rig
 from tests.support.signals import RATE
 from wormway.dsp.limiter import limit, new_limiter
+from wormway.features.trace.writer import tracing
 
 
 def pitches(out):
@@ -112,10 +113,11 @@ def test_nan_never_leaves_the_limiter():
     assert quantum[0].tolist() == [0] * 3 + [0.5] * 61
 
 
-def test_sources_that_are_long_gone_are_forgotten(monkeypatch):
-    monkeypatch.setattr("wormway.control.builds.MOST_PAST_SOURCES", 2)
+def test_sources_that_are_long_gone_are_forgotten(monkeypatch, tmp_path):
+    monkeypatch.setattr("wormway.features.trace.writer.MOST_PAST_SOURCES", 2)
     rig = Rig(signals.noise())
-    for _ in range(8):
-        rig.load(signals.noise(), player=1)
-    known = rig.state.files_by_tag
+    with tracing(tmp_path / "trace", rig.state):
+        for _ in range(8):
+            rig.load(signals.noise(), player=1)
+    known = rig.state.observers[-1]._files
     assert len(known) == 4 and rig.state.built[0].recording.source.tag in known

@@ -13,9 +13,12 @@ from tests.support import processes, signals
 from tests.support.measures import tones
 from tests.support.rig import Rig
 from tests.support.signals import RATE
-from wormway.app.config import read_opening
-from wormway.app.offline import open_offline, render_pieces
+from wormway.app.config import read_config
+from wormway.app.offline import open_offline
+from wormway.control.callers import Caller, Request
+from wormway.control.offline import render_pieces
 from wormway.demo import demo_file
+from wormway.features.mappings.driving import Mappings
 from wormway.features.presets.keeper import keeping
 from wormway_analysis.base.errors import WormwayWarning
 from wormway_analysis.snapshot.settings import Settings
@@ -71,11 +74,10 @@ def test_a_saved_capture_is_kept_when_its_name_is_used_again():
 @contextlib.contextmanager
 def resumed(*sources, state=STATE, **given):
     """As `play` does it, but with no device."""
-    opening = read_opening(sources, Settings(), state=state, **given)
-    first = snapshot_of(opening.setup.sources or [demo_file()], opening.settings)
-    host = open_offline({0: first}, opening)
-    host.mapping_files.begin(opening.start.mapping_file, opening.start.in_mapping_file)
-    with keeping(state, host, opening.start.started, None):
+    config = read_config(sources, Settings(), state=state, **given)
+    first = snapshot_of(config.sources or [demo_file()], config.analysis)
+    host = open_offline({0: first}, config)
+    with keeping(state, host, config.start.started):
         yield host
 
 
@@ -163,7 +165,7 @@ def test_mappings_outlive_their_file_and_their_mode():
     Path("knobs").rename("moved")
     for _ in range(2):
         with resumed("low.wav", mapping=Path("knobs")) as host:
-            assert [each.name for each in host.mappings.in_force] == ["gain", "pan"]
+            assert [each.name for each in host.feature(Mappings).in_force] == ["gain", "pan"]
         with contextlib.suppress(FileNotFoundError):
             Path("moved").rename("knobs")
     assert tomllib.loads(STATE.read_text())["mapping"][-1] == {"from": "/a", "to": "rungs"}
@@ -181,11 +183,11 @@ def test_a_new_source_takes_the_place_of_one_that_has_gone():
 def test_a_state_that_the_command_overrules_can_still_be_resumed(sources, preset):
     Path("a.toml").write_text('format = "wormway preset"\n[player.1]\nsource = "high.wav"\n')
     with resumed("low.wav") as host:
-        host.captures.load(0, "mid.wav", 0)
+        host.dispatcher.obey(Request("capture/load", ["mid.wav"], Caller()))
     notice = "--state state.v1.toml"
     with pytest.warns(WormwayWarning, match=notice), resumed(*sources, preset=preset) as host:
         assert pitch_of(host.state) == 880
-        host.captures.load(0, "high.wav", 0)
+        host.dispatcher.obey(Request("capture/load", ["high.wav"], Caller()))
     with resumed(state=Path("state.v1.toml")) as host:
         assert pitch_of(host.state) == 440
 

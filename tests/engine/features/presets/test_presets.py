@@ -12,14 +12,14 @@ from tests.support.measures import tones
 from tests.support.paths import RELEASED
 from tests.support.rig import Rig
 from tests.support.signals import RATE
-from wormway.app.config import read_opening
-from wormway.control.callers import Deputy, Request
+from wormway.app.config import read_config
+from wormway.control.callers import ConfinedCaller, Request
+from wormway.features.capture.captures import Captures
 from wormway.features.presets.file import PRESET_FILE, read_preset
+from wormway.features.registry import BUILT_IN
 from wormway.files.documents import Document
 from wormway.files.paths import Paths
-from wormway.namespace.table import BUILT_IN
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.snapshot.settings import Settings
 
 HEADING = 'format = "wormway preset"\nversion = 1\n'
 
@@ -75,7 +75,7 @@ def test_the_command_needs_no_source_and_never_writes_over_the_presets():
     assert done.returncode == 0, done.stderr
     expected = wormway.render(preset="preset_1", seconds=0.5)
     assert np.abs(soundfile.read("out.wav")[0] - expected).max() < 1e-4
-    files = read_opening([], Settings(), preset="preset_1").other_files()
+    files = read_config(preset="preset_1").other_files()
     assert {"high.wav", "preset_1.toml"} <= {file.name for file in files}
 
 
@@ -131,7 +131,7 @@ def test_a_capture_is_kept_beside_the_preset():
     for out in (other.run(1), wormway.render(preset="a", seconds=1)):
         assert signals.pitch(out[RATE // 2 :]) == pytest.approx(600, rel=0.02)
     other.send("preset/recall", "preset_1")
-    assert not other.host.captures.holds_sound(0)
+    assert not other.host.feature(Captures).holds_sound(0)
 
 
 def test_a_logged_recall_replays_without_the_preset():
@@ -211,6 +211,6 @@ def test_another_file_or_version_is_neither_read_nor_replaced(text, complaint):
 def test_what_a_preset_names_is_confined_as_a_load_is(folder):
     (folder / "work").mkdir()
     write("work/a", '[player.1]\nsource = "../high.wav"\n')
-    caller = Deputy(Paths(folder / "work", (), is_confined=True))
+    caller = ConfinedCaller(Paths(folder / "work", (), is_confined=True))
     with pytest.raises(WormwayError, match=r"line 4: .*outside --workdir"):
         rig_of().host.dispatcher.obey(Request("preset/recall", ["a"], caller))

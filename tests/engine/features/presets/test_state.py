@@ -10,11 +10,13 @@ from pythonosc.osc_message_builder import build_msg
 from tests.support import processes
 from tests.support.measures import tones
 from tests.support.paths import RELEASED
-from wormway.app.config import read_opening
-from wormway.app.offline import open_offline, render_pieces
+from wormway.app.config import read_config
+from wormway.app.offline import open_offline
+from wormway.control.offline import render_pieces
+from wormway.features.mappings.driving import Mappings
+from wormway.features.registry import BUILT_IN
 from wormway.features.scores.score import read_score
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.snapshots import snapshot_of
 
 
@@ -26,7 +28,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def opened(**given):
-    return read_opening([], Settings(), state=Path("state.toml"), **given)
+    return read_config(state=Path("state.toml"), **given)
 
 
 def wait_until_kept(is_there):
@@ -37,13 +39,13 @@ def wait_until_kept(is_there):
 
 
 def test_a_state_of_version_1_wins_over_what_was_said_before_but_not_over_what_is_new():
-    opening = opened(assignments=[("mode", "grain"), ("master/gain", "-9")])
-    host = open_offline({0: snapshot_of(opening.setup.sources, opening.settings)}, opening)
+    config = opened(assignments=[("mode", "grain"), ("master/gain", "-9")])
+    host = open_offline({0: snapshot_of(config.sources, config.analysis)}, config)
     list(render_pieces(host, 4096))
     assert (host.state.get(0, "mode"), host.state.get(None, "master/gain")) == ("loop", -9)
     assert host.state.core.slots[0].position == pytest.approx(1.25, abs=0.05)
-    assert len(host.mappings.in_force) == 1
-    assert opening.start.clients.notify == [("127.0.0.1", 50000, 50001)]
+    assert len(host.feature(Mappings).in_force) == 1
+    assert config.start.clients.notify == [("127.0.0.1", 50000, 50001)]
 
 
 def test_a_mapping_file_that_has_changed_wins():
@@ -106,6 +108,6 @@ def test_after_a_kill_the_same_command_resumes():
         assert kept["player"]["3"]["captured"] == "state.capture3.wormway"
         assert len(list(Path().glob("take*.wav"))) == 2
         # The state writes over its capture, so the log must name a copy.
-        log = read_score(Path("set-2.txt"))
+        log = read_score(Path("set-2.txt"), BUILT_IN)
         (copy,) = (entry.arguments[0] for entry in log.entries if entry.name == "3/capture/load")
         assert copy == "set-2.state.capture3.wormway" and Path(copy).read_bytes() == captured

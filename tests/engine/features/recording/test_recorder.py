@@ -14,7 +14,7 @@ from tests.support.processes import PATIENCE, playing, run, write
 from tests.support.rig import Rig
 from tests.support.signals import RATE
 from wormway.control.callers import Caller, Request
-from wormway.features.recording.commands import Recorder
+from wormway.features.recording.feature import RecordingFeature
 from wormway.features.recording.names import free_name
 from wormway_analysis.audio.appending import open_appending
 from wormway_analysis.audio.read import read_audio
@@ -66,7 +66,7 @@ def test_a_wav_that_passes_4_gb_opens_without_being_closed(tmp_path):
 
 def test_timed_starts_and_stops_land_on_their_samples(tmp_path):
     rig = Rig(signals.noise())
-    recorder = Recorder(rig.host)
+    recorder = RecordingFeature(rig.host)
     post(rig, "record", tmp_path / "a", at=1001)
     post(rig, "record", tmp_path / "b", at=5003)
     post(rig, "record/player", tmp_path / "alone", at=5003)
@@ -81,8 +81,8 @@ def test_timed_starts_and_stops_land_on_their_samples(tmp_path):
 
 def test_the_players_add_up_to_the_output_though_one_comes_late_and_goes(tmp_path):
     rig = Rig(signals.tone(440), heard=signals.noise().audio, gain=-12, **{"3/gain": -12})
-    recorder = Recorder(rig.host)
-    recorder.record(tmp_path / "{player}.wav")
+    recorder = RecordingFeature(rig.host)
+    post(rig, "record", tmp_path / "{player}.wav", at=0)
     parts = [rig.run(1)]
     for name, *arguments, seconds in (
         ("3/capture/last", 1, 0.5),
@@ -100,9 +100,9 @@ def test_the_players_add_up_to_the_output_though_one_comes_late_and_goes(tmp_pat
 
 def test_a_reader_that_falls_behind_says_so_and_keeps_time(tmp_path):
     rig = Rig(signals.noise())
-    recorder = Recorder(rig.host)
-    recorder.record(tmp_path / "take.wav")
-    parts, tick = [rig.run(1)], rig.host.on_tick.pop()
+    recorder = RecordingFeature(rig.host)
+    post(rig, "record", tmp_path / "take.wav", at=0)
+    parts, tick = [rig.run(1)], rig.host.observers.pop().tick
     parts.append(rig.run(9))
     with pytest.warns(wormway.WormwayWarning, match="fell behind"):
         tick()

@@ -16,8 +16,7 @@ from tests.support.paths import RELEASED
 from tests.support.processes import PATIENCE, playing, write
 from tests.support.rig import Rig
 from tests.support.signals import RATE
-from wormway.app.setup import Setup
-from wormway.control.callers import Impatient, Request
+from wormway.control.callers import Request, StrictCaller
 from wormway.features.scores.log import logging
 from wormway.rt.commands import NOW
 from wormway_analysis.snapshot.settings import Settings
@@ -42,7 +41,7 @@ CROSSINGS = [
 def test_messages_that_cross_replay_as_they_were_heard(tmp_path, messages):
     signals.noise().save(noise := tmp_path / "noise.wormway")
     rig, log = Rig(signals.drums(), channels=2), tmp_path / "log.txt"
-    with logging(log, rig.host, Setup(), Settings()):
+    with logging(log, rig.host, (), Settings()):
         parts = [rig.run(0.3)]
         for message in messages.split("; "):
             if message == "wait":
@@ -51,9 +50,9 @@ def test_messages_that_cross_replay_as_they_were_heard(tmp_path, messages):
             name, value = message.removeprefix("+ ").split()
             at = rig.state.core.now + 8000 if message[0] == "+" else NOW
             rig.host.dispatcher.obey(
-                Request(name, [value.replace("NOISE", str(noise))], Impatient(), at)
+                Request(name, [value.replace("NOISE", str(noise))], StrictCaller(), at)
             )
-            rig.host.players.settler.catch_up()
+            rig.host.pending.start()
         heard = np.concatenate([*parts, rig.run(1.5)])
     replayed = wormway.render(signals.drums(), score=log, seconds=len(heard) / RATE)
     assert heard.any() and np.array_equal(heard, replayed)
@@ -66,7 +65,7 @@ def test_a_log_on_a_stalled_disk_holds_up_nothing(tmp_path, monkeypatch):
 
     rig, is_free, written = Rig(signals.drums()), threading.Event(), []
     monkeypatch.setattr(Path, "open", lambda *_args, **_kwargs: Stalled())
-    with logging(tmp_path / "log.txt", rig.host, Setup(), Settings()):
+    with logging(tmp_path / "log.txt", rig.host, (), Settings()):
         monkeypatch.undo()
         rig.set("gain", -6)
         rig.run(0.1)

@@ -12,6 +12,7 @@ from tests.support import signals
 from tests.support.processes import write
 from tests.support.rig import Rig
 from tests.support.signals import RATE
+from wormway.features.registry import BUILT_IN
 from wormway.features.scores.replay import play_score
 from wormway.features.scores.score import as_words, read_score, words_in
 from wormway.modes.common.events import BEAT
@@ -92,7 +93,7 @@ def test_a_glide_in_steps_gives_way_to_a_later_change(later):
 def test_a_score_repeats(tmp_path):
     (path := tmp_path / "lap.txt").write_text("0.1 /wormway/trigger 2\n0.5 /wormway/quit")
     rig = Rig(signals.drums(), mode="space", playing="trigger")
-    play_score(rig.host, read_score(path), repeats=True)
+    play_score(rig.host, read_score(path, BUILT_IN), repeats=True)
     rig.run(2)
     assert np.diff(rig.changes) == pytest.approx([0.5] * 3)
 
@@ -134,4 +135,4 @@ def test_any_text_survives_being_written(words):
 def test_any_text_is_a_score_or_is_refused(tmp_path_factory, text):
     (path := tmp_path_factory.getbasetemp() / "any.txt").write_text(text)
     with contextlib.suppress(wormway.WormwayError):
-        assert all(entry.seconds >= 0 for entry in read_score(path).entries)
+        assert all(entry.seconds >= 0 for entry in read_score(path, BUILT_IN).entries)

@@ -12,14 +12,16 @@ import pytest
 import wormway
 from tests.support import processes, signals
 from tests.support.paths import ROOT
+from tests.support.rig import Listener
 from wormway import modekit
-from wormway.app.config import read_opening
-from wormway.app.offline import open_offline, render_pieces
-from wormway.app.setup import Setup
+from wormway.app.config import read_config
+from wormway.app.offline import open_offline
 from wormway.control.callers import Caller, Request
+from wormway.control.offline import render_pieces
+from wormway.features.mappings.driving import Mappings
+from wormway.features.user_modes.feature import UserModeFeature
 from wormway.modes.common.events import BEAT, JUMP
 from wormway.rt.commands import NOW
-from wormway_analysis.snapshot.settings import Settings
 
 DOCS = ROOT / "docs"
 MANUAL = (DOCS / "own-modes.md").read_text(encoding="utf-8")
@@ -51,10 +53,10 @@ class Stage:
     """An engine that plays `pin`, and all that it says."""
 
     def __init__(self, engine, file):
-        self.engine, self.file, self.host = engine, file, engine._performance.host
+        self.engine, self.file, self.host = engine, file, engine._host
         self.updates, self.landings = queue.Queue(), queue.Queue()
-        self.host.mode_files.on_reload.append(lambda _path: self.updates.put("reloaded"))
-        self.host.listeners.append(self._hear)
+        self.host.feature(UserModeFeature).on_reload = lambda _path: self.updates.put("reloaded")
+        Listener(self.host, hear=self._hear)
 
     def save(self, *changes):
         text = PIN + f"# {time.monotonic()}\n"
@@ -89,7 +91,7 @@ def running(tmp_path_factory):
     options = {"device": "null", "mode": "pin", "mode_files": [file, *EXAMPLES], "spot": 2}
     assert len(signals.drums().units)  # found here, which is quicker than in a worker
     with wormway.play(signals.drums(), **options) as engine, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("wormway.features.user_modes.watching._LOOK_SECONDS", 0.02)
+        patch.setattr("wormway.features.user_modes.feature._LOOK_SECONDS", 0.02)
         yield Stage(engine, file)
 
 
@@ -104,7 +106,7 @@ def test_its_parameter_is_like_any_other(stage):
     stage.engine.send("*/spot/norm", 0.6)
     assert stage.engine.get("3/spot") == 3 and stage.lands_at(3)
     stage.engine.send("map", "/fader", "spot")
-    stage.host.mappings.move("/fader", [0.8], Caller(), NOW)
+    stage.host.loop.call(stage.host.feature(Mappings).move, "/fader", [0.8], Caller(), NOW)
     assert stage.lands_at(4)
 
 
@@ -203,12 +205,11 @@ def test_a_mistake_names_its_line_and_the_old_mode_plays_on(stage, change, said)
 
 def offline(stage, seconds, **settings):
     """A second engine with the same modes, which need no second trial. Its sound and its jumps."""
-    setup = Setup(settings=list(settings.items()), table=stage.host.state.table)
-    host, events = (
-        open_offline({0: signals.drums()}, replace(read_opening([], Settings()), setup=setup)),
-        [],
+    config = replace(
+        read_config(), assignments=list(settings.items()), table=stage.host.state.table
     )
-    host.listeners.append(events.append)
+    host, events = open_offline({0: signals.drums()}, config), []
+    Listener(host, hear=events.append)
     audio = np.concatenate(list(render_pieces(host, seconds * signals.RATE)))
     return audio, np.concatenate(events)
 

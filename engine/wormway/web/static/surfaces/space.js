@@ -59,7 +59,7 @@ export class Space extends Pane {
   }
 
   get #space() {
-    return this.#picture.get({ strip: this.engine.player?.strip ?? 0 });
+    return this.#picture.get({ synth: this.engine.player?.synth ?? 0 });
   }
 
   get #star() {

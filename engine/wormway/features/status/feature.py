@@ -4,8 +4,9 @@ import itertools
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from wormway.app.device_loop import Live
 from wormway.control.callers import PREFIX, Argument, Caller, Request
+from wormway.control.feature import Feature, command
+from wormway.control.host import Host
 from wormway.namespace.addresses import name_of, resolve_parameter
 from wormway.namespace.table import ENGINE_PARAMETERS
 from wormway.spec.limits import MAX_PLAYERS
@@ -18,32 +19,43 @@ _BURST = 48  # messages of a dump in one tick; a client's buffer holds few
 _MOST_DUMPS = 32
 
 
-class Queries:
-    def __init__(self, live: Live) -> None:
-        self._live, self._state = live, live.state
+class StatusFeature(Feature):
+    is_live_only = True
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        assert host.stream
+        self._stream = host.stream
         self._dumps: deque[tuple[Caller, Iterator[Message]]] = deque()
 
-    def on_get(self, request: Request) -> None:
+    @command(
+        "get", "NAME", "replies with the value last set", is_of_players=True, is_for_clients=True
+    )
+    def get(self, request: Request) -> None:
         name = str(request.arguments[0]).removeprefix(PREFIX)
         name = name_of(request.player, name).strip().lower()
-        player, parameter = resolve_parameter(name, self._state.table)
+        player, parameter = resolve_parameter(name, self.state.table)
         # The reply comes back at the address that was asked for, with or without a number.
         if request.name.lower() == "1/get" and player == 0:
             name = f"1/{parameter.name}"
-        request.caller.reply(name, *as_arguments(self._state.get(player, parameter.name)))
+        request.caller.reply(name, *as_arguments(self.state.get(player, parameter.name)))
 
-    def on_ping(self, request: Request) -> None:
-        if self._live.watchdog.is_stalled:
-            raise WormwayError(f"{self._live.device.name} has stopped playing")
+    @command("ping", "", "replies pong", is_for_clients=True)
+    def ping(self, request: Request) -> None:
+        if self._stream.watchdog.is_stalled:
+            raise WormwayError(f"{self._stream.device.name} has stopped playing")
         request.caller.reply("pong")
 
-    def on_status(self, request: Request) -> None:
-        request.caller.reply("status", *itertools.chain(*self._live.status().items()))
+    @command("status", "", "replies with names and values", is_for_clients=True)
+    def status(self, request: Request) -> None:
+        request.caller.reply("status", *itertools.chain(*self._stream.status().items()))
 
-    def on_reply(self, request: Request) -> None:
+    @command("reply", "PORT", "sends the sender's replies to that port too", is_for_clients=True)
+    def reply(self, request: Request) -> None:
         request.caller.listen_on(request.arguments[0])
 
-    def on_dump(self, request: Request) -> None:
+    @command("dump", "", "replies with every source and value, then done", is_for_clients=True)
+    def dump(self, request: Request) -> None:
         if len(self._dumps) >= _MOST_DUMPS:
             raise WormwayError("too many dumps are on their way; ask again in a moment")
         self._dumps.append((request.caller, self._everything()))
@@ -58,7 +70,7 @@ class Queries:
 
     def _everything(self) -> Iterator[Message]:
         """Each value is read as it is sent, so a dump never undoes a later change."""
-        state = self._state
+        state = self.state
         for name in ENGINE_PARAMETERS:
             yield name, as_arguments(state.get(None, name))
         for player in range(MAX_PLAYERS):

@@ -1,0 +1,119 @@
+"""Saving, recalling and morphing. They keep their order, so a recall finds what was just saved."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from wormway.control.callers import Request
+from wormway.control.changes import glide_seconds
+from wormway.control.feature import Feature, command
+from wormway.control.host import Host
+from wormway.control.loop import Task
+from wormway.features.mappings.driving import Mappings
+from wormway.features.presets.file import PRESET_FILE, preset_text, read_preset
+from wormway.features.presets.loader import PresetLoader, Ready
+from wormway.features.presets.preset import Preset
+from wormway.features.presets.saving import Saver, Unfiled
+from wormway.features.presets.transitions import PresetTransitions
+from wormway.features.scores.score import as_words
+from wormway.files import documents
+from wormway.files.documents import Document, existing, write_text
+from wormway.files.paths import Paths
+from wormway.files.versions import next_version
+from wormway.spec import values
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.output import check_destination
+
+
+class PresetFeature(Feature):
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._saver, self._mappings = host.feature(Saver), host.feature(Mappings)
+        self._loader, self._transitions = PresetLoader(host), PresetTransitions(host)
+        self._preloaded: list[Ready] = []
+        host.dispatcher.preloaders["preset/recall"] = partial(self._preload, 1)
+        host.dispatcher.preloaders["preset/morph"] = partial(self._preload, 2)
+
+    @command("preset/save", "NAME", "saves the whole state")
+    def save(self, request: Request) -> Task[None]:
+        path = documents.to_write(request.caller.paths, request.text)
+
+        async def job() -> None:
+            write = partial(self._write, path, request.caller.paths, *self._saver.take())
+            if earlier := await self.loop.in_worker(write):
+                recall = as_words(str(Path(request.text).with_name(earlier.stem)))
+                self.host.subscribers.announce(
+                    f"The earlier {path.name} is kept; /wormway/preset/recall {recall} goes to it."
+                )
+            request.reply_done(request.text)
+
+        return self.host.file_lane.add(job())
+
+    @command("preset/recall", "NAME [SECONDS]", "goes or glides to a preset", is_exact=True)
+    def recall(self, request: Request) -> Task[None]:
+        return self._go(request, request.arguments[:1], request.arguments[1:])
+
+    @command(
+        "preset/morph", "A B SECONDS", "goes to one preset, and glides to the other", is_exact=True
+    )
+    def morph(self, request: Request) -> Task[None]:
+        return self._go(request, request.arguments[:2], request.arguments[2:])
+
+    def _write(
+        self, path: Path, paths: Paths, preset: Preset, sounds: list[Unfiled]
+    ) -> Path | None:
+        """On a worker thread. Returns the copy of the preset that it replaced."""
+        check_destination(path)
+        old, earlier, files = existing(path, PRESET_FILE), None, self._saver.files
+        for sound, file in [(each, files.free_file_for(each, path, paths)) for each in sounds]:
+            files.write(sound.snapshot, file)
+            preset = sound.named_in(preset, file)
+        text = preset_text(preset, PRESET_FILE.heading, path.parent)
+        if old and old.text != text:
+            write_text(earlier := next_version(path), old.text)
+        write_text(path, text)
+        return earlier
+
+    def _preload(self, count: int, request: Request) -> None:
+        """Load the sources ahead, to be on time. The preset may not even have been saved yet."""
+
+        async def job() -> None:
+            with contextlib.suppress(WormwayError):
+                self._preloaded = await self._ready(request, request.arguments[:count])
+
+        if self.loop.is_running and not self.host.file_lane.is_busy:
+            self.host.file_lane.add(job())
+
+    def _go(self, request: Request, names: Sequence[object], time: Sequence[object]) -> Task[None]:
+        seconds = glide_seconds(time[0]) if time else 0.0
+
+        async def job() -> None:
+            *first, goal = await self._ready(request, names)
+            self._preloaded = []
+            for origin in first:
+                for swap in self._transitions.begin(origin, 0, replace(request)):
+                    await swap
+                await self.host.pending.finish()  # or the glide would replace where it starts from
+            swaps = self._transitions.begin(goal, seconds, request, *first)
+            # Or else a button would be lost to the very preset that it recalls.
+            buttons = [m for m in self._mappings.in_force if m.target.name.startswith("preset/")]
+            self._mappings.replace([*goal.preset.mappings, *buttons], request.caller)
+            for swap in swaps:
+                await swap
+            request.reply_done(*map(values.text, names))
+
+        return self.host.file_lane.add(job())
+
+    async def _ready(self, request: Request, names: Sequence[object]) -> list[Ready]:
+        paths, table, readied = request.caller.paths, self.state.table, list[Ready]()
+        at_hand = [recording for ready in self._preloaded for recording in ready.recordings]
+        for name in names:
+            path = documents.to_read(paths, values.text(name))
+            document = await self.loop.in_worker(Document, path, PRESET_FILE)
+            preset = await self.loop.in_worker(
+                read_preset, document, paths, table, self.state.checked
+            )
+            readied.append(await self._loader.ready(preset, path, at_hand, *readied))
+        return readied
