@@ -23,10 +23,17 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
 PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
-OF_THE_MODES = ("every_mode", "capture", "curation", "finishing", "mosaic_mode", "long_runs")
+OF_THE_MODES = (
+    "modes/test_every_mode.py",
+    "modes/test_mosaic_mode.py",
+    "features/capture/test_capture.py",
+    "features/curation/test_curation.py",
+    "features/finish",
+    "rt/test_long_runs.py",
+)
 DEVELOPMENT = {
     "test": [PYTEST],
-    "bounds": [[*PYTEST, *(f"tests/engine/test_{name}.py" for name in OF_THE_MODES)]],
+    "bounds": [[*PYTEST, *(f"tests/engine/{name}" for name in OF_THE_MODES)]],
     "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["lint-imports"], ["mypy"]],
     "bench": [["python", "-m", "bench"]],
     "platforms": [["python", "-m", "scripts.platforms"]],

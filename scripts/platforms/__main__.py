@@ -36,7 +36,10 @@ _TARGETS = {
     )
 }
 _BY_DEFAULT = ["windows", "arm"]
-_SUITE = "tests/installed tests/analysis/test_read_audio.py tests/analysis/test_shared_formats.py"
+_SUITE = (
+    "tests/installed tests/analysis/audio/test_read_audio.py"
+    " tests/analysis/audio/test_shared_formats.py"
+)
 
 
 def main(arguments: list[str]) -> int:

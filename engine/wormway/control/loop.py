@@ -59,7 +59,7 @@ class ControlLoop:
         self._thread.start()
 
     def stop(self) -> None:
-        """Wait for one more tick, and for the work in hand. The calling thread is then the owner."""
+        """Wait for one more tick, and for the work in hand. The caller is then the owner."""
         if self._thread:
             self._is_stopping = True
             self._thread.join()

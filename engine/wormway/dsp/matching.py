@@ -6,7 +6,6 @@ from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.vectors import dot
 from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.instructions import square_root
-from wormway.timing.beats import has_beat
 from wormway_analysis.base.arrays import Float32s
 
 REACH_SECONDS = 0.5 / 45  # half a period of the lowest tone that is brought into phase
@@ -30,7 +29,7 @@ def best_landing(source: Source, leave: int, land: int) -> int:
     coarse_leave = leave // step
     coarse_land = coarse_leave + (land - leave + step // 2) // step
     reach, half = math.ceil(REACH_SECONDS * rate / step), int(_COARSE_SECONDS / 2 * rate / step)
-    pull = _PULL_OF_A_BEAT if has_beat(source) else _PULL
+    pull = _PULL_OF_A_BEAT if len(source.beats) > 0 else _PULL
     coarse = _best_match(source.guide, coarse_leave, coarse_land, reach, half, pull)
     # Over ± one step, which is also a whole period of any tone too high for the guide.
     near = land if coarse == coarse_land else leave + (coarse - coarse_leave) * step

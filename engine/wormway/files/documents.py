@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+
 from wormway.files.dropped import pin_drops
 from wormway.files.paths import Paths
 from wormway.spec import values
@@ -51,8 +53,8 @@ class _Placed(WormwayError):
 
 
 class Document:
-    def __init__(self, path: Path, kind: Kind, text: str | None = None) -> None:
-        self.path, self.text = path, _text_of(path) if text is None else text
+    def __init__(self, path: Path, kind: Kind) -> None:
+        self.path, self.text = path, _text_of(path)
         try:
             self._top = _parsed(self.text)
         except tomllib.TOMLDecodeError as error:
@@ -97,6 +99,10 @@ class Document:
         """One value stands for a list of one."""
         found = _found(self._top, place)
         return found if isinstance(found, list) else [] if found is None else [found]
+
+    def editable(self) -> tomlkit.TOMLDocument:
+        """With its comments and layout. That is ten times slower to read than the values alone."""
+        return tomlkit.parse(_mended(self.text).removesuffix("\n") + "\n")
 
     def as_typed(self, *place: str | int) -> str:
         """The items of a list there, with the commas and spaces that were typed between them."""
@@ -178,9 +184,13 @@ def _text_of(path: Path) -> str:
 
 
 def _parsed(text: str) -> Toml:
-    text = _NO_BREAK_SPACE.sub(lambda m: m[1] or " ", text)  # as pasted from a web page
-    table: Toml = _lowered(tomllib.loads(_TRUTH.sub(lambda m: m[1] + m[2].lower(), text)))
+    table: Toml = _lowered(tomllib.loads(_mended(text)))
     return table
+
+
+def _mended(text: str) -> str:
+    text = _NO_BREAK_SPACE.sub(lambda m: m[1] or " ", text)  # as pasted from a web page
+    return _TRUTH.sub(lambda m: m[1] + m[2].lower(), text)
 
 
 def _lowered(value: Any) -> Any:

@@ -1,13 +1,14 @@
 """Mappings as TOML. A file is changed by adding to it, so that what the user wrote stays."""
 
 import codecs
-import contextlib
-import re
+import itertools
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import tomli_w
+import tomlkit
+from tomlkit.items import AoT
 
 from wormway.features.mappings.mapping import (
     FEATURES,
@@ -27,9 +28,6 @@ from wormway_analysis.base.errors import WormwayError, warn_each_time
 
 SECTION = "mapping"
 MAPPING_FILE = Kind("mapping", (SECTION,))
-
-_HEADER = re.compile(rf"^(?=[ \t]*\[\[[ \t]*{SECTION}[ \t]*\]\])", re.IGNORECASE | re.MULTILINE)
-_NO_COMMENT = re.compile(r"^(?=[ \t]*[^#\s])", re.MULTILINE)
 
 
 def read_mapping_file(path: Path, table: Table) -> list[Mapping]:
@@ -56,8 +54,7 @@ def as_text(mappings: Iterable[Mapping]) -> str:
 
 
 def entries_as_text(entries: Iterable[Toml]) -> str:
-    texts = ("".join(_line(name, value) for name, value in entry.items()) for entry in entries)
-    return "".join(f"\n[[{SECTION}]]\n{text}" for text in texts)
+    return "".join(f"\n[[{SECTION}]]\n{tomlkit.dumps(entry)}" for entry in entries)
 
 
 def add_to_file(path: Path, mapping: Mapping) -> list[Mapping]:
@@ -74,29 +71,28 @@ def add_to_file(path: Path, mapping: Mapping) -> list[Mapping]:
 
 def write_mappings(path: Path, mappings: Sequence[Mapping], table: Table) -> None:
     """What is in the file and no longer wanted becomes a comment."""
-    fresh = tomli_w.dumps(MAPPING_FILE.heading) + as_text(mappings)
     if (old := existing(path, MAPPING_FILE)) is None:
-        write_text(path, fresh)
+        write_text(path, tomlkit.dumps(MAPPING_FILE.heading) + as_text(mappings))
         return
-    text = _amended(old, mappings, table) or _NO_COMMENT.sub("# ", old.text) + "\n" + fresh
-    saved = path.read_bytes()
+    text, saved = _amended(old, mappings, table), path.read_bytes()
     mark = "\ufeff" * saved.startswith(codecs.BOM_UTF8)
     write_text(path, mark + text.replace("\n", "\r\n" if b"\r\n" in saved else "\n"))
 
 
-def _amended(old: Document, mappings: Sequence[Mapping], table: Table) -> str | None:
-    """None if the file is laid out in a way that can't be added to."""
-    held = read_mappings(old, table)
-    head, *blocks = _HEADER.split(old.text.removesuffix("\n") + "\n")
-    kept = (
-        block if mapping in mappings else _NO_COMMENT.sub("# ", block)
-        for mapping, block in zip(held, blocks, strict=False)
-    )
-    text = head + "".join(kept) + as_text(each for each in mappings if each not in held)
-    with contextlib.suppress(WormwayError):
-        if set(read_mappings(Document(old.path, MAPPING_FILE, text), table)) == set(mappings):
-            return text
-    return None
+def _amended(old: Document, mappings: Sequence[Mapping], table: Table) -> str:
+    document, held = old.editable(), read_mappings(old, table)
+    sections = [item for name, item in document.items() if name.strip().lower() == SECTION]
+    if not all(isinstance(each, AoT) for each in sections):  # then no [[mapping]] may follow
+        heading = tomlkit.dumps(MAPPING_FILE.heading)
+        return f"{textwrap.indent(old.text, '# ')}\n{heading}{as_text(mappings)}"
+    for mapping, entry in zip(held, itertools.chain(*sections), strict=True):
+        if mapping not in mappings:
+            entry.trivia.indent += "# "
+            for name, item in list(entry.items()):
+                if "\n" in item.as_string():
+                    entry[name] = item.unwrap()
+                entry[name].trivia.indent += "# "
+    return document.as_string() + as_text(each for each in mappings if each not in held)
 
 
 def _read_entry(document: Document, place: tuple[str, int], table: Table) -> Mapping:
@@ -147,11 +143,3 @@ def _entry_for(mapping: Mapping) -> Toml:
     if mapping.source_range != FEATURES.get(mapping.source, (0, 1)):
         entry["from_range"] = mapping.source_range
     return entry
-
-
-def _line(name: str, value: object) -> str:
-    """tomli-w gives each item of a list its own line."""
-    if not isinstance(value, list | tuple):
-        return tomli_w.dumps({name: value})
-    items = (tomli_w.dumps({"x": item}).removeprefix("x = ").strip() for item in value)
-    return f"{name} = [{', '.join(items)}]\n"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import tomli_w
+import tomlkit
 
 from wormway.control.core import Key
 from wormway.features.mappings.file import SECTION, as_text, read_mappings
@@ -47,7 +47,7 @@ def path_in(document: Document, name: str) -> str:
 
 
 def preset_text(preset: Preset, heading: Toml, folder: Path) -> str:
-    return tomli_w.dumps(heading | preset_tables(preset, folder)) + as_text(preset.mappings)
+    return tomlkit.dumps(heading | preset_tables(preset, folder)) + as_text(preset.mappings)
 
 
 def preset_tables(preset: Preset, folder: Path) -> Toml:

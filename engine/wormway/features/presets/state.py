@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
-import tomli_w
+import tomlkit
 
 from wormway.control.callers import Caller
 from wormway.features.mappings.file import as_text, entries_as_text
@@ -57,7 +57,7 @@ class State:
         more = {"started": vars(self.started), "clients": vars(self.clients)}
         tables = STATE_FILE.heading | preset_tables(self.preset, folder) | more
         idle = put_back(self.missing, tables)
-        return tomli_w.dumps(tables) + as_text(self.preset.mappings) + entries_as_text(idle)
+        return tomlkit.dumps(tables) + as_text(self.preset.mappings) + entries_as_text(idle)
 
 
 @dataclass(frozen=True)

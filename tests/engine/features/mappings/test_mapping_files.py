@@ -159,6 +159,21 @@ def test_saving_turns_what_was_unmapped_into_comments(rig, is_inline):
     )
 
 
+def test_saving_changes_only_what_was_unmapped(rig):
+    before = (
+        'format = "wormway mapping"\n\n# left hand\n[[Mapping]]  # volume\n  from = "/a"\n'
+        '  to = "gain"\n  range = [\n -9,\n 0]\n\n# right hand\n'
+        '[[mapping]]\nfrom = "/b"\nto = "pan"'
+    )
+    Path("mine.toml").write_text(before)
+    rig.send("mapping/load", "mine"), rig.send("unmap", "gain"), rig.send("mapping/save")
+    assert Path("mine.toml").read_text() == (
+        'format = "wormway mapping"\n\n# left hand\n# [[Mapping]]  # volume\n  # from = "/a"\n'
+        '  # to = "gain"\n  # range = [-9, 0]\n\n# right hand\n'
+        '[[mapping]]\nfrom = "/b"\nto = "pan"\n'
+    )
+
+
 def test_a_button_outlives_the_preset_that_it_recalls(rig):
     rig.send("preset/save", "verse"), rig.send("map", "/b", "preset/recall", "verse")
     rig.send("map", "/fader9", "pan")
