@@ -1,4 +1,4 @@
-"""Writes the two pages of reference: from the one table, and from the command line itself."""
+"""Generates the two reference pages, from the parameter table and from the command line."""
 
 import re
 from collections import Counter
@@ -17,7 +17,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 Row = tuple[str, ...]
 
-_OPTION_HEADS = ("option", "default", "")
+_OPTION_HEADS = ("option", "default", "description")
 
 
 def pages() -> dict[Path, str]:
@@ -31,20 +31,20 @@ def commands() -> dict[str, Any]:
 
 def _messages() -> str:
     parameters = (row for row in parameter_rows() if not re.match(r"bus[2-9]|layer[4-9]", row[0]))
-    return f"""# Reference
+    return f"""# Parameters and OSC commands
 
-Each name is an OSC address after `/wormway/`, or after `/wormway/3/` for player 3, and a name for
-`--set` and for Python. `scripts/reference.py` writes this page.
+To use a name over OSC, put `/wormway/` before it, or `/wormway/3/` for player 3. `--set` and Python
+take the same names. `scripts/reference.py` generates this page.
 
 ## Parameters
 
-The other buses, to `bus4/`, are like the first. The other layers, to `layer9/`, begin with no hits.
+`bus2/` to `bus4/` have the same parameters as `bus1/`. `layer4/` to `layer9/` start with no hits.
 
-{_table(("name", "values", "default", "of", "sets"), parameters)}
+{_table(("name", "values", "default", "applies to", "description"), parameters)}
 
 ## Commands
 
-{_table(("name", "arguments", "of", "does"), command_rows(BUILT_IN))}
+{_table(("name", "arguments", "applies to", "description"), command_rows(BUILT_IN))}
 """
 
 
@@ -62,10 +62,10 @@ def _command_line() -> str:
     )
     return f"""# The command line
 
-`wormway COMMAND --help` says the same. `scripts/reference.py` writes this page.
+`wormway COMMAND --help` prints the same text. `scripts/reference.py` generates this page.
 
-A SOURCE is [audio files, folders or a snapshot](files.md#sources). `--set` takes any name of the
-[reference](reference.md), a command too, with its arguments as one piece of text:
+A SOURCE is [audio files, folders or a snapshot](files.md#sources). `--set` takes any
+[parameter or command](reference.md). If there are several arguments, quote them together.
 
 ```
 wormway render rain.flac -o bed.wav --seconds 90 --set 2/load=fire.ogg --set 2/gain=-6
@@ -77,7 +77,7 @@ wormway render rain.flac -o bed.wav --seconds 90 --set 2/load=fire.ogg --set 2/g
 
 ## Analysis settings
 
-See [Frames](analysis.md), [Rhythm](rhythm.md), [Units](units.md) and [Structure](structure.md).
+[Units](units.md) and [An endless song](guides/song.md#correct-the-tempo) explain the main ones.
 
 {_table(_OPTION_HEADS, settings)}
 """
@@ -96,7 +96,7 @@ def _section(
     if settings[0] in rows:
         others.append("the [analysis settings](#analysis-settings)")
     if others:
-        parts.append(f"It takes {'; and '.join(others)}.")
+        parts.append(f"Also takes {'; and '.join(others)}.")
     return "".join(f"{part}\n\n" for part in parts)
 
 
@@ -116,7 +116,7 @@ def _row(option: Any) -> Row:
     usage = ", ".join(option.opts) + ("" if option.is_flag else f" {value}")
     default = "" if option.is_flag or option.default is None else option.default
     shown = f"{default:g}" if isinstance(default, float) else str(default)
-    repeats = " It may be repeated." * (option.multiple and "repeats" not in option.help)
+    repeats = " Repeatable." * option.multiple
     return usage, "required" if option.required else shown, option.help + repeats
 
 

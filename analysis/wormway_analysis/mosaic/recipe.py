@@ -17,18 +17,18 @@ class Recipe:
 
     basic: bool = False
     paper: bool = False
-    repetition: int = whole(3, 0, 100, "r: frames either side in which no frame is used again.")
-    polyphony: int = whole(10, 1, 1000, "p: how many source frames may lead at once.")
-    continuity: int = whole(3, 0, 32, "c: frames either side that follow the source's order.")
-    iterations: int = whole(20, 1, 1000, "L: updates of the activations.")
-    griffin_lim: int = whole(20, 0, 1000, "Rounds of Griffin-Lim.")
-    pitch_shift: int = whole(12, 0, 36, "Copy the source this many semitones either way; 0: don't.")
+    repetition: int = whole(3, 0, 100, "Frames before a source frame may repeat.")
+    polyphony: int = whole(10, 1, 1000, "Source frames that may sound at once.")
+    continuity: int = whole(3, 0, 32, "Frames either side kept in the source's order.")
+    iterations: int = whole(20, 1, 1000, "Iterations of the matching (NMF updates).")
+    griffin_lim: int = whole(20, 0, 1000, "Iterations of Griffin-Lim phase reconstruction.")
+    pitch_shift: int = whole(12, 0, 36, "Semitones that the source may shift, up or down.")
     seed: int = whole(0, 0, 2**63, "One seed always gives the same sound.")
     sample_rate: int | None = whole(
         None,
         MIN_SAMPLE_RATE,
         MAX_SAMPLE_RATE,
-        "The output's rate, in Hz. By default the target's, unless that would dull the source.",
+        "Output rate in Hz. Default: the target's, unless that would cut the source's treble.",
     )
 
     def __post_init__(self) -> None:

@@ -33,32 +33,32 @@ class _FrameSettings:
     """Those that shape the audio, the rhythm and the frames."""
 
     window: int | None = whole(
-        None, MIN_WINDOW, MAX_WINDOW, "Samples in a frame; else the power of two nearest to 46 ms."
+        None, MIN_WINDOW, MAX_WINDOW, "Frame length in samples. Default: about 46 ms."
     )
     hop: int | None = whole(
-        None, MIN_HOP, MAX_WINDOW, "Samples from frame to frame; else a quarter of the window."
+        None, MIN_HOP, MAX_WINDOW, "Samples between frames. Default: a quarter of the window."
     )
-    bands: int = whole(64, 2, 512, "Mel bands in which frames are compared.")
+    bands: int = whole(64, 2, 512, "Number of Mel bands for comparing frames.")
     min_freq: float = number(20.0, 0, 96_000, "Lower edge of the bands, in Hz.")
     max_freq: float = number(5000.0, 1, 384_000, "Upper edge of the bands, in Hz.")
-    neighbours: int = whole(64, 1, 1024, "Links kept from each frame to its nearest others.")
+    neighbours: int = whole(64, 1, 1024, "Number of similar frames linked to each frame.")
     clusters: int | None = whole(
-        None, 1, MAX_CLUSTERS, "Clusters of similar frames; else twice what the eigengap finds."
+        None, 1, MAX_CLUSTERS, "Number of frame clusters. Default: automatic."
     )
     cluster_threshold: float | None = number(
-        None, 0, 1, "Greatest distance of a link that counts in clustering; else automatic."
+        None, 0, 1, "Greatest link distance used in frame clustering. Default: automatic."
     )
     bpm: float | None = number(
-        None, MIN_BPM, MAX_BPM, "Tempo in beats per minute; else it is detected."
+        None, MIN_BPM, MAX_BPM, "Tempo in beats per minute. Default: detected."
     )
     downbeat: float | None = number(
-        None, 0, 1_000_000, "Time of the first beat of any bar, in seconds; else it is detected."
+        None, 0, 1_000_000, "Time of any downbeat, in seconds. Default: detected."
     )
     beats_per_bar: int | None = whole(
-        None, 1, MAX_BEATS_PER_BAR, "Beats in a bar; else they are detected."
+        None, 1, MAX_BEATS_PER_BAR, "Beats in a bar. Default: detected."
     )
     layout: str | None = layout_name(
-        "What the channels are, such as 5.1, L,C,R, ambix or fuma; else as the file says."
+        "Channel layout, such as 5.1, L,C,R, ambix or fuma. Default: the file's."
     )
 
 
@@ -70,7 +70,7 @@ class _UnitSettings:
         SEGMENTATIONS, "How the source is cut into units; auto takes beats if it has a pulse."
     )
     unit_seconds: float | None = number(
-        None, 0.01, 3600, "Length of a uniform unit, in seconds; else about 0.25."
+        None, 0.01, 3600, "Length of a uniform unit, in seconds. Default: about 0.25."
     )
     markers: tuple[tuple[float, float], ...] = spans(
         "An Audacity label file, whose points or regions mark the units."
@@ -80,13 +80,13 @@ class _UnitSettings:
         "mfcc", DESCRIPTORS, f"What the units are clustered on: any of {', '.join(DESCRIPTORS)}."
     )
     unit_clusters: int | None = whole(
-        None, 1, 1000, "Clusters of units for kmeans; else the elbow rule decides."
+        None, 1, 1000, "Number of unit clusters for kmeans. Default: automatic."
     )
     cluster_radius: float | None = number(
-        None, 0, 1000, "The radius for dbscan, or the diameter for qt; else automatic."
+        None, 0, 1000, "Radius for dbscan, or diameter for qt. Default: automatic."
     )
     cluster_size: int | None = whole(
-        None, 1, 1_000_000, "The density for dbscan, or the least size for qt; else automatic."
+        None, 1, 1_000_000, "Density for dbscan, or smallest cluster for qt. Default: automatic."
     )
 
 

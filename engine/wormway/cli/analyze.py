@@ -22,10 +22,12 @@ from wormway_analysis.store.files import save_snapshot
 
 Only = Annotated[
     str | None,
-    typer.Option(metavar="frames|units", help="Leave the other part until a mode needs it."),
+    typer.Option(
+        metavar="frames|units", help="Analyse only this part; the other follows when needed."
+    ),
 ]
 Table = Annotated[
-    Path | None, typer.Option("--csv", metavar="FILE", help="Write the units as a table.")
+    Path | None, typer.Option("--csv", metavar="FILE", help="Write the units as CSV.")
 ]
 Labels = Annotated[
     Path | None,
@@ -50,7 +52,7 @@ def info(
     *,
     settings: Settings,
 ) -> None:
-    """Show what the analysis finds in a source, and export its units."""
+    """Show a source's tempo, key, units and sections, or export its units."""
     if table and regions and os.path.realpath(table) == os.path.realpath(regions):
         raise WormwayError(f"--csv and --export-labels are both {table}. Give each its own file.")
     exports = {path: write for path, write in ((table, write_csv), (regions, write_labels)) if path}

@@ -17,13 +17,13 @@ _NEXT_STEPS = {
 
 
 def clients(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
     osc_port: Annotated[
-        int, typer.Option(help="The port that they talk to at first.")
+        int, typer.Option(help="The OSC port that the clients send to by default.")
     ] = DEFAULT_OSC_PORT,
     force: Annotated[bool, typer.Option("--force", help="Replace files that you edited.")] = False,
 ) -> None:
-    """Write the files for SuperCollider, Pd and Max."""
+    """Write the client files for SuperCollider, Pd and Max."""
     from wormway.clients.folder import write_clients
 
     port = values.whole("--osc-port", osc_port, 1, 65_535)

@@ -4,7 +4,7 @@ from wormway.cli import terminal
 
 
 def compile() -> None:
-    """Compile every mode and effect for this computer now, so that none has to wait on stage."""
+    """Compile every mode, every effect and the analysis now, instead of on first use."""
     from wormway.app.compiling import compile_everything
 
     with terminal.progress_bar("Compiling") as progress:

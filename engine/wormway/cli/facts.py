@@ -1,4 +1,4 @@
-"""All that the analysis found, in the plain types that JSON holds."""
+"""The results of the analysis, as JSON types."""
 
 import itertools
 from typing import Any
@@ -17,7 +17,7 @@ _NOTES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 
 
 def source_facts(snapshot: Snapshot) -> Facts:
-    """Everything but the units' own rows, which take a while to spell out."""
+    """Everything but the rows of the units, which are slow to convert."""
     rate = snapshot.sample_rate
     return {
         "files": [{"name": file.name, "start": file.start / rate} for file in snapshot.files],

@@ -15,23 +15,25 @@ from wormway_analysis.sources.snapshots import audio_files
 if TYPE_CHECKING:
     from wormway.features.fit.planning import Fit
 
-_EDGE_HELP = "Seconds at the {} to leave untouched; a few if not given."
+_EDGE_HELP = "Seconds at the {} to leave unedited. Default: up to 4 s of sound."
 
 
 @options.with_analysis_settings
 def fit(
     sources: options.Sources,
     output: options.Output,
-    seconds: Annotated[float, typer.Option(help="The exact length, shorter or longer.")],
+    seconds: Annotated[float, typer.Option(help="Exact length of the result.")],
     intro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("start"))] = None,
     outro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("end"))] = None,
     avoid: Annotated[
         list[str] | None,
-        typer.Option(metavar="START,END", help="Seconds to leave out, or a label file; repeats."),
+        typer.Option(
+            metavar="START,END", help="A region to leave out, in seconds, or a label file."
+        ),
     ] = None,
     banned: Annotated[
         list[str] | None,
-        typer.Option(metavar="FROM,TO", help="A jump not to make, in seconds; it repeats."),
+        typer.Option(metavar="FROM,TO", help="A jump not to make, in seconds."),
     ] = None,
     trace: options.Trace = None,
     bits: options.Bits = None,
@@ -39,7 +41,7 @@ def fit(
     *,
     settings: Settings,
 ) -> None:
-    """Make a recording an exact length, from its real opening to its real ending."""
+    """Shorten or extend a recording to an exact length, keeping its opening and ending."""
     from wormway.app.fit import open_fit, peak_and_divisor, read_brief
     from wormway.app.offline import rendering, samples_in
     from wormway.files.labels import names_labels, stretches_in

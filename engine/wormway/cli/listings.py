@@ -10,7 +10,7 @@ from wormway_analysis.sources.cache import cache_usage, clear_cache
 
 
 def devices() -> None:
-    """List the devices."""
+    """List the audio devices."""
     from wormway.devices import portaudio
     from wormway.devices.choosing import NO_PORTAUDIO, NO_SOUND_CARD
 
@@ -28,24 +28,24 @@ def devices() -> None:
         for kind, sides in (("ch", outputs), ("inputs", portaudio.inputs() if outputs else []))
         for side in sides
     ]
-    _print_columns([*rows, ("", "null", "no hardware: the same callback, on a clock")])
+    _print_columns([*rows, ("", "null", "runs in real time with no sound card")])
 
 
 def params() -> None:
-    """List the parameters and commands, as OSC and --set name them."""
+    """List the parameters and commands for OSC and --set."""
     from wormway.features.registry import BUILT_IN
     from wormway.namespace.reference import command_rows, parameter_rows
 
-    _print_columns([("parameter", "values", "default", "of", ""), *parameter_rows()])
+    _print_columns([("parameter", "values", "default", "applies to", ""), *parameter_rows()])
     print()
-    _print_columns([("command", "arguments", "of", ""), *command_rows(BUILT_IN)])
+    _print_columns([("command", "arguments", "applies to", ""), *command_rows(BUILT_IN)])
     print("\nOver OSC: /wormway/NAME for player 1, and /wormway/3/NAME for player 3.")
 
 
 def cache(
-    clear: Annotated[bool, typer.Option("--clear", help="Delete what it holds.")] = False,
+    clear: Annotated[bool, typer.Option("--clear", help="Delete the cached analyses.")] = False,
 ) -> None:
-    """Show or clear the cache of snapshots."""
+    """Show or clear the analysis cache."""
     if clear:
         clear_cache()
     usage = cache_usage()

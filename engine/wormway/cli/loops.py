@@ -25,17 +25,17 @@ def loops(
         typer.Option("-o", "--output", help="Write the source, with the best loop marked in it."),
     ] = None,
     split: Annotated[
-        bool, typer.Option("--split", help="Also write the intro and the loop, beside the output.")
+        bool, typer.Option("--split", help="Also write the intro and the loop as two files.")
     ] = False,
-    min_seconds: Annotated[float | None, typer.Option(help="The shortest loop wanted.")] = None,
-    max_seconds: Annotated[float | None, typer.Option(help="The longest loop wanted.")] = None,
+    min_seconds: Annotated[float | None, typer.Option(help="Shortest loop to list.")] = None,
+    max_seconds: Annotated[float | None, typer.Option(help="Longest loop to list.")] = None,
     bits: Annotated[
-        int | None, typer.Option(help="16, 24 or 32 (float); else the source's own.")
+        int | None, typer.Option(help="Bit depth: 16, 24 or 32 (float). Default: the source's.")
     ] = None,
     *,
     settings: Settings,
 ) -> None:
-    """Rank the places where a sampler could loop the source."""
+    """Find and rank loop points for a sampler."""
     from wormway.cli.delivery.looped import split_names, write_looped
     from wormway_analysis.audio.write import check_output
     from wormway_analysis.loops.ranking import ranked_loops
@@ -46,9 +46,9 @@ def loops(
     if min_seconds is not None and max_seconds is not None and min_seconds > max_seconds:
         raise WormwayError(f"--min-seconds {min_seconds:g} is over --max-seconds {max_seconds:g}")
     if split and not output:
-        raise WormwayError("--split needs -o, to name its files after")
+        raise WormwayError("--split needs -o; its files are named after the output")
     if bits and not output:
-        raise WormwayError("--bits needs -o, whose depth it sets")
+        raise WormwayError("--bits needs -o; it sets the output's bit depth")
 
     finish = Mastering(bits)
     if output:

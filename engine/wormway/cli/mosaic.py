@@ -24,7 +24,7 @@ def mosaic(
     target: Annotated[str, typer.Option(metavar="FILE", help="The recording to rebuild.")],
     output: options.Output,
     basic: Annotated[
-        bool, typer.Option("--basic", help="Fit the target closely, without r, p and c.")
+        bool, typer.Option("--basic", help="Match the target closely, ignoring -r, -p and -c.")
     ] = False,
     repetition: Annotated[int, _option("repetition", "-r")] = Recipe.repetition,
     polyphony: Annotated[int, _option("polyphony", "-p")] = Recipe.polyphony,
@@ -33,12 +33,13 @@ def mosaic(
     griffin_lim: Annotated[int, _option("griffin_lim")] = Recipe.griffin_lim,
     pitch_shift: Annotated[int, _option("pitch_shift")] = Recipe.pitch_shift,
     paper: Annotated[
-        bool, typer.Option("--paper", help="Work as the paper does, at 22,050 Hz.")
+        bool, typer.Option("--paper", help="Use the settings of 'Let it Bee', at 22,050 Hz.")
     ] = False,
     sample_rate: Annotated[int | None, _option("sample_rate")] = None,
-    seed: Annotated[int, typer.Option(help="One seed always gives the same sound.")] = 0,
+    seed: Annotated[int, typer.Option(help="Random seed. The same seed gives the same audio.")] = 0,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the activations, as .png or .svg.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Plot which source frames were used (.png or .svg)."),
     ] = None,
 ) -> None:
     """Rebuild a target recording out of the source's sound."""

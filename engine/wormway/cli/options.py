@@ -18,44 +18,47 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.sources.request import read_settings
 from wormway_analysis.sources.snapshots import snapshot_of
 
-SOURCE_HELP = "Audio files or folders, which make one corpus; or a snapshot."
+SOURCE_HELP = "Audio files or folders, played as one corpus; or a snapshot."
 
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE", help=SOURCE_HELP)]
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ModeName = Annotated[
-    str | None, typer.Option("--mode", help="How to play; else montage. See `wormway params`.")
+    str | None,
+    typer.Option("--mode", help="Playback mode; see `wormway params`. Default: montage."),
 ]
 Preset = Annotated[Path | None, typer.Option(help="Start from this preset.")]
-Mapping = Annotated[Path | None, typer.Option(help="Take mappings from this file.")]
+Mapping = Annotated[Path | None, typer.Option(help="Load controller mappings from this file.")]
 ModeFiles = Annotated[
     list[Path] | None,
-    typer.Option("--mode-file", metavar="FILE", help="Add the mode in this Python file."),
+    typer.Option(
+        "--mode-file", metavar="FILE", help="Load a mode of your own from this Python file."
+    ),
 ]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; see `wormway params`."),
 ]
-Seed = Annotated[int | None, typer.Option(help="One seed always gives the same sound; 0 if none.")]
-Score = Annotated[
-    Path | None, typer.Option(help="Timed messages to play, or a logged performance.")
+Seed = Annotated[
+    int | None, typer.Option(help="Random seed. The same seed gives the same audio. Default: 0.")
 ]
+Score = Annotated[Path | None, typer.Option(help="Play this score or logged performance.")]
 StandIn = Annotated[
-    Path | None, typer.Option("--input", help="A recording to hear in place of a live input.")
+    Path | None, typer.Option("--input", help="Use this recording as the live input.")
 ]
 Inputs = Annotated[
-    str | None, typer.Option(help="How many input channels; or which, such as 3,4 or 3-3.")
+    str | None, typer.Option(help="Input channels: a count, or a list such as 3,4 or 3-3.")
 ]
-Trace = Annotated[Path | None, typer.Option(help="Write every jump here, as JSON Lines.")]
+Trace = Annotated[Path | None, typer.Option(help="Write every jump to this file, as JSON Lines.")]
 Bits = Annotated[
-    int | None, typer.Option(help="16, 24 or 32 (float); else 32 in WAV, and 24 in FLAC and AIFF.")
+    int | None, typer.Option(help="Bit depth: 16, 24 or 32 (float). Default: 32 in WAV, else 24.")
 ]
 Lufs = Annotated[
-    float | None, typer.Option(help="Bring the file to this integrated loudness, such as -23.")
+    float | None, typer.Option(help="Normalise to this integrated loudness, such as -23.")
 ]
-SampleRate = Annotated[int | None, typer.Option(help="The output's rate, in Hz.")]
-Channels = Annotated[int | None, typer.Option(help="The output's channels.")]
-Block = Annotated[int | None, typer.Option(help="Samples in each call of the callback.")]
+SampleRate = Annotated[int | None, typer.Option(help="Output sample rate, in Hz.")]
+Channels = Annotated[int | None, typer.Option(help="Number of output channels.")]
+Block = Annotated[int | None, typer.Option(help="Audio buffer size, in samples.")]
 
 
 def with_analysis_settings(command: Callable[..., None]) -> Callable[..., None]:

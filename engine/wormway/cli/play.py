@@ -21,7 +21,7 @@ from wormway_analysis.sources.snapshots import audio_files
 if TYPE_CHECKING:
     from wormway.app.config import RunConfig
 
-_WEB_PORT_HELP = f"Of the page and OSCQuery. By default {DEFAULT_WEB_PORT}, or else a free one."
+_WEB_PORT_HELP = f"Port of the web page and OSCQuery. Default: {DEFAULT_WEB_PORT} if free."
 
 
 @options.with_analysis_settings
@@ -35,36 +35,52 @@ def play(
     seed: options.Seed = None,
     preset: options.Preset = None,
     mapping: options.Mapping = None,
-    state: Annotated[Path | None, typer.Option(help="Keep the state here, and resume it.")] = None,
+    state: Annotated[
+        Path | None, typer.Option(help="Save the state to this file, and resume from it.")
+    ] = None,
     score: options.Score = None,
-    repeat: Annotated[bool, typer.Option("--repeat", help="Play the score for ever.")] = False,
-    log: Annotated[Path | None, typer.Option(help="Log the performance here, as a score.")] = None,
+    repeat: Annotated[bool, typer.Option("--repeat", help="Loop the score.")] = False,
+    log: Annotated[
+        Path | None, typer.Option(help="Log the performance to this file, as a score.")
+    ] = None,
     record: Annotated[
         list[Path] | None,
         typer.Option(
-            metavar="FILE", help="Record to this .wav or .flac; with {player} in it, each player."
+            metavar="FILE", help="Record to .wav or .flac; use {player} for one file per player."
         ),
     ] = None,
-    seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
-    paused: Annotated[bool, typer.Option("--paused", help="Wait for /wormway/play 1.")] = False,
+    seconds: Annotated[float | None, typer.Option(help="Quit after this many seconds.")] = None,
+    paused: Annotated[
+        bool, typer.Option("--paused", help="Start paused, until /wormway/play 1.")
+    ] = False,
     trace: options.Trace = None,
-    device: Annotated[str | None, typer.Option(help="A name or number; or null.")] = None,
+    device: Annotated[
+        str | None, typer.Option(help="Output device: a name, a number or null.")
+    ] = None,
     sample_rate: options.SampleRate = None,
     channels: options.Channels = None,
     block: options.Block = None,
     inputs: options.Inputs = None,
-    input_device: Annotated[str | None, typer.Option(help="If it isn't the output's.")] = None,
+    input_device: Annotated[
+        str | None, typer.Option(help="Input device, if it differs from the output.")
+    ] = None,
     stand_in: options.StandIn = None,
-    osc_port: Annotated[int, typer.Option(help="0 takes any free port.")] = DEFAULT_OSC_PORT,
-    reply_port: Annotated[int | None, typer.Option(help="Send replies here as well.")] = None,
-    listen: Annotated[str, typer.Option(help="The address for OSC and the page.")] = LOOPBACK,
+    osc_port: Annotated[
+        int, typer.Option(help="UDP port for OSC; 0 picks a free one.")
+    ] = DEFAULT_OSC_PORT,
+    reply_port: Annotated[
+        int | None, typer.Option(help="Also send OSC replies to this port.")
+    ] = None,
+    listen: Annotated[
+        str, typer.Option(help="Network address for OSC and the web page.")
+    ] = LOOPBACK,
     web_port: Annotated[int | None, typer.Option(help=_WEB_PORT_HELP)] = None,
-    no_web: Annotated[bool, typer.Option("--no-web", help="Serve no page.")] = False,
-    workdir: Annotated[Path, typer.Option(help="Where paths sent over OSC start.")] = Path(),
+    no_web: Annotated[bool, typer.Option("--no-web", help="Don't serve the web page.")] = False,
+    workdir: Annotated[Path, typer.Option(help="Base folder for paths sent over OSC.")] = Path(),
     *,
     settings: Settings,
 ) -> None:
-    """Play live, steered over OSC. With no source, play a demo."""
+    """Play live, controlled by OSC or the web page. With no source, play a demo."""
     from wormway.app.config import read_config
     from wormway.app.live import LiveOptions, performing
     from wormway.app.offline import checked_seconds
@@ -146,7 +162,7 @@ def _check_apart(written: list[Path | None]) -> None:
     places = [os.path.realpath(path) for path in written if path]
     for place in places:
         if places.count(place) > 1:
-            raise WormwayError(f"{place} is given for two things to write; give each its own file")
+            raise WormwayError(f"{place} is given for two things; give each its own file")
 
 
 def _paused(config: "RunConfig") -> "RunConfig":

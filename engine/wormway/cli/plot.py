@@ -22,20 +22,20 @@ def plot(
     output: Output,
     view: Annotated[str, _option("NAME", f"One of {', '.join(VIEWS)}.")] = "waveform",
     descriptors: Annotated[
-        str | None, _option("NAME,...", "What unit-similarity, space, star or parallel shows.")
+        str | None, _option("NAME,...", "Descriptors for unit-similarity, space, star or parallel.")
     ] = None,
     threshold: Annotated[
-        str | None, _option("0..1|auto", "The greatest distance of a link in graph or recurrence.")
+        str | None, _option("0..1|auto", "Greatest link distance in graph or recurrence.")
     ] = None,
     angles: Annotated[
-        str | None, _option("DEGREES,...", "Of the star's arms, anticlockwise from the right.")
+        str | None, _option("DEGREES,...", "Star axis angles, anticlockwise from the right.")
     ] = None,
-    weights: Annotated[str | None, _option("WEIGHT,...", "Of the star's arms; else 1.")] = None,
-    size: Annotated[str | None, _option("WIDTHxHEIGHT", "In pixels.")] = None,
+    weights: Annotated[str | None, _option("WEIGHT,...", "Star axis weights. Default: 1.")] = None,
+    size: Annotated[str | None, _option("WIDTHxHEIGHT", "Picture size in pixels.")] = None,
     *,
     settings: Settings,
 ) -> None:
-    """Draw a view of a source, as .png or .svg."""
+    """Plot a source's analysis, as .png or .svg."""
     choices = read_choices(
         view, size, descriptors=descriptors, threshold=threshold, angles=angles, weights=weights
     )

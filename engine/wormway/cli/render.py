@@ -18,7 +18,7 @@ def render(
         list[str] | None, typer.Argument(metavar="SOURCE", help=options.SOURCE_HELP)
     ] = None,
     seconds: Annotated[
-        float | None, typer.Option(help="The exact length to render; else the score's.")
+        float | None, typer.Option(help="Exact length to render. Default: the score's.")
     ] = None,
     mode: options.ModeName = None,
     mode_files: options.ModeFiles = None,
@@ -35,16 +35,16 @@ def render(
     block: options.Block = None,
     bits: options.Bits = None,
     lufs: options.Lufs = None,
-    loop: Annotated[bool, typer.Option("--loop", help="Make the end join the start.")] = False,
+    loop: Annotated[bool, typer.Option("--loop", help="Render a seamless loop.")] = False,
     each: Annotated[
-        bool, typer.Option("--each", help="Take every file by itself; put {name} in the output.")
+        bool, typer.Option("--each", help="Render each file separately; use {name} in -o.")
     ] = False,
     variations: Annotated[
         int | None,
-        typer.Option(min=1, max=9999, help="Render with so many seeds; put {n} in the output."),
+        typer.Option(min=1, max=9999, help="Render this many seeds; use {n} in -o."),
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, help="Files to render at once; else one for each core.")
+        int | None, typer.Option(min=1, help="Files to render at once. Default: one per core.")
     ] = None,
     *,
     settings: Settings,

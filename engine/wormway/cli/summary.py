@@ -1,4 +1,4 @@
-"""What the analysis found, briefly and in words."""
+"""The text summary that `wormway info` prints."""
 
 from collections.abc import Sequence
 

@@ -29,7 +29,7 @@ def notice(text: str) -> None:
 
 
 def show_status(line: str) -> None:
-    """Rewrite the last line of a terminal. Anything else gets nothing."""
+    """Rewrite the terminal's last line. Does nothing if stderr is not a terminal."""
     global _status_width
     if sys.stderr.isatty() and (line or _status_width):
         line = printable(line)[: shutil.get_terminal_size().columns - 1]
@@ -41,7 +41,7 @@ def show_status(line: str) -> None:
 
 @contextlib.contextmanager
 def never_waiting() -> Iterator[None]:
-    """For a performance, which must go on behind a full pipe or a stopped terminal."""
+    """Print from another thread, so that a full pipe or a stopped terminal can't block playback."""
     global _writer
     # A stream of its own: Python can't exit while a thread is stuck in `sys.stderr`.
     encoding, errors = sys.stderr.encoding, sys.stderr.errors
@@ -61,7 +61,7 @@ def never_waiting() -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """A file's name must not be able to steer the terminal."""
+    """Escape control characters, which a file name could use to control the terminal."""
     return "".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else repr(c)[1:-1] for c in text)
 
 
@@ -77,7 +77,7 @@ def say_compiling() -> None:
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """It appears with the first report, so work that the cache answers shows nothing."""
+    """The bar appears with the first report, so cached work shows none."""
     with contextlib.ExitStack() as stack:
         bar = functools.cache(lambda: _open_bar(stack, title))
         with_lock = threading.Lock()
@@ -97,7 +97,7 @@ def _write(text: str) -> None:
 
 
 def _print(text: str, stream: TextIO) -> None:
-    """The show goes on when its reader has gone, or its disk is full."""
+    """Ignore a closed pipe or a full disk, so that playback continues."""
     try:
         print(text, end="", file=stream, flush=True)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""What a shell and its signals do for a program elsewhere, and Windows leaves to the program."""
+"""Wildcard expansion and console signals, which Windows leaves to each program."""
 
 import _thread
 import ctypes
@@ -13,7 +13,7 @@ _CTRL_C, _CTRL_BREAK = 0, 1  # the other events mean that the window or the stat
 
 
 def expanded(words: Iterable[str]) -> list[str]:
-    """With `~`, `*` and `?` worked out.
+    """Expand `~`, `*` and `?`.
 
     Typer's own way would also take `take[1].wav` for a pattern, and `%a%` for a variable.
     """
@@ -41,5 +41,5 @@ if sys.platform == "win32":
     _handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(_on_console_event)
 
     def end_in_order() -> None:
-        """Take Ctrl-Break and the closing of the window for Ctrl-C, so that files are finished."""
+        """Treat Ctrl-Break and closing the window as Ctrl-C, so that files are finished."""
         ctypes.windll.kernel32.SetConsoleCtrlHandler(_handler, True)

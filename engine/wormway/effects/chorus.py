@@ -18,13 +18,9 @@ from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
 from wormway_analysis.base.arrays import Float32s
 
-AMOUNT = amount_of("chorus", "three detuned copies")
-RATE = Number(
-    name="chorus/rate", default=0.6, low=0.05, high=8, unit="Hz", help="how fast they sway"
-)
-DEPTH = Number(
-    name="chorus/depth", default=2.5, low=0, high=8, unit="ms", help="how far, either way"
-)
+AMOUNT = amount_of("chorus", "chorus mix")
+RATE = Number(name="chorus/rate", default=0.6, low=0.05, high=8, unit="Hz", help="modulation rate")
+DEPTH = Number(name="chorus/depth", default=2.5, low=0, high=8, unit="ms", help="modulation depth")
 
 _DELAY_SECONDS = (0.0113, 0.0179, 0.0271)  # in no simple ratio, so that their combs don't line up
 _DIRECT_GAIN = math.sqrt(1 / 2)  # the copies share the other half of the power

@@ -22,14 +22,14 @@ from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
 from wormway_analysis.base.arrays import Float32s
 
-AMOUNT = amount_of("compander", "smooths the joins between unlike sounds")
+AMOUNT = amount_of("compander", "mix of the compander, which smooths joins")
 DEPTH = Number(
     name="compander/depth",
     default=12.0,
     low=0,
     high=36,
     unit="dB",
-    help="the most that a band is turned down",
+    help="greatest gain reduction in a band",
 )
 TIME = Number(
     name="compander/time",
@@ -37,7 +37,7 @@ TIME = Number(
     low=0.02,
     high=1,
     unit="s",
-    help="how slowly a band opens",
+    help="time that a band takes to open",
 )
 
 _SIZE = 1024

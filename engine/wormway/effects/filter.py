@@ -20,9 +20,9 @@ from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
 from wormway_analysis.base.arrays import Float32s
 
-AMOUNT = amount_of("filter", "a low-pass whose cutoff follows the level")
+AMOUNT = amount_of("filter", "mix of the envelope-following low-pass")
 CUTOFF = Number(
-    name="filter/cutoff", default=400.0, low=20, high=20_000, unit="Hz", help="where it rests"
+    name="filter/cutoff", default=400.0, low=20, high=20_000, unit="Hz", help="cutoff in silence"
 )
 FOLLOW = Number(
     name="filter/follow",

@@ -22,13 +22,11 @@ from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
 from wormway_analysis.base.arrays import Float32s
 
-AMOUNT = amount_of("reverb", "a dense tail, spread over every channel")
+AMOUNT = amount_of("reverb", "reverb mix")
 DECAY = Number(
-    name="reverb/decay", default=2.5, low=0.3, high=30, unit="s", help="the time to fall by 60 dB"
+    name="reverb/decay", default=2.5, low=0.3, high=30, unit="s", help="decay time (RT60)"
 )
-DAMPING = Number(
-    name="reverb/damping", default=0.4, low=0, high=1, help="how much sooner the treble dies"
-)
+DAMPING = Number(name="reverb/damping", default=0.4, low=0, high=1, help="high-frequency damping")
 
 _FEWEST_LINES = 32
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.023, 0.09  # at any rate, a line outlasts a quantum

@@ -15,9 +15,9 @@ from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
 
-AMOUNT = amount_of("shift", "a shift of every frequency")
+AMOUNT = amount_of("shift", "frequency shifter mix")
 HERTZ = Number(
-    name="shift/hz", default=100.0, low=-2000, high=2000, unit="Hz", help="how far, up or down"
+    name="shift/hz", default=100.0, low=-2000, high=2000, unit="Hz", help="frequency shift"
 )
 
 

@@ -36,15 +36,19 @@ _MOST_STEPS = 64
 _OPENING_RHYTHM = {1: (3, 0), 2: (2, 2), 3: (5, 1)}  # hits and offset
 _SHORTEST_HIT_SECONDS = 0.06
 
-STEPS = Whole(name="steps", default=8, low=1, high=_MOST_STEPS, help="in the cycle")
+STEPS = Whole(name="steps", default=8, low=1, high=_MOST_STEPS, help="steps in the cycle")
 
 
 def _layer_parameters(number: int) -> tuple[Whole, Whole, Number]:
     (hits, offset), name = _OPENING_RHYTHM.get(number, (0, 0)), f"layer{number}"
     return (
-        Whole(name=f"{name}/hits", default=hits, low=0, high=_MOST_STEPS, help="in the cycle"),
-        Whole(name=f"{name}/offset", default=offset, low=0, high=_MOST_STEPS, help="steps later"),
-        Number(name=f"{name}/gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="level"),
+        Whole(name=f"{name}/hits", default=hits, low=0, high=_MOST_STEPS, help="hits per cycle"),
+        Whole(
+            name=f"{name}/offset", default=offset, low=0, high=_MOST_STEPS, help="rotation in steps"
+        ),
+        Number(
+            name=f"{name}/gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="layer level"
+        ),
     )
 
 

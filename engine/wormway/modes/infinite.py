@@ -48,7 +48,7 @@ CHARACTERISTICS = Ranking(
     options=("meter", "harmony", "timbre", "noisiness"),
     most=3,
     presets={"soundscape": ("timbre",), "polyphonic": ("meter", "harmony", "timbre")},
-    help="what the next unit must fit, the most important first; auto is polyphonic on beats",
+    help="what the next unit must match, most important first; auto is polyphonic on beats",
 )
 
 _METER, _HARMONY, _TIMBRE, _NOISINESS = range(4)

@@ -32,7 +32,9 @@ from wormway.spec.parameters import Number, Switch
 from wormway.timing.clock import NO_STEP, Clock
 from wormway_analysis.snapshot.parts import UNITS
 
-BY_CLUSTER = Switch(name="by_cluster", default=0, rebuilds=True, help="a layer for each cluster")
+BY_CLUSTER = Switch(
+    name="by_cluster", default=0, rebuilds=True, help="plays one layer for each cluster"
+)
 ACCENT = Number(
     name="accent", default=6.0, low=0, high=48, unit="dB", help="how much softer weak steps play"
 )

@@ -40,10 +40,18 @@ from wormway.spec.parameters import Number, Whole
 from wormway_analysis.snapshot.parts import UNITS
 
 CONTINUATION = Number(
-    name="continuation", default=0.7, low=0, high=1, help="the chance of playing on"
+    name="continuation",
+    default=0.7,
+    low=0,
+    high=1,
+    help="probability of playing the next unit instead of jumping",
 )
 MIN_CONTEXT = Whole(
-    name="min_context", default=1, low=1, high=64, help="symbols that must match before a jump"
+    name="min_context",
+    default=1,
+    low=1,
+    high=64,
+    help="how many preceding units must match for a jump",
 )
 
 _DEEPEST_CHAIN, _MOST_SIBLINGS = 32, 64  # these bound one step

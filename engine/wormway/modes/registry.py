@@ -24,5 +24,5 @@ def _found() -> dict[str, Mode]:
 
 MODES = _found()
 MODE = Choice(
-    name="mode", default="montage", options=tuple(MODES), rebuilds=True, help="how the player plays"
+    name="mode", default="montage", options=tuple(MODES), rebuilds=True, help="the playback mode"
 )

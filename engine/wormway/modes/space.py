@@ -38,21 +38,27 @@ PLAYING = Choice(
     default="continuous",
     options=("continuous", "trigger", "colour"),
     rebuilds=True,
-    help="at x and y all the time, or only on a trigger; or all the time at a colour",
+    help="plays at x and y continuously, only on a trigger, or by colour",
 )
 COLOUR = tuple(
-    Number(name=name, default=0.5, low=0, high=1, help="of the colour that is played")
+    Number(name=name, default=0.5, low=0, high=1, help="component of the colour to play")
     for name in ("red", "green", "blue")
 )
 CLOUD = (
     Number(
-        name="radius", default=0.2, low=0, high=1, help="how far from the point units are drawn"
+        name="radius",
+        default=0.2,
+        low=0,
+        high=1,
+        help="size of the area that units are picked from",
     ),
-    Number(name="density", default=8.0, low=0.1, high=200, unit="a second", help="units"),
-    Number(name="density_spread", default=0.25, low=0, high=1, help="how uneven their timing is"),
-    Number(name="gain_spread", default=0.0, low=0, high=60, unit="dB", help="softer, at random"),
-    Number(name="pitch_spread", default=0.0, low=0, high=12, unit="semitones", help="either way"),
-    Number(name="pan_spread", default=0.0, low=0, high=1, help="either way"),
+    Number(name="density", default=8.0, low=0.1, high=200, unit="a second", help="rate of units"),
+    Number(name="density_spread", default=0.25, low=0, high=1, help="random variation in timing"),
+    Number(name="gain_spread", default=0.0, low=0, high=60, unit="dB", help="random attenuation"),
+    Number(
+        name="pitch_spread", default=0.0, low=0, high=12, unit="semitones", help="random detuning"
+    ),
+    Number(name="pan_spread", default=0.0, low=0, high=1, help="random panning"),
 )
 
 _MOST_OVERLAP = MAX_VOICES // 2  # in a dense cloud, units are cut short to keep to this

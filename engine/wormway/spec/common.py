@@ -6,13 +6,23 @@ from wormway.spec.parameters import NOTE_NAMES, Number, Numbers, Sound, Switch, 
 
 MUTE_DB = -120.0
 
-PLAY = Switch(name="play", default=1, help="0 fades out and holds the place")
-GAIN = Number(name="gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="level")
-PAN = Number(name="pan", default=0.0, low=-1, high=1, help="place along the player's outputs")
-FOCUS = Number(name="focus", default=0.0, low=0, high=1, help="1 pans between two speakers at most")
-OUTPUT = Numbers(name="output", low=1, high=MAX_CHANNELS, help="the device's channels to play on")
+PLAY = Switch(name="play", default=1, help="1 plays; 0 fades out and pauses")
+GAIN = Number(name="gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="the player's level")
+PAN = Number(name="pan", default=0.0, low=-1, high=1, help="position across the player's outputs")
+FOCUS = Number(
+    name="focus",
+    default=0.0,
+    low=0,
+    high=1,
+    help="narrows the pan; at 1, to two neighbouring speakers",
+)
+OUTPUT = Numbers(
+    name="output", low=1, high=MAX_CHANNELS, help="the output channels that the player uses"
+)
 SENDS = tuple(
-    Number(name=f"send{bus + 1}", default=float(bus == 0), low=0, high=1, help="level on that bus")
+    Number(
+        name=f"send{bus + 1}", default=float(bus == 0), low=0, high=1, help="send level to this bus"
+    )
     for bus in range(BUSES)
 )
 TRANSPOSE = Number(
@@ -22,14 +32,19 @@ TRANSPOSE = Number(
     high=MAX_TRANSPOSE,
     unit="semitones",
     smoothing=0.05,
-    help="pitch, whatever the speed",
+    help="pitch shift, without a change of speed",
 )
 SPEED = Number(
-    name="speed", default=1.0, low=0.1, high=4, smoothing=0.05, help="pace, whatever the pitch"
+    name="speed",
+    default=1.0,
+    low=0.1,
+    high=4,
+    smoothing=0.05,
+    help="playback speed, without a change of pitch",
 )
-ALIGN = Switch(name="align", default=1, help="match the waveform and loudness at each seam")
+ALIGN = Switch(name="align", default=1, help="matches waveform and loudness at each crossfade")
 
-CAPTURE = Switch(name="capture", default=0, is_of_the_host=True, help="1 samples the input")
+CAPTURE = Switch(name="capture", default=0, is_of_the_host=True, help="1 captures the live input")
 CAPTURE_WINDOW = Number(
     name="capture/window",
     default=300.0,
@@ -37,7 +52,7 @@ CAPTURE_WINDOW = Number(
     high=3600,
     unit="s",
     is_of_the_host=True,
-    help="how much of the capture is kept; the oldest goes first",
+    help="how much of the latest captured audio is kept",
 )
 CAPTURE_ADD = Switch(
     name="capture/add",
@@ -50,7 +65,7 @@ CAPTURE_CHANNELS = Numbers(
     low=1,
     high=MAX_CHANNELS,
     is_of_the_host=True,
-    help="which of the inputs are captured",
+    help="the input channels to capture",
 )
 OF_A_CAPTURE = (CAPTURE_WINDOW, CAPTURE_ADD, CAPTURE_CHANNELS)
 
@@ -59,7 +74,7 @@ AVOID = Pairs(
     usage="START END",
     are_spans=True,
     rebuilds=True,
-    help="stretches of the source that never sound",
+    help="regions of the source that are never played",
 )
 BANNED = Pairs(name="banned", usage="FROM TO", rebuilds=True, help="jumps that are never made")
 OF_A_RECORDING = (AVOID, BANNED)
@@ -78,7 +93,7 @@ VOICE_CAP = Whole(
     default=256,
     low=1,
     high=MAX_PLAYERS * MAX_VOICES,
-    help="the most voices of all players together; each player keeps one",
+    help="voice limit for all players together; each player keeps one voice",
 )
 
 BPM = Number(
@@ -87,9 +102,11 @@ BPM = Number(
     low=20,
     high=999,
     words={"auto": "auto"},
-    help="quarter notes a minute; auto follows the source",
+    help="tempo in quarter notes a minute; auto follows the source",
 )
-METER = TimeSignature(name="clock/meter", default="auto", help="auto follows the source")
+METER = TimeSignature(
+    name="clock/meter", default="auto", help="time signature; auto follows the source"
+)
 SWING = Number(
     name="clock/swing",
     default=0.0,
@@ -102,10 +119,18 @@ SWING = Number(
 OF_THE_ENGINE = (MASTER_GAIN, VOICE_CAP, BPM, METER, SWING)
 
 # Modes of every kind may list these.
-START = Number(name="start", default=0.0, low=0, high=1, help="a place, as a share of the source")
-END = Number(name="end", default=1.0, low=0, high=1, help="where the loop or the range ends")
-X = Number(name="x", default=0.5, low=0, high=1, help="across the mode's square")
-Y = Number(name="y", default=0.5, low=0, high=1, help="up the mode's square")
+START = Number(
+    name="start", default=0.0, low=0, high=1, help="start position, as a fraction of the source"
+)
+END = Number(
+    name="end",
+    default=1.0,
+    low=0,
+    high=1,
+    help="end of the loop or range, as a fraction of the source",
+)
+X = Number(name="x", default=0.5, low=0, high=1, help="horizontal position on the mode's XY pad")
+Y = Number(name="y", default=0.5, low=0, high=1, help="vertical position on the mode's XY pad")
 KEY = Whole(
     name="key",
     default="auto",
@@ -114,21 +139,21 @@ KEY = Whole(
     words={"auto": "auto", **NOTE_NAMES},
     summary="a note, or 0 for C to 11; or auto",
     rebuilds=True,
-    help="the tonic to transpose to, from the source's own",
+    help="transposes from the source's key to this tonic",
 )
 TARGET = Sound(
     name="target",
     default="auto",
     rebuilds=True,
-    help="what to imitate; auto is the input, or without one the source itself",
+    help="the sound to imitate; auto is the live input, or else the source",
 )
 
 # A mode that lists one of these lets it change how its voices are sounded.
-BELL = Switch(name="bell", default=0, rebuilds=True, help="give each unit a bell envelope")
-SYNC = Switch(name="sync", default=0, rebuilds=True, help="stretch the units to the clock")
+BELL = Switch(name="bell", default=0, rebuilds=True, help="gives each unit a bell-shaped envelope")
+SYNC = Switch(name="sync", default=0, rebuilds=True, help="time-stretches the units to the clock")
 REBUILD_PHASE = Switch(
     name="rebuild_phase",
     default=0,
     rebuilds=True,
-    help="synthesise the phase (RTPGHI): smoother on tones",
+    help="resynthesises the phase (RTPGHI), which is smoother on tones",
 )

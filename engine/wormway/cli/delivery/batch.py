@@ -15,7 +15,7 @@ from wormway_analysis.sources.snapshots import audio_files
 
 
 def plan_batch(pattern: RenderJob, each: bool, variations: int) -> list[list[RenderJob]]:
-    """For each source, its variations."""
+    """One list of jobs for each source, with a job for each variation."""
     config = pattern.config()
     named = naming.has_name(pattern.output)
     length_of(config, pattern.seconds)
@@ -52,7 +52,7 @@ def plan_batch(pattern: RenderJob, each: bool, variations: int) -> list[list[Ren
 
 
 def _files_in(sources: Sequence[str]) -> list[Path]:
-    """Each only once. A source that can't be listed stays, to fail in its turn."""
+    """List each file once. A source that can't be listed is kept, so that its own job fails."""
     files: dict[str, Path] = {}
     for source in sources:
         try:

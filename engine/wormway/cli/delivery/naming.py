@@ -1,4 +1,4 @@
-"""The files of a batch: their names, and that none is written over another or over a source."""
+"""Names the files of a batch, and checks that none overwrites another or a source."""
 
 import contextlib
 import itertools
@@ -25,7 +25,7 @@ def warn_of_fields(output: Path) -> None:
 
 
 def filled(pattern: Path, name: str, number: int) -> Path:
-    """In one pass, so braces in a name stay text; as do any others in the pattern."""
+    """Fill in `{name}` and `{n}` in one pass, so that all other braces stay as text."""
 
     def value(field: re.Match[str]) -> str:
         return name if field[1] else str(number).zfill(int(field[2] or 0))

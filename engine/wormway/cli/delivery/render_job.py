@@ -1,4 +1,4 @@
-"""One file to render. A batch is many of these, so each of its files is the single render's."""
+"""Renders one file. Batches use the same code, so their files match single renders."""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -94,7 +94,7 @@ def render_file(
                 metadata=metadata,
             )
     if snapshot.metadata.cues:
-        warn(f"{output} is without the source's cues, which have no one place in a render.")
+        warn(f"{output} is without the source's cues, since a render reorders the audio.")
 
 
 def _loop_points(output: Path, samples: int) -> tuple[int, int] | None:

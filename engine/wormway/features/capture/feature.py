@@ -66,9 +66,7 @@ class CaptureFeature(Feature):
         await self._lanes[player].add(self._captures.set_tempo(player, tempo, per_bar, request.at))
         request.reply_done_for_player()
 
-    @command(
-        "capture/clear", "", "forgets what has been captured", is_of_players=True, is_exact=True
-    )
+    @command("capture/clear", "", "discards the captured audio", is_of_players=True, is_exact=True)
     async def clear(self, request: Request) -> None:
         await self._captures.clear(request.player, request.at)
         request.reply_done_for_player()

@@ -30,13 +30,13 @@ class ClockSyncFeature(Feature):
     @command(
         "launch",
         "UNIT",
-        "with bar or beat: what starts at the same time starts on one of its own, as after next/",
+        "UNIT is bar or beat: players started at the same time start as after next/UNIT/",
         is_exact=True,
     )
     def launch(self, request: Request) -> None:
         self.host.dispatcher.quantizer.launch(str(_UNIT.parse(request.arguments[0])), request.at)
 
-    @command("clock/beat", "BEAT BPM", "tells the clock where another one is", is_exact=True)
+    @command("clock/beat", "BEAT BPM", "syncs the clock to an external one", is_exact=True)
     def follow(self, request: Request) -> None:
         beat = values.number("the beat", request.arguments[0], 0, _LAST_BEAT)
         bpm = values.number("the tempo", request.arguments[1], BPM.low, BPM.high, "bpm")
@@ -53,7 +53,7 @@ class ClockSyncFeature(Feature):
     @command(
         "clock/send",
         "0|1 [PORT]",
-        "sends the sender a time-tagged clock/beat for each beat",
+        "subscribes the sender to a time-tagged clock/beat on each beat",
         is_for_clients=True,
     )
     def lead(self, request: Request) -> None:

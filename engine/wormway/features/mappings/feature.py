@@ -48,7 +48,7 @@ class MappingFeature(Feature):
             raise WormwayError(NO_INPUT)
         self._mappings.add(new, request.caller)
 
-    @command("unmap", "[SOURCE] [NAME]", "removes the mappings from or to that; or all")
+    @command("unmap", "[SOURCE] [NAME]", "removes the matching mappings, or all")
     def unmap(self, request: Request) -> None:
         self._mappings.remove(request.arguments)
 
@@ -78,7 +78,7 @@ class MappingFeature(Feature):
     @command(
         "learn",
         "[NAME] [LOW] [HIGH] [CURVE] [FROM] [TO]",
-        "maps the next address that moves, and writes the file; with no name, stops waiting",
+        "maps the next control that moves, and saves the mapping; with no name, cancels",
         is_for_clients=True,
     )
     async def learn(self, request: Request) -> None:

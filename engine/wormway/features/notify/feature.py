@@ -31,7 +31,7 @@ class NotifyFeature(Feature):
             host.stream.watchdog.on_change.append(lambda plays: self._tell("device", [int(plays)]))
 
     @command(
-        "notify", "0|1 [PORT]", "subscribes the sender to what the players do", is_for_clients=True
+        "notify", "0|1 [PORT]", "subscribes the sender to the players' events", is_for_clients=True
     )
     def notify(self, request: Request) -> None:
         """A client may leave from another port than it joined from, by naming where it listens."""

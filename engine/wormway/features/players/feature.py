@@ -26,7 +26,7 @@ class PlayerFeature(Feature):
     @command(
         "load",
         "PATH…",
-        "changes the source while the sound goes on",
+        "loads a new source without stopping the sound",
         is_of_players=True,
         is_exact=True,
     )
@@ -51,12 +51,12 @@ class PlayerFeature(Feature):
         self._subscribers.tell(name_of(request.player, "load"), paths)
         request.reply_done_for_player()
 
-    @command("unload", "", "leaves the player with no source", is_of_players=True, is_exact=True)
+    @command("unload", "", "removes the player's source", is_of_players=True, is_exact=True)
     async def unload(self, request: Request) -> None:
         await self._players.unload(request.player, request.at)
         request.reply_done_for_player()
 
-    @command("seek", "SECONDS", "goes to a place in the source", is_of_players=True, is_exact=True)
+    @command("seek", "SECONDS", "jumps to a time in the source", is_of_players=True, is_exact=True)
     def seek(self, request: Request) -> Task[None]:
         return self._players.seek(request.player, request.arguments[0], request.at)
 

@@ -51,7 +51,7 @@ class PresetFeature(Feature):
 
         return self.host.file_lane.add(job())
 
-    @command("preset/recall", "NAME [SECONDS]", "goes or glides to a preset", is_exact=True)
+    @command("preset/recall", "NAME [SECONDS]", "recalls or glides to a preset", is_exact=True)
     def recall(self, request: Request) -> Task[None]:
         return self._go(request, request.arguments[:1], request.arguments[1:])
 

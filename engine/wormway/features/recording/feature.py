@@ -95,7 +95,7 @@ class RecordingFeature(Feature):
         await self.record(path, request.at, request.caller, request.player)
         request.reply_done_for_player()
 
-    @command("record/stop", "[PATH…]", "ends that recording; or all", is_exact=True)
+    @command("record/stop", "[PATH…]", "stops one recording, or all", is_exact=True)
     async def stop(self, request: Request) -> None:
         jobs = [job for job in self._jobs if job.is_running]
         if request.arguments:

@@ -46,7 +46,7 @@ class StatusFeature(Feature):
             raise WormwayError(f"{self._stream.device.name} has stopped playing")
         request.caller.reply("pong")
 
-    @command("status", "", "replies with names and values", is_for_clients=True)
+    @command("status", "", "replies with the engine's status", is_for_clients=True)
     def status(self, request: Request) -> None:
         request.caller.reply("status", *itertools.chain(*self._stream.status().items()))
 

@@ -21,25 +21,30 @@ THRESHOLD = Number(
     low=0,
     high=1,
     words={"auto": "auto"},
-    help="the greatest distance that a jump may span",
+    help="how different the two sides of a jump may sound",
 )
-QUANTIZE = Switch(name="quantize", default=1, help="keep to the source's beat, if it has one")
+QUANTIZE = Switch(name="quantize", default=1, help="keeps to the source's beat, if it has one")
 FORGET = Number(
-    name="forget", default=1.2, low=0, high=3600, unit="s", help="how long a used link is barred"
+    name="forget",
+    default=1.2,
+    low=0,
+    high=3600,
+    unit="s",
+    help="time before the same jump may be used again",
 )
 RANDOMNESS = Number(
     name="randomness",
     default=0.25,
     low=0,
     high=1,
-    help="the share of the allowed links to choose among, nearest first",
+    help="fraction of the allowed jumps to choose from, best match first",
 )
-VOICES = Whole(name="voices", default=1, low=1, high=MAX_VOICES, help="walks that sound at once")
+VOICES = Whole(name="voices", default=1, low=1, high=MAX_VOICES, help="number of voices")
 MIN_DURATION = Number(
-    name="min_duration", default=1.0, low=0, high=3600, unit="s", help="least time between jumps"
+    name="min_duration", default=1.0, low=0, high=3600, unit="s", help="shortest time between jumps"
 )
 MIN_JUMP = Number(
-    name="min_jump", default=0.25, low=0, high=3600, unit="s", help="least length of a jump"
+    name="min_jump", default=0.25, low=0, high=3600, unit="s", help="shortest jump, in source time"
 )
 
 _LEAST_AUTO = 0.03  # nobody hears a distance this small, so it is never worth refusing

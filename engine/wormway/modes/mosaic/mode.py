@@ -215,7 +215,7 @@ def _is_young(mosaic: Mosaic, player: Player, index: int) -> bool:
 
 MODE = Mode(
     name="mosaic",
-    help="imitates a target with stretches of the source, as it comes",
+    help="imitates a target live, with fragments of the source",
     parameters=(TARGET, *RULES),
     prepare=prepare,
     step=step,

@@ -12,7 +12,7 @@ RULES = (
         default=6,
         low=1,
         high=MOST_SOUNDING,
-        help="the most stretches of the source that sound at once",
+        help="the most source fragments that sound at once",
     ),
     Number(
         name="repetition",
@@ -20,7 +20,7 @@ RULES = (
         low=0,
         high=5,
         unit="s",
-        help="before a place may sound again at the same pitch",
+        help="time before a fragment may repeat at the same pitch",
     ),
     Number(
         name="continuity",
@@ -28,7 +28,7 @@ RULES = (
         low=0,
         high=4,
         unit="s",
-        help="that a stretch plays on for, unless the target leaves it",
+        help="how long a fragment keeps playing, unless the target's pitch changes",
     ),
     Number(
         name="shift_range",
@@ -36,7 +36,7 @@ RULES = (
         low=0,
         high=MAX_TRANSPOSE,
         unit="semitones",
-        help="how far a stretch may be transposed to fit, either way",
+        help="how far a fragment may be transposed, up or down",
     ),
 )
 

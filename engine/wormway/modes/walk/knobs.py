@@ -20,12 +20,12 @@ DESCRIPTORS = ("loudness", "brightness", "noisiness")
 
 
 def _bias(name: str, below: str, above: str) -> Number:
-    text = f"the share of jumps that must {above}; below 0, {below}"
+    text = f"fraction of jumps that must {above}; below 0, {below}"
     return Number(name=f"{name}_bias", default=0.0, low=-1, high=1, help=text)
 
 
 def _pull(name: str, goal: str) -> tuple[Number, Number]:
-    text = f"how near to {name} a jump must land"
+    text = f"how strongly jumps are pulled to the {name} setting"
     return (
         Number(name=name, default=0.5, low=0, high=1, help=goal),
         Number(name=f"{name}_pull", default=0.0, low=0, high=1, help=text),
@@ -47,11 +47,16 @@ _NAMED = (
         low=0,
         high=3600,
         unit="s",
-        help="time after which it jumps even if it must break a rule",
+        help="longest time between jumps, even if the jump breaks a rule",
     ),
     MIN_JUMP,
     Number(
-        name="max_jump", default=3600.0, low=0, high=3600, unit="s", help="most length of a jump"
+        name="max_jump",
+        default=3600.0,
+        low=0,
+        high=3600,
+        unit="s",
+        help="longest jump, in source time",
     ),
     _bias("cluster", "leave it", "stay in the cluster"),
     _bias("onset", "clear of onsets", "land on an attack"),
@@ -63,14 +68,14 @@ _NAMED = (
         default=0.5,
         low=0,
         high=1,
-        help="the share of jumps that must land on what has been heard little of late",
+        help="fraction of jumps that must land on audio not played much recently",
     ),
-    *_pull("place", "where the walk is pulled to, as a share of the source"),
+    *_pull("place", "target for place_pull, as a fraction of the source"),
 )
 _OF_DESCRIPTORS = tuple(
     each
     for name in DESCRIPTORS
-    for each in _pull(name, f"the {name} that the walk is pulled to, from the least to the most")
+    for each in _pull(name, f"target for {name}_pull, from the source's lowest to its highest")
 )
 LIVE = (*_NAMED, *_OF_DESCRIPTORS)
 

@@ -10,7 +10,9 @@ from wormway.native.structs import Struct
 from wormway.spec.parameters import Whole
 from wormway.timing.clock import ON_THE_BAR, Steps, beat_at_time, take_step, time_of_step
 
-DIVISION = Whole(name="division", default=8, low=1, high=64, help="a step's note: 8 is an eighth")
+DIVISION = Whole(
+    name="division", default=8, low=1, high=64, help="note value of a step; 8 is an eighth note"
+)
 
 
 class StepGrid(Struct):

@@ -17,7 +17,7 @@ PLANE = Choice(
     default="axes",
     options=("axes", "star", "harmonic"),
     rebuilds=True,
-    help="what x and y move through",
+    help="how the units are laid out on the XY pad",
 )
 LAYOUT_PARAMETERS = (
     PLANE,
@@ -28,7 +28,7 @@ LAYOUT_PARAMETERS = (
             options=unit_axes.AXES,
             summary=_AN_AXIS,
             rebuilds=True,
-            help=f"along {n}",
+            help=f"the descriptor on the {n} axis",
         )
         for n, default in zip("xy", unit_axes.PLANE_AXES, strict=True)
     ),
@@ -39,7 +39,7 @@ LAYOUT_PARAMETERS = (
         most=unit_axes.MOST_AXES,
         summary=f"up to {unit_axes.MOST_AXES} axes",
         rebuilds=True,
-        help="the star's, anticlockwise from the right",
+        help="the descriptors of the star plane, anticlockwise from the right",
     ),
     *(
         Numbers(
@@ -53,8 +53,8 @@ LAYOUT_PARAMETERS = (
             help=help,
         )
         for name, high, unit, help in (
-            ("angles", 360, "degrees", "where each of the star's axes points"),
-            ("weights", 100, "percent", "how hard each of the star's axes pulls"),
+            ("angles", 360, "degrees", "the direction of each star axis"),
+            ("weights", 100, "percent", "the weight of each star axis"),
         )
     ),
     Ranking(
@@ -65,7 +65,7 @@ LAYOUT_PARAMETERS = (
         most=3,
         summary="three axes",
         rebuilds=True,
-        help="for red, green and blue",
+        help="the descriptors for red, green and blue",
     ),
 )
 

@@ -22,7 +22,7 @@ MEMORY = Whole(
     default=32,
     low=0,
     high=100_000,
-    help="how many of the latest units are passed over; half of those in use at most",
+    help="how many recent units are not repeated; at most half of those in use",
 )
 
 _SHORT_CYCLE = 16  # units; a shorter one is broken before it can come round a third time

@@ -14,14 +14,14 @@ SELECTION = (
     Numbers(name="in_clusters", low=0, high=_MOST_FILES, rebuilds=True, help="clusters to use"),
     Numbers(name="in_files", low=0, high=_MOST_FILES, rebuilds=True, help="files to use"),
     Numbers(name="in_units", low=0, high=_MOST_UNITS, rebuilds=True, help="units to use"),
-    Switch(name="outliers", default=1, rebuilds=True, help="use the units that fit no cluster"),
+    Switch(name="outliers", default=1, rebuilds=True, help="also plays units in no cluster"),
     Numbers(
         name="pitch_classes",
         low=0,
         high=11,
         names=NOTE_NAMES,
         rebuilds=True,
-        help="use only units whose strongest note, as heard in the key, is one of these",
+        help="plays only units whose strongest note, after key, is one of these",
     ),
     KEY,
 )

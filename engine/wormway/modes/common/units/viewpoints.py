@@ -19,11 +19,11 @@ _TUNED: dict[str, Any] = {
     "low": 0,
 }
 VIEWPOINTS = (
-    Whole(name="viewpoint/meter", high=64, help="places in the bar", **_TUNED),
-    Number(name="viewpoint/harmony", high=2, help="a harmony cluster's diameter", **_TUNED),
-    Number(name="viewpoint/timbre", high=2, help="a timbre cluster's diameter", **_TUNED),
-    Whole(name="viewpoint/dynamics", high=64, help="classes of loudness", **_TUNED),
-    Whole(name="viewpoint/least_size", high=1000, help="units in the least cluster", **_TUNED),
+    Whole(name="viewpoint/meter", high=64, help="beat positions to tell apart", **_TUNED),
+    Number(name="viewpoint/harmony", high=2, help="harmony match tolerance", **_TUNED),
+    Number(name="viewpoint/timbre", high=2, help="timbre match tolerance", **_TUNED),
+    Whole(name="viewpoint/dynamics", high=64, help="loudness levels to tell apart", **_TUNED),
+    Whole(name="viewpoint/least_size", high=1000, help="fewest units in a cluster", **_TUNED),
 )
 _OFF = Viewpoints(meter=1, harmony=2.0, timbre=2.0, dynamics=1, least_size=1)
 
