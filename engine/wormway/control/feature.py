@@ -12,23 +12,19 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def command(
-    name: str,
-    usage: str,
-    help: str,
-    *,
-    is_of_players: bool = False,
-    is_exact: bool = False,
-    is_for_clients: bool = False,
+    usage: str, *, is_of_players: bool = False, is_exact: bool = False, is_for_clients: bool = False
 ) -> Callable[[Method], Method]:
-    """Let `/wormway/NAME` call this method with a `Request`. `Command` explains the arguments.
+    """Let `/wormway/NAME` call this method with a `Request`. `usage` is `NAME ARGUMENT…`.
 
-    The method may be `async`, or return a `Task`. A `WormwayError` goes back to the sender.
+    The method's docstring is the command's help. It may be `async`, or return a `Task`. A
+    `WormwayError` goes back to the sender. `Command` explains the flags.
     """
 
     def mark(method: Method) -> Method:
-        vars(method)["command"] = Command(
-            name, usage, help, is_of_players, is_exact, is_for_clients
-        )
+        (name, _, arguments), sentence = usage.partition(" "), method.__doc__ or ""
+        help = sentence[:1].lower() + sentence[1:].removesuffix(".")
+        flags = is_of_players, is_exact, is_for_clients
+        vars(method)["command"] = Command(name, arguments, help, *flags)
         return method
 
     return mark

@@ -26,24 +26,18 @@ class CaptureFeature(Feature):
         self._captures, self._lanes = host.feature(Captures), host.players.lanes
         host.observers.append(Looper(host))
 
-    @command(
-        "capture/last", "SECONDS", "captures the last seconds of the input", is_of_players=True
-    )
+    @command("capture/last SECONDS", is_of_players=True)
     async def last(self, request: Request) -> None:
+        """Captures the last seconds of the input."""
         seconds = values.number("capture/last", request.arguments[0], 0.1, MAX_HINDSIGHT, "s")
         end = end_of(self._captures.ring)
         first = max(end - round(seconds * self.state.sample_rate), 0)
         await self._captures.take(request.player, first, end, NOW, is_strict=True)
         request.reply_done_for_player()
 
-    @command(
-        "capture/take",
-        "FROM TO",
-        "captures the input between two past times, in seconds since the start",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("capture/take FROM TO", is_of_players=True, is_exact=True)
     def take(self, request: Request) -> Task[None]:
+        """Captures the input between two past times, in seconds since the start."""
         rate, ring = self.state.sample_rate, self._captures.ring
         latest = end_of(ring)
         span = (max(latest - ring.samples.shape[1], 0) - 0.4) / rate, (latest + 0.4) / rate
@@ -52,40 +46,30 @@ class CaptureFeature(Feature):
         )
         return self._captures.take(request.player, first, end, request.at)
 
-    @command(
-        "capture/tempo",
-        "BPM [BEATS_PER_BAR]",
-        "gives the capture a beat, with a downbeat at its start",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("capture/tempo BPM [BEATS_PER_BAR]", is_of_players=True, is_exact=True)
     async def tempo(self, request: Request) -> None:
+        """Gives the capture a beat, with a downbeat at its start."""
         player, (bpm, *rest) = request.player, request.arguments
         per_bar = values.whole("beats_per_bar", rest[0], 1, MAX_BEATS_PER_BAR) if rest else None
         tempo = values.number("capture/tempo", bpm, MIN_BPM, MAX_BPM, "bpm")
         await self._lanes[player].add(self._captures.set_tempo(player, tempo, per_bar, request.at))
         request.reply_done_for_player()
 
-    @command("capture/clear", "", "discards the captured audio", is_of_players=True, is_exact=True)
+    @command("capture/clear", is_of_players=True, is_exact=True)
     async def clear(self, request: Request) -> None:
+        """Discards the captured audio."""
         await self._captures.clear(request.player, request.at)
         request.reply_done_for_player()
 
-    @command(
-        "capture/restore",
-        "",
-        "brings back the capture that a load or a preset replaced",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("capture/restore", is_of_players=True, is_exact=True)
     async def restore(self, request: Request) -> None:
+        """Brings back the capture that a load or a preset replaced."""
         await self._captures.restore(request.player, request.at)
         request.reply_done_for_player()
 
-    @command(
-        "capture/save", "PATH…", "saves what the player plays, as a snapshot", is_of_players=True
-    )
+    @command("capture/save PATH…", is_of_players=True)
     async def save(self, request: Request) -> None:
+        """Saves what the player plays, as a snapshot."""
         path, players = request.caller.paths.to_write(request.text, SUFFIX), self.host.players
 
         async def job() -> Path | None:
@@ -97,14 +81,9 @@ class CaptureFeature(Feature):
             self.host.subscribers.announce(f"The earlier {path.name} is kept as {earlier.name}.")
         request.reply_done_for_player()
 
-    @command(
-        "capture/load",
-        "PATH…",
-        "adds a saved capture, or any recording",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("capture/load PATH…", is_of_players=True, is_exact=True)
     async def load(self, request: Request) -> None:
+        """Adds a saved capture, or any recording."""
         player, path = request.player, request.caller.paths.to_read(request.text)
         await self._lanes[player].add(self._captures.add_file(player, path, request.at))
         request.reply_done_for_player()

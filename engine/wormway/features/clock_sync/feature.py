@@ -27,17 +27,14 @@ class ClockSyncFeature(Feature):
         self.followers: list[Destination] = []
         self._sent = math.inf  # the last beat
 
-    @command(
-        "launch",
-        "UNIT",
-        "UNIT is bar or beat: players started at the same time start as after next/UNIT/",
-        is_exact=True,
-    )
+    @command("launch UNIT", is_exact=True)
     def launch(self, request: Request) -> None:
+        """UNIT is bar or beat: players started at the same time start as after next/UNIT/."""
         self.host.dispatcher.quantizer.launch(str(_UNIT.parse(request.arguments[0])), request.at)
 
-    @command("clock/beat", "BEAT BPM", "syncs the clock to an external one", is_exact=True)
+    @command("clock/beat BEAT BPM", is_exact=True)
     def follow(self, request: Request) -> None:
+        """Syncs the clock to an external one."""
         beat = values.number("the beat", request.arguments[0], 0, _LAST_BEAT)
         bpm = values.number("the tempo", request.arguments[1], BPM.low, BPM.high, "bpm")
         at, earliest = float(request.at), self.host.scheduler.earliest
@@ -50,13 +47,9 @@ class ClockSyncFeature(Feature):
         lines = [("clock/beat", (beat, bpm))]
         self.state.commands.send(AudioCommand(PULSE, value=beat, time=sample, lines=lines))
 
-    @command(
-        "clock/send",
-        "0|1 [PORT]",
-        "subscribes the sender to a time-tagged clock/beat on each beat",
-        is_for_clients=True,
-    )
+    @command("clock/send 0|1 [PORT]", is_for_clients=True)
     def lead(self, request: Request) -> None:
+        """Subscribes the sender to a time-tagged clock/beat on each beat."""
         is_wanted, destinations = subscription(request)
         others = [each for each in self.followers if each not in destinations]
         self.followers = [*others, *(destinations if is_wanted else ())][-MOST_SUBSCRIBERS:]

@@ -35,8 +35,9 @@ class CurationFeature(Feature):
                 new = of_kind.compress(of_kind["player"] == player).tobytes()
                 self._latest[player, kind] = (old + new)[-_KEPT * EVENT.itemsize :]
 
-    @command("ban", "", "adds the last jump to banned, and replies with it", is_of_players=True)
+    @command("ban", is_of_players=True)
     def ban(self, request: Request) -> None:
+        """Adds the last jump to banned, and replies with it."""
         player, state = request.player, self.state
         source = self.host.players.loaded(player).source
         if self.host.players.is_loading(player):

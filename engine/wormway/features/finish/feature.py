@@ -40,14 +40,9 @@ class FinishFeature(Feature):
         self._wanted: dict[int, Request] = {}  # the latest of each player, unless it is called off
         self._running: dict[int, Request] = {}  # those that have begun, and not yet ended
 
-    @command(
-        "finish",
-        "[SECONDS]",
-        "goes to the real ending within that time, and pauses",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("finish [SECONDS]", is_of_players=True, is_exact=True)
     def finish(self, request: Request) -> Task[None]:
+        """Goes to the real ending within that time, and pauses."""
         seconds = None
         if request.arguments:
             seconds = values.number("finish", request.arguments[0], 0, MAX_SECONDS, "s")

@@ -36,24 +36,23 @@ class MappingFeature(Feature):
         self.in_first_file: Sequence[Mapping] = ()
         self._loaded: Path | None = None
 
-    @command(
-        "map",
-        "SOURCE NAME [LOW] [HIGH] [CURVE] [FROM] [TO]",
-        "lets a controller's address, or the input, drive a parameter or a command",
-    )
+    @command("map SOURCE NAME [LOW] [HIGH] [CURVE] [FROM] [TO]")
     def map(self, request: Request) -> None:
+        """Lets a controller's address, or the input, drive a parameter or a command."""
         source, name, *rest = request.arguments
         new = read_mapping(source, name, rest, self.state.table)
         if new.source in FEATURES and not self.state.inputs:
             raise WormwayError(NO_INPUT)
         self._mappings.add(new, request.caller)
 
-    @command("unmap", "[SOURCE] [NAME]", "removes the matching mappings, or all")
+    @command("unmap [SOURCE] [NAME]")
     def unmap(self, request: Request) -> None:
+        """Removes the matching mappings, or all."""
         self._mappings.remove(request.arguments)
 
-    @command("mapping/load", "PATH…", "replaces the mappings with those of a file")
+    @command("mapping/load PATH…")
     def load(self, request: Request) -> Task[None]:
+        """Replaces the mappings with those of a file."""
         path = documents.to_read(request.caller.paths, request.text)
 
         async def job() -> None:
@@ -64,8 +63,9 @@ class MappingFeature(Feature):
 
         return self.host.file_lane.add(job())
 
-    @command("mapping/save", "[PATH…]", "writes the mappings to that file, or the one in use")
+    @command("mapping/save [PATH…]")
     def save(self, request: Request) -> Task[None]:
+        """Writes the mappings to that file, or the one in use."""
         path, mappings = self._file_for(request, request.arguments), self._mappings.in_force
 
         async def job() -> None:
@@ -75,13 +75,9 @@ class MappingFeature(Feature):
 
         return self.host.file_lane.add(job())
 
-    @command(
-        "learn",
-        "[NAME] [LOW] [HIGH] [CURVE] [FROM] [TO]",
-        "maps the next control that moves, and saves the mapping; with no name, cancels",
-        is_for_clients=True,
-    )
+    @command("learn [NAME] [LOW] [HIGH] [CURVE] [FROM] [TO]", is_for_clients=True)
     async def learn(self, request: Request) -> None:
+        """Maps the next control that moves, and saves the mapping; with no name, cancels."""
         if not request.arguments:
             self._mappings.learner = None
             return

@@ -30,11 +30,10 @@ class NotifyFeature(Feature):
         if host.stream:
             host.stream.watchdog.on_change.append(lambda plays: self._tell("device", [int(plays)]))
 
-    @command(
-        "notify", "0|1 [PORT]", "subscribes the sender to the players' events", is_for_clients=True
-    )
+    @command("notify 0|1 [PORT]", is_for_clients=True)
     def notify(self, request: Request) -> None:
-        """A client may leave from another port than it joined from, by naming where it listens."""
+        """Subscribes the sender to the players' events."""
+        # A client may leave from another port than it joined from, by naming where it listens.
         is_wanted, destinations = subscription(request)
         staying = [
             (caller, known)

@@ -23,27 +23,17 @@ class PlayerFeature(Feature):
             request.player, request.caller.paths.to_read(request.text)
         )
 
-    @command(
-        "load",
-        "PATH…",
-        "loads a new source without stopping the sound",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("load PATH…", is_of_players=True, is_exact=True)
     async def load(self, request: Request) -> None:
+        """Loads a new source without stopping the sound."""
         path = request.caller.paths.to_read(request.text)
         await self._players.load(request.player, [path], request.at)
         request.reply_done_for_player()
         self._subscribers.tell(name_of(request.player, "load"), [request.text], but=request.caller)
 
-    @command(
-        "load/as",
-        "ANALYSIS PATH…",
-        "loads files as one corpus, with analysis settings as JSON, or auto",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("load/as ANALYSIS PATH…", is_of_players=True, is_exact=True)
     async def load_as(self, request: Request) -> None:
+        """Loads files as one corpus, with analysis settings as JSON, or auto."""
         analysis, *names = (values.text(each) for each in request.arguments)
         settings = None if analysis.lower() == "auto" else settings_in(analysis)
         paths = [request.caller.paths.to_read(name) for name in names]
@@ -51,23 +41,20 @@ class PlayerFeature(Feature):
         self._subscribers.tell(name_of(request.player, "load"), paths)
         request.reply_done_for_player()
 
-    @command("unload", "", "removes the player's source", is_of_players=True, is_exact=True)
+    @command("unload", is_of_players=True, is_exact=True)
     async def unload(self, request: Request) -> None:
+        """Removes the player's source."""
         await self._players.unload(request.player, request.at)
         request.reply_done_for_player()
 
-    @command("seek", "SECONDS", "jumps to a time in the source", is_of_players=True, is_exact=True)
+    @command("seek SECONDS", is_of_players=True, is_exact=True)
     def seek(self, request: Request) -> Task[None]:
+        """Jumps to a time in the source."""
         return self._players.seek(request.player, request.arguments[0], request.at)
 
-    @command(
-        "trigger",
-        "[UNIT]",
-        "plays that unit; by default the last again, or in space the one at x and y",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("trigger [UNIT]", is_of_players=True, is_exact=True)
     def trigger(self, request: Request) -> None:
+        """Plays that unit; by default the last again, or in space the one at x and y."""
         unit = request.arguments[0] if request.arguments else None
         self._players.trigger(request.player, unit, request.at)
         if self.state.get(request.player, PLAY.name) == 1:
@@ -77,14 +64,16 @@ class PlayerFeature(Feature):
             text = f"Player {request.player + 1} is paused, so its trigger is not heard."
             self._subscribers.announce(text, request.caller)
 
-    @command("panic", "", "pauses every player, and stops the effects' tails", is_exact=True)
+    @command("panic", is_exact=True)
     def panic(self, request: Request) -> None:
+        """Pauses every player, and stops the effects' tails."""
         for player in range(0 if request.caller.is_a_log else MAX_PLAYERS):
             self.state.set(player, PLAY, 0, stamp=Stamp(request.at))
         self.state.commands.send(AudioCommand(HUSH, time=request.at, lines=[("panic", ())]))
 
-    @command("quit", "", "fades out and exits", is_exact=True)
+    @command("quit", is_exact=True)
     def quit(self, request: Request) -> None:
+        """Fades out and exits."""
         if self.host.is_live:
             self.host.scheduler.when_heard(request.at, lambda _at: self.host.quit_asked.set())
         else:

@@ -36,8 +36,9 @@ class PresetFeature(Feature):
         host.dispatcher.preloaders["preset/recall"] = partial(self._preload, 1)
         host.dispatcher.preloaders["preset/morph"] = partial(self._preload, 2)
 
-    @command("preset/save", "NAME", "saves the whole state")
+    @command("preset/save NAME")
     def save(self, request: Request) -> Task[None]:
+        """Saves the whole state."""
         path = documents.to_write(request.caller.paths, request.text)
 
         async def job() -> None:
@@ -51,14 +52,14 @@ class PresetFeature(Feature):
 
         return self.host.file_lane.add(job())
 
-    @command("preset/recall", "NAME [SECONDS]", "recalls or glides to a preset", is_exact=True)
+    @command("preset/recall NAME [SECONDS]", is_exact=True)
     def recall(self, request: Request) -> Task[None]:
+        """Recalls or glides to a preset."""
         return self._go(request, request.arguments[:1], request.arguments[1:])
 
-    @command(
-        "preset/morph", "A B SECONDS", "goes to one preset, and glides to the other", is_exact=True
-    )
+    @command("preset/morph A B SECONDS", is_exact=True)
     def morph(self, request: Request) -> Task[None]:
+        """Goes to one preset, and glides to the other."""
         return self._go(request, request.arguments[:2], request.arguments[2:])
 
     def _write(

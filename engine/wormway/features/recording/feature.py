@@ -73,30 +73,22 @@ class RecordingFeature(Feature):
         super().__init__(host)
         self._taps, self._jobs, self._read_to = Taps(host.state), list[_Job](), 0
 
-    @command(
-        "record",
-        "PATH…",
-        "records the output; or with {player} in the path, each player to its own file",
-        is_exact=True,
-    )
+    @command("record PATH…", is_exact=True)
     async def record_output(self, request: Request) -> None:
+        """Records the output; or with {player} in the path, each player to its own file."""
         await self.record(_path_in(request), request.at, request.caller)
         request.reply_done(request.text)
 
-    @command(
-        "record/player",
-        "PATH…",
-        "records the player alone, before the buses",
-        is_of_players=True,
-        is_exact=True,
-    )
+    @command("record/player PATH…", is_of_players=True, is_exact=True)
     async def record_player(self, request: Request) -> None:
+        """Records the player alone, before the buses."""
         path = file_of(_path_in(request), request.player)
         await self.record(path, request.at, request.caller, request.player)
         request.reply_done_for_player()
 
-    @command("record/stop", "[PATH…]", "stops one recording, or all", is_exact=True)
+    @command("record/stop [PATH…]", is_exact=True)
     async def stop(self, request: Request) -> None:
+        """Stops one recording, or all."""
         jobs = [job for job in self._jobs if job.is_running]
         if request.arguments:
             named = os.path.realpath(_path_in(request))

@@ -28,10 +28,9 @@ class StatusFeature(Feature):
         self._stream = host.stream
         self._dumps: deque[tuple[Caller, Iterator[Message]]] = deque()
 
-    @command(
-        "get", "NAME", "replies with the value last set", is_of_players=True, is_for_clients=True
-    )
+    @command("get NAME", is_of_players=True, is_for_clients=True)
     def get(self, request: Request) -> None:
+        """Replies with the value last set."""
         name = str(request.arguments[0]).removeprefix(PREFIX)
         name = name_of(request.player, name).strip().lower()
         player, parameter = resolve_parameter(name, self.state.table)
@@ -40,22 +39,26 @@ class StatusFeature(Feature):
             name = f"1/{parameter.name}"
         request.caller.reply(name, *as_arguments(self.state.get(player, parameter.name)))
 
-    @command("ping", "", "replies pong", is_for_clients=True)
+    @command("ping", is_for_clients=True)
     def ping(self, request: Request) -> None:
+        """Replies pong."""
         if self._stream.watchdog.is_stalled:
             raise WormwayError(f"{self._stream.device.name} has stopped playing")
         request.caller.reply("pong")
 
-    @command("status", "", "replies with the engine's status", is_for_clients=True)
+    @command("status", is_for_clients=True)
     def status(self, request: Request) -> None:
+        """Replies with the engine's status."""
         request.caller.reply("status", *itertools.chain(*self._stream.status().items()))
 
-    @command("reply", "PORT", "sends the sender's replies to that port too", is_for_clients=True)
+    @command("reply PORT", is_for_clients=True)
     def reply(self, request: Request) -> None:
+        """Sends the sender's replies to that port too."""
         request.caller.listen_on(request.arguments[0])
 
-    @command("dump", "", "replies with every source and value, then done", is_for_clients=True)
+    @command("dump", is_for_clients=True)
     def dump(self, request: Request) -> None:
+        """Replies with every source and value, then done."""
         if len(self._dumps) >= _MOST_DUMPS:
             raise WormwayError("too many dumps are on their way; ask again in a moment")
         self._dumps.append((request.caller, self._everything()))
