@@ -195,6 +195,7 @@ def test_bad_input_is_refused_and_changes_nothing(audio, keep, message):
 
 def test_taking_a_result_loads_no_analysis():
     code = (
-        "import sys, wormway_analysis.growing.grown; print({'numba', 'sklearn'} & {*sys.modules})"
+        "import sys, wormway_analysis.incremental.grown\n"
+        "print({'numba', 'sklearn'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.audio_samples import saved
 from tests.support.rhythms import RATE, drums
+from wormway.api.snapshots import public
 from wormway_analysis.frames import spectrogram as spectral_analysis
 from wormway_analysis.pipeline import frames as frame_analysis
 from wormway_analysis.pipeline import units as unit_analysis
@@ -14,7 +15,7 @@ from wormway_analysis.snapshot.records import take_apart
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.request import read_settings
 from wormway_analysis.sources.snapshots import snapshot_file, snapshot_of, snapshot_of_array
-from wormway_analysis.store.files import open_snapshot
+from wormway_analysis.store.files import open_snapshot, save_snapshot
 
 AUDIO = drums("rock", 140, 2).audio
 DEFAULTS = Settings()
@@ -57,7 +58,7 @@ def test_only_what_is_asked_is_made_and_only_once(source, runs, parts):
 
 @pytest.mark.parametrize("first", [FRAMES, UNITS], ids=["frames", "units"])
 def test_a_part_made_on_demand_is_the_part_made_at_once(first, runs):
-    snapshot = snapshot_of_array(AUDIO.T, RATE, DEFAULTS, parts=first)
+    snapshot = public(snapshot_of_array(AUDIO.T, RATE, DEFAULTS, parts=first))
     assert snapshot.parts == first
     assert snapshot.frames is snapshot.frames and snapshot.unit_analysis is snapshot.unit_analysis
     assert snapshot.parts == BOTH and runs["frames"] == runs["units"] == runs["rhythm"] == 1
@@ -75,7 +76,7 @@ def test_a_cached_snapshot_gains_its_missing_part(source, runs):
 
 def test_a_saved_snapshot_gains_its_missing_part_in_the_cache(source, runs, tmp_path):
     path = tmp_path / "a.wormway"
-    snapshot_of(source, UNIFORM, parts=FRAMES).save(path)
+    save_snapshot(snapshot_of(source, UNIFORM, parts=FRAMES), path)
     before = path.read_bytes()
     assert snapshot_file([path], DEFAULTS, parts=FRAMES)[0] == path
     whole = open_snapshot(snapshot_file([path], DEFAULTS)[0])
@@ -87,7 +88,7 @@ def test_a_saved_snapshot_gains_its_missing_part_in_the_cache(source, runs, tmp_
 @pytest.mark.parametrize("is_saved", [False, True])
 def test_a_setting_of_the_units_redoes_them_alone(source, runs, tmp_path, is_saved):
     if is_saved:
-        snapshot_of(source, DEFAULTS).save(tmp_path / "a.wormway")
+        save_snapshot(snapshot_of(source, DEFAULTS), tmp_path / "a.wormway")
         source = [tmp_path / "a.wormway"]
     for settings, method in [(DEFAULTS, "beat"), (UNIFORM, "uniform")] * 2:
         assert snapshot_of(source, settings).unit_analysis.segments.method == method
@@ -104,7 +105,7 @@ def test_labels_count_by_their_content_and_are_needed_once(source, tmp_path):
     for end in (1, 2):
         labels.write_text(f"0.5\t{end}\tone\n")
         snapshot = snapshot_of(source, read_settings(labels=labels), parts=FRAMES)
-        snapshot.save(tmp_path / "a.wormway")
+        save_snapshot(snapshot, tmp_path / "a.wormway")
         labels.unlink()
-        (unit,) = open_snapshot(tmp_path / "a.wormway").units
+        (unit,) = public(open_snapshot(tmp_path / "a.wormway")).units
         assert (unit.start, unit.duration) == (0.5, end - 0.5)

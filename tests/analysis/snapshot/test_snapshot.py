@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from tests.support.audio_samples import FORMAT_1
+from wormway.api import snapshots as api
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.snapshot import snapshot as snapshot_module
 from wormway_analysis.snapshot.records import take_apart
 from wormway_analysis.snapshot.schema import NO_CLUSTER, NO_LINK, Rhythm, SourceFile
 from wormway_analysis.snapshot.unit_schema import Key
@@ -73,10 +73,10 @@ def test_the_graph_holds_every_link_even_at_distance_zero(snapshot):
 
 
 def test_similarity_is_one_less_the_distance(snapshot, monkeypatch):
-    spectra = snapshot.frames.spectra
+    snapshot, spectra = api.public(snapshot), snapshot.frames.spectra
     in_bits = cdist(spectra, spectra, "jensenshannon") / np.sqrt(np.log(2))
     np.testing.assert_allclose(snapshot.similarity(), 1 - np.nan_to_num(in_bits), atol=2e-3)
-    monkeypatch.setattr(snapshot_module, "MAX_DENSE_FRAMES", 100)
+    monkeypatch.setattr(api, "MAX_DENSE_FRAMES", 100)
     with pytest.raises(WormwayError, match="limit is 100 frames"):
         snapshot.similarity()
 

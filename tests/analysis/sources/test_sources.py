@@ -15,6 +15,7 @@ from wormway_analysis.sources.snapshots import (
     snapshot_of,
     snapshot_of_array,
 )
+from wormway_analysis.store.files import save_snapshot
 
 pytestmark = pytest.mark.filterwarnings("error::wormway_analysis.base.errors.WormwayWarning")
 
@@ -129,7 +130,7 @@ def test_odd_names_are_refused(paths):
 
 def test_a_saved_snapshot_is_known_by_content_and_analysed_again_on_request():
     source = saved(Path("a.wav"), noise())
-    snapshot_of([source], Settings(bands=12)).save("saved")
+    save_snapshot(snapshot_of([source], Settings(bands=12)), "saved")
     source.unlink()
     assert snapshot_of(["saved"], DEFAULTS).frames.spectra.shape[1] == 12
     assert snapshot_file(["saved"], Settings(bands=12))[0] == Path("saved")

@@ -15,7 +15,7 @@ from wormway_analysis.snapshot.records import take_apart
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.snapshots import snapshot_of, snapshot_of_array
 from wormway_analysis.store import container
-from wormway_analysis.store.files import open_snapshot
+from wormway_analysis.store.files import open_snapshot, save_snapshot
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def snapshot():
 @pytest.fixture(scope="module")
 def file(snapshot, tmp_path_factory):
     path = tmp_path_factory.mktemp("store") / "a.wormway"
-    snapshot.save(path)
+    save_snapshot(snapshot, path)
     return path
 
 
@@ -44,7 +44,7 @@ def opened_from(data, folder):
 def test_what_is_saved_comes_back_and_saves_the_same(snapshot, file, tmp_path):
     opened = open_snapshot(file)
     assert_same(opened, snapshot)
-    opened.save(tmp_path / "again")
+    save_snapshot(opened, tmp_path / "again")
     assert (tmp_path / "again").read_bytes() == file.read_bytes()
 
 
@@ -80,7 +80,7 @@ def test_a_large_one_does_so_too(tmp_path):
 def test_saving_never_overwrites_a_source(tmp_path):
     source = saved(tmp_path / "a.wav", noise())
     with pytest.raises(WormwayError, match="would overwrite the source"):
-        snapshot_of([source], Settings()).save(source)
+        save_snapshot(snapshot_of([source], Settings()), source)
 
 
 def test_newer_foreign_and_missing_files_are_told_apart(file, tmp_path):

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from safetensors.numpy import load_file
+
+from tests.support.audio_samples import FORMAT_1
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot.records import take_apart
+from wormway_analysis.store import container
+from wormway_analysis.store.files import open_snapshot, save_snapshot
+
+
+def halve_audio(stored):
+    contents, arrays = stored
+    return contents, {**arrays, "audio": arrays["audio"] / 2}
+
+
+def note_peak(stored):
+    """What it writes shows whether the migration before it has run."""
+    contents, arrays = stored
+    contents["snapshot"]["files"][0]["name"] = str(arrays["audio"].max())
+    return contents, arrays
+
+
+@pytest.fixture
+def format_3(monkeypatch):
+    """A later release, with two more formats."""
+    monkeypatch.setattr(container, "MIGRATIONS", (halve_audio, note_peak))
+
+
+def test_every_array_of_the_first_released_format_is_opened():
+    opened = open_snapshot(FORMAT_1)
+    assert opened.parts == {"frames", "units"}
+    np.testing.assert_equal(take_apart(opened)[1], load_file(FORMAT_1))
+
+
+def test_opening_runs_the_migrations_in_turn(format_3):
+    halved, opened = load_file(FORMAT_1)["audio"] / 2, open_snapshot(FORMAT_1)
+    np.testing.assert_array_equal(opened.audio, halved)
+    assert opened.files[0].name == str(halved.max())
+
+
+def test_a_file_is_saved_in_the_latest_format_and_not_migrated_twice(format_3, tmp_path):
+    opened = open_snapshot(FORMAT_1)
+    save_snapshot(opened, tmp_path / "a.wormway")
+    np.testing.assert_equal(take_apart(open_snapshot(tmp_path / "a.wormway")), take_apart(opened))
+
+
+def test_a_file_of_a_later_release_is_refused(format_3, monkeypatch, tmp_path):
+    save_snapshot(open_snapshot(FORMAT_1), tmp_path / "a.wormway")
+    monkeypatch.setattr(container, "MIGRATIONS", (halve_audio,))
+    with pytest.raises(WormwayError, match=r"a\.wormway .* format 3, .* up to 2\. Upgrade Wormway"):
+        open_snapshot(tmp_path / "a.wormway")
+
+
+def test_a_version_that_never_was_is_damage(tmp_path):
+    changed = FORMAT_1.read_bytes().replace(b'\\"version\\":1', b'\\"version\\":0')
+    (tmp_path / "a.wormway").write_bytes(changed)
+    with pytest.raises(WormwayError, match="damaged snapshot: there is no format 0"):
+        open_snapshot(tmp_path / "a.wormway")
