@@ -1,17 +1,22 @@
 """The formats that can be written, and what each can hold."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from wormway_analysis.audio.depth import FLOAT_BITS
+import numpy as np
+
+from wormway_analysis.base.arrays import Float32s, Int32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.limits import MAX_SAMPLE_RATE
 from wormway_analysis.metadata.edits import widest
 from wormway_analysis.metadata.model import DOUBLE, FLOAT, Encoding
 
 FLAC_COUNT_BITS = 36  # of its header's count of samples
+
+FLOAT_BITS = 32
+_DITHERED_BITS = 16  # at 24, the steps are as fine as a float's own near full scale
 
 
 class Lack(NamedTuple):
@@ -119,3 +124,17 @@ def format_for(
             remedy = f"Give {lack.option} {lack.value}, or use .wav"
         raise WormwayError(f"{path} can't be written: {chosen.name} {lack.words}. {remedy}.")
     return chosen
+
+
+def as_integers(blocks: Iterable[Float32s], bits: int) -> Iterator[Int32s]:
+    """Floats as integers in the top `bits` of 32, with triangular dither that ignores blocks.
+
+    A sample that the depth holds exactly has no error to hide, so silence stays silent and
+    what was copied from a source of that depth stays the source's.
+    """
+    rng, scale = np.random.default_rng(0), 2 ** (bits - 1)
+    for block in blocks:
+        steps = block.astype(np.float64) * scale
+        if bits <= _DITHERED_BITS:
+            steps += rng.triangular(-1, 0, 1, block.shape[::-1]).T * (steps != np.rint(steps))
+        yield np.clip(np.rint(steps), -scale, scale - 1).astype(np.int32) << (32 - bits)

@@ -1,4 +1,4 @@
-"""Files that were joined end to end, of one format or of several."""
+"""Files that were joined end to end, of one format or several. MP3s often keep their tags."""
 
 import os
 import re
@@ -6,8 +6,14 @@ from typing import BinaryIO
 
 from wormway_analysis.audio import flac, headers
 from wormway_analysis.audio.containers import ASF, MATROSKA, stated_end
-from wormway_analysis.audio.mp3 import XING
+from wormway_analysis.audio.headers import signature
 from wormway_analysis.audio.splice import read_at
+
+_MP3_FRAME = rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]"
+# A first frame that gives the count of frames, and then that of bytes.
+_XING = re.compile(_MP3_FRAME + rb".{11,36}?(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.S)
+_ID3V1_BYTES, _APE_HEADER_BYTES = 128, 32
+_MOST_PADDING = 1 << 16
 
 # How a file begins, at such length that no audio would spell it by chance.
 _BEGINNINGS = (
@@ -17,7 +23,7 @@ _BEGINNINGS = (
     re.escape(MATROSKA) + rb".{1,8}\x42[\x82\x86]|" + re.escape(ASF),
 )
 _OF_ANY = re.compile(b"|".join(_BEGINNINGS), re.DOTALL)
-_OF_MP3 = re.compile(rb"ID3[\x02-\x04]\0[\0\x40\x80][\0-\x7f]{4}|" + XING.pattern, re.DOTALL)
+_OF_MP3 = re.compile(rb"ID3[\x02-\x04]\0[\0\x40\x80][\0-\x7f]{4}|" + _XING.pattern, re.DOTALL)
 _LANDMARKS = {  # quick to find, and how far each may lie from the beginning
     **dict.fromkeys((b"WAVE", b"AIF", b"ftyp"), 8),
     **dict.fromkeys((b"fLaC", b"OggS", b"caff", b"wvpk", b"TTA1", b"NIST_1A", MATROSKA, ASF), 0),
@@ -29,6 +35,40 @@ _FRAME = re.compile(rb"\xff[\xe0-\xff]|\x0b\x77")
 _LEAST_LEFT_OVER = 4096
 _LONGEST = 64  # of a beginning
 _SEARCHED_AT_ONCE = 1 << 20
+
+
+def mp3_parts(file: BinaryIO, start: int) -> list[range]:
+    """The bytes of each MP3, without the tags after it, which a decoder takes for damage.
+
+    A header's count is believed only if a tag or another such header lies where it points.
+    """
+    end = file.seek(0, os.SEEK_END)
+    parts: list[range] = []
+    start = _past_padding(file, start)
+    while xing := _XING.match(read_at(file, start, 64)):
+        stop = start + int.from_bytes(xing[1])
+        following = _past_tags(file, stop)
+        goes_on = stop > start and _XING.match(read_at(file, following, 64))
+        if not goes_on and following != end:
+            break
+        parts.append(range(start, stop))
+        start = following
+    return [*parts, range(start, end)] if parts and start < end else parts
+
+
+def _past_tags(file: BinaryIO, place: int) -> int:
+    if (head := read_at(file, place, _APE_HEADER_BYTES)).startswith(b"APETAGEX"):
+        place += _APE_HEADER_BYTES + int.from_bytes(head[12:16], "little")
+    place = _past_padding(file, place)
+    if read_at(file, place, 3) == b"TAG":
+        place += _ID3V1_BYTES
+    return _past_padding(file, signature(file, place)[0])
+
+
+def _past_padding(file: BinaryIO, place: int) -> int:
+    """Taggers leave zeros that they don't count."""
+    ahead = read_at(file, place, _MOST_PADDING)
+    return place + len(ahead) - len(ahead.lstrip(b"\0"))
 
 
 def joined_parts(file: BinaryIO) -> list[range]:

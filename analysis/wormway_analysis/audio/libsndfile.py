@@ -1,15 +1,18 @@
-"""Decoding with libsndfile, which is exact on the uncompressed formats and on Vorbis."""
+"""libsndfile: it decodes uncompressed formats and Vorbis exactly, and writes all but WAV."""
 
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
 from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED
+from wormway_analysis.audio.formats import MP3, OGG, Format
 from wormway_analysis.audio.ogg import vorbis_order
 from wormway_analysis.audio.splice import Piece, Splice
 from wormway_analysis.audio.takes import Block
@@ -35,6 +38,14 @@ _BLOCK_SAMPLES = 1 << 17
 _VORBIS_SLACK = 128  # samples by which FFmpeg's pages may overstate a stream
 _UNKNOWN_LENGTH = 2**63 - 1
 _CORRECTED_SIZE = re.compile(r"^ *(?:data|Data Size|riff) *: (\d+) \(should be (\d+)\)", re.M)
+
+_BLOCK = 8192  # one large write of Vorbis overflows libsndfile's stack
+_ROOM_BYTES = 1 << 16
+
+_LOSSY: dict[Format, dict[str, Any]] = {
+    OGG: {"subtype": "VORBIS", "compression_level": 0.2},
+    MP3: {"subtype": "MPEG_LAYER_III", "compression_level": 0.1, "bitrate_mode": "VARIABLE"},
+}
 
 
 def native_name(path: Path) -> str | bytes:
@@ -81,3 +92,36 @@ def _is_shorter_than_its_header(file: soundfile.SoundFile) -> bool:
     """For the rarer containers, whose headers we don't read: libsndfile tells only its log."""
     sizes = _CORRECTED_SIZE.findall(file.extra_info) if file.format in ("AU", "CAF", "W64") else []
     return any(int(stated) > int(found) for stated, found in sizes)
+
+
+def encode(
+    path: Path,
+    blocks: Iterable[NDArray[Any]],
+    sample_rate: int,
+    channels: int,
+    chosen: Format,
+    encoding: Encoding,
+) -> None:
+    """Write the blocks. A failure to write raises OSError."""
+    order = vorbis_order(channels) if chosen is OGG else slice(None)
+    layout = {"samplerate": sample_rate, "channels": channels}
+    quality = _LOSSY.get(chosen, {"subtype": SUBTYPES[encoding]})
+    try:
+        with soundfile.SoundFile(
+            native_name(path), "w", format=chosen.name, **layout, **quality
+        ) as file:
+            for block in blocks:
+                for start in range(0, block.shape[1], _BLOCK):
+                    file.write(block[order, start : start + _BLOCK].T)
+    except soundfile.LibsndfileError as error:
+        _check_room(path)
+        raise OSError(error.error_string.rstrip(".")) from error
+    _check_room(path)
+
+
+def _check_room(path: Path) -> None:
+    """libsndfile hides why a write failed, and that its last one did. Writing more shows both."""
+    size = path.stat().st_size
+    with path.open("ab") as file:
+        file.write(bytes(_ROOM_BYTES))
+    os.truncate(path, size)

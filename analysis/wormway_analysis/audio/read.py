@@ -21,8 +21,7 @@ from wormway_analysis.audio.faults import (
     UNFINISHED,
     UnreadableFile,
 )
-from wormway_analysis.audio.joins import joined_parts, left_over
-from wormway_analysis.audio.mp3 import mp3_parts
+from wormway_analysis.audio.joins import joined_parts, left_over, mp3_parts
 from wormway_analysis.audio.ogg import chain_links
 from wormway_analysis.audio.repair import repair
 from wormway_analysis.audio.splice import Piece, Splice

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from wormway_analysis.audio.pcm import as_floats
 from wormway_analysis.audio.resample import resample_into, resampled_length
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.limits import check_length
@@ -142,3 +141,14 @@ def _pages(blocks: Iterable[Float32s]) -> Iterator[Float32s]:
             waiting, size = [], 0
     if waiting:
         yield np.concatenate(waiting, axis=1)
+
+
+def as_floats(samples: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+    """A C-contiguous copy. The range of an integer type becomes -1 to 1."""
+    with np.errstate(over="ignore"):  # what becomes inf is repaired later
+        result = samples.astype(dtype, order="C")
+    if samples.dtype.kind in "iu":
+        result *= 2.0 ** (1 - 8 * samples.itemsize)
+    if samples.dtype.kind == "u":
+        result -= 1
+    return result

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import shutil
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,17 @@ import numpy as np
 
 from wormway_analysis.audio import describe, headers, ogg, repair, tagging, wav
 from wormway_analysis.audio.containers import stated_end
-from wormway_analysis.audio.depth import as_integers
 from wormway_analysis.audio.finish import PLAIN, Mastering, gain_for_loudness
-from wormway_analysis.audio.formats import AIFF, FLAC, OGG, WAV, Format, format_for
-from wormway_analysis.audio.room import check_room
+from wormway_analysis.audio.formats import (
+    AIFF,
+    FLAC,
+    FLOAT_BITS,
+    OGG,
+    WAV,
+    Format,
+    as_integers,
+    format_for,
+)
 from wormway_analysis.audio.splice import read_at
 from wormway_analysis.audio.spool import spooling
 from wormway_analysis.audio.tagging import Loop
@@ -31,6 +39,8 @@ from wormway_analysis.metadata.wav_chunks import metadata_chunks
 _CEILING_DB, _LOSSY_CEILING_DB = -1, -2  # of the true peak; a lossy encoder overshoots
 _AUDIBLE_DB = 0.05
 _LOSSY_RETREAT = 0.985  # each encoding overshoots a little differently
+
+_LOSSY_BITS = 4  # for each sample: about what noise takes, at the quality that is written
 
 
 def check_output(
@@ -102,7 +112,7 @@ def write_audio(
             header = wav.wav_header(sample_rate, channels, samples, encoding, layout, chunks)
             wav.write_wav(file, header, stored, encoding)
             return
-        from wormway_analysis.audio.encode import encode
+        from wormway_analysis.audio.libsndfile import encode
 
         encode(
             bare := file.with_name(f"bare-{chosen.name}"),
@@ -212,3 +222,36 @@ def _counted(blocks: Iterable[Float32s], channels: int, samples: int) -> Iterato
         yield block
     if count != samples:
         raise ValueError(f"expected {samples} samples, not {count}")
+
+
+def check_room(path: Path, chosen: Format, samples: int, bits: int | None, spools: int) -> None:
+    """Refuse a file that can't fit on the disk, and warn if a compressed one may not.
+
+    `samples` counts every channel's, and each of the `spools` is a float copy beside the file.
+    """
+    waiting = spools * samples * FLOAT_BITS // 8
+    most = waiting + samples * (chosen.encoding(bits).bits if chosen.depths else _LOSSY_BITS) // 8
+    least = most if chosen in (WAV, AIFF) else waiting
+    free = _free_bytes(path.resolve().parent)
+    if free is None or most <= free:
+        return
+    when = " while it is made" if spools else ""
+    but = f"{when}, and its disk has {_in_words(free)} free"
+    if least > free:
+        raise WormwayError(
+            f"{path} needs {_in_words(least)}{but}. Make room, or write it somewhere else."
+        )
+    warn(f"{path} may not fit: it could take {_in_words(most)}{but}.")
+
+
+def _free_bytes(folder: Path) -> int | None:
+    """None where the file system doesn't say, as some on a network don't."""
+    try:
+        usage = shutil.disk_usage(folder)
+    except OSError:
+        return None
+    return usage.free if usage.total else None
+
+
+def _in_words(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"

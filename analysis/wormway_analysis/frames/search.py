@@ -1,4 +1,8 @@
-"""The search for each frame's nearest frames, spread out in time."""
+"""The search for each frame's nearest frames, spread out in time.
+
+Candidates wait in a tournament tree, in which a run of neighbouring keys is cheap to change. For n
+keys it is an array of 2n: the keys are its second half, and node i is the lesser of 2i and 2i + 1.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,15 +12,16 @@ import numpy as np
 from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
 from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.frames.bound import ROUNDING
-from wormway_analysis.frames.divergence import divergence
+from wormway_analysis.frames.distance import divergence
 from wormway_analysis.frames.parallel import chunks, on_all_cores
 from wormway_analysis.frames.partition import partition, pools_around
-from wormway_analysis.frames.tournament import ROOT, replay, winner
 from wormway_analysis.snapshot.schema import Links
 
 POOL_FRAMES = 8192
 BLOCK_FRAMES = 256
 BATCH_CELLS = 16
+
+ROOT = 1  # the node that holds the least key
 
 
 class Spread(NamedTuple):
@@ -90,11 +95,11 @@ def _link_rows(
             tree[size + place] = max(np.float32(1) - products[row, place], np.float32(ROUNDING))
             measured[place] = np.nan
         replay(tree, size, 2 * size - 1)
-        _strike(tree, pool, places[row], source, spread.gap)
+        _exclude(tree, pool, places[row], source, spread.gap)
         found = 0
         while found < targets.shape[1] and tree[ROOT] < np.inf:
-            # Without the toss, all of a thousand identical frames would link to the first few.
-            node = winner(tree, _toss(source, found))
+            # Ties are broken at random, or identical frames would all link to the first few.
+            node = winner(tree, _tie_breaker(source, found))
             place = node - size
             if np.isnan(measured[place]):
                 measured[place] = divergence(spectra, source, pool[place])
@@ -103,12 +108,12 @@ def _link_rows(
                     replay(tree, node, node)
                     continue
             _insert(targets, distances, source, found, pool[place], np.sqrt(measured[place]))
-            _strike(tree, pool, place, pool[place], spread.spacing)
+            _exclude(tree, pool, place, pool[place], spread.spacing)
             found += 1
 
 
 @inlined()
-def _strike(tree: Float32s, pool: Int32s, place: int, frame: int, reach: int) -> None:
+def _exclude(tree: Float32s, pool: Int32s, place: int, frame: int, reach: int) -> None:
     """Rule out the frames nearer in time than `reach` to `frame`, which belongs at `place`."""
     low = high = place
     while low > 0 and frame - pool[low - 1] < reach:
@@ -133,6 +138,26 @@ def _insert(
 
 
 @inlined()
-def _toss(source: int, found: int) -> int:
+def _tie_breaker(source: int, found: int) -> int:
     """Bits that look random, by multiplicative hashing."""
     return ((source * 40503 + found * 9973 + 1) * 0x1E3779B97F4A7C15) >> 32
+
+
+@inlined()
+def replay(tree: Float32s, first: int, last: int) -> None:
+    """Bring the tree up to date after a change in the nodes from `first` to `last`, inclusive."""
+    while last > ROOT:
+        first, last = max(first // 2, ROOT), last // 2
+        for node in range(last, first - 1, -1):
+            tree[node] = min(tree[2 * node], tree[2 * node + 1])
+
+
+@inlined()
+def winner(tree: Float32s, bits: int) -> int:
+    """The node of the least key. The bits of `bits` settle ties, one for each round."""
+    node = ROOT
+    while 2 * node < len(tree):
+        left, right = tree[2 * node], tree[2 * node + 1]
+        node = 2 * node + (bits & 1 if left == right else int(right < left))
+        bits >>= 1
+    return node

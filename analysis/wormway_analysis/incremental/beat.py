@@ -9,8 +9,8 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.frames.distance import pair_distances, seam_costs
+from wormway_analysis.incremental.graph import offer, widened
 from wormway_analysis.incremental.loops import MAX_LOOPS, thinned
-from wormway_analysis.incremental.rows import offer, widened
 from wormway_analysis.loops.candidates import SHORT_BEATS
 from wormway_analysis.loops.tree import loop_tree
 from wormway_analysis.rhythm.cycle_links import KEPT, SUGGESTED

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
-from wormway_analysis.frames.merging import MIN_FRAMES, MIN_GRAINS
+from wormway_analysis.frames.clusters import MIN_FRAMES, MIN_GRAINS
 from wormway_analysis.snapshot.schema import NO_CLUSTER
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS
 

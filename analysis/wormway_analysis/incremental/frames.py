@@ -16,9 +16,15 @@ from wormway_analysis.frames.neighbours import spread_for
 from wormway_analysis.frames.search import Spread
 from wormway_analysis.frames.spectrum import sounding, whole_frames
 from wormway_analysis.incremental.clusters import by_size, relabelled
-from wormway_analysis.incremental.graph import NO_GROUP, IncrementalGraph, moved, one_group
+from wormway_analysis.incremental.graph import (
+    NO_GROUP,
+    IncrementalGraph,
+    moved,
+    offer,
+    one_group,
+    widened,
+)
 from wormway_analysis.incremental.loops import Loops
-from wormway_analysis.incremental.rows import offer, widened
 from wormway_analysis.incremental.samples import RecentAudio, Span
 from wormway_analysis.incremental.spectra import Spectra
 from wormway_analysis.loops.candidates import shortest_loop

@@ -6,18 +6,15 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Bools, Int32s, Int64s
 from wormway_analysis.frames.spectrum import DYNAMIC_RANGE_DB
-from wormway_analysis.incremental.curves import TUNING, Curves, joined, rows_of
-from wormway_analysis.incremental.cutting import Cutter
+from wormway_analysis.incremental.cutting import TUNING, Curves, Cutter, joined, rows_of
 from wormway_analysis.incremental.samples import RecentAudio, Span
 from wormway_analysis.snapshot.schema import SILENCE_DB, Beat
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
-from wormway_analysis.units.bass import bass_classes
-from wormway_analysis.units.cuts import bar_places
-from wormway_analysis.units.framing import HOPS_PER_WINDOW
-from wormway_analysis.units.key import find_key
+from wormway_analysis.units.framing import HOPS_PER_WINDOW, PitchBand
+from wormway_analysis.units.harmony import bass_classes, find_key
 from wormway_analysis.units.notes import unit_notes
-from wormway_analysis.units.pitch_band import PitchBand
+from wormway_analysis.units.segmentation import bar_places
 from wormway_analysis.units.segments import unit_descriptors
 from wormway_analysis.units.summary import curve_rows
 

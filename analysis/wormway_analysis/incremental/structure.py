@@ -11,14 +11,13 @@ from wormway_analysis.base.arrays import Float64s, Int32s, Int64s
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Oracle, Segments, UnitAnalysis, Viewpoints
 from wormway_analysis.structure.alphabet import OracleBuilder
-from wormway_analysis.structure.categories import FixedViewpoints
 from wormway_analysis.structure.clustering import cluster_units
 from wormway_analysis.structure.labels import in_order_of_appearance, largest_first
 from wormway_analysis.structure.models import build_models
 from wormway_analysis.structure.oracle import factor_oracle
 from wormway_analysis.structure.scaling import scaled_points
 from wormway_analysis.structure.sections import find_sections
-from wormway_analysis.structure.viewpoints import Traits, by_level, by_place
+from wormway_analysis.structure.viewpoints import FixedViewpoints, Traits, by_level, by_place
 
 RENEWED_SHARE = 1 / 3
 UNKNOWN = -2

@@ -1,5 +1,6 @@
 """Drawing a mosaic, after the paper's figures 4 and 5."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.output import written_whole
-from wormway_analysis.mosaic.study import Study
+from wormway_analysis.mosaic.framing import Framing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,19 +21,31 @@ _ROWS = 300  # of all the activations; more would be thinner than a pixel
 _TARGET_TIME, _SOURCE_TIME = "time in the target (s)", "time in the source's copies (s)"
 
 
-def draw(study: Study, path: Path) -> None:
+@dataclass
+class PlotData:
+    """One piece of a mosaic. Spectrograms are (frames, bins); activations (frames, templates)."""
+
+    framing: Framing
+    first_frame: int  # in the whole target
+    target: Float32s
+    templates: Float32s
+    mosaic: Float32s
+    activations: dict[int, Float32s] = field(default_factory=dict)  # by the updates done
+
+
+def draw(data: PlotData, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(13, 11), layout="constrained")
     grid = figure.add_gridspec(2, 1, height_ratios=(1, 2.4))
     above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    hop, start = study.framing.hop_seconds, study.first_frame * study.framing.hop_seconds
-    final = study.activations[max(study.activations)]
+    hop, start = data.framing.hop_seconds, data.first_frame * data.framing.hop_seconds
+    final = data.activations[max(data.activations)]
 
     above.suptitle("A detail of the activations, as they are learnt")
     frame, template = _busiest(final)
-    panels = above.subplots(1, len(study.activations), sharey=True, squeeze=False)[0]
-    for axes, (update, active) in zip(panels, study.activations.items(), strict=True):
+    panels = above.subplots(1, len(data.activations), sharey=True, squeeze=False)[0]
+    for axes, (update, active) in zip(panels, data.activations.items(), strict=True):
         detail = active[frame : frame + _DETAIL, template : template + _DETAIL]
         image = _show(
             axes, detail, (start + frame * hop, template * hop), (hop, hop), _ACTIVATION_DB
@@ -43,12 +56,12 @@ def draw(study: Study, path: Path) -> None:
 
     (target, source), (mosaic, activations) = below.subplots(2, 2)
     for axes, title, magnitudes, first, label in (
-        (target, "Target", study.target, start, _TARGET_TIME),
-        (mosaic, "Mosaic", study.mosaic, start, _TARGET_TIME),
-        (source, "Source", study.templates, 0, _SOURCE_TIME),
+        (target, "Target", data.target, start, _TARGET_TIME),
+        (mosaic, "Mosaic", data.mosaic, start, _TARGET_TIME),
+        (source, "Source", data.templates, 0, _SOURCE_TIME),
     ):
-        bins = min(round(_TOP_HZ / study.framing.bin_hz), study.framing.matched_bins)
-        steps = hop, study.framing.bin_hz
+        bins = min(round(_TOP_HZ / data.framing.bin_hz), data.framing.matched_bins)
+        steps = hop, data.framing.bin_hz
         image = _show(axes, magnitudes[:, :bins], (first, 0), steps, _SPECTRUM_DB)
         axes.set(title=title, xlabel=label, ylabel="frequency (Hz)")
         below.colorbar(image, ax=axes, label="dB")

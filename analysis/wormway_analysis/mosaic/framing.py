@@ -19,7 +19,7 @@ STEPS_IN_HOP = 8  # at which the loudness is followed
 _PAPER_HOP = 1024
 _OFFSET_BINS = 2  # that a constant reaches through a Hann window
 _SAMPLES_AT_ONCE = 1 << 20
-_GLIMPSES = 200
+_SAMPLED_FRAMES = 200
 
 
 @dataclass(frozen=True)
@@ -104,10 +104,25 @@ class Framing:
         return self._window / (self._window**2 + np.roll(self._window, self.hop) ** 2)
 
 
-def glimpses(audio: Float32s, sample_rate: int) -> tuple[Float32s, Float64s]:
+def sampled_spectra(audio: Float32s, sample_rate: int) -> tuple[Float32s, Float64s]:
     """The magnitudes of frames spread over a recording of any length, and their bins in Hz."""
     framing = Framing.at(sample_rate)
-    stride = max(audio.shape[1] // _GLIMPSES, framing.hop)
+    stride = max(audio.shape[1] // _SAMPLED_FRAMES, framing.hop)
     starts = range(0, max(audio.shape[1] - 2 * framing.hop, 1), stride)
     frames = np.concatenate([framing.magnitudes(framing.blocks(audio, at, 2)) for at in starts])
     return frames[:, : framing.matched_bins], framing.hz[: framing.matched_bins]
+
+
+def griffin_lim(mix: Spectra, framing: Framing, rounds: int) -> Float32s:
+    """Blocks whose spectra come near the magnitudes of `mix`, by Griffin-Lim from its phases.
+
+    All channels of a bin turn by one angle, which keeps the stereo image.
+    """
+    blocks, conjugate = framing.overlap_add(mix), mix.conj()
+    for _ in range(rounds):
+        spectra = framing.spectra(blocks[:, :-1], blocks[:, 1:])
+        spectra *= conjugate
+        turn = spectra.sum(axis=0)
+        turn *= 1 / (np.abs(turn) + np.float32(1e-30))
+        blocks = framing.overlap_add(np.multiply(mix, turn, out=spectra))
+    return blocks

@@ -13,10 +13,10 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.pipeline.corpus import Corpus, corpus_of
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.sources.arrays import copy_array
 from wormway_analysis.sources.listing import Paths, is_one_snapshot, list_files
 from wormway_analysis.sources.reading import (
     check_enough_sound,
+    copy_array,
     read_corpus,
     report_faults,
 )

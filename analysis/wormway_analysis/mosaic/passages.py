@@ -1,4 +1,4 @@
-"""Stretches of the source's files, at other pitches."""
+"""Stretches of the source's files, tuned to the target and shifted to other pitches."""
 
 import itertools
 import math
@@ -9,11 +9,13 @@ import numpy as np
 import soxr
 
 from wormway_analysis.base.arrays import Float32s
-from wormway_analysis.mosaic.framing import Framing
-from wormway_analysis.mosaic.tuning import correction, tuning
+from wormway_analysis.mosaic.framing import Framing, sampled_spectra
 from wormway_analysis.pipeline.corpus import Corpus
 
 _END_FADE_SECONDS = 0.003  # a file may begin or end in mid-wave
+
+_LOWEST_HZ, _HIGHEST_HZ = 80, 2500
+_MIN_AGREEMENT = 0.4  # among the partials: 1 for a sine, near 0 for noise or speech
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,25 @@ def whole_files(source: Corpus, target_tuning: float | None) -> list[Passage]:
     passages = []
     for start, end in itertools.pairwise(edges):
         audio = source.audio[:, start:end]
-        own = None if target_tuning is None else tuning(audio, source.sample_rate)
-        shift = correction(own, target_tuning)
+        shift = 0.0
+        if target_tuning is not None and (own := tuning(audio, source.sample_rate)) is not None:
+            shift = (target_tuning - own + 0.5) % 1 - 0.5  # the least that does it
         passages.append(Passage(audio, source.sample_rate, 0, end - start, shift))
     return passages
+
+
+def tuning(audio: Float32s, sample_rate: int) -> float | None:
+    """Semitones above the grid of A = 440 Hz, -0.5 to 0.5. None for a sound that keeps to none."""
+    magnitudes, bins_hz = sampled_spectra(audio, sample_rate)
+    levels = np.log(magnitudes + 1e-12)
+
+    below, level, above = levels[:, :-2], levels[:, 1:-1], levels[:, 2:]
+    is_peak = (level > below) & (level > above)
+    below, level, above = below[is_peak], level[is_peak], above[is_peak]
+    bins = np.nonzero(is_peak)[1] + 1 + (above - below) / (2 * (level - below + (level - above)))
+    hz = bins * bins_hz[1]
+    powers = np.exp(2 * level) * ((hz > _LOWEST_HZ) & (hz < _HIGHEST_HZ))
+    pull = np.sum(powers * np.exp(2j * np.pi * 12 * np.log2(hz / 440)))
+    return (
+        float(np.angle(pull) / (2 * np.pi)) if abs(pull) > _MIN_AGREEMENT * powers.sum() else None
+    )

@@ -13,7 +13,7 @@ _FULL_BAND_RATE = 44_100  # holds all that can be heard
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """It is valid once made."""
+    """The options of `wormway mosaic`, checked on construction."""
 
     basic: bool = False
     paper: bool = False

@@ -11,8 +11,8 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Bools, Float32s, Int64s
 from wormway_analysis.base.progress import Progress
+from wormway_analysis.mosaic.dictionary import audible
 from wormway_analysis.mosaic.framing import Framing
-from wormway_analysis.mosaic.palette import audible
 from wormway_analysis.mosaic.passages import Passage
 
 _CELL = 4  # frames

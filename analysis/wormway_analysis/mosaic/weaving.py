@@ -12,15 +12,12 @@ from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.mosaic import loudness
 from wormway_analysis.mosaic.activations import fill_gaps, learn, random_start
-from wormway_analysis.mosaic.balance import balance
-from wormway_analysis.mosaic.framing import Framing
-from wormway_analysis.mosaic.griffin_lim import griffin_lim
-from wormway_analysis.mosaic.palette import SILENT, Palette, palette_of
-from wormway_analysis.mosaic.passages import whole_files
+from wormway_analysis.mosaic.dictionary import SILENT, Dictionary, balance, dictionary_of
+from wormway_analysis.mosaic.figure import PlotData
+from wormway_analysis.mosaic.framing import Framing, griffin_lim
+from wormway_analysis.mosaic.passages import tuning, whole_files
 from wormway_analysis.mosaic.recipe import Recipe
 from wormway_analysis.mosaic.shortlist import Shortlist
-from wormway_analysis.mosaic.study import Study
-from wormway_analysis.mosaic.tuning import tuning
 from wormway_analysis.pipeline.corpus import Corpus
 
 PIECE = 256  # blocks, at most: 12 s
@@ -28,11 +25,11 @@ MAX_TEMPLATES = 4096
 
 _MARGIN = 12  # blocks that a piece runs on at either end, where it lacks context
 _CROSSFADE = 4  # blocks
-_PALETTE_SAMPLES = 1 << 26  # over all channels; very many of them get fewer templates
+_DICTIONARY_SAMPLES = 1 << 26  # over all channels; very many of them get fewer templates
 _MIN_TEMPLATES = 512
 _SURVEY_SHARE = 0.05  # of the progress
 
-_Palettes = Callable[[Float32s], Palette | None]
+_Dictionaries = Callable[[Float32s], Dictionary | None]
 
 
 class Weaver:
@@ -43,13 +40,13 @@ class Weaver:
         self.sample_rate = recipe.output_rate(source.sample_rate, target.sample_rate)
         self.channels = len(source.audio)
         self.samples = resampled_length(target.audio.shape[1], target.sample_rate, self.sample_rate)
-        self.study: Study | None = None  # of the first piece with sound in it
+        self.study: PlotData | None = None  # of the first piece with sound in it
         self._framing = Framing.at(self.sample_rate, source.sample_rate, target.sample_rate)
 
     def pieces(self, progress: Progress = unreported) -> Iterator[Float32s]:
         """The mosaic in order, as (channels, n), with `samples` in all."""
         hop = self._framing.hop
-        palettes = self._palettes(portion(progress, 0, _SURVEY_SHARE))
+        dictionaries = self._dictionaries(portion(progress, 0, _SURVEY_SHARE))
         target = resample(self._target.audio, self._target.sample_rate, self.sample_rate)
         blocks = math.ceil(self.samples / hop)
         count = math.ceil(blocks / PIECE)
@@ -60,10 +57,10 @@ class Weaver:
             origin = (first - _MARGIN) * hop
             places = np.arange(origin, (end + _MARGIN) * hop).reshape(-1, hop)
             wanted = _cut(target, origin, *places.shape)
-            sound = self._rebuilt(wanted, first, palettes, portion(progress, *shares))
+            sound = self._rebuilt(wanted, first, dictionaries, portion(progress, *shares))
             sound *= (places >= 0) & (places < self.samples)  # what is cut off adds no loudness
             if tail is not None:
-                _take_over(tail, sound)
+                _crossfade(tail, sound)
             tail = sound[:, -2 * _MARGIN :]
             # The contour is applied after the crossfade, so a joint has no dip. It looks ahead, so
             # the last blocks wait for the next piece.
@@ -84,42 +81,42 @@ class Weaver:
     def _weights(self) -> Float32s:
         return balance(self._source, self._target, self._recipe.pitch_shift, self._framing)
 
-    def _palettes(self, progress: Progress) -> _Palettes:
-        """The way from a piece's magnitudes to its palette."""
+    def _dictionaries(self, progress: Progress) -> _Dictionaries:
+        """A function that gives the dictionary for a piece's magnitudes."""
         framing, reach, levelled = self._framing, self._recipe.pitch_shift, not self._recipe.paper
         progress("tuning", 0)
         pitch = tuning(self._target.audio, self._target.sample_rate) if reach else None
         files, shifts = whole_files(self._source, pitch), range(-reach, reach + 1)
-        room = _PALETTE_SAMPLES // (self.channels * framing.hop)
+        room = _DICTIONARY_SAMPLES // (self.channels * framing.hop)
         room = min(max(room, _MIN_TEMPLATES), MAX_TEMPLATES)
         copies = (file.part(0, file.end, shift) for shift in shifts for file in files)
         few = list(itertools.islice(copies, room + 1))
         if sum(copy.frames(framing) for copy in few) <= room:
-            whole = palette_of(few, framing, levelled=levelled)
+            whole = dictionary_of(few, framing, levelled=levelled)
             return lambda _magnitudes: whole
         shortlist = Shortlist(files, shifts, framing, progress)
 
-        def shortlisted(magnitudes: Float32s) -> Palette | None:
+        def shortlisted(magnitudes: Float32s) -> Dictionary | None:
             chosen = shortlist.passages_for(magnitudes, room * 3 // 4)
-            return palette_of(chosen, framing, levelled=levelled) if chosen else None
+            return dictionary_of(chosen, framing, levelled=levelled) if chosen else None
 
         return shortlisted
 
     def _rebuilt(
-        self, wanted: Float32s, first: int, palettes: _Palettes, progress: Progress
+        self, wanted: Float32s, first: int, dictionaries: _Dictionaries, progress: Progress
     ) -> Float32s:
         """One piece with its margins, as blocks, at no particular level."""
         framing, recipe = self._framing, self._recipe
         progress("matching", 0)
         magnitudes = framing.magnitudes(wanted)
         target = self._to_match(magnitudes)
-        palette = palettes(target) if target.any() else None
-        if palette is None or not len(palette.templates):
+        dictionary = dictionaries(target) if target.any() else None
+        if dictionary is None or not len(dictionary.templates):
             return np.zeros((self.channels, *wanted.shape[1:]), np.float32)
 
         inner = slice(_MARGIN - 1, 1 - _MARGIN)  # the frames centred in the piece itself
-        is_studied = self.study is None and target[inner].any()
-        shown = {round(share * recipe.iterations) for share in (0, 0.25, 0.6, 1) if is_studied}
+        is_plotted = self.study is None and target[inner].any()
+        shown = {round(share * recipe.iterations) for share in (0, 0.25, 0.6, 1) if is_plotted}
         stages = {}
 
         def watch(update: int, active: Float32s) -> None:
@@ -127,15 +124,15 @@ class Weaver:
             if update in shown:
                 stages[update] = active[inner].copy()
 
-        random = np.random.default_rng([recipe.seed, first])
-        start = random_start(len(target), len(palette.templates), random)
-        active = learn(target, palette.templates, palette.runs, start, recipe, watch)
-        fill_gaps(active, target, palette.templates)
-        sound = griffin_lim(palette.mix(active), framing, recipe.griffin_lim)
-        if is_studied:
+        rng = np.random.default_rng([recipe.seed, first])
+        start = random_start(len(target), len(dictionary.templates), rng)
+        active = learn(target, dictionary.templates, dictionary.runs, start, recipe, watch)
+        fill_gaps(active, target, dictionary.templates)
+        sound = griffin_lim(dictionary.mix(active), framing, recipe.griffin_lim)
+        if is_plotted:
             heard = framing.magnitudes(loudness.with_contour(sound, wanted))
-            source = palette.templates / palette.gains[:, None]
-            self.study = Study(framing, first, magnitudes[inner], source, heard[inner], stages)
+            source = dictionary.templates / dictionary.gains[:, None]
+            self.study = PlotData(framing, first, magnitudes[inner], source, heard[inner], stages)
         return sound
 
 
@@ -147,7 +144,7 @@ def _cut(target: Float32s, first: int, blocks: int, hop: int) -> Float32s:
     return padded.reshape(len(target), blocks, hop)
 
 
-def _take_over(tail: Float32s, sound: Float32s) -> None:
+def _crossfade(tail: Float32s, sound: Float32s) -> None:
     """Begin `sound` as the last piece ended, and fade across at equal power after the margin."""
     fade = slice(_MARGIN, _MARGIN + _CROSSFADE)
     angles = np.linspace(0, np.pi / 2, _CROSSFADE * sound.shape[2], dtype=np.float32)

@@ -1,1 +1,1 @@
-"""Pictures of a snapshot. All but `choices` and `quantities` import matplotlib."""
+"""Pictures of a snapshot. All modules but `choices` import matplotlib."""

@@ -1,19 +1,21 @@
 """Putting a view on axes, and a figure in a file."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
 
 from wormway_analysis.base.output import written_whole
 from wormway_analysis.plots import links, marks, matrices, spaces, timelines
 from wormway_analysis.plots.choices import Choices
-from wormway_analysis.plots.fonts import add_fallback_fonts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 _LEAST_INCHES = 8, 4.5  # a figure of any size in pixels has this much room for its text
@@ -68,3 +70,23 @@ def _new_axes(width: int, height: int) -> Axes:
     ax = figure.add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def add_fallback_fonts(ax: Axes) -> None:
+    """Add fonts for the letters of a file's name that matplotlib's own font lacks."""
+    for text in ax.findobj(Text):
+        own = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+        letters = {ord(letter) for letter in text.get_text() if not letter.isascii()}
+        if missing := {letter for letter in letters if not own.get_char_index(letter)}:
+            text.set_fontfamily([*text.get_fontfamily(), *_families_with(missing)])
+
+
+def _families_with(missing: set[int]) -> list[str]:
+    families = []
+    for entry in sorted(font_manager.fontManager.ttflist, key=lambda entry: entry.name):
+        if missing and entry.style == "normal" and "Last" not in entry.name:  # Last Resort is boxes
+            with contextlib.suppress(OSError, RuntimeError):  # removed since it was listed
+                if held := set(filter(font_manager.get_font(entry.fname).get_char_index, missing)):
+                    families.append(entry.name)
+                    missing = missing - held
+    return families

@@ -1,5 +1,7 @@
 """Views of the units by how they sound. Each function draws, and returns the caption."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -8,16 +10,21 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from wormway_analysis.base.arrays import Float64s, Int64s
 from wormway_analysis.plots import marks
 from wormway_analysis.plots.choices import Choices
-from wormway_analysis.plots.quantities import label_of, values_of
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.snapshot.unit_axes import harmonic_phases
+from wormway_analysis.snapshot.unit_axes import along, harmonic_phases
 from wormway_analysis.views.colours import NEUTRAL
-from wormway_analysis.views.star import star_arms, star_coordinates
 from wormway_analysis.views.thinning import spread
 
 _MOST_DOTS, _MOST_LINES = 5000, 600
 _LOGARITHMIC_FROM = 10  # the ratio of the highest frequency or duration to the lowest
 _ROOTS = ("C", "D♭", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B")
+
+_MEASURES = {
+    "loudness": "dBFS",
+    "zero_crossings": "per sample",
+    **dict.fromkeys(("time", "duration"), "s"),
+    **dict.fromkeys(("fundamental", "centroid", "spread", "rolloff"), "Hz"),
+}
 
 
 def space(ax: Axes, snapshot: Snapshot, choices: Choices) -> str:
@@ -119,3 +126,37 @@ def _dots(ax: Axes, snapshot: Snapshot, points: Float64s, among: Int64s | None =
     ax.scatter(x, y, area, marks.colours_of(clusters[units]), alpha=faint, lw=0, zorder=1.8)
     marks.cluster_key(ax, clusters, "units")
     return marks.some_of(len(units), len(points), "unit")
+
+
+def values_of(snapshot: Snapshot, name: str) -> Float64s:
+    if name in ("time", "duration"):
+        return np.asarray(snapshot.units["start" if name == "time" else name], float)
+    return np.asarray(along(snapshot.unit_analysis.segments.descriptors, name), float)
+
+
+def label_of(name: str, separator: str = " ") -> str:
+    words = name.replace("_", " ")
+    return f"{words}{separator}({_MEASURES[name]})" if name in _MEASURES else words
+
+
+def star_arms(
+    count: int, angles: Sequence[float] | None = None, weights: Sequence[float] | None = None
+) -> Float64s:
+    """The tip of each arm, (count, 2). Angles are degrees anticlockwise from the right."""
+    turned = np.radians(np.arange(count) * 360 / count if angles is None else angles)
+    lengths = np.ones(count) if weights is None else np.asarray(weights, float)
+    return np.column_stack([lengths * np.cos(turned), lengths * np.sin(turned)])
+
+
+def star_coordinates(values: Float64s, arms: Float64s) -> Float64s:
+    """Kandogan's star coordinates: a point for each row of (units, arms).
+
+    Each arm pulls by the unit's rank, less a half.
+    Equal values share a rank, so a descriptor that never varies pulls nowhere.
+    """
+    pulls = np.empty(values.shape)
+    for arm, column in enumerate(values.T):
+        rising = np.sort(column)
+        below, up_to = np.searchsorted(rising, column), np.searchsorted(rising, column, "right")
+        pulls[:, arm] = (below + up_to - len(column)) / (2 * max(len(column) - 1, 1))
+    return pulls @ arms

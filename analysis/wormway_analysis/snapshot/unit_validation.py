@@ -3,7 +3,6 @@
 import numpy as np
 
 from wormway_analysis.base.arrays import Int32s, Int64s
-from wormway_analysis.snapshot.checks import check_number, check_rising, check_values
 from wormway_analysis.snapshot.records import require
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.unit_axes import WIDTHS
@@ -18,6 +17,7 @@ from wormway_analysis.snapshot.unit_schema import (
     UnitAnalysis,
     Viewpoints,
 )
+from wormway_analysis.snapshot.validation import check_number, check_rising, check_values
 
 _METHODS = ("beat", "onset", "uniform", "pitch", "labels")
 _LAST_PITCH_CLASS = 11

@@ -14,7 +14,6 @@ from wormway_analysis.base.arrays import Bools, Float32s, Int32s
 from wormway_analysis.base.limits import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from wormway_analysis.channels.layouts import CHANNELS, Layout
 from wormway_analysis.metadata.model import Metadata
-from wormway_analysis.snapshot.checks import check_number, check_rising, check_values
 from wormway_analysis.snapshot.records import require
 from wormway_analysis.snapshot.schema import (
     NO_CLUSTER,
@@ -31,6 +30,8 @@ from wormway_analysis.snapshot.settings import MAX_CLUSTERS, MAX_WINDOW, MIN_HOP
 
 _LINKS_AT_ONCE = 1 << 17
 _SILENT = -1
+
+_FINITE = float(np.finfo(np.float32).max)
 
 
 def check_source(audio: Float32s, sample_rate: int, files: tuple[SourceFile, ...]) -> None:
@@ -173,3 +174,29 @@ def _least(values: NDArray[Any], low: NDArray[Any], high: NDArray[Any]) -> NDArr
     """The least value in each of the rising ranges [low, high), none of which is empty."""
     edges = np.column_stack((low, high)).ravel()
     return np.minimum.reduceat(values[: high[-1]], edges[:-1])[::2]
+
+
+def check_rising(values: NDArray[Any], path: str, low: float, high: float) -> None:
+    check_values(values, path, (None,), low, high)
+    require((values[:-1] < values[1:]).all(), path, "rise")
+
+
+def check_values(
+    values: NDArray[Any],
+    path: str,
+    shape: tuple[int | None, ...],
+    low: float = -_FINITE,
+    high: float = _FINITE,
+) -> None:
+    """None in `shape` allows any length. NaN fails, because `min` passes it on."""
+    fits = values.ndim == len(shape) and all(
+        wanted in (None, length) for wanted, length in zip(shape, values.shape, strict=True)
+    )
+    require(fits, path, f"have the shape {shape}, not {values.shape}")
+    if values.size:
+        check_number(values.min().item(), path, low, high)
+        check_number(values.max().item(), path, low, high)
+
+
+def check_number(value: float, path: str, low: float, high: float) -> None:
+    require(low <= value <= high, path, f"be from {low:.10g} to {high:.10g}, not {value}")

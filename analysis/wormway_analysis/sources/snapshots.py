@@ -21,11 +21,11 @@ from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot, holding_only
 from wormway_analysis.sources import cache
-from wormway_analysis.sources.arrays import copy_array
 from wormway_analysis.sources.listing import Listed, Paths, is_one_snapshot, list_files
 from wormway_analysis.sources.reading import (
     Reading,
     check_enough_sound,
+    copy_array,
     read_corpus,
     report_faults,
 )

@@ -3,13 +3,11 @@
 from wormway_analysis.base.arrays import Int32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.unit_schema import Oracle, Segments, Viewpoints
-from wormway_analysis.structure.categories import Categories, FixedViewpoints
 from wormway_analysis.structure.labels import in_order_of_appearance
-from wormway_analysis.structure.merit import playability
 from wormway_analysis.structure.oracle import factor_oracle
 from wormway_analysis.structure.sections import find_sections
-from wormway_analysis.structure.tuning import excerpt, tune
-from wormway_analysis.structure.viewpoints import Traits
+from wormway_analysis.structure.tuning import excerpt, playability, tune
+from wormway_analysis.structure.viewpoints import Categories, FixedViewpoints, Traits
 
 
 class OracleBuilder:

@@ -1,6 +1,8 @@
 """earGram 2.0's four ways of telling units apart. Each sorts them into categories from 0."""
 
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from wormway_analysis.structure.qt import qt_clusters
 
 INTERVAL_WEIGHTS = np.array([3, 8, 11.5, 15, 14.5, 7.5])
 ANY_DIRECTION = 2.0  # the greatest cosine distance: as a diameter, it turns a viewpoint off
+
+REMEMBERED = 16  # settings of each viewpoint: more than tuning tries
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +71,35 @@ def _count_beats(bar_places: Int32s, per_bar: int) -> Int64s:
     """A bar cut short, as at the joint between two files, counts as a whole one."""
     bars = np.cumsum(np.diff(bar_places, prepend=0) <= 0) - 1
     return (bars * per_bar + bar_places).astype(np.int64)
+
+
+class FixedViewpoints(NamedTuple):
+    """`Viewpoints` with nothing left open."""
+
+    meter: int
+    harmony: float
+    timbre: float
+    dynamics: int
+    least_size: int
+
+
+class Categories:
+    """The units' categories, cached for each viewpoint so that a change rebuilds only one."""
+
+    def __init__(self, traits: Traits) -> None:
+        remembered = lru_cache(REMEMBERED)
+        self._places = remembered(partial(by_place, traits.beats))
+        self._harmonies = remembered(partial(by_direction, traits.harmony))
+        self._timbres = remembered(partial(by_direction, traits.timbre))
+        self._levels = remembered(partial(by_level, traits.loudness))
+
+    def codes(self, choice: FixedViewpoints) -> Int64s:
+        """A number for each unit, equal for units that agree under all four viewpoints."""
+        categories = (
+            self._places(choice.meter),
+            self._harmonies(choice.harmony, choice.least_size),
+            self._timbres(choice.timbre, choice.least_size),
+            self._levels(choice.dynamics),
+        )
+        units = len(categories[0])
+        return np.ravel_multi_index(categories, (choice.meter, units, units, choice.dynamics))

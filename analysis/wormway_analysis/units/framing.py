@@ -6,13 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
+from wormway_analysis.audio.resample import resample_into, resampled_length
 from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.base.jit import compiled
-from wormway_analysis.frames.parallel import chunks
+from wormway_analysis.frames.parallel import chunks, on_all_cores
 
 HOP_SECONDS = 512 / 44100
 HOPS_PER_WINDOW = 4
 CHUNK_SAMPLES = 1 << 18  # of frames, so that a chunk stays in the cache
+
+PITCH_RATE = 11025
+BLOCK = 1 << 16
 
 
 def curve_hop(sample_rate: int) -> int:
@@ -77,3 +81,24 @@ def _add_squares(powers: Float32s, parts: Float32s, scale: float) -> None:
         sums, pairs = powers[row], parts[row]
         for i in range(len(sums)):
             sums[i] += np.float32(scale) * (pairs[2 * i] ** 2 + pairs[2 * i + 1] ** 2)
+
+
+class PitchBand:
+    """The source at the low rate that pitch is measured at, where long windows are cheap."""
+
+    def __init__(self, audio: Float32s, sample_rate: int) -> None:
+        length = resampled_length(audio.shape[1], sample_rate, PITCH_RATE)
+        self.audio = np.zeros((len(audio), length), np.float32)
+        self._ratio = PITCH_RATE / sample_rate
+
+        def lower(channel: int) -> None:
+            samples = audio[channel : channel + 1]
+            offset = samples[:, :BLOCK].mean()  # the filter would ring at a step up to DC
+            blocks = (samples[:, i : i + BLOCK] - offset for i in range(0, samples.size, BLOCK))
+            resample_into(self.audio[channel : channel + 1], blocks, sample_rate, PITCH_RATE)
+
+        on_all_cores(lower, range(len(audio)))
+
+    def places(self, samples: Int64s) -> Int64s:
+        """Where samples of the source lie in `audio`."""
+        return np.asarray(np.rint(samples * self._ratio), np.int64)

@@ -12,8 +12,14 @@ import scipy.fft
 from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.base.jit import compiled
 from wormway_analysis.frames.parallel import on_all_cores
-from wormway_analysis.units.framing import add_powers, frame_chunks, hann, power_spectra
-from wormway_analysis.units.pitch_band import PITCH_RATE, PitchBand
+from wormway_analysis.units.framing import (
+    PITCH_RATE,
+    PitchBand,
+    add_powers,
+    frame_chunks,
+    hann,
+    power_spectra,
+)
 
 MIN_FREQ, MAX_FREQ = 27.0, 4400.0  # a piano's compass
 WINDOW = 1024  # 93 ms: two and a half of the longest period

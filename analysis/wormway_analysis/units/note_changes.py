@@ -4,7 +4,7 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.base.jit import compiled
-from wormway_analysis.units.partials import HIGHEST_NOTE, LOWEST_NOTE, midi_notes
+from wormway_analysis.units.notes import HIGHEST_NOTE, LOWEST_NOTE, midi_notes
 
 STEPS_PER_SEMITONE = 4  # a singer keeps to no scale
 CHANGE_COST = 3.0  # in frames that are a semitone out: more than a swing of vibrato gains

@@ -9,15 +9,11 @@ from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.snapshot.schema import Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
-from wormway_analysis.units.bass import bass_classes
-from wormway_analysis.units.chroma import chroma_curve, chroma_of
-from wormway_analysis.units.cuts import bar_places
-from wormway_analysis.units.framing import curve_hop
+from wormway_analysis.units.framing import PitchBand, curve_hop
 from wormway_analysis.units.fundamental import fundamental_curve
-from wormway_analysis.units.key import find_key
+from wormway_analysis.units.harmony import bass_classes, chroma_curve, chroma_of, find_key
 from wormway_analysis.units.notes import NoteTrack, find_tuning, unit_notes
-from wormway_analysis.units.pitch_band import PitchBand
-from wormway_analysis.units.segmentation import chosen_method, find_units
+from wormway_analysis.units.segmentation import bar_places, chosen_method, find_units
 from wormway_analysis.units.summary import Summary, curve_rows, unit_loudness
 from wormway_analysis.units.timbre import timbre_curves
 

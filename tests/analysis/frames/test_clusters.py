@@ -4,8 +4,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import laplacian
 
 from tests.support.frame_signals import random_spectra
-from wormway_analysis.frames.clusters import find_clusters
-from wormway_analysis.frames.laplacian import lowest_modes
+from wormway_analysis.frames.clusters import find_clusters, lowest_modes
 from wormway_analysis.snapshot.schema import NO_CLUSTER
 
 

@@ -3,10 +3,10 @@ import pytest
 from scipy import ndimage, special
 
 from tests.support import mosaics
-from wormway_analysis.mosaic import constraints
+from wormway_analysis.mosaic import activations
 from wormway_analysis.mosaic.activations import learn, random_start
+from wormway_analysis.mosaic.dictionary import dictionary_of
 from wormway_analysis.mosaic.framing import Framing
-from wormway_analysis.mosaic.palette import palette_of
 from wormway_analysis.mosaic.passages import whole_files
 from wormway_analysis.mosaic.recipe import Recipe
 from wormway_analysis.pipeline.corpus import Corpus
@@ -61,7 +61,7 @@ def test_the_fast_code_equals_the_equations(templates, frames, recipe):
 
 def test_exactly_p_survive_even_among_equals():
     active = np.ones((2, 9), np.float32)
-    constraints.restrict_polyphony(active, 4, np.float32(0))
+    activations.restrict_polyphony(active, 4, np.float32(0))
     assert active.sum(axis=1).tolist() == [4, 4]
 
 
@@ -73,10 +73,10 @@ def problem():
     files = SourceFile("a", 0), SourceFile("b", RATE // 2)
     source, framing = Corpus(buzz[None].astype(np.float32), RATE, files), Framing.at(RATE)
     copies = [f.part(0, f.end, shift) for shift in range(-6, 7) for f in whole_files(source, None)]
-    palette = palette_of(copies, framing, levelled=False)
+    dictionary = dictionary_of(copies, framing, levelled=False)
     target = framing.magnitudes(framing.blocks(mosaics.melody(RATE)[None], 0, 100))
-    start = random_start(len(target), len(palette.templates), np.random.default_rng(0))
-    return target, palette.templates, palette.runs, start
+    start = random_start(len(target), len(dictionary.templates), np.random.default_rng(0))
+    return target, dictionary.templates, dictionary.runs, start
 
 
 def test_the_basic_method_never_raises_the_divergence(problem):
@@ -110,5 +110,5 @@ def test_no_diagonal_crosses_a_joint_between_files_or_copies(problem):
     for last in joints:
         active, spread = np.zeros((2, 7, len(runs)), np.float32)
         active[3, last] = 1
-        constraints.enhance_continuity(active, 3, runs, spread)
+        activations.enhance_continuity(active, 3, runs, spread)
         assert np.flatnonzero(spread.any(axis=0)).tolist() == list(range(last - 3, last + 1))

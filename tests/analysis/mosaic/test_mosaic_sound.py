@@ -12,8 +12,7 @@ from tests.support.shared import shared
 from wormway import mosaic
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.mosaic import weaving
-from wormway_analysis.mosaic.framing import Framing
-from wormway_analysis.mosaic.griffin_lim import griffin_lim
+from wormway_analysis.mosaic.framing import Framing, griffin_lim
 from wormway_analysis.mosaic.inputs import read_source, read_target
 from wormway_analysis.mosaic.recipe import Recipe
 

@@ -11,9 +11,8 @@ from wormway_analysis.snapshot.unit_schema import Viewpoints
 from wormway_analysis.sources.snapshots import snapshot_of
 from wormway_analysis.structure import viewpoints
 from wormway_analysis.structure.alphabet import OracleBuilder
-from wormway_analysis.structure.categories import REMEMBERED
-from wormway_analysis.structure.merit import count_jumps
-from wormway_analysis.structure.tuning import excerpt
+from wormway_analysis.structure.tuning import count_jumps, excerpt
+from wormway_analysis.structure.viewpoints import REMEMBERED
 
 OFF = Viewpoints(meter=1, harmony=2, timbre=2, dynamics=1, least_size=2)
 OPEN = Viewpoints()

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wormway_analysis.structure.merit import count_jumps, information_rate
 from wormway_analysis.structure.oracle import factor_oracle
+from wormway_analysis.structure.tuning import count_jumps, information_rate
 
 words = st.sampled_from(["ab", "abc", "abcdefg"]).flatmap(
     lambda letters: st.text(letters, min_size=1, max_size=48)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from tests.support import corpora, signals
 from wormway.modes.common.units.planes import points_of
 from wormway.namespace.table import PLAYER_PARAMETERS
+from wormway_analysis.plots.spaces import star_arms, star_coordinates
 from wormway_analysis.snapshot.unit_schema import Oracle, Viewpoints
 from wormway_analysis.structure.oracle import factor_oracle
 from wormway_analysis.views.colours import PALETTE, colour_indices
@@ -13,7 +14,6 @@ from wormway_analysis.views.graph import graph_links, recurrence, typical_thresh
 from wormway_analysis.views.oracle import oracle_arcs
 from wormway_analysis.views.repeats import repeats
 from wormway_analysis.views.similarity import unit_similarity
-from wormway_analysis.views.star import star_arms, star_coordinates
 from wormway_analysis.views.waveform import waveform_peaks
 
 
