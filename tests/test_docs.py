@@ -10,7 +10,7 @@ import pytest
 import wormway
 from scripts import reference
 from tests.support import signals
-from tests.support.manual import PAGES, ROOT, text_of
+from tests.support.manual import PAGES, ROOT, name_of, text_of
 from tests.support.rig import Rig
 from wormway.features.registry import BUILT_IN
 from wormway.namespace import table
@@ -23,7 +23,7 @@ def test_the_reference_is_up_to_date():
 
 def test_the_readme_leads_to_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [name for name in map(name_of, PAGES[1:]) if f"({name})" not in readme] == []
 
 
 def test_every_option_that_is_named_exists():
@@ -51,7 +51,7 @@ def test_the_messages_in_troubleshooting_are_the_real_ones():
     nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_bytes())))
     said = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
     tables = text_of("troubleshooting.md").split("\n## ")
-    cells = re.findall(r"^\| (`.*?) \|", "".join(t for t in tables if "| it says |" in t), re.M)
+    cells = re.findall(r"^\| (`.*?) \|", "".join(t for t in tables if "| message |" in t), re.M)
     pieces = [p for q in re.findall(r"`(.*?)`", "".join(cells)) for p in q.split(" … ")]
     assert pieces and [piece for piece in pieces if piece not in said] == []
 
@@ -62,7 +62,7 @@ def test_the_architecture_page_has_every_layer():
     assert set(re.findall(r"`([\w.]+)`", "".join(cells))) == layers
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_every_link_leads_somewhere(page):
     for target in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text(encoding="utf-8")):
         name, _, anchor = target.partition("#")

@@ -25,7 +25,7 @@ from scipy.signal import resample_poly
 import wormway
 from scripts import reference, run
 from tests.support import signals
-from tests.support.manual import PAGES, ROOT, blocks_in
+from tests.support.manual import PAGES, ROOT, blocks_in, name_of
 from wormway.app.config import read_config
 from wormway.app.offline import open_offline
 from wormway.cli.main import app
@@ -48,7 +48,7 @@ DRUMS = ("song.ogg", "drums.wav", "groove.wav")
 FOLDERS = ("birds", "bells", "field")
 # These start processes, so they are only parsed; `test_own_modes.py` and `test_batch.py` run them.
 SLOW_OPTIONS = {"--mode-file", "--each", "--variations"}
-LONG_SONG = "fit.md"  # its examples name places in the song
+LONG_SONG = "cue.md"  # its examples name places in the song
 
 pytestmark = pytest.mark.filterwarnings(
     "error::wormway.WormwayWarning", "ignore:The earlier .* is kept"
@@ -94,7 +94,7 @@ def reader(sounds, tmp_path, monkeypatch):
 
 def parse(command, words):
     given = reference.commands()[command].make_context(command, words).params
-    table = read_table(given["mode_files"] or None)
+    table = read_table(given["mode_files"] or None, BUILT_IN)
     assert given["mode"] in {None, *table.modes}
     assert all(Path(source).exists() for source in given["sources"])
     for assignment in given["assignments"] or ():
@@ -150,6 +150,9 @@ class Reader:
 
     def wormway(self, command, *words):
         words = [word.replace("~/", "") for word in words]
+        if command == "compile":  # it takes minutes from an empty cache
+            reference.commands()[command].make_context(command, words)
+            return
         if SLOW_OPTIONS & {*words}:
             parse(command, words)
             return
@@ -203,7 +206,7 @@ class Reader:
         return self._stack.enter_context(wormway.play("rain.flac"))
 
 
-@pytest.mark.parametrize("page", list(filter(blocks_in, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks_in, PAGES)), ids=name_of)
 def test_the_examples_run(page, reader):
     if page.name == LONG_SONG:
         soundfile.write("song.ogg", drums(bars=30), RATE)

@@ -9,8 +9,7 @@ from tests.support.audio_samples import noise, saved
 from tests.support.paths import ROOT
 from tests.support.rig import Rig
 from wormway.app.config import read_config
-from wormway.control import changes, loop, subscribers
-from wormway.control import scheduler as scheduler
+from wormway.control import changes, loop, scheduler, subscribers
 from wormway.features.mappings.file import MAPPING_FILE, read_mappings
 from wormway.features.mappings.mapping import MOST_MAPPINGS
 from wormway.features.recording import feature as recorder
@@ -29,31 +28,31 @@ from wormway_analysis.units import labels
 
 STEREO_HOURS = source.MAX_SAMPLES // (2 * 48_000 * 3600)
 NUMBERS = {
-    "a source's length": [source.MIN_SECONDS, source.MAX_SAMPLES, STEREO_HOURS, 48],
-    "a source's rate": [source.MIN_SAMPLE_RATE, source.MAX_SAMPLE_RATE],
-    "a source's channels": [source.MAX_CHANNELS],
-    "a source's files": [source.MAX_FILES],
-    "a source's level": [-SILENCE_DB],
-    "the output's rate": [engine.LOWEST_RATE, engine.HIGHEST_RATE],
-    "the output's channels": [engine.MAX_CHANNELS],
-    "a block": [engine.MAX_BLOCK],
+    "source length": [source.MIN_SECONDS, source.MAX_SAMPLES, STEREO_HOURS, 48],
+    "source rate": [source.MIN_SAMPLE_RATE, source.MAX_SAMPLE_RATE],
+    "source channels": [source.MAX_CHANNELS],
+    "source files": [source.MAX_FILES],
+    "source level": [-SILENCE_DB],
+    "output rate": [engine.LOWEST_RATE, engine.HIGHEST_RATE],
+    "output channels": [engine.MAX_CHANNELS],
+    "block": [engine.MAX_BLOCK],
     "players": [engine.MAX_PLAYERS],
-    "a render, or a time in a score": [engine.MAX_SECONDS / 86_400],
-    "a glide or a morph": [changes.LONGEST_GLIDE / 3600],
+    "render or score": [engine.MAX_SECONDS / 86_400],
+    "glide or morph": [changes.LONGEST_GLIDE / 3600],
     "`capture/last`": [engine.MAX_HINDSIGHT],
-    "recordings at once": [recorder._MOST_RECORDINGS],
-    "loads waiting": [loop.MOST_WAITING],
-    "a label file": [labels.MAX_BYTES / 2**20],
-    "a preset or mapping file": [documents.MAX_BYTES / 2**20],
+    "simultaneous recordings": [recorder._MOST_RECORDINGS],
+    "waiting loads": [loop.MOST_WAITING],
+    "label file": [labels.MAX_BYTES / 2**20],
+    "preset or mapping file": [documents.MAX_BYTES / 2**20],
     "mappings": [MOST_MAPPINGS],
-    "pairs of times in a parameter": [MOST_PAIRS],
-    "an OSC packet": [port._LARGEST_DATAGRAM],
-    "bundles within bundles": [packets._DEEPEST_BUNDLE],
-    "an OSC pattern": [routes._LONGEST_PATTERN],
+    "`avoid` or `banned`": [MOST_PAIRS],
+    "OSC packet": [port._LARGEST_DATAGRAM],
+    "nested bundles": [packets._DEEPEST_BUNDLE],
+    "OSC pattern": [routes._LONGEST_PATTERN],
     "scheduled messages": [engine.MAX_SCHEDULED],
     "subscribers": [subscribers.MOST_SUBSCRIBERS],
-    "a file dropped on the page": [drops.LARGEST_DROP / 1e9, drops._MOST_KEPT / 1e9],
-    "text in a reply": [packets._LONGEST_TEXT],
+    "dropped file": [drops.LARGEST_DROP / 1e9, drops._MOST_KEPT / 1e9],
+    "reply text": [packets._LONGEST_TEXT],
 }
 
 

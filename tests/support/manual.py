@@ -4,7 +4,12 @@ import re
 
 from tests.support.paths import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    """Its path from the root, as the README links to it."""
+    return page.relative_to(ROOT).as_posix()
 
 
 def text_of(name):
