@@ -150,7 +150,7 @@ class Reader:
 
     def wormway(self, command, *words):
         words = [word.replace("~/", "") for word in words]
-        if command == "compile":  # it takes minutes from an empty cache
+        if command == "compile":  # too slow to run here
             reference.commands()[command].make_context(command, words)
             return
         if SLOW_OPTIONS & {*words}:
@@ -181,6 +181,8 @@ class Reader:
         if isinstance(target, Command) and target.name not in host.dispatcher.handlers:
             assert target.accepts(len(arguments))
             return
+        if name == "ban":  # it needs a jump to have been heard
+            list(render_pieces(host, 5 * RATE))
         for work in host.dispatcher.obey(Request(name, arguments, StrictCaller())):
             work.result()
         assert np.isfinite(next(render_pieces(host, RATE // 10))).all()

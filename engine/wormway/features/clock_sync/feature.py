@@ -29,7 +29,7 @@ class ClockSyncFeature(Feature):
 
     @command("launch UNIT", is_exact=True)
     def launch(self, request: Request) -> None:
-        """UNIT is bar or beat: players started at the same time start as after next/UNIT/."""
+        """With bar or beat: treats simultaneous starts like those after next/bar/ or next/beat/."""
         self.host.dispatcher.quantizer.launch(str(_UNIT.parse(request.arguments[0])), request.at)
 
     @command("clock/beat BEAT BPM", is_exact=True)
