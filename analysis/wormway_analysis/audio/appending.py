@@ -111,15 +111,8 @@ class _Wav(AppendingFile):
         self._commit(self._header(0))
 
     def _header(self, samples: int) -> bytes:
-        return wav_header(
-            self.sample_rate,
-            self.channels,
-            samples,
-            FLOAT,
-            self.layout,
-            self._chunks,
-            may_grow=True,
-        )
+        shape = self.sample_rate, self.channels, samples
+        return wav_header(*shape, FLOAT, self.layout, self._chunks, may_grow=True)
 
 
 class _Flac(AppendingFile):
@@ -157,13 +150,10 @@ class _Flac(AppendingFile):
         self._is_in_step = False  # for good, if this fails
         more = self._spool.take()
         if more and not self._size:  # libsndfile writes no tags of our choice
-            first, named = (
-                io.BytesIO(more),
-                naming_layout(NO_METADATA, self.layout, self.channels, FLAC),
-            )
-            more = (
-                flac.header(first, 0, named, self.sample_rate) + more[flac.frames_start(first, 0) :]
-            )
+            first = io.BytesIO(more)
+            named = naming_layout(NO_METADATA, self.layout, self.channels, FLAC)
+            frames = more[flac.frames_start(first, 0) :]
+            more = flac.header(first, 0, named, self.sample_rate) + frames
         self._commit(more, bytes(self._spool.header))
         self._is_in_step = True
 

@@ -12,6 +12,7 @@ from av.container import InputContainer
 from numpy.typing import NDArray
 
 from wormway_analysis.audio.faults import CUT_SHORT, DAMAGED, LEFT_OVER, OTHER_TRACKS
+from wormway_analysis.audio.repair import peak
 from wormway_analysis.audio.takes import Block
 from wormway_analysis.base.limits import check_length
 from wormway_analysis.channels.layouts import AUX, CHANNELS, Layout, layout_named
@@ -84,22 +85,20 @@ def decode(
             packets = _Packets(container, stream)
             yield from _blocks(packets, container, stream, faults)
             is_alone = all(each is stream or is_a_cover(each) for each in container.streams)
-            if (
-                fills_it
-                and is_alone
-                and packets.end
-                and (left := end - start - packets.end) > _MOST_UNREAD
-            ):
+            left = end - start - packets.end
+            if fills_it and is_alone and packets.end and left > _MOST_UNREAD:
                 faults.append(LEFT_OVER.format(left))
             if len(container.streams.audio) > 1:
                 faults.append(OTHER_TRACKS.format(len(container.streams.audio)))
 
 
-def samples_in(path: Path) -> Iterator[NDArray[Any]]:
-    """Of a file that we have made, so of any length."""
-    if container := opened(path, 0, path.stat().st_size):
-        with container:
-            yield from map(_samples_of, container.decode(container.streams.audio[0]))
+def decoded_peak(path: Path) -> float:
+    """Of a lossy file that we have written, which may peak higher than its source."""
+    if (container := opened(path, 0, path.stat().st_size)) is None:
+        return 0.0
+    with container:
+        frames = container.decode(container.streams.audio[0])
+        return max((peak(_samples_of(frame)) for frame in frames), default=0.0)
 
 
 def is_a_cover(stream: av.stream.Stream) -> bool:

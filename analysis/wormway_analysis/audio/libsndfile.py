@@ -66,10 +66,8 @@ def decode(path: Path, faults: list[str], content: Splice | None = None) -> Iter
             faults.append(CUT_SHORT)
         order = np.argsort(vorbis_order(file.channels)) if file.format == "OGG" else slice(None)
         layout = usual(file.channels) if file.format == "OGG" and file.channels <= 8 else ()
-        count, encoding = (
-            _BLOCK_SAMPLES // file.channels,
-            _ENCODINGS.get(file.subtype, Encoding(16)),
-        )
+        count = _BLOCK_SAMPLES // file.channels
+        encoding = _ENCODINGS.get(file.subtype, Encoding(16))
         dtype = "float64" if encoding and encoding.is_wide else "float32"
         try:
             while len(block := file.read(count, dtype=dtype, always_2d=True)):

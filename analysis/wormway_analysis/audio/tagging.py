@@ -71,7 +71,6 @@ def copy_tagged(
     out: BinaryIO,
     chosen: Format,
     metadata: Metadata,
-    *,
     sample_rate: int,
     samples: int,
     loop: Loop | None,

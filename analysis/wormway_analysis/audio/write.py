@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from wormway_analysis.audio import describe, headers, ogg, repair, tagging, wav
+from wormway_analysis.audio import describe, headers, ogg, tagging, wav
 from wormway_analysis.audio.containers import stated_end
 from wormway_analysis.audio.finish import PLAIN, Mastering, gain_for_loudness
 from wormway_analysis.audio.formats import (
@@ -114,28 +114,13 @@ def write_audio(
             return
         from wormway_analysis.audio.libsndfile import encode
 
-        encode(
-            bare := file.with_name(f"bare-{chosen.name}"),
-            stored,
-            sample_rate,
-            channels,
-            chosen,
-            encoding,
-        )
+        bare = file.with_name(f"bare-{chosen.name}")
+        encode(bare, stored, sample_rate, channels, chosen, encoding)
         if not (loop or layout[2:]) and replace(told, encoding=None) == NO_METADATA:
             bare.replace(file)
             return
         with bare.open("rb") as encoded, file.open("wb") as out:
-            tagging.copy_tagged(
-                encoded,
-                out,
-                chosen,
-                told,
-                sample_rate=sample_rate,
-                samples=samples,
-                loop=loop,
-                layout=layout,
-            )
+            tagging.copy_tagged(encoded, out, chosen, told, sample_rate, samples, loop, layout)
 
     gain = 1.0 if encoding.is_float and chosen.depths else 1 / max(peak, 1.0)
     with written_whole(path) as draft, contextlib.ExitStack() as stack:
@@ -151,9 +136,12 @@ def write_audio(
                     spool, sample_rate, layout, lufs=finish.lufs, ceiling_db=ceiling, name=str(path)
                 )
             store(draft, spool.blocks(0, samples), gain)
-            while not chosen.depths and (highest := _decoded_peak(draft)) > 1:
-                gain *= _LOSSY_RETREAT / highest
-                store(draft, spool.blocks(0, samples), gain)
+            if not chosen.depths:
+                from wormway_analysis.audio.ffmpeg import decoded_peak
+
+                while (highest := decoded_peak(draft)) > 1:
+                    gain *= _LOSSY_RETREAT / highest
+                    store(draft, spool.blocks(0, samples), gain)
     if lost:
         _tell_of_loss(path, chosen, lost)
     if finish.lufs is None:
@@ -182,9 +170,7 @@ def copy_with_loop(
             if chosen is WAV:
                 wav.copy_with_loop(file, out, sample_rate, metadata.pitch, loop)
             else:
-                tagging.copy_tagged(
-                    file, out, chosen, metadata, sample_rate=sample_rate, samples=0, loop=loop
-                )
+                tagging.copy_tagged(file, out, chosen, metadata, sample_rate, samples=0, loop=loop)
     if chosen is not WAV and (lost := tagging.not_held(metadata, (), chosen)):
         _tell_of_loss(path, chosen, lost)
     return True
@@ -203,13 +189,6 @@ def _format_in(file: BinaryIO) -> Format | None:
 
 def _tell_of_loss(path: str | os.PathLike[str], chosen: Format, lost: list[str]) -> None:
     warn(f"{path} is {chosen.name}, which can't hold the source's {'; '.join(lost)}.")
-
-
-def _decoded_peak(path: Path) -> float:
-    """Of a lossy file, which may pass that of what it was made from."""
-    from wormway_analysis.audio import ffmpeg
-
-    return max(map(repair.peak, ffmpeg.samples_in(path)), default=0.0)
 
 
 def _counted(blocks: Iterable[Float32s], channels: int, samples: int) -> Iterator[Float32s]:

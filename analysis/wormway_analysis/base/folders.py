@@ -21,9 +21,9 @@ _DISUSE_SECONDS = 30 * 86_400
 
 def cache_folder(name: str) -> Path:
     """A folder in the user's cache or, where that is read-only, among the temporary files."""
-    folder = next((root / name for root in _lasting_roots() if _is_writable(root / name)), None)
+    folder = next((root / name for root in _persistent_roots() if _is_writable(root / name)), None)
     if folder is None:
-        (folder := _passing_root() / name).mkdir(parents=True, exist_ok=True)
+        (folder := _temporary_root() / name).mkdir(parents=True, exist_ok=True)
     return folder
 
 
@@ -44,7 +44,7 @@ def prune_beside(folder: Path, names: re.Pattern[str]) -> None:
                     shutil.rmtree(other)  # which follows no link
 
 
-def _lasting_roots() -> Iterator[Path]:
+def _persistent_roots() -> Iterator[Path]:
     """The second is shared by a run's processes and by later runs, so they compile only once."""
     if (usual := platformdirs.user_cache_path("wormway", appauthor=False)).is_absolute():
         yield usual  # without a home it would be a folder called ~, wherever we are
@@ -76,8 +76,11 @@ def _is_writable(folder: Path) -> bool:
     return True
 
 
-@functools.cache
-def _passing_root() -> Path:
+def temporary_folder() -> Path:
+    """A new folder, deleted when this process exits."""
     folder = tempfile.mkdtemp(prefix="wormway-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
+
+
+_temporary_root = functools.cache(temporary_folder)

@@ -11,7 +11,7 @@ import pickle
 import re
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -53,14 +53,13 @@ def _folder_of_package(package: Path) -> Path:
     return kernel_folder(b"".join(file.read_bytes() for file in sorted(package.rglob("*.py"))))
 
 
-@contextlib.contextmanager
-def caching_in(folder: Path) -> Iterator[None]:
-    """Functions declared inside this block are cached in `folder`; the caller's own are not."""
+def _cache_in(folder: Path, dispatcher: Any) -> None:
+    """Numba's settings are global, so they are put back for the user's own functions."""
     with _config_lock:
         callers = numba.config.CACHE_DIR, caching.IndexDataCacheFile
         numba.config.CACHE_DIR, caching.IndexDataCacheFile = str(folder), _CacheFiles
         try:
-            yield
+            dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR, caching.IndexDataCacheFile = callers
 
@@ -99,8 +98,7 @@ def compiled(*, fastmath: bool = False, allocates: bool = False) -> Callable[[F]
     def decorate(function: F) -> F:
         options = {"nopython": True, "nogil": True, "_nrt": allocates, **_flags(fastmath)}
         dispatcher = _Dispatcher(function, {}, options, linking.ShortPipeline)
-        with caching_in(_folder_of_package(Path(function.__code__.co_filename).parent)):
-            dispatcher.enable_caching()
+        _cache_in(_folder_of_package(Path(function.__code__.co_filename).parent), dispatcher)
         return cast(F, dispatcher)
 
     return decorate

@@ -1,17 +1,22 @@
-"""Downmixes and upmixes. Each matrix is (target's channels, source's channels)."""
+"""Downmixes and upmixes. Each matrix is (target's channels, source's channels).
+
+Ambisonic channels go by way of one sound field: components in ACN order, with SN3D weights.
+"""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from wormway_analysis.base.arrays import Float32s, Float64s
-from wormway_analysis.channels import ambisonics
-from wormway_analysis.channels.ambisonics import Direction
 from wormway_analysis.channels.layouts import (
+    A_FORMAT,
+    ACN,
     AMBISONIC,
     AUX,
+    FUMA,
     MONO,
+    N3D,
     SPEAKERS,
     STEREO,
     Layout,
@@ -19,6 +24,8 @@ from wormway_analysis.channels.layouts import (
     is_ambisonic,
     usual,
 )
+
+Direction = tuple[float, float]  # degrees to the left of the front, and above the horizon
 
 _HALF_POWER = 0.707
 _DIRECTIONS: dict[str, Direction] = {
@@ -54,6 +61,19 @@ _STAND_INS: dict[str, list[tuple[Layout, float]]] = {
     **{name: [((name[1:],), _HALF_POWER)] for name in SPEAKERS if name[:2] in ("TF", "TB")},
     "TC": [(("FC",), _HALF_POWER)],
 }
+
+_COMPONENTS = len(ACN)
+_FUMA_PLACES = "WYZXVTRSUQOMKLNP"
+_FUMA_WEIGHTS = {  # over SN3D's; the rest are 1
+    "W": math.sqrt(1 / 2),
+    **dict.fromkeys("STUV", math.sqrt(4 / 3)),
+    **dict.fromkeys("LM", math.sqrt(45 / 32)),
+    **dict.fromkeys("NO", math.sqrt(9 / 5)),
+    **dict.fromkeys("PQ", math.sqrt(8 / 5)),
+}
+_TILT = math.degrees(math.atan(math.sqrt(1 / 2)))
+_CAPSULES = ((45, _TILT), (-45, -_TILT), (135, -_TILT), (-135, _TILT))
+_MAX_RE = math.sqrt(2)  # the first order's weight that best focuses a ring's energy
 
 
 def output_layout(layout: Layout, channels: int, outputs: int) -> Layout:
@@ -98,7 +118,7 @@ def mixing(source: Layout, target: Layout) -> Float32s:
         if name not in AMBISONIC:  # a boom or a spot microphone is heard from the front
             column[:] = _placed("FC" if name == AUX else name, source, target)
     if is_ambisonic(source):
-        matrix += _of_field(target) @ ambisonics.field_of_channels(source)
+        matrix += _of_field(target) @ field_of_channels(source)
     return matrix.astype(np.float32)
 
 
@@ -119,10 +139,10 @@ def _placed(name: str, source: Layout, target: Layout) -> Float64s:
     if name in target and (target != MONO or source == MONO):
         return np.array([float(each == name) for each in target])
     if is_ambisonic(target):
-        field = ambisonics.plane_wave(_direction(name, source))
+        field = plane_wave(_direction(name, source))
         if name == "LFE":
             field[1:] = 0
-        return ambisonics.channels_of_field(target) @ field
+        return channels_of_field(target) @ field
     if target == MONO or not set(STEREO) <= set(target):
         return np.resize(_placed(name, source, STEREO).mean(), len(target))
     choices = _STAND_INS[name]
@@ -133,14 +153,14 @@ def _placed(name: str, source: Layout, target: Layout) -> Float64s:
 
 def _of_field(target: Layout) -> Float64s:
     if is_ambisonic(target):
-        return ambisonics.channels_of_field(target)
+        return channels_of_field(target)
     if target == MONO:
-        return ambisonics.channels_of_field(("ACN0",))
+        return channels_of_field(("ACN0",))
     if not _has_places(target):  # a ring, clockwise from the left of the front
         step = 360 / len(target)
-        return ambisonics.speakers_of_field([(step * (0.5 - n), 0) for n in range(len(target))])
+        return speakers_of_field([(step * (0.5 - n), 0) for n in range(len(target))])
     heard = tuple(name for name in target if name in _DIRECTIONS)
-    rows = ambisonics.speakers_of_field([_direction(name, heard) for name in heard])
+    rows = speakers_of_field([_direction(name, heard) for name in heard])
     return np.array([rows[heard.index(name)] if name in heard else 0 * rows[0] for name in target])
 
 
@@ -150,3 +170,40 @@ def _direction(name: str, layout: Layout) -> Direction:
     if name in STEREO and "FC" not in layout:
         left = math.copysign(45 if _SURROUNDS.keys() & set(layout) else 90, left)
     return left, up
+
+
+def channels_of_field(layout: Layout) -> Float64s:
+    """(channels, components). A channel that is not Ambisonic has a row of zeros."""
+    rows = np.zeros((len(layout), _COMPONENTS))
+    for row, name in zip(rows, layout, strict=True):
+        if name in ACN:
+            row[ACN.index(name)] = 1
+        elif name in N3D:
+            row[N3D.index(name)] = math.sqrt(2 * math.isqrt(N3D.index(name)) + 1)
+        elif name in FUMA:
+            row[_FUMA_PLACES.index(name)] = _FUMA_WEIGHTS.get(name, 1)
+        elif name in A_FORMAT:
+            row[:] = plane_wave(_CAPSULES[A_FORMAT.index(name)]) / 2  # a cardioid
+    return rows
+
+
+def field_of_channels(layout: Layout) -> Float64s:
+    """(components, channels)."""
+    return np.asarray(np.linalg.pinv(channels_of_field(layout)).round(12), np.float64)
+
+
+def plane_wave(direction: Direction) -> Float64s:
+    """The field, to the first order, of a sound from there."""
+    left, up = np.radians(direction)
+    field = np.zeros(_COMPONENTS)
+    field[:4] = 1, np.sin(left) * np.cos(up), np.sin(up), np.cos(left) * np.cos(up)
+    return field.round(12)
+
+
+def speakers_of_field(directions: Sequence[Direction]) -> Float64s:
+    """(speakers, components): a microphone that points at each. A pair are plain cardioids."""
+    rows = np.array([plane_wave(direction) for direction in directions])
+    if len(rows) == 2:
+        return rows / 2
+    rows[:, 1:] *= _MAX_RE
+    return rows / math.sqrt(2 * len(rows))  # so that together they have the sound's power

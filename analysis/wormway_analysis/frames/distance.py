@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wormway_analysis.base.arrays import Float32s, Int32s
+from wormway_analysis.base.arrays import Float32s, Float64s, Int32s
 from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.frames.parallel import chunks, on_all_cores
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Links
@@ -13,6 +13,7 @@ from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Links
 FrameIndices = NDArray[np.integer[Any]]
 
 CHUNK_PAIRS = 1 << 16
+CHUNK_POINTS = 256
 
 # One float64 in an expression would halve the width of its vectors.
 ONE, TWO, LN_2, TINY = np.float32(1), np.float32(2), np.float32(np.log(2)), np.float32(1e-30)
@@ -71,6 +72,22 @@ def links_from_candidates(spectra: Float32s, candidates: FrameIndices, keep: int
         links.targets[chunk, : order.shape[1]] = np.take_along_axis(targets, order, axis=1)
         links.distances[chunk, : order.shape[1]] = np.take_along_axis(distances, order, axis=1)
     return links
+
+
+def nearest_centres(
+    points: NDArray[Any], centres: NDArray[Any], half_squares: Float64s | None = None
+) -> Int32s:
+    """The nearest centre to each row. Unless they are unit vectors, give each one's |c|² / 2."""
+    nearest = np.empty(len(points), np.int32)
+
+    def assign(chunk: slice) -> None:
+        closeness = points[chunk] @ centres.T
+        if half_squares is not None:
+            closeness -= half_squares
+        nearest[chunk] = np.argmax(closeness, axis=1)
+
+    on_all_cores(assign, chunks(len(points), CHUNK_POINTS))
+    return nearest
 
 
 def no_links(frames: int, width: int) -> Links:

@@ -1,5 +1,7 @@
 """The sparse similarity graph, which stands in for the paper's recurrence plot (section 3.4)."""
 
+from functools import partial
+
 import numpy as np
 
 from wormway_analysis.base.arrays import Bools, Float32s
@@ -30,15 +32,8 @@ def nearest_links(
     targets = np.flatnonzero(audible & whole).astype(np.int32)
     links = no_links(len(spectra), neighbours)
     spread = spread_for(len(targets), overlap, neighbours)
-    search(
-        spectra,
-        embed(spectra),
-        sources,
-        targets,
-        spread,
-        links,
-        report=lambda done: progress("neighbours", done),
-    )
+    report = partial(progress, "neighbours")
+    search(spectra, embed(spectra), sources, targets, spread, links, report=report)
     return links
 
 

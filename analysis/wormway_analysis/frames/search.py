@@ -8,13 +8,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
 from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.frames.bound import ROUNDING
-from wormway_analysis.frames.distance import divergence
+from wormway_analysis.frames.distance import divergence, nearest_centres
 from wormway_analysis.frames.parallel import chunks, on_all_cores
-from wormway_analysis.frames.partition import partition, pools_around
 from wormway_analysis.snapshot.schema import Links
 
 POOL_FRAMES = 8192
@@ -22,6 +22,9 @@ BLOCK_FRAMES = 256
 BATCH_CELLS = 16
 
 ROOT = 1  # the node that holds the least key
+
+CELL_FRAMES = 96  # on average
+KMEANS_ROUNDS = 2
 
 
 class Spread(NamedTuple):
@@ -161,3 +164,23 @@ def winner(tree: Float32s, bits: int) -> int:
         node = 2 * node + (bits & 1 if left == right else int(right < left))
         bits >>= 1
     return node
+
+
+def partition(roots: Float32s) -> tuple[list[Int64s], Float32s]:
+    """Cells of similar rows, by a few rounds of spherical k-means, and the centre of each.
+
+    `roots` are the square roots of spectra: unit vectors, whose product falls with their distance.
+    """
+    rows = np.arange(len(roots))
+    centres = np.random.default_rng(0).choice(roots, -(-len(roots) // CELL_FRAMES), replace=False)
+    for _ in range(KMEANS_ROUNDS):
+        _, labels = np.unique(nearest_centres(roots, centres), return_inverse=True)
+        members = sparse.csr_array((np.ones(len(roots), np.float32), (labels, rows)))
+        sums = members @ roots
+        centres = sums / np.linalg.norm(sums, axis=1, keepdims=True)
+    return np.split(members.indices, members.indptr[1:-1]), centres
+
+
+def pools_around(centres: Float32s, roots: Float32s, size: int) -> list[Int64s]:
+    """For each centre, the rising indices of the `size` rows that are nearest to it."""
+    return [np.sort(np.argpartition(row, size)[:size]) for row in -centres @ roots.T]

@@ -11,8 +11,7 @@ from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.frames.distance import pair_distances, seam_costs
 from wormway_analysis.incremental.graph import offer, widened
 from wormway_analysis.incremental.loops import MAX_LOOPS, thinned
-from wormway_analysis.loops.candidates import SHORT_BEATS
-from wormway_analysis.loops.tree import loop_tree
+from wormway_analysis.loops.candidates import SHORT_BEATS, loop_tree
 from wormway_analysis.rhythm.cycle_links import KEPT, SUGGESTED
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.snapshot.schema import NO_LINK, Beat, Frames, Links, LoopTree
@@ -21,20 +20,20 @@ MAX_PAIRS = 1 << 15  # that are measured, unless that leaves a frame fewer than 
 MAX_NEW_LOOPS = MAX_LOOPS // 8  # of each of the two kinds
 
 
-def carried_on(beat: Beat, samples: int) -> Beat:
+def extended_beat(beat: Beat, samples: int) -> Beat:
     """The beat, at its mean tempo from its last one until it spans `samples`."""
     missing = max(0, int((samples - beat.times[-1]) // beat.period) + 1)
     later = beat.times[-1] + beat.period * np.arange(1, missing + 1)
     return replace(beat, times=np.append(beat.times, later))
 
 
-class Timekeeper:
+class BeatExtender:
     """Adds the capture to a base's `bar_links` and `beat_loops`."""
 
     def __init__(self, bar_links: Links, beat_loops: LoopTree) -> None:
         self._links, self._loops = bar_links, thinned(beat_loops, MAX_LOOPS * 3 // 4)
 
-    def keeping_time(self, frames: Frames, beat: Beat, attacks: Int64s, samples: int) -> Frames:
+    def beat_aligned(self, frames: Frames, beat: Beat, attacks: Int64s, samples: int) -> Frames:
         """The frames with those two fields. `attacks` are the capture's."""
         grid, audible = Grid(beat.period, beat.times), frames.clusters >= 0
         first = len(self._links.targets)

@@ -1,4 +1,4 @@
-"""Clusters of frames that take in what is like them, and make way for a sound that is new."""
+"""Online clustering: a new frame joins the nearest cluster, and a new sound starts its own."""
 
 import numpy as np
 from scipy import sparse
@@ -8,8 +8,8 @@ from wormway_analysis.frames.clusters import MIN_FRAMES, MIN_GRAINS
 from wormway_analysis.snapshot.schema import NO_CLUSTER
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS
 
-KINDRED = 0.95  # the product of two spectra's roots: a distance of about a quarter
-MOST_FOUNDERS = 512
+SIMILAR = 0.95  # the product of two spectra's roots: a distance of about a quarter
+MOST_SEEDS = 512
 
 
 def relabelled(
@@ -26,18 +26,18 @@ def relabelled(
     frames = np.flatnonzero(audible & ((labels == NO_CLUSTER) | (np.arange(len(labels)) >= recent)))
     roots = np.sqrt(spectra[frames])
     while len(names) < most:
-        strays = np.flatnonzero((roots @ centres.T).max(axis=1, initial=0) < KINDRED)
-        founders = strays[_densest(roots[strays])]
-        if len(founders) < MIN_FRAMES or is_grain[frames[founders]].sum() < MIN_GRAINS:
+        outliers = np.flatnonzero((roots @ centres.T).max(axis=1, initial=0) < SIMILAR)
+        seeds = outliers[_densest(roots[outliers])]
+        if len(seeds) < MIN_FRAMES or is_grain[frames[seeds]].sum() < MIN_GRAINS:
             break
         names.append(min(set(range(MAX_CLUSTERS)) - set(names)))
-        centres = np.vstack([centres, np.sqrt(spectra[frames[founders]].mean(axis=0))])
-        labels[frames[founders]] = names[-1]
-    homeless = labels[frames] == NO_CLUSTER
-    nearest = np.take(names, (roots[homeless] @ centres.T).argmax(axis=1)) if names else 0
-    labels[frames[homeless]] = nearest
+        centres = np.vstack([centres, np.sqrt(spectra[frames[seeds]].mean(axis=0))])
+        labels[frames[seeds]] = names[-1]
+    unlabelled = labels[frames] == NO_CLUSTER
+    nearest = np.take(names, (roots[unlabelled] @ centres.T).argmax(axis=1)) if names else 0
+    labels[frames[unlabelled]] = nearest
     if (_sizes(labels[is_grain]) == 0)[labels[audible]].any() and is_grain.any():
-        # The founders took all the grains of the cluster that they left.
+        # The seeds took all the grains of the cluster that they left.
         return relabelled(labels, spectra, audible, is_grain, recent=len(labels), most=0)
     return labels
 
@@ -60,9 +60,9 @@ def _centres(labels: Int32s, spectra: Float32s) -> Float32s:
 
 
 def _densest(roots: Float32s) -> Bools:
-    """The rows that are kindred to the one that has most such."""
+    """The rows that are similar to the one that has most such."""
     if not len(roots):
         return np.zeros(0, bool)
-    are_kindred = roots[:: -(-len(roots) // MOST_FOUNDERS)] @ roots.T >= KINDRED
-    densest: Bools = are_kindred[are_kindred.sum(axis=1).argmax()]
+    are_similar = roots[:: -(-len(roots) // MOST_SEEDS)] @ roots.T >= SIMILAR
+    densest: Bools = are_similar[are_similar.sum(axis=1).argmax()]
     return densest

@@ -4,17 +4,17 @@ import bisect
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wormway_analysis.incremental.samples import RecentAudio, Span
 from wormway_analysis.rhythm.attacks import MIN_GAP_SECONDS, find_attacks
 from wormway_analysis.rhythm.flux import flux_hop
+from wormway_analysis.snapshot.records import joined, rows_of
 from wormway_analysis.snapshot.schema import SILENCE_DB
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors
 from wormway_analysis.units.framing import PitchBand, curve_hop
 from wormway_analysis.units.harmony import ROWS_PER_FRAME
-from wormway_analysis.units.note_changes import note_starts
+from wormway_analysis.units.pitch import note_starts
 from wormway_analysis.units.segmentation import LEAST_SECONDS, LOUD_DB, MAX_PARTS, UNIFORM_SECONDS
 from wormway_analysis.units.segments import find_curves
 
@@ -65,15 +65,6 @@ class Curves:
         spare = len(self._held[0].loudness) - (stop - first)
         start = min(first + round(span.dropped / self.hop) - self._first, spare)
         return rows_of(self._held[0], slice(start, start + stop - first))
-
-
-def rows_of(descriptors: Descriptors, rows: slice | NDArray[np.bool_]) -> Descriptors:
-    return Descriptors(**{name: values[rows] for name, values in vars(descriptors).items()})
-
-
-def joined(*parts: Descriptors) -> Descriptors:
-    columns = {name: [getattr(part, name) for part in parts] for name in vars(parts[0])}
-    return Descriptors(**{name: np.concatenate(rows) for name, rows in columns.items()})
 
 
 class Cutter:

@@ -16,14 +16,7 @@ from wormway_analysis.frames.neighbours import spread_for
 from wormway_analysis.frames.search import Spread
 from wormway_analysis.frames.spectrum import sounding, whole_frames
 from wormway_analysis.incremental.clusters import by_size, relabelled
-from wormway_analysis.incremental.graph import (
-    NO_GROUP,
-    IncrementalGraph,
-    moved,
-    offer,
-    one_group,
-    widened,
-)
+from wormway_analysis.incremental.graph import IncrementalGraph, moved, offer, widened
 from wormway_analysis.incremental.loops import Loops
 from wormway_analysis.incremental.samples import RecentAudio, Span
 from wormway_analysis.incremental.spectra import Spectra
@@ -31,6 +24,7 @@ from wormway_analysis.loops.candidates import shortest_loop
 from wormway_analysis.rhythm.onsets import onset_function, pick_onsets
 from wormway_analysis.snapshot.schema import NO_CLUSTER, NO_LINK, Frames, Links
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS, Settings
+from wormway_analysis.snapshot.validation import NO_GROUP, grain_groups, one_group
 
 UNSETTLED_SECONDS = 1.0  # for so long, a frame may still leave its cluster for a new one
 
@@ -55,19 +49,15 @@ class GrowingFrames:
         nearest = Links(
             *(rows[:, :NEAREST_LINKS].copy() for rows in vars(base.grain_links).values())
         )
-        groups = _grain_groups(base.clusters, base.grains)
+        groups = grain_groups(base.clusters, base.grains)
         self._grain_graph = IncrementalGraph(nearest, groups, groups, self._grain_spread)
 
     def advance(self, recent: RecentAudio, span: Span, attacks: Int64s) -> Frames | None:
         """Without what keeps to a beat. None if the capture is silent. `attacks` are its own."""
         measured, base = self.measured, self._base
         places = measured.advance(recent, span)
-        spectra, levels, first, hop = (
-            measured.spectra,
-            measured.levels,
-            measured.first,
-            measured.hop,
-        )
+        spectra, levels = measured.spectra, measured.levels
+        first, hop = measured.first, measured.hop
         audible = sounding(levels) if len(levels) else np.zeros(0, bool)
         audible[:first] = base.clusters != NO_CLUSTER
         starts = np.arange(first, len(levels)) * hop - measured.window // 2
@@ -111,17 +101,12 @@ class GrowingFrames:
         measured, count = self.measured, len(audible)
         is_grain = np.zeros(count, bool)
         is_grain[grains] = True
+        labels = moved(self._labels, places, count)
+        recent = max(measured.first, count - round(UNSETTLED_SECONDS * self._rate / measured.hop))
         self._labels = relabelled(
-            moved(self._labels, places, count),
-            measured.spectra,
-            audible,
-            is_grain,
-            recent=max(
-                measured.first, count - round(UNSETTLED_SECONDS * self._rate / measured.hop)
-            ),
-            most=self._most_clusters,
+            labels, measured.spectra, audible, is_grain, recent=recent, most=self._most_clusters
         )
-        return _grain_groups(self._labels, grains)
+        return grain_groups(self._labels, grains)
 
     def _link(self, places: Int32s, audible: Bools, is_target: Bools, span: Span) -> None:
         measured, groups = self.measured, (one_group(audible), one_group(is_target))
@@ -149,12 +134,6 @@ class GrowingFrames:
         rows, targets = np.concatenate(clusters)[linked.nonzero()[0]], roaming[linked]
         offer(links, rows, targets, pair_distances(self.measured.spectra, rows, targets))
         return links
-
-
-def _grain_groups(labels: Int32s, grains: Int32s) -> Int32s:
-    groups = np.full(len(labels), NO_GROUP, np.int32)
-    groups[grains] = labels[grains]
-    return groups
 
 
 def _no_frames(measured: Spectra, loops: Loops, neighbours: int) -> Frames:

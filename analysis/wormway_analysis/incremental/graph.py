@@ -10,8 +10,8 @@ from wormway_analysis.frames.distance import FrameIndices, no_links, pair_distan
 from wormway_analysis.frames.parallel import chunks
 from wormway_analysis.frames.search import BLOCK_FRAMES, POOL_FRAMES, Spread, search
 from wormway_analysis.snapshot.schema import NO_LINK, Links
+from wormway_analysis.snapshot.validation import NO_GROUP
 
-NO_GROUP = -1
 PRODUCTS_AT_ONCE = 1 << 21
 
 
@@ -86,10 +86,6 @@ def moved(labels: Int32s, places: Int32s, count: int) -> Int32s:
     result = np.full(count, -1, np.int32)
     result[places[places >= 0]] = labels[places >= 0]
     return result
-
-
-def one_group(is_member: Bools) -> Int32s:
-    return np.where(is_member, np.int32(0), np.int32(NO_GROUP))
 
 
 def offer(

@@ -12,9 +12,9 @@ from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.base.limits import MIN_SECONDS
 from wormway_analysis.frames.spectrum import sounding
-from wormway_analysis.incremental.beat import Timekeeper, carried_on
+from wormway_analysis.incremental.beat import BeatExtender, extended_beat
 from wormway_analysis.incremental.frames import GrowingFrames
-from wormway_analysis.incremental.grown import INPUT_NAME, Grown, snapshot_with
+from wormway_analysis.incremental.grown import INPUT_NAME, Grown
 from wormway_analysis.incremental.samples import RecentAudio, Span
 from wormway_analysis.incremental.segments import GrowingSegments
 from wormway_analysis.incremental.structure import GrowingStructure
@@ -24,8 +24,6 @@ from wormway_analysis.snapshot.parts import BOTH
 from wormway_analysis.snapshot.schema import Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
-
-__all__ = ["Grown", "Growth", "analyzed_whole", "snapshot_with", "warm_up"]
 
 WHOLE_SECONDS = 3.0  # a first piece so long is a recording, and may have a beat
 CONTEXT_SECONDS = 1.0  # of audio before the open unit: more than any stage looks back
@@ -47,9 +45,9 @@ class Growth:
         segments = units.segments if units else None
         self._segments = GrowingSegments(segments, joint, sample_rate, settings)
         self._structure = GrowingStructure(units, settings)
-        self._timekeeper = None
+        self._beat_extender = None
         if frames and frames.bar_links and frames.beat_loops:
-            self._timekeeper = Timekeeper(frames.bar_links, frames.beat_loops)
+            self._beat_extender = BeatExtender(frames.bar_links, frames.beat_loops)
         self._context = round(CONTEXT_SECONDS * sample_rate) + 2 * self._frames.measured.window
         self._recent = RecentAudio(base.audio) if base else None
         if self._recent:
@@ -76,15 +74,10 @@ class Growth:
         return self._grown
 
     def _check(self, audio: Float32s, keep: int | None) -> None:
-        if (
-            audio.ndim != 2
-            or not len(audio)
-            or (self._recent and len(audio) != self._recent.channels)
-        ):
-            channels = self._recent.channels if self._recent else "channels"
-            raise WormwayError(
-                f"The input has the shape {audio.shape}. Give ({channels}, samples)."
-            )
+        channels = self._recent.channels if self._recent else None
+        if audio.ndim != 2 or not len(audio) or channels not in (None, len(audio)):
+            wanted = f"({channels or 'channels'}, samples)"
+            raise WormwayError(f"The input has the shape {audio.shape}. Give {wanted}.")
         if not np.isfinite(audio).all():
             raise WormwayError("The input holds samples that are not finite. Set them to 0.")
         if keep is not None and keep < 0:
@@ -129,14 +122,14 @@ class Growth:
         return replace(span, dropped=(front - span.joint) // hop * hop)
 
     def _analysis(self, recent: RecentAudio, span: Span) -> Grown | None:
-        beat = self._rhythm.beat and carried_on(self._rhythm.beat, span.samples)
+        beat = self._rhythm.beat and extended_beat(self._rhythm.beat, span.samples)
         segments = self._segments.advance(recent, span, beat)
         attacks = self._segments.cutter.attacks - span.dropped
         frames = self._frames.advance(recent, span, attacks)
         if frames is None or segments is None or span.kept < MIN_SECONDS * self._rate:
             return None
-        if self._timekeeper and beat:
-            frames = self._timekeeper.keeping_time(frames, beat, attacks, span.samples)
+        if self._beat_extender and beat:
+            frames = self._beat_extender.beat_aligned(frames, beat, attacks, span.samples)
         rhythm = Rhythm(np.append(self._rhythm.attacks, attacks), beat)
         units = self._structure.advance(segments, span.dropped)
         return Grown(self._files, rhythm, frames, units, span.dropped, span.kept)
@@ -155,9 +148,9 @@ def analyzed_whole(audio: Float32s, sample_rate: int, settings: Settings) -> Gro
 
 def warm_up() -> None:
     """Load or compile all that `extend` needs, so that its first real call is quick."""
-    rate, dice = 22_050, np.random.default_rng(0)
+    rate, rng = 22_050, np.random.default_rng(0)
     times = np.arange(rate // 4) / rate
-    notes = np.sin(dice.uniform(1e3, 5e3, (32, 1)) * times) * np.exp(-20 * times)
+    notes = np.sin(rng.uniform(1e3, 5e3, (32, 1)) * times) * np.exp(-20 * times)
     audio = (notes / 2).reshape(1, -1).astype(np.float32)
     base = analyze(Corpus(audio.copy(), rate, (SourceFile(INPUT_NAME, 0),)), Settings(), BOTH)
     # Numba compiles anew for a base's arrays, which are read-only.

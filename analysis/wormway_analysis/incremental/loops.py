@@ -4,8 +4,7 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.frames.distance import seam_costs
-from wormway_analysis.loops.candidates import FRAMES_PER_CELL, GRID_CELLS
-from wormway_analysis.loops.tree import loop_tree
+from wormway_analysis.loops.candidates import FRAMES_PER_CELL, GRID_CELLS, loop_tree
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Links, LoopTree
 
 MAX_LOOPS = 1 << 15  # the tree is laid out anew each time
@@ -14,13 +13,13 @@ LINKS_PER_FRAME = 4
 
 class Loops:
     def __init__(self, base: LoopTree | None, hop: int) -> None:
-        self._hop, self._dice = hop, np.random.default_rng(0)
+        self._hop, self._rng = hop, np.random.default_rng(0)
         self._pairs, self._costs = np.empty((2, 0), np.int64), np.empty(0, np.float32)
         if base is not None:
             base = thinned(base, MAX_LOOPS * 3 // 4)
             self._pairs, self._costs = np.stack([base.starts, base.ends]) // hop, base.costs
-        # Where there are too many, the lowest lots stay, and so the old stay as dense as the new.
-        self._lots = self._dice.random(len(self._costs))
+        # Where there are too many, the lowest priorities stay, so old loops stay as dense as new.
+        self._priorities = self._rng.random(len(self._costs))
 
     def follow(self, places: Int32s, audible: Bools) -> None:
         """Move each frame to its new place, or -1."""
@@ -47,16 +46,17 @@ class Loops:
         pairs = pairs[:, pairs[1] - pairs[0] >= shortest]
         self._pairs = np.hstack([self._pairs, pairs])
         self._costs = np.append(self._costs, seam_costs(spectra, levels, *pairs))
-        self._lots = np.append(self._lots, self._dice.random(pairs.shape[1]))
-        if len(self._lots) > MAX_LOOPS:
-            self._keep(np.flatnonzero(self._lots < np.partition(self._lots, MAX_LOOPS)[MAX_LOOPS]))
+        self._priorities = np.append(self._priorities, self._rng.random(pairs.shape[1]))
+        if len(self._priorities) > MAX_LOOPS:
+            limit = np.partition(self._priorities, MAX_LOOPS)[MAX_LOOPS]
+            self._keep(np.flatnonzero(self._priorities < limit))
 
     def tree(self) -> LoopTree:
         return loop_tree(self._pairs[0] * self._hop, self._pairs[1] * self._hop, self._costs)
 
     def _keep(self, loops: Int64s) -> None:
         self._pairs = self._pairs[:, loops]
-        self._costs, self._lots = self._costs[loops], self._lots[loops]
+        self._costs, self._priorities = self._costs[loops], self._priorities[loops]
 
 
 def thinned(tree: LoopTree, most: int) -> LoopTree:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wormway_analysis.base.arrays import Bools, Int32s, Int64s
+from wormway_analysis.base.arrays import Int32s, Int64s
 from wormway_analysis.frames.spectrum import DYNAMIC_RANGE_DB
-from wormway_analysis.incremental.cutting import TUNING, Curves, Cutter, joined, rows_of
+from wormway_analysis.incremental.cutting import TUNING, Curves, Cutter
 from wormway_analysis.incremental.samples import RecentAudio, Span
+from wormway_analysis.snapshot.records import joined, rows_of
 from wormway_analysis.snapshot.schema import SILENCE_DB, Beat
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
@@ -25,10 +26,6 @@ class _Units:
     ends: Int64s
     bass: Int32s
     descriptors: Descriptors
-
-    def where(self, chosen: Bools) -> "_Units":
-        places = self.starts[chosen], self.ends[chosen]
-        return _Units(*places, self.bass[chosen], rows_of(self.descriptors, chosen))
 
 
 class GrowingSegments:
@@ -57,12 +54,11 @@ class GrowingSegments:
         self._open_start = self.cutter.starts[-1]
         if span.end <= self._open_start:
             return None
-        units = _together(*self._closed, self._describe(recent, starts, span.end))
+        units = joined(*self._closed, self._describe(recent, starts, span.end))
         # A sliver is all that the window may have left of the first.
-        units = units.where(
-            (units.starts >= span.front) | (units.ends - span.front >= self.cutter.least)
-        )
-        self._closed = [units.where(units.ends <= self._open_start)]
+        is_sliver = (units.starts < span.front) & (units.ends - span.front < self.cutter.least)
+        units = rows_of(units, ~is_sliver)
+        self._closed = [rows_of(units, units.ends <= self._open_start)]
         return self._after_base(units, span, beat) if len(units.starts) else None
 
     def _describe(self, recent: RecentAudio, starts: Int64s, end: int) -> _Units:
@@ -78,20 +74,18 @@ class GrowingSegments:
         rows = curve_rows(starts, ends - HOPS_PER_WINDOW * hop, hop, len(curves.loudness))
         peaks = np.array([curves.loudness[first:stop].max() for first, stop in rows])
         sounds = peaks > max(self._loudest - DYNAMIC_RANGE_DB, SILENCE_DB)
-        return _Units(origin + starts, origin + ends, bass, descriptors).where(sounds)
+        return rows_of(_Units(origin + starts, origin + ends, bass, descriptors), sounds)
 
     def _after_base(self, units: _Units, span: Span, beat: Beat | None) -> Segments:
         base, hop = self._base, self._curves.hop
-        starts, ends = (
-            np.maximum(units.starts, span.front) - span.dropped,
-            units.ends - span.dropped,
-        )
+        starts = np.maximum(units.starts, span.front) - span.dropped
+        ends = units.ends - span.dropped
         units = _Units(starts, ends, units.bass, units.descriptors)
         places, curves = np.zeros(len(starts), np.int32), [self._curves.after_base(span)]
         if base is not None:
             if beat is not None and base.method == "beat":
                 places = bar_places(starts, ends, beat).astype(np.int32)
-            units = _together(_Units(base.starts, base.ends, base.bass, base.descriptors), units)
+            units = joined(_Units(base.starts, base.ends, base.bass, base.descriptors), units)
             places, curves = np.append(base.bar_places, places), [base.curves, *curves]
         whole, lengths = joined(*curves), units.ends - units.starts
         return Segments(
@@ -108,12 +102,3 @@ class GrowingSegments:
             # A mode may be transposing the base by its key, which so must hold still.
             key=base.key if base else find_key(units.descriptors.chroma, units.bass, lengths),
         )
-
-
-def _together(*parts: _Units) -> _Units:
-    return _Units(
-        np.concatenate([part.starts for part in parts]),
-        np.concatenate([part.ends for part in parts]),
-        np.concatenate([part.bass for part in parts]),
-        joined(*(part.descriptors for part in parts)),
-    )

@@ -14,7 +14,7 @@ from wormway_analysis.structure.alphabet import OracleBuilder
 from wormway_analysis.structure.clustering import cluster_units
 from wormway_analysis.structure.labels import in_order_of_appearance, largest_first
 from wormway_analysis.structure.models import build_models
-from wormway_analysis.structure.oracle import factor_oracle
+from wormway_analysis.structure.oracle import factor_oracle, suffix_links_of
 from wormway_analysis.structure.scaling import scaled_points
 from wormway_analysis.structure.sections import find_sections
 from wormway_analysis.structure.viewpoints import FixedViewpoints, Traits, by_level, by_place
@@ -68,22 +68,16 @@ class GrowingStructure:
             self._viewpoints = tuned.viewpoints
             self._symbols.renew(tuned.symbols)
         else:
-            _spell(
-                self._symbols.labels, Traits.of(segments), FixedViewpoints(**vars(self._viewpoints))
-            )
+            choice = FixedViewpoints(**vars(self._viewpoints))
+            _assign_symbols(self._symbols.labels, Traits.of(segments), choice)
         clusters = largest_first(self._clusters.labels)
         return UnitAnalysis(segments, clusters, build_models(segments), self._oracle())
 
     def _oracle(self) -> Oracle:
         """The base keeps its sections, and the capture begins another."""
         symbols, first = in_order_of_appearance(self._symbols.labels), self._base_units
-        sections = first + find_sections(factor_oracle(symbols[first:]).suffix_links)
-        return Oracle(
-            viewpoints=self._viewpoints,
-            symbols=symbols,
-            sections=np.append(self._base_sections, sections),
-            **factor_oracle(symbols)._asdict(),
-        )
+        sections = first + find_sections(suffix_links_of(symbols[first:]))
+        return factor_oracle(symbols, self._viewpoints, np.append(self._base_sections, sections))
 
 
 def _join_nearest(labels: Int32s, points: Float64s) -> None:
@@ -91,12 +85,10 @@ def _join_nearest(labels: Int32s, points: Float64s) -> None:
     labels[~known] = labels[known][cdist(points[~known], points[known]).argmin(axis=1)]
 
 
-def _spell(symbols: Int32s, traits: Traits, choice: FixedViewpoints) -> None:
+def _assign_symbols(symbols: Int32s, traits: Traits, choice: FixedViewpoints) -> None:
     """Give each unknown unit the symbol of the nearest that no viewpoint tells from it."""
-    places, levels = (
-        by_place(traits.beats, choice.meter),
-        by_level(traits.loudness, choice.dynamics),
-    )
+    places = by_place(traits.beats, choice.meter)
+    levels = by_level(traits.loudness, choice.dynamics)
     harmonies, timbres = _directions(traits.harmony), _directions(traits.timbre)
     for unit in np.flatnonzero(symbols == UNKNOWN):
         harmony, timbre = 1 - harmonies @ harmonies[unit], 1 - timbres @ timbres[unit]

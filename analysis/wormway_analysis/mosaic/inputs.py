@@ -1,7 +1,6 @@
 """The audio of a mosaic's source and target, however they are given. Nothing is analysed."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -52,13 +51,9 @@ def _read(role: str, given: Any, progress: Progress) -> tuple[str, Corpus]:
             f"The {role} can't be this {type(given).__name__}. "
             "Give a path, a list of paths, a snapshot, or a pair of an array and its sample rate."
         )
-    return os.fspath(items[0]), _read_files(items, progress)
-
-
-def _read_files(paths: Sequence[str | os.PathLike[str]], progress: Progress) -> Corpus:
-    files = list_files(paths)
+    name, files = os.fspath(items[0]), list_files(items)
     if is_one_snapshot(files):
-        return corpus_of(open_snapshot(files[0].name))
-    corpus, readings = read_corpus(os.fspath(paths[0]), files, progress)
+        return name, corpus_of(open_snapshot(files[0].name))
+    corpus, readings = read_corpus(name, files, progress)
     report_faults(files, readings)
-    return corpus
+    return name, corpus

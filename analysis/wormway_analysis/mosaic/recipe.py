@@ -1,10 +1,10 @@
 """The options of a mosaic."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
-from wormway_analysis.snapshot.setting_kinds import whole
+from wormway_analysis.snapshot.settings import check_fields, whole
 
 PAPER_RATE = 22_050
 
@@ -32,10 +32,7 @@ class Recipe:
     )
 
     def __post_init__(self) -> None:
-        for option in fields(self):
-            if check := option.metadata.get("check"):
-                value = check(option.name, getattr(self, option.name))
-                object.__setattr__(self, option.name, value)
+        check_fields(self)
         if self.paper and self.sample_rate not in (None, PAPER_RATE):
             raise WormwayError(
                 f"The paper's settings have a rate of {PAPER_RATE} Hz, not {self.sample_rate}. "

@@ -46,7 +46,7 @@ def analyze_frames(
     )
 
     progress("loops", 0.9)
-    bar_links, beat_loops = keeping_time(spectrogram, links, rhythm)
+    bar_links, beat_loops = beat_aligned(spectrogram, links, rhythm)
     frames = Frames(
         window=window,
         hop=hop,
@@ -67,7 +67,7 @@ def analyze_frames(
     return frames
 
 
-def keeping_time(
+def beat_aligned(
     spectrogram: Spectrogram, links: Links, rhythm: Rhythm
 ) -> tuple[Links, LoopTree] | tuple[None, None]:
     """The links and the loops that keep to the beat, if there is one."""

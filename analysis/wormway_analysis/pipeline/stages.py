@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.pipeline.corpus import Corpus
 from wormway_analysis.snapshot.parts import Parts
-from wormway_analysis.snapshot.schema import Frames
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -27,15 +26,7 @@ def analyze(
     spectrogram = analyze_spectra(audio, rate, settings, portion(progress, 0, _SPECTRA_END))
     progress("rhythm", _SPECTRA_END)
     rhythm = analyze_rhythm(audio, spectrogram, settings)
-    bare = Snapshot(
-        audio=audio,
-        sample_rate=rate,
-        files=corpus.files,
-        settings=settings,
-        rhythm=rhythm,
-        layout=corpus.layout,
-        metadata=corpus.metadata,
-    )
+    bare = Snapshot(**vars(corpus), settings=settings, rhythm=rhythm)
     return completed(bare, parts, portion(progress, _RHYTHM_END, 1), spectrogram)
 
 
@@ -50,17 +41,14 @@ def completed(
     halfway = ("frames" in missing) / max(len(missing), 1)
     made: dict[str, Any] = {}
     if "frames" in missing:
-        made["_frames"] = _frames(snapshot, spectrogram, portion(progress, 0, halfway))
+        from wormway_analysis.frames.spectrogram import analyze_spectra
+        from wormway_analysis.pipeline.frames import analyze_frames
+
+        settings, share = snapshot.settings, portion(progress, 0, halfway)
+        spectrogram = spectrogram or analyze_spectra(snapshot.audio, snapshot.sample_rate, settings)
+        made["_frames"] = analyze_frames(spectrogram, snapshot.rhythm, settings, share)
     if "units" in missing:
         from wormway_analysis.pipeline.units import analyze_units
 
         made["_units"] = analyze_units(snapshot, portion(progress, halfway, 1))
     return replace(snapshot, **made) if made else snapshot
-
-
-def _frames(source: Snapshot, spectrogram: "Spectrogram | None", progress: Progress) -> Frames:
-    from wormway_analysis.frames.spectrogram import analyze_spectra
-    from wormway_analysis.pipeline.frames import analyze_frames
-
-    spectrogram = spectrogram or analyze_spectra(source.audio, source.sample_rate, source.settings)
-    return analyze_frames(spectrogram, source.rhythm, source.settings, progress)

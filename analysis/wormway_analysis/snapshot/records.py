@@ -8,8 +8,8 @@ is stored without its underscore.
 import dataclasses
 import functools
 import types
-from collections.abc import Iterator, Mapping
-from typing import Any, get_args, get_origin, get_type_hints
+from collections.abc import Mapping
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from wormway_analysis.base.arrays import Float32s, Float64s, Int32s, Int64s
 
 Arrays = Mapping[str, NDArray[Any]]
+T = TypeVar("T")
 
 _DTYPES: dict[Any, str] = {
     Float32s: "float32",
@@ -32,14 +33,14 @@ _SCALARS: dict[Any, tuple[type, ...]] = {
 }
 
 
-class BrokenPromise(ValueError):
+class SchemaError(ValueError):
     """A part is not what the schema says it is."""
 
 
-def require(holds: object, path: str, promise: str) -> None:
-    """Raise unless the promise about the part at `path` holds."""
+def require(holds: object, path: str, requirement: str) -> None:
+    """Raise unless the requirement about the part at `path` holds."""
     if not holds:
-        raise BrokenPromise(f"{path} must {promise}")
+        raise SchemaError(f"{path} must {requirement}")
 
 
 def take_apart(record: object) -> tuple[Any, Arrays]:
@@ -100,14 +101,25 @@ def put_together(hint: Any, plain: Any, arrays: Arrays) -> Any:
     )
 
 
-def _fields(record_type: Any) -> Iterator[tuple[str, str, Any]]:
+def rows_of(record: T, rows: slice | NDArray[Any]) -> T:
+    """The same rows of every array in a record that holds only arrays and such records."""
+    if isinstance(record, np.ndarray):
+        return cast(T, record[rows])
+    return type(record)(**{name: rows_of(part, rows) for name, part in vars(record).items()})
+
+
+def joined(*records: T) -> T:
+    """The rows of such records, end to end."""
+    if isinstance(first := records[0], np.ndarray):
+        return cast(T, np.concatenate(cast(Any, records)))
+    return type(first)(**{name: joined(*(vars(r)[name] for r in records)) for name in vars(first)})
+
+
+@functools.cache
+def _fields(record_type: Any) -> list[tuple[str, str, Any]]:
     """The name of each field, the key that it is stored under, and its type."""
-    hints = _type_hints(record_type)
-    for field in dataclasses.fields(record_type):
-        yield field.name, field.name.removeprefix("_"), hints[field.name]
-
-
-_type_hints = functools.cache(get_type_hints)
+    hints, fields = get_type_hints(record_type), dataclasses.fields(record_type)
+    return [(field.name, field.name.removeprefix("_"), hints[field.name]) for field in fields]
 
 
 def _without_none(hint: Any) -> tuple[Any, bool]:

@@ -11,7 +11,7 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.metadata.model import NO_METADATA, Metadata
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
-from wormway_analysis.snapshot.records import BrokenPromise, take_apart
+from wormway_analysis.snapshot.records import SchemaError, take_apart
 from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import UnitAnalysis
@@ -52,7 +52,7 @@ class Snapshot:
                 check_frames(self._frames, self.rhythm, self.audio.shape[1])
             if self._units:
                 check_units(self._units, self.files, self.audio.shape[1])
-        except BrokenPromise as error:
+        except SchemaError as error:
             raise WormwayError(f"The snapshot is not valid: {error}.") from error
         for array in arrays.values():
             array.flags.writeable = False

@@ -1,4 +1,4 @@
-"""Every promise of the units' schema, checked, because compiled code takes them on trust."""
+"""Checks every invariant of the units' schema, because compiled code does no bounds checks."""
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.unit_axes import WIDTHS
 from wormway_analysis.snapshot.unit_schema import (
     NO_PITCH_CLASS,
-    OUTLIER,
     Chain,
     Descriptors,
     Models,
@@ -17,7 +16,12 @@ from wormway_analysis.snapshot.unit_schema import (
     UnitAnalysis,
     Viewpoints,
 )
-from wormway_analysis.snapshot.validation import check_number, check_rising, check_values
+from wormway_analysis.snapshot.validation import (
+    check_clusters,
+    check_number,
+    check_rising,
+    check_values,
+)
 
 _METHODS = ("beat", "onset", "uniform", "pitch", "labels")
 _LAST_PITCH_CLASS = 11
@@ -29,9 +33,7 @@ def check_units(units: UnitAnalysis, files: tuple[SourceFile, ...], samples: int
     _check_places(units.segments, "units.segments", files, samples)
     count = len(units.segments.starts)
     _check_description(units.segments, "units.segments", count)
-    check_values(units.clusters, "units.clusters", (count,), OUTLIER, count - 1)
-    sizes = np.bincount(units.clusters[units.clusters != OUTLIER])
-    require((np.diff(sizes) <= 0).all(), "units.clusters", "count from 0, largest first")
+    check_clusters(units.clusters, "units.clusters", count, count)
     _check_models(units.models, "units.models", count, units.segments.per_bar)
     _check_oracle(units.oracle, "units.oracle", count)
 

@@ -1,4 +1,4 @@
-"""Every promise of the schema, checked, because compiled code takes them on trust.
+"""Checks every invariant of the schema, because compiled code does no bounds checks.
 
 Types are checked before, by `records`. No temporary array here grows with the audio or the links.
 """
@@ -28,8 +28,9 @@ from wormway_analysis.snapshot.schema import (
 )
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS, MAX_WINDOW, MIN_HOP, MIN_WINDOW
 
+NO_GROUP = -1  # of a frame that may have no links
+
 _LINKS_AT_ONCE = 1 << 17
-_SILENT = -1
 
 _FINITE = float(np.finfo(np.float32).max)
 
@@ -82,32 +83,30 @@ def check_frames(frames: Frames, rhythm: Rhythm, samples: int) -> None:
     check_values(frames.onset_function, "frames.onset_function", (count,))
     check_rising(frames.onsets, "frames.onsets", 0, count - 1)
     check_values(frames.beat_spectrum, "frames.beat_spectrum", (None,))
-    _check_clusters(frames.clusters, count)
+    check_clusters(frames.clusters, "frames.clusters", count, MAX_CLUSTERS)
 
     sounding = frames.clusters != NO_CLUSTER
-    _check_links(frames.links, "frames.links", _one_group(sounding))
+    _check_links(frames.links, "frames.links", one_group(sounding))
     _check_grains(frames, sounding)
     _check_loops(frames.loops, "frames.loops", samples)
     as_the_beat = (frames.bar_links is None) == (frames.beat_loops is None) == (rhythm.beat is None)
     require(as_the_beat, "frames", "have bar_links and beat_loops just if there is a beat")
     if frames.bar_links and frames.beat_loops:
-        _check_links(frames.bar_links, "frames.bar_links", _one_group(sounding))
+        _check_links(frames.bar_links, "frames.bar_links", one_group(sounding))
         _check_loops(frames.beat_loops, "frames.beat_loops", samples)
 
 
-def _check_clusters(clusters: Int32s, count: int) -> None:
-    check_values(clusters, "frames.clusters", (count,), NO_CLUSTER, MAX_CLUSTERS - 1)
+def check_clusters(clusters: Int32s, path: str, count: int, most: int) -> None:
+    check_values(clusters, path, (count,), NO_CLUSTER, most - 1)
     sizes = np.bincount(clusters[clusters != NO_CLUSTER])
-    require((np.diff(sizes) <= 0).all(), "frames.clusters", "count from 0, largest first")
+    require((np.diff(sizes) <= 0).all(), path, "count from 0, largest first")
 
 
 def _check_grains(frames: Frames, sounding: Bools) -> None:
     grains = frames.grains
     check_rising(grains, "frames.grains", 0, len(sounding) - 1)
     require(len(grains) and sounding[grains].all(), "frames.grains", "be frames that sound")
-    groups = np.full_like(frames.clusters, _SILENT)
-    groups[grains] = frames.clusters[grains]
-    _check_links(frames.grain_links, "frames.grain_links", groups)
+    _check_links(frames.grain_links, "frames.grain_links", grain_groups(frames.clusters, grains))
 
 
 def _check_beat(beat: Beat, samples: int) -> None:
@@ -120,12 +119,18 @@ def _check_beat(beat: Beat, samples: int) -> None:
     check_number(beat.cycle, "rhythm.beat.cycle", 1, 2**15)
 
 
-def _one_group(sounding: Bools) -> Int32s:
-    return np.where(sounding, np.int32(0), np.int32(_SILENT))
+def one_group(is_member: Bools) -> Int32s:
+    return np.where(is_member, np.int32(0), np.int32(NO_GROUP))
+
+
+def grain_groups(clusters: Int32s, grains: Int32s) -> Int32s:
+    groups = np.full(len(clusters), NO_GROUP, np.int32)
+    groups[grains] = clusters[grains]
+    return groups
 
 
 def _check_links(links: Links, path: str, groups: Int32s) -> None:
-    """A link joins two frames of one group, and none touches the group `_SILENT`."""
+    """A link joins two frames of one group, and none touches a frame of `NO_GROUP`."""
     count = len(groups)
     check_values(links.targets, f"{path}.targets", (count, None), NO_LINK, count - 1)
     same_shape = links.targets.size and links.distances.shape == links.targets.shape
@@ -139,7 +144,7 @@ def _check_links(links: Links, path: str, groups: Int32s) -> None:
         in_range |= ~linked & (distances == np.inf)
         require(in_range.all(), f"{path}.distances", "be from 0 to 1, and inf beside NO_LINK")
         require((distances[:, :-1] <= distances[:, 1:]).all(), path, "come nearest first")
-        allowed = (groups.take(targets) == own) & (own != _SILENT)
+        allowed = (groups.take(targets) == own) & (own != NO_GROUP)
         require((allowed | ~linked).all(), path, "join only frames that may be joined")
 
 

@@ -1,21 +1,20 @@
 """From what the user names to a snapshot: opened, recalled from the cache, or analysed."""
 
-import atexit
 import contextlib
-import dataclasses
 import hashlib
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from wormway_analysis.base.errors import WormwayError, warn
+from wormway_analysis.base.folders import temporary_folder
 from wormway_analysis.base.progress import Progress, portion, unreported
-from wormway_analysis.channels.layouts import misfit
-from wormway_analysis.pipeline.corpus import Corpus, corpus_of, taken_as
+from wormway_analysis.channels.layouts import layout_named, misfit, wav_order
+from wormway_analysis.pipeline.corpus import Corpus, corpus_of
+from wormway_analysis.pipeline.stages import analyze, completed
 from wormway_analysis.snapshot.parts import BOTH, FRAMES, Parts
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
@@ -39,8 +38,8 @@ def audio_files(paths: Paths) -> list[Path]:
     return [Path(file.name) for file in list_files(paths)]
 
 
-@dataclasses.dataclass(frozen=True)
-class _Order:
+@dataclass(frozen=True)
+class _Request:
     """What is wanted of a source."""
 
     name: str
@@ -72,9 +71,7 @@ def snapshot_file(
     """
     snapshot, file = _obtain(paths, settings, progress, parts)
     if file is None:
-        folder = tempfile.mkdtemp(prefix="wormway-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        save_snapshot(snapshot, file := Path(folder) / f"uncached{SUFFIX}")
+        save_snapshot(snapshot, file := temporary_folder() / f"uncached{SUFFIX}")
     return file, [recording.name for recording in snapshot.files]
 
 
@@ -86,8 +83,8 @@ def snapshot_of_array(
     parts: Parts = BOTH,
 ) -> Snapshot:
     """The snapshot of (samples,) or (samples, channels), float or integer PCM. Not cached."""
-    order = _Order("The array", settings, parts, progress)
-    return _analyze(_taken_as_asked(copy_array(order.name, array, sample_rate), order), order)
+    request = _Request("The array", settings, parts, progress)
+    return _analyze(_with_layout(copy_array(request.name, array, sample_rate), request), request)
 
 
 def _obtain(
@@ -97,90 +94,90 @@ def _obtain(
     files = list_files(paths)
     name = os.fspath(paths[0]) + (" (and the rest)" if len(paths) > 1 else "")
     if not is_one_snapshot(files):
-        return _from_audio(files, _Order(name, settings, parts, progress))
+        return _from_audio(files, _Request(name, settings, parts, progress))
     snapshot = open_snapshot(name)
-    return _from_saved(snapshot, _Order(name, settings.over(snapshot.settings), parts, progress))
+    return _from_saved(snapshot, _Request(name, settings.over(snapshot.settings), parts, progress))
 
 
-def _from_saved(saved: Snapshot, order: _Order) -> tuple[Snapshot, Path | None]:
+def _from_saved(saved: Snapshot, request: _Request) -> tuple[Snapshot, Path | None]:
     """What the user's file lacks is made in the cache."""
-    if order.is_met_by(saved):
-        return saved, Path(order.name)
+    if request.is_met_by(saved):
+        return saved, Path(request.name)
     digest = hashlib.sha256(saved.audio.data).hexdigest()
-    content = [
-        digest,
-        repr((saved.sample_rate, saved.channels, saved.files, saved.layout, saved.metadata)),
-    ]
-    if is_reusable := saved.settings.for_frames() == order.settings.for_frames():
+    facts = saved.sample_rate, saved.channels, saved.files, saved.layout, saved.metadata
+    content = [digest, repr(facts)]
+    if is_reusable := saved.settings.for_frames() == request.settings.for_frames():
         # Another release may have analysed the same audio otherwise, and its parts are kept.
-        content.append(repr((_stamp(order.name), os.path.realpath(order.name))))
-    entry = cache.entry_for(content, order.settings)
+        content.append(repr((_stamp(request.name), os.path.realpath(request.name))))
+    entry = cache.entry_for(content, request.settings)
     if found := cache.recall_closest(entry):
-        return _finished(entry, *found, order)
+        return _finished(entry, *found, request)
     if is_reusable:
-        return _finished(entry, saved, [], order)
+        return _finished(entry, saved, [], request)
     corpus = corpus_of(saved)
-    if order.settings.layout != saved.settings.layout:  # a second time would reorder them again
-        corpus = _taken_as_asked(corpus, order)
-    return _kept(entry, _analyze(corpus, order), [])
+    if request.settings.layout != saved.settings.layout:  # a second time would reorder them again
+        corpus = _with_layout(corpus, request)
+    return _cached(entry, _analyze(corpus, request), [])
 
 
-def _from_audio(files: Sequence[Listed], order: _Order) -> tuple[Snapshot, Path | None]:
+def _from_audio(files: Sequence[Listed], request: _Request) -> tuple[Snapshot, Path | None]:
     stamps = [_stamp(file.name) for file in files]
-    entry = cache.entry_for(map(_digest, files), order.settings)
+    entry = cache.entry_for(map(_digest, files), request.settings)
     if found := cache.recall_closest(entry):
         snapshot, readings = found
         report_faults(files, readings)
-        return _finished(entry, _renamed(snapshot, files, readings), readings, order)
-    reading = portion(order.progress, 0, _READING_SHARE)
-    corpus, readings = read_corpus(order.name, files, reading, order.settings.layout)
+        return _finished(entry, _renamed(snapshot, files, readings), readings, request)
+    reading = portion(request.progress, 0, _READING_SHARE)
+    corpus, readings = read_corpus(request.name, files, reading, request.settings.layout)
     unchanged = stamps == [_stamp(file.name) for file in files]
     report_faults(files, readings)
-    rest = portion(order.progress, _READING_SHARE, 1)
-    snapshot = _analyze(corpus, dataclasses.replace(order, progress=rest))
+    rest = portion(request.progress, _READING_SHARE, 1)
+    snapshot = _analyze(corpus, replace(request, progress=rest))
     # A file that is still being written is no longer the content that the entry stands for.
-    return _kept(entry, snapshot, readings) if unchanged else (snapshot, None)
+    return _cached(entry, snapshot, readings) if unchanged else (snapshot, None)
 
 
 def _finished(
-    entry: Path, begun: Snapshot, readings: list[Reading], order: _Order
+    entry: Path, begun: Snapshot, readings: list[Reading], request: _Request
 ) -> tuple[Snapshot, Path | None]:
     """Add what a snapshot with the right audio and rhythm still lacks."""
-    if order.is_met_by(begun):
+    if request.is_met_by(begun):
         return begun, entry
-    from wormway_analysis.pipeline.stages import completed
-
-    if begun.settings != order.settings:
-        begun = dataclasses.replace(holding_only(begun, FRAMES), settings=order.settings)
-    with _blaming(order.name):
-        snapshot = completed(begun, order.parts, order.progress)
-    return _kept(entry, snapshot, readings)
+    if begun.settings != request.settings:
+        begun = replace(holding_only(begun, FRAMES), settings=request.settings)
+    with _naming_errors(request.name):
+        snapshot = completed(begun, request.parts, request.progress)
+    return _cached(entry, snapshot, readings)
 
 
-def _taken_as_asked(corpus: Corpus, order: _Order) -> Corpus:
-    if fault := misfit(order.settings.layout, len(corpus.audio)):
-        warn(f"{order.name} {fault}.")
-    return taken_as(corpus, order.settings.layout)
+def _with_layout(corpus: Corpus, request: _Request) -> Corpus:
+    """With the layout that the settings name, if it is one for so many channels."""
+    if fault := misfit(request.settings.layout, len(corpus.audio)):
+        warn(f"{request.name} {fault}.")
+    layout = layout_named(request.settings.layout or "", len(corpus.audio))
+    if channels := wav_order(layout):
+        corpus = replace(corpus, audio=corpus.audio[channels])
+        layout = tuple(layout[channel] for channel in channels)
+    return replace(corpus, layout=layout or corpus.layout)
 
 
-def _analyze(corpus: Corpus, order: _Order) -> Snapshot:
-    check_enough_sound(order.name, corpus)
-
-    from wormway_analysis.pipeline.stages import analyze
-
-    with _blaming(order.name):
-        return analyze(corpus, order.settings, order.parts, order.progress)
+def _analyze(corpus: Corpus, request: _Request) -> Snapshot:
+    check_enough_sound(request.name, corpus)
+    with _naming_errors(request.name):
+        return analyze(corpus, request.settings, request.parts, request.progress)
 
 
 @contextlib.contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def _naming_errors(name: str) -> Iterator[None]:
     try:
         yield
     except WormwayError as error:
         raise WormwayError(f"{name}: {error}") from error
 
 
-def _kept(entry: Path, snapshot: Snapshot, readings: list[Reading]) -> tuple[Snapshot, Path | None]:
+def _cached(
+    entry: Path, snapshot: Snapshot, readings: list[Reading]
+) -> tuple[Snapshot, Path | None]:
     try:
         cache.keep(entry, snapshot, readings)
     except WormwayError:
@@ -195,7 +192,7 @@ def _renamed(snapshot: Snapshot, files: Sequence[Listed], readings: Sequence[Rea
     named = tuple(
         SourceFile(file.name, old.start) for file, old in zip(used, snapshot.files, strict=True)
     )
-    return snapshot if named == snapshot.files else dataclasses.replace(snapshot, files=named)
+    return snapshot if named == snapshot.files else replace(snapshot, files=named)
 
 
 def _digest(file: Listed) -> str:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -41,18 +40,12 @@ def open_snapshot(path: str | os.PathLike[str]) -> Snapshot:
 
 def open_with_notes(path: str | os.PathLike[str]) -> tuple[Snapshot, Any]:
     """Open a saved snapshot, and the notes that were saved with it."""
-    with _refusing_damage(path):
+    try:
         contents, arrays = read_container(path)
         try:
             return put_together(Snapshot, contents["snapshot"], arrays), contents["notes"]
         except WormwayError as error:
             raise ValueError(str(error.__cause__ or error).rstrip(".")) from error
-
-
-@contextlib.contextmanager
-def _refusing_damage(path: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
     except OSError as error:
         raise WormwayError(f"{path} can't be read: {error.strerror}. Check the path.") from error
     except DAMAGE as error:

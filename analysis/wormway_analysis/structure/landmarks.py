@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from wormway_analysis.base.arrays import Float64s, Int32s
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.frames.distance import nearest_centres
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 
 MAX_LANDMARKS = 2000
-CHUNK_UNITS = 256
 
 
 def choose_landmarks(points: Float64s, most: int = MAX_LANDMARKS) -> Float64s:
@@ -29,19 +28,6 @@ def by_landmarks(
         return cluster(points, size)
     landmarks = choose_landmarks(points)
     labels = cluster(landmarks, -(-size * len(landmarks) // len(points)))
-    nearest = _nearest(points, landmarks)
+    nearest = nearest_centres(points, landmarks, np.sum(landmarks**2, axis=1) / 2)
     within_reach = np.linalg.norm(points - landmarks[nearest], axis=1) <= reach
     return np.where(within_reach, labels[nearest], OUTLIER)
-
-
-def _nearest(points: Float64s, landmarks: Float64s) -> Int32s:
-    nearest = np.empty(len(points), np.int32)
-    half_squares = np.sum(landmarks**2, axis=1) / 2
-
-    def assign(chunk: slice) -> None:
-        closeness = points[chunk] @ landmarks.T
-        closeness -= half_squares
-        nearest[chunk] = np.argmax(closeness, axis=1)
-
-    on_all_cores(assign, chunks(len(points), CHUNK_UNITS))
-    return nearest

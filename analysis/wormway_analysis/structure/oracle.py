@@ -1,34 +1,23 @@
 """The Factor Oracle (Allauzen, Crochemore and Raffinot), with Lefebvre and Lecroq's lengths."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from wormway_analysis.base.arrays import Int32s, Int64s
 from wormway_analysis.base.jit import compiled
+from wormway_analysis.snapshot.unit_schema import Oracle, Viewpoints
 
 
-class OracleLinks(NamedTuple):
-    """The fields of `Oracle` that follow from its symbols alone."""
-
-    suffix_links: Int32s
-    repeat_lengths: Int32s
-    reverse_suffix_links: Int32s
-    reverse_suffix_bounds: Int64s
-    forward_links: Int32s
-    forward_bounds: Int64s
-
-
-def factor_oracle(symbols: Int32s) -> OracleLinks:
+def factor_oracle(symbols: Int32s, viewpoints: Viewpoints, sections: Int32s) -> Oracle:
     """The automaton of a string of symbols, which may be any numbers from 0 up."""
     suffix_links, repeat_lengths, origins, targets = grow_oracle(symbols.astype(np.int64))
     states = np.arange(len(suffix_links), dtype=np.int32)
-    return OracleLinks(
-        suffix_links,
-        repeat_lengths,
-        *_rows(suffix_links[1:], states[1:], len(states)),
-        *_rows(np.append(states[:-1], origins), np.append(states[1:], targets), len(states)),
-    )
+    reverse = _rows(suffix_links[1:], states[1:], len(states))
+    forward = _rows(np.append(states[:-1], origins), np.append(states[1:], targets), len(states))
+    return Oracle(viewpoints, symbols, suffix_links, repeat_lengths, *reverse, *forward, sections)
+
+
+def suffix_links_of(symbols: Int32s) -> Int32s:
+    return grow_oracle(symbols.astype(np.int64))[0]
 
 
 @compiled(allocates=True)

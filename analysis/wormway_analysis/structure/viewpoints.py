@@ -37,10 +37,6 @@ class Traits:
             loudness=segments.descriptors.loudness,
         )
 
-    def at(self, units: Int64s) -> "Traits":
-        """The traits of these units alone."""
-        return Traits(**{name: rows[units] for name, rows in vars(self).items()})
-
 
 def tonal_interval_vectors(chroma: Float32s) -> Float64s:
     """T(1) to T(6) of each row: the six real parts, then the six imaginary. Silence gives zeros."""

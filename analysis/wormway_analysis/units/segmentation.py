@@ -11,7 +11,7 @@ from wormway_analysis.frames.spectrum import DYNAMIC_RANGE_DB
 from wormway_analysis.snapshot.schema import SILENCE_DB, Beat, Rhythm
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors
-from wormway_analysis.units.note_changes import note_starts
+from wormway_analysis.units.pitch import note_starts
 from wormway_analysis.units.summary import unit_loudness
 
 UNIFORM_SECONDS = 0.25

@@ -10,9 +10,9 @@ from wormway_analysis.snapshot.schema import Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
 from wormway_analysis.units.framing import PitchBand, curve_hop
-from wormway_analysis.units.fundamental import fundamental_curve
 from wormway_analysis.units.harmony import bass_classes, chroma_curve, chroma_of, find_key
 from wormway_analysis.units.notes import NoteTrack, find_tuning, unit_notes
+from wormway_analysis.units.pitch import fundamental_curve
 from wormway_analysis.units.segmentation import bar_places, chosen_method, find_units
 from wormway_analysis.units.summary import Summary, curve_rows, unit_loudness
 from wormway_analysis.units.timbre import timbre_curves

@@ -5,8 +5,7 @@ from scipy.spatial.distance import jensenshannon
 
 from tests.support.rhythms import HOP, RATE, melody, spectra_of, tones
 from wormway_analysis.frames.distance import links_from_candidates, no_links
-from wormway_analysis.loops.candidates import free_loops, quantized_loops
-from wormway_analysis.loops.tree import loop_tree
+from wormway_analysis.loops.candidates import free_loops, loop_tree, quantized_loops
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB
 

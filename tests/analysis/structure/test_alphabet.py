@@ -10,8 +10,7 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Viewpoints
 from wormway_analysis.sources.snapshots import snapshot_of
 from wormway_analysis.structure import viewpoints
-from wormway_analysis.structure.alphabet import OracleBuilder
-from wormway_analysis.structure.tuning import count_jumps, excerpt
+from wormway_analysis.structure.alphabet import OracleBuilder, count_jumps, excerpt
 from wormway_analysis.structure.viewpoints import REMEMBERED
 
 OFF = Viewpoints(meter=1, harmony=2, timbre=2, dynamics=1, least_size=2)

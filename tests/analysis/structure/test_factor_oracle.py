@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from wormway_analysis.snapshot.unit_schema import Viewpoints
+from wormway_analysis.structure.alphabet import count_jumps, information_rate
 from wormway_analysis.structure.oracle import factor_oracle
-from wormway_analysis.structure.tuning import count_jumps, information_rate
 
 words = st.sampled_from(["ab", "abc", "abcdefg"]).flatmap(
     lambda letters: st.text(letters, min_size=1, max_size=48)
@@ -15,7 +16,8 @@ seeded = settings(deadline=None, derandomize=True, max_examples=200)
 
 
 def oracle_of(word):
-    return factor_oracle(np.int32([ord(letter) - ord("a") for letter in word]))
+    symbols = np.int32([ord(letter) - ord("a") for letter in word])
+    return factor_oracle(symbols, Viewpoints(), np.int32([0]))
 
 
 def rows(links, bounds):

@@ -6,12 +6,12 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Viewpoints
 from wormway_analysis.sources.snapshots import snapshot_of_array
 from wormway_analysis.structure.alphabet import OracleBuilder
-from wormway_analysis.structure.oracle import factor_oracle
+from wormway_analysis.structure.oracle import suffix_links_of
 from wormway_analysis.structure.sections import find_sections
 
 
 def sections_of(score):
-    return find_sections(factor_oracle(np.int32(score)).suffix_links).tolist()
+    return find_sections(suffix_links_of(np.int32(score))).tolist()
 
 
 def compose(form, length, part):

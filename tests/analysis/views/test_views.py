@@ -7,7 +7,7 @@ from tests.support import corpora, signals
 from wormway.modes.common.units.planes import points_of
 from wormway.namespace.table import PLAYER_PARAMETERS
 from wormway_analysis.plots.spaces import star_arms, star_coordinates
-from wormway_analysis.snapshot.unit_schema import Oracle, Viewpoints
+from wormway_analysis.snapshot.unit_schema import Viewpoints
 from wormway_analysis.structure.oracle import factor_oracle
 from wormway_analysis.views.colours import PALETTE, colour_indices
 from wormway_analysis.views.graph import graph_links, recurrence, typical_threshold
@@ -94,8 +94,7 @@ def test_the_longest_repeat_of_a_long_string_comes_first():
 
 def test_the_oracles_arcs_are_the_textbooks():
     string = symbols("abbbaab")  # Allauzen, Crochemore and Raffinot's example
-    links = factor_oracle(string)._asdict()
-    drawn = oracle_arcs(Oracle(Viewpoints(), string, sections=np.zeros(1, np.int32), **links))
+    drawn = oracle_arcs(factor_oracle(string, Viewpoints(), np.int32([0])))
     assert drawn.forward.tolist() == [[0, 2], [1, 6], [2, 5], [3, 5]]
     assert sorted(drawn.suffix.tolist()) == [[3, 2], [4, 3], [5, 1], [6, 1], [7, 2]]
     assert drawn.shared.tolist() == [2, 2, 1, 1, 1]
