@@ -1,4 +1,4 @@
-"""What can be wrong with a file, in words that follow its name."""
+"""Messages about faults in a file. Each is shown after the file's name."""
 
 from wormway_analysis.base.errors import WormwayError
 

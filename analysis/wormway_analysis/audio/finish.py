@@ -39,7 +39,7 @@ def gain_for_loudness(
 
     meter = LoudnessMeter(sample_rate, spool.channels, layout)
     for block in spool.blocks(0, spool.samples):
-        meter.hear(block)
+        meter.add(block)
     if (wanted := meter.gain_for(lufs)) is None:
         warn(f"{name} is silent, so it can't be brought to {lufs:g} LUFS.")
         return 1.0

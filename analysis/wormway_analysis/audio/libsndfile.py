@@ -53,7 +53,7 @@ def native_name(path: Path) -> str | bytes:
     return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
-def decode(path: Path, faults: list[str], content: Splice | None = None) -> Iterator[Block]:
+def _decode(path: Path, faults: list[str], content: Splice | None) -> Iterator[Block]:
     """Yield the audio of a file, or of `content` in its stead; nothing if it can't be read."""
     try:
         file = soundfile.SoundFile(native_name(path) if content is None else content)
@@ -83,7 +83,7 @@ def decode_pieces(path: Path, faults: list[str], pieces: list[Piece]) -> Iterato
     """Yield the audio of a part of a file, or of one whose header has been mended."""
     with path.open("rb") as file:
         is_whole = pieces == [range(path.stat().st_size)]  # then no Python slows the reading
-        yield from decode(path, faults, None if is_whole else Splice(file, pieces))
+        yield from _decode(path, faults, None if is_whole else Splice(file, pieces))
 
 
 def _is_shorter_than_its_header(file: soundfile.SoundFile) -> bool:

@@ -39,10 +39,10 @@ class LoudnessMeter:
         self._finer = soxr.ResampleStream(1, _OVERSAMPLING, channels)
         self._peak = 0.0
 
-    def hear(self, block: Float32s) -> None:
+    def add(self, block: Float32s) -> None:
         """The next (channels, n)."""
-        heard = block if self._decoder is None else self._decoder @ block
-        weighted, self._state = signal.sosfilt(self._filter, heard, zi=self._state)
+        measured = block if self._decoder is None else self._decoder @ block
+        weighted, self._state = signal.sosfilt(self._filter, measured, zi=self._state)
         self._state[np.abs(self._state) < _FAINT] = 0  # subnormal numbers are slow
         powers = np.concatenate([self._rest, np.einsum("c,cn->n", self._weights, weighted**2)])
         whole = len(powers) - len(powers) % self._step
@@ -57,7 +57,7 @@ class LoudnessMeter:
         return max(self._peak, peak(self._finer.resample_chunk(nothing, last=True)))
 
     def loudness(self, gain: float = 1.0) -> float:
-        """In LUFS, of what was heard at this gain. Minus infinity if nothing passes the gate."""
+        """In LUFS, of what was measured at this gain. Minus infinity if nothing passes the gate."""
         powers = self._block_powers() * gain**2
         powers = powers[powers > _ABSOLUTE_GATE]
         if not len(powers):

@@ -30,9 +30,9 @@ from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import warn
 from wormway_analysis.base.limits import check_length, layout_fault
 from wormway_analysis.channels.layouts import layout_named, misfit
+from wormway_analysis.metadata.broadcast import layout_told
 from wormway_analysis.metadata.edits import widest
 from wormway_analysis.metadata.model import Metadata
-from wormway_analysis.metadata.tracks import layout_told
 
 
 @dataclass(frozen=True)

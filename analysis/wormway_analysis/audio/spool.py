@@ -1,4 +1,4 @@
-"""Audio set aside on disk, for work that must hear all of it before it can give any."""
+"""Audio buffered on disk, for work that needs two passes over it."""
 
 import contextlib
 import tempfile

@@ -10,7 +10,7 @@ from wormway_analysis.audio.describe import AMBISONIC_TAGS
 from wormway_analysis.audio.formats import AIFF, FLAC, MP3, OGG, WAV, Format
 from wormway_analysis.audio.splice import Piece, copy_pieces
 from wormway_analysis.channels.layouts import AUX, Layout, layout_named, mask_of, name_of, usual
-from wormway_analysis.metadata import aiff_chunks, comments, id3, tracks
+from wormway_analysis.metadata import aiff_chunks, broadcast, comments, id3
 from wormway_analysis.metadata.edits import without_loop
 from wormway_analysis.metadata.model import Metadata, Tag
 from wormway_analysis.metadata.wav_chunks import Chunk, packed
@@ -30,16 +30,16 @@ _BY_BITMAP = 1 << 16  # Core Audio's tag for a layout that is given as WAV's mas
 
 def naming_layout(metadata: Metadata, layout: Layout, channels: int, chosen: Format) -> Metadata:
     """With what the format needs, beyond its header, to say what the channels are."""
-    metadata = tracks.agreeing_with(metadata, layout, channels)
+    metadata = broadcast.agreeing_with(metadata, layout, channels)
     if not layout or (channels <= 2 and layout == usual(channels)):
         return metadata
     if chosen is WAV:
-        return metadata if mask_of(layout) else tracks.with_track_list(metadata, layout)
+        return metadata if mask_of(layout) else broadcast.with_track_list(metadata, layout)
     tags = []
     if chosen is FLAC and layout != flac.implied_layout(channels):
-        tags.append(Tag(tracks.MASK_TAG, f"0x{mask_of(layout):04X}"))
+        tags.append(Tag(broadcast.MASK_TAG, f"0x{mask_of(layout):04X}"))
     if not _holds_layout(layout, chosen):
-        tags.append(Tag(tracks.LAYOUT_TAG, name_of(layout)))
+        tags.append(Tag(broadcast.LAYOUT_TAG, name_of(layout)))
     return replace(metadata, tags=(*metadata.tags, *tags))
 
 

@@ -63,7 +63,7 @@ def gather(name: str, blocks: Iterable[Block], dtype: DTypeLike = np.float32) ->
         pages: deque[Float32s] = deque()
         encodings: set[Encoding | None] = set()
         samples = 0
-        for page in _pages(_floats(run, dtype, encodings)):
+        for page in _pages(run, dtype, encodings):
             pages.append(page)
             samples += page.shape[1]
             check_length(name, rate, channels, samples)
@@ -119,19 +119,15 @@ def _weights(source: Layout, target: Layout) -> Float32s:
     return np.eye(len(target), len(source), dtype=np.float32)
 
 
-def _floats(
+def _pages(
     blocks: Iterable[Block], dtype: DTypeLike, encodings: set[Encoding | None]
 ) -> Iterator[Float32s]:
-    for block in blocks:
-        encodings.add(block.encoding)
-        yield as_floats(block.audio, dtype)
-
-
-def _pages(blocks: Iterable[Float32s]) -> Iterator[Float32s]:
+    """The blocks as floats, in larger pieces. Each block's encoding is added to `encodings`."""
     waiting: list[Float32s] = []
     size = 0
-    for block in blocks:
-        waiting.append(block)
+    for samples, _, _, encoding in blocks:
+        encodings.add(encoding)
+        waiting.append(block := as_floats(samples, dtype))
         size += block.size
         if size >= _PAGE_SAMPLES:
             # Mapped, because the C allocator may keep what is freed.

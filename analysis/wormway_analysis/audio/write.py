@@ -211,25 +211,19 @@ def check_room(path: Path, chosen: Format, samples: int, bits: int | None, spool
     waiting = spools * samples * FLOAT_BITS // 8
     most = waiting + samples * (chosen.encoding(bits).bits if chosen.depths else _LOSSY_BITS) // 8
     least = most if chosen in (WAV, AIFF) else waiting
-    free = _free_bytes(path.resolve().parent)
-    if free is None or most <= free:
+    try:
+        usage = shutil.disk_usage(path.resolve().parent)
+    except OSError:
+        return
+    if not usage.total or most <= usage.free:  # some file systems on a network give no size
         return
     when = " while it is made" if spools else ""
-    but = f"{when}, and its disk has {_in_words(free)} free"
-    if least > free:
+    but = f"{when}, and its disk has {_in_words(usage.free)} free"
+    if least > usage.free:
         raise WormwayError(
             f"{path} needs {_in_words(least)}{but}. Make room, or write it somewhere else."
         )
     warn(f"{path} may not fit: it could take {_in_words(most)}{but}.")
-
-
-def _free_bytes(folder: Path) -> int | None:
-    """None where the file system doesn't say, as some on a network don't."""
-    try:
-        usage = shutil.disk_usage(folder)
-    except OSError:
-        return None
-    return usage.free if usage.total else None
 
 
 def _in_words(size: int) -> str:

@@ -49,7 +49,7 @@ _DIRECTIONS: dict[str, Direction] = {
 }
 _SURROUNDS = {"BL": "SL", "BR": "SR", "SL": "BL", "SR": "BR"}  # 5.1's go by either name
 # Where a speaker's sound goes if it is missing: the first of these that is there, or the last.
-_STAND_INS: dict[str, list[tuple[Layout, float]]] = {
+_DOWNMIXES: dict[str, list[tuple[Layout, float]]] = {
     "FC": [(STEREO, _HALF_POWER)],
     "LFE": [(STEREO, 0.5)],
     "BC": [(("BL", "BR"), _HALF_POWER), (("SL", "SR"), _HALF_POWER), (STEREO, 0.5)],
@@ -118,7 +118,7 @@ def mixing(source: Layout, target: Layout) -> Float32s:
         if name not in AMBISONIC:  # a boom or a spot microphone is heard from the front
             column[:] = _placed("FC" if name == AUX else name, source, target)
     if is_ambisonic(source):
-        matrix += _of_field(target) @ field_of_channels(source)
+        matrix += _of_field(target) @ np.linalg.pinv(channels_of_field(source)).round(12)
     return matrix.astype(np.float32)
 
 
@@ -145,7 +145,7 @@ def _placed(name: str, source: Layout, target: Layout) -> Float64s:
         return channels_of_field(target) @ field
     if target == MONO or not set(STEREO) <= set(target):
         return np.resize(_placed(name, source, STEREO).mean(), len(target))
-    choices = _STAND_INS[name]
+    choices = _DOWNMIXES[name]
     names, gain = next((each for each in choices if set(each[0]) <= set(target)), choices[-1])
     shares: Float64s = np.sum([_placed(each, source, target) for each in names], axis=0)
     return gain * shares
@@ -185,11 +185,6 @@ def channels_of_field(layout: Layout) -> Float64s:
         elif name in A_FORMAT:
             row[:] = plane_wave(_CAPSULES[A_FORMAT.index(name)]) / 2  # a cardioid
     return rows
-
-
-def field_of_channels(layout: Layout) -> Float64s:
-    """(components, channels)."""
-    return np.asarray(np.linalg.pinv(channels_of_field(layout)).round(12), np.float64)
 
 
 def plane_wave(direction: Direction) -> Float64s:

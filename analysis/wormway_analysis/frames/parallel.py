@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 Task = TypeVar("Task")
 
 MAX_THREADS = 16  # each holds tens of megabytes while it searches
+CHUNK_SAMPLES = 1 << 18  # of tapered frames, so that a chunk stays in the cache
 
 _libraries = functools.cache(ThreadpoolController)  # finding them takes milliseconds
 
@@ -18,6 +19,10 @@ _libraries = functools.cache(ThreadpoolController)  # finding them takes millise
 def chunks(count: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover `count` items."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def frame_chunks(count: int, window: int) -> list[slice]:
+    return chunks(count, max(1, CHUNK_SAMPLES // window))
 
 
 def on_all_cores(

@@ -7,12 +7,11 @@ from wormway_analysis.base.arrays import Bools, Float32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.jit import compiled
 from wormway_analysis.base.progress import Progress, unreported
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
 from wormway_analysis.snapshot.schema import SILENCE_DB
 
 DYNAMIC_RANGE_DB = 60.0
 MAGNITUDE_FLOOR = 1e-12  # digital silence has no spectrum; this gives it a flat one
-CHUNK_SAMPLES = 1 << 18  # of tapered frames, so that a chunk stays in the cache
 
 
 def mel_frames(
@@ -47,8 +46,7 @@ def mel_frames(
         magnitudes = np.sqrt(powers) @ filters + MAGNITUDE_FLOOR
         spectra[chunk] = magnitudes / magnitudes.sum(axis=1, keepdims=True)
 
-    tasks = chunks(count, max(1, CHUNK_SAMPLES // window))
-    on_all_cores(analyze, tasks, lambda done: progress("spectra", done))
+    on_all_cores(analyze, frame_chunks(count, window), lambda done: progress("spectra", done))
     mean_squares = energies / (len(audio) * np.sum(taper**2))
     with np.errstate(divide="ignore"):
         return spectra, np.maximum(10 * np.log10(mean_squares), SILENCE_DB)

@@ -41,7 +41,7 @@ class Curves:
     def loudest(self) -> float:
         return max((float(held.loudness.max()) for held in self._held), default=SILENCE_DB)
 
-    def listen(self, recent: RecentAudio) -> None:
+    def measure(self, recent: RecentAudio) -> None:
         origin, audio = recent.since(
             (self._settled - REACH_ROWS) * self.hop, STRIDE_ROWS * self.hop
         )
@@ -84,7 +84,7 @@ class Cutter:
             self._part = max(self._part, self.least)
             self._longest = max(round(LONGEST_SECONDS * sample_rate), self._part)
         self._takes: list[int] = []  # starts that are yet to be cut
-        self._judged = self._struck = joint
+        self._judged = self._last_cut = joint
 
     def begin_take(self, place: int) -> None:
         self._takes.append(place)
@@ -92,7 +92,7 @@ class Cutter:
     def adopt(self, starts: Sequence[int]) -> None:
         """Begin from the cuts of another analysis."""
         self.starts = sorted({*self.starts, *starts})
-        self._struck = self.starts[-1]
+        self._last_cut = self.starts[-1]
 
     def advance(self, recent: RecentAudio, curves: Curves, end: int, loudest: float) -> None:
         """Cut all that can be judged by now, leaving an open unit before `end`."""
@@ -106,7 +106,7 @@ class Cutter:
             if cut - self.starts[-1] >= (1 if cut in takes else self.least) and is_clear:
                 self._fill(curves, cut, loudest)
                 self.starts.append(cut)
-                self._struck = cut
+                self._last_cut = cut
         self._fill(curves, min([horizon, *self._takes[len(takes) :]]), loudest)
         self._takes, self._judged = self._takes[len(takes) :], horizon
 
@@ -134,7 +134,7 @@ class Cutter:
 
     def _fill(self, curves: Curves, end: int, loudest: float) -> None:
         """Cut up a long stretch before `end`: into parts where it is loud, as a file's would be."""
-        is_long = self._divides and end - self._struck > MAX_PARTS * self._part
+        is_long = self._divides and end - self._last_cut > MAX_PARTS * self._part
         if is_long:
             origin, rows = curves.since(self.starts[-1])
             half, floor = self._part // 2, max(loudest - LOUD_DB, SILENCE_DB)

@@ -1,21 +1,23 @@
 """The frame analysis of a growing source, stage by stage."""
 
 import math
+from functools import partial
 
 import numpy as np
+from scipy import sparse
 
-from wormway_analysis.base.arrays import Bools, Int32s, Int64s
+from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
+from wormway_analysis.frames.clusters import MIN_FRAMES, MIN_GRAINS
 from wormway_analysis.frames.distance import no_links, pair_distances
-from wormway_analysis.frames.grains import (
+from wormway_analysis.frames.neighbours import (
     NEAREST_LINKS,
     ROAMING_LINKS,
     pick_grains,
     roaming_targets,
+    spread_for,
 )
-from wormway_analysis.frames.neighbours import spread_for
 from wormway_analysis.frames.search import Spread
 from wormway_analysis.frames.spectrum import sounding, whole_frames
-from wormway_analysis.incremental.clusters import by_size, relabelled
 from wormway_analysis.incremental.graph import IncrementalGraph, moved, offer, widened
 from wormway_analysis.incremental.loops import Loops
 from wormway_analysis.incremental.samples import RecentAudio, Span
@@ -28,6 +30,11 @@ from wormway_analysis.snapshot.validation import NO_GROUP, grain_groups, one_gro
 
 UNSETTLED_SECONDS = 1.0  # for so long, a frame may still leave its cluster for a new one
 
+_NO_FRAMES = np.empty(0, np.int32)
+
+SIMILAR = 0.95  # the product of two spectra's roots: a distance of about a quarter
+MOST_SEEDS = 512
+
 
 class GrowingFrames:
     def __init__(self, base: Frames | None, joint: int, rate: int, settings: Settings) -> None:
@@ -36,20 +43,16 @@ class GrowingFrames:
         self._rate, self._overlap = rate, math.ceil(window / hop)
         self._most_clusters = settings.clusters or MAX_CLUSTERS
         self._loops = Loops(base.loops if base else None, hop)
-        self._base = base = base or _no_frames(self.measured, self._loops, settings.neighbours)
-        self._base_whole = whole_frames(joint, window, hop)
-        self._labels = base.clusters
-        audible, width = base.clusters != NO_CLUSTER, base.links.targets.shape[1]
-        self._graph = IncrementalGraph(
-            base.links,
-            one_group(audible),
-            one_group(audible & self._base_whole),
-            lambda size: spread_for(size, self._overlap, width),
-        )
-        nearest = Links(
-            *(rows[:, :NEAREST_LINKS].copy() for rows in vars(base.grain_links).values())
-        )
-        groups = grain_groups(base.clusters, base.grains)
+        self._base, self._base_whole = base, whole_frames(joint, window, hop)
+        self._labels = base.clusters if base else _NO_FRAMES
+        self._base_audible = audible = self._labels != NO_CLUSTER
+        links = base.links if base else no_links(0, settings.neighbours)
+        spread = partial(spread_for, overlap=self._overlap, neighbours=links.targets.shape[1])
+        sources, targets = one_group(audible), one_group(audible & self._base_whole)
+        self._graph = IncrementalGraph(links, sources, targets, spread)
+        grain_links = base.grain_links if base else no_links(0, NEAREST_LINKS)
+        nearest = Links(*(rows[:, :NEAREST_LINKS].copy() for rows in vars(grain_links).values()))
+        groups = grain_groups(self._labels, base.grains if base else _NO_FRAMES)
         self._grain_graph = IncrementalGraph(nearest, groups, groups, self._grain_spread)
 
     def advance(self, recent: RecentAudio, span: Span, attacks: Int64s) -> Frames | None:
@@ -59,12 +62,13 @@ class GrowingFrames:
         spectra, levels = measured.spectra, measured.levels
         first, hop = measured.first, measured.hop
         audible = sounding(levels) if len(levels) else np.zeros(0, bool)
-        audible[:first] = base.clusters != NO_CLUSTER
+        audible[:first] = self._base_audible
         starts = np.arange(first, len(levels)) * hop - measured.window // 2
         inside = (starts >= span.joint) & (starts + measured.window <= span.samples)
         whole = np.append(self._base_whole, inside)
 
-        function, onsets, grains = base.onset_function, base.onsets, base.grains
+        function = base.onset_function if base else np.empty(0, np.float32)
+        onsets, grains = (base.onsets, base.grains) if base else (_NO_FRAMES, _NO_FRAMES)
         if is_heard := audible[first:].any():
             own = onset_function(spectra[first:], levels[first:]) * audible[first:]
             function = np.append(function, own)
@@ -87,7 +91,7 @@ class GrowingFrames:
             links=self._graph.links,
             onset_function=function,
             onsets=onsets,
-            beat_spectrum=base.beat_spectrum,
+            beat_spectrum=base.beat_spectrum if base else np.ones(1, np.float32),  # lag 0 alone
             clusters=by_size(self._labels),
             grains=grains,
             grain_links=self._grain_links(groups),
@@ -136,22 +140,58 @@ class GrowingFrames:
         return links
 
 
-def _no_frames(measured: Spectra, loops: Loops, neighbours: int) -> Frames:
-    """The base of a capture that has none."""
-    none = np.empty(0, np.int32)
-    return Frames(
-        window=measured.window,
-        hop=measured.hop,
-        spectra=measured.spectra,
-        levels=measured.levels,
-        links=no_links(0, neighbours),
-        onset_function=measured.levels,
-        onsets=none,
-        beat_spectrum=np.ones(1, np.float32),  # lag 0 alone: no mode plays from it
-        clusters=none,
-        grains=none,
-        grain_links=no_links(0, NEAREST_LINKS),
-        loops=loops.tree(),
-        bar_links=None,
-        beat_loops=None,
-    )
+def relabelled(
+    labels: Int32s, spectra: Float32s, audible: Bools, is_grain: Bools, *, recent: int, most: int
+) -> Int32s:
+    """Online clustering. An audible frame keeps its label, unless its cluster has dwindled.
+
+    A frame without one joins the nearest cluster. Frames from `recent` on may also leave to start
+    a new cluster, while there are fewer than `most`.
+    """
+    labels = np.where(audible, labels, np.int32(NO_CLUSTER))
+    is_viable = (_sizes(labels) >= MIN_FRAMES) & (_sizes(labels[is_grain]) >= MIN_GRAINS)
+    labels[~is_viable[labels]] = NO_CLUSTER
+    names, centres = np.flatnonzero(is_viable).tolist(), _centres(labels, spectra)[is_viable]
+    frames = np.flatnonzero(audible & ((labels == NO_CLUSTER) | (np.arange(len(labels)) >= recent)))
+    roots = np.sqrt(spectra[frames])
+    while len(names) < most:
+        outliers = np.flatnonzero((roots @ centres.T).max(axis=1, initial=0) < SIMILAR)
+        seeds = outliers[_densest(roots[outliers])]
+        if len(seeds) < MIN_FRAMES or is_grain[frames[seeds]].sum() < MIN_GRAINS:
+            break
+        names.append(min(set(range(MAX_CLUSTERS)) - set(names)))
+        centres = np.vstack([centres, np.sqrt(spectra[frames[seeds]].mean(axis=0))])
+        labels[frames[seeds]] = names[-1]
+    unlabelled = labels[frames] == NO_CLUSTER
+    nearest = np.take(names, (roots[unlabelled] @ centres.T).argmax(axis=1)) if names else 0
+    labels[frames[unlabelled]] = nearest
+    if (_sizes(labels[is_grain]) == 0)[labels[audible]].any() and is_grain.any():
+        # The seeds took all the grains of the cluster that they left.
+        return relabelled(labels, spectra, audible, is_grain, recent=len(labels), most=0)
+    return labels
+
+
+def by_size(labels: Int32s) -> Int32s:
+    """The `clusters` of `Frames`. A number changes only when one cluster outgrows another."""
+    ranks = np.argsort(np.argsort(-_sizes(labels), kind="stable"))
+    return np.append(ranks, NO_CLUSTER).astype(np.int32)[labels]
+
+
+def _sizes(labels: Int32s) -> Int64s:
+    return np.bincount(labels + 1, minlength=MAX_CLUSTERS + 1)[1:]
+
+
+def _centres(labels: Int32s, spectra: Float32s) -> Float32s:
+    """The root of each cluster's mean spectrum."""
+    columns = np.ones(len(labels), np.float32), labels + 1, np.arange(len(labels) + 1)
+    sums = (sparse.csc_array(columns, (MAX_CLUSTERS + 1, len(labels))) @ spectra)[1:]
+    return np.asarray(np.sqrt(sums / np.maximum(_sizes(labels), 1)[:, None]), np.float32)
+
+
+def _densest(roots: Float32s) -> Bools:
+    """The rows that are similar to the one that has most such."""
+    if not len(roots):
+        return np.zeros(0, bool)
+    are_similar = roots[:: -(-len(roots) // MOST_SEEDS)] @ roots.T >= SIMILAR
+    densest: Bools = are_similar[are_similar.sum(axis=1).argmax()]
+    return densest

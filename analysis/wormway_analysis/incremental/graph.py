@@ -45,17 +45,12 @@ class IncrementalGraph:
             if spread != self._spreads.get(group):  # which happens only to a small group
                 self._spreads[group], is_stale[members] = spread, True
             stale, settled = members[is_stale[members]], members[~is_stale[members]]
-            self._search(spectra, vectors, stale, pool, spread)
+            self.links.targets[stale], self.links.distances[stale] = NO_LINK, np.inf
+            # A few rows are searched exactly in less time than the pool could be divided.
+            size = len(pool) if len(stale) <= BLOCK_FRAMES else POOL_FRAMES
+            search(spectra, vectors, stale, pool, spread, self.links, pool_size=size)
             self._introduce(spectra, vectors, settled, pool[is_new[pool]], spread)
         return np.flatnonzero(is_new).astype(np.int32)
-
-    def _search(
-        self, spectra: Float32s, vectors: Float32s, rows: Int32s, pool: Int32s, spread: Spread
-    ) -> None:
-        self.links.targets[rows], self.links.distances[rows] = NO_LINK, np.inf
-        # A few rows are searched exactly in less time than the pool could be divided.
-        size = len(pool) if len(rows) <= BLOCK_FRAMES else POOL_FRAMES
-        search(spectra, vectors, rows, pool, spread, self.links, pool_size=size)
 
     def _introduce(
         self, spectra: Float32s, vectors: Float32s, rows: Int32s, new: Int32s, spread: Spread

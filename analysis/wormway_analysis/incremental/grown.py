@@ -1,4 +1,4 @@
-"""What a growth hands back. It imports no analysis, so that a playing process can take it."""
+"""The result of an incremental analysis. It imports no analysis, so a player can load it."""
 
 from dataclasses import dataclass
 

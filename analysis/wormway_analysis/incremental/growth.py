@@ -12,9 +12,9 @@ from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.base.limits import MIN_SECONDS
 from wormway_analysis.frames.spectrum import sounding
-from wormway_analysis.incremental.beat import BeatExtender, extended_beat
 from wormway_analysis.incremental.frames import GrowingFrames
 from wormway_analysis.incremental.grown import INPUT_NAME, Grown
+from wormway_analysis.incremental.loops import BeatExtender, extended_beat
 from wormway_analysis.incremental.samples import RecentAudio, Span
 from wormway_analysis.incremental.segments import GrowingSegments
 from wormway_analysis.incremental.structure import GrowingStructure
@@ -105,7 +105,7 @@ class Growth:
         is_too_long = keep is not None and span.kept > keep + self._frames.measured.hop
         if end <= span.front or (end <= span.end and not is_too_long):
             return
-        self._segments.listen(recent, end)
+        self._segments.measure(recent, end)
         self._span = self._rolled(replace(span, end=end), keep)
         self._grown = self._analysis(recent, self._span)
         recent.forget_before(self._segments.cutter.starts[-1] - self._context)

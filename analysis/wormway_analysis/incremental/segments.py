@@ -41,9 +41,9 @@ class GrowingSegments:
     def _loudest(self) -> float:
         return max(self._base_loudest, self._curves.loudest)
 
-    def listen(self, recent: RecentAudio, end: int) -> None:
+    def measure(self, recent: RecentAudio, end: int) -> None:
         """Measure and cut the new sound."""
-        self._curves.listen(recent)
+        self._curves.measure(recent)
         self.cutter.advance(recent, self._curves, end, self._loudest)
 
     def advance(self, recent: RecentAudio, span: Span, beat: Beat | None) -> Segments | None:

@@ -12,12 +12,11 @@ from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.mosaic import loudness
 from wormway_analysis.mosaic.activations import fill_gaps, learn, random_start
-from wormway_analysis.mosaic.dictionary import SILENT, Dictionary, balance, dictionary_of
+from wormway_analysis.mosaic.dictionary import SILENT, Dictionary, Shortlist, balance, dictionary_of
 from wormway_analysis.mosaic.figure import PlotData
 from wormway_analysis.mosaic.framing import Framing, griffin_lim
 from wormway_analysis.mosaic.passages import tuning, whole_files
 from wormway_analysis.mosaic.recipe import Recipe
-from wormway_analysis.mosaic.shortlist import Shortlist
 from wormway_analysis.pipeline.corpus import Corpus
 
 PIECE = 256  # blocks, at most: 12 s

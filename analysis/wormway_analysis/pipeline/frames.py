@@ -4,8 +4,7 @@ import math
 
 from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.frames.clusters import find_clusters
-from wormway_analysis.frames.grains import link_grains, pick_grains
-from wormway_analysis.frames.neighbours import nearest_links
+from wormway_analysis.frames.neighbours import link_grains, nearest_links, pick_grains
 from wormway_analysis.frames.spectrogram import Spectrogram
 from wormway_analysis.frames.spectrum import sounding, whole_frames
 from wormway_analysis.loops.candidates import free_loops, quantized_loops

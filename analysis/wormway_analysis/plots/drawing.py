@@ -14,7 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from wormway_analysis.base.output import written_whole
-from wormway_analysis.plots import links, marks, matrices, spaces, timelines
+from wormway_analysis.plots import links, marks, spaces, timelines
 from wormway_analysis.plots.choices import Choices
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -24,13 +24,13 @@ _MARGIN = 0.14  # inches
 _PAINTERS: dict[str, Callable[[Axes, Snapshot, Choices], str]] = {
     "waveform": timelines.waveform,
     "spectrogram": timelines.spectrogram,
-    "similarity": matrices.similarity,
-    "recurrence": matrices.recurrence,
+    "similarity": links.similarity,
+    "recurrence": links.recurrence,
     "onsets": timelines.onsets,
     "beats": timelines.beats,
     "graph": links.graph,
     "clusters": timelines.clusters,
-    "unit-similarity": matrices.unit_similarity,
+    "unit-similarity": links.unit_similarity,
     "arcs": links.arcs,
     "oracle": links.oracle,
     "space": spaces.space,

@@ -113,7 +113,11 @@ def _rounded(value: float) -> str:
 
 
 def _values(snapshot: Snapshot, choices: Choices) -> Float64s:
-    return np.column_stack([values_of(snapshot, name) for name in choices.descriptors])
+    """A row for each unit, and a column for each of the chosen axes."""
+    times = {"time": snapshot.units["start"], "duration": snapshot.units["duration"]}
+    descriptors = snapshot.unit_analysis.segments.descriptors
+    columns = [times[x] if x in times else along(descriptors, x) for x in choices.descriptors]
+    return np.column_stack(columns).astype(float)
 
 
 def _dots(ax: Axes, snapshot: Snapshot, points: Float64s, among: Int64s | None = None) -> str:
@@ -126,12 +130,6 @@ def _dots(ax: Axes, snapshot: Snapshot, points: Float64s, among: Int64s | None =
     ax.scatter(x, y, area, marks.colours_of(clusters[units]), alpha=faint, lw=0, zorder=1.8)
     marks.cluster_key(ax, clusters, "units")
     return marks.some_of(len(units), len(points), "unit")
-
-
-def values_of(snapshot: Snapshot, name: str) -> Float64s:
-    if name in ("time", "duration"):
-        return np.asarray(snapshot.units["start" if name == "time" else name], float)
-    return np.asarray(along(snapshot.unit_analysis.segments.descriptors, name), float)
 
 
 def label_of(name: str, separator: str = " ") -> str:
@@ -151,8 +149,8 @@ def star_arms(
 def star_coordinates(values: Float64s, arms: Float64s) -> Float64s:
     """Kandogan's star coordinates: a point for each row of (units, arms).
 
-    Each arm pulls by the unit's rank, less a half.
-    Equal values share a rank, so a descriptor that never varies pulls nowhere.
+    Each arm pulls by the unit's rank, less a half. Equal values share a rank, so a descriptor
+    that never varies pulls nowhere.
     """
     pulls = np.empty(values.shape)
     for arm, column in enumerate(values.T):

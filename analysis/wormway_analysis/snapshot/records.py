@@ -38,7 +38,7 @@ class SchemaError(ValueError):
 
 
 def require(holds: object, path: str, requirement: str) -> None:
-    """Raise unless the requirement about the part at `path` holds."""
+    """Raise SchemaError unless the part at `path` meets the requirement."""
     if not holds:
         raise SchemaError(f"{path} must {requirement}")
 

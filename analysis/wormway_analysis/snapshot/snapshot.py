@@ -15,13 +15,13 @@ from wormway_analysis.snapshot.records import SchemaError, take_apart
 from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import UnitAnalysis
-from wormway_analysis.snapshot.unit_validation import check_units
 from wormway_analysis.snapshot.unit_views import FactorOracle, Units, view_oracle
 from wormway_analysis.snapshot.validation import (
     check_description,
     check_frames,
     check_rhythm,
     check_source,
+    check_units,
 )
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Snapshot:
-    """A source and all that is known about it. It is valid once made, and its arrays read-only."""
+    """A source and all that is known about it. It is checked when made, and its arrays frozen."""
 
     audio: Float32s  # (channels, samples)
     sample_rate: int

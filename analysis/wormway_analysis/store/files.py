@@ -9,12 +9,7 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.output import check_destination
 from wormway_analysis.snapshot.records import put_together, take_apart
 from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.store.container import (
-    DAMAGE,
-    is_container,
-    read_container,
-    write_container,
-)
+from wormway_analysis.store.container import DAMAGE, is_container, read_container, write_container
 
 SUFFIX = ".wormway"
 

@@ -10,8 +10,7 @@ from threadpoolctl import ThreadpoolController
 from wormway_analysis.base.arrays import Float64s, Int32s
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors
-from wormway_analysis.structure.labels import largest_first
-from wormway_analysis.structure.landmarks import by_landmarks, choose_landmarks
+from wormway_analysis.structure.labels import by_landmarks, choose_landmarks, largest_first
 from wormway_analysis.structure.qt import qt_clusters
 from wormway_analysis.structure.scaling import scaled_points
 
@@ -33,7 +32,7 @@ def cluster_units(descriptors: Descriptors, settings: Settings) -> Int32s:
     points = scaled_points(descriptors, settings.cluster_by)
     if settings.unit_clustering == "kmeans":
         return largest_first(kmeans_clusters(points, settings.unit_clusters))
-    size = settings.cluster_size or _auto_size(len(points))
+    size = settings.cluster_size or min(len(points), max(3, round(AUTO_SIZE_SHARE * len(points))))
     radius = settings.cluster_radius
     if settings.unit_clustering == "qt":
         return qt_clusters(points, AUTO_DIAMETER if radius is None else radius, size)
@@ -49,10 +48,6 @@ def _dbscan(radius: float, points: Float64s, size: int) -> Int32s:
     model = DBSCAN(radius, min_samples=size, algorithm="ball_tree")
     labels: Int32s = model.fit_predict(points).astype(np.int32)
     return labels
-
-
-def _auto_size(units: int) -> int:
-    return min(units, max(3, round(AUTO_SIZE_SHARE * units)))
 
 
 def _auto_radius(points: Float64s, size: int) -> float:
@@ -86,5 +81,5 @@ def _elbow(distortions: list[float]) -> int:
     """Given the distortions of 1, 2, ... clusters, the count that lies furthest below the chord."""
     # On a linear scale the first splits dwarf the rest, and the bend always comes early.
     curve = np.log(np.maximum(distortions, 10.0**-DECIMALS))
-    sag = np.linspace(curve[0], curve[-1], len(curve)) - curve
-    return FEWEST + int(np.argmax(sag[1:-1]))
+    below_chord = np.linspace(curve[0], curve[-1], len(curve)) - curve
+    return FEWEST + int(np.argmax(below_chord[1:-1]))

@@ -12,8 +12,7 @@ import numpy as np
 from wormway_analysis.base.arrays import Bools, Float64s, Int32s
 from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.snapshot.unit_schema import OUTLIER
-from wormway_analysis.structure.labels import largest_first
-from wormway_analysis.structure.landmarks import by_landmarks
+from wormway_analysis.structure.labels import by_landmarks, largest_first
 
 NO_DIRECTION = 1e-4  # a vector shorter than this is rounding error
 NEVER = np.iinfo(np.int32).max  # as a distance, beyond any diameter
@@ -37,8 +36,8 @@ def qt_clusters(
 def _directions(points: Float64s) -> Float64s:
     """Unit vectors. Rows with no direction share an extra axis, square to all the others."""
     lengths = np.linalg.norm(points, axis=1, keepdims=True)
-    aimless = lengths < NO_DIRECTION
-    return np.hstack([points / np.where(aimless, np.inf, lengths), aimless])
+    is_zero = lengths < NO_DIRECTION
+    return np.hstack([points / np.where(is_zero, np.inf, lengths), is_zero])
 
 
 def _exact(diameter: float, points: Float64s, least_size: int) -> Int32s:

@@ -9,11 +9,10 @@ import scipy.fft
 from wormway_analysis.audio.resample import resample_into, resampled_length
 from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.base.jit import compiled
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.frames.parallel import on_all_cores
 
 HOP_SECONDS = 512 / 44100
 HOPS_PER_WINDOW = 4
-CHUNK_SAMPLES = 1 << 18  # of frames, so that a chunk stays in the cache
 
 PITCH_RATE = 11025
 BLOCK = 1 << 16
@@ -22,10 +21,6 @@ BLOCK = 1 << 16
 def curve_hop(sample_rate: int) -> int:
     """Row `i` of a curve is centred on sample `i * hop`."""
     return int(scipy.fft.next_fast_len(round(HOP_SECONDS * sample_rate), real=True))
-
-
-def frame_chunks(count: int, window: int) -> list[slice]:
-    return chunks(count, max(1, CHUNK_SAMPLES // window))
 
 
 def tapered_frames(audio: Float32s, centres: Int64s, window: int) -> Iterator[Float32s]:

@@ -11,6 +11,7 @@ from wormway_analysis.frames.spectrum import DYNAMIC_RANGE_DB
 from wormway_analysis.snapshot.schema import SILENCE_DB, Beat, Rhythm
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors
+from wormway_analysis.units.framing import curve_hop
 from wormway_analysis.units.pitch import note_starts
 from wormway_analysis.units.summary import unit_loudness
 
@@ -26,9 +27,7 @@ EARLY_SHARE = 0.1  # of a silent unit: a sound may come a little before the cut 
 SAME_PLACE_SECONDS = 0.005  # marks this close are one mark, placed twice
 
 
-def chosen_method(rhythm: Rhythm, settings: Settings) -> str:
-    if settings.markers:
-        return "labels"
+def _chosen_method(rhythm: Rhythm, settings: Settings) -> str:
     if settings.segment not in ("auto", "beat"):
         return settings.segment
     if rhythm.beat is None and settings.segment == "beat":
@@ -40,16 +39,14 @@ def find_units(
     audio: Float32s,
     sample_rate: int,
     joints: Sequence[int],
-    *,
-    method: str,
     rhythm: Rhythm,
     curves: Descriptors,
-    hop: int,
     settings: Settings,
-) -> tuple[Int64s, Int64s]:
-    """The starts and ends of the units. `joints` holds where each file starts."""
-    if method == "labels":
-        return marked_units(audio, sample_rate, joints, settings.markers)
+) -> tuple[str, Int64s, Int64s]:
+    """The method used, and the starts and ends of the units. `joints` is where each file starts."""
+    if settings.markers:
+        return "labels", *marked_units(audio, sample_rate, joints, settings.markers)
+    method, hop = _chosen_method(rhythm, settings), curve_hop(sample_rate)
     length = (settings.unit_seconds or UNIFORM_SECONDS) * sample_rate
     cuts, least = rhythm.attacks, round(LEAST_SECONDS * sample_rate)
     if method == "beat" and rhythm.beat:
@@ -68,10 +65,8 @@ def find_units(
         return after_opening_silence(audio, starts, end)
 
     files = [(starts_in(start, end), end) for start, end in pairwise([*joints, audio.shape[1]])]
-    return (
-        np.concatenate([starts for starts, _ in files]),
-        np.concatenate([np.append(starts[1:], end) for starts, end in files]),
-    )
+    ends = np.concatenate([np.append(starts[1:], end) for starts, end in files])
+    return method, np.concatenate([starts for starts, _ in files]), ends
 
 
 def divide_long_units(

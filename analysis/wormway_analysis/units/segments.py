@@ -13,7 +13,7 @@ from wormway_analysis.units.framing import PitchBand, curve_hop
 from wormway_analysis.units.harmony import bass_classes, chroma_curve, chroma_of, find_key
 from wormway_analysis.units.notes import NoteTrack, find_tuning, unit_notes
 from wormway_analysis.units.pitch import fundamental_curve
-from wormway_analysis.units.segmentation import bar_places, chosen_method, find_units
+from wormway_analysis.units.segmentation import bar_places, find_units
 from wormway_analysis.units.summary import Summary, curve_rows, unit_loudness
 from wormway_analysis.units.timbre import timbre_curves
 
@@ -33,17 +33,8 @@ def analyze_segments(
     hop, band = curve_hop(sample_rate), PitchBand(audio, sample_rate)
     tuning = find_tuning(band)
     curves = find_curves(audio, sample_rate, band, tuning, progress)
-    method = chosen_method(rhythm, settings)
-    starts, ends = find_units(
-        audio,
-        sample_rate,
-        sorted({file.start for file in files} - {audio.shape[1]}),
-        method=method,
-        rhythm=rhythm,
-        curves=curves,
-        hop=hop,
-        settings=settings,
-    )
+    joints = sorted({file.start for file in files} - {audio.shape[1]})
+    method, starts, ends = find_units(audio, sample_rate, joints, rhythm, curves, settings)
     notes = unit_notes(band, starts, ends, tuning)
     descriptors = unit_descriptors(audio, starts, ends, curves, hop, notes)
     bass = bass_classes(notes, descriptors.fundamental, tuning)
@@ -94,5 +85,7 @@ def unit_descriptors(
         "bark": summary.mean(curves.bark),
         "chroma": chroma_of(notes),
     }
-    means = {name: summary.as_heard(row) for name, row in vars(curves).items() if name not in own}
+    means = {
+        name: summary.weighted_mean(row) for name, row in vars(curves).items() if name not in own
+    }
     return Descriptors(**own, **means)

@@ -35,13 +35,13 @@ class Summary:
     def mean(self, curve: Float32s) -> Float32s:
         return np.ascontiguousarray(self._by_time @ curve)
 
-    def as_heard(self, curve: Float32s) -> Float32s:
+    def weighted_mean(self, curve: Float32s) -> Float32s:
         """Weighted by amplitude, so that the hush after a hit doesn't define it."""
         return np.ascontiguousarray(self._by_level @ curve)
 
     def fundamental(self, curve: Float32s) -> Float32s:
         """The weighted median of the periodic frames: a mean of two notes would be neither."""
-        shares = self.as_heard((curve > 0).astype(np.float32))
+        shares = self.weighted_mean((curve > 0).astype(np.float32))
         frequencies = curve[self._rows]
         order = np.lexsort((frequencies, self._units))
         totals = np.cumsum(self._by_level.data[order], dtype=np.float64)

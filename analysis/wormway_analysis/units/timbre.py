@@ -7,15 +7,10 @@ import scipy.fft
 
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.base.jit import compiled, inlined
-from wormway_analysis.frames.parallel import on_all_cores
+from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
 from wormway_analysis.frames.spectrum import mel_filters
 from wormway_analysis.snapshot.schema import SILENCE_DB
-from wormway_analysis.units.framing import (
-    HOPS_PER_WINDOW,
-    add_powers,
-    frame_chunks,
-    tapered_frames,
-)
+from wormway_analysis.units.framing import HOPS_PER_WINDOW, add_powers, tapered_frames
 
 MAX_FREQ = 22050  # ultrasound would sway the centroid, and tell nothing of what is heard
 

@@ -61,14 +61,14 @@ def by_ffmpeg(audio, rate):
 def test_the_standard_signals_are_at_minus_23(parts):
     meter = LoudnessMeter(RATE, 2)
     for part in parts:
-        meter.hear(sine(*part))
+        meter.add(sine(*part))
     assert meter.loudness() == pytest.approx(-23, abs=0.1)
 
 
 def test_the_true_peak_lies_between_the_samples():
     audio = sine(-6, 1, RATE / 4, np.pi / 4) * np.hanning(RATE).astype(np.float32)
     meter = LoudnessMeter(RATE, 2)
-    meter.hear(audio)
+    meter.add(audio)
     assert 20 * np.log10([audio.max(), meter.true_peak()]) == pytest.approx([-9, -6], abs=0.1)
 
 

@@ -4,7 +4,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tests.support.frame_signals import random_spectra, scipy_distances
-from wormway_analysis.frames.grains import link_grains, pick_grains
+from wormway_analysis.frames.neighbours import link_grains, pick_grains
 from wormway_analysis.snapshot.schema import NO_LINK
 
 

@@ -9,7 +9,7 @@ from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.frames.distance import links_from_candidates, no_links
 from wormway_analysis.frames.spectrogram import Spectrogram
 from wormway_analysis.frames.spectrum import sounding
-from wormway_analysis.pipeline.frames import keeping_time
+from wormway_analysis.pipeline.frames import beat_aligned
 from wormway_analysis.rhythm.attacks import find_attacks
 from wormway_analysis.rhythm.stage import analyze_rhythm
 from wormway_analysis.snapshot.schema import NO_LINK
@@ -27,7 +27,7 @@ def beat_of(audio, suggested=None, **settings):
         links = links_from_candidates(spectra, np.full((len(spectra), 1), suggested), 1)
     spectrogram = Spectrogram(4 * HOP, HOP, spectra, levels, RATE, audio.shape[1])
     rhythm = analyze_rhythm(audio, spectrogram, Settings(**settings))
-    bar_links, loops = keeping_time(spectrogram, links, rhythm)
+    bar_links, loops = beat_aligned(spectrogram, links, rhythm)
     return rhythm.beat and SimpleNamespace(**vars(rhythm.beat), links=bar_links, loops=loops)
 
 

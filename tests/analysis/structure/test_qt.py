@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from tests.support.made_units import same_groups
 from wormway_analysis.snapshot.unit_schema import OUTLIER
-from wormway_analysis.structure.landmarks import MAX_LANDMARKS
+from wormway_analysis.structure.labels import MAX_LANDMARKS
 from wormway_analysis.structure.qt import qt_clusters
 
 
