@@ -63,7 +63,8 @@ def _globals_in(function: Kernel) -> Iterator[object]:
     names = function.__code__.co_names
     for value in (function.__globals__[name] for name in names if name in function.__globals__):
         yield value
-        if isinstance(value, ModuleType):
+        # What NumPy's module holds depends on what else has been imported.
+        if isinstance(value, ModuleType) and value is not np:
             yield from (vars(value)[name] for name in names if name in vars(value))
 
 
