@@ -1,7 +1,6 @@
 """The manual's names, links and quotations, against the code. `test_examples.py` runs the rest."""
 
 import ast
-import importlib
 import inspect
 import re
 
@@ -9,11 +8,7 @@ import pytest
 
 import wormway
 from scripts import reference
-from tests.support import signals
 from tests.support.manual import PAGES, ROOT, name_of, text_of
-from tests.support.rig import Rig
-from wormway.features.registry import BUILT_IN
-from wormway.namespace import table
 
 
 def test_the_reference_is_up_to_date():
@@ -71,14 +66,3 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-
-
-def test_the_mode_in_the_architecture_page_plays(tmp_path, monkeypatch):
-    text = text_of("architecture.md")
-    (tmp_path / "stutter.py").write_text(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1])
-    monkeypatch.syspath_prepend(tmp_path)
-    mode = importlib.import_module("stutter").MODE
-    monkeypatch.setitem(BUILT_IN.modes, "montage", mode)
-    monkeypatch.setitem(table.PLAYER_PARAMETERS, "slice", mode.parameters[0])
-    rig = Rig(signals.noise())
-    assert signals.levels(rig.run(2.1)).min() > -25 and len(rig.jumps.times) == 10

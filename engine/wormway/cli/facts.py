@@ -108,7 +108,7 @@ def _chain(chain: Chain) -> Facts:
     return {
         "codes": chain.codes.tolist(),
         "states": chain.states.tolist(),
-        "transitions": [{"from": a, "to": b, "probability": rng} for a, b, rng in steps],
+        "transitions": [{"from": a, "to": b, "probability": odds} for a, b, odds in steps],
     }
 
 

@@ -98,7 +98,9 @@ def test_replies_come_as_messages_go(stage, tone):
         for name in ("x", "end", "gain", "speed", "bus1/reverb/decay"):  # every padding
             patch.send(f"engine get {name}")
             assert float(patch.expect(f"reply: {name}")) == stage.client.get(name)[0]
-        patch.send("engine clock/bpm 900", "engine clock/send 1")
+        patch.send("engine clock/bpm 900", "engine ping"), patch.expect("reply: pong")
+        stage.client.let_play(0.1)  # or a beat at the old tempo may come first
+        patch.send("engine clock/send 1")
         assert patch.expect("reply: clock/beat").endswith(" 900")
         patch.send("engine clock/send 0", "engine gain 99")
         assert patch.expect("wormway:").startswith("/wormway/gain gain must be")

@@ -51,6 +51,7 @@ class Stage(StrictCaller):
                 render_into(out, self.state, BLOCK)
             self.timeline.observe()
             self.host.tick()
+            self.host.pending.start()
 
     def post(self, name, *arguments, at=None):
         request = Request(name, arguments, self)

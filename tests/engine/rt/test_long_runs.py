@@ -8,7 +8,7 @@ from tests.support import signals
 from tests.support.measures import click
 from tests.support.rig import Rig
 from tests.support.signals import RATE
-from wormway.app import live as performance
+from wormway.app import startup
 from wormway.modes.registry import MODES
 
 BEFORE = 64 * 700  # a second
@@ -41,11 +41,11 @@ def test_the_clock_passes_a_power_of_two_unheard(mode, bits):
 
 @pytest.mark.parametrize("bits", [31, 32])
 def test_status_captures_and_recordings_stay_right(monkeypatch, tmp_path, bits):
-    def new_state(*arguments, new=performance.new_state):
+    def new_state(*arguments, new=startup.EngineState):
         wind((state := new(*arguments)).core, 2**bits - BEFORE // 4)
         return state
 
-    monkeypatch.setattr(performance, "new_session", new_state)
+    monkeypatch.setattr(startup, "EngineState", new_state)
     with wormway.play(signals.tone(440), device="null", inputs=1) as engine:
         engine.send("record", tmp_path / "out.wav")
         while not 24_000 < (status := engine.status())["frames"] < 2**30:

@@ -13,6 +13,7 @@ from tests.support.signals import BEAT, RATE
 from wormway.features.scores.log import logging
 from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.store.files import save_snapshot
 
 BAR = 4 * BEAT
 
@@ -91,7 +92,7 @@ def test_other_modes_play_while_they_record_and_get_the_beat():
 def test_a_saved_loop_is_still_one(tmp_path):
     heard = melody(12, rests=(7,))
     rig, _ = record(heard, 4, until=0.2)
-    rig.state.recording(1).snapshot.save(path := tmp_path / "take.wormway")
+    save_snapshot(rig.state.recording(1).snapshot, path := tmp_path / "take.wormway")
     out = wormway.render(path, mode="loop", seconds=6)[:, 0]
     assert_laps(out, heard[2 * RATE : 4 * RATE], 0)
 
