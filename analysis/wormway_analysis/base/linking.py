@@ -106,7 +106,9 @@ class _Library(codegen.JITCodeLibrary):
     def _emit(self, exported: list[str]) -> None:
         for function in self._with_helpers(self._final_module).functions:
             if not (function.is_declaration or function.name in exported):
-                function.linkage = "internal"  # so that LLVM can prove that it returns no error
+                # So LLVM can prove that it returns no error, and may change its signature. An
+                # "internal" one keeps its symbol, which the JIT would give to other Numba code.
+                function.linkage = "private"
                 if len(str(function)) > _LARGEST_INLINED:
                     function.add_function_attribute("noinline")
         passes, builder = self._codegen._module_pass_manager()
