@@ -105,7 +105,9 @@ def _run(seconds: float) -> Run:
 
 def _frames(audio: Float32s) -> Frames:
     spectrogram = analyze_spectra(audio, SAMPLE_RATE, Settings())
-    return analyze_frames(spectrogram, analyze_rhythm(audio, spectrogram, Settings()), Settings())
+    return analyze_frames(
+        spectrogram, analyze_rhythm(audio, spectrogram.sample_rate, Settings()), Settings()
+    )
 
 
 def _recall(frames: Frames, samples: int) -> float:

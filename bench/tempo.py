@@ -72,7 +72,7 @@ def _cut_loops(cuts: int) -> Iterator[tuple[Float32s, int, float]]:
 
 def _trial(audio: Float32s, rate: int, true_beat: float) -> Trial:
     spectrogram = analyze_spectra(audio, rate, Settings())
-    rhythm = analyze_rhythm(audio, spectrogram, Settings())
+    rhythm = analyze_rhythm(audio, rate, Settings())
     frames = analyze_frames(spectrogram, rhythm, Settings())
     best = ranked_loops(audio, rate, frames, rhythm)[0]
     beats = (best.end - best.start) / true_beat
@@ -94,8 +94,7 @@ def _librosa_period(audio: Float32s, rate: int) -> float:
 
 
 def _has_beat(audio: Float32s, rate: int) -> bool:
-    spectrogram = analyze_spectra(audio, rate, Settings())
-    return analyze_rhythm(audio, spectrogram, Settings()).beat is not None
+    return analyze_rhythm(audio, rate, Settings()).beat is not None
 
 
 def _unpulsed_row() -> Row:

@@ -12,7 +12,6 @@ from bench.table import RECORDINGS, Row
 from tests.support.placed_hits import beat_scores, cut_kit, onset_scores, performances
 from wormway_analysis.audio.read import read_audio
 from wormway_analysis.base.arrays import Float32s
-from wormway_analysis.frames.spectrogram import analyze_spectra
 from wormway_analysis.pipeline.units import analyze_units
 from wormway_analysis.rhythm.stage import analyze_rhythm
 from wormway_analysis.snapshot.schema import SourceFile
@@ -85,7 +84,7 @@ def _growth_rows(seconds: float, settings: Settings) -> Iterator[Row]:
 
 def _whole_analysis(audio: Float32s, rate: int, settings: Settings) -> None:
     """From samples to the oracle."""
-    rhythm = analyze_rhythm(audio, analyze_spectra(audio, rate, settings), settings)
+    rhythm = analyze_rhythm(audio, rate, settings)
     files = (SourceFile("bench", 0),)
     analyze_units(
         Snapshot(audio=audio, sample_rate=rate, files=files, settings=settings, rhythm=rhythm)

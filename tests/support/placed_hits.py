@@ -10,7 +10,6 @@ import numpy as np
 
 from wormway_analysis.audio.read import read_audio
 from wormway_analysis.base.arrays import Float32s, Float64s
-from wormway_analysis.frames.spectrogram import analyze_spectra
 from wormway_analysis.rhythm.stage import analyze_rhythm
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
@@ -107,5 +106,5 @@ def beat_scores(performance: Performance) -> tuple[float, float]:
 
 def _unit_starts(audio: Float32s, segment: str) -> Float64s:
     settings = Settings(segment=segment)
-    rhythm = analyze_rhythm(audio, analyze_spectra(audio, RATE, settings), settings)
+    rhythm = analyze_rhythm(audio, RATE, settings)
     return analyze_segments(audio, RATE, [SourceFile("hits", 0)], rhythm, settings).starts / RATE

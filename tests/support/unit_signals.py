@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from tests.support.rhythms import RATE, as_audio, clock
-from wormway_analysis.frames.spectrogram import analyze_spectra
 from wormway_analysis.rhythm.stage import analyze_rhythm
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
@@ -14,7 +13,7 @@ from wormway_analysis.units.segments import analyze_segments
 
 def segments_of(signal, rate=RATE, *, joints=(), **options):
     audio, settings = as_audio(signal), Settings(**options)
-    rhythm = analyze_rhythm(audio, analyze_spectra(audio, rate, settings), settings)
+    rhythm = analyze_rhythm(audio, rate, settings)
     files = [SourceFile(f"{start}.wav", start) for start in (0, *joints)]
     return analyze_segments(audio, rate, files, rhythm, settings)
 

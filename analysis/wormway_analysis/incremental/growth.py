@@ -21,7 +21,7 @@ from wormway_analysis.incremental.structure import GrowingStructure
 from wormway_analysis.pipeline.corpus import Corpus
 from wormway_analysis.pipeline.stages import analyze
 from wormway_analysis.snapshot.parts import BOTH
-from wormway_analysis.snapshot.schema import Rhythm, SourceFile
+from wormway_analysis.snapshot.schema import Rhythm, Sections, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -130,7 +130,11 @@ class Growth:
             return None
         if self._beat_extender and beat:
             frames = self._beat_extender.beat_aligned(frames, beat, attacks, span.samples)
-        rhythm = Rhythm(np.append(self._rhythm.attacks, attacks), beat)
+        sections = self._rhythm.sections
+        if span.joint:  # a base keeps its sections, and the capture is another
+            labels = np.append(sections.labels, sections.labels.max() + 1)
+            sections = Sections(np.append(sections.starts, span.joint), labels)
+        rhythm = Rhythm(np.append(self._rhythm.attacks, attacks), beat, sections)
         units = self._structure.advance(segments, span.dropped)
         return Grown(self._files, rhythm, frames, units, span.dropped, span.kept)
 

@@ -8,7 +8,7 @@ from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.frames.distance import pair_distances, seam_costs
 from wormway_analysis.incremental.graph import offer, widened
 from wormway_analysis.loops.candidates import FRAMES_PER_CELL, GRID_CELLS, SHORT_BEATS, loop_tree
-from wormway_analysis.rhythm.cycle_links import KEPT, SUGGESTED
+from wormway_analysis.rhythm.cycle_links import KEPT, SUGGESTED, Cycles
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Beat, Frames, Links, LoopTree
 
@@ -99,10 +99,19 @@ def _cells(frames: Int64s) -> Int64s:
 
 
 def extended_beat(beat: Beat, samples: int) -> Beat:
-    """The beat, at its mean tempo from its last one until it spans `samples`."""
+    """The beat, at its commonest tempo from its last one until it spans `samples`."""
     missing = max(0, int((samples - beat.times[-1]) // beat.period) + 1)
     later = beat.times[-1] + beat.period * np.arange(1, missing + 1)
-    return replace(beat, times=np.append(beat.times, later))
+    places = (beat.places[-1] + np.arange(1, missing + 1, dtype=np.int32)) % beat.metres[-1]
+    return replace(
+        beat,
+        times=np.append(beat.times, later),
+        places=np.append(beat.places, places),
+        metres=np.pad(beat.metres, (0, missing), "edge"),
+        certainty=np.pad(beat.certainty, (0, missing), "edge"),
+        voice=np.pad(beat.voice, (0, missing)),
+        profiles=np.pad(beat.profiles, ((0, missing), (0, 0))),
+    )
 
 
 class BeatExtender:
@@ -119,7 +128,7 @@ class BeatExtender:
         grid, audible = Grid(beat.period, beat.times), frames.clusters >= 0
         first = len(self._links.targets)
         rows = first + np.flatnonzero(audible[first:])
-        firsts, seconds = _partners(frames, rows, audible, grid, beat.cycle)
+        firsts, seconds = _partners(frames, rows, audible, Cycles(beat))
         distances = pair_distances(frames.spectra, firsts, seconds)
         links = widened(self._links, len(audible), max(KEPT, self._links.targets.shape[1]))
         offer(links, firsts, seconds, distances)
@@ -144,15 +153,14 @@ class BeatExtender:
 
 
 def _partners(
-    frames: Frames, rows: Int64s, audible: Bools, grid: Grid, cycle: int
+    frames: Frames, rows: Int64s, audible: Bools, cycles: Cycles
 ) -> tuple[Int64s, Int64s]:
     """Pairs whole cycles apart: each row with those just before it, and where its links lead."""
     each = int(np.clip(MAX_PAIRS // (2 * len(rows)), 1, SUGGESTED))
-    here = grid.beats_at(rows * frames.hop)[:, None]
-    similar = frames.links.targets[rows, :each]
-    suggested = np.rint((grid.beats_at(similar * frames.hop) - here) / cycle) * (similar != NO_LINK)
+    here, similar = rows[:, None] * frames.hop, frames.links.targets[rows, :each]
+    suggested = cycles.between(here, similar * frames.hop) * (similar != NO_LINK)
     steps = np.hstack([np.tile(-1 - np.arange(each), (len(rows), 1)), suggested])
-    targets = np.rint(grid.places_at(here + steps * cycle) / frames.hop).astype(np.int64)
+    targets = np.rint(cycles.after(here, steps) / frames.hop).astype(np.int64)
     usable = (targets != rows[:, None]) & (targets >= 0) & (targets < len(audible))
     usable &= audible.take(targets, mode="clip")
     return rows[usable.nonzero()[0]], targets[usable]

@@ -9,14 +9,13 @@ from scipy.spatial.distance import cdist
 
 from wormway_analysis.base.arrays import Float64s, Int32s, Int64s
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.unit_schema import Oracle, Segments, UnitAnalysis, Viewpoints
+from wormway_analysis.snapshot.unit_schema import Segments, UnitAnalysis, Viewpoints
 from wormway_analysis.structure.alphabet import OracleBuilder
 from wormway_analysis.structure.clustering import cluster_units
 from wormway_analysis.structure.labels import in_order_of_appearance, largest_first
 from wormway_analysis.structure.models import build_models
-from wormway_analysis.structure.oracle import factor_oracle, suffix_links_of
+from wormway_analysis.structure.oracle import factor_oracle
 from wormway_analysis.structure.scaling import scaled_points
-from wormway_analysis.structure.sections import find_sections
 from wormway_analysis.structure.viewpoints import FixedViewpoints, Traits, by_level, by_place
 
 RENEWED_SHARE = 1 / 3
@@ -53,7 +52,7 @@ class GrowingStructure:
         self._clusters = _Labels(ends, base.clusters if base else none)
         self._symbols = _Labels(ends, base.oracle.symbols if base else none)
         self._viewpoints = base.oracle.viewpoints if base else Viewpoints()
-        self._base_units, self._base_sections = len(ends), base.oracle.sections if base else none
+        self._base_units = len(ends)
 
     def advance(self, segments: Segments, dropped: int) -> UnitAnalysis:
         ends = segments.ends + dropped * (np.arange(len(segments.ends)) >= self._base_units)
@@ -71,13 +70,8 @@ class GrowingStructure:
             choice = FixedViewpoints(**vars(self._viewpoints))
             _assign_symbols(self._symbols.labels, Traits.of(segments), choice)
         clusters = largest_first(self._clusters.labels)
-        return UnitAnalysis(segments, clusters, build_models(segments), self._oracle())
-
-    def _oracle(self) -> Oracle:
-        """The base keeps its sections, and the capture begins another."""
-        symbols, first = in_order_of_appearance(self._symbols.labels), self._base_units
-        sections = first + find_sections(suffix_links_of(symbols[first:]))
-        return factor_oracle(symbols, self._viewpoints, np.append(self._base_sections, sections))
+        oracle = factor_oracle(in_order_of_appearance(self._symbols.labels), self._viewpoints)
+        return UnitAnalysis(segments, clusters, build_models(segments), oracle)
 
 
 def _join_nearest(labels: Int32s, points: Float64s) -> None:

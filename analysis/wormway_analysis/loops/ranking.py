@@ -85,13 +85,15 @@ def _length_worth(seconds: Float64s, longest: float) -> Float64s:
 
 
 def _metrical_worth(beat: Beat, starts: Int64s, ends: Int64s) -> Float64s:
-    first, last = Grid(beat.period, beat.times).beats_at([starts, ends]) - beat.downbeat
-    beats = np.rint(last - first)
+    beats = Grid(beat.period, beat.times).beats_at([starts, ends])
+    first = np.rint(beats[0]).astype(int)
+    pairs = np.array([first, first + np.rint(beats[1] - beats[0])], int)
+    places, keys = beat.places.take(pairs, mode="clip"), beat.keys.take(pairs, mode="clip")
     worth: Float64s = (
-        np.where(beats % beat.per_bar == 0, 1, OFF_BAR)
-        * np.where(beats % beat.cycle == 0, 1, OFF_CYCLE)
-        * np.where(np.rint(first) % beat.per_bar == 0, 1, OFF_DOWNBEAT)
-        * np.where(np.abs(first - np.rint(first)) < 0.1, 1, OFF_BEAT)
+        np.where(places[0] == places[1], 1, OFF_BAR)
+        * np.where(keys[0] == keys[1], 1, OFF_CYCLE)
+        * np.where(places[0] == 0, 1, OFF_DOWNBEAT)
+        * np.where(np.abs(beats[0] - first) < 0.1, 1, OFF_BEAT)
     )
     return worth
 
@@ -188,7 +190,7 @@ def _spread(samples: int, lengths: range) -> Int64s:
 
 
 def _on_beats(beat: Beat, samples: int, lengths: range) -> Int64s:
-    places = _thinned(beat.times[beat.downbeat :: beat.per_bar], MAX_STARTS)
+    places = _thinned(beat.times[beat.places == 0], MAX_STARTS)
     if len(beat.times) <= MAX_STARTS:
         places = beat.times
     counts = np.arange(max(1, lengths[0] // beat.period), lengths[-1] / beat.period + 1)

@@ -74,7 +74,7 @@ def beat_aligned(
         return None, None
     spectra, levels, hop = spectrogram.spectra, spectrogram.levels, spectrogram.hop
     grid, attacks = Grid(rhythm.beat.period, rhythm.beat.times), rhythm.attacks
-    bar_links = cycle_links(spectra, levels, links, hop, grid, rhythm.beat.cycle)
+    bar_links = cycle_links(spectra, levels, links, hop, rhythm.beat)
     return bar_links, quantized_loops(
         spectra, levels, [links, bar_links], hop, spectrogram.samples, grid=grid, attacks=attacks
     )

@@ -1,7 +1,7 @@
 """Making the parts of a snapshot. Each stage is imported only if it has to run."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.pipeline.corpus import Corpus
@@ -9,34 +9,23 @@ from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
-if TYPE_CHECKING:
-    from wormway_analysis.frames.spectrogram import Spectrogram
-
-_SPECTRA_END, _RHYTHM_END = 0.1, 0.2  # of the progress
+_RHYTHM_END = 0.25  # of the progress
 
 
 def analyze(
     corpus: Corpus, settings: Settings, parts: Parts, progress: Progress = unreported
 ) -> Snapshot:
     """A snapshot that holds the rhythm and `parts`."""
-    from wormway_analysis.frames.spectrogram import analyze_spectra
     from wormway_analysis.rhythm.stage import analyze_rhythm
 
     audio, rate = corpus.audio, corpus.sample_rate
-    spectrogram = analyze_spectra(audio, rate, settings, portion(progress, 0, _SPECTRA_END))
-    progress("rhythm", _SPECTRA_END)
-    rhythm = analyze_rhythm(audio, spectrogram, settings)
+    rhythm = analyze_rhythm(audio, rate, settings, corpus.files, portion(progress, 0, _RHYTHM_END))
     bare = Snapshot(**vars(corpus), settings=settings, rhythm=rhythm)
-    return completed(bare, parts, portion(progress, _RHYTHM_END, 1), spectrogram)
+    return completed(bare, parts, portion(progress, _RHYTHM_END, 1))
 
 
-def completed(
-    snapshot: Snapshot,
-    parts: Parts,
-    progress: Progress = unreported,
-    spectrogram: "Spectrogram | None" = None,
-) -> Snapshot:
-    """The snapshot with those of `parts` that it lacks. A spectrogram at hand saves making one."""
+def completed(snapshot: Snapshot, parts: Parts, progress: Progress = unreported) -> Snapshot:
+    """The snapshot with those of `parts` that it lacks."""
     missing = parts - snapshot.parts
     halfway = ("frames" in missing) / max(len(missing), 1)
     made: dict[str, Any] = {}
@@ -45,7 +34,7 @@ def completed(
         from wormway_analysis.pipeline.frames import analyze_frames
 
         settings, share = snapshot.settings, portion(progress, 0, halfway)
-        spectrogram = spectrogram or analyze_spectra(snapshot.audio, snapshot.sample_rate, settings)
+        spectrogram = analyze_spectra(snapshot.audio, snapshot.sample_rate, settings)
         made["_frames"] = analyze_frames(spectrogram, snapshot.rhythm, settings, share)
     if "units" in missing:
         from wormway_analysis.pipeline.units import analyze_units

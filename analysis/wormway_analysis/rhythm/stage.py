@@ -1,68 +1,90 @@
-"""The rhythm of a source: its attacks, its pulse and its bars."""
+"""The rhythm of a source: its attacks, each file's beats and bars, and its sections."""
 
-from wormway_analysis.base.arrays import Float32s
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.base.errors import WormwayError, warn
-from wormway_analysis.frames.spectrogram import Spectrogram
+from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.rhythm.attacks import Attacks, find_attacks
-from wormway_analysis.rhythm.bar import (
-    beat_differences,
-    beats_per_bar,
-    first_downbeat,
-    jump_cycle,
-    sixteenths_of,
-)
-from wormway_analysis.rhythm.beats import regular_beats
-from wormway_analysis.rhythm.grid import Grid
-from wormway_analysis.rhythm.pulse import find_pulse
-from wormway_analysis.snapshot.schema import Beat, Rhythm
+from wormway_analysis.rhythm.bars import beat_differences, jump_cycle
+from wormway_analysis.rhythm.file_beats import FileBeats, find_beats
+from wormway_analysis.rhythm.hearing import Hearing, hear
+from wormway_analysis.rhythm.joining import joined
+from wormway_analysis.rhythm.profiles import describe_beats, scaled
+from wormway_analysis.rhythm.sections import find_sections
+from wormway_analysis.snapshot.schema import Beat, Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 
 DOUBTFUL_BPM = 100.0  # from here up, half the tempo is a likely one too
+LEAST_SHARE = 0.5  # of a source's length that must have a beat, for the source to have one
+FREE_BEAT_SECONDS = 0.5  # in which a source with no beat is described, four to the bar
 
 
-def analyze_rhythm(audio: Float32s, spectrogram: Spectrogram, settings: Settings) -> Rhythm:
-    """The rhythm of audio of shape (channels, samples). Its spectrogram shows the bars."""
-    attacks = find_attacks(audio, spectrogram.sample_rate)
-    return Rhythm(attacks.samples, _beat(spectrogram, attacks, settings))
-
-
-def _beat(spectrogram: Spectrogram, attacks: Attacks, settings: Settings) -> Beat | None:
-    """None for a source with no pulse. What the settings give replaces the estimate."""
-    sample_rate, samples = spectrogram.sample_rate, spectrogram.samples
-    grid = _beat_grid(attacks, sample_rate, samples, settings)
-    if grid is None:
-        return None
-    sixteenths = sixteenths_of(spectrogram.spectra, spectrogram.levels, spectrogram.hop, grid)
-    differences = beat_differences(sixteenths)
-    per_bar = settings.beats_per_bar or beats_per_bar(differences)
-    if settings.downbeat is None:
-        opening = float(grid.beats_at(attacks.samples[0] if len(attacks.samples) else 0))
-        downbeat = first_downbeat(sixteenths, per_bar, opening)
-    else:
-        downbeat = round(float(grid.beats_at(settings.downbeat * sample_rate))) % per_bar
-    downbeat = min(downbeat, len(grid.times) - 1)  # a source may end before its first bar line
-    is_estimate = settings.bpm is None and settings.beats_per_bar is None
-    is_fast = 60 * sample_rate / grid.period >= DOUBTFUL_BPM
-    cycle = jump_cycle(
-        differences, per_bar, samples / grid.period, may_be_doubled=is_estimate and is_fast
-    )
-    return Beat(grid.period, grid.times, per_bar, downbeat, cycle)
-
-
-def _beat_grid(attacks: Attacks, sample_rate: int, samples: int, settings: Settings) -> Grid | None:
+def analyze_rhythm(
+    audio: Float32s,
+    sample_rate: int,
+    settings: Settings,
+    files: Sequence[SourceFile] = (),
+    progress: Progress = unreported,
+) -> Rhythm:
+    """Of (channels, samples). A given downbeat lays one grid over all the files."""
+    samples = audio.shape[1]
     if settings.downbeat is not None and not 0 <= settings.downbeat * sample_rate < samples:
         raise WormwayError(
             f"the downbeat is at {settings.downbeat:g} s, outside the source: "
             f"give one from 0 to {samples / sample_rate:.3f} s"
         )
-    if settings.bpm is not None:
-        grid = regular_beats(attacks, 60 * sample_rate / settings.bpm, samples)
-    elif (found := find_pulse(attacks, sample_rate, samples)) is not None:
-        grid = found
-    else:
-        if settings.downbeat is not None or settings.beats_per_bar is not None:
-            warn("the source has no beat to make bars of: give its bpm as well")
-        return None
-    if settings.downbeat is None:
-        return grid
-    return grid.moved_to(settings.downbeat * sample_rate, samples)
+    progress("rhythm", 0)
+    attacks = find_attacks(audio, sample_rate).samples
+    edges = [0, *(file.start for file in files[1:] if settings.downbeat is None), samples]
+    hearings, found = [], []
+    for start, end in pairwise(edges):
+        progress("rhythm", 0.4 + 0.6 * start / samples)
+        own = Attacks(attacks[slice(*np.searchsorted(attacks, [start, end]))] - start)
+        hearings.append(heard := hear(audio[:, start:end], sample_rate))
+        found.append(find_beats(audio[:, start:end], sample_rate, own, heard, settings))
+
+    if np.diff(edges) @ [each is not None for each in found] >= LEAST_SHARE * samples:
+        beat = _beat(joined(found, edges), hearings, edges, sample_rate, settings)
+        return Rhythm(attacks, beat, find_sections(beat.times, beat.places, beat.profiles, edges))
+    if settings.downbeat is not None or settings.beats_per_bar is not None:
+        warn("the source has no beat to make bars of: give its bpm as well")
+    times = np.arange(0, samples, FREE_BEAT_SECONDS * sample_rate)
+    profiles = described(times, hearings, edges)[0]
+    return Rhythm(attacks, None, find_sections(times, np.arange(len(times)) % 4, profiles, edges))
+
+
+def described(
+    times: Float64s, hearings: Sequence[Hearing], edges: Sequence[int]
+) -> tuple[Float32s, Float32s]:
+    """The `profiles` and the `voice` of beats, each from the file that holds its middle."""
+    ends = np.append(times[1:], max(edges[-1], times[-1]) + 1)
+    firsts = [0, *np.searchsorted((times + ends) / 2, edges[1:-1]), len(times)]
+    descriptions, voices = [], []
+    for heard, start, (first, end) in zip(hearings, edges, pairwise(firsts), strict=False):
+        if first < end:
+            own = np.append(times[first:end], ends[end - 1]) - start
+            descriptions.append(describe_beats(heard.bands, own / heard.hop))
+            voices.append(heard.word_chances(own[:-1]))
+    return scaled(np.vstack(descriptions)), np.concatenate(voices, dtype=np.float32)
+
+
+def _beat(
+    beats: FileBeats,
+    hearings: Sequence[Hearing],
+    edges: Sequence[int],
+    sample_rate: int,
+    settings: Settings,
+) -> Beat:
+    period, times = beats.grid.period, beats.grid.times
+    profiles, voice = described(times, hearings, edges)
+    per_bar = int(np.bincount(beats.metres, beats.certainty + 1e-6).argmax())
+    is_estimate = settings.bpm is None and settings.beats_per_bar is None
+    may_be_doubled = is_estimate and 60 * sample_rate / period >= DOUBTFUL_BPM
+    differences = beat_differences(profiles[:-1])
+    cycle = jump_cycle(differences, per_bar, edges[-1] / period, may_be_doubled=may_be_doubled)
+    places, metres = beats.places.astype(np.int32), beats.metres.astype(np.int32)
+    return Beat(period, times, per_bar, cycle, places, metres, beats.certainty, voice, profiles)

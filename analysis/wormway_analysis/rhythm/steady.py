@@ -4,7 +4,7 @@ Pairs of attacks at the same place in the beat are blind to swing, and to a drum
 """
 
 import numpy as np
-from scipy import ndimage
+from scipy import special
 
 from wormway_analysis.base.arrays import Bools, Float64s, Int64s
 from wormway_analysis.rhythm.attacks import Attacks
@@ -18,8 +18,7 @@ MAX_LAGS = 400
 REACH_BEATS = 1 / 8  # half a sixteenth note
 AGREEMENT = 0.8  # the share of a lag's pairs that its scatter covers
 TIMING_SECONDS = 0.0001  # no attack is timed better than this
-WANDER_SECONDS = 0.012  # how far, as an RMS, players may stray from a grid that still fits them
-PASSAGE_BEATS = 6
+MAX_MISS = 0.3  # of the farthest that an attack can be from a step
 
 
 def steady_period(attacks: Attacks, rough_period: float, sample_rate: int) -> tuple[float, float]:
@@ -47,17 +46,19 @@ def steady_period(attacks: Attacks, rough_period: float, sample_rate: int) -> tu
     return period + float(shift / lags[best]), float((error + luck[best]) / lags[best])
 
 
-def keeps_to(attacks: Int64s, period: float, sample_rate: int) -> bool:
-    """Whether every passage lies at the same place on a grid of this period."""
+def beat_chance(attacks: Int64s, period: float, sample_rate: int, samples: int) -> float:
+    """How likely random attacks are to lie as near to a subdivision of the beat as these do."""
     steps = playable_steps(period, sample_rate)
-    turns = np.exp(2j * np.pi * attacks / steps[:, None])
-    passage = max(5, round(PASSAGE_BEATS * period / np.diff(attacks).mean()))
-    passages = ndimage.uniform_filter1d(turns, passage)
-    clearest = np.argmax(np.abs(passages).mean(axis=1))
-    passages, step = passages[clearest], steps[clearest]
-    offsets = np.angle(passages * passages.mean().conj()) / (2 * np.pi) * step
-    wander = np.sqrt(np.average(offsets**2, weights=np.abs(passages) ** 2))
-    return bool(wander <= WANDER_SECONDS * sample_rate)
+    # If the source is a loop, its first attack comes round again in time.
+    places = np.append(attacks, attacks[0] + samples)
+    turns = np.exp(2j * np.pi * places / steps[:, None])
+    misses = np.abs(np.angle(turns * turns.mean(axis=1, keepdims=True).conj())) / np.pi
+    # Two attacks fit any grid, since they set its period and its phase. A few others may stray.
+    misses = np.sort(misses, axis=1)[:, 2:]
+    count = misses.shape[1]
+    fitting = np.arange(count * 3 // 4, count)
+    chances = special.bdtrc(fitting, count, misses[:, fitting])
+    return float(chances.min(initial=1, where=misses[:, fitting] < MAX_MISS))
 
 
 def playable_steps(period: float, sample_rate: int) -> Float64s:

@@ -6,11 +6,14 @@ sample `i * hop`, and a source of `n` samples has `ceil(n / hop)` frames. Arrays
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from wormway_analysis.base.arrays import Float32s, Float64s, Int32s, Int64s
 
 NO_LINK = -1
 NO_CLUSTER = -1
 SILENCE_DB = -120.0
+MAX_BEATS_PER_BAR = 32
 
 LEVEL_SPAN_DB = 30.0
 """The distance ignores level, so a seam costs `min(1, hypot(distance, step in dB / this))`."""
@@ -40,13 +43,42 @@ class LoopTree:
 
 @dataclass(frozen=True, eq=False)
 class Beat:
-    """The pulse of a source that has one."""
+    """The beats and bars of a source that has them. Each array has a row for each beat.
 
-    period: float  # samples in a beat, far finer than a frame
+    Beats cover the whole source. Where there is no pulse they are filled in, with no certainty.
+    """
+
+    period: float  # samples in the commonest beat, far finer than a frame
     times: Float64s  # rising, two or more, from at or before sample 0 to at or past the end
-    per_bar: int
-    downbeat: int  # the first index of `times` that begins a bar
+    per_bar: int  # of the commonest bar
     cycle: int  # beats that a jump moves by a multiple of: a bar or two, less in a short source
+    places: Int32s  # in the bar, 0 on a downbeat
+    metres: Int32s  # how many beats that bar has
+    certainty: Float32s  # 0 to 1
+    voice: Float32s  # 0 to 1: how likely it is that a word sounds across the beat's start
+    profiles: Float32s  # (beats, n): like beats are near each other. See `rhythm/profiles.py`
+
+    @property
+    def keys(self) -> Int32s:
+        """A jump keeps the bar if the beats at its two ends have the same key."""
+        if self.cycle < self.per_bar:
+            return self.places % np.int32(self.cycle)
+        turns = np.cumsum(self.places == 0) % (self.cycle // self.per_bar)
+        return np.asarray((2 * self.metres + turns) * MAX_BEATS_PER_BAR + self.places, np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Sections:
+    starts: Int64s  # rising from 0; the others are on downbeats, or where a file begins
+    labels: Int32s  # from 0, in order of appearance; repeats share one
+
+
+ONE_SECTION = Sections(np.zeros(1, np.int64), np.zeros(1, np.int32))
+
+
+def section_letters(label: int) -> str:
+    """A to Z, then AA and so on."""
+    return (section_letters(label // 26 - 1) if label >= 26 else "") + chr(ord("A") + label % 26)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +87,7 @@ class Rhythm:
 
     attacks: Int64s  # rising samples at which a sound audibly strikes, 0 among them if one does
     beat: Beat | None
+    sections: Sections = ONE_SECTION
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from typing import Any, Self
 
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import NAMES, is_layout_name
+from wormway_analysis.snapshot.schema import MAX_BEATS_PER_BAR
 from wormway_analysis.snapshot.unit_schema import Descriptors
 
 WINDOW_SECONDS = 0.046
@@ -22,7 +23,6 @@ MAX_WINDOW = 16384
 MIN_HOP = 32
 MAX_CLUSTERS = 50
 MIN_BPM, MAX_BPM = 20, 999
-MAX_BEATS_PER_BAR = 32
 
 SEGMENTATIONS = ("auto", "beat", "onset", "uniform", "pitch")
 DESCRIPTORS = tuple(descriptor.name for descriptor in fields(Descriptors))

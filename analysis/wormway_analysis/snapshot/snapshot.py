@@ -12,7 +12,7 @@ from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.metadata.model import NO_METADATA, Metadata
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 from wormway_analysis.snapshot.records import SchemaError, take_apart
-from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile
+from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile, section_letters
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import UnitAnalysis
 from wormway_analysis.snapshot.unit_views import FactorOracle, Units, view_oracle
@@ -26,6 +26,8 @@ from wormway_analysis.snapshot.validation import (
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_EARLY_SECONDS = 0.005
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -93,18 +95,25 @@ class Snapshot:
 
     @property
     def bpm(self) -> float | None:
-        """The tempo in beats per minute, or None for a source that has no beat."""
+        """The commonest tempo in beats per minute, or None for a source that has no beat."""
         beat = self.rhythm.beat
         return None if beat is None else float(60 * self.sample_rate / beat.period)
 
     @property
     def beats(self) -> Float64s:
         """The times of the beats in seconds. Empty for a source that has no beat."""
-        if self.rhythm.beat is None:
-            return np.empty(0)
-        times = self.rhythm.beat.times
-        inside: Float64s = times[(times >= 0) & (times < self.audio.shape[1])]
-        return inside / self.sample_rate
+        return self._beat_times(only_downbeats=False)
+
+    @property
+    def downbeats(self) -> Float64s:
+        """The time in seconds at which each bar starts. Empty for a source that has no beat."""
+        return self._beat_times(only_downbeats=True)
+
+    @property
+    def sections(self) -> list[tuple[float, str]]:
+        """The start in seconds and the letter of each section. Repeats share a letter."""
+        starts, labels = self.rhythm.sections.starts / self.sample_rate, self.rhythm.sections.labels
+        return list(zip(starts.tolist(), map(section_letters, labels.tolist()), strict=True))
 
     @property
     def onsets(self) -> Float64s:
@@ -132,12 +141,21 @@ class Snapshot:
     @cached_property
     def units(self) -> Units:
         """The musical units in order, and by name their columns."""
-        return Units(self.unit_analysis, self.files, self.sample_rate)
+        return Units(self.unit_analysis, self.files, self.rhythm.sections, self.sample_rate)
 
     @cached_property
     def oracle(self) -> FactorOracle:
         """The Factor Oracle of the units, under the tuned viewpoints."""
         return view_oracle(self.unit_analysis.oracle)
+
+    def _beat_times(self, *, only_downbeats: bool) -> Float64s:
+        """A loop's first beat may be found a sample or two before its start."""
+        if (beat := self.rhythm.beat) is None:
+            return np.empty(0)
+        seconds = beat.times / self.sample_rate
+        is_heard = (seconds > -_EARLY_SECONDS) & (seconds < self.duration - _EARLY_SECONDS)
+        is_heard &= (beat.certainty > 0) & ((beat.places == 0) | (not only_downbeats))
+        return seconds[is_heard].clip(0)
 
     def _lacking(self, part: Parts) -> "Snapshot":
         """The Python API's snapshot makes the part. Within Wormway, it is asked for beforehand."""

@@ -44,7 +44,7 @@ class Segments:
     starts: Int64s  # rising
     ends: Int64s  # the first sample after each: the next start, unless there is a gap
     bar_places: Int32s  # 0 on a downbeat, and below `per_bar`
-    per_bar: int  # 1 unless the units are beats
+    per_bar: int  # of the longest bar; 1 unless the units are beats
     descriptors: Descriptors
     curves: Descriptors
     curve_hop: int
@@ -99,7 +99,6 @@ class Oracle:
     reverse_suffix_bounds: Int64s
     forward_links: Int32s  # those to the next state among them
     forward_bounds: Int64s
-    sections: Int32s  # the first unit of each, from 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
-from wormway_analysis.snapshot.schema import SourceFile
+from wormway_analysis.snapshot.schema import Sections, SourceFile
 from wormway_analysis.snapshot.unit_schema import Oracle, UnitAnalysis
 
 
@@ -33,7 +33,11 @@ class Units(Sequence[Unit]):
     """`units[3]` is a unit, and `units["centroid"]` an array with a row for every unit."""
 
     def __init__(
-        self, analysis: UnitAnalysis, files: tuple[SourceFile, ...], sample_rate: int
+        self,
+        analysis: UnitAnalysis,
+        files: tuple[SourceFile, ...],
+        sections: Sections,
+        sample_rate: int,
     ) -> None:
         segments = self._segments = analysis.segments
         indices = np.arange(len(segments.starts))
@@ -46,7 +50,7 @@ class Units(Sequence[Unit]):
             "bass": segments.bass,
             "cluster": analysis.clusters,
             "symbol": analysis.oracle.symbols,
-            "section": np.searchsorted(analysis.oracle.sections, indices, "right") - 1,
+            "section": np.searchsorted(sections.starts, (segments.starts + segments.ends) / 2) - 1,
         }
         for column in self._fields.values():
             column.flags.writeable = False

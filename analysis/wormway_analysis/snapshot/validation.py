@@ -16,6 +16,7 @@ from wormway_analysis.channels.layouts import CHANNELS, Layout
 from wormway_analysis.metadata.model import Metadata
 from wormway_analysis.snapshot.records import require
 from wormway_analysis.snapshot.schema import (
+    MAX_BEATS_PER_BAR,
     NO_CLUSTER,
     NO_LINK,
     SILENCE_DB,
@@ -82,6 +83,10 @@ def check_description(layout: Layout, metadata: Metadata, channels: int) -> None
 def check_rhythm(rhythm: Rhythm, samples: int) -> None:
     """Check the rhythm of a source that is `samples` long."""
     check_rising(rhythm.attacks, "rhythm.attacks", 0, samples - 1)
+    starts, labels = rhythm.sections.starts, rhythm.sections.labels
+    check_rising(starts, "rhythm.sections.starts", 0, samples - 1)
+    require(starts[:1].tolist() == [0], "rhythm.sections.starts", "start at 0")
+    check_values(labels, "rhythm.sections.labels", starts.shape, 0, len(starts) - 1)
     if rhythm.beat is not None:
         _check_beat(rhythm.beat, samples)
 
@@ -129,9 +134,15 @@ def _check_beat(beat: Beat, samples: int) -> None:
     check_rising(beat.times, "rhythm.beat.times", -(2**53), 2**53)
     spans = len(beat.times) >= 2 and beat.times[0] <= 0 and beat.times[-1] >= samples
     require(spans, "rhythm.beat.times", "span the source")
-    check_number(beat.per_bar, "rhythm.beat.per_bar", 1, 2**15)
-    check_number(beat.downbeat, "rhythm.beat.downbeat", 0, min(beat.per_bar, len(beat.times)) - 1)
-    check_number(beat.cycle, "rhythm.beat.cycle", 1, 2**15)
+    check_number(beat.per_bar, "rhythm.beat.per_bar", 1, MAX_BEATS_PER_BAR)
+    check_number(beat.cycle, "rhythm.beat.cycle", 1, 2 * beat.per_bar)
+    each = beat.times.shape
+    check_values(beat.metres, "rhythm.beat.metres", each, 1, MAX_BEATS_PER_BAR)
+    check_values(beat.places, "rhythm.beat.places", each, 0)
+    require((beat.places < beat.metres).all(), "rhythm.beat.places", "lie within their bars")
+    check_values(beat.certainty, "rhythm.beat.certainty", each, 0, 1)
+    check_values(beat.voice, "rhythm.beat.voice", each, 0, 1)
+    check_values(beat.profiles, "rhythm.beat.profiles", (*each, None), -1e6, 1e6)
 
 
 def one_group(is_member: Bools) -> Int32s:
@@ -294,8 +305,6 @@ def _check_oracle(oracle: Oracle, path: str, count: int) -> None:
     origins = _checked_origins(forward, oracle.forward_bounds, name, count + 1)
     goes_on = (forward > origins).all() and np.count_nonzero(forward == origins + 1) == count
     require(goes_on, name, "lead forward, and to the next state first")
-    check_rising(oracle.sections, f"{path}.sections", 0, count - 1)
-    require(oracle.sections[:1].tolist() == [0], f"{path}.sections", "start at 0")
 
 
 def _check_suffixes(oracle: Oracle, path: str, count: int) -> None:

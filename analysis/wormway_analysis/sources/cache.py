@@ -136,6 +136,7 @@ def _limit() -> int:
 def _code_digest() -> str:
     """Any change to the analysis or the format changes this, with no version to remember."""
     digest = hashlib.sha256()
-    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
+    package = Path(__file__).parents[1]
+    for file in sorted([*package.rglob("*.py"), *package.rglob("*.safetensors")]):
         digest.update(file.read_bytes())
     return digest.hexdigest()

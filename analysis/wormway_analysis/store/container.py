@@ -13,11 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.base.migrations import Migrations, latest_version, migrated
+from wormway_analysis.base.migrations import latest_version, migrated
 from wormway_analysis.base.output import written_whole
 from wormway_analysis.snapshot.records import Arrays
-
-MIGRATIONS: Migrations[tuple[Any, Arrays]] = ()  # of the contents and the arrays
+from wormway_analysis.store.migrations import MIGRATIONS
 
 _KEY = "wormway"
 _LENGTH_BYTES = 8  # of the number that gives the header's length

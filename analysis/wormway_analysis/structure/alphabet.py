@@ -13,7 +13,6 @@ from wormway_analysis.snapshot.records import rows_of
 from wormway_analysis.snapshot.unit_schema import Oracle, Segments, Viewpoints
 from wormway_analysis.structure.labels import in_order_of_appearance
 from wormway_analysis.structure.oracle import factor_oracle, grow_oracle, suffix_links_of
-from wormway_analysis.structure.sections import find_sections
 from wormway_analysis.structure.viewpoints import ANY_DIRECTION, Categories, FixedViewpoints, Traits
 
 T = TypeVar("T")
@@ -43,9 +42,7 @@ class OracleBuilder:
     def oracle(self, viewpoints: Viewpoints) -> Oracle:
         """The oracle under these viewpoints. Those that are None are tuned, given the others."""
         choice = self._settle(viewpoints)
-        # Every section has all the places of the bar, which would only thin out its links.
-        sections = find_sections(suffix_links_of(self._symbols(choice._replace(meter=1))))
-        return factor_oracle(self._symbols(choice), Viewpoints(**choice._asdict()), sections)
+        return factor_oracle(self._symbols(choice), Viewpoints(**choice._asdict()))
 
     def _settle(self, viewpoints: Viewpoints) -> FixedViewpoints:
         _check(viewpoints)

@@ -7,13 +7,13 @@ from wormway_analysis.base.jit import compiled
 from wormway_analysis.snapshot.unit_schema import Oracle, Viewpoints
 
 
-def factor_oracle(symbols: Int32s, viewpoints: Viewpoints, sections: Int32s) -> Oracle:
+def factor_oracle(symbols: Int32s, viewpoints: Viewpoints) -> Oracle:
     """The automaton of a string of symbols, which may be any numbers from 0 up."""
     suffix_links, repeat_lengths, origins, targets = grow_oracle(symbols.astype(np.int64))
     states = np.arange(len(suffix_links), dtype=np.int32)
     reverse = _rows(suffix_links[1:], states[1:], len(states))
     forward = _rows(np.append(states[:-1], origins), np.append(states[1:], targets), len(states))
-    return Oracle(viewpoints, symbols, suffix_links, repeat_lengths, *reverse, *forward, sections)
+    return Oracle(viewpoints, symbols, suffix_links, repeat_lengths, *reverse, *forward)
 
 
 def suffix_links_of(symbols: Int32s) -> Int32s:

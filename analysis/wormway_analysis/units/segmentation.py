@@ -91,7 +91,7 @@ def divide_long_units(
 def bar_places(starts: Int64s, ends: Int64s, beat: Beat) -> Int64s:
     """By each unit's middle, since it may have taken in a sliver of the next or the last beat."""
     beats = np.searchsorted(beat.times, (starts + ends) / 2, "right") - 1
-    return (beats - beat.downbeat) % beat.per_bar
+    return beat.places[beats].astype(np.int64)
 
 
 def spaced_starts(cuts: Int64s, start: int, end: int, least: int) -> Int64s:

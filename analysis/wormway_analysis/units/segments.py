@@ -46,7 +46,7 @@ def analyze_segments(
         starts=starts,
         ends=ends,
         bar_places=places.astype(np.int32),
-        per_bar=beat.per_bar if beat else 1,
+        per_bar=int(beat.metres.max()) if beat else 1,
         descriptors=descriptors,
         curves=curves,
         curve_hop=hop,

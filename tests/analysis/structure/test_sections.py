@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from wormway_analysis.structure.sections import find_sections
 
 from tests.support.made_units import play
 from wormway_analysis.snapshot.settings import Settings
@@ -7,7 +8,6 @@ from wormway_analysis.snapshot.unit_schema import Viewpoints
 from wormway_analysis.sources.snapshots import snapshot_of_array
 from wormway_analysis.structure.alphabet import OracleBuilder
 from wormway_analysis.structure.oracle import suffix_links_of
-from wormway_analysis.structure.sections import find_sections
 
 
 def sections_of(score):

@@ -1,0 +1,61 @@
+"""The beats and bars of one file. What the settings give replaces the estimate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.rhythm.attacks import Attacks
+from wormway_analysis.rhythm.bars import LOOP_BONUS, OPENING_BONUS, beat_differences, find_bars
+from wormway_analysis.rhythm.grid import Grid
+from wormway_analysis.rhythm.hearing import Hearing
+from wormway_analysis.rhythm.profiles import describe_beats, scaled
+from wormway_analysis.rhythm.pulse import LOOP_BEATS, certainty_of, find_pulse, pulse_of_period
+from wormway_analysis.snapshot.settings import Settings
+
+_GIVEN = 1e6  # nats, for what the user has said
+_ON_THE_BEAT = 0.125
+
+
+@dataclass(frozen=True, eq=False)
+class FileBeats:
+    """As in `Beat`. They cover the file, and are in its own samples."""
+
+    grid: Grid
+    places: Int64s
+    metres: Int64s
+    certainty: Float32s
+
+
+def find_beats(
+    audio: Float32s, rate: int, attacks: Attacks, heard: Hearing, settings: Settings
+) -> FileBeats | None:
+    samples = audio.shape[1]
+    if settings.bpm is not None:
+        grid = pulse_of_period(60 * rate / settings.bpm, attacks, heard, rate, samples)
+    elif found := find_pulse(audio, rate, attacks, heard):
+        grid, heard = found
+    else:
+        return None
+    if settings.downbeat is not None:
+        grid = grid.moved_to(settings.downbeat * rate, samples)
+    certainty = certainty_of(grid.times, heard)
+    if settings.bpm is not None or settings.downbeat is not None or not certainty.any():
+        certainty = np.ones_like(certainty)
+    odds = _downbeat_odds(grid, attacks, heard, samples) * (certainty > 0)
+    differences = beat_differences(scaled(describe_beats(heard.bands, grid.times / heard.hop)))
+    places, metres = find_bars(odds, differences, settings.beats_per_bar)
+    if settings.downbeat is not None:  # all the bars are then counted from it
+        odds[round(float(grid.beats_at(settings.downbeat * rate)))] = _GIVEN
+        places, metres = find_bars(odds, differences, int(np.bincount(metres).argmax()))
+    return FileBeats(grid, places, metres, certainty)
+
+
+def _downbeat_odds(grid: Grid, attacks: Attacks, heard: Hearing, samples: int) -> Float64s:
+    is_inside = (grid.times > -heard.hop) & (grid.times < samples - heard.hop)
+    odds = np.where(is_inside, heard.downbeat_odds(grid.times), 0.0).astype(np.float64)
+    opening = float(grid.beats_at(attacks.samples[0] if len(attacks.samples) else 0))
+    if abs(opening - round(opening)) < _ON_THE_BEAT:
+        is_a_loop = np.isclose(samples / grid.period, LOOP_BEATS, 1e-9).any()
+        odds[round(opening)] += LOOP_BONUS if is_a_loop else OPENING_BONUS
+    return odds
