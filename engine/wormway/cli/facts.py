@@ -44,15 +44,13 @@ def unit_facts(snapshot: Snapshot) -> list[Facts]:
 
 
 def _rhythm(snapshot: Snapshot) -> Facts:
-    beat, downbeat = snapshot.rhythm.beat, None
-    if beat:
-        bars = beat.times[beat.downbeat :: beat.per_bar]
-        downbeat = float(bars[(bars >= -1).argmax()] / snapshot.sample_rate)
+    beat, downbeats = snapshot.rhythm.beat, snapshot.downbeats.tolist()
     return {
         "bpm": snapshot.bpm,
         "beats_per_bar": beat.per_bar if beat else None,
-        "downbeat": downbeat,
+        "downbeat": next(iter(downbeats), 0.0) if beat else None,
         "beats": snapshot.beats.tolist(),
+        "downbeats": downbeats,
         "onsets": snapshot.onsets.tolist(),
     }
 
@@ -127,15 +125,13 @@ def _oracle(snapshot: Snapshot) -> Facts:
 
 
 def _sections(snapshot: Snapshot) -> list[Facts]:
-    segments, rate = snapshot.unit_analysis.segments, snapshot.sample_rate
-    edges = [*snapshot.unit_analysis.oracle.sections.tolist(), len(segments.starts)]
+    starts, labels = zip(*snapshot.sections, strict=True)
+    units = snapshot.units["section"]
+    firsts = np.searchsorted(units, np.arange(len(starts))).clip(max=len(units) - 1).tolist()
+    rows = zip(labels, starts, [*starts[1:], snapshot.duration], firsts, strict=True)
     return [
-        {
-            "start": segments.starts.item(first) / rate,
-            "duration": (segments.ends.item(after - 1) - segments.starts.item(first)) / rate,
-            "first_unit": first,
-        }
-        for first, after in itertools.pairwise(edges)
+        {"label": label, "start": start, "duration": end - start, "first_unit": first}
+        for label, start, end, first in rows
     ]
 
 

@@ -49,7 +49,10 @@ def _units(facts: Facts) -> dict[str, object]:
 
 
 def _oracle(facts: Facts) -> dict[str, object]:
-    oracle, starts = facts["oracle"], [f"{section['start']:.1f}" for section in facts["sections"]]
+    oracle, starts = (
+        facts["oracle"],
+        ["{label} {start:.1f} s".format(**s) for s in facts["sections"]],
+    )
     repeats = sum(link > 0 for link in oracle["suffix_links"])
     return {
         "viewpoints": ", ".join(
@@ -59,12 +62,12 @@ def _oracle(facts: Facts) -> dict[str, object]:
         "alphabet": _count(facts["alphabet"], "symbol"),
         "oracle": f"{len(oracle['suffix_links'])} states, {_count(repeats, 'repeat')}"
         + (f", the longest of {_count(max(oracle['repeat_lengths']), 'unit')}" if repeats else ""),
-        "sections": f"{len(starts)}, from {_some(starts)} s",
+        "sections": _some(starts, ", "),
     }
 
 
-def _some(items: Sequence[object]) -> str:
-    shown = " ".join(map(str, items[:_LISTED])) or "none"
+def _some(items: Sequence[object], between: str = " ") -> str:
+    shown = between.join(map(str, items[:_LISTED])) or "none"
     return f"{shown} ..." if len(items) > _LISTED else shown
 
 

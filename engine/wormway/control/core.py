@@ -58,7 +58,7 @@ def new_core(
     buses = [Bus(silence(channels, QUANTUM), [Insert() for _ in EFFECTS]) for _ in range(BUSES)]
 
     def new_slot(player: int) -> Slot:
-        names = ("play", "gain", "pan", "focus", "transpose", "speed", "align")
+        names = ("play", "gain", "pan", "focus", "transpose", "speed", "align", "hold")
         sends = [
             Send(controls[player, send.name], new_fader(sample_rate), bus)
             for send, bus in zip(common.SENDS, buses, strict=True)

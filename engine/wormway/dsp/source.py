@@ -27,10 +27,15 @@ class Source(Struct):
     hop: float
     attacks: FixedVector[np.float64]
     beats: FixedVector[np.float64]  # empty without a beat; else they span the whole source
-    bpm: float  # 0 without a beat
+    bpm: float  # the commonest, like the next; 0 without a beat
     beats_per_bar: int
-    downbeat: int  # an index of `beats`
     cycle: int  # beats that a jump should move by a multiple of
+    # For each of `beats`. See `Beat` in the snapshot's schema.
+    bar_places: FixedVector[np.int32]
+    metres: FixedVector[np.int32]
+    beat_keys: FixedVector[np.int32]
+    tempi: FixedVector[np.float64]  # smoothed, for a clock to follow
+    section_starts: FixedVector[np.float64]  # and then the source's end
     # A live capture makes many sources on one timeline: a fixed part, then a window on the input.
     timeline: int
     fixed: float

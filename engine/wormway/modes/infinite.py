@@ -12,6 +12,13 @@ from wormway.dsp.controls import Control
 from wormway.dsp.rng import Rng, below, spread, uniform
 from wormway.dsp.source import Source, count_up_to
 from wormway.modes.common.contract import NO_UNIT, Materials, Mode, Player
+from wormway.modes.common.graph import QUANTIZE
+from wormway.modes.common.units.bars import (
+    BarRule,
+    in_the_bar,
+    keeps_bar,
+    new_bar_rule,
+)
 from wormway.modes.common.units.pool import (
     MEMORY,
     POOL_PARAMETERS,
@@ -66,6 +73,7 @@ class Infinite(Struct):
     """Each characteristic gives every unit a number, and asks for those in a window."""
 
     stream: Stream
+    bars: BarRule
     characteristics: Control
     auto_characteristics: int
     values: FixedMatrix[np.float64]  # (characteristics, units)
@@ -88,8 +96,10 @@ def prepare(materials: Materials) -> Infinite:
     columns = segments.bar_places, models.harmony.states, models.timbre.states, models.noisiness
     values = np.array(columns, np.float64)
     preset = "polyphonic" if segments.method == "beat" else "soundscape"
+    pool = new_pool(materials)
     return Infinite(
-        new_stream(materials, new_pool(materials)),
+        new_stream(materials, pool),
+        new_bar_rule(materials, pool, is_wanted=True),
         materials.controls["characteristics"],
         int(CHARACTERISTICS.native(preset)),
         values,
@@ -111,6 +121,7 @@ def _chain(chain: unit_schema.Chain) -> MarkovWalk:
 
 @kernel
 def step(state: Infinite, player: Player) -> float:
+    state.stream.end = state.bars.end if _keeps_bar(state) else 1.0
     steer(state.stream, player)
     if is_due(state.stream, player):
         _set_windows(state, player.rng)
@@ -125,6 +136,8 @@ def _set_windows(state: Infinite, rng: Rng) -> None:
     if unit != state.counted_unit:  # the user has sent it somewhere
         state.bar_place = int(values[_METER, unit])
     state.bar_place = (state.bar_place + 1) % len(state.bar_noisiness)
+    if _keeps_bar(state):  # whose bars may differ in length
+        state.bar_place = state.bars.next_places[unit]
     state.lows[_METER] = state.bar_place
     state.lows[_HARMONY] = _draw(state.harmony, int(values[_HARMONY, unit]), rng)
     state.lows[_TIMBRE] = _draw(state.timbre, int(values[_TIMBRE, unit]), rng)
@@ -157,7 +170,15 @@ def _next_unit(state: Infinite, rng: Rng) -> int:
         if unit != NO_UNIT or wanted == 0:
             break
         wanted //= _RADIX  # drops the last
+    if unit == NO_UNIT and _keeps_bar(state):
+        return in_the_bar(state.bars, state.stream.pool, state.stream.unit)
     return unit if unit != NO_UNIT else following(state.stream.pool, state.stream.unit)
+
+
+@kernel
+def _keeps_bar(state: Infinite) -> bool:
+    given = state.characteristics.value
+    return keeps_bar(state.bars) and (given == AUTO or _is_among(_METER, int(given)))
 
 
 @kernel
@@ -177,6 +198,11 @@ def _nearest_fit(state: Infinite, wanted: int, rng: Rng) -> int:
     for index in range(len(candidates)):
         at = first + spread(index, offset, count, _MOST_WEIGHED)
         candidates[index] = pool.playable[at] if narrowest < 0 else state.orders[narrowest, at]
+    if _keeps_bar(state):
+        candidates = state.candidates[: state.bars.good[last] + 1]
+        candidates[0] = min(last + 1, len(pool.starts) - 1)
+        for index in range(1, len(candidates)):
+            candidates[index] = state.bars.lands[last, index - 1]
     for unit in candidates:  # in a large source, each is a miss of the cache
         prefetch(pool.played_at, unit)
         prefetch(state.barks[unit], 0)
@@ -219,7 +245,7 @@ def resume(state: Infinite, old: Infinite, player: Player, source: Source) -> No
 MODE = Mode(
     name="infinite",
     help="follows the source's meter, harmony, timbre or noisiness from unit to unit",
-    parameters=(*POOL_PARAMETERS, MEMORY, SYNC, CHARACTERISTICS),
+    parameters=(*POOL_PARAMETERS, MEMORY, SYNC, QUANTIZE, CHARACTERISTICS),
     prepare=prepare,
     step=step,
     resume=resume,

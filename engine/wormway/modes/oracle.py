@@ -10,6 +10,14 @@ from wormway.dsp.controls import Control
 from wormway.dsp.rng import below, spread, uniform
 from wormway.dsp.source import Source
 from wormway.modes.common.contract import NO_UNIT, Materials, Mode, Player
+from wormway.modes.common.graph import QUANTIZE
+from wormway.modes.common.units.bars import (
+    BarRule,
+    in_the_bar,
+    is_good_jump,
+    keeps_bar,
+    new_bar_rule,
+)
 from wormway.modes.common.units.pool import (
     MEMORY,
     POOL_PARAMETERS,
@@ -59,6 +67,7 @@ _DEEPEST_CHAIN, _MOST_SIBLINGS = 32, 64  # these bound one step
 
 class OracleState(Struct):
     stream: Stream
+    bars: BarRule
     continuation: Control
     min_context: Control
     suffix_links: FixedVector[np.int32]
@@ -71,8 +80,10 @@ class OracleState(Struct):
 
 def prepare(materials: Materials) -> OracleState:
     oracle, controls = oracle_for(materials.snapshot, materials.choices), materials.controls
+    pool, meter = new_pool(materials), materials.choices["viewpoint/meter"]
     return OracleState(
-        new_stream(materials, new_pool(materials)),
+        new_stream(materials, pool),
+        new_bar_rule(materials, pool, is_wanted=meter == "auto"),
         controls["continuation"],
         controls["min_context"],
         oracle.suffix_links,
@@ -84,6 +95,8 @@ def prepare(materials: Materials) -> OracleState:
 
 @kernel
 def step(oracle: OracleState, player: Player) -> float:
+    ends_early = keeps_bar(oracle.bars) and oracle.continuation.value < 1
+    oracle.stream.end = oracle.bars.end if ends_early else 1.0
     steer(oracle.stream, player)
     if is_due(oracle.stream, player):
         advance(oracle.stream, player, _next_unit(oracle, player))
@@ -102,7 +115,7 @@ def _next_unit(oracle: OracleState, player: Player) -> int:
         _weigh_candidates(oracle, player, must_jump)
         if oracle.choice != NO_UNIT:
             return oracle.choice
-    return onward
+    return in_the_bar(oracle.bars, pool, unit)
 
 
 @kernel
@@ -131,7 +144,8 @@ def _weigh(oracle: OracleState, player: Player, state: int, must_jump: bool) -> 
     pool = oracle.stream.pool
     if state == oracle.stream.unit + 1 or state >= len(pool.starts) or not is_in_range(pool, state):
         return
-    if not may_follow(pool, oracle.stream.unit, state):
+    last = oracle.stream.unit
+    if not (is_good_jump(oracle.bars, last, state) and may_follow(pool, last, state)):
         return
     if completes_a_short_cycle(pool, state) or (is_recent(pool, state) and not must_jump):
         return
@@ -150,7 +164,7 @@ def resume(oracle: OracleState, old: OracleState, player: Player, source: Source
 MODE = Mode(
     name="oracle",
     help="improvises on the units with a Factor Oracle",
-    parameters=(*POOL_PARAMETERS, MEMORY, SYNC, CONTINUATION, MIN_CONTEXT, *VIEWPOINTS),
+    parameters=(*POOL_PARAMETERS, MEMORY, SYNC, QUANTIZE, CONTINUATION, MIN_CONTEXT, *VIEWPOINTS),
     prepare=prepare,
     step=step,
     resume=resume,

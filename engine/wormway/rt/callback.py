@@ -100,7 +100,7 @@ def _publish(core: Core) -> None:
             player, beat.lineage = synth.player, synth.lineage
             beat.time, beat.span = player.beat_time, player.beat_span
             beat.beats_to_bar = player.beats_to_bar
-            beat.beats_per_bar = player.bank.source.beats_per_bar
+            beat.beats_per_bar = player.beats_per_bar
     end_publishing(core.transport)
 
 
@@ -154,7 +154,7 @@ def _render_quantum(core: Core) -> None:
         synth = slot.playing
         if synth is not None and bpm == 0.0:  # the clock follows the first source that has a beat
             source = synth.player.bank.source
-            bpm, beats_per_bar = source.bpm, source.beats_per_bar
+            bpm, beats_per_bar = synth.player.bpm or source.bpm, source.beats_per_bar
     keep_time(clock, core.now, bpm, beats_per_bar)
     is_easing = core.now - core.commanded_at < _EASING_SECONDS * clock.sample_rate
     attack = NO_ATTACK

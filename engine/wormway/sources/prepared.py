@@ -10,7 +10,8 @@ from wormway.dsp.source import Source
 from wormway.modes.common.curation import Patch
 from wormway_analysis.audio.offset import without_offsets
 from wormway_analysis.audio.resample import resample
-from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s, Float64s
+from wormway_analysis.snapshot.schema import Beat
 from wormway_analysis.snapshot.settings import window_and_hop
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -18,6 +19,8 @@ _GUIDE_RATE = 6000
 _GUIDE_CHUNK = 1 << 14  # of its samples, made at a time
 _POLARITY_SAMPLES = 1 << 16
 _OPPOSED = -0.3  # a correlation below this marks a channel as inverted
+_TEMPO_BEATS, _SAME_TEMPO = 7, 0.015
+_NO_BEATS = np.empty(0, np.int32)
 
 _tags = itertools.count(1)
 
@@ -83,8 +86,12 @@ def prepare_source(
         beats=beat.times * scale if beat else np.empty(0),
         bpm=snapshot.bpm or 0.0,
         beats_per_bar=beat.per_bar if beat else 1,
-        downbeat=beat.downbeat if beat else 0,
         cycle=beat.cycle if beat else 1,
+        bar_places=beat.places if beat else _NO_BEATS,
+        metres=beat.metres if beat else _NO_BEATS,
+        beat_keys=beat.keys if beat else _NO_BEATS,
+        tempi=_tempi(beat, snapshot.sample_rate) if beat else np.empty(0),
+        section_starts=np.append(snapshot.rhythm.sections.starts * scale, audio.shape[1]),
         timeline=placement.timeline,
         fixed=placement.fixed,
         dropped=placement.dropped,
@@ -93,6 +100,14 @@ def prepare_source(
         hole_exits=np.empty(0),
     )
     return PreparedSource(snapshot, source, tuple(paths))
+
+
+def _tempi(beat: Beat, sample_rate: int) -> Float64s:
+    """The commonest, except where the music leaves it."""
+    gaps = np.pad(np.diff(beat.times), (_TEMPO_BEATS // 2, _TEMPO_BEATS // 2 + 1), "edge")
+    local = np.median(np.lib.stride_tricks.sliding_window_view(gaps, _TEMPO_BEATS), axis=1)
+    is_usual = (np.abs(local / beat.period - 1) < _SAME_TEMPO) | (beat.certainty == 0)
+    return np.asarray(60 * sample_rate / np.where(is_usual, beat.period, local))
 
 
 def polarity_of(audio: Float32s) -> Float32s:

@@ -43,6 +43,7 @@ SPEED = Number(
     help="playback speed, without a change of pitch",
 )
 ALIGN = Switch(name="align", default=1, help="matches waveform and loudness at each crossfade")
+HOLD = Switch(name="hold", default=0, help="1 keeps the player in the section where it is")
 
 CAPTURE = Switch(name="capture", default=0, is_of_the_host=True, help="1 captures the live input")
 CAPTURE_WINDOW = Number(
@@ -80,7 +81,7 @@ BANNED = Pairs(name="banned", usage="FROM TO", rebuilds=True, help="jumps that a
 OF_A_RECORDING = (AVOID, BANNED)
 
 OF_EVERY_PLAYER = (
-    *(PLAY, GAIN, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN),
+    *(PLAY, GAIN, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN, HOLD),
     *(*SENDS, CAPTURE, *OF_A_CAPTURE, *OF_A_RECORDING),
 )
 

@@ -24,7 +24,7 @@ from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import KEY
 from wormway.spec.parameters import Parameter, Value
-from wormway.timing.beats import beat_at, has_beat, place_of
+from wormway.timing.beats import beat_at, beat_row, has_beat, place_of
 from wormway.timing.clock import NO_LAUNCH, Clock
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.snapshot.parts import Parts
@@ -74,6 +74,7 @@ class Player(Struct):
     is_entering: bool = False  # likewise: it has been silent, and may begin afresh
     trigger: int = NO_UNIT  # likewise a unit, or ANY_UNIT
     inherited: float = NOWHERE  # where the mode before this one was, in the same source
+    is_held: bool = False  # in the section where it is
     follows_notes: bool = False  # of the mode before, which are ringing out
     first_beat: float = 0.0  # of the clock: where its cycle of steps begins
     unit: int = NO_UNIT  # the one that a mode of units has last chosen, for its events
@@ -84,6 +85,8 @@ class Player(Struct):
     beat_time: float = -math.inf
     beat_span: float = 0.0
     beats_to_bar: int = 0
+    beats_per_bar: int = 0
+    bpm: float = 0.0
 
 
 @kernel
@@ -214,14 +217,13 @@ def report_beat(player: Player, voice: Voice, span: float) -> None:
         beat = math.ceil(beat_at(source, now))
         if place_of(source, float(beat)) < now + span:
             lead = (place_of(source, float(beat)) - voice.place) / player.bank.speed
-            in_bar = (beat - source.downbeat) % source.beats_per_bar + 1
-            player.beat_time, player.beats_to_bar = (
-                player.now + lead,
-                source.beats_per_bar + 1 - in_bar,
-            )
+            row = beat_row(source, float(beat))
+            in_bar, metre = source.bar_places[row], source.metres[row]
+            player.beat_time, player.bpm = player.now + lead, source.tempi[row]
+            player.beats_to_bar, player.beats_per_bar = metre - in_bar, metre
             span = place_of(source, beat + 1.0) - place_of(source, float(beat))
             player.beat_span = span / player.bank.speed
-            report(player, BEAT, lead, float(in_bar), float(source.beats_per_bar))
+            report(player, BEAT, lead, in_bar + 1.0, float(metre))
 
 
 @kernel

@@ -41,7 +41,13 @@ RANDOMNESS = Number(
 )
 VOICES = Whole(name="voices", default=1, low=1, high=MAX_VOICES, help="number of voices")
 MIN_DURATION = Number(
-    name="min_duration", default=1.0, low=0, high=3600, unit="s", help="shortest time between jumps"
+    name="min_duration",
+    default="auto",
+    low=0,
+    high=3600,
+    unit="s",
+    words={"auto": "auto"},
+    help="shortest time between jumps; auto is 1, or a phrase when montage plays a song",
 )
 MIN_JUMP = Number(
     name="min_jump", default=0.25, low=0, high=3600, unit="s", help="shortest jump, in source time"
@@ -89,6 +95,13 @@ def threshold_among(costs: Float32s, share: float) -> float:
 def threshold_or(threshold: Control, auto: float) -> float:
     threshold.auto = auto
     return auto if threshold.value == AUTO else threshold.value
+
+
+@kernel
+def least_seconds(min_duration: Control) -> float:
+    """Between jumps from frame to frame."""
+    min_duration.auto = 1.0
+    return 1.0 if min_duration.value == AUTO else min_duration.value
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Montage: plays on for `min_duration`, then jumps to a similar place.
 
-Section 4.3 of Roma, Tremblay and Green, "Graph-based audio looping and granulation".
+Section 4.3 of Roma, Tremblay and Green, "Graph-based audio looping and granulation". A song is
+played in phrases instead, unless `min_duration` is short.
 """
 
 import math
@@ -30,6 +31,7 @@ from wormway.modes.common.graph import (
     MIN_JUMP,
     QUANTIZE,
     THRESHOLD,
+    least_seconds,
     resume_links,
     use_link,
 )
@@ -41,6 +43,13 @@ from wormway.modes.common.patience import (
     standard_after,
 )
 from wormway.modes.common.wear import resume_wear, wear_down
+from wormway.modes.montage.phrases import (
+    Phrases,
+    forget_plan,
+    new_phrases,
+    plan_phrase,
+    resume_phrases,
+)
 from wormway.modes.montage.routes import NONE, Routes, landing, links_of, new_routes, pick_link
 from wormway.modes.montage.way_back import WayBack, new_way_back, plan_way_back
 from wormway.native.compiler import kernel
@@ -50,12 +59,15 @@ from wormway.spec.common import START
 from wormway.timing.beats import has_beat
 from wormway_analysis.snapshot.parts import FRAMES
 
+_LANDING_SECONDS = 0.5  # for which a voice may still be just before the bar that it landed on
+
 
 class Montage(Struct):
     start: Control
     quantize: Control
     routes: Routes
     way_back: WayBack
+    phrases: Phrases
     resumes: FixedVector[np.int32]  # for each frame, the first from there on that is audible
     followed_start: float = NOWHERE
     played: float = 0.0  # seconds since the last jump
@@ -70,6 +82,7 @@ def prepare(materials: Materials) -> Montage:
         materials.controls["quantize"],
         new_routes(materials, kept),
         new_way_back(materials.source, kept),
+        new_phrases(materials, kept),
         next_audible(kept.audible),
     )
 
@@ -82,17 +95,19 @@ def step(montage: Montage, player: Player) -> float:
     cue = launch_place(player, cue, _opening(montage, source), max(ending, cue + source.hop), cue)
     montage.played += source.hop / source.sample_rate / player.bank.speed
     routes.tick += 1
-    between = routes.min_duration.value * source.sample_rate if cue == NOWHERE else 0.0
+    between = least_seconds(routes.min_duration) * source.sample_rate if cue == NOWHERE else 0.0
     fade = min(gentle_fade(player.bank, between), length(source) / 4)
     if voice.tap_count == 0 or player.is_entering:
         start(player, voice, cue, 0.0)
         montage.played, montage.way_back.leave = 0.0, NOWHERE
+        forget_plan(montage.phrases)
     else:
         soon = place_now(player, voice) + fade / 2
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
         if land != NOWHERE:
             land = min(land, length(source) - 1.0)
             jump(player, voice, leave, land, fade_across(player.bank, leave, land, fade), False)
+            forget_plan(montage.phrases)
             montage.way_back.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.bank.rate
             montage.patience = draw_patience(player.rng)
@@ -105,6 +120,7 @@ def _follow_quantize(montage: Montage, source: Source) -> None:
     keeps_bar = montage.quantize.value == 1 and has_beat(source)
     if keeps_bar != montage.routes.keeps_bar:
         montage.routes.keeps_bar, montage.way_back.leave = keeps_bar, NOWHERE
+        forget_plan(montage.phrases)
 
 
 @kernel
@@ -135,7 +151,15 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
     frame = min(max(math.ceil(soon / source.hop), 0), len(montage.resumes) - 1)
     links, leave = links_of(routes), max(frame * source.hop, soon)
     wear_down(routes.wear, frame)
-    if montage.played >= routes.min_duration.value * montage.patience:
+    phrases, voice = montage.phrases, player.bank.voices[0]
+    place = voice.place if montage.played > _LANDING_SECONDS else soon + source.hop
+    if routes.keeps_bar and plan_phrase(phrases, player, place, soon, montage.played):
+        planned = phrases.lines[phrases.leaves[phrases.planned]]
+        if soon + travel(player, source.hop) <= planned:
+            return leave, NOWHERE
+        phrases.jumps_heard[phrases.planned], late = phrases.played, max(soon - planned, 0.0)
+        return planned + late, phrases.lines[phrases.lands[phrases.planned]] + late
+    if montage.played >= least_seconds(routes.min_duration) * montage.patience:
         link = pick_link(routes, player, frame, leave)
         if link != NONE:
             span = (links.targets[frame, link] - frame) * source.hop
@@ -144,7 +168,7 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
                 use_link(links, frame, link, routes.tick)
                 return leave, land
 
-    if montage.played >= routes.min_duration.value and frame < routes.end:
+    if montage.played >= least_seconds(routes.min_duration) and frame < routes.end:
         silence = (montage.resumes[frame] - frame) * source.hop
         land = past_silence(source, routes.bans, leave, silence, routes.keeps_bar)
         if land != NOWHERE:
@@ -164,7 +188,7 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
 @kernel
 def _is_good_enough(montage: Montage, match: float) -> bool:
     montage.standard = standard_after(montage.standard, match)
-    due = montage.routes.min_duration.value
+    due = least_seconds(montage.routes.min_duration)
     overdue = (montage.played - due) / min(due, LONGEST_HOLDING_OUT) if due > 0 else 1.0
     return meets_standard(match, montage.standard, overdue)
 
@@ -173,6 +197,7 @@ def _is_good_enough(montage: Montage, match: float) -> bool:
 def resume(montage: Montage, old: Montage, player: Player, source: Source) -> None:
     routes, grown = montage.routes, player.bank.source
     resume_wear(routes.wear, old.routes.wear, source, grown)
+    resume_phrases(montage.phrases, old.phrases)
     if player.bank.voices[0].tap_count > 0:
         _follow_quantize(montage, grown)
         resume_links(links_of(routes), links_of(old.routes), source, grown)
@@ -182,7 +207,7 @@ def resume(montage: Montage, old: Montage, player: Player, source: Source) -> No
 
 MODE = Mode(
     name="montage",
-    help="plays on for min_duration, then jumps to a similar place",
+    help="plays a phrase, or for min_duration, then jumps to a similar place",
     parameters=(THRESHOLD, START, FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE),
     prepare=prepare,
     step=step,

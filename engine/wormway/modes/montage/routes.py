@@ -11,6 +11,7 @@ from wormway.modes.common.contract import Materials, Player
 from wormway.modes.common.curated import Curated
 from wormway.modes.common.graph import (
     LinkTable,
+    least_seconds,
     link_cost,
     links_within,
     new_link_table,
@@ -96,7 +97,7 @@ def faults_of(routes: Routes, player: Player, frame: int, link: int) -> float:
     bank, links = player.bank, links_of(routes)
     target, source = links.targets[frame, link], player.bank.source
     least_jump = routes.min_jump.value * source.sample_rate + source.hop / 2
-    room = ticks_in(bank, routes.min_duration.value) + source.window / source.hop
+    room = ticks_in(bank, least_seconds(routes.min_duration)) + source.window / source.hop
     if room > routes.end - routes.first:  # no landing can give that much
         room = (routes.end - routes.first) * (1 - ENDING_SHARE)
     excess = link_cost(links, bank, frame, link) - _threshold(routes)

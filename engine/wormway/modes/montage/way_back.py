@@ -8,7 +8,7 @@ from wormway.dsp.source import Source, attacks_around, length, outside_holes
 from wormway.modes.common.bans import is_banned
 from wormway.modes.common.contract import NOWHERE, Player
 from wormway.modes.common.curated import Curated
-from wormway.modes.common.graph import links_within, ticks_in
+from wormway.modes.common.graph import least_seconds, links_within, ticks_in
 from wormway.modes.common.wear import NEGLECTED, first_neglected, wear_after
 from wormway.modes.montage.routes import (
     BARRED,
@@ -21,7 +21,7 @@ from wormway.modes.montage.routes import (
 )
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
-from wormway.timing.beats import beat_at, place_of
+from wormway.timing.beats import beat_at, in_step, place_of
 
 _ENDING_SECONDS = 6.0  # in which the way back is planned
 _EXIT_FRAMES, _EXIT_LINKS = 64, 16  # how many of each that plan weighs
@@ -50,7 +50,7 @@ def plan_way_back(
     source, links = player.bank.source, links_of(routes)
     neglected = first_neglected(routes.wear, frame)
     last = routes.end - 1 - math.ceil(source.window / 2 / source.hop)
-    still_owed = max(ticks_in(player.bank, routes.min_duration.value - played) + 1, 0)
+    still_owed = max(ticks_in(player.bank, least_seconds(routes.min_duration) - played) + 1, 0)
     frames = last + 1 - max(min(frame + still_owed, last), frame)
     way_back.link, best, count = NONE, BARRED, min(frames, _EXIT_FRAMES)
     for index in range(count):
@@ -94,9 +94,10 @@ def _plan_restart(
     )
     leave = max(end - source.window / 2, soon, land + source.hop)
     if routes.keeps_bar:  # as many whole cycles as fit, even if they end with the source
-        beat = beat_at(source, land)
-        cycles = max(int((beat_at(source, end + source.hop) - beat) / source.cycle), 1)
-        leave = place_of(source, beat + cycles * source.cycle)
+        leave = in_step(source, land, end, source.cycle)
+        if leave > end + source.hop:
+            bar = place_of(source, beat_at(source, leave) - source.cycle)
+            leave = bar if bar > land + source.hop else leave
         if leave > end + source.hop:
             leave, land = end, landing(routes, source, end, land)
     way_back.leave, way_back.land = leave, land

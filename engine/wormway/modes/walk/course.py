@@ -7,7 +7,7 @@ from wormway.dsp.rng import uniform
 from wormway.dsp.source import Source, length
 from wormway.modes.common.audible import past_silence
 from wormway.modes.common.contract import NOWHERE, Player, travel
-from wormway.modes.common.graph import ticks_in
+from wormway.modes.common.graph import least_seconds, ticks_in
 from wormway.modes.common.patience import (
     LONGEST_HOLDING_OUT,
     MOST_PATIENCE,
@@ -87,8 +87,8 @@ def next_jump(
         return max(soon, last), _way_round(course, head, player, max(soon, last), False)
     if soon < course.first * source.hop - 2 * source.window:
         return soon, _way_round(course, head, player, soon, False)
-    is_overrun = head.played >= max(knobs.max_duration.value, knobs.min_duration.value)
-    if not is_overrun and head.played < knobs.min_duration.value * head.patience:
+    is_overrun = head.played >= max(knobs.max_duration.value, least_seconds(knobs.min_duration))
+    if not is_overrun and head.played < least_seconds(knobs.min_duration) * head.patience:
         return soon, NOWHERE
 
     leave, beat = soon, beat_rule(knobs, head, source)
@@ -123,7 +123,7 @@ def _search(
     course: Course, head: Head, player: Player, leave: float, hop: float, must: bool
 ) -> float:
     knobs, bank, source = course.knobs, player.bank, player.bank.source
-    is_on_a_beat, due = beat_rule(knobs, head, source) != 0, knobs.min_duration.value
+    is_on_a_beat, due = beat_rule(knobs, head, source) != 0, least_seconds(knobs.min_duration)
     grid = source.cycle if keeps_bar(course, source) else int(is_on_a_beat)
     graph = _set_rules(course, head, player, leave, grid)
     land = choose(course.chooser, graph, player, knobs.randomness.value, must)
@@ -177,7 +177,7 @@ def _set_rules(course: Course, head: Head, player: Player, leave: float, grid: i
     rules.leave, rules.frame, rules.grid = leave, frame_at(course, source, leave), grid
     if grid == 0 and rules.frame == head.landed + 1:  # overlapping grains must match each other
         rules.leave, rules.frame = head.landed * source.hop, head.landed
-    room = ticks_in(bank, knobs.min_duration.value * (1 + MOST_PATIENCE))
+    room = ticks_in(bank, least_seconds(knobs.min_duration) * (1 + MOST_PATIENCE))
     room += math.ceil(source.window / source.hop) + 1
     rules.low, rules.high = course.first, course.end - 1 - min(room, int(_MOST_ROOM * frames))
     set_biases(rules, knobs, head, terrain, bank)

@@ -20,7 +20,7 @@ from wormway.modes.common.contract import (
 )
 from wormway.modes.common.curated import curated
 from wormway.modes.common.fades import fade_across, gentle_fade, grain_fade, long_fade
-from wormway.modes.common.graph import carried_frame
+from wormway.modes.common.graph import carried_frame, least_seconds
 from wormway.modes.common.launch import launch_place
 from wormway.modes.common.patience import draw_patience
 from wormway.modes.common.wear import wear_down
@@ -132,7 +132,7 @@ def _advance(walk: Walk, player: Player, hop: float) -> None:
 def _fade(walk: Walk, bank: VoiceBank, hop: float, is_awaited: bool) -> float:
     """As gentle as a montage's where there is time, and down to a grain's where there isn't."""
     course, source = walk.course, bank.source
-    between = course.knobs.min_duration.value * source.sample_rate * bank.rate
+    between = least_seconds(course.knobs.min_duration) * source.sample_rate * bank.rate
     fade = min(gentle_fade(bank, 0.0 if is_awaited else between), between)
     fade = max(fade, min(grain_fade(bank, hop, walk.sounding), long_fade(bank)))
     return min(fade, (course.end - course.first) * source.hop / 4)

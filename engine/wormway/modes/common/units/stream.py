@@ -8,7 +8,7 @@ import math
 
 from wormway.dsp.notes import withdraw_notes
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS
-from wormway.dsp.source import Source
+from wormway.dsp.source import Source, length
 from wormway.dsp.voices import Voice
 from wormway.modes.common.contract import (
     NO_UNIT,
@@ -47,7 +47,7 @@ from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import SYNC
 from wormway.spec.limits import QUANTUM
-from wormway.timing.beats import beat_at, has_beat
+from wormway.timing.beats import beat_at, beat_row, has_beat, section_at
 from wormway.timing.clock import (
     LATE,
     NO_LAUNCH,
@@ -69,6 +69,7 @@ class Stream(Struct):
     voice: int  # an index of the voice bank's
     is_on_the_clock: bool
     is_of_beats: bool
+    end: float = 1.0  # what an `end` of 1 comes to
     unit: int = NO_UNIT  # the latest to be chosen
     time: float = -math.inf  # as notes: the output sample of the next onset
     step: int = 0  # and on the clock, its step
@@ -98,8 +99,15 @@ def resume_stream(stream: Stream, old: Stream, player: Player, source: Source) -
 @shared_kernel
 def steer(stream: Stream, player: Player) -> None:
     """Follow the live range, and any seek or trigger; and begin, if it has not."""
-    pool = stream.pool
-    set_range(pool, player.bank.source, pool.start.value, pool.end.value)
+    pool, source = stream.pool, player.bank.source
+    first, end = pool.start.value, stream.end if pool.end.value == 1 else pool.end.value
+    end = end if first < end or pool.end.value < 1 else 1.0
+    if player.is_held and stream.unit != NO_UNIT:
+        section = section_at(source, pool.starts[stream.unit] + span_of(pool, stream.unit) / 2)
+        first = (source.section_starts[section] - source.hop) / length(source)
+        last = (source.section_starts[section + 1] - source.hop) / length(source)
+        end = min(last, stream.end) if first < stream.end else last
+    set_range(pool, source, first, end)
     unit = asked_unit(pool, player)
     if unit >= 0:
         place = pool.starts[unit]
@@ -236,8 +244,8 @@ def _unit_in_bar(pool: Pool, source: Source, near: int, in_bar: int, otherwise: 
     for index in range(4 * source.beats_per_bar):
         unit = near + ((index + 1) // 2 if index % 2 else -(index // 2))
         if 0 <= unit < len(pool.starts) and is_in_range(pool, unit):
-            beat = round(beat_at(source, pool.starts[unit])) - source.downbeat
-            if (beat - in_bar) % source.beats_per_bar == 0:
+            row = beat_row(source, beat_at(source, pool.starts[unit]) + 0.5)
+            if source.bar_places[row] == in_bar % source.metres[row]:
                 return unit
     return otherwise
 

@@ -1,0 +1,1 @@
+"""Steering a player by its source's sections."""

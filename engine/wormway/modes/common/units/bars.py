@@ -1,0 +1,103 @@
+"""Keeping the bar, and out of a song's ending, when the units are beats."""
+
+import weakref
+
+import numpy as np
+
+from wormway.dsp.controls import Control
+from wormway.modes.common.contract import NO_UNIT, Materials
+from wormway.modes.common.graph import QUANTIZE
+from wormway.modes.common.song import body_bars
+from wormway.modes.common.units.pool import Pool, following, is_in_range, may_follow
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedMatrix, FixedVector
+from wormway.native.structs import Struct
+from wormway_analysis.base.arrays import Float64s, Int64s
+from wormway_analysis.snapshot.schema import Beat, Rhythm
+
+_LIKEST = 16
+_GOOD_SHARE, _NEARLY = 0.3, 0.06  # of the beats, whose best jump sets the standard; and beyond it
+_SURE_SPREAD = 0.25  # more is allowed where the beat is certain
+_MOST_PASSED = 66  # units, to the next that has a given place in the bar
+
+_costs: "weakref.WeakKeyDictionary[Beat, tuple[Int64s, Float64s]]" = weakref.WeakKeyDictionary()
+
+
+class BarRule(Struct):
+    """It has no rows where it doesn't apply."""
+
+    quantize: Control
+    keys: FixedVector[np.int64]  # of each unit, and of the beat after it: see `Beat.keys`
+    next_keys: FixedVector[np.int64]
+    next_places: FixedVector[np.int64]  # that beat's place in its bar
+    lands: FixedMatrix[np.int64]  # what may follow each unit, best first, or NO_UNIT
+    good: FixedVector[np.int64]  # how many of each row have a context that matches well enough
+    end: float  # of the song's body, as a share of the source
+
+
+def new_bar_rule(materials: Materials, pool: Pool, *, is_wanted: bool) -> BarRule:
+    snapshot, source, quantize = (
+        materials.snapshot,
+        materials.source,
+        materials.controls[QUANTIZE.name],
+    )
+    beat, none = snapshot.rhythm.beat, np.empty(0, np.int64)
+    is_of_beats = snapshot.unit_analysis.segments.method == "beat"
+    if not (is_wanted and is_of_beats and beat and source.fixed == source.audio.shape[1]):
+        return BarRule(quantize, none, none, none, np.empty((0, 0), np.int64), none, 1.0)
+    beats = np.searchsorted(source.beats, (pool.starts + pool.ends) / 2) - 1
+    nexts, units = np.minimum(beats + 1, len(beat.times) - 1), np.full(len(beat.times) + 1, NO_UNIT)
+    units[beats[pool.playable]] = pool.playable
+    targets, costs = (each[nexts] for each in _best_jumps(snapshot.rhythm, beat))
+    costs = np.where(units[targets] == NO_UNIT, np.inf, costs)
+    order = np.argsort(costs, axis=1, kind="stable")
+    lands, costs = (np.take_along_axis(each, order, 1) for each in (units[targets], costs))
+    standard = np.quantile(costs[:, 0].clip(max=2), _GOOD_SHARE) + _NEARLY
+    good = np.sum(costs <= standard + _SURE_SPREAD * beat.certainty[nexts, None] ** 4, axis=1)
+    body, keys = body_bars(snapshot, source), beat.keys.astype(np.int64)
+    end = (source.beats[body[-1]] - source.hop) / source.fixed if len(body) else 1.0
+    places = np.minimum(beat.places[nexts], snapshot.unit_analysis.segments.per_bar - 1, dtype=int)
+    return BarRule(quantize, keys[beats], keys[nexts], places, lands, good, end)
+
+
+def _best_jumps(rhythm: Rhythm, beat: Beat) -> tuple[Int64s, Float64s]:
+    from wormway_analysis.rhythm.jumps import NO_BEAT, jump_costs, likest_beats
+
+    if beat not in _costs:
+        targets = likest_beats(beat, np.arange(len(beat.times)), _LIKEST)
+        costs, is_real = np.full(targets.shape, np.inf), targets != NO_BEAT
+        costs[is_real] = jump_costs(beat, rhythm.sections, is_real.nonzero()[0], targets[is_real])
+        _costs[beat] = targets, costs
+    return _costs[beat]
+
+
+@kernel
+def keeps_bar(rule: BarRule) -> bool:
+    return len(rule.keys) > 0 and rule.quantize.value == 1
+
+
+@kernel
+def is_good_jump(rule: BarRule, last: int, unit: int) -> bool:
+    if unit == last + 1 or not keeps_bar(rule):
+        return True
+    is_among = False
+    for land in rule.lands[last, : rule.good[last]]:
+        is_among |= land == unit
+    return is_among
+
+
+@kernel
+def in_the_bar(rule: BarRule, pool: Pool, last: int) -> int:
+    """The next unit; or where there is none to play on into, the best that keeps the bar."""
+    onward = unit = following(pool, last)
+    if onward == last + 1 or not keeps_bar(rule):
+        return onward
+    for land in rule.lands[last]:
+        has_room = land < last - 2 or onward > last  # or it would soon be here again
+        if land >= 0 and has_room and is_in_range(pool, land) and may_follow(pool, last, land):
+            return int(land)
+    for _ in range(_MOST_PASSED):
+        if rule.keys[unit] == rule.next_keys[last] and may_follow(pool, last, unit):
+            return unit
+        unit = following(pool, unit)
+    return onward

@@ -1,0 +1,162 @@
+"""Playing a song in phrases: on each landing, the next jump is planned among its bar lines."""
+
+import math
+
+import numpy as np
+
+from wormway.dsp.controls import Control
+from wormway.dsp.rng import uniform
+from wormway.dsp.source import count_up_to
+from wormway.modes.common.contract import Materials, Player
+from wormway.modes.common.curated import Curated
+from wormway.modes.common.song import body_bars
+from wormway.modes.montage.phrase_jumps import phrase_jumps
+from wormway.native.compiler import kernel
+from wormway.native.hints import FixedVector, Vector
+from wormway.native.structs import Struct
+from wormway.spec.parameters import AUTO
+
+NO_JUMP = -1
+
+_AUTO_SECONDS, _LEAST_SECONDS = 8.0, 4.0  # with a shorter `min_duration` it goes by frames
+_MOST_SHARE = 0.65  # of the body, that a run is asked to last
+_MOST_WEIGHED = 400  # jumps in one plan
+# Beside the cost of a jump.
+_CHANCE = 0.1
+_FOR_EACH_RUN = 0.05  # that it plays on for, beyond the least
+_FRESH, _NEGLECTED = (
+    0.08,
+    0.3,
+)  # for a bar, and for a section, of each round that it has gone unheard
+_NO_ROOM, _USED, _PAST_THRESHOLD, _BARRED = 1.5, 0.12, 1.0, 4.0
+_NEGLECTED_ROUNDS, _MOST_ROUNDS = 1.0, 6.0
+
+
+class Phrases(Struct):
+    """Its bars are those of the song's body. A source that is no song has none."""
+
+    threshold: Control
+    forget: Control
+    min_duration: Control
+    min_jump: Control
+    lines: FixedVector[np.float64]  # the places of the bar lines
+    sections: FixedVector[np.int64]  # of each bar
+    section_bars: FixedVector[np.int64]  # the first of each, and then the last bar line
+    firsts: FixedVector[np.int64]  # for each bar line and one more, the first jump from there on
+    leaves: FixedVector[np.int64]
+    lands: FixedVector[np.int64]
+    costs: FixedVector[np.float64]
+    seams: FixedVector[np.float64]
+    # When each was last heard, as the samples that had been played by then.
+    jumps_heard: Vector[np.float64]
+    bars_heard: Vector[np.float64]
+    sections_heard: Vector[np.float64]
+    played: float = 0.0
+    planned: int = NO_JUMP
+    asked: float = math.nan  # what the plan was made for, summed up
+
+
+def new_phrases(materials: Materials, kept: Curated) -> Phrases:
+    source, controls = materials.source, materials.controls
+    rows = body_bars(materials.snapshot, source)
+    lines = source.beats[rows].clip(0)
+    starts = np.searchsorted(lines, source.section_starts - source.hop).clip(max=len(rows) - 1)
+    section_bars = np.unique(starts)
+    jumps = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0)
+    if len(rows):
+        jumps = phrase_jumps(materials, kept, rows, section_bars)
+    sections = np.searchsorted(section_bars[:-1], np.arange(len(rows)), "right") - 1
+    one_round = np.ptp(lines) if len(rows) else 0.0
+    return Phrases(
+        *(controls[name] for name in ("threshold", "forget", "min_duration", "min_jump")),
+        lines,
+        sections,
+        section_bars,
+        np.searchsorted(jumps[0], np.arange(len(rows) + 1)),
+        *jumps,
+        jumps_heard=np.full(len(jumps[0]), -math.inf),
+        bars_heard=np.full(len(rows), -one_round),
+        sections_heard=np.full(len(section_bars), -one_round),
+    )
+
+
+@kernel
+def plan_phrase(phrases: Phrases, player: Player, place: float, soon: float, played: float) -> bool:
+    """Whether a jump is planned from `soon` on. It stands until it is made or a control moves.
+
+    Call it in each step, with the seconds `played` since the last jump.
+    """
+    least, lines = phrases.min_duration.value, phrases.lines
+    if len(lines) == 0 or not (least == AUTO or least >= _LEAST_SECONDS or player.is_held):
+        forget_plan(phrases)
+        return False
+    bar = min(max(count_up_to(lines, place) - 1, 0), len(lines) - 2)
+    phrases.played += player.bank.source.hop
+    phrases.bars_heard[bar] = phrases.sections_heard[phrases.sections[bar]] = phrases.played
+    asked = least + 3 * phrases.threshold.value + 5 * phrases.min_jump.value + 7.1 * player.is_held
+    if asked != phrases.asked:
+        phrases.min_duration.auto, phrases.asked = _AUTO_SECONDS, asked
+        phrases.planned = _best_jump(phrases, player, bar, soon, played)
+    return phrases.planned != NO_JUMP
+
+
+@kernel
+def _best_jump(phrases: Phrases, player: Player, bar: int, soon: float, played: float) -> int:
+    lines, rate, low, high = (
+        phrases.lines,
+        player.bank.source.sample_rate,
+        0,
+        len(phrases.lines) - 1,
+    )
+    if player.is_held:
+        section = phrases.sections[bar]
+        low, high = phrases.section_bars[section], phrases.section_bars[section + 1]
+    least, pace = phrases.min_duration.value, rate * player.bank.speed
+    run = (_AUTO_SECONDS if least == AUTO else least) * pace
+    run = max(min(run, (lines[high] - lines[low]) * _MOST_SHARE), 1.0)
+    first = count_up_to(lines, soon - 1)
+    due = max(min(count_up_to(lines, soon + run - played * pace), high - 1), first)
+    best, lowest, pull = NO_JUMP, math.inf, 0.0
+    for jump in range(phrases.firsts[due], phrases.firsts[max(high + 1, due)]):
+        leave, land = phrases.leaves[jump], phrases.lands[jump]
+        if jump - phrases.firsts[due] > _MOST_WEIGHED:
+            break
+        if not low <= land < high:
+            continue
+        if leave > due:  # jumps come in order of their bars, and nearly every bar has some
+            pull = max(pull, _neglect(phrases, leave - 1))
+        span, early = abs(lines[land] - lines[leave]), soon + run - played * pace - lines[leave]
+        age = (phrases.played - phrases.bars_heard[land]) / (lines[-1] - lines[0])
+        unused = phrases.played - phrases.jumps_heard[jump]
+        cost = phrases.costs[jump] + _CHANCE * uniform(player.rng) - _FRESH * min(age, 1.5)
+        cost += _FOR_EACH_RUN * (lines[leave] - soon) / run - max(pull, _neglect(phrases, land))
+        cost += _NO_ROOM * ((lines[land] + run > lines[high]) + (early > 0))
+        cost += _USED * (unused < 4 * run) + _NO_ROOM * (unused < phrases.forget.value * pace)
+        cost += _PAST_THRESHOLD * (0 <= phrases.threshold.value < phrases.seams[jump])
+        cost += _BARRED * (span < phrases.min_jump.value * rate)
+        if cost < lowest:
+            best, lowest = jump, cost
+    return best
+
+
+@kernel
+def _neglect(phrases: Phrases, bar: int) -> float:
+    unheard = phrases.played - phrases.sections_heard[phrases.sections[bar]]
+    rounds: float = unheard / (phrases.lines[-1] - phrases.lines[0])
+    return _NEGLECTED * max(min(rounds, _MOST_ROUNDS) - _NEGLECTED_ROUNDS, 0.0)
+
+
+@kernel
+def forget_plan(phrases: Phrases) -> None:
+    phrases.planned, phrases.asked = NO_JUMP, math.nan
+
+
+@kernel
+def resume_phrases(phrases: Phrases, old: Phrases) -> None:
+    """Under other curation the bars are the same, and the jumps are not."""
+    if len(old.lines) == len(phrases.lines):
+        phrases.played = old.played
+        for bar in range(len(old.lines)):
+            phrases.bars_heard[bar] = old.bars_heard[bar]
+        for section in range(min(len(old.sections_heard), len(phrases.sections_heard))):
+            phrases.sections_heard[section] = old.sections_heard[section]
