@@ -25,6 +25,7 @@ class FileBeats:
     places: Int64s
     metres: Int64s
     certainty: Float32s
+    is_given: bool = False
 
 
 def find_beats(
@@ -49,6 +50,21 @@ def find_beats(
         odds[round(float(grid.beats_at(settings.downbeat * rate)))] = _GIVEN
         places, metres = find_bars(odds, differences, int(np.bincount(metres).argmax()))
     return FileBeats(grid, places, metres, certainty)
+
+
+def estimate_bars(
+    grid: Grid,
+    certainty: Float32s,
+    known: Float64s,
+    attacks: Attacks,
+    heard: Hearing,
+    samples: int,
+    per_bar: int | None,
+) -> tuple[Int64s, Int64s]:
+    """Of given beats. `known` is 1 for a downbeat, -1 for a beat that is none, or else 0."""
+    odds = _downbeat_odds(grid, attacks, heard, samples) * (certainty > 0) + _GIVEN * known
+    differences = beat_differences(scaled(describe_beats(heard.bands, grid.times / heard.hop)))
+    return find_bars(odds, differences, per_bar)
 
 
 def _downbeat_odds(grid: Grid, attacks: Attacks, heard: Hearing, samples: int) -> Float64s:

@@ -18,7 +18,10 @@ def joined(files: Sequence[FileBeats | None], edges: Sequence[int]) -> FileBeats
     usual, rows = next(filter(None, files)), []
     for file, start, end in zip(files, edges, edges[1:], strict=False):
         beats = file or _filled(usual, end - start)
-        times, sliver = beats.grid.times + start, max(_SLIVER * beats.grid.period, _EARLY_SAMPLES)
+        times = beats.grid.times + start
+        sliver = np.full(len(times), max(_SLIVER * beats.grid.period, _EARLY_SAMPLES))
+        if beats.is_given:
+            sliver[beats.certainty > 0] = 2 * _EARLY_SAMPLES
         is_kept = (times >= start - _EARLY_SAMPLES) & ((times < end - sliver) | (end == edges[-1]))
         is_kept[0] |= start == 0
         rows.append(np.column_stack([times, beats.places, beats.metres, beats.certainty])[is_kept])

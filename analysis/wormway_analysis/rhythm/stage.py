@@ -10,6 +10,7 @@ from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.rhythm.attacks import Attacks, find_attacks
 from wormway_analysis.rhythm.bars import beat_differences, jump_cycle
+from wormway_analysis.rhythm.corrections import corrected_beats, stretches
 from wormway_analysis.rhythm.file_beats import FileBeats, find_beats
 from wormway_analysis.rhythm.hearing import Hearing, hear
 from wormway_analysis.rhythm.joining import joined
@@ -30,7 +31,7 @@ def analyze_rhythm(
     files: Sequence[SourceFile] = (),
     progress: Progress = unreported,
 ) -> Rhythm:
-    """Of (channels, samples). A given downbeat lays one grid over all the files."""
+    """Of (channels, samples). A given downbeat or list of beats lays one grid over all the files."""
     samples = audio.shape[1]
     if settings.downbeat is not None and not 0 <= settings.downbeat * sample_rate < samples:
         raise WormwayError(
@@ -39,22 +40,27 @@ def analyze_rhythm(
         )
     progress("rhythm", 0)
     attacks = find_attacks(audio, sample_rate).samples
-    edges = [0, *(file.start for file in files[1:] if settings.downbeat is None), samples]
+    starts, given = zip(*stretches(settings, files), strict=True)
+    edges, joints = [*starts, samples], [0, *(file.start for file in files[1:]), samples]
     hearings, found = [], []
-    for start, end in pairwise(edges):
+    for (start, end), beats in zip(pairwise(edges), given, strict=True):
         progress("rhythm", 0.4 + 0.6 * start / samples)
         own = Attacks(attacks[slice(*np.searchsorted(attacks, [start, end]))] - start)
         hearings.append(heard := hear(audio[:, start:end], sample_rate))
-        found.append(find_beats(audio[:, start:end], sample_rate, own, heard, settings))
+        found.append(
+            corrected_beats(beats, end - start, sample_rate, own, heard, settings)
+            if beats
+            else find_beats(audio[:, start:end], sample_rate, own, heard, settings)
+        )
 
-    if np.diff(edges) @ [each is not None for each in found] >= LEAST_SHARE * samples:
+    if any(given) or np.diff(edges) @ [each is not None for each in found] >= LEAST_SHARE * samples:
         beat = _beat(joined(found, edges), hearings, edges, sample_rate, settings)
-        return Rhythm(attacks, beat, find_sections(beat.times, beat.places, beat.profiles, edges))
+        return Rhythm(attacks, beat, find_sections(beat.times, beat.places, beat.profiles, joints))
     if settings.downbeat is not None or settings.beats_per_bar is not None:
         warn("the source has no beat to make bars of: give its bpm as well")
     times = np.arange(0, samples, FREE_BEAT_SECONDS * sample_rate)
     profiles = described(times, hearings, edges)[0]
-    return Rhythm(attacks, None, find_sections(times, np.arange(len(times)) % 4, profiles, edges))
+    return Rhythm(attacks, None, find_sections(times, np.arange(len(times)) % 4, profiles, joints))
 
 
 def described(
@@ -82,7 +88,7 @@ def _beat(
     period, times = beats.grid.period, beats.grid.times
     profiles, voice = described(times, hearings, edges)
     per_bar = int(np.bincount(beats.metres, beats.certainty + 1e-6).argmax())
-    is_estimate = settings.bpm is None and settings.beats_per_bar is None
+    is_estimate = settings.bpm is None and settings.beats_per_bar is None and not settings.beats
     may_be_doubled = is_estimate and 60 * sample_rate / period >= DOUBTFUL_BPM
     differences = beat_differences(profiles[:-1])
     cycle = jump_cycle(differences, per_bar, edges[-1] / period, may_be_doubled=may_be_doubled)

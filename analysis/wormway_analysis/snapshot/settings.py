@@ -13,6 +13,7 @@ from typing import Any, Self
 
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import NAMES, is_layout_name
+from wormway_analysis.snapshot.given_beats import MAX_BPM, MIN_BPM, GivenBeats, checked_beats
 from wormway_analysis.snapshot.schema import MAX_BEATS_PER_BAR
 from wormway_analysis.snapshot.unit_schema import Descriptors
 
@@ -22,7 +23,6 @@ MIN_WINDOW = 128
 MAX_WINDOW = 16384
 MIN_HOP = 32
 MAX_CLUSTERS = 50
-MIN_BPM, MAX_BPM = 20, 999
 
 SEGMENTATIONS = ("auto", "beat", "onset", "uniform", "pitch")
 DESCRIPTORS = tuple(descriptor.name for descriptor in fields(Descriptors))
@@ -80,6 +80,10 @@ def spans(text: str) -> Any:
         raise WormwayError(f"{name} must be pairs of start and end, in seconds.")
 
     return _setting((), check, text)
+
+
+def beat_lists(text: str) -> Any:
+    return _setting((), checked_beats, text)
 
 
 def check_fields(options: Any) -> None:
@@ -142,6 +146,9 @@ class _FrameSettings:
     beats_per_bar: int | None = whole(
         None, 1, MAX_BEATS_PER_BAR, "Beats in a bar. Default: detected."
     )
+    beats: tuple[GivenBeats, ...] = beat_lists(
+        "A file of beat times, Audacity labels or MIDI. Default: NAME.beats, or detected."
+    )
     layout: str | None = layout_name(
         "Channel layout, such as 5.1, L,C,R, ambix or fuma. Default: the file's."
     )
@@ -193,10 +200,14 @@ class Settings(_UnitSettings, _FrameSettings):
             raise WormwayError(
                 f"segment is {self.segment!r}, but the labels mark the units. Give one of the two."
             )
+        if self.beats and self.bpm is not None:
+            raise WormwayError(
+                f"bpm is {self.bpm:g}, but the beats set the tempo. Give one of the two."
+            )
 
     def for_other_sources(self) -> Self:
         """Without what is true of one recording alone."""
-        return replace(self, markers=(), bpm=None, downbeat=None, beats_per_bar=None)
+        return replace(self, markers=(), beats=(), bpm=None, downbeat=None, beats_per_bar=None)
 
     def for_frames(self) -> Self:
         """Without those that shape the units alone."""
@@ -208,6 +219,10 @@ class Settings(_UnitSettings, _FrameSettings):
         asked = {name: value for name, value in vars(self).items() if value != defaults[name]}
         if asked.keys() & {"segment", "markers"}:  # each overrules the other
             asked |= {"segment": self.segment, "markers": self.markers}
+        if self.beats:  # the saved tempo and bars were those of other beats
+            asked = {"bpm": None, "downbeat": None, "beats_per_bar": None} | asked
+        elif self.bpm is not None:
+            asked["beats"] = ()
         return replace(saved, **asked)
 
 

@@ -155,7 +155,7 @@ class Snapshot:
         seconds = beat.times / self.sample_rate
         is_heard = (seconds > -_EARLY_SECONDS) & (seconds < self.duration - _EARLY_SECONDS)
         is_heard &= (beat.certainty > 0) & ((beat.places == 0) | (not only_downbeats))
-        return seconds[is_heard].clip(0)
+        return seconds[is_heard].clip(0).round(9)  # so that given times come back as they were
 
     def _lacking(self, part: Parts) -> "Snapshot":
         """The Python API's snapshot makes the part. Within Wormway, it is asked for beforehand."""

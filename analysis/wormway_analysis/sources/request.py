@@ -7,12 +7,17 @@ from typing import Any
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import BOTH, Parts
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.sources.beat_files import read_beats
 
 SETTING_NAMES = tuple("labels" if x.name == "markers" else x.name for x in fields(Settings))
 
 
-def read_settings(*, labels: object = None, **others: Any) -> Settings:
-    """A label file is read here and now, so that neither the cache nor a snapshot needs it."""
+def read_settings(*, labels: object = None, beats: object = None, **others: Any) -> Settings:
+    """Files are read here and now, so that neither the cache nor a snapshot needs them."""
+    if beats is not None:
+        if not isinstance(beats, str | os.PathLike):
+            raise WormwayError(f"beats must be the path of a file, not a {type(beats).__name__}.")
+        others["beats"] = (read_beats(beats),)
     if labels is None:
         return Settings(**others)
     if not isinstance(labels, str | os.PathLike):

@@ -15,11 +15,13 @@ from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.channels.layouts import layout_named, misfit, wav_order
 from wormway_analysis.pipeline.corpus import Corpus, corpus_of
 from wormway_analysis.pipeline.stages import analyze, completed
+from wormway_analysis.snapshot.given_beats import file_keys
 from wormway_analysis.snapshot.parts import BOTH, FRAMES, Parts
 from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot, holding_only
 from wormway_analysis.sources import cache
+from wormway_analysis.sources.beat_files import with_sidecars
 from wormway_analysis.sources.listing import Listed, Paths, is_one_snapshot, list_files
 from wormway_analysis.sources.reading import (
     Reading,
@@ -94,6 +96,7 @@ def _obtain(
     files = list_files(paths)
     name = os.fspath(paths[0]) + (" (and the rest)" if len(paths) > 1 else "")
     if not is_one_snapshot(files):
+        settings = with_sidecars(settings, [file.name for file in files])
         return _from_audio(files, _Request(name, settings, parts, progress))
     snapshot = open_snapshot(name)
     return _from_saved(snapshot, _Request(name, settings.over(snapshot.settings), parts, progress))
@@ -122,7 +125,10 @@ def _from_saved(saved: Snapshot, request: _Request) -> tuple[Snapshot, Path | No
 
 def _from_audio(files: Sequence[Listed], request: _Request) -> tuple[Snapshot, Path | None]:
     stamps = [_stamp(file.name) for file in files]
-    entry = cache.entry_for(map(_digest, files), request.settings)
+    content = [*map(_digest, files)]
+    if any(each.file for each in request.settings.beats):  # then it matters which file is which
+        content += file_keys(file.name for file in files)
+    entry = cache.entry_for(content, request.settings)
     if found := cache.recall_closest(entry):
         snapshot, readings = found
         report_faults(files, readings)

@@ -68,8 +68,8 @@ def analyze(
     `only` makes one part now, and leaves the other until something needs it.
 
     The settings of the frames are `window`, `hop`, `bands`, `min_freq`, `max_freq`, `neighbours`,
-    `clusters` and `cluster_threshold`; of the beat, `bpm`, `downbeat` and `beats_per_bar`; and of
-    the units, `segment`, `unit_seconds`, `labels`, `unit_clustering`, `cluster_by`,
+    `clusters` and `cluster_threshold`; of the beat, `bpm`, `downbeat`, `beats_per_bar` and
+    `beats`; and of the units, `segment`, `unit_seconds`, `labels`, `unit_clustering`, `cluster_by`,
     `unit_clusters`, `cluster_radius` and `cluster_size`.
     """
     known = list(SETTING_NAMES)

@@ -1,6 +1,7 @@
 """`wormway analyze` and `wormway info`."""
 
 import contextlib
+import itertools
 import json
 import os
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from wormway.cli.exports import write_csv, write_labels
+from wormway.cli.exports import write_beats, write_csv, write_labels
 from wormway.cli.facts import source_facts, unit_facts
 from wormway.cli.options import Json, Output, Sources, analysed, with_analysis_settings
 from wormway.cli.summary import in_words
@@ -16,6 +17,7 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.output import check_destination, written_whole
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import holding_only
+from wormway_analysis.sources.beat_files import sidecar_of
 from wormway_analysis.sources.request import read_parts
 from wormway_analysis.sources.snapshots import audio_files
 from wormway_analysis.store.files import save_snapshot
@@ -33,13 +35,17 @@ Labels = Annotated[
     Path | None,
     typer.Option("--export-labels", metavar="FILE", help="Write the units as Audacity labels."),
 ]
+Beats = Annotated[
+    Path | None,
+    typer.Option("--export-beats", metavar="FILE", help="Write the beats, as --beats reads them."),
+]
 
 
 @with_analysis_settings
 def analyze(sources: Sources, output: Output, only: Only = None, *, settings: Settings) -> None:
     """Save a snapshot: the audio and its analysis in one file."""
     parts = read_parts(only)
-    check_destination(output, audio_files(sources))
+    check_destination(output, _inputs(sources))
     save_snapshot(holding_only(analysed(sources, settings, parts), parts), output)
 
 
@@ -49,18 +55,22 @@ def info(
     as_json: Json = False,
     table: Table = None,
     regions: Labels = None,
+    beat_list: Beats = None,
     *,
     settings: Settings,
 ) -> None:
-    """Show a source's tempo, key, units and sections, or export its units."""
-    if table and regions and os.path.realpath(table) == os.path.realpath(regions):
-        raise WormwayError(f"--csv and --export-labels are both {table}. Give each its own file.")
-    exports = {path: write for path, write in ((table, write_csv), (regions, write_labels)) if path}
+    """Show a source's tempo, key, units and sections, or export its units or beats."""
+    asked = {"--csv": table, "--export-labels": regions, "--export-beats": beat_list}
+    for (one, path), (other, second) in itertools.combinations(asked.items(), 2):
+        if path and second and os.path.realpath(path) == os.path.realpath(second):
+            raise WormwayError(f"{one} and {other} are both {path}. Give each its own file.")
+    writers = zip(asked.values(), (write_csv, write_labels, write_beats), strict=True)
+    exports = {path: write for path, write in writers if path}
     for path in exports:
-        check_destination(path, audio_files(sources))
+        check_destination(path, _inputs(sources))
 
     snapshot = analysed(sources, settings)
-    with contextlib.ExitStack() as drafts:  # neither file appears unless both were written
+    with contextlib.ExitStack() as drafts:  # no file appears unless all were written
         for path, write in exports.items():
             check_destination(path, (file.name for file in snapshot.files))
             write(snapshot, drafts.enter_context(written_whole(path)))
@@ -70,3 +80,8 @@ def info(
         print(json.dumps(facts | {"units": unit_facts(snapshot)}, allow_nan=False))
     else:
         print(in_words(facts))
+
+
+def _inputs(sources: list[str]) -> list[Path]:
+    recordings = audio_files(sources)
+    return [*recordings, *filter(os.path.isfile, map(sidecar_of, recordings))]

@@ -1,9 +1,12 @@
-"""The units as a table for a spreadsheet, and as labels for Audacity."""
+"""The units as a table for a spreadsheet, and as labels for Audacity; the beats as a list."""
 
 import csv
 from pathlib import Path
 
+import numpy as np
+
 from wormway.cli.facts import Facts, unit_facts
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 
@@ -23,6 +26,17 @@ def write_labels(snapshot: Snapshot, path: Path) -> None:
     starts = snapshot.units["start"]
     regions = enumerate(zip(starts, starts + snapshot.units["duration"], strict=True))
     lines = (f"{start:.6f}\t{end:.6f}\tunit {index}\n" for index, (start, end) in regions)
+    path.write_text("".join(lines), encoding="utf-8")
+
+
+def write_beats(snapshot: Snapshot, path: Path) -> None:
+    """A line for each: its time, and its number in the bar."""
+    if (beat := snapshot.rhythm.beat) is None:
+        raise WormwayError(f"{snapshot.files[0].name} has no beat to export. Give it a --bpm.")
+    times = snapshot.beats
+    rows = np.rint(np.interp(times * snapshot.sample_rate, beat.times, range(len(beat.times))))
+    pairs = zip(times, beat.places[rows.astype(int)] + 1, strict=True)
+    lines = (f"{np.format_float_positional(time, min_digits=3)}\t{n}\n" for time, n in pairs)
     path.write_text("".join(lines), encoding="utf-8")
 
 

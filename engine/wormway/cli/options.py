@@ -19,6 +19,7 @@ from wormway_analysis.sources.request import read_settings
 from wormway_analysis.sources.snapshots import snapshot_of
 
 SOURCE_HELP = "Audio files or folders, played as one corpus; or a snapshot."
+_FILE_OPTIONS = {"markers": "labels", "beats": "beats"}  # by the setting that each is read into
 
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE", help=SOURCE_HELP)]
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
@@ -69,8 +70,9 @@ def with_analysis_settings(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
         chosen = {option.name: given.pop(option.name) for option in added}
-        if chosen["labels"] is not None:
-            _check_not_written(chosen["labels"], given.values())
+        for name in _FILE_OPTIONS.values():
+            if chosen[name] is not None:
+                _check_not_written(name, chosen[name], given.values())
         command(settings=read_settings(**chosen), **given)
 
     wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
@@ -80,8 +82,8 @@ def with_analysis_settings(command: Callable[..., None]) -> Callable[..., None]:
 
 def _option_for(setting: Field[Any]) -> inspect.Parameter:
     name, kind, default, metavar = setting.name, setting.type, setting.default, None
-    if name == "markers":
-        name, kind, default, metavar = "labels", str | None, None, "FILE"
+    if name in _FILE_OPTIONS:
+        name, kind, default, metavar = _FILE_OPTIONS[name], str | None, None, "FILE"
     elif isinstance(default, tuple):
         kind, default = str, ",".join(default)
     option = typer.Option(
@@ -92,12 +94,12 @@ def _option_for(setting: Field[Any]) -> inspect.Parameter:
     )
 
 
-def _check_not_written(labels: str, arguments: Iterable[object]) -> None:
-    """Commands see only the markers, so the file that they came from is guarded here."""
+def _check_not_written(name: str, file: str, arguments: Iterable[object]) -> None:
+    """Commands see only what the file held, so it is guarded here."""
     for path in arguments:
         with contextlib.suppress(OSError, ValueError):
-            if isinstance(path, Path) and path.samefile(labels):
-                raise WormwayError(f"{path} would overwrite the labels {labels}. Use another name.")
+            if isinstance(path, Path) and path.samefile(file):
+                raise WormwayError(f"{path} would overwrite the {name} {file}. Use another name.")
 
 
 def read_assignments(

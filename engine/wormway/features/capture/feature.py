@@ -15,8 +15,8 @@ from wormway.spec import values
 from wormway.spec.limits import MAX_HINDSIGHT
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.output import check_destination
+from wormway_analysis.snapshot.given_beats import MAX_BPM, MIN_BPM
 from wormway_analysis.snapshot.schema import MAX_BEATS_PER_BAR
-from wormway_analysis.snapshot.settings import MAX_BPM, MIN_BPM
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.store.files import SUFFIX, is_snapshot, save_snapshot
 

@@ -14,8 +14,8 @@ from wormway.rt.commands import NOW
 from wormway.spec.common import CAPTURE, CAPTURE_ADD, PLAY, SPEED
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot.given_beats import MAX_BPM, MIN_BPM
 from wormway_analysis.snapshot.schema import MAX_BEATS_PER_BAR
-from wormway_analysis.snapshot.settings import MAX_BPM, MIN_BPM
 
 _ADRIFT_SECONDS = 0.1  # more than a block, by which a place that the host reads may be old
 _NOTICE_SECONDS = 0.05

@@ -70,6 +70,10 @@ def _files(document: Document, player: int, entries: Toml) -> Iterator[Missing]:
         entries["source"] = left
         if left and isinstance(analysis := held.get("analysis"), dict):
             entries["analysis"] = {k: v for k, v in analysis.items() if k != "markers"}
+            if isinstance(lists := analysis.get("beats"), list):  # a file's own still hold
+                entries["analysis"]["beats"] = [
+                    each for each in lists if not isinstance(each, dict) or each.get("file")
+                ]
         outcome = "plays the rest of its files" if left else "starts without its source"
         others = f" (and {len(gone) - 1} more)" if gone[1:] else ""
         notice = f"{gone[0]}{others} is missing, so player {player + 1} {outcome}."

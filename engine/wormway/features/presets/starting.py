@@ -114,10 +114,14 @@ def read_start(
     if 0 not in given and preset.part(0).source == ():  # it starts with another player's source
         analysis = analysis.for_other_sources()
     if own := preset.part(0).analysis:
+        its_files = [os.path.realpath(each) for each in preset.part(0).source or ()]
+        is_its_own = bool(its_files) and its_files == list(started.sources) and 0 not in loads
         if 0 in given:
-            analysis = analysis.over(own.for_other_sources())
+            analysis = analysis.over(own if is_its_own else own.for_other_sources())
+        elif resumed:  # the file of beats may have been corrected since
+            analysis = Settings(beats=analysis.beats).over(own) if is_its_own else own
         else:
-            analysis = own if resumed else analysis.over(own)
+            analysis = analysis.over(own)
     return Start(
         sources=sources or (() if has_snapshot else _first_source(preset)),
         analysis=analysis,
