@@ -16,6 +16,8 @@ GROUPS = (
     "fit",
     "phase",
     "tempo",
+    "rhythm",
+    "sections",
     "units",
     "mosaic",
     "live",

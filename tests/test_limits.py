@@ -22,8 +22,9 @@ from wormway.spec.pairs import MOST_PAIRS
 from wormway.web import drops
 from wormway_analysis.base import limits as source
 from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot.given_beats import MAX_BEATS
 from wormway_analysis.snapshot.schema import SILENCE_DB
-from wormway_analysis.sources import listing
+from wormway_analysis.sources import beat_files, listing
 from wormway_analysis.units import labels
 
 STEREO_HOURS = source.MAX_SAMPLES // (2 * 48_000 * 3600)
@@ -43,6 +44,7 @@ NUMBERS = {
     "simultaneous recordings": [recorder._MOST_RECORDINGS],
     "waiting loads": [loop.MOST_WAITING],
     "label file": [labels.MAX_BYTES / 2**20],
+    "given beats": [MAX_BEATS, beat_files.MAX_BYTES / 2**20],
     "preset or mapping file": [documents.MAX_BYTES / 2**20],
     "mappings": [MOST_MAPPINGS],
     "`avoid` or `banned`": [MOST_PAIRS],

@@ -15,6 +15,7 @@ from wormway_analysis.views.thinning import bounds_of
 from wormway_analysis.views.waveform import waveform_peaks
 
 _RANGE_DB = 70
+_MOST_SECTIONS = 40
 _SOFTEST_PERCENTILE = 3  # a silent ending would otherwise squash the dynamics
 _MEL_CORNER = 700  # Hz: the Mel scale is the logarithm of a frequency plus this
 
@@ -42,10 +43,23 @@ def waveform(ax: Axes, snapshot: Snapshot, _: Choices) -> str:
     if len(clusters) <= marks.MOST_MARKS:
         bounds = np.union1d(segments.starts, segments.ends) / snapshot.sample_rate
         marks.uprights(ax, bounds, (NEUTRAL, marks.opacity(len(bounds), 30)), 0.6, "units")
+    _mark_form(ax, snapshot)
     reach = 1.05 * max(peaks.highs.max(), -peaks.lows.min())
     ax.set(ylim=(-reach, reach), ylabel="amplitude (full scale is 1)")
     marks.time_axis(ax, snapshot)
     return caption
+
+
+def _mark_form(ax: Axes, snapshot: Snapshot) -> None:
+    """Bars as ticks along the top, and sections by their letters."""
+    top, ink = ax.get_xaxis_transform(), marks.ink(ax)
+    if 0 < len(bars := snapshot.downbeats) <= marks.MOST_MARKS:
+        ax.vlines(bars, 0.98, 1, transform=top, colors=[ink], linewidths=0.7, label="bars")
+    if 1 < len(sections := snapshot.sections) <= _MOST_SECTIONS:
+        starts = [start for start, _ in sections]
+        ax.vlines(starts, 0, 1, transform=top, colors=[ink], linewidths=1, label="sections")
+        for start, letter in sections:
+            ax.text(start, 0.97, f" {letter}", transform=top, color=ink, va="top", weight="bold")
 
 
 def _solid(colour: str) -> dict[str, Any]:

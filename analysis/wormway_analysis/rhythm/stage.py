@@ -31,7 +31,7 @@ def analyze_rhythm(
     files: Sequence[SourceFile] = (),
     progress: Progress = unreported,
 ) -> Rhythm:
-    """Of (channels, samples). A given downbeat or list of beats lays one grid over all the files."""
+    """Of (channels, samples). `downbeat` and `beats` lay one grid over all the files."""
     samples = audio.shape[1]
     if settings.downbeat is not None and not 0 <= settings.downbeat * sample_rate < samples:
         raise WormwayError(

@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 import wormway
 from tests.support import corpora, signals
 from tests.support.processes import run, write
+from tests.support.songs import song
 from wormway.cli.main import app
 from wormway.modes.common.units.planes import LAYOUT_PARAMETERS, points_of
 from wormway_analysis.plots.choices import VIEWS
@@ -239,3 +240,16 @@ def test_a_letter_that_the_font_lacks_comes_from_another(recwarn):
     named = replace(corpora.scale(), files=(SourceFile("\u2316 \U0001d49c.wav", 0),))
     wormway.plot(named).figure.savefig(io.BytesIO(), format="png")  # it warns of each box
     assert not recwarn
+
+
+def test_the_waveform_shows_bars_and_sections():
+    piece = song("ABA", {"A": 4, "B": 4})
+    snapshot = wormway.analyze(piece.audio[0], sample_rate=22050, bpm=120, downbeat=0, only="units")
+    ax = wormway.plot(snapshot, "waveform")
+    assert [(x.get_position()[0], x.get_text().strip()) for x in ax.texts] == [
+        (0, "A"),
+        (8, "B"),
+        (16, "A"),
+    ]
+    (bars,) = (each for each in ax.collections if each.get_label() == "bars")
+    assert [line[0, 0] for line in bars.get_segments()] == list(range(0, 24, 2))

@@ -118,10 +118,9 @@ def read_start(
         is_its_own = bool(its_files) and its_files == list(started.sources) and 0 not in loads
         if 0 in given:
             analysis = analysis.over(own if is_its_own else own.for_other_sources())
-        elif resumed:  # the file of beats may have been corrected since
-            analysis = Settings(beats=analysis.beats).over(own) if is_its_own else own
-        else:
-            analysis = analysis.over(own)
+        else:  # a file of beats may have been corrected since the state was kept
+            wins = resumed and not (analysis.beats and is_its_own)
+            analysis = own if wins else analysis.over(own)
     return Start(
         sources=sources or (() if has_snapshot else _first_source(preset)),
         analysis=analysis,
