@@ -1,5 +1,6 @@
 """Seeded songs whose sections are known, and the measures of finding them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +59,7 @@ def song(form, bars, contrast="instruments", *, bpm=120, metres=None, pickup=0, 
     return Song(as_audio(signal), np.array([0, *starts[1:]]), form, longest * beat, tuple(beats))
 
 
-def random_song(seed, contrast):
+def random_song(seed: int, contrast: str) -> Song:
     rng = np.random.default_rng([seed, CONTRASTS.index(contrast)])
     form = rng.choice([x for x in FORMS if contrast != "loudness" or len(set(x)) < 4])
     bars = {letter: rng.choice([4, 8, 8, 8, 8, 12, 16, 16, 6, 7, 9, 10]) for letter in "ABCD"}
@@ -67,7 +68,7 @@ def random_song(seed, contrast):
     return song(str(form), bars, contrast, bpm=bpm, metres=metres, seed=seed)
 
 
-def boundary_f(song, starts):
+def boundary_f(song: Song, starts: np.ndarray) -> float:
     """Within a bar. The song's start and end are not counted."""
     true, found = song.starts[1:], np.asarray(starts)[1:]
     near = np.abs(found[:, None] - true) <= 1.02 * song.bar
@@ -75,7 +76,7 @@ def boundary_f(song, starts):
     return 2 * matches / (len(true) + len(found))
 
 
-def label_f(song, starts, labels):
+def label_f(song: Song, starts: np.ndarray, labels: Sequence[int]) -> float:
     """The pairwise F-measure: whether two moments share a label in both, or in one alone."""
     moments = np.arange(0, song.audio.shape[1] / RATE, 0.5)
     true, found = (

@@ -17,6 +17,7 @@ VERSE_BARS = 8  # a repeat straight after itself is a new section, if it has so 
 MOST_BEATS = 96  # of a section, that are compared
 REMEMBERED, CANDIDATES = 256, 4  # labels that a section may take: the latest, then the likest
 SAME_SHARE = 0.15  # of the way from a repeat's distance to that of any two bars
+CHANCE_RATIOS = 0.55, 0.75  # of those two distances: past these, as in noise, repeats are chance
 SAME_ANYWAY = 0.05  # a distance that is allowed besides
 SAME_IF_SHORT = 0.45  # the distance, in a source with too few bars to judge by
 
@@ -43,9 +44,10 @@ def find_sections(
     is_kept, changes = np.isin(starts, edges), np.diff(labels, prepend=-1) != 0
     files = np.cumsum(is_kept) - 1
     is_varied = np.bincount(files, changes & ~is_kept)[files] > 0
-    pairs = np.stack([lengths, np.roll(lengths, 1)])
-    is_again = is_varied & (pairs.min(axis=0) >= VERSE_BARS) & (pairs.sum(axis=0) <= MOST_BARS)
-    is_kept |= changes | is_again
+    is_kept |= changes
+    runs = np.cumsum(is_kept) - 1
+    are_verses = np.minimum(lengths, np.roll(lengths, 1)) >= VERSE_BARS
+    is_kept |= is_varied & are_verses & (np.bincount(runs, lengths)[runs] < MOST_BARS)
     return Sections(starts[is_kept], labels[is_kept])
 
 
@@ -92,7 +94,8 @@ def _repeat_limit(bars: Float32s) -> float:
     # One bar may match another by chance, so two in a row are compared.
     pairs = (distances[2:] + distances[1:-1]) / 2
     repeat, usual = np.median(np.nanmin(pairs, axis=1)), np.nanmean(distances)
-    return float(repeat + SAME_SHARE * (usual - repeat) + SAME_ANYWAY)
+    share = np.interp(repeat / (usual + 1e-9), CHANCE_RATIOS, (SAME_SHARE, 1))
+    return float(repeat + share * (usual - repeat) + SAME_ANYWAY)
 
 
 def _difference(one: Float32s, other: Float32s) -> float:

@@ -24,6 +24,8 @@ MAX_BYTES = 1 << 22
 _TIME = ("time", "times", "seconds", "sec", "start", "onset")
 _NUMBER = ("beat", "number", "position", "count", "label", "name")
 _BAR_AND_BEAT = re.compile(r"\d+[.:|]([1-9]\d?)")
+# A label's frequency range; or a comment, but not a spreadsheet's error such as #REF!
+_REMARK = re.compile(r"\\|#(?!N/A|[A-Z/0]+[!?])")
 _NUMBERS = range(1, MAX_BEATS_PER_BAR + 1)
 _LONGEST_UNMARKED_BAR = 7
 
@@ -57,8 +59,7 @@ def with_sidecars(settings: Settings, recordings: Sequence[str]) -> Settings:
 
 def _read_text(path: str | os.PathLike[str]) -> GivenBeats:
     table = read_table(path, _TIME, MAX_BYTES)
-    # A backslash begins the frequency range of the label above.
-    rows = [row for row in table.rows if not "".join(row.cells).startswith(("\\", "#"))]
+    rows = [row for row in table.rows if not _REMARK.match("".join(row.cells))]
     first = table.column(*_TIME)
     if first is None:
         first = min((next(n for n, x in enumerate(row.cells) if x) for row in rows), default=0)
@@ -101,7 +102,7 @@ def _are_ends(cells: Sequence[str], starts: Sequence[float]) -> bool:
 
 
 def _number(row: Row, cell: str) -> int:
-    if not cell or cell.startswith("#"):
+    if not cell or _REMARK.match(cell):
         return UNNUMBERED
     if (number := number_in(cell)) is None or number not in _NUMBERS:
         raise WormwayError(
@@ -113,7 +114,8 @@ def _number(row: Row, cell: str) -> int:
 
 def _in_names(names: Sequence[str]) -> list[int]:
     """A label may be called anything, and editors number them straight through."""
-    numbers = [int(name) if re.fullmatch(r"\d{1,9}", name) else UNNUMBERED for name in names]
+    wholes = (re.fullmatch(r"(\d{1,9})([.,]0+)?", name) for name in names)
+    numbers = [int(whole[1]) if whole else UNNUMBERED for whole in wholes]
     named = [number for number in numbers if number]
     is_serial = len(named) > _LONGEST_UNMARKED_BAR and named == sorted(set(named))
     if is_serial or max(named, default=0) > MAX_BEATS_PER_BAR:

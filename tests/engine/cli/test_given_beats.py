@@ -174,8 +174,9 @@ def test_a_load_reads_a_sidecar_and_a_preset_keeps_it():
 
 
 def test_a_state_takes_beats_that_were_corrected_since():
+    started = json.dumps([str(Path("groove.wav").resolve())])
     Path("state.toml").write_text(
-        f"format = \"wormway state\"\nversion = 1\n[started]\nsources = ['{Path('groove.wav').resolve()}']\n"
+        f'format = "wormway state"\nversion = 1\n[started]\nsources = {started}\n'
         '[player.1]\nsource = "groove.wav"\nanalysis.beats = [{times = [1, 2], numbers = [1, 2]}]\n'
     )
     for asked, times in ((None, [1, 2]), ("mine.txt", TIMES)):
