@@ -10,7 +10,13 @@ from wormway_analysis.rhythm.bars import LOOP_BONUS, OPENING_BONUS, beat_differe
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.rhythm.hearing import Hearing
 from wormway_analysis.rhythm.profiles import describe_beats, scaled
-from wormway_analysis.rhythm.pulse import LOOP_BEATS, certainty_of, find_pulse, pulse_of_period
+from wormway_analysis.rhythm.pulse import (
+    LOOP_BEATS,
+    SURE,
+    certainty_of,
+    find_pulse,
+    pulse_of_period,
+)
 from wormway_analysis.snapshot.settings import Settings
 
 _GIVEN = 1e6  # nats, for what the user has said
@@ -40,8 +46,8 @@ def find_beats(
         return None
     if settings.downbeat is not None:
         grid = grid.moved_to(settings.downbeat * rate, samples)
-    certainty = certainty_of(grid.times, heard)
-    if settings.bpm is not None or settings.downbeat is not None or not certainty.any():
+    certainty = certainty_of(grid.times, heard)  # what is given, or repeats exactly, is certain
+    if settings.bpm is not None or settings.downbeat is not None or certainty.max() <= SURE:
         certainty = np.ones_like(certainty)
     odds = _downbeat_odds(grid, attacks, heard, samples) * (certainty > 0)
     differences = beat_differences(scaled(describe_beats(heard.bands, grid.times / heard.hop)))

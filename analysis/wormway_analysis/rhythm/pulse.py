@@ -7,7 +7,7 @@ from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.rhythm.attacks import Attacks
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.rhythm.hearing import Hearing, hear
-from wormway_analysis.rhythm.steady import beat_chance, steady_period
+from wormway_analysis.rhythm.steady import beat_chance, exact_repeat, steady_period
 
 MIN_ATTACKS = 4
 SNAP_SECONDS = 0.035
@@ -23,6 +23,7 @@ LOOP_BEATS = (2, 3, 4, 6, 8, 12, 16, 24, 32)  # how long a ready-made loop may b
 SHORT_SECONDS, LOOPED_SECONDS = 9.0, 14.0  # a shorter file is also heard as a loop, for so long
 LOOP_SLACK = 0.0008  # of its length: how carelessly a loop may have been trimmed
 MAX_SLACK = 0.01
+LIKELIEST_BPM, FASTEST_LOOP_BPM = 112, 178  # a faster loop is counted at half its tempo
 
 
 def find_pulse(
@@ -38,11 +39,14 @@ def find_pulse(
         if grid and _is_pulse(grid, attacks, heard, sample_rate, samples):
             first = round(laps // 2 * samples / looped.hop)
             return grid, Hearing(heard.bands, looped.odds[first:][: len(heard.bands)], heard.hop)
-    if len(beats := heard.beats()) < 2:
-        return None
-    beats = _on_attacks(beats, attacks, sample_rate)
-    grid = _even_grid(beats, attacks, heard, sample_rate, samples) or Grid.through(beats, samples)
-    return (grid, heard) if _is_pulse(grid, attacks, heard, sample_rate, samples) else None
+    if len(beats := heard.beats()) >= 2:
+        beats = _on_attacks(beats, attacks, sample_rate)
+        even = _even_grid(beats, attacks, heard, sample_rate, samples)
+        grid = even or Grid.through(beats, samples)
+        if _is_pulse(grid, attacks, heard, sample_rate, samples):
+            return grid, heard
+    grid = _grid_of_repeats(attacks, heard, sample_rate, samples)
+    return grid and (grid, heard)
 
 
 def pulse_of_period(
@@ -67,7 +71,7 @@ def certainty_of(times: Float64s, heard: Hearing) -> Float32s:
     each = heard.beat_chances(times)
     chances = ndimage.uniform_filter1d(each, SURE_BEATS)
     is_free = ndimage.binary_opening(chances < NO_PULSE, np.ones(SURE_BEATS // 2))
-    is_free = ndimage.binary_propagation(is_free, mask=is_free | (each < SURE))
+    is_free = ndimage.binary_propagation(is_free, mask=is_free | (each < VERY_SURE))
     return np.where(is_free, 0, chances.clip(0.01, 1)).astype(np.float32)
 
 
@@ -113,11 +117,30 @@ def _even_grid(
         anchor += np.quantile(misses, 0.5, weights=weights, method="inverted_cdf")
         grids.append(Grid.regular(period, float(anchor), samples))
     for grid in grids:
-        misses = ((grid.beats_at(beats) + 0.5) % 1 - 0.5) * grid.period / sample_rate
+        steps = max(round(grid.period / usual), 1)
+        misses = ((steps * grid.beats_at(beats) + 0.5) % 1 - 0.5) * usual / sample_rate
         wander = np.abs(ndimage.median_filter(misses, SURE_BEATS))
         is_near = np.quantile(wander, 0.85, weights=weights, method="inverted_cdf") < WANDER_SECONDS
         if is_near and not np.any((wander > STRAY_SECONDS) & (certainty > VERY_SURE)):
             return grid
+    return None
+
+
+def _grid_of_repeats(attacks: Attacks, heard: Hearing, rate: int, samples: int) -> Grid | None:
+    """For a loop that the network doesn't know: what repeats exactly is whole beats long."""
+    if len(times := attacks.samples) < MIN_ATTACKS:
+        return None
+    lap = exact_repeat(times, rate)
+    beats = 2 ** round(np.log2((lap or samples) / rate * LIKELIEST_BPM / 60))
+    if lap:
+        period = steady_period(attacks, lap / beats, rate)[0]
+        is_confirmed = abs(period * beats - lap) < 0.002 * rate
+        return pulse_of_period(
+            period if is_confirmed else lap / beats, attacks, heard, rate, samples
+        )
+    is_a_loop = _starts_as_a_loop(attacks, rate) and beats in LOOP_BEATS
+    if is_a_loop and beat_chance(times, samples / beats, rate, samples) < MAX_CHANCE:
+        return Grid.regular(samples / beats, float(times[0]), samples)
     return None
 
 
@@ -132,5 +155,6 @@ def _loop_grid(attacks: Attacks, rough: float, sample_rate: int, samples: int) -
     beats = max(1, round(samples / period))
     slack = min(LOOP_SLACK * samples + 3 * error * beats, MAX_SLACK * samples)
     if beats in LOOP_BEATS and abs(samples - beats * period) <= slack:
-        return Grid.regular(samples / beats, float(attacks.samples[0]), samples)
+        is_too_fast = 60 * sample_rate / period > FASTEST_LOOP_BPM and beats % 8 == 0
+        return Grid.regular(samples / beats * (1 + is_too_fast), float(attacks.samples[0]), samples)
     return None

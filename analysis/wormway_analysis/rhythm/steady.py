@@ -18,6 +18,8 @@ MAX_LAGS = 400
 REACH_BEATS = 1 / 8  # half a sixteenth note
 AGREEMENT = 0.8  # the share of a lag's pairs that its scatter covers
 TIMING_SECONDS = 0.0001  # no attack is timed better than this
+MIN_REPEAT, MAX_REPEAT, EXACT_REACH_SECONDS = 0.3, 5.5, 0.004  # seconds
+MIN_REPEATED, REPEATED_SHARE = 8, 0.7
 MAX_MISS = 0.3  # of the farthest that an attack can be from a step
 
 
@@ -44,6 +46,19 @@ def steady_period(attacks: Attacks, rough_period: float, sample_rate: int) -> tu
     # Unlike the median, a mean of the close pairs is finer than the steps that attacks come in.
     shift = misses[best, paired[best] & (deviations[best] <= 3 * error)].mean()
     return period + float(shift / lags[best]), float((error + luck[best]) / lags[best])
+
+
+def exact_repeat(attacks: Int64s, sample_rate: int) -> float | None:
+    """The shortest span, of a few seconds at most, after which nearly every attack comes again."""
+    attacks, reach = attacks[:MAX_ATTACKS], EXACT_REACH_SECONDS * sample_rate
+    spans = np.subtract.outer(attacks, attacks).ravel()
+    spans = np.sort(spans[(spans > MIN_REPEAT * sample_rate) & (spans < MAX_REPEAT * sample_rate)])
+    firsts, ends = np.searchsorted(spans, spans - reach), np.searchsorted(spans, spans + reach)
+    possible = np.searchsorted(attacks, attacks[-1] - spans + reach)
+    repeats = (ends - firsts >= REPEATED_SHARE * possible) & (possible >= MIN_REPEATED)
+    if not (found := np.flatnonzero(repeats & (2.5 * spans < np.ptp(attacks)))).size:
+        return None
+    return float(np.median(spans[firsts[found[0]] : ends[found[0]]]))
 
 
 def beat_chance(attacks: Int64s, period: float, sample_rate: int, samples: int) -> float:

@@ -16,7 +16,9 @@ from wormway.modes.common.graph import QUANTIZE
 from wormway.modes.common.units.bars import (
     BarRule,
     in_the_bar,
+    is_good_jump,
     keeps_bar,
+    must_start_again,
     new_bar_rule,
 )
 from wormway.modes.common.units.pool import (
@@ -133,11 +135,10 @@ def step(state: Infinite, player: Player) -> float:
 @kernel
 def _set_windows(state: Infinite, rng: Rng) -> None:
     unit, values = state.stream.unit, state.values
-    if unit != state.counted_unit:  # the user has sent it somewhere
+    if unit != state.counted_unit or _keeps_bar(state):  # or the user has sent it somewhere
         state.bar_place = int(values[_METER, unit])
-    state.bar_place = (state.bar_place + 1) % len(state.bar_noisiness)
-    if _keeps_bar(state):  # whose bars may differ in length
-        state.bar_place = state.bars.next_places[unit]
+    metre = state.bars.metres[unit] if len(state.bars.metres) else len(state.bar_noisiness)
+    state.bar_place = (state.bar_place + 1) % min(metre, len(state.bar_noisiness))
     state.lows[_METER] = state.bar_place
     state.lows[_HARMONY] = _draw(state.harmony, int(values[_HARMONY, unit]), rng)
     state.lows[_TIMBRE] = _draw(state.timbre, int(values[_TIMBRE, unit]), rng)
@@ -170,15 +171,15 @@ def _next_unit(state: Infinite, rng: Rng) -> int:
         if unit != NO_UNIT or wanted == 0:
             break
         wanted //= _RADIX  # drops the last
-    if unit == NO_UNIT and _keeps_bar(state):
-        return in_the_bar(state.bars, state.stream.pool, state.stream.unit)
-    return unit if unit != NO_UNIT else following(state.stream.pool, state.stream.unit)
+    pool, last = state.stream.pool, state.stream.unit
+    if _keeps_bar(state) and (unit == NO_UNIT or must_start_again(state.bars, pool, last)):
+        return in_the_bar(state.bars, pool, last)
+    return unit if unit != NO_UNIT else following(pool, last)
 
 
 @kernel
 def _keeps_bar(state: Infinite) -> bool:
-    given = state.characteristics.value
-    return keeps_bar(state.bars) and (given == AUTO or _is_among(_METER, int(given)))
+    return keeps_bar(state.bars) and state.characteristics.value == AUTO
 
 
 @kernel
@@ -199,10 +200,11 @@ def _nearest_fit(state: Infinite, wanted: int, rng: Rng) -> int:
         at = first + spread(index, offset, count, _MOST_WEIGHED)
         candidates[index] = pool.playable[at] if narrowest < 0 else state.orders[narrowest, at]
     if _keeps_bar(state):
-        candidates = state.candidates[: state.bars.good[last] + 1]
-        candidates[0] = min(last + 1, len(pool.starts) - 1)
-        for index in range(1, len(candidates)):
-            candidates[index] = state.bars.lands[last, index - 1]
+        count, state.candidates[0] = 1, min(last + 1, len(pool.starts) - 1)
+        for unit in state.bars.lands[last]:
+            if unit >= 0 and is_good_jump(state.bars, pool, last, unit):
+                count, state.candidates[count] = count + 1, unit
+        candidates = state.candidates[:count]
     for unit in candidates:  # in a large source, each is a miss of the cache
         prefetch(pool.played_at, unit)
         prefetch(state.barks[unit], 0)

@@ -16,6 +16,7 @@ from wormway.modes.common.units.bars import (
     in_the_bar,
     is_good_jump,
     keeps_bar,
+    must_start_again,
     new_bar_rule,
 )
 from wormway.modes.common.units.pool import (
@@ -109,6 +110,8 @@ def _next_unit(oracle: OracleState, player: Player) -> int:
     onward = following(pool, unit)
     if oracle.continuation.value == 1:
         return onward
+    if must_start_again(oracle.bars, pool, unit):
+        return in_the_bar(oracle.bars, pool, unit)
     # A link is better than a wrap, whose two sides have nothing in common, or than a rut.
     must_jump = onward != unit + 1 or completes_a_short_cycle(pool, onward)
     if must_jump or uniform(player.rng) >= oracle.continuation.value:
@@ -145,7 +148,7 @@ def _weigh(oracle: OracleState, player: Player, state: int, must_jump: bool) -> 
     if state == oracle.stream.unit + 1 or state >= len(pool.starts) or not is_in_range(pool, state):
         return
     last = oracle.stream.unit
-    if not (is_good_jump(oracle.bars, last, state) and may_follow(pool, last, state)):
+    if not (is_good_jump(oracle.bars, pool, last, state) and may_follow(pool, last, state)):
         return
     if completes_a_short_cycle(pool, state) or (is_recent(pool, state) and not must_jump):
         return

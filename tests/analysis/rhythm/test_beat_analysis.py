@@ -26,7 +26,7 @@ def beat_of(audio, suggested=None, **settings):
     if suggested is not None:
         links = links_from_candidates(spectra, np.full((len(spectra), 1), suggested), 1)
     spectrogram = Spectrogram(4 * HOP, HOP, spectra, levels, RATE, audio.shape[1])
-    rhythm = analyze_rhythm(audio, spectrogram, Settings(**settings))
+    rhythm = analyze_rhythm(audio, RATE, Settings(**settings))
     bar_links, loops = beat_aligned(spectrogram, links, rhythm)
     return rhythm.beat and SimpleNamespace(**vars(rhythm.beat), links=bar_links, loops=loops)
 
@@ -54,7 +54,7 @@ def test_the_bar_is_found_in_a_source_that_starts_inside_one(piece, per_bar):
     beat = beat_of(piece.audio[:, cut:].copy())
     assert beat.per_bar == per_bar
     assert beat.cycle % per_bar == 0
-    assert np.abs(piece.beats[::per_bar] - cut - beat.times[beat.downbeat]).min() < 0.01 * RATE
+    assert np.abs(piece.beats[::per_bar] - cut - beat.times[beat.places == 0][1]).min() < 0.01 * RATE
 
 
 @pytest.mark.parametrize(("beats", "cycle"), [(8, 4), (4, 2), (3, 1)])
@@ -128,7 +128,7 @@ def test_a_given_downbeat_begins_a_bar(bpm, per_bar):
     beat = beat_of(ROCK.audio, downbeat=3.21, bpm=bpm, beats_per_bar=per_bar)
     assert 60 * RATE / beat.period == pytest.approx(bpm or 121.7, rel=1e-4)
     assert beat.per_bar == (per_bar or beat.per_bar)
-    assert np.abs(beat.times[beat.downbeat :: beat.per_bar] - 3.21 * RATE).min() < 1e-6
+    assert np.abs(beat.times[beat.places == 0] - 3.21 * RATE).min() < 1e-6
 
 
 @pytest.mark.parametrize("seconds", [0.1, 3])
@@ -137,7 +137,7 @@ def test_any_source_can_be_given_a_tempo(bpm, seconds):
     beat = beat_of(tones([220], seconds), bpm=bpm)
     assert beat.period == 60 * RATE / bpm
     assert beat.times[0] <= 0 < seconds * RATE <= beat.times[-1]
-    assert beat.downbeat < len(beat.times)
+    assert len(beat.places) == len(beat.times)
 
 
 def test_a_downbeat_outside_the_source_is_refused():

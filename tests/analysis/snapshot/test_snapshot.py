@@ -121,7 +121,11 @@ def reversed_rows(array):
         ("frames.loops.least_costs", put(0)),
         ("rhythm.beat.period", lambda _: np.nan),
         ("rhythm.beat.times", lambda times: times[:-3]),
-        ("rhythm.beat.downbeat", lambda _: 99),
+        ("rhythm.beat.places", put(99, index=0)),
+        ("rhythm.beat.metres", put(0, index=0)),
+        ("rhythm.beat.certainty", put(np.nan, index=0)),
+        ("rhythm.beat.profiles", lambda profiles: profiles[1:]),
+        ("rhythm.sections.labels", put(99, index=0)),
         ("rhythm.beat.cycle", lambda _: 0),
         ("files", lambda files: (*files, SourceFile("inside a unit", 3000))),
         ("units.segments.method", lambda _: "guess"),
@@ -148,7 +152,7 @@ def reversed_rows(array):
         ("units.oracle.reverse_suffix_links", put(0, index=0)),
         ("units.oracle.forward_links", put(0, index=0)),
         ("units.oracle.forward_bounds", put(1, index=0)),
-        ("units.oracle.sections", put(1, index=0)),
+        ("rhythm.sections.starts", put(1, index=0)),
     ],
 )
 def test_a_broken_promise_is_refused(snapshot, path, change):

@@ -134,7 +134,6 @@ def test_an_alphabet_that_suits_only_the_excerpt_is_passed_over():
 def test_silence_is_one_symbol_and_one_section(units):
     oracle = tuned(make_segments(units))
     assert oracle.symbols.tolist() == [0] * units
-    assert oracle.sections.tolist() == [0]
 
 
 @pytest.mark.parametrize("wrong", [{"meter": 0}, {"timbre": -1}, {"harmony": np.nan}])

@@ -17,7 +17,7 @@ seeded = settings(deadline=None, derandomize=True, max_examples=200)
 
 def oracle_of(word):
     symbols = np.int32([ord(letter) - ord("a") for letter in word])
-    return factor_oracle(symbols, Viewpoints(), np.int32([0]))
+    return factor_oracle(symbols, Viewpoints())
 
 
 def rows(links, bounds):

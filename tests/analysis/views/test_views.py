@@ -94,7 +94,7 @@ def test_the_longest_repeat_of_a_long_string_comes_first():
 
 def test_the_oracles_arcs_are_the_textbooks():
     string = symbols("abbbaab")  # Allauzen, Crochemore and Raffinot's example
-    drawn = oracle_arcs(factor_oracle(string, Viewpoints(), np.int32([0])))
+    drawn = oracle_arcs(factor_oracle(string, Viewpoints()))
     assert drawn.forward.tolist() == [[0, 2], [1, 6], [2, 5], [3, 5]]
     assert sorted(drawn.suffix.tolist()) == [[3, 2], [4, 3], [5, 1], [6, 1], [7, 2]]
     assert drawn.shared.tolist() == [2, 2, 1, 1, 1]

@@ -30,7 +30,7 @@ def test_every_mode_extends_it_without_freezing_or_going_silent(name):
 
 def test_montage_roams_a_song():
     source = wormway.analyze(shared("audio/song.ogg"))
-    rig = Rig(source)
+    rig = Rig(source, min_duration=1)
     rig.run(300)
     assert len(set(zip(rig.jumps.leaves.round(), rig.jumps.lands.round(), strict=True))) >= 20
     assert len(set(rig.jumps.lands // 1)) > 0.6 * source.duration

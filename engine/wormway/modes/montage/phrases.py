@@ -24,10 +24,7 @@ _MOST_WEIGHED = 400  # jumps in one plan
 # Beside the cost of a jump.
 _CHANCE = 0.1
 _FOR_EACH_RUN = 0.05  # that it plays on for, beyond the least
-_FRESH, _NEGLECTED = (
-    0.08,
-    0.3,
-)  # for a bar, and for a section, of each round that it has gone unheard
+_FRESH, _NEGLECTED = 0.08, 0.5  # for each round that a bar, and a section, has gone unheard
 _NO_ROOM, _USED, _PAST_THRESHOLD, _BARRED = 1.5, 0.12, 1.0, 4.0
 _NEGLECTED_ROUNDS, _MOST_ROUNDS = 1.0, 6.0
 
@@ -76,7 +73,7 @@ def new_phrases(materials: Materials, kept: Curated) -> Phrases:
         *jumps,
         jumps_heard=np.full(len(jumps[0]), -math.inf),
         bars_heard=np.full(len(rows), -one_round),
-        sections_heard=np.full(len(section_bars), -one_round),
+        sections_heard=np.full(len(section_bars), -1.5 * one_round),
     )
 
 

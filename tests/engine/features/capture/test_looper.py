@@ -85,7 +85,7 @@ def test_other_modes_play_while_they_record_and_get_the_beat():
     rig, out = record(melody(12), 8, until=0.2, **{"2/mode": "grain"})
     assert signals.level(out[3 * RATE : 6 * RATE]) > -50
     beat = rig.state.recording(1).snapshot.rhythm.beat
-    assert beat.times[beat.downbeat] == pytest.approx(0, abs=1)
+    assert beat.times[beat.places == 0][0] == pytest.approx(0, abs=1)
     assert beat.period == pytest.approx(BEAT * RATE)
 
 

@@ -8,7 +8,7 @@ from wormway.dsp.controls import Control
 from wormway.modes.common.contract import NO_UNIT, Materials
 from wormway.modes.common.graph import QUANTIZE
 from wormway.modes.common.song import body_bars
-from wormway.modes.common.units.pool import Pool, following, is_in_range, may_follow
+from wormway.modes.common.units.pool import Pool, following, is_in_range, may_follow, units_since
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector
 from wormway.native.structs import Struct
@@ -17,7 +17,8 @@ from wormway_analysis.snapshot.schema import Beat, Rhythm
 
 _LIKEST = 16
 _GOOD_SHARE, _NEARLY = 0.3, 0.06  # of the beats, whose best jump sets the standard; and beyond it
-_SURE_SPREAD = 0.25  # more is allowed where the beat is certain
+_SURE_SPREAD, _EVEN_TRUST = 0.6, 0.7  # more is allowed where the beat is certain, or exactly even
+_NEGLECTED_ROUNDS = 1.5  # of the range, after which any jump in the bar may lead to a unit
 _MOST_PASSED = 66  # units, to the next that has a given place in the bar
 
 _costs: "weakref.WeakKeyDictionary[Beat, tuple[Int64s, Float64s]]" = weakref.WeakKeyDictionary()
@@ -29,7 +30,7 @@ class BarRule(Struct):
     quantize: Control
     keys: FixedVector[np.int64]  # of each unit, and of the beat after it: see `Beat.keys`
     next_keys: FixedVector[np.int64]
-    next_places: FixedVector[np.int64]  # that beat's place in its bar
+    metres: FixedVector[np.int64]  # of each unit's bar
     lands: FixedMatrix[np.int64]  # what may follow each unit, best first, or NO_UNIT
     good: FixedVector[np.int64]  # how many of each row have a context that matches well enough
     end: float  # of the song's body, as a share of the source
@@ -53,11 +54,12 @@ def new_bar_rule(materials: Materials, pool: Pool, *, is_wanted: bool) -> BarRul
     order = np.argsort(costs, axis=1, kind="stable")
     lands, costs = (np.take_along_axis(each, order, 1) for each in (units[targets], costs))
     standard = np.quantile(costs[:, 0].clip(max=2), _GOOD_SHARE) + _NEARLY
-    good = np.sum(costs <= standard + _SURE_SPREAD * beat.certainty[nexts, None] ** 4, axis=1)
+    trust = np.maximum(beat.certainty[nexts] ** 6, _EVEN_TRUST * (np.ptp(np.diff(beat.times)) < 1))
+    good = np.sum(costs <= standard + _SURE_SPREAD * trust[:, None], axis=1)
     body, keys = body_bars(snapshot, source), beat.keys.astype(np.int64)
     end = (source.beats[body[-1]] - source.hop) / source.fixed if len(body) else 1.0
-    places = np.minimum(beat.places[nexts], snapshot.unit_analysis.segments.per_bar - 1, dtype=int)
-    return BarRule(quantize, keys[beats], keys[nexts], places, lands, good, end)
+    metres = beat.metres[beats].astype(np.int64)
+    return BarRule(quantize, keys[beats], keys[nexts], metres, lands, good, end)
 
 
 def _best_jumps(rhythm: Rhythm, beat: Beat) -> tuple[Int64s, Float64s]:
@@ -77,27 +79,43 @@ def keeps_bar(rule: BarRule) -> bool:
 
 
 @kernel
-def is_good_jump(rule: BarRule, last: int, unit: int) -> bool:
+def is_good_jump(rule: BarRule, pool: Pool, last: int, unit: int) -> bool:
     if unit == last + 1 or not keeps_bar(rule):
         return True
     is_among = False
-    for land in rule.lands[last, : rule.good[last]]:
+    for land in rule.lands[last, : _LIKEST if _is_neglected(pool, unit) else rule.good[last]]:
         is_among |= land == unit
     return is_among
 
 
 @kernel
 def in_the_bar(rule: BarRule, pool: Pool, last: int) -> int:
-    """The next unit; or where there is none to play on into, the best that keeps the bar."""
-    onward = unit = following(pool, last)
+    """The next unit; or where there is none to play on into, one that keeps the bar."""
+    onward = following(pool, last)
     if onward == last + 1 or not keeps_bar(rule):
         return onward
-    for land in rule.lands[last]:
-        has_room = land < last - 2 or onward > last  # or it would soon be here again
-        if land >= 0 and has_room and is_in_range(pool, land) and may_follow(pool, last, land):
-            return int(land)
-    for _ in range(_MOST_PASSED):
+    best, stalest = NO_UNIT, 0.0
+    for rank in range(0 if must_start_again(rule, pool, last) else _LIKEST):
+        land = rule.lands[last, rank]
+        if land >= 0 and is_in_range(pool, land) and may_follow(pool, last, land):
+            staleness = min(units_since(pool, land), len(pool.starts)) / (1.0 + rank)
+            if staleness > stalest:
+                best, stalest = land, staleness
+    unit = onward
+    for _ in range(_MOST_PASSED if best == NO_UNIT else 0):
         if rule.keys[unit] == rule.next_keys[last] and may_follow(pool, last, unit):
             return unit
         unit = following(pool, unit)
-    return onward
+    return onward if best == NO_UNIT else best
+
+
+@kernel
+def must_start_again(rule: BarRule, pool: Pool, last: int) -> bool:
+    """At the end of the range, if no jump has led to its first quarter for long."""
+    early = pool.playable[(3 * pool.low + pool.high) // 4]
+    return keeps_bar(rule) and last >= pool.playable[pool.high - 1] and _is_neglected(pool, early)
+
+
+@kernel
+def _is_neglected(pool: Pool, unit: int) -> bool:
+    return min(units_since(pool, unit), pool.count) > _NEGLECTED_ROUNDS * (pool.high - pool.low)
