@@ -1,0 +1,1 @@
+"""Training the beat network. See docs/methods/rhythm.md."""
