@@ -12,7 +12,7 @@ NEAR, CONTEXT, LONG_CONTEXT = 2, 8, 16  # beats compared on each side; the last 
 REACH = 384  # like places on each side among which landings are sought
 UNKNOWN, UNKNOWN_WEIGHT = 0.8, 0.25  # the distance from a beat outside the source
 # Beside the distance of the two sides, which is about 1 if they are unrelated.
-UNSURE, IN_A_WORD, OFF_THE_PHRASE, OTHER_TEMPO = 0.4, 0.4, 0.15, 4.0
+UNSURE, IN_A_WORD, OFF_THE_PHRASE, OTHER_TEMPO = 0.4, 0.6, 0.15, 4.0
 
 _CHUNK = 256
 

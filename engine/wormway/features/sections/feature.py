@@ -28,6 +28,7 @@ class SectionFeature(Feature):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self._sections: dict[int, tuple[int, int]] = {}  # by player: a source's tag, and a section
+        self._listeners = host.subscribers.listening
         self._held: set[int] = set()
         self._going: dict[int, Request] = {}
         self._unsettled: dict[int, int] = {}  # by player: until when a seek is on its way
@@ -65,8 +66,15 @@ class SectionFeature(Feature):
         return bool(self._held)
 
     def tick(self) -> None:
+        has_new_listeners = self._listeners is not self.host.subscribers.listening
+        self._listeners = self.host.subscribers.listening
         for player, built in self.state.built.items():
-            if player not in self._held and not self.host.subscribers.listening:
+            if (
+                has_new_listeners
+                and self._sections.get(player, (0,))[0] == built.recording.source.tag
+            ):
+                self._tell(player, built.recording)
+            if player not in self._held and not self._listeners:
                 self._sections.pop(player, None)
             elif self._unsettled.get(player, NOW) <= self.state.core.now:
                 self._follow(player, built.recording, self._unsettled.pop(player, None) is not None)
@@ -74,7 +82,7 @@ class SectionFeature(Feature):
     def _follow(self, player: int, recording: PreparedSource, has_sought: bool) -> None:
         source, position = recording.source, self._position(player)
         tag, section = self._sections.get(player, (0, 0))
-        if tag == source.tag and section < len(source.section_starts) - 1 and not has_sought:
+        if tag == source.tag and not has_sought:
             start, end = source.section_starts[section : section + 2] / source.sample_rate
             if start - _EARLY_SECONDS <= position <= end + _LATE_SECONDS:
                 return
@@ -87,8 +95,11 @@ class SectionFeature(Feature):
         now = source.tag, _section_at(recording, position + _EARLY_SECONDS * (tag == source.tag))
         if now != self._sections.get(player):
             self._sections[player] = now
-            label = section_letters(int(recording.snapshot.rhythm.sections.labels[now[1]]))
-            self.host.subscribers.tell(name_of(player, "section"), [label])
+            self._tell(player, recording)
+
+    def _tell(self, player: int, recording: PreparedSource) -> None:
+        label = recording.snapshot.rhythm.sections.labels[self._sections[player][1]]
+        self.host.subscribers.tell(name_of(player, "section"), [section_letters(int(label))])
 
     def _go(self, request: Request, song: PreparedSource, goal: int, after: int, bars: int) -> None:
         player, quantizer = request.player, self.host.dispatcher.quantizer

@@ -26,6 +26,7 @@ _CHANCE = 0.1
 _FOR_EACH_RUN = 0.05  # that it plays on for, beyond the least
 _FRESH, _NEGLECTED = 0.08, 0.5  # for each round that a bar, and a section, has gone unheard
 _NO_ROOM, _USED, _PAST_THRESHOLD, _BARRED = 1.5, 0.12, 1.0, 4.0
+_WORN, _FAIR_WEAR, _MEMORY_SECONDS = 0.7, 1.3, 90.0  # so that it leaves a part that has no repeat
 _NEGLECTED_ROUNDS, _MOST_ROUNDS = 1.0, 6.0
 
 
@@ -48,6 +49,7 @@ class Phrases(Struct):
     jumps_heard: Vector[np.float64]
     bars_heard: Vector[np.float64]
     sections_heard: Vector[np.float64]
+    wear: Vector[np.float64]  # how often each bar had been heard by then; older times count less
     played: float = 0.0
     planned: int = NO_JUMP
     asked: float = math.nan  # what the plan was made for, summed up
@@ -74,6 +76,7 @@ def new_phrases(materials: Materials, kept: Curated) -> Phrases:
         jumps_heard=np.full(len(jumps[0]), -math.inf),
         bars_heard=np.full(len(rows), -one_round),
         sections_heard=np.full(len(section_bars), -1.5 * one_round),
+        wear=np.zeros(len(rows)),
     )
 
 
@@ -88,7 +91,9 @@ def plan_phrase(phrases: Phrases, player: Player, place: float, soon: float, pla
         forget_plan(phrases)
         return False
     bar = min(max(count_up_to(lines, place) - 1, 0), len(lines) - 2)
-    phrases.played += player.bank.source.hop
+    hop = player.bank.source.hop
+    phrases.played += hop
+    phrases.wear[bar] = _wear(phrases, player, bar) + hop / (lines[bar + 1] - lines[bar])
     phrases.bars_heard[bar] = phrases.sections_heard[phrases.sections[bar]] = phrases.played
     asked = least + 3 * phrases.threshold.value + 5 * phrases.min_jump.value + 7.1 * player.is_held
     if asked != phrases.asked:
@@ -113,6 +118,7 @@ def _best_jump(phrases: Phrases, player: Player, bar: int, soon: float, played: 
     run = max(min(run, (lines[high] - lines[low]) * _MOST_SHARE), 1.0)
     first = count_up_to(lines, soon - 1)
     due = max(min(count_up_to(lines, soon + run - played * pace), high - 1), first)
+    usual_wear = max(_MEMORY_SECONDS * rate / (lines[high] - lines[low]), 1.0)
     best, lowest, pull = NO_JUMP, math.inf, 0.0
     for jump in range(phrases.firsts[due], phrases.firsts[max(high + 1, due)]):
         leave, land = phrases.leaves[jump], phrases.lands[jump]
@@ -129,11 +135,19 @@ def _best_jump(phrases: Phrases, player: Player, bar: int, soon: float, played: 
         cost += _FOR_EACH_RUN * (lines[leave] - soon) / run - max(pull, _neglect(phrases, land))
         cost += _NO_ROOM * ((lines[land] + run > lines[high]) + (early > 0))
         cost += _USED * (unused < 4 * run) + _NO_ROOM * (unused < phrases.forget.value * pace)
+        cost += _WORN * max(_wear(phrases, player, land) / usual_wear - _FAIR_WEAR, 0.0)
         cost += _PAST_THRESHOLD * (0 <= phrases.threshold.value < phrases.seams[jump])
         cost += _BARRED * (span < phrases.min_jump.value * rate)
         if cost < lowest:
             best, lowest = jump, cost
     return best
+
+
+@kernel
+def _wear(phrases: Phrases, player: Player, bar: int) -> float:
+    seconds = (phrases.played - phrases.bars_heard[bar]) / player.bank.source.sample_rate
+    wear: float = phrases.wear[bar] * math.exp(-seconds / _MEMORY_SECONDS)
+    return wear
 
 
 @kernel
@@ -154,6 +168,6 @@ def resume_phrases(phrases: Phrases, old: Phrases) -> None:
     if len(old.lines) == len(phrases.lines):
         phrases.played = old.played
         for bar in range(len(old.lines)):
-            phrases.bars_heard[bar] = old.bars_heard[bar]
+            phrases.bars_heard[bar], phrases.wear[bar] = old.bars_heard[bar], old.wear[bar]
         for section in range(min(len(old.sections_heard), len(phrases.sections_heard))):
             phrases.sections_heard[section] = old.sections_heard[section]
