@@ -15,7 +15,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from scripts.beat_network import scores
-from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.rhythm.features import RATE, band_magnitudes
 
 PACKAGES = """amoebax-data ardentryst asc-music asterisk-moh-opsound-wav btanks-data
@@ -176,7 +176,7 @@ def _effects(effects: list[Path], rng: Generator) -> Example:
 def _speech(lines: list[Path], rng: Generator) -> Example:
     """A game's dialogue, in Czech or Dutch."""
     first = rng.integers(len(lines) - 14)
-    spoken = [_read(each) for each in rng.permutation(lines[first : first + 14])]
+    spoken = [_read(lines[first + each]) for each in rng.permutation(14)]
     audio = np.concatenate([each / (each.std() + 1e-9) for each in spoken])
     return _heard(audio[: scores.SECONDS * RATE]) | {"beats": [], "downbeats": []}
 
@@ -187,10 +187,10 @@ def _scattered(rng: Generator) -> Example:
     gaps = rng.gamma(rng.choice([1, 1, 2]), 1, count)
     starts, lengths = np.cumsum(gaps) / gaps.sum() * 2 * scores.SECONDS, rng.uniform(0.2, 2, count)
     is_drums = rng.random() < 0.75
-    pitches = rng.choice([36, 38, 42, rng.integers(35, 80)] if is_drums else range(40, 85), count)
+    pitches = rng.choice([36, 38, 42, int(rng.integers(35, 80))] if is_drums else range(40, 85), count)
     channels, velocities = np.full(count, scores.DRUMS * is_drums), rng.uniform(60, 120, count)
     notes = np.column_stack([starts, lengths, channels, pitches, velocities])
-    audio = scores.perform(scores.Score(notes, {0: rng.integers(16)}, np.empty(0), 120), rng)[0]
+    audio = scores.perform(scores.Score(notes, {0: int(rng.integers(16))}, np.empty(0), 120), rng)[0]
     return _heard(audio) | {"beats": [], "downbeats": []}
 
 
@@ -200,7 +200,7 @@ def _pattern(rng: Generator) -> Example:
 
 def _singing(rng: Generator) -> Example:
     """Syllables of a buzz through formants, with glides, vibrato and breath."""
-    pieces, note, size = [], rng.uniform(48, 72), rng.uniform(0.9, 1.25)
+    pieces, note, size = list[Float64s](), rng.uniform(48, 72), rng.uniform(0.9, 1.25)
     while sum(map(len, pieces)) < scores.SECONDS * RATE:
         times = np.arange(int(RATE * (0.12 + rng.exponential(0.3)))) / RATE
         before, note = note, np.clip(note + rng.choice([-3, -2, -1, 0, 0, 1, 2, 3]), 45, 77)

@@ -1,5 +1,6 @@
 """The network in PyTorch, and its training. `rhythm/network.py` runs the same layers in NumPy."""
 
+# mypy: disable-error-code="misc"
 from collections.abc import Callable
 from pathlib import Path
 

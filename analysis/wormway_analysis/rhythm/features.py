@@ -33,7 +33,7 @@ def log_bands(magnitudes: Float32s) -> Float32s:
     """The same at any gain."""
     loudest = magnitudes.max(axis=1)
     scale = max(float(np.quantile(loudest, 0.9)), 0.03 * float(loudest.max()), 1e-20)
-    return np.log1p(magnitudes * np.float32(_KNEE / scale))
+    return np.asarray(np.log1p(magnitudes * np.float32(_KNEE / scale)))
 
 
 def note_changes(bands: Float32s) -> Float32s:

@@ -46,7 +46,7 @@ def find_pulse(
         if _is_pulse(grid, attacks, heard, sample_rate, samples):
             return grid, heard
     grid = _grid_of_repeats(attacks, heard, sample_rate, samples)
-    return grid and (grid, heard)
+    return (grid, heard) if grid else None
 
 
 def pulse_of_period(

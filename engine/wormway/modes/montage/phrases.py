@@ -67,7 +67,10 @@ def new_phrases(materials: Materials, kept: Curated) -> Phrases:
     sections = np.searchsorted(section_bars[:-1], np.arange(len(rows)), "right") - 1
     one_round = np.ptp(lines) if len(rows) else 0.0
     return Phrases(
-        *(controls[name] for name in ("threshold", "forget", "min_duration", "min_jump")),
+        controls["threshold"],
+        controls["forget"],
+        controls["min_duration"],
+        controls["min_jump"],
         lines,
         sections,
         section_bars,

@@ -49,10 +49,11 @@ def new_bar_rule(materials: Materials, pool: Pool, *, is_wanted: bool) -> BarRul
     beats = np.searchsorted(source.beats, (pool.starts + pool.ends) / 2) - 1
     nexts, units = np.minimum(beats + 1, len(beat.times) - 1), np.full(len(beat.times) + 1, NO_UNIT)
     units[beats[pool.playable]] = pool.playable
-    targets, costs = (each[nexts] for each in _best_jumps(snapshot.rhythm, beat))
-    costs = np.where(units[targets] == NO_UNIT, np.inf, costs)
-    order = np.argsort(costs, axis=1, kind="stable")
-    lands, costs = (np.take_along_axis(each, order, 1) for each in (units[targets], costs))
+    targets, costs = _best_jumps(snapshot.rhythm, beat)
+    lands = units[targets[nexts]]
+    costs = np.where(lands == NO_UNIT, np.inf, costs[nexts])
+    lands = np.take_along_axis(lands, np.argsort(costs, axis=1, kind="stable"), 1)
+    costs.sort(axis=1)
     standard = np.quantile(costs[:, 0].clip(max=2), _GOOD_SHARE) + _NEARLY
     trust = np.maximum(beat.certainty[nexts] ** 6, _EVEN_TRUST * (np.ptp(np.diff(beat.times)) < 1))
     good = np.sum(costs <= standard + _SURE_SPREAD * trust[:, None], axis=1)
