@@ -7,6 +7,7 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.records import take_apart
 from wormway_analysis.store import container
 from wormway_analysis.store.files import open_snapshot, save_snapshot
+from wormway_analysis.store.migrations import MIGRATIONS
 
 
 def halve_audio(stored):
@@ -22,33 +23,37 @@ def note_peak(stored):
 
 
 @pytest.fixture
-def format_3(monkeypatch):
+def format_4(monkeypatch):
     """A later release, with two more formats."""
-    monkeypatch.setattr(container, "MIGRATIONS", (halve_audio, note_peak))
+    monkeypatch.setattr(container, "MIGRATIONS", (*MIGRATIONS, halve_audio, note_peak))
 
 
 def test_every_array_of_the_first_released_format_is_opened():
     opened = open_snapshot(FORMAT_1)
     assert opened.parts == {"frames", "units"}
-    np.testing.assert_equal(take_apart(opened)[1], load_file(FORMAT_1))
+    old, new = load_file(FORMAT_1), take_apart(opened)[1]
+    firsts = old.pop("units.oracle.sections")  # they are the rhythm's now
+    np.testing.assert_equal({name: new[name] for name in old}, old)
+    starts = [0, *old["units.segments.starts"][firsts[1:]]]
+    assert opened.rhythm.sections.starts.tolist() == starts
 
 
-def test_opening_runs_the_migrations_in_turn(format_3):
+def test_opening_runs_the_migrations_in_turn(format_4):
     halved, opened = load_file(FORMAT_1)["audio"] / 2, open_snapshot(FORMAT_1)
     np.testing.assert_array_equal(opened.audio, halved)
     assert opened.files[0].name == str(halved.max())
 
 
-def test_a_file_is_saved_in_the_latest_format_and_not_migrated_twice(format_3, tmp_path):
+def test_a_file_is_saved_in_the_latest_format_and_not_migrated_twice(format_4, tmp_path):
     opened = open_snapshot(FORMAT_1)
     save_snapshot(opened, tmp_path / "a.wormway")
     np.testing.assert_equal(take_apart(open_snapshot(tmp_path / "a.wormway")), take_apart(opened))
 
 
-def test_a_file_of_a_later_release_is_refused(format_3, monkeypatch, tmp_path):
+def test_a_file_of_a_later_release_is_refused(format_4, monkeypatch, tmp_path):
     save_snapshot(open_snapshot(FORMAT_1), tmp_path / "a.wormway")
-    monkeypatch.setattr(container, "MIGRATIONS", (halve_audio,))
-    with pytest.raises(WormwayError, match=r"a\.wormway .* format 3, .* up to 2\. Upgrade Wormway"):
+    monkeypatch.setattr(container, "MIGRATIONS", (*MIGRATIONS, halve_audio))
+    with pytest.raises(WormwayError, match=r"a\.wormway .* format 4, .* up to 3\. Upgrade Wormway"):
         open_snapshot(tmp_path / "a.wormway")
 
 

@@ -84,8 +84,8 @@ def test_saving_never_overwrites_a_source(tmp_path):
 
 
 def test_newer_foreign_and_missing_files_are_told_apart(file, tmp_path):
-    newer = file.read_bytes().replace(b'\\"version\\":1', b'\\"version\\":2')
-    with pytest.raises(WormwayError, match=r"format 2.*Upgrade"):
+    newer = file.read_bytes().replace(b'\\"version\\":2', b'\\"version\\":3')
+    with pytest.raises(WormwayError, match=r"format 3.*Upgrade"):
         opened_from(newer, tmp_path)
     with pytest.raises(WormwayError, match="is not a snapshot"):
         open_snapshot(saved(tmp_path / "a.wav", noise()))
