@@ -37,6 +37,11 @@ def find_bars(odds: Float64s, differences: Float64s, per_bar: int | None) -> tup
     return decode_bars(odds + DOWNBEAT_BIAS, costs)
 
 
+def loop_metres(beats: int) -> dict[int, float]:
+    """Those in which a ready-made loop is whole bars, or part of one."""
+    return {metre: METRES[metre] for metre in (3, 4, 6) if beats % metre == 0} or {4: 0.0}
+
+
 def jump_cycle(differences: Float64s, per_bar: int, beats: float, *, may_be_doubled: bool) -> int:
     """The longest of a bar, half a bar and a beat that the source holds about twice.
 

@@ -6,7 +6,14 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.rhythm.attacks import Attacks
-from wormway_analysis.rhythm.bars import LOOP_BONUS, OPENING_BONUS, beat_differences, find_bars
+from wormway_analysis.rhythm.bars import (
+    LOOP_BONUS,
+    OPENING_BONUS,
+    beat_differences,
+    find_bars,
+    loop_metres,
+)
+from wormway_analysis.rhythm.decoder import decode_bars
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.rhythm.hearing import Hearing
 from wormway_analysis.rhythm.profiles import describe_beats, scaled
@@ -52,6 +59,8 @@ def find_beats(
     odds = _downbeat_odds(grid, attacks, heard, samples) * (certainty > 0)
     differences = beat_differences(scaled(describe_beats(heard.bands, grid.times / heard.hop)))
     places, metres = find_bars(odds, differences, settings.beats_per_bar)
+    if settings.beats_per_bar is None and _is_a_loop(grid, samples) and samples < 17 * grid.period:
+        places, metres = decode_bars(odds, loop_metres(round(samples / grid.period)))
     if settings.downbeat is not None:  # all the bars are then counted from it
         odds[round(float(grid.beats_at(settings.downbeat * rate)))] = _GIVEN
         places, metres = find_bars(odds, differences, int(np.bincount(metres).argmax()))
@@ -78,6 +87,9 @@ def _downbeat_odds(grid: Grid, attacks: Attacks, heard: Hearing, samples: int) -
     odds = np.where(is_inside, heard.downbeat_odds(grid.times), 0.0).astype(np.float64)
     opening = float(grid.beats_at(attacks.samples[0] if len(attacks.samples) else 0))
     if abs(opening - round(opening)) < _ON_THE_BEAT:
-        is_a_loop = np.isclose(samples / grid.period, LOOP_BEATS, 1e-9).any()
-        odds[round(opening)] += LOOP_BONUS if is_a_loop else OPENING_BONUS
+        odds[round(opening)] += LOOP_BONUS if _is_a_loop(grid, samples) else OPENING_BONUS
     return odds
+
+
+def _is_a_loop(grid: Grid, samples: int) -> bool:
+    return bool(np.isclose(samples / grid.period, LOOP_BEATS, 1e-9).any())

@@ -13,7 +13,8 @@ from wormway_analysis.rhythm.network import beat_odds
 
 BEAT_BIAS, LEAST_EVIDENCE = 0.5, -3.0  # nats; the second lets a tempo last through a rest
 NEAR_FRAMES = 5  # round a place, in which the network may have put its beat
-WORD_FRAMES = 7  # across a cut
+WORD_FRAMES = 5  # across a cut
+USUAL_VOICE_ODDS = -5.0, -1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +41,13 @@ class Hearing:
         return np.asarray(special.logit(shares.clip(0.005, 0.98)))
 
     def word_chances(self, places: ArrayLike) -> Float32s:
-        """That a voice sounds on both sides of each place."""
+        """That a voice sounds on both sides of each place.
+
+        Its odds are low for real singers, so they are taken against those usual in the file.
+        """
         odds = ndimage.minimum_filter1d(self.odds[:, 2], WORD_FRAMES)
-        return np.asarray(special.expit(odds[self._frames(places)]))
+        usual = np.clip(np.quantile(odds, 0.6), *USUAL_VOICE_ODDS)
+        return np.asarray(special.expit(1.5 * (odds[self._frames(places)] - usual) - 1), np.float32)
 
     def _highest(self, column: int, places: ArrayLike) -> Float32s:
         odds = ndimage.maximum_filter1d(self.odds[:, column], NEAR_FRAMES)

@@ -101,3 +101,13 @@ def test_a_loosely_played_loop_has_the_tempo_of_its_repeats():
     cut = round(0.16 * rate)
     bpm = analysed(tiled(loop, cut, 6 * loop.shape[1] - cut), rate).bpm
     assert bpm == pytest.approx(240 * rate / loop.shape[1], abs=0.01)
+
+
+def test_beats_inside_words_are_marked():
+    speech, rate = read_audio(shared("audio/speech.ogg"))
+    song, song_rate = read_audio(shared("audio/song.ogg"))
+    mixed = soxr.resample(song[0], song_rate, rate)[20 * rate : 50 * rate]
+    mixed[: speech.shape[1]] += speech[0] * mixed.std() / speech.std()
+    beat = analysed(mixed[None], rate).rhythm.beat
+    levels = np.array([speech[0, max(int(at) - 400, 0) :][:800].var() for at in beat.times[:32]])
+    assert beat.voice[:32][levels > speech.var() / 2].mean() > 0.6 > 3 * beat.voice[36:].mean()
