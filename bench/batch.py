@@ -65,9 +65,9 @@ def join_row(name: str) -> Row:
     others = _steps(rig.run(2 * _SECONDS), rate, rig.changes[rig.changes < 2 * _SECONDS - 1])
     with mock.patch.object(closing, "LoopAudio", wraps=LoopAudio) as made:
         loop = wormway.render(snapshot, seconds=_SECONDS, loop=True)
-    _, join, samples = made.call_args.args
-    seam = (join.land - -(-join.land // samples) * samples) % (join.leave - join.land)
-    places = _SECONDS * (1 + np.array([0, seam / (join.leave - join.land)]))
+    *_, join, samples, origin = made.call_args.args
+    seam = (join.land - origin) % (join.leave - join.land)
+    places = samples / rate * (1 + np.array([0, seam / (join.leave - join.land)]))
     ours = _steps(np.tile(loop, (3, 1)), rate, places)
     return Row(
         f"`{name}` looped at {_SECONDS} s: change of level and of flux, at the wrap and the seam",

@@ -32,22 +32,23 @@ def part_of(metadata: Metadata, start: int, end: int) -> Metadata:
     return rearranged(metadata, [[(start, end)]])
 
 
-def rearranged(metadata: Metadata, passages: Sequence[Sequence[Run]]) -> Metadata:
-    """Of passages of it, one after another. A cue is wherever its place is heard.
+def rearranged(metadata: Metadata, passages: Sequence[Sequence[Run]], lead: int = 0) -> Metadata:
+    """Of passages of it, after `lead` samples of silence. A cue is wherever its place is heard.
 
     A passage is several runs if it was stretched, by repeating or dropping a little between them.
     """
-    cues, done = [], 0
+    cues, done = [], lead
     for runs in passages:
         start, end = runs[0][0], runs[-1][1]
         for cue in metadata.cues:
             if start <= cue.place < end or (
-                not done and cue.place < start < cue.place + cue.length
+                done == lead and cue.place < start < cue.place + cue.length
             ):
                 first, last = (_heard_at(runs, at) for at in (cue.place, cue.place + cue.length))
                 cues.append(replace(cue, place=done + first, length=last - first))
         done += sum(end - start for start, end in runs)
-    return broadcast.later_by(replace(_another(metadata), cues=tuple(cues)), passages[0][0][0])
+    edited = replace(_another(metadata), cues=tuple(cues))
+    return broadcast.later_by(edited, max(passages[0][0][0] - lead, 0))
 
 
 def remade(metadata: Metadata, *, semitones: float | None, keeps_tempo: bool) -> Metadata:

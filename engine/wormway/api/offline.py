@@ -1,6 +1,6 @@
 """Sound as an array."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,6 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from wormway.app.config import RunConfig
     from wormway.control.host import Host
 
 
@@ -37,12 +36,13 @@ def render(
     """Exactly `seconds` of sound, as (samples, channels), at the source's rate and channels.
 
     `parameters` are those of `wormway params`. One seed gives the same samples at every block.
-    With `loop`, the end joins the start.
+    With `loop`, the end joins the start. A loop with a beat is whole bars, so it has the nearest
+    such length, with a warning, if a stretch of 2% can't make that `seconds`.
     A `score` is a file of timed messages, and `input` a recording that stands in for the live one.
     A `preset` is a file that gives all that is not given here. Without one the mode is montage.
     `mode_files` are Python files that each add a mode; see `wormway.modekit`.
     """
-    from wormway.app.offline import length_of, open_offline
+    from wormway.app.offline import length_of, open_offline, rendering, samples_in
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
     files = {"score": score, "mode_files": mode_files}
@@ -51,13 +51,21 @@ def render(
     )
     seconds = length_of(config, seconds)
     host = open_offline(config.snapshots(source, snapshot_from), config)
-    return _rendered(host, seconds, config.block, "render", config if loop else None)
+    audio = _room_for(host, samples_in(seconds, host.state.sample_rate), "render")
+    if not loop:
+        with rendering(host, len(audio), config.block) as pieces:
+            return _filled(audio, pieces)
+    from wormway.features.loop_export.closing import looping
+
+    with looping(host, len(audio), config.block, config.score) as ring:
+        return _filled(_room_for(host, ring.samples, "render"), ring.pieces())
 
 
 def fit(
     source: Snapshot | Files,
     *,
     seconds: float,
+    start: float | str | None = None,
     intro: float | None = None,
     outro: float | None = None,
     avoid: Sequence[tuple[float, float]] = (),
@@ -65,37 +73,37 @@ def fit(
 ) -> NDArray[np.float32]:
     """The source at exactly that length, from its opening to its ending, as (samples, channels).
 
+    `start` begins it elsewhere: at so many seconds, or at the section with that letter.
     `intro` and `outro` are seconds that stay untouched. `avoid` has the start and end of stretches
     to leave out, and `banned` the two ends of jumps not to make, all in seconds.
     """
     from wormway.app.fit import open_fit, peak_and_divisor, read_brief
+    from wormway.app.offline import rendering
 
-    lists = (np.ravel(np.array(pairs, object)).tolist() or None for pairs in (avoid, banned))
-    brief = read_brief(seconds, intro, outro, *lists)
-    host, _ = open_fit(snapshot := snapshot_from(source, Settings(), FRAMES), brief)
-    audio = _rendered(host, brief.seconds, None, "fit")
+    avoided, bans = (
+        np.ravel(np.array(pairs, object)).tolist() or None for pairs in (avoid, banned)
+    )
+    brief = read_brief(seconds, intro, outro, avoided, bans, start)
+    host, planned = open_fit(snapshot := snapshot_from(source, Settings(), FRAMES), brief)
+    with rendering(host, planned.samples, None) as pieces:
+        audio = _filled(_room_for(host, planned.samples, "fit"), planned.faded(pieces))
     audio /= np.float32(peak_and_divisor(host, snapshot)[1])
     return audio
 
 
-def _rendered(
-    host: "Host", seconds: float, block: int | None, command: str, looped: "RunConfig | None" = None
-) -> NDArray[np.float32]:
-    from wormway.app.offline import rendering, samples_in
-
+def _room_for(host: "Host", samples: int, command: str) -> NDArray[np.float32]:
     try:
-        shape = samples_in(seconds, host.state.sample_rate), host.state.channels
-        audio, done = np.empty(shape, np.float32), 0
+        return np.empty((samples, host.state.channels), np.float32)
     except MemoryError:
+        seconds = samples / host.state.sample_rate
         raise WormwayError(f"{seconds:g} s won't fit in memory; use `wormway {command}`") from None
-    if looped:
-        from wormway.features.loop_export.closing import looping
 
-        run = looping(host, len(audio), block, looped.score)
-    else:
-        run = rendering(host, len(audio), block)
-    with run as pieces:
-        for piece in pieces:
-            audio[done : done + len(piece)] = piece
-            done += len(piece)
+
+def _filled(
+    audio: NDArray[np.float32], pieces: Iterable[NDArray[np.float32]]
+) -> NDArray[np.float32]:
+    done = 0
+    for piece in pieces:
+        audio[done : done + len(piece)] = piece
+        done += len(piece)
     return audio

@@ -13,9 +13,10 @@ from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.snapshots import audio_files
 
 if TYPE_CHECKING:
-    from wormway.features.fit.planning import Fit
+    from wormway.features.fit.plan import Fit
 
 _EDGE_HELP = "Seconds at the {} to leave unedited. Default: up to 4 s of sound."
+_SLIGHT_SECONDS = 0.05
 
 
 @options.with_analysis_settings
@@ -23,6 +24,12 @@ def fit(
     sources: options.Sources,
     output: options.Output,
     seconds: Annotated[float, typer.Option(help="Exact length of the result.")],
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SECONDS|LABEL", help="Where to begin: a time, or a section's letter."
+        ),
+    ] = None,
     intro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("start"))] = None,
     outro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("end"))] = None,
     avoid: Annotated[
@@ -51,7 +58,7 @@ def fit(
     labels = [each for each in avoid or () if names_labels(each)]
     spans = [each for each in avoid or () if each not in labels]
     avoided = [*spans, *(time for file in labels for time in stretches_in(file))]
-    brief = read_brief(seconds, intro, outro, avoided or None, banned or None)
+    brief = read_brief(seconds, intro, outro, avoided or None, banned or None, start)
     finish, read = Mastering(bits, lufs), [*audio_files(sources), *map(Path, labels)]
     check_output(output, finish=finish, sources=read)
     check_trace(trace, output, read)
@@ -70,28 +77,38 @@ def fit(
     ):
         write_audio(
             output,
-            (piece.T / divisor for piece in pieces),
+            (piece.T / divisor for piece in planned.faded(pieces)),
             rate,
             width,
             samples=samples,
             finish=finish,
             layout=snapshot.layout,
-            metadata=rearranged(snapshot.metadata, planned.passages(snapshot.audio.shape[1])),
+            metadata=rearranged(snapshot.metadata, planned.passages(), planned.lead),
             peak=peak,
         )
     if lufs is None:
         tell_of_gain(str(output), 1 / divisor)
-    terminal.notice(_summary(planned, rate, snapshot.bpm))
+    terminal.notice(_summary(planned, rate, snapshot.audio.shape[1]))
 
 
-def _summary(planned: "Fit", rate: int, bpm: float | None) -> str:
-    if not (planned.jumps or planned.stretch):
+def _summary(planned: "Fit", rate: int, length: int) -> str:
+    if planned.intro == planned.outro == length:
         return "The source has that length already: no jump, and no stretch."
-    seconds = planned.stretch / rate
-    beats = f" ({abs(seconds) * bpm / 60:.2f} of a beat)" if bpm else ""
     jumps = f"{planned.jumps} jump{'s' * (planned.jumps != 1)}"
-    return (
-        f"{jumps}, and a stretch of {seconds:+z.3f} s{beats}. "
-        f"The first {planned.intro / rate:.2f} s and the last {planned.outro / rate:.2f} s "
-        "are unedited."
-    )
+    share = abs(planned.stretch) / planned.samples
+    lines = [f"{jumps}, and a stretch of {planned.stretch / rate:+z.3f} s ({share:.1%})."]
+    if planned.start or planned.end < length:
+        lines += [f"It runs from {planned.start / rate:.2f} s of the source"]
+        lines += [f"to {min(planned.end, length) / rate:.2f} s."]
+    for samples, what in (
+        (planned.lead, "It begins with {:.2f} s of silence."),
+        (planned.fade, "It fades in the last {:.2f} s."),
+        (planned.silence, "It ends with {:.2f} s of silence."),
+    ):
+        lines += [what.format(samples / rate)] * (samples > _SLIGHT_SECONDS * rate)
+    if not (planned.lead or planned.fade or planned.silence):
+        lines += [f"The first {planned.intro / rate:.2f} s and the last"]
+        lines += [f"{planned.outro / rate:.2f} s are unedited."]
+    if planned.breaks_bar:
+        lines += ["Whole bars can't reach this length, so a bar has beats added or dropped."]
+    return " ".join(lines)

@@ -35,7 +35,9 @@ def render(
     block: options.Block = None,
     bits: options.Bits = None,
     lufs: options.Lufs = None,
-    loop: Annotated[bool, typer.Option("--loop", help="Render a seamless loop.")] = False,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="Render a seamless loop; with a beat, in whole bars.")
+    ] = False,
     each: Annotated[
         bool, typer.Option("--each", help="Render each file separately; use {name} in -o.")
     ] = False,

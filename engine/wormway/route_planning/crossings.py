@@ -11,6 +11,7 @@ from wormway.dsp.seams import spares_attacks
 from wormway.modes.common.audible import audible_span
 from wormway.modes.common.curation import BAN_REACH_SECONDS, Curation
 from wormway.native.compiler import entry_point
+from wormway.route_planning.outline import Outline
 from wormway.sources.prepared import PreparedSource
 from wormway_analysis.base.arrays import Bools, Float64s, Int64s
 
@@ -23,14 +24,29 @@ _BEFORE_THE_BEAT_SECONDS = 0.02  # so that a hit which comes early is still afte
 _CONTEXT_SECONDS = (-0.3, -0.04, 0.06, 0.3)  # where the two sides are compared
 _SUGGESTING_LINKS = 4
 # Beside the graph's cost of a link, which runs from 0 to 1.
-_OFF_THE_BAR, _OFF_THE_CYCLE, _CUT_ATTACK, _FOR_A_MISMATCH = 0.6, 0.05, 0.3, 0.15
+_CUT_ATTACK, _FOR_A_MISMATCH = 0.3, 0.15
+_OFF_THE_BAR, _OFF_THE_CYCLE, _WITHIN_A_BAR, _FOR_THE_MUSIC = 0.6, 0.3, 0.15, 0.7
+_AT_THE_CADENCE, _PAST_THE_CADENCE = 0.2, 1.5
 _WORST_MISMATCH = 4.0
 
 
 class Crossings:
     """Jumps run between stations: the source's beats or, if it has none, its frames."""
 
-    def __init__(self, recording: PreparedSource, curation: Curation, longest_fade: float) -> None:
+    def __init__(
+        self,
+        recording: PreparedSource,
+        outline: Outline | None,
+        curation: Curation,
+        longest_fade: float,
+        *,
+        keeps_bar: bool = True,
+    ) -> None:
+        self.outline, self._keeps_bar = outline, keeps_bar
+        self.beat, self._sections = (
+            recording.snapshot.rhythm.beat,
+            recording.snapshot.rhythm.sections,
+        )
         self.source = source = recording.source
         self.rate, self.length = source.sample_rate, int(source.audio.shape[1])
         self._frames = frames = recording.snapshot.frames
@@ -63,15 +79,35 @@ class Crossings:
         leaves, lands = np.broadcast_arrays(leaves, lands)
         is_open = (lands >= 0) & (lands < len(self.stations)) & (lands != leaves)
         is_open[is_open] = self._is_clear(self.stations[lands[is_open]])
+        if self.has_beat and self._keeps_bar:
+            is_open[is_open] = self._are_in_step(leaves[is_open], lands[is_open])
         pairs = leaves[is_open], lands[is_open]
         sides = (self._frames_around(self.stations[side]) for side in pairs)
         found = seam_costs(self._frames.spectra, self._frames.levels, *sides).mean(axis=1)
-        beats = pairs[0] - pairs[1]
-        bar = min(self.source.beats_per_bar, self.source.cycle)
         costs = np.full(leaves.shape, np.inf)
-        costs[is_open] = found + _OFF_THE_BAR * (beats % bar != 0)
-        costs[is_open] += _OFF_THE_CYCLE * (beats % self.source.cycle != 0)
+        costs[is_open] = found + self._musical_costs(*pairs)
         return costs
+
+    def bar_lines(self, stations: Int64s) -> Int64s:
+        return stations[self.source.bar_places[stations] == 0]
+
+    def beside_walls(self, stations: Int64s) -> tuple[Int64s, Int64s]:
+        """Before and after each, so that the shortest clear stretch has a way out and a way in."""
+        walls = self.wall_after(self.stations[stations])
+        lasts = np.flatnonzero(walls[:-1] != walls[1:])
+        return stations[lasts], stations[lasts + 1]
+
+    def breaks_bar(self, jumps: Seams) -> bool:
+        ends = (jumps[side] - self.spacing / 4 for side in ("leave", "land"))
+        leaves, lands = (np.searchsorted(self.stations, side) for side in ends)
+        return self.has_beat and not self._are_in_step(leaves, lands).all()
+
+    def is_allowed(self, leaves: Float64s, lands: Float64s) -> Bools:
+        is_allowed = np.ones(leaves.shape, bool)
+        for leave, land in self.banned:
+            apart = np.maximum(abs(leaves - leave), abs(lands - land))
+            is_allowed &= apart > BAN_REACH_SECONDS * self.rate
+        return is_allowed
 
     def linked_spans(self, stations: Int64s, most: int) -> Int64s:
         """The numbers of stations that the graph's nearest links from these most often span."""
@@ -95,10 +131,32 @@ class Crossings:
             faults = _FOR_A_MISMATCH * unlike + _CUT_ATTACK * (not spares(source, leave, land))
             rows.append((leave, land, fade, cost + faults))
         seams = np.array(rows, SEAM)
-        for leave, land in self.banned:
-            apart = np.maximum(abs(seams["leave"] - leave), abs(seams["land"] - land))
-            seams = seams[apart > BAN_REACH_SECONDS * self.rate]
-        return seams
+        return seams[self.is_allowed(seams["leave"], seams["land"])]
+
+    def _are_in_step(self, leaves: Int64s, lands: Int64s) -> Bools:
+        """From one bar line to another, the bars are whole whatever their metres."""
+        places, metres = self.source.bar_places, self.source.metres
+        is_like = (metres[leaves] == metres[lands]) | (places[leaves] == 0)
+        return np.asarray((places[leaves] == places[lands]) & is_like)
+
+    def _musical_costs(self, leaves: Int64s, lands: Int64s) -> Float64s | float:
+        from wormway_analysis.rhythm.jumps import jump_costs
+
+        beat, outline, source = self.beat, self.outline, self.source
+        if beat is None or outline is None:
+            return 0.0
+        left, landed = self.stations[leaves], self.stations[lands]
+        costs = _FOR_THE_MUSIC * jump_costs(beat, self._sections, leaves, lands)
+        costs += outline.loudness.step_costs(left, landed)
+        costs += _OFF_THE_BAR * ~self._are_in_step(leaves, lands)
+        costs += _OFF_THE_CYCLE * (source.beat_keys[leaves] != source.beat_keys[lands])
+        costs += _OFF_THE_BAR * (source.metres[leaves] != source.metres[lands])
+        costs += _WITHIN_A_BAR * (source.bar_places[leaves] != 0)
+        if not outline.is_cut_off:
+            costs += _AT_THE_CADENCE * (landed > outline.cadence - outline.bar)
+            costs += _PAST_THE_CADENCE * (landed > outline.cadence)
+            costs += _PAST_THE_CADENCE * (np.maximum(left, landed) > outline.chord - outline.beat)
+        return costs
 
     def _is_clear(self, places: Float64s) -> Bools:
         return self.wall_after(places - self.clearance) > places + self.clearance
@@ -107,6 +165,11 @@ class Crossings:
         around = places[:, None] + np.multiply(_CONTEXT_SECONDS, self.rate)
         frames: Int64s = np.rint(around / self.source.hop).astype(np.int64)
         return frames.clip(0, len(self._frames.levels) - 1)
+
+
+def outline_of(recording: PreparedSource) -> Outline | None:
+    beat = recording.snapshot.rhythm.beat
+    return Outline(recording, beat) if beat else None
 
 
 def spread(items: NDArray[Any], most: int) -> NDArray[Any]:

@@ -11,23 +11,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from wormway.route_planning.crossings import SEAM, Crossings, Seams, cheapest_in_groups, spread
+from wormway.route_planning.slack import Slack
 from wormway_analysis.base.arrays import Float64s, Int64s
 
-MOST_STRETCH = 0.25  # of what lies between the intro and the outro
-_MOST_BEATS, _MOST_BEATLESS_SECONDS = 0.95, 0.25  # of stretch
-
 _LEAVES, _SPANS, _REGIONS = 160, 48, 5  # the pool: each span's best jump in each region, both ways
+_LINES, _LANDINGS = 96, 12  # and from so many bar lines, the best into each of so many regions
+_FEW_BEATS = 64  # in a source with no more, any beat serves as a bar line
 _WALKS, _WALKS_FAR_OFF, _FAR_OFF = 48, 4, 6  # kept in a round; far off is so many long runs owed
-_CLOSED_WALKS, _CLOSING_LEAVES, _CLOSING_JUMPS = 16, 2048, 192  # tried in a round
+_CLOSED_WALKS, _CLOSING_LEAVES, _CLOSING_JUMPS = 24, 2048, 192  # tried in a round
 _REMEMBERED = 4  # jumps
 
 # Beside the cost of a seam.
-_JUMP = 0.3
+JUMP = 0.3
 _TYPICAL_JUMP, _TYPICAL_RUN = 0.8, 0.7  # with its seam; as a share of the longest run
-_BRIEF_SECONDS = 3.0  # a run or a jump as short as this has its full cost
+BRIEF_SECONDS = 3.0  # a run or a jump as short as this has its full cost
 _BRIEF_RUN, _BRIEF_REPEAT, _BRIEF_CUT = 0.6, 1.0, 0.3
 _SAME_PASSAGE, _SAME_PLACE = 0.6, 0.15  # as the last run; as one of the last jumps
-_STRETCHED_MOST, _STRETCHED_SHARE = 0.15, 15.0
+_NO_HIGHLIGHT = 2.5
+_HIGHLIGHT_SHARE, _HIGHLIGHT_SECONDS = 0.35, 14.0  # of a cue, and at most: what it should hold
 
 _WALK = np.dtype(
     [
@@ -35,6 +36,7 @@ _WALK = np.dtype(
         ("before", "i8"),  # the walk that it goes on from, in the round before
         ("owed", "f8"),  # samples that jumps or the stretch must still add
         ("cost", "f8"),
+        ("highlight", "f8"),  # samples of the chorus or climax that were heard before the seam
         ("leaves", "f8", _REMEMBERED),  # the latest first
         ("lands", "f8", _REMEMBERED + 1),
     ]
@@ -43,31 +45,40 @@ _WALK = np.dtype(
 
 @dataclass(frozen=True)
 class Body:
-    """The part of the source between the intro and the outro, and the samples to add to it."""
+    """What a walk must do. Places are samples of the source."""
 
-    first: float
+    start: float
+    first_leave: float  # the intro ends here
+    first: float  # no seam sounds anything outside these two
     last: float
-    owed: int
+    end: float
+    samples: int
+    slack: Slack
 
-
-def most_stretch(crossings: Crossings, body: Body) -> float:
-    limit = _MOST_BEATLESS_SECONDS * crossings.rate
-    limit = _MOST_BEATS * crossings.spacing if crossings.has_beat else limit
-    kept = body.last - body.first + min(body.owed, 0)
-    return max(min(limit, MOST_STRETCH * (kept - 2 * crossings.clearance)), 0.0)
+    @property
+    def owed(self) -> int:
+        return round(self.samples - (self.end - self.start))
 
 
 def cheapest_walk(crossings: Crossings, body: Body) -> Seams | None:
-    """Its jumps, which pay all but a remainder that can be stretched. None if it finds no walk."""
+    """Its jumps, which pay all but a remainder that the slack takes. None if it finds no walk."""
     return _Search(crossings, body).run()
+
+
+def shortness(leaves: Float64s, lands: Float64s, brief: float) -> Float64s:
+    """The cost of a jump that goes only a little way, and so is heard as a slip."""
+    share = np.minimum(brief / np.maximum(abs(leaves - lands), 1), 1)
+    return np.asarray(share * np.where(lands < leaves, _BRIEF_REPEAT, _BRIEF_CUT))
 
 
 class _Search:
     def __init__(self, crossings: Crossings, body: Body) -> None:
         self._crossings, self._body = crossings, body
         self._stations = crossings.between(body.first, body.last)
-        self._slack = most_stretch(crossings, body)
-        self._brief = min(_BRIEF_SECONDS * crossings.rate, (body.last - body.first) / 4)
+        self._slack, self._outline = body.slack, crossings.outline
+        wanted = min(_HIGHLIGHT_SHARE * body.samples, _HIGHLIGHT_SECONDS * crossings.rate)
+        self._highlight = min(wanted, 0.75 * float(self._highlights(body.first, body.end)))
+        self._brief = min(BRIEF_SECONDS * crossings.rate, (body.last - body.first) / 4)
         starts = np.append(0, crossings.wall_ends).clip(body.first)
         runs = crossings.wall_starts.clip(max=body.last) - starts
         self._long_run = max(_TYPICAL_RUN * runs.max(), 1.0)
@@ -75,12 +86,12 @@ class _Search:
     def run(self) -> Seams | None:
         walks = np.zeros(1, _WALK)
         walks["owed"], walks["leaves"], walks["lands"] = self._body.owed, -np.inf, -np.inf
-        walks["lands"][:, 0] = 0
+        walks["lands"][:, 0] = self._body.start
         least, best = self._final_costs(walks)[0], None
-        if not len(self._stations) or least <= _JUMP:
+        if not len(self._stations) or least <= JUMP:
             return np.empty(0, SEAM) if least < np.inf else None
-        pool, rounds = self._pool(), []
-        while len(walks := walks[walks["cost"] + _JUMP < least]):
+        pool, rounds = np.concatenate([self._pool(), self._jumps_between_bars()]), []
+        while len(walks := walks[walks["cost"] + JUMP < least]):
             rounds.append(walks[["seam", "before"]].astype([("seam", SEAM), ("before", "i8")]))
             if len(closed := self._closed(walks[:_CLOSED_WALKS])):
                 costs = self._final_costs(closed)
@@ -99,12 +110,14 @@ class _Search:
         """Spans that the graph's links favour, and others of every size."""
         crossings, stations = self._crossings, self._stations
         cycle, widest = crossings.source.cycle, stations[-1] - stations[0]
-        leaves = np.union1d(spread(stations, _LEAVES), self._stations_before_walls())
+        leaves = np.union1d(
+            spread(self._lines(), _LEAVES), crossings.beside_walls(self._stations)[0]
+        )
         sizes = spread(np.arange(cycle, widest + 1, cycle), _SPANS)
         if len(sizes) < _SPANS // 2:
             sizes = np.union1d(sizes, spread(np.arange(1, widest + 1), _SPANS))
         spans = np.union1d(sizes, crossings.linked_spans(leaves, _SPANS))
-        if not len(spans):
+        if not (len(spans) and len(leaves)):
             return np.empty(0, SEAM)
         lands = leaves + np.concatenate([spans, -spans])[:, None]
         costs = self._costs(leaves, lands)
@@ -112,48 +125,82 @@ class _Search:
         rows, columns = cheapest_in_groups(costs, regions)
         return crossings.auditioned(leaves[columns], lands[rows, columns], costs[rows, columns])
 
-    def _stations_before_walls(self) -> Int64s:
-        """So that no clear stretch is without a way out, however short it is."""
-        walls = self._crossings.wall_after(self._crossings.stations[self._stations])
-        return self._stations[np.flatnonzero(walls[:-1] != walls[1:])]
+    def _jumps_between_bars(self) -> Seams:
+        """A short cue has few bars to leave its opening by, so each tries every highlight."""
+        crossings, body, lines = self._crossings, self._body, self._lines()
+        if self._outline is None or not len(lines):
+            return np.empty(0, SEAM)
+        places = crossings.stations[lines]
+        some = np.union1d(
+            spread(lines, _LINES), np.concatenate(crossings.beside_walls(self._stations))
+        )
+        costs = self._costs(some[:, None], some[None])
+        rows, columns = cheapest_in_groups(costs, _LANDINGS)
+        found = [crossings.auditioned(some[rows], some[columns], costs[rows, columns])]
+        if body.owed < 0:
+            early = lines[(places > body.first_leave) & (places < body.start + body.samples)]
+            leading = lines[self._highlights(places, places + body.samples / 2) > 0]
+            pairs = np.meshgrid(spread(early, _LINES // 4), spread(leading, _LINES))
+            leaves, lands = (side.ravel() for side in pairs)
+            found.append(crossings.auditioned(leaves, lands, self._costs(leaves, lands)))
+        return np.concatenate(found)
+
+    def _lines(self) -> Int64s:
+        """The stations that most jumps are sought from."""
+        has_bars = self._outline and len(self._stations) > _FEW_BEATS
+        return self._crossings.bar_lines(self._stations) if has_bars else self._stations
 
     def _costs(self, leaves: Int64s, lands: Int64s) -> Float64s:
         is_inside = (lands >= self._stations[0]) & (lands <= self._stations[-1])
         return self._crossings.costs(leaves, np.where(is_inside, lands, -1))
 
     def _closed(self, walks: Seams) -> Seams:
-        """Walks that go on from these by a jump of about the length that is owed."""
+        """Walks that go on from these by a jump that leaves no more than the slack can take."""
         crossings, places = self._crossings, self._crossings.stations[self._stations]
-        near = np.flatnonzero(abs(walks["owed"]) < places[-1] - places[0] + self._slack + 1)
-        tried = []
-        for index, first, wall in zip(near, *self._reaches(walks[near]), strict=True):
-            aims = places - walks["owed"][index]
-            can = (places >= first) & (places < wall) & (crossings.wall_after(aims) == np.inf)
-            can &= (aims >= places[0] - self._slack) & (aims <= places[-1] + self._slack)
-            chosen = spread(np.flatnonzero(can), _CLOSING_LEAVES // len(near))
-            after = np.searchsorted(crossings.stations, aims[chosen])
-            leaves, lands = np.tile(self._stations[chosen], 2), np.append(after - 1, after)
-            tried.append((np.full(len(leaves), index), leaves, lands))
-        if not tried:
+        widest = places[-1] - places[0] + max(self._slack.most, -self._slack.least)
+        near = np.flatnonzero(abs(walks["owed"]) < widest + 1)
+        if not len(near):
             return walks[:0]
-        owners, leaves, lands = map(np.concatenate, zip(*tried, strict=True))
-        costs = self._costs(leaves, lands)
-        spans = crossings.stations[leaves] - crossings.stations.take(lands, mode="clip")
-        hopes = costs + walks["cost"][owners] + self._stretch_costs(walks["owed"][owners] - spans)
-        best = np.argsort(hopes, kind="stable")[:_CLOSING_JUMPS]
-        seams = crossings.auditioned(leaves[best], lands[best], costs[best])
+        tried = [self._last_jumps(walks[[index]], _CLOSING_LEAVES // len(near)) for index in near]
+        owners = np.repeat(near, [each.shape[1] for each in tried])
+        pairs, of_pair = np.unique(np.hstack(tried), axis=1, return_inverse=True)
+        costs, (leaves, lands) = self._costs(*pairs), crossings.stations[pairs[:, of_pair]]
+        hopes = costs[of_pair] + walks["cost"][owners]
+        hopes += self._slack.costs(walks["owed"][owners] - (leaves - lands))
+        heard = walks["highlight"][owners] + self._highlights(walks["lands"][owners, 0], leaves)
+        hopes += self._highlight_costs(heard + self._highlights(lands, self._body.end))
+        best = np.unique(of_pair[np.argsort(hopes, kind="stable")[:_CLOSING_JUMPS]])
+        seams = crossings.auditioned(pairs[0, best], pairs[1, best], costs[best])
         totals = self._totals(walks, seams)
         owners, chosen = np.nonzero(totals < np.inf)
-        return _gone_on(walks, owners, seams[chosen], totals[owners, chosen])
+        return self._gone_on(walks, owners, seams[chosen], totals[owners, chosen])
+
+    def _last_jumps(self, walk: Seams, most: int) -> Int64s:
+        """The stations, in two rows, of jumps that would end one walk. They leave from `most`."""
+        crossings, stations, slack = self._crossings, self._stations, self._slack
+        places, (first, wall) = crossings.stations[stations], self._reaches(walk)
+        aims, clear = places - walk["owed"], np.searchsorted(places, crossings.wall_ends[-1:]).sum()
+        lows, highs = (np.searchsorted(places, aims + side) for side in (slack.least, slack.most))
+        if self._outline is None:  # any frame serves, so the two nearest are enough
+            after = np.searchsorted(places, aims)
+            lows, highs = np.maximum(after - 1, lows), np.minimum(after + 1, highs)
+        lows = lows.clip(clear)
+        rows = spread(np.flatnonzero((places >= first) & (places < wall) & (lows < highs)), most)
+        columns = lows[rows, None] + np.arange((highs - lows)[rows].max(initial=0))
+        inside = np.nonzero(columns < highs[rows, None])
+        return np.array([stations[rows[inside[0]]], stations[columns[inside]]])
 
     def _most_promising(self, walks: Seams, pool: Seams) -> Seams:
         """After one more jump: the best for each length owed, by its cost so far and to come."""
-        totals = self._totals(walks, pool)
-        owed = walks["owed"][:, None] - (pool["leave"] - pool["land"])
-        to_play = owed + self._body.last - pool["land"]
-        run = np.minimum(self._crossings.wall_after(pool["land"]), self._body.last) - pool["land"]
-        runs_owed = (to_play - run).clip(0) / self._long_run
-        hopes = np.where(to_play > 0, totals + _TYPICAL_JUMP * runs_owed, np.inf).ravel()
+        totals, body, lands = self._totals(walks, pool), self._body, pool["land"]
+        owed = walks["owed"][:, None] - (pool["leave"] - lands)
+        to_play = owed + body.last - lands
+        run = np.minimum(self._crossings.wall_after(lands), body.last) - lands
+        hopes = totals + _TYPICAL_JUMP * (runs_owed := (to_play - run).clip(0) / self._long_run)
+        heard = walks["highlight"][:, None] + self._highlights(walks["lands"][:, :1], pool["leave"])
+        heard += self._highlights(lands, lands + np.minimum(to_play, run).clip(0))
+        hopes += self._highlight_costs(heard + self._highlights(body.last, body.end))
+        hopes = np.where(to_play > self._slack.least, hopes, np.inf).ravel()
         if not hopes.size:
             return walks[:0]
         count = _WALKS_FAR_OFF if runs_owed.min() > _FAR_OFF else _WALKS
@@ -162,25 +209,24 @@ class _Search:
         best = best[hopes[best] < np.inf]
         _, firsts = np.unique(np.rint(owed.flat[best] / self._crossings.spacing), return_index=True)
         owners, chosen = np.unravel_index(best[np.sort(firsts)[:count]], totals.shape)
-        return _gone_on(walks, owners, pool[chosen], totals[owners, chosen])
+        return self._gone_on(walks, owners, pool[chosen], totals[owners, chosen])
 
     def _reaches(self, walks: Seams) -> tuple[Float64s, Float64s]:
         """From where, and before where, each walk can next leave."""
-        places = walks["lands"][:, 0]
-        return places + self._crossings.fade * (places > 0), self._crossings.wall_after(places)
+        places, crossings = walks["lands"][:, 0], self._crossings
+        has_jumped, after_intro = walks["leaves"][:, 0] > -np.inf, self._body.first_leave
+        firsts = np.where(has_jumped, places + crossings.fade, after_intro + crossings.clearance)
+        return firsts, crossings.wall_after(places)
 
     def _totals(self, walks: Seams, seams: Seams) -> Float64s:
         """The cost of each walk (a row) after each jump; inf if it can't make it."""
         leaves, lands, brief = seams["leave"], seams["land"], self._brief
         landed, landed_before = walks["lands"][:, :1], walks["lands"][:, 1:2].clip(0)
         left = walks["leaves"][:, :1].clip(0)
-        run, span = np.maximum(leaves - landed, 1), np.maximum(abs(leaves - lands), 1)
-        shortness = np.minimum(brief / span, 1) * np.where(
-            lands < leaves, _BRIEF_REPEAT, _BRIEF_CUT
-        )
+        run = np.maximum(leaves - landed, 1)
         shared = (np.minimum(leaves, left) - np.maximum(landed, landed_before)).clip(0)
-        totals: Float64s = walks["cost"][:, None] + (_JUMP + seams["cost"])
-        totals += _BRIEF_RUN * np.minimum(brief / run, 1) ** 2 + shortness
+        totals: Float64s = walks["cost"][:, None] + (JUMP + seams["cost"])
+        totals += _BRIEF_RUN * np.minimum(brief / run, 1) ** 2 + shortness(leaves, lands, brief)
         totals += _SAME_PASSAGE * (shared / np.maximum(run, left - landed_before)) ** 2
         for name, places in (("leaves", leaves), ("lands", lands)):
             for earlier in walks[name].T:
@@ -190,19 +236,24 @@ class _Search:
 
     def _final_costs(self, walks: Seams) -> Float64s:
         """Of playing on to the end from here."""
-        is_clear = self._crossings.wall_after(walks["lands"][:, 0]) == np.inf
-        return np.where(is_clear, walks["cost"] + self._stretch_costs(walks["owed"]), np.inf)
+        landed = walks["lands"][:, 0]
+        heard = walks["highlight"] + self._highlights(landed, self._body.end)
+        costs = walks["cost"] + self._slack.costs(walks["owed"]) + self._highlight_costs(heard)
+        return np.where(self._crossings.wall_after(landed) == np.inf, costs, np.inf)
 
-    def _stretch_costs(self, owed: Float64s) -> Float64s:
-        played = max(self._body.last - self._body.first + self._body.owed, 1)
-        costs = abs(owed) * (_STRETCHED_MOST / max(self._slack, 1) + _STRETCHED_SHARE / played)
-        return np.where(abs(owed) <= self._slack, costs, np.inf)
+    def _highlights(self, starts: Float64s | float, ends: Float64s | float) -> Float64s:
+        if self._outline is None:
+            return np.zeros(np.broadcast(starts, ends).shape)
+        return self._outline.highlight_before(ends) - self._outline.highlight_before(starts)
 
+    def _highlight_costs(self, heard: Float64s) -> Float64s:
+        return _NO_HIGHLIGHT * (self._highlight - heard).clip(0) / max(self._highlight, 1)
 
-def _gone_on(walks: Seams, owners: Int64s, seams: Seams, costs: Float64s) -> Seams:
-    after = walks[owners]
-    after["seam"], after["before"], after["cost"] = seams, owners, costs
-    after["owed"] -= seams["leave"] - seams["land"]
-    for name, places in (("leaves", seams["leave"]), ("lands", seams["land"])):
-        after[name] = np.column_stack([places, after[name][:, :-1]])
-    return after
+    def _gone_on(self, walks: Seams, owners: Int64s, seams: Seams, costs: Float64s) -> Seams:
+        after = walks[owners]
+        after["seam"], after["before"], after["cost"] = seams, owners, costs
+        after["owed"] -= seams["leave"] - seams["land"]
+        after["highlight"] += self._highlights(after["lands"][:, 0], seams["leave"])
+        for name, places in (("leaves", seams["leave"]), ("lands", seams["land"])):
+            after[name] = np.column_stack([places, after[name][:, :-1]])
+        return after

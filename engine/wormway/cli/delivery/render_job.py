@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -68,31 +68,31 @@ def render_file(
     samples = samples_in(seconds, rate)
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
     check(rate, width, samples=samples, sources=recorded)
-    points = _loop_points(output, samples) if job.loop else None
     host = open_offline(snapshots, config, on_compile)
     metadata = metadata_of_render(snapshots, config, host.state)
-    with watched("Rendering") as progress:
+    with watched("Rendering") as progress, ExitStack() as stack:
         if job.loop:
             from wormway.features.loop_export.closing import looping
 
             run = looping(
                 host, samples, config.block, config.score, trace, output=output, progress=progress
             )
+            ring = stack.enter_context(run)
+            samples, pieces = ring.samples, ring.pieces()
         else:
-            run = rendering(host, samples, config.block, trace, progress)
-        with run as pieces:
-            blocks = (piece.T for piece in pieces)
-            write_audio(
-                output,
-                blocks,
-                rate,
-                width,
-                samples=samples,
-                loop=points,
-                finish=finish,
-                layout=host.state.layout,
-                metadata=metadata,
-            )
+            pieces = stack.enter_context(rendering(host, samples, config.block, trace, progress))
+        blocks = (piece.T for piece in pieces)
+        write_audio(
+            output,
+            blocks,
+            rate,
+            width,
+            samples=samples,
+            loop=_loop_points(output, samples) if job.loop else None,
+            finish=finish,
+            layout=host.state.layout,
+            metadata=metadata,
+        )
     if snapshot.metadata.cues:
         warn(f"{output} is without the source's cues, since a render reorders the audio.")
 

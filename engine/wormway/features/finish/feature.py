@@ -13,8 +13,9 @@ from wormway.control.observer import EventArray
 from wormway.dsp.matching import best_landing, mismatch
 from wormway.dsp.seams import spares_attacks
 from wormway.dsp.stretch import sound_taps
-from wormway.features.finish.ending import Ending, new_deadline
-from wormway.features.finish.mode import FinishState, finishing, resume, step
+from wormway.features.finish import in_bars, one_jump
+from wormway.features.finish.course import resume
+from wormway.features.finish.ending import Ending, new_deadline, step_for
 from wormway.modes.common.contract import Mode
 from wormway.modes.common.curation import Curation
 from wormway.modes.common.events import FINISHED
@@ -29,10 +30,12 @@ from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import FRAMES
 
+# The host auditions seams with the last three.
+_KERNELS = resume, sound_taps, is_escaping, go_on, best_landing, mismatch, spares_attacks
+
 
 class FinishFeature(Feature):
-    # The host auditions seams with the last three.
-    kernels = step, resume, sound_taps, is_escaping, go_on, best_landing, mismatch, spares_attacks
+    kernels = in_bars.step, one_jump.step, *_KERNELS
 
     def __init__(self, host: Host) -> None:
         super().__init__(host)
@@ -42,7 +45,7 @@ class FinishFeature(Feature):
 
     @command("finish [SECONDS]", is_of_players=True, is_exact=True)
     def finish(self, request: Request) -> Task[None]:
-        """Goes to the real ending within that time, and pauses."""
+        """Goes to the real ending, to end at that time, and pauses."""
         seconds = None
         if request.arguments:
             seconds = values.number("finish", request.arguments[0], 0, MAX_SECONDS, "s")
@@ -73,7 +76,9 @@ class FinishFeature(Feature):
 
     def _serial_of(self, player: int) -> float | None:
         finish = built.synth.mode_state if (built := self.state.built.get(player)) else None
-        return finish.deadline.serial if isinstance(finish, FinishState) else None
+        if isinstance(finish, in_bars.BarFinish | one_jump.JumpFinish):
+            return finish.course.deadline.serial
+        return None
 
     async def _begin(self, request: Request, seconds: float | None, asked_at: int) -> None:
         host, state, player = self.host, self.state, request.player
@@ -84,13 +89,14 @@ class FinishFeature(Feature):
             raise WormwayError("a capture has no ending yet; set capture to 0 first")
         await self.loop.in_worker(host.jobs.complete, recording.snapshot, FRAMES)
         await host.compiler.compile(
-            self.kernels, lambda: host.subscribers.announce_compiling("finish", [request])
+            (step_for(recording.source), *_KERNELS),
+            lambda: host.subscribers.announce_compiling("finish", [request]),
         )
         ending = await self.loop.in_worker(Ending, recording, planned)
         least = ending.least_seconds(SPEED.native(state.get(player, SPEED.name)))
         if seconds is not None and seconds < least and not request.caller.is_a_log:
             raise WormwayError(f"the ending takes {least:g} s; allow that long, or set play to 0")
-        ways = await self.loop.in_worker(ending.ways)
+        plan = await self.loop.in_worker(ending.plan)
         if seconds is not None and host.is_live:  # building has used some up
             late = max(state.core.now - asked_at, 0) / state.sample_rate
             seconds = max(math.floor((seconds - late) * 1000) / 1000, least)
@@ -98,9 +104,9 @@ class FinishFeature(Feature):
 
         def override(voices: int, curation: Curation) -> Mode:
             if curation == planned:
-                return finishing(ending.finish(ways, deadline), voices)
+                return ending.mode(plan, deadline, voices)
             other = Ending(recording, curation)
-            return finishing(other.finish(other.ways(), deadline), voices)
+            return other.mode(other.plan(), deadline, voices)
 
         def is_wanted() -> bool:
             return self._wanted.get(player) is request

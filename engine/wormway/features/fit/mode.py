@@ -22,6 +22,7 @@ class Itinerary(Struct):
     lands: FixedVector[np.float64]
     fades: FixedVector[np.float64]
     are_jumps: FixedVector[np.int32]  # else 0: a piece of the stretch, which is not reported
+    start: float
     passed: int = 0
 
 
@@ -29,7 +30,7 @@ class Itinerary(Struct):
 def step(itinerary: Itinerary, player: Player) -> float:
     bank, voice, seam = player.bank, player.bank.voices[0], itinerary.passed
     if voice.tap_count == 0:
-        start(player, voice, 0.0, 0.0)
+        start(player, voice, itinerary.start, 0.0)
     if seam < len(itinerary.leaves):
         leave, land, fade = itinerary.leaves[seam], itinerary.lands[seam], itinerary.fades[seam]
         ahead = leave - newest_tap(voice).place

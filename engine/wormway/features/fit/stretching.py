@@ -1,4 +1,4 @@
-"""Taking up what whole beats leave over, without changing the pitch.
+"""Taking up what whole bars leave over, without changing the pitch.
 
 As with `speed`, small pieces are repeated or dropped through aligned seams, between attacks. Here
 they are planned ahead, so that each takes the best place near it and they add up to the sample.
@@ -12,6 +12,7 @@ from wormway.dsp.matching import best_landing, mismatch
 from wormway.dsp.seams import ATTACK_SECONDS
 from wormway.native.compiler import entry_point
 from wormway.route_planning.crossings import SEAM, Crossings, Seams, spread
+from wormway.route_planning.slack import SLIGHT
 from wormway_analysis.base.arrays import Float64s, Int64s
 
 _PIECE_SECONDS = 0.014
@@ -19,7 +20,6 @@ _FADE_SECONDS = 0.03
 _STEP_SECONDS = 0.01  # between the places that may be tried
 _TRIED = 48  # places for each piece
 _LAST_PIECES = 4  # that share what no aligned seam can take, if one alone would be heard
-_SLIGHT = 0.02  # a stretch by this share of the time
 _SMOOTH = 0.01  # a mismatch too small to be worth sharing
 _OFF_THE_MARK = 0.3  # beside a mismatch, for a piece that is longer or shorter than was wanted
 
@@ -67,7 +67,7 @@ def _places(crossings: Crossings, runs: Float64s, pieces: int, owed: int) -> tup
     rate, lengths = crossings.rate, runs[:, 1] - runs[:, 0]
     margin = crossings.clearance + (_FADE_SECONDS + _PIECE_SECONDS) * rate
     wide = margin + 2 * crossings.spacing
-    if (lengths - 2 * wide).clip(0).sum() > max(lengths.sum() / 2, owed / _SLIGHT):
+    if (lengths - 2 * wide).clip(0).sum() > max(lengths.sum() / 2, owed / SLIGHT):
         margin = wide
     counts = ((lengths - 2 * margin).clip(0) / (_STEP_SECONDS * rate)).astype(np.int64)
     ends = np.cumsum(counts)

@@ -29,7 +29,7 @@ def test_real_music_fits_at_every_length(name):
     for factor in FACTORS:
         fit = fitted(snapshot, factor * snapshot.duration, intro=5, outro=6)
         assert keeps_its_ends(fit.out, snapshot, 5, 6)
-        assert abs(fit.plan.stretch) <= 60 / snapshot.bpm * rate
+        assert abs(fit.plan.stretch) <= 0.02 * len(fit.out)
         assert 1 <= len(fit.jumps.times) <= 6
         ends = fit.jumps.leaves, fit.jumps.lands
         spans = np.subtract(*(np.interp(end, beats, np.arange(len(beats))) for end in ends))
@@ -113,6 +113,11 @@ def test_a_length_out_of_reach_gets_a_range_that_is_true(source):
     ("given", "reason"),
     [
         ({"seconds": 0}, "more than 0"),
+        ({"start": 7}, "only 6.00 s"),
+        ({"start": -1}, "the start"),
+        ({"start": "Q"}, "no section Q; start at A"),
+        ({"start": 3, "intro": 2, "outro": 2}, "from that start"),
+        ({"start": 2, "avoid": [(1, 3)]}, "in the intro"),
         ({"intro": -1}, "the intro"),
         ({"intro": 4, "outro": 4}, "only 6.00 s"),
         ({"intro": 3, "outro": 3}, "no room to jump"),
@@ -132,11 +137,11 @@ def test_the_command_writes_a_trace_and_reports_the_stretch(tmp_path):
     trace = tmp_path / "trace.jsonl"
     (labels := tmp_path / "labels.txt").write_text("5.5\t6\tcough\n")
     options = "--trace", trace, "--avoid", "5,5.2", "--avoid", labels, "--bits", 24
-    done = run_here("fit", source, "--seconds", 8.1, "-o", out, *options)
+    done = run_here("fit", source, "--seconds", 8.06, "-o", out, *options)
     assert done.returncode == 0, done.stderr
-    assert soundfile.info(out).frames == round(8.1 * RATE)
+    assert soundfile.info(out).frames == round(8.06 * RATE)
     assert soundfile.info(out).subtype == "PCM_24"
     (jump,) = map(json.loads, trace.read_text().splitlines())
     assert jump["from"] < 5 < 6 < jump["position"]
     stretch = float(re.search(r"1 jump, and a stretch of (\S+) s", done.stderr)[1])
-    assert 12 + jump["from"] - jump["position"] + stretch == pytest.approx(8.1, abs=1e-3)
+    assert 12 + jump["from"] - jump["position"] + stretch == pytest.approx(8.06, abs=1e-3)
