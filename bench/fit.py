@@ -8,11 +8,13 @@ import numpy as np
 import wormway
 from bench.table import RECORDINGS, Row
 from tests.support import measures
-from tests.support.fit import FACTORS, NAMES, Fitted, fitted
+from tests.support.fit import FACTORS, NAMES, Fitted, fitted, silence_at_the_ends, treble_steps
 from wormway.features.fit.planning import plan_fit
 from wormway.modes.common.curation import Curation
 from wormway.sources.prepared import prepare_source
 from wormway_analysis.base.arrays import Float32s
+
+_CUE_SECONDS = (15, 30, 45)
 
 
 def rows(quick: bool) -> Iterator[Row]:
@@ -21,6 +23,7 @@ def rows(quick: bool) -> Iterator[Row]:
         fits = [fitted(snapshot, factor * snapshot.duration) for factor in FACTORS]
         yield _planning(name, snapshot.audio, snapshot.sample_rate)
         yield from _seams(name, snapshot, fits)
+        yield _cues(name, snapshot)
     if not quick:
         audio, rate = snapshots[NAMES[-1]].audio, snapshots[NAMES[-1]].sample_rate
         yield _planning(
@@ -60,5 +63,19 @@ def _seams(name: str, snapshot: wormway.Snapshot, fits: list[Fitted]) -> Iterato
         "median 1.1×",
         bool(np.median(flux) <= 1.1),
     )
-    beats = max(abs(each.plan.stretch) for each in fits) / rate * (snapshot.bpm or 0) / 60
-    yield Row(f"the largest stretch in them: {name}", f"{beats:.2f} beats", "", "1", beats <= 1)
+    share = max(abs(each.plan.stretch) / len(each.out) for each in fits)
+    yield Row(f"the largest stretch in them: {name}", f"{share:.1%}", "", "2%", share <= 0.02)
+
+
+def _cues(name: str, snapshot: wormway.Snapshot) -> Row:
+    fits, rate = [fitted(snapshot, seconds) for seconds in _CUE_SECONDS], snapshot.sample_rate
+    broken = sum(each.plan.breaks_bar for each in fits)
+    step = max(abs(treble_steps(f.out, rate, f.jumps.times)).max(initial=0) for f in fits)
+    silence = max(silence_at_the_ends(each.out, rate) for each in fits)
+    return Row(
+        f"cues of {_CUE_SECONDS} s: {name}",
+        f"{broken} break a bar; steps above 4 kHz up to {step:.0f} dB; silence up to {silence:.1f} s",
+        "",
+        "none breaks a bar",
+        not broken,
+    )

@@ -9,9 +9,11 @@ from wormway_analysis.base.arrays import Float64s
 WHOLE, BASS, TREBLE = range(3)
 
 _BASS_HERTZ, _TREBLE_HERTZ = 250.0, 4000.0
-_FLOORS_DB = (70.0, 35.0, 65.0)  # below the loud frames: a change under this is not heard
+_FLOORS_DB = (70.0, 35.0, 72.0)  # below the loud frames: a change under this is not heard
 _SIZE, _CHUNK = 256, 4096
 _NEAR_SECONDS, _WIDE_SECONDS = 0.5, 2.0
+_FALLING = 0.75  # a fall jars less than a rise
+_GLARE_DB, _GLARE_SPAN_DB = 8.5, 2.0  # treble that comes or goes at a join gives it away
 _UNHEARD_DB, _JARRING_DB = 1.5, np.array([5.0, 12.0, 7.0])  # steps that cost 0, and 1
 
 
@@ -53,5 +55,8 @@ class Loudness:
             skipped, coming = self.over(lands, -seconds), self.over(lands, seconds)
             foreign = np.minimum(abs(coming - missed), abs(heard - skipped))
             steps = np.maximum(foreign, own_share * abs(coming - heard))
+            steps *= np.where(coming < heard, _FALLING, 1)
             costs += np.max((steps - _UNHEARD_DB).clip(0) / _JARRING_DB[:, None], axis=0) / 2
-        return costs + np.minimum(costs, 2) ** 2
+        rise = (self.over(lands, 1.0) - self.over(leaves, -1.0))[TREBLE]
+        glare = (np.maximum(rise, -_FALLING * rise) - _GLARE_DB).clip(0) / _GLARE_SPAN_DB
+        return np.asarray(costs + np.minimum(costs, 3) ** 2 + glare)

@@ -16,7 +16,7 @@ _ATTACK_DB, _STRIKES_DB = 10.0, ((10.0, 2.0), (20.0, 6.0))
 _FULL_DB, _ECHO_SECONDS = 4.0, 5.0
 _RING_SECONDS = 1.2  # of the last chord, that is always heard
 _SAME_HARMONY, _LONGEST_CHORD_SECONDS = 0.08, 8.0
-_PASSAGE_SECONDS, _CHORUS_DB, _REPEATED_DB, _TREBLE_SHARE = 8.0, 3.0, 1.0, 0.15
+_PASSAGE_SECONDS, _CHORUS_DB, _REPEATED_DB, _TREBLE_SHARE = 8.0, 4.0, 1.0, 0.15
 _PAST_THE_HOOK = 0.75  # what a chorus is worth after its first passage
 
 
@@ -48,7 +48,7 @@ class Outline:
         self.chord, self.strike = min(self._start_of_harmony(beat, strike), loud), strike
         lines = source.beats[beat.places == 0]
         self.cadence = lines[lines < self.chord - self.bar + self.beat / 2].max(initial=0.0)
-        self.earliest_end = self.chord + min(_RING_SECONDS * rate, (self.end - self.chord) / 2)
+        self.earliest_end = self.chord + min(_RING_SECONDS * rate, (self.end - self.chord) / 3)
         self.rung = min(strike + _RING_SECONDS * rate, self.end)
         self.faded = min(max(self.faded, self.rung), self.end)
         # A loop or an excerpt just stops, so a fade spoils no ending.

@@ -18,7 +18,7 @@ _LEAVES, _SPANS, _REGIONS = 160, 48, 5  # the pool: each span's best jump in eac
 _LINES, _LANDINGS = 96, 12  # and from so many bar lines, the best into each of so many regions
 _FEW_BEATS = 64  # in a source with no more, any beat serves as a bar line
 _WALKS, _WALKS_FAR_OFF, _FAR_OFF = 48, 4, 6  # kept in a round; far off is so many long runs owed
-_CLOSED_WALKS, _CLOSING_LEAVES, _CLOSING_JUMPS = 24, 2048, 192  # tried in a round
+_CLOSED_WALKS, _CLOSING_LEAVES, _CLOSING_JUMPS = 48, 2048, 192  # tried in a round
 _REMEMBERED = 4  # jumps
 
 # Beside the cost of a seam.
@@ -26,9 +26,10 @@ JUMP = 0.3
 _TYPICAL_JUMP, _TYPICAL_RUN = 0.8, 0.7  # with its seam; as a share of the longest run
 BRIEF_SECONDS = 3.0  # a run or a jump as short as this has its full cost
 _BRIEF_RUN, _BRIEF_REPEAT, _BRIEF_CUT = 0.6, 1.0, 0.3
+_BRIEF_PHRASE = 1.5  # a brief run of music
 _SAME_PASSAGE, _SAME_PLACE = 0.6, 0.15  # as the last run; as one of the last jumps
-_NO_HIGHLIGHT = 2.5
-_HIGHLIGHT_SHARE, _HIGHLIGHT_SECONDS = 0.35, 14.0  # of a cue, and at most: what it should hold
+_NO_HIGHLIGHT = 8.0
+_HIGHLIGHT_SHARE, _HIGHLIGHT_SECONDS = 0.28, 12.0  # of a cue, and at most: what it should hold
 
 _WALK = np.dtype(
     [
@@ -204,7 +205,7 @@ class _Search:
         if not hopes.size:
             return walks[:0]
         count = _WALKS_FAR_OFF if runs_owed.min() > _FAR_OFF else _WALKS
-        best = np.argpartition(hopes, min(8 * count, hopes.size - 1))[: 8 * count]
+        best = np.argpartition(hopes, min(16 * count, hopes.size - 1))[: 16 * count]
         best = best[np.argsort(hopes[best], kind="stable")]
         best = best[hopes[best] < np.inf]
         _, firsts = np.unique(np.rint(owed.flat[best] / self._crossings.spacing), return_index=True)
@@ -226,7 +227,8 @@ class _Search:
         run = np.maximum(leaves - landed, 1)
         shared = (np.minimum(leaves, left) - np.maximum(landed, landed_before)).clip(0)
         totals: Float64s = walks["cost"][:, None] + (JUMP + seams["cost"])
-        totals += _BRIEF_RUN * np.minimum(brief / run, 1) ** 2 + shortness(leaves, lands, brief)
+        brief_run = _BRIEF_PHRASE if self._outline else _BRIEF_RUN
+        totals += brief_run * np.minimum(brief / run, 1) ** 2 + shortness(leaves, lands, brief)
         totals += _SAME_PASSAGE * (shared / np.maximum(run, left - landed_before)) ** 2
         for name, places in (("leaves", leaves), ("lands", lands)):
             for earlier in walks[name].T:

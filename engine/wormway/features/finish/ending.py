@@ -46,7 +46,8 @@ class Ending:
     def least_seconds(self, speed: float) -> float:
         """In which it can be reached from anywhere."""
         rate, length = self._crossings.rate, self._crossings.length
-        cut = (self._end - self._last_landing) / rate + _CUT_SECONDS
+        heard = (self._end - self._last_landing) / rate
+        cut = _CUT_SECONDS + (min(heard, _ENDING_SECONDS) if self._crossings.has_beat else heard)
         return math.ceil(10 * (min(cut, length / rate) / speed + _MARGIN_SECONDS)) / 10
 
     def plan(self) -> Routes | Seams:
@@ -66,7 +67,9 @@ class Ending:
             state = JumpFinish(course, *(plan[name].copy() for name in SEAM.names or ()))
         elif each := crossings.outline:
             marks = each.chord, each.strike, each.earliest_end, each.rung, each.faded, self._end
-            state = BarFinish(course, plan, Close(*marks, each.beat, each.bar))
+            state = BarFinish(
+                course, plan, Close(*marks, min(each.beat, crossings.spacing), each.bar)
+            )
         return Mode(
             name="finish",
             help="",

@@ -33,7 +33,7 @@ PLAY_ON = -1  # in place of a landing
 
 _ROAMING, _NO_ROUTE = -1, -2  # in place of a number of beats
 _EARLY_BEATS, _EARLY_COST = 0.4, 12.0  # that cost nothing; and the cost of each one more
-_LATE_BEATS, _LATE_COST = 0.85, 1.5  # at most
+_LATE_BEATS, _LATE_COST = 0.8, 1.5  # at most
 _LANDINGS_TRIED = 96  # the last beats, for a cut that can't wait
 _PIECE_SECONDS, _PIECE_FADE_SECONDS = 0.014, 0.03  # as in a fit
 _SETTLING_SECONDS = 0.035  # in which a level that was set to 0 gets there

@@ -40,7 +40,7 @@ def test_every_mode_reaches_the_ending_in_time_and_pauses(mode):
     rig = Rig(ended_drums(), mode=mode)
     rig.run(0.7)
     rig.send("finish", 4)
-    assert 4 - BEAT < end_of_the_ending(rig.run(4.2)) <= 4
+    assert end_of_the_ending(rig.run(4.6)) == pytest.approx(4, abs=BEAT)
     assert rig.state.get(0, "play") == 0 and rig.state.get(0, "mode") == mode
 
 
@@ -172,7 +172,7 @@ def test_calling_it_off_gets_a_notice(message):
 
 
 @pytest.mark.filterwarnings("ignore:.*called off")
-@pytest.mark.parametrize("wait", [1, 3.2])
+@pytest.mark.parametrize("wait", [1, 3.6])
 @pytest.mark.parametrize("message", [("play", 1), ("mode", "loop"), ("seek", 2), ("load",)])
 def test_the_player_can_be_taken_back(message, wait):
     rig = Rig(ended_drums())

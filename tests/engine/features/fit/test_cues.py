@@ -23,7 +23,7 @@ def seconds_within(fit, spans):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seconds", [15, 30, 60, 150])
+@pytest.mark.parametrize("seconds", [15, 30, 50, 150])
 def test_a_cue_has_whole_bars_the_chorus_and_the_cadence(kind, seconds):
     made = song(kind)
     fit = fitted(made.snapshot, seconds)
@@ -38,7 +38,7 @@ def test_a_cue_has_whole_bars_the_chorus_and_the_cadence(kind, seconds):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seconds", [30, 60])
+@pytest.mark.parametrize("seconds", [45, 150])
 def test_the_joins_are_between_passages_of_like_brightness(kind, seconds):
     fit = fitted(song(kind).snapshot, seconds)
     assert np.abs(treble_steps(fit.out, RATE, fit.jumps.times)).max() < 5
