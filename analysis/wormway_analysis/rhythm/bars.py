@@ -6,7 +6,7 @@ from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.rhythm.decoder import METRES, decode_bars
 
 DOWNBEAT_BIAS = 0.7  # nats, like the next two
-OPENING_BONUS, LOOP_BONUS = 1.5, 8.0  # music tends to begin a bar, and a ready-made loop does
+OPENING_BONUS, LOOP_BONUS = 1.5, 50.0  # music tends to begin a bar, and a ready-made loop does
 REPEAT_WEIGHT = 1.0  # for each beat, in a metre whose bars repeat exactly where four's don't
 MAX_LAG = 28  # beats
 NEGLIGIBLE = 0.06  # a difference that rounding to frames can make

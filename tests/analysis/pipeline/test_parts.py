@@ -53,7 +53,7 @@ def runs(monkeypatch):
 def test_only_what_is_asked_is_made_and_only_once(source, runs, parts):
     assert snapshot_of(source, DEFAULTS, parts=parts).parts == parts
     assert snapshot_of(source, DEFAULTS, parts=parts).parts == parts
-    assert runs == dict.fromkeys(["spectra", "rhythm", *parts], 1)
+    assert runs == dict.fromkeys(["rhythm", *parts, *["spectra"] * (parts >= FRAMES)], 1)
 
 
 @pytest.mark.parametrize("first", [FRAMES, UNITS], ids=["frames", "units"])

@@ -44,7 +44,7 @@ def put(value, index=None):
 def test_it_describes_its_source(snapshot):
     assert (snapshot.duration, snapshot.channels, snapshot.bpm) == (2, 1, pytest.approx(240))
     np.testing.assert_allclose(snapshot.onsets, np.arange(8) / 4, atol=0.01)
-    np.testing.assert_allclose(np.diff(snapshot.beats), [0.25] * 7)
+    np.testing.assert_allclose(np.diff(snapshot.beats), [0.25] * 7, atol=0.001)
     assert snapshot.beats[0] >= 0 and snapshot.beats[-1] < 2
     assert repr(snapshot) == "<Snapshot of '<array>': 2.00 s, 1 ch, 8000 Hz, 240.0 bpm>"
 

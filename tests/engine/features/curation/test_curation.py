@@ -258,13 +258,13 @@ def test_a_banned_jump_is_not_made_again(settings):
         return (np.abs(jumps_of(rig) - jump).max(axis=1) < BAN_REACH_SECONDS - 0.03).sum()
 
     rig, asker = rig_with(), Asker()
-    rig.run(9.1)
+    rig.run(seconds := 29.1 if settings["mode"] == "montage" else 9.1)
     rig.host.dispatcher.obey(Request("ban", [], asker))
     jump = rig.state.get(0, "banned")
     assert asker.told == ("done", "ban", 1, *jump)
     assert np.abs(jumps_of(rig)[-2:] - jump).max(axis=1).min() < 1e-3
     again = rig_with(banned=jump)  # by the same random numbers, it would make that jump
-    again.run(15)
+    again.run(seconds + 6)
     assert count(again, jump) == 0 and len(jumps_of(again)) >= 2
 
 
