@@ -11,7 +11,7 @@ from wormway_analysis.rhythm.decoder import decode_beats
 from wormway_analysis.rhythm.features import FRAME_RATE, band_magnitudes, log_bands
 from wormway_analysis.rhythm.network import beat_odds
 
-BEAT_BIAS, LEAST_EVIDENCE = 0.5, -3.0  # nats; the second lets a tempo last through a rest
+BEAT_BIAS, LEAST_EVIDENCE = 0.3, -3.0  # nats; the second lets a tempo last through a rest
 NEAR_FRAMES = 5  # round a place, in which the network may have put its beat
 WORD_FRAMES = 5  # across a cut
 USUAL_VOICE_ODDS = -5.0, -1.5

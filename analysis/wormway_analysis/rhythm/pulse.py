@@ -12,7 +12,8 @@ from wormway_analysis.rhythm.steady import beat_chance, exact_repeat, steady_per
 MIN_ATTACKS = 4
 SNAP_SECONDS = 0.035
 SURE_BEATS = 9  # over which certainty is averaged
-NO_PULSE, SURE, VERY_SURE = 0.12, 0.3, 0.6
+NO_PULSE, SURE, VERY_SURE = 0.12, 0.27, 0.6
+LUCK_SECONDS = 1.6  # a short file must be surer, since a few random hits can seem to keep time
 LEAST_SECONDS, AMPLE_SECONDS, LEAST_SHARE = 3.0, 30.0, 0.4  # of sure beats, to have a pulse
 MAX_CHANCE = 1e-5  # that random attacks would fit as well
 
@@ -77,7 +78,8 @@ def certainty_of(times: Float64s, heard: Hearing) -> Float32s:
 
 def _is_pulse(grid: Grid, attacks: Attacks, heard: Hearing, rate: int, samples: int) -> bool:
     """The network is sure for long enough, or the attacks are too even for chance."""
-    sure = np.diff(grid.times.clip(0, samples)) @ (certainty_of(grid.times, heard)[:-1] > SURE)
+    least = SURE + LUCK_SECONDS * rate / samples
+    sure = np.diff(grid.times.clip(0, samples)) @ (certainty_of(grid.times, heard)[:-1] > least)
     if sure >= np.clip(LEAST_SHARE * samples, LEAST_SECONDS * rate, AMPLE_SECONDS * rate):
         return True
     is_testable = len(attacks.samples) >= MIN_ATTACKS and grid.is_regular
