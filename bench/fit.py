@@ -74,7 +74,7 @@ def _cues(name: str, snapshot: wormway.Snapshot) -> Row:
     silence = max(silence_at_the_ends(each.out, rate) for each in fits)
     return Row(
         f"cues of {_CUE_SECONDS} s: {name}",
-        f"{broken} break a bar; steps above 4 kHz up to {step:.0f} dB; silence up to {silence:.1f} s",
+        f"{broken} break a bar; treble steps up to {step:.0f} dB; silence up to {silence:.1f} s",
         "",
         "none breaks a bar",
         not broken,

@@ -89,7 +89,7 @@ class Crossings:
         return costs
 
     def bar_lines(self, stations: Int64s) -> Int64s:
-        return stations[self.source.bar_places[stations] == 0]
+        return stations.compress(self.source.bar_places[stations] == 0)
 
     def beside_walls(self, stations: Int64s) -> tuple[Int64s, Int64s]:
         """Before and after each, so that the shortest clear stretch has a way out and a way in."""

@@ -41,7 +41,7 @@ class Outline:
         self.end = float(round(sounding[-1] + source.hop))
         self.end = length if self.end > length - _SHORT_TAIL_SECONDS * rate else self.end
 
-        loud, strike, self.faded = self._last_strikes(sounding)
+        loud, strike, self.faded = self._last_strikes(sounding.astype(float))
         row = int(np.searchsorted(source.beats, strike).clip(1, len(source.beats) - 1))
         self.beat = float(np.median(np.diff(source.beats[max(row - 8, 0) : row + 1])))
         self.bar = self.beat * int(beat.metres[row - 1])

@@ -28,7 +28,7 @@ BRIEF_SECONDS = 3.0  # a run or a jump as short as this has its full cost
 _BRIEF_RUN, _BRIEF_REPEAT, _BRIEF_CUT = 0.6, 1.0, 0.3
 _BRIEF_PHRASE = 1.5  # a brief run of music
 _SAME_PASSAGE, _SAME_PLACE = 0.6, 0.15  # as the last run; as one of the last jumps
-_NO_HIGHLIGHT = 8.0
+_NO_HIGHLIGHT = 12.0
 _HIGHLIGHT_SHARE, _HIGHLIGHT_SECONDS = 0.28, 12.0  # of a cue, and at most: what it should hold
 
 _WALK = np.dtype(
@@ -249,7 +249,8 @@ class _Search:
         return self._outline.highlight_before(ends) - self._outline.highlight_before(starts)
 
     def _highlight_costs(self, heard: Float64s) -> Float64s:
-        return _NO_HIGHLIGHT * (self._highlight - heard).clip(0) / max(self._highlight, 1)
+        missing: Float64s = (self._highlight - heard).clip(0) / max(self._highlight, 1)
+        return _NO_HIGHLIGHT * missing
 
     def _gone_on(self, walks: Seams, owners: Int64s, seams: Seams, costs: Float64s) -> Seams:
         after = walks[owners]

@@ -64,7 +64,8 @@ class Ending:
         course = Course(*walls, bans, self._last_landing, deadline)
         state: Struct
         if not isinstance(plan, Routes):
-            state = JumpFinish(course, *(plan[name].copy() for name in SEAM.names or ()))
+            leaves, lands, fades, costs = (plan[name].copy() for name in SEAM.names or ())
+            state = JumpFinish(course, leaves, lands, fades, costs)
         elif each := crossings.outline:
             marks = each.chord, each.strike, each.earliest_end, each.rung, each.faded, self._end
             state = BarFinish(

@@ -27,7 +27,7 @@ class Splice:
 
     @property
     def added(self) -> int:
-        return self.leave + self.sound.shape[1] - self.land
+        return self.leave + len(self.sound.T) - self.land
 
 
 def splices_for(spool: Spool, rate: int, first: int, last: int, owed: int) -> list[Splice]:
