@@ -18,7 +18,11 @@ _LEAVES, _SPANS, _REGIONS = 160, 48, 5  # the pool: each span's best jump in eac
 _LINES, _LANDINGS = 96, 12  # and from so many bar lines, the best into each of so many regions
 _FEW_BEATS = 64  # in a source with no more, any beat serves as a bar line
 _WALKS, _WALKS_FAR_OFF, _FAR_OFF = 48, 4, 6  # kept in a round; far off is so many long runs owed
-_CLOSED_WALKS, _CLOSING_LEAVES, _CLOSING_JUMPS = 48, 2048, 192  # tried in a round
+_CLOSED_WALKS, _CLOSING_LEAVES, _CLOSING_JUMPS = (
+    16,
+    2048,
+    192,
+)  # tried in a round; with a beat, all walks
 _REMEMBERED = 4  # jumps
 
 # Beside the cost of a seam.
@@ -94,7 +98,7 @@ class _Search:
         pool, rounds = np.concatenate([self._pool(), self._jumps_between_bars()]), []
         while len(walks := walks[walks["cost"] + JUMP < least]):
             rounds.append(walks[["seam", "before"]].astype([("seam", SEAM), ("before", "i8")]))
-            if len(closed := self._closed(walks[:_CLOSED_WALKS])):
+            if len(closed := self._closed(walks if self._outline else walks[:_CLOSED_WALKS])):
                 costs = self._final_costs(closed)
                 if costs.min() < least:
                     least, best = costs.min(), (len(rounds), closed[costs.argmin()])
@@ -205,7 +209,8 @@ class _Search:
         if not hopes.size:
             return walks[:0]
         count = _WALKS_FAR_OFF if runs_owed.min() > _FAR_OFF else _WALKS
-        best = np.argpartition(hopes, min(16 * count, hopes.size - 1))[: 16 * count]
+        tried = count * (16 if self._outline else 8)  # many routes in bars owe the same
+        best = np.argpartition(hopes, min(tried, hopes.size - 1))[:tried]
         best = best[np.argsort(hopes[best], kind="stable")]
         best = best[hopes[best] < np.inf]
         _, firsts = np.unique(np.rint(owed.flat[best] / self._crossings.spacing), return_index=True)

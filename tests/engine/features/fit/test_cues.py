@@ -78,7 +78,7 @@ def test_a_source_with_no_beat_can_begin_elsewhere():
     assert np.allclose(out[200:9000], signals.noise().audio.T[2 * signals.RATE :][200:9000])
 
 
-@pytest.mark.parametrize("options", [[], ["--outro", 8], ["--start", 11, "--outro", 8]])
+@pytest.mark.parametrize("options", [[], ["--outro", 8], ["--start", 14, "--outro", 8]])
 def test_the_cues_and_the_trace_are_where_their_sound_is(tmp_path, options):
     audio, marks = song().snapshot.audio[0], song().bars[[0, 6, -1]]
     marks = {round(seconds * RATE): f"{index}".encode() for index, seconds in enumerate(marks)}
