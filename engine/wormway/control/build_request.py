@@ -1,7 +1,7 @@
 """What a worker thread is given to build a player's synth, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wormway.control.synths import Plan, SynthContext, build_synth
 from wormway.modes.common.contract import Mode
@@ -52,7 +52,7 @@ def build(request: BuildRequest) -> Built:
     plan, old, before = request.plan, request.old, request.predecessor
     if request.override:
         mode = request.override(before.plan.mode.voices if before else 1, plan.curation)
-        plan = Plan(mode, plan.source_choices)
+        plan = Plan(replace(mode, holds=False), plan.source_choices)
     heard = patched(request.recording, plan.curation.avoided, old.patched if old else None)
     synth = build_synth(plan, heard, request.context, before.synth if before else None)
     return Built(request.recording, plan, synth, heard, request.override)

@@ -146,6 +146,7 @@ def build_synth(
             context.events,
             context.clock,
             materials.key_shift,
+            mode.holds and not mode.plays_notes,
         ),
         mode.step,
         mode.prepare(materials),

@@ -103,7 +103,8 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
     player = playing.player
     is_wanted = slot.play.value == 1 and not playing.is_dismissed
     gain, is_sudden = is_wanted * amplitude(slot.gain.value), playing.is_sudden
-    playing.is_sudden, player.voices_allowed, player.is_held = False, voices, slot.hold.value == 1
+    playing.is_sudden, player.voices_allowed = False, voices
+    playing.is_held = slot.hold.value == 1
     _tune(slot, playing, now)
     has_sought = _pass_on_seek(slot, playing, now)
     if is_wanted and (playing.is_new or slot.is_paused):

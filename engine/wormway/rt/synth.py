@@ -9,6 +9,7 @@ from wormway.dsp.source import Source
 from wormway.dsp.vectors import clear
 from wormway.dsp.voices import VoiceBank
 from wormway.modes.common.contract import NO_UNIT, NOWHERE, Player
+from wormway.modes.common.hold import follow_hold
 from wormway.native.atomics import Atomic
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -37,6 +38,7 @@ class Synth(Struct):
     released: Atomic
     lineage: int  # shared by synths that differ only in their curation, or how far a capture is
     resumption: Resumption | None
+    is_held: bool = False
     is_new: bool = False  # it has yet to play, and goes on from no other
     is_sudden: bool = False  # its first quantum is not eased in
     escapes_until: int = 0  # the sample up to which its successor waits for it
@@ -54,6 +56,7 @@ def tune(player: Player, now: int, speed: float, transpose: float, aligns: bool)
 @kernel
 def step_once(synth: Synth) -> None:
     player = synth.player
+    follow_hold(player, synth.is_held)
     player.wait += synth.step(synth.mode_state, player)
     player.seek, player.trigger = NOWHERE, NO_UNIT
     player.is_cued = player.is_entering = False

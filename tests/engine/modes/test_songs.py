@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 
 import wormway
 from tests.support import songs
@@ -141,3 +142,45 @@ def test_goto_goes_on_a_bar_line_and_hold_keeps_it_there(mode):
 def test_a_section_that_is_not_there_is_refused():
     with pytest.raises(WormwayError, match="no section Q; this source has A, B"):
         Rig(song()[1]).send("goto", "q")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message", "part"),
+    [
+        ({"start": 0.5}, (), 3),
+        ({"start": 0.27, "mode": "oracle"}, (), 2),
+        ({"mode": "oracle", "sync": 1}, ("seek", 45), 3),
+        ({"quantize": 0}, ("seek", 75), 5),
+        ({"mode": "walk"}, ("seek", 30), 2),
+    ],
+    ids=str,
+)
+def test_hold_keeps_the_section_that_the_player_is_sent_to(settings, message, part):
+    made, snapshot = song()
+    rig, start = Rig(snapshot, hold=1, **settings), made.starts[part]
+    rig.run(1.05)
+    message and rig.send(*message)
+    rig.run(1)
+    held = positions(rig, 30)
+    assert np.mean((start - 0.35 < held) & (held < start + 16.05)) > 0.98 and np.ptp(held) > 4
+
+
+def test_montage_plays_every_file_of_a_folder_and_no_ending_or_silence(tmp_path):
+    audio, loop = song()[1].audio[0], drums("funk", 120, 4).audio[0]
+    gap = np.zeros(8 * RATE, np.float32)
+    soundfile.write(tmp_path / "a.wav", np.insert(audio, 40 * RATE, gap), RATE)
+    soundfile.write(tmp_path / "b.wav", loop, RATE)
+    starts, ends = runs_of(played(wormway.analyze(tmp_path, only="frames"), 500), 500)
+
+    def seconds_heard(first, last):
+        return np.sum((np.minimum(ends, last) - np.maximum(starts, first)).clip(0))
+
+    joint = len(audio) / RATE + 8
+    assert seconds_heard(42.1, 47.9) == seconds_heard(joint - 5.9, joint - 1) == 0
+    assert seconds_heard(joint, joint + 8) > 7 and seconds_heard(50, 90) > 100
+
+
+@pytest.mark.parametrize("mode", ["oracle", "infinite"])
+def test_a_start_near_the_ending_leaves_room_to_play(mode):
+    (rig := Rig(song()[1], mode=mode, start=0.9)).run(20)
+    assert len(set(rig.units["unit"])) > 4

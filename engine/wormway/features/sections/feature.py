@@ -1,22 +1,15 @@
-"""`goto`, the news of each new section, and `hold` for the modes that don't keep to it themselves.
-
-All that it does is logged as plain seeks, so a replay needs none of it.
-"""
+"""`goto`, which is logged as a plain seek, and the news of each new section."""
 
 import numpy as np
 
 from wormway.control.callers import Request
-from wormway.control.changes import Stamp
 from wormway.control.feature import Feature, command
 from wormway.control.host import Host
 from wormway.namespace.addresses import name_of
 from wormway.namespace.routes import BAR
-from wormway.rt.commands import NOW
 from wormway.sources.prepared import PreparedSource
-from wormway.spec.common import HOLD, PLAY, SPEED
-from wormway.spec.parameters import Parameter, Value
+from wormway.spec.common import PLAY, SPEED
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.snapshot.schema import section_letters
 
 _MOST_BARS = 4  # that a `goto` waits for a good seam
 _IN_A_WORD = 0.5
@@ -29,9 +22,7 @@ class SectionFeature(Feature):
         super().__init__(host)
         self._sections: dict[int, tuple[int, int]] = {}  # by player: a source's tag, and a section
         self._listeners = host.subscribers.listening
-        self._held: set[int] = set()
         self._going: dict[int, Request] = {}
-        self._unsettled: dict[int, int] = {}  # by player: until when a seek is on its way
 
     @command("goto LABEL", is_of_players=True, is_exact=True)
     def goto(self, request: Request) -> None:
@@ -50,56 +41,25 @@ class SectionFeature(Feature):
         else:
             request.reply_done_for_player()
 
-    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
-        if parameter is HOLD and player is not None:
-            is_replayed = isinstance(stamp.origin, Request) and stamp.origin.caller.is_a_log
-            (self._held.add if value and not is_replayed else self._held.discard)(player)
-
     def before_seek(self, player: int, at: int) -> None:
-        """It calls off a `goto`, and moves what is held."""
         self._going.pop(player, None)
-        self._unsettled[player] = (
-            max(at, self.host.scheduler.earliest) + self.state.sample_rate // 20
-        )
-
-    def needs_fine_ticks(self) -> bool:
-        return bool(self._held)
 
     def tick(self) -> None:
-        has_new_listeners = self._listeners is not self.host.subscribers.listening
-        self._listeners = self.host.subscribers.listening
-        for player, built in self.state.built.items():
-            if (
-                has_new_listeners
-                and self._sections.get(player, (0,))[0] == built.recording.source.tag
-            ):
-                self._tell(player, built.recording)
-            if player not in self._held and not self._listeners:
-                self._sections.pop(player, None)
-            elif self._unsettled.get(player, NOW) <= self.state.core.now:
-                self._follow(player, built.recording, self._unsettled.pop(player, None) is not None)
-
-    def _follow(self, player: int, recording: PreparedSource, has_sought: bool) -> None:
-        source, position = recording.source, self._position(player)
-        tag, section = self._sections.get(player, (0, 0))
-        if tag == source.tag and not has_sought:
-            start, end = source.section_starts[section : section + 2] / source.sample_rate
-            if start - _EARLY_SECONDS <= position <= end + _LATE_SECONDS:
-                return
-            if player in self._held and not self.state.is_overridden(player):
-                over = position - end if 0 < position - end < _EARLY_SECONDS else 0.0
-                going = self._going.get(player)
-                self.host.players.send_seek(player, start + over, NOW)
-                self._going |= {player: going} if going else {}
-                return
-        now = source.tag, _section_at(recording, position + _EARLY_SECONDS * (tag == source.tag))
-        if now != self._sections.get(player):
-            self._sections[player] = now
-            self._tell(player, recording)
-
-    def _tell(self, player: int, recording: PreparedSource) -> None:
-        label = recording.snapshot.rhythm.sections.labels[self._sections[player][1]]
-        self.host.subscribers.tell(name_of(player, "section"), [section_letters(int(label))])
+        if self._listeners is not self.host.subscribers.listening:  # a new one is told at once
+            self._listeners, self._sections = self.host.subscribers.listening, {}
+        for player, built in self.state.built.items() if self._listeners else ():
+            source, position = built.recording.source, self._position(player)
+            tag, section = self._sections.get(player, (0, 0))
+            if tag == source.tag and section < len(source.section_starts) - 1:
+                start, end = source.section_starts[section : section + 2] / source.sample_rate
+                if start - _EARLY_SECONDS <= position <= end + _LATE_SECONDS:
+                    continue
+                position += _EARLY_SECONDS
+            now = source.tag, _section_at(built.recording, position)
+            if now != self._sections.get(player):
+                self._sections[player] = now
+                label = built.recording.snapshot.sections[now[1]][1]
+                self.host.subscribers.tell(name_of(player, "section"), [label])
 
     def _go(self, request: Request, song: PreparedSource, goal: int, after: int, bars: int) -> None:
         player, quantizer = request.player, self.host.dispatcher.quantizer

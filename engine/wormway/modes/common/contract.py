@@ -67,6 +67,7 @@ class Player(Struct):
     events: Events
     clock: Clock
     key_shift: int
+    may_hold: bool
     now: int = 0  # output samples since the engine began, at the start of this quantum
     wait: float = 0.0  # from the start of this quantum to the step
     seek: float = NOWHERE  # where the user has just asked to go; it lasts for one step
@@ -74,7 +75,9 @@ class Player(Struct):
     is_entering: bool = False  # likewise: it has been silent, and may begin afresh
     trigger: int = NO_UNIT  # likewise a unit, or ANY_UNIT
     inherited: float = NOWHERE  # where the mode before this one was, in the same source
-    is_held: bool = False  # in the section where it is
+    held_start: float = 0.0  # the section that `hold` keeps it in; both are 0 if there is none
+    held_end: float = 0.0
+    has_arrived: bool = False  # in that section
     follows_notes: bool = False  # of the mode before, which are ringing out
     first_beat: float = 0.0  # of the clock: where its cycle of steps begins
     unit: int = NO_UNIT  # the one that a mode of units has last chosen, for its events
@@ -107,6 +110,7 @@ class Mode:
     resume: Callable[[Any, Any, Player, Source], None] = begin_afresh
     voices: int = 1
     plays_notes: bool = False  # in place of voices that go on
+    holds: bool = True  # its first voice plays on through the source, so `hold` can keep it
     rebuilds_on: tuple[Parameter, ...] = ()  # those that are live in other modes
 
 

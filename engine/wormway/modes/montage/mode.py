@@ -174,7 +174,7 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
         if land != NOWHERE:
             return leave, land
 
-    if frame >= way_back.ending:
+    if frame >= way_back.ending and player.held_end == 0:
         if way_back.leave == NOWHERE:
             plan_way_back(way_back, routes, player, frame, soon, montage.played)
         if soon + travel(player, source.hop) > way_back.leave:

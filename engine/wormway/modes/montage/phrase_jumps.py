@@ -5,16 +5,16 @@ import numpy as np
 from wormway.modes.common.bans import is_banned, new_bans
 from wormway.modes.common.contract import Materials
 from wormway.modes.common.curated import Curated
-from wormway_analysis.base.arrays import Float64s, Int64s
+from wormway_analysis.base.arrays import Bools, Float64s, Int64s
 
 _LIKEST, _RETURNS = 6, 2  # jumps from each bar; of which so many may be made the other way too
-_WAYS_BACK = 48  # from the last bar line
+_WAYS_BACK = 48  # from the body's end
 _SEAM_WEIGHT, _IN_A_PATCH = 0.3, 0.5
 _BRIEF_BARS, _BRIEF = 4, 0.12
 
 
 def phrase_jumps(
-    materials: Materials, kept: Curated, lines: Int64s, section_bars: Int64s
+    materials: Materials, kept: Curated, lines: Int64s, is_body: Bools, section_bars: Int64s
 ) -> tuple[Int64s, Int64s, Float64s, Float64s]:
     """The bars left, rising, and those landed on; each jump's cost, and that of its seam alone."""
     from wormway_analysis.frames.distance import seam_costs
@@ -25,15 +25,17 @@ def phrase_jumps(
     likest = likest_beats(rhythm.beat, lines, _LIKEST)
     rows, columns = np.nonzero(likest != NO_BEAT)
     pairs = np.array([rows, np.searchsorted(lines, likest[rows, columns])])
-    keys, step = rhythm.beat.keys[lines], 1 + last // _WAYS_BACK
-    earlier = np.append(np.flatnonzero(keys[:last] == keys[last])[::step], 0)
+    keys, body = rhythm.beat.keys[lines], np.flatnonzero(is_body)
+    exits, entries = body[~is_body[body + 1]] + 1, body[~is_body[body - 1]]
+    earlier = body[keys[body] == keys[exits[-1]]][:: 1 + last // _WAYS_BACK]
     leaves, lands = np.unique(
         np.hstack(
             [
                 pairs,
                 pairs[::-1, columns < _RETURNS],
                 [section_bars[1:], section_bars[:-1]],  # for `hold`
-                [np.full_like(earlier, last), earlier],
+                [exits, np.roll(entries, -1)],  # past a silence or an ending
+                [np.full_like(earlier, exits[-1]), earlier],
             ]
         ),
         axis=1,

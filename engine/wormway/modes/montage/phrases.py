@@ -9,7 +9,7 @@ from wormway.dsp.rng import uniform
 from wormway.dsp.source import count_up_to
 from wormway.modes.common.contract import Materials, Player
 from wormway.modes.common.curated import Curated
-from wormway.modes.common.song import body_bars
+from wormway.modes.common.song import song_bars
 from wormway.modes.montage.phrase_jumps import phrase_jumps
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector, Vector
@@ -31,7 +31,7 @@ _NEGLECTED_ROUNDS, _MOST_ROUNDS = 1.0, 6.0
 
 
 class Phrases(Struct):
-    """Its bars are those of the song's body. A source that is no song has none."""
+    """A source that is no song has no bars."""
 
     threshold: Control
     forget: Control
@@ -39,7 +39,7 @@ class Phrases(Struct):
     min_jump: Control
     lines: FixedVector[np.float64]  # the places of the bar lines
     sections: FixedVector[np.int64]  # of each bar
-    section_bars: FixedVector[np.int64]  # the first of each, and then the last bar line
+    exits: FixedVector[np.int64]  # for each bar, the first from there on that is outside the body
     firsts: FixedVector[np.int64]  # for each bar line and one more, the first jump from there on
     leaves: FixedVector[np.int64]
     lands: FixedVector[np.int64]
@@ -50,6 +50,7 @@ class Phrases(Struct):
     bars_heard: Vector[np.float64]
     sections_heard: Vector[np.float64]
     wear: Vector[np.float64]  # how often each bar had been heard by then; older times count less
+    one_round: float  # samples in the body
     played: float = 0.0
     planned: int = NO_JUMP
     asked: float = math.nan  # what the plan was made for, summed up
@@ -57,15 +58,15 @@ class Phrases(Struct):
 
 def new_phrases(materials: Materials, kept: Curated) -> Phrases:
     source, controls = materials.source, materials.controls
-    rows = body_bars(materials.snapshot, source)
+    rows, is_body = song_bars(materials.snapshot, source)
     lines = source.beats[rows].clip(0)
     starts = np.searchsorted(lines, source.section_starts - source.hop).clip(max=len(rows) - 1)
     section_bars = np.unique(starts)
     jumps = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0)
     if len(rows):
-        jumps = phrase_jumps(materials, kept, rows, section_bars)
+        jumps = phrase_jumps(materials, kept, rows, is_body, section_bars)
     sections = np.searchsorted(section_bars[:-1], np.arange(len(rows)), "right") - 1
-    one_round = np.ptp(lines) if len(rows) else 0.0
+    one_round, outside = float(np.diff(lines) @ is_body[:-1]), np.flatnonzero(~is_body)
     return Phrases(
         controls["threshold"],
         controls["forget"],
@@ -73,13 +74,14 @@ def new_phrases(materials: Materials, kept: Curated) -> Phrases:
         controls["min_jump"],
         lines,
         sections,
-        section_bars,
+        outside[np.searchsorted(outside, np.arange(len(rows)))],
         np.searchsorted(jumps[0], np.arange(len(rows) + 1)),
         *jumps,
         jumps_heard=np.full(len(jumps[0]), -math.inf),
         bars_heard=np.full(len(rows), -one_round),
         sections_heard=np.full(len(section_bars), -1.5 * one_round),
         wear=np.zeros(len(rows)),
+        one_round=one_round,
     )
 
 
@@ -90,7 +92,7 @@ def plan_phrase(phrases: Phrases, player: Player, place: float, soon: float, pla
     Call it in each step, with the seconds `played` since the last jump.
     """
     least, lines = phrases.min_duration.value, phrases.lines
-    if len(lines) == 0 or not (least == AUTO or least >= _LEAST_SECONDS or player.is_held):
+    if len(lines) == 0 or not (least == AUTO or least >= _LEAST_SECONDS or player.held_end > 0):
         forget_plan(phrases)
         return False
     bar = min(max(count_up_to(lines, place) - 1, 0), len(lines) - 2)
@@ -98,7 +100,7 @@ def plan_phrase(phrases: Phrases, player: Player, place: float, soon: float, pla
     phrases.played += hop
     phrases.wear[bar] = _wear(phrases, player, bar) + hop / (lines[bar + 1] - lines[bar])
     phrases.bars_heard[bar] = phrases.sections_heard[phrases.sections[bar]] = phrases.played
-    asked = least + 3 * phrases.threshold.value + 5 * phrases.min_jump.value + 7.1 * player.is_held
+    asked = least + 3 * phrases.threshold.value + 5 * phrases.min_jump.value + player.held_end
     if asked != phrases.asked:
         phrases.min_duration.auto, phrases.asked = _AUTO_SECONDS, asked
         phrases.planned = _best_jump(phrases, player, bar, soon, played)
@@ -107,36 +109,37 @@ def plan_phrase(phrases: Phrases, player: Player, place: float, soon: float, pla
 
 @kernel
 def _best_jump(phrases: Phrases, player: Player, bar: int, soon: float, played: float) -> int:
-    lines, rate, low, high = (
-        phrases.lines,
-        player.bank.source.sample_rate,
-        0,
-        len(phrases.lines) - 1,
-    )
-    if player.is_held:
-        section = phrases.sections[bar]
-        low, high = phrases.section_bars[section], phrases.section_bars[section + 1]
+    lines, source, is_held = phrases.lines, player.bank.source, player.held_end > 0
+    rate, low, high, whole = source.sample_rate, 0, len(lines) - 1, phrases.one_round
+    if is_held:
+        low = count_up_to(lines, player.held_start - source.hop)
+        high = max(count_up_to(lines, player.held_end + source.hop) - 1, 0)
+        whole = max(player.held_end - player.held_start, 1.0)
     least, pace = phrases.min_duration.value, rate * player.bank.speed
-    run = (_AUTO_SECONDS if least == AUTO else least) * pace
-    run = max(min(run, (lines[high] - lines[low]) * _MOST_SHARE), 1.0)
-    first = count_up_to(lines, soon - 1)
-    due = max(min(count_up_to(lines, soon + run - played * pace), high - 1), first)
-    usual_wear = max(_MEMORY_SECONDS * rate / (lines[high] - lines[low]), 1.0)
+    run = max(min((_AUTO_SECONDS if least == AUTO else least) * pace, whole * _MOST_SHARE), 1.0)
+    first, is_in_the_body = count_up_to(lines, soon - 1), phrases.exits[bar] > bar
+    last = min(max(phrases.exits[bar], first), high) if is_in_the_body or not is_held else high
+    due = max(min(count_up_to(lines, soon + run - played * pace), last - 1), first)
+    usual_wear = max(_MEMORY_SECONDS * rate / whole, 1.0)
     best, lowest, pull = NO_JUMP, math.inf, 0.0
-    for jump in range(phrases.firsts[due], phrases.firsts[max(high + 1, due)]):
+    for jump in range(phrases.firsts[due], phrases.firsts[max(last + 1, due)]):
         leave, land = phrases.leaves[jump], phrases.lands[jump]
         if jump - phrases.firsts[due] > _MOST_WEIGHED:
             break
-        if not low <= land < high:
+        if not low <= land < high or (
+            phrases.exits[land] == land and (is_in_the_body or not is_held)
+        ):
             continue
         if leave > due:  # jumps come in order of their bars, and nearly every bar has some
             pull = max(pull, _neglect(phrases, leave - 1))
         span, early = abs(lines[land] - lines[leave]), soon + run - played * pace - lines[leave]
-        age = (phrases.played - phrases.bars_heard[land]) / (lines[-1] - lines[0])
+        age = (phrases.played - phrases.bars_heard[land]) / whole
         unused = phrases.played - phrases.jumps_heard[jump]
         cost = phrases.costs[jump] + _CHANCE * uniform(player.rng) - _FRESH * min(age, 1.5)
         cost += _FOR_EACH_RUN * (lines[leave] - soon) / run - max(pull, _neglect(phrases, land))
-        cost += _NO_ROOM * ((lines[land] + run > lines[high]) + (early > 0))
+        cost += _NO_ROOM * (
+            (lines[land] + run > lines[min(phrases.exits[land], high)]) + (early > 0)
+        )
         cost += _USED * (unused < 4 * run) + _NO_ROOM * (unused < phrases.forget.value * pace)
         cost += _WORN * max(_wear(phrases, player, land) / usual_wear - _FAIR_WEAR, 0.0)
         cost += _PAST_THRESHOLD * (0 <= phrases.threshold.value < phrases.seams[jump])
@@ -156,7 +159,7 @@ def _wear(phrases: Phrases, player: Player, bar: int) -> float:
 @kernel
 def _neglect(phrases: Phrases, bar: int) -> float:
     unheard = phrases.played - phrases.sections_heard[phrases.sections[bar]]
-    rounds: float = unheard / (phrases.lines[-1] - phrases.lines[0])
+    rounds: float = unheard / phrases.one_round
     return _NEGLECTED * max(min(rounds, _MOST_ROUNDS) - _NEGLECTED_ROUNDS, 0.0)
 
 

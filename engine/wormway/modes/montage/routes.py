@@ -20,6 +20,7 @@ from wormway.modes.common.graph import (
     ticks_in,
     ticks_unused,
 )
+from wormway.modes.common.hold import is_held_out
 from wormway.modes.common.wear import WORN, Wear, new_wear, wear_after
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -106,6 +107,7 @@ def faults_of(routes: Routes, player: Player, frame: int, link: int) -> float:
         BARRED * (abs(target - frame) * source.hop < least_jump)
         + BARRED * (wear_after(routes.wear, target) > WORN)
         + BARRED * (target + room > routes.end)
+        + BARRED * is_held_out(player, target * source.hop)
         + (0.5 + 5 * excess) * (excess > 0)
         + 0.5 * (unused < ticks_in(bank, routes.forget.value))
     )

@@ -99,5 +99,6 @@ def _plan_restart(
             bar = place_of(source, beat_at(source, leave) - source.cycle)
             leave = bar if bar > land + source.hop else leave
         if leave > end + source.hop:
-            leave, land = end, landing(routes, source, end, land)
+            in_time = landing(routes, source, end, land)
+            leave, land = end, in_time if in_time < end - source.window else land
     way_back.leave, way_back.land = leave, land

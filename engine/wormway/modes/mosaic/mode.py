@@ -218,6 +218,7 @@ MODE = Mode(
     help="imitates a target live, with fragments of the source",
     parameters=(TARGET, *RULES),
     prepare=prepare,
+    holds=False,
     step=step,
     needs=FRAMES,
     plays_notes=True,

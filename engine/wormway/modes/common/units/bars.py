@@ -7,7 +7,7 @@ import numpy as np
 from wormway.dsp.controls import Control
 from wormway.modes.common.contract import NO_UNIT, Materials
 from wormway.modes.common.graph import QUANTIZE
-from wormway.modes.common.song import body_bars
+from wormway.modes.common.song import song_bars
 from wormway.modes.common.units.pool import Pool, following, is_in_range, may_follow, units_since
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector
@@ -57,10 +57,10 @@ def new_bar_rule(materials: Materials, pool: Pool, *, is_wanted: bool) -> BarRul
     standard = np.quantile(costs[:, 0].clip(max=2), _GOOD_SHARE) + _NEARLY
     trust = np.maximum(beat.certainty[nexts] ** 6, _EVEN_TRUST * (np.ptp(np.diff(beat.times)) < 1))
     good = np.sum(costs <= standard + _SURE_SPREAD * trust[:, None], axis=1)
-    body, keys = body_bars(snapshot, source), beat.keys.astype(np.int64)
-    end = (source.beats[body[-1]] - source.hop) / source.fixed if len(body) else 1.0
+    (lines, is_body), keys = song_bars(snapshot, source), beat.keys.astype(np.int64)
+    end = source.beats[lines[1:][is_body[:-1]][-1]] - source.hop if len(lines) else source.fixed
     metres = beat.metres[beats].astype(np.int64)
-    return BarRule(quantize, keys[beats], keys[nexts], metres, lands, good, end)
+    return BarRule(quantize, keys[beats], keys[nexts], metres, lands, good, end / source.fixed)
 
 
 def _best_jumps(rhythm: Rhythm, beat: Beat) -> tuple[Int64s, Float64s]:

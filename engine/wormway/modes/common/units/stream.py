@@ -47,7 +47,7 @@ from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import SYNC
 from wormway.spec.limits import QUANTUM
-from wormway.timing.beats import beat_at, beat_row, has_beat, section_at
+from wormway.timing.beats import beat_at, beat_row, has_beat
 from wormway.timing.clock import (
     LATE,
     NO_LAUNCH,
@@ -61,6 +61,7 @@ from wormway.timing.clock import (
 )
 
 _STEPS_PER_BEAT = 4  # on the clock, a unit lasts a beat if it is one, and else whole steps
+_LEAST_BODY = 8.0  # seconds before a song's ending; with fewer, the ending is what was asked for
 _BELL_OVERLAP = 0.25  # of a unit
 
 
@@ -100,13 +101,17 @@ def resume_stream(stream: Stream, old: Stream, player: Player, source: Source) -
 def steer(stream: Stream, player: Player) -> None:
     """Follow the live range, and any seek or trigger; and begin, if it has not."""
     pool, source = stream.pool, player.bank.source
-    first, end = pool.start.value, stream.end if pool.end.value == 1 else pool.end.value
-    end = end if first < end or pool.end.value < 1 else 1.0
-    if player.is_held and stream.unit != NO_UNIT:
-        section = section_at(source, pool.starts[stream.unit] + span_of(pool, stream.unit) / 2)
-        first = (source.section_starts[section] - source.hop) / length(source)
-        last = (source.section_starts[section + 1] - source.hop) / length(source)
-        end = min(last, stream.end) if first < stream.end else last
+    first, end = min(pool.start.value, pool.end.value), max(pool.start.value, pool.end.value)
+    if player.held_end > 0:  # as much of the section as is in the range, or else all of it
+        low, high = (player.held_start - source.hop) / length(source), player.held_end - source.hop
+        is_apart = low >= end or high / length(source) <= first
+        first = low if is_apart else max(first, low)
+        end = high / length(source) if is_apart else min(end, high / length(source))
+    if (
+        pool.end.value == 1
+        and (stream.end - first) * length(source) > _LEAST_BODY * source.sample_rate
+    ):
+        end = min(end, stream.end)
     set_range(pool, source, first, end)
     unit = asked_unit(pool, player)
     if unit >= 0:
