@@ -17,7 +17,7 @@ from scripts.beat_network.examples import SHARES, Sampler, read_example
 from scripts.beat_network.training import Network, save, train
 from wormway_analysis.rhythm.network import WEIGHTS
 
-ROUNDS = (2500, 7000)  # steps
+ROUNDS = ((2500, 0.004), (6500, 0.004), (1200, 0.003))  # steps, and the learning rate
 
 
 def main(folder: Path) -> None:
@@ -30,14 +30,16 @@ def main(folder: Path) -> None:
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     network = Network()
-    for turn, steps in enumerate(ROUNDS):
+    for turn, (steps, rate) in enumerate(ROUNDS):
         paths = {kind: sorted(examples.glob(f"{kind}-*")) for kind in SHARES}
         labelled = {
             kind: [read_example(path, asks_the_network=turn > 0) for path in some]
             for kind, some in paths.items()
         }
         sampler = Sampler(labelled, np.random.default_rng(turn))
-        train(network, sampler, steps, lambda step, loss: print(f"{step} {loss:.3f}", end="\r"))
+        train(
+            network, sampler, steps, rate, lambda step, loss: print(f"{step} {loss:.3f}", end="\r")
+        )
         save(network, WEIGHTS)
 
 

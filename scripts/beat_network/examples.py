@@ -16,11 +16,12 @@ from wormway_analysis.rhythm.network import beat_odds
 
 FRAMES = 640
 SHARES = {
-    "recorded": 0.46,
-    "style": 0.21,
+    "recorded": 0.42,
+    "style": 0.16,
     "solo": 0.05,
     "odd": 0.035,
     "pattern": 0.04,
+    "synthesised": 0.09,
     "midi": 0.05,
     "classical": 0.07,
     "effects": 0.02,
@@ -99,7 +100,7 @@ class Sampler:
             powers[part], targets[part], weights[part] = (each[part] for each in other)
         if rng.random() < 0.5:  # the music has few voices of its own
             is_sung = rng.random() < 0.5
-            kind, speed = ("singing", 0) if is_sung else ("speech", rng.uniform(0.3, 1))
+            kind, speed = ("singing", 0) if is_sung else ("speech", rng.uniform(0.35, 1.2))
             voice, marks, _ = self._altered(kind, speed)
             voice *= (
                 powers[:, _VOICE].mean() / voice[:, _VOICE].mean() * 10 ** rng.uniform(-0.6, 0.6)
@@ -135,6 +136,8 @@ class Sampler:
     def _coloured(self, powers: Float32s, is_dry: bool) -> Float32s:
         """Through a room, a compressor and an equaliser, with noise."""
         rng = self._rng
+        if is_dry and rng.random() < 0.2:
+            return np.asarray(powers / (powers.mean() + 1e-20) + 1e-9, np.float32)
         if rng.random() < (0.8 if is_dry else 0.3):
             decay = np.exp(-1 / rng.uniform(1.5, 10))
             tail = signal.lfilter([0, 1 - decay], [1, -decay], powers, axis=0).astype(np.float32)

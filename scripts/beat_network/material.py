@@ -15,6 +15,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from scripts.beat_network import scores
+from scripts.beat_network.synthesis import DRUMS
 from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.rhythm.features import RATE, band_magnitudes
 
@@ -88,6 +89,8 @@ def jobs(folder: Path) -> Iterator[Job]:
     for take in range(240):
         yield f"speech-{take}", functools.partial(_speech, lines)
         yield f"pattern-{take}", _pattern
+    for take in range(400):
+        yield f"synthesised-{take}", _synthesised
 
 
 def make(job: Job, folder: Path) -> None:
@@ -187,11 +190,26 @@ def _scattered(rng: Generator) -> Example:
     gaps = rng.gamma(rng.choice([1, 1, 2]), 1, count)
     starts, lengths = np.cumsum(gaps) / gaps.sum() * 2 * scores.SECONDS, rng.uniform(0.2, 2, count)
     is_drums = rng.random() < 0.75
-    pitches = rng.choice([36, 38, 42, int(rng.integers(35, 80))] if is_drums else range(40, 85), count)
-    channels, velocities = np.full(count, scores.DRUMS * is_drums), rng.uniform(60, 120, count)
+    pitches = rng.choice(
+        [36, 38, 42, int(rng.integers(35, 80))] if is_drums else range(40, 85), count
+    )
+    channels, velocities = np.full(count, DRUMS * is_drums), rng.uniform(60, 120, count)
     notes = np.column_stack([starts, lengths, channels, pitches, velocities])
-    audio = scores.perform(scores.Score(notes, {0: int(rng.integers(16))}, np.empty(0), 120), rng)[0]
+    audio = scores.perform(scores.Score(notes, {0: int(rng.integers(16))}, np.empty(0), 120), rng)[
+        0
+    ]
     return _heard(audio) | {"beats": [], "downbeats": []}
+
+
+def _synthesised(rng: Generator) -> Example:
+    score = scores.pattern(rng)
+    if rng.random() < 0.3:
+        style = (styles := scores.styles())[rng.integers(len(styles))]
+        score = scores.solo(scores.arrangement(style, rng), rng)
+    elif rng.random() < 0.3:  # only the bass and the tune mark the bar
+        score.notes = score.notes[score.notes[:, 2] != 1]
+    score.is_synthesised = True
+    return _performed(score, rng)
 
 
 def _pattern(rng: Generator) -> Example:

@@ -13,11 +13,11 @@ import soundfile
 from numpy.random import Generator
 from scipy import ndimage
 
+from scripts.beat_network.synthesis import DRUMS, synthesised
 from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.rhythm.features import RATE
 
 SECONDS = 24
-DRUMS = 9
 
 _FONTS = [f"/usr/share/sounds/sf2/{name}.sf2" for name in ("FluidR3_GM", "FluidR3_GM", "TimGM6mb")]
 _LEADS = (52, 53, 53, 54, 54, 85, 0, 11, 22, 24, 26, 29, 30, 40, 56, 59, 65, 66, 71, 73)
@@ -44,6 +44,7 @@ class Score:
     downbeats: Float64s  # in beats
     bpm: float
     rubato: float = 0.012
+    is_synthesised: bool = False
 
 
 def styles() -> list[Path]:
@@ -238,7 +239,11 @@ def perform(score: Score, rng: Generator) -> tuple[Float32s, Float64s, Float64s]
     ):
         events.append((max(start, 0), [0x90 + channel, int(pitch), int(force)]))
         events.append((max(end - 0.02, start + 0.03), [0x80 + channel, int(pitch), 0]))
-    audio = _rendered(sorted(events, key=lambda event: event[0]), str(rng.choice(_FONTS)))
+    if score.is_synthesised:
+        rows = np.column_stack([starts, ends, channels, notes[:, 3], velocities])
+        audio = synthesised(rows, levels.clip(50), rng)
+    else:
+        audio = _rendered(sorted(events, key=lambda event: event[0]), str(rng.choice(_FONTS)))
     return audio[: int((times[-1] + 0.1) * RATE)], times, times[np.isin(beats, score.downbeats)]
 
 

@@ -15,7 +15,6 @@ from wormway_analysis.rhythm.features import BANDS, CHANGE_FRAMES, CHANGE_GROUPS
 from wormway_analysis.rhythm.network import EARLY, LATE, MIDDLE
 
 _FINE, _COARSE, _BATCH = 48, 80, 8
-_RATE = 0.004
 
 
 class Block(nn.Module):
@@ -57,7 +56,11 @@ class Network(nn.Module):
 
 
 def train(
-    network: Network, sampler: Sampler, steps: int, report: Callable[[int, float], None]
+    network: Network,
+    sampler: Sampler,
+    steps: int,
+    top_rate: float,
+    report: Callable[[int, float], None],
 ) -> None:
     """With Muon (Jordan and others 2024) for the inner matrices, and Adam for the rest."""
     network.to(memory_format=torch.channels_last)
@@ -65,7 +68,7 @@ def train(
     rest = [each for each in network.parameters() if each.numel() <= 1000]
     adam = torch.optim.Adam(rest, betas=(0.9, 0.99), foreach=True)
     for step in range(steps):
-        rate = _RATE * min((step + 1) / 50, 1, 1.6 * (1 - step / steps) + 0.01)
+        rate = top_rate * min((step + 1) / 50, 1, 1.6 * (1 - step / steps) + 0.01)
         batch = zip(*(sampler.excerpt() for _ in range(_BATCH)), strict=True)
         bands, changes, targets, weights = (torch.from_numpy(np.stack(each)) for each in batch)
         loss = functional.binary_cross_entropy_with_logits(

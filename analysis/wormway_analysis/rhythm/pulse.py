@@ -123,7 +123,8 @@ def _even_grid(
         misses = ((steps * grid.beats_at(beats) + 0.5) % 1 - 0.5) * usual / sample_rate
         wander = np.abs(ndimage.median_filter(misses, SURE_BEATS))
         is_near = np.quantile(wander, 0.85, weights=weights, method="inverted_cdf") < WANDER_SECONDS
-        if is_near and not np.any((wander > STRAY_SECONDS) & (certainty > VERY_SURE)):
+        strays = ndimage.median_filter(np.abs(misses), SURE_BEATS)  # another tempo misses both ways
+        if is_near and not np.any((strays > STRAY_SECONDS) & (certainty > VERY_SURE)):
             return grid
     return None
 

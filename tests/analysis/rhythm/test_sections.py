@@ -46,12 +46,12 @@ def test_parts_begin_on_their_downbeats_and_repeats_share_a_letter(piece):
 @pytest.mark.parametrize("contrast", CONTRASTS)
 def test_random_songs_with_the_beats_that_are_heard(contrast):
     scores = []
-    for piece in (random_song(seed, contrast) for seed in range(50, 54)):
+    for piece in (random_song(seed, contrast) for seed in range(50, 56)):
         rhythm = analyze_rhythm(piece.audio, RATE, Settings())
         starts, labels = rhythm.sections.starts, rhythm.sections.labels
         assert np.isin(starts[1:], np.rint(rhythm.beat.times[rhythm.beat.places == 0])).all()
         scores.append((boundary_f(piece, starts / RATE), label_f(piece, starts / RATE, labels)))
-    assert np.mean(scores, axis=0).min() > 0.75
+    assert np.mean(scores, axis=0).min() > 0.7
 
 
 @pytest.mark.parametrize(

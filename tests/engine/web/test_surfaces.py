@@ -150,8 +150,13 @@ def test_the_matrix_selects_what_is_then_played(player):
 def test_an_arc_selects_both_of_its_passages(player):
     player.button("Repeats").click()
     repeats = player.pane("repeats")
-    box = repeats.bounding_box()
-    player.page.mouse.click(box["x"] + 22, box["y"] + box["height"] - 38)
+
+    def is_selected():
+        """The arcs may come after the pane is first drawn."""
+        repeats.click(position={"x": 22, "y": repeats.bounding_box()["height"] - 38})
+        return player.osc.get("in_units") != ["all"]
+
+    player.until(is_selected)
     assert {0, 4} <= set(units := selection(player)) and len(units) % 2 == 0
     player.button("All").click()
     player.comes_to("in_units", "all")
