@@ -11,6 +11,7 @@ REPEAT_WEIGHT = 1.0  # for each beat, in a metre whose bars repeat exactly where
 MAX_LAG = 28  # beats
 NEGLIGIBLE = 0.06  # a difference that rounding to frames can make
 HALF_BAR_RATIO = 0.85
+DOUBTFUL_BPM, FAST_BPM = 100, 140  # from these up, half the tempo is possible, and likely
 
 
 def beat_differences(profiles: Float32s) -> Float64s:
@@ -42,12 +43,15 @@ def loop_metres(beats: int) -> dict[int, float]:
     return {metre: METRES[metre] for metre in (3, 4, 6) if beats % metre == 0} or {4: 0.0}
 
 
-def jump_cycle(differences: Float64s, per_bar: int, beats: float, *, may_be_doubled: bool) -> int:
+def jump_cycle(differences: Float64s, per_bar: int, beats: float, estimated_bpm: float) -> int:
     """The longest of a bar, half a bar and a beat that the source holds about twice.
 
-    At twice the true tempo a bar is really half of one, so two are taken if they differ.
+    At twice the true tempo a bar is really half of one, so two are taken if they differ, or if
+    they are short and many. The estimate is 0 for a tempo that was given.
     """
-    if may_be_doubled and beats >= 3.8 * per_bar and len(differences) > 2 * per_bar:
+    if estimated_bpm >= FAST_BPM and beats >= 8 * per_bar:
+        return 2 * per_bar
+    if estimated_bpm >= DOUBTFUL_BPM and beats >= 3.8 * per_bar and len(differences) > 2 * per_bar:
         even, odd = differences[2 * per_bar :: 2 * per_bar], differences[per_bar :: 2 * per_bar]
         if even.mean() + NEGLIGIBLE < HALF_BAR_RATIO * odd.mean():
             return 2 * per_bar

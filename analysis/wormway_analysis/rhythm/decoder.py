@@ -12,8 +12,8 @@ from wormway_analysis.rhythm.features import FRAME_RATE
 MIN_BPM, MAX_BPM = 48, 230
 DRIFT_COST = 90.0  # for a relative change from one beat's length to the next
 STEP_COST = 25.0  # flat, for a new tempo
-METRES = {2: 0.3, 3: 0.08, 4: 0.0, 5: 0.25, 6: 0.25, 7: 0.25}  # each with its cost for a beat
-METRE_CHANGE_COST = 7.0
+METRES = {2: 0.4, 3: 0.08, 4: 0.0, 5: 0.25, 6: 0.25, 7: 0.25}  # each with its cost for a beat
+METRE_CHANGE_COST = 10.0
 
 
 def decode_beats(evidence: Float32s) -> Int64s:

@@ -19,7 +19,6 @@ from wormway_analysis.rhythm.sections import find_sections
 from wormway_analysis.snapshot.schema import Beat, Rhythm, SourceFile
 from wormway_analysis.snapshot.settings import Settings
 
-DOUBTFUL_BPM = 100.0  # from here up, half the tempo is a likely one too
 LEAST_SHARE = 0.5  # of a source's length that must have a beat, for the source to have one
 FREE_BEAT_SECONDS = 0.5  # in which a source with no beat is described, four to the bar
 
@@ -89,8 +88,10 @@ def _beat(
     profiles, voice = described(times, hearings, edges)
     per_bar = int(np.bincount(beats.metres, beats.certainty + 1e-6).argmax())
     is_estimate = settings.bpm is None and settings.beats_per_bar is None and not settings.beats
-    may_be_doubled = is_estimate and 60 * sample_rate / period >= DOUBTFUL_BPM
     differences = beat_differences(profiles[:-1])
-    cycle = jump_cycle(differences, per_bar, edges[-1] / period, may_be_doubled=may_be_doubled)
+    bar = 4 if is_estimate and per_bar == 2 else per_bar  # a four can sound like two twos
+    cycle = jump_cycle(
+        differences, bar, edges[-1] / period, is_estimate * 60 * sample_rate / period
+    )
     places, metres = beats.places.astype(np.int32), beats.metres.astype(np.int32)
     return Beat(period, times, per_bar, cycle, places, metres, beats.certainty, voice, profiles)

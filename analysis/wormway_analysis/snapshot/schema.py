@@ -64,7 +64,7 @@ class Beat:
         if self.cycle < self.per_bar:
             return self.places % np.int32(self.cycle)
         turns = np.cumsum(self.places == 0) % (self.cycle // self.per_bar)
-        return np.asarray((2 * self.metres + turns) * MAX_BEATS_PER_BAR + self.places, np.int32)
+        return np.asarray((4 * self.metres + turns) * MAX_BEATS_PER_BAR + self.places, np.int32)
 
 
 @dataclass(frozen=True, eq=False)

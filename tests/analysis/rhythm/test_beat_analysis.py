@@ -54,7 +54,9 @@ def test_the_bar_is_found_in_a_source_that_starts_inside_one(piece, per_bar):
     beat = beat_of(piece.audio[:, cut:].copy())
     assert beat.per_bar == per_bar
     assert beat.cycle % per_bar == 0
-    assert np.abs(piece.beats[::per_bar] - cut - beat.times[beat.places == 0][1]).min() < 0.01 * RATE
+    assert (
+        np.abs(piece.beats[::per_bar] - cut - beat.times[beat.places == 0][1]).min() < 0.01 * RATE
+    )
 
 
 @pytest.mark.parametrize(("beats", "cycle"), [(8, 4), (4, 2), (3, 1)])
