@@ -38,6 +38,12 @@ def test_every_array_of_the_first_released_format_is_opened():
     assert opened.rhythm.sections.starts.tolist() == starts
 
 
+def test_every_array_of_the_second_format_is_opened():
+    path = FORMAT_1.with_name("snapshot_format_2.safetensors")
+    old, new = load_file(path), take_apart(open_snapshot(path))[1]
+    np.testing.assert_equal({name: new[name] for name in old}, old)
+
+
 def test_opening_runs_the_migrations_in_turn(format_4):
     halved, opened = load_file(FORMAT_1)["audio"] / 2, open_snapshot(FORMAT_1)
     np.testing.assert_array_equal(opened.audio, halved)

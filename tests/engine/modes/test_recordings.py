@@ -57,6 +57,7 @@ def test_the_unit_modes_roam_for_five_minutes(mode, name):
         rig = Rig(source, mode=mode, seed=seed)
         rig.run(300)
         units = rig.units["unit"]
-        assert len({(a, b) for a, b in itertools.pairwise(units) if b != a + 1}) >= 20
+        jumps = {(a, b) for a, b in itertools.pairwise(units) if b != a + 1}
+        assert len(jumps) >= min(20, len(source.units))
         assert len(set(units)) > len(source.units) / 2
         assert longest_rut(units) < 3

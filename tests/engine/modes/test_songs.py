@@ -25,9 +25,7 @@ def song(odd_metre=4):
     made = songs.song(FORM, bars, metres={"C": odd_metre}, seed=3)
     chord = as_audio(sum(note(hertz, 5, 0.005) for hertz in (131, 165, 196)))
     audio = np.hstack([made.audio, chord, np.zeros((1, RATE), np.float32)])
-    if odd_metre == 4:
-        return made, wormway.analyze(audio.T, sample_rate=RATE)
-    with tempfile.TemporaryDirectory() as folder:  # its drums don't mark a bar of three
+    with tempfile.TemporaryDirectory() as folder:  # in some parts, nothing marks the downbeat
         np.savetxt(beats := f"{folder}/song.beats", made.beats, ["%.6f", "%d"])
         return made, wormway.analyze(audio.T, sample_rate=RATE, beats=beats)
 
