@@ -1,4 +1,4 @@
-// What the server sends: see catalogue.py, news.py and the two files of pictures.
+// What the server sends: see catalogue.py, updates.py and the files of pictures.
 
 type Value = number | string | number[] | string[];
 
@@ -32,7 +32,7 @@ type Player = {
   duration: number;
   bpm: number | null;
   source: string;
-  strip: number;
+  synth: number;
   mode: string;
   isFinishing: boolean;
   position: number;
