@@ -19,6 +19,7 @@ GROUPS = (
     "rhythm",
     "sections",
     "units",
+    "library",
     "mosaic",
     "live",
     "capture",

@@ -51,7 +51,7 @@ def _score_rows(count: int) -> Iterator[Row]:
 
 def _speed_row(source: str, audio: Float32s, rate: int) -> Row:
     ours = _least_seconds(lambda: _whole_analysis(audio, rate, Settings()))
-    theirs = _least_seconds(lambda: _librosa_features(audio, rate))
+    theirs = _least_seconds(lambda: librosa_features(audio, rate))
     return Row(
         f"whole unit analysis of {source}",
         f"{ours:.2f} s, {theirs / ours:.1f} times as fast",
@@ -91,7 +91,7 @@ def _whole_analysis(audio: Float32s, rate: int, settings: Settings) -> None:
     )
 
 
-def _librosa_features(audio: Float32s, rate: int) -> None:
+def librosa_features(audio: Float32s, rate: int, *, has_beats: bool = True) -> None:
     """At our window and hop, with each spectrogram made once and shared."""
     mono, hop = librosa.to_mono(audio), curve_hop(rate)
     window = HOPS_PER_WINDOW * hop
@@ -110,7 +110,8 @@ def _librosa_features(audio: Float32s, rate: int) -> None:
     librosa.yin(mono, fmin=27, fmax=4400, sr=rate, frame_length=2 * window, hop_length=hop)
     strength = librosa.onset.onset_strength(S=mel, sr=rate, n_fft=window, hop_length=hop)
     librosa.onset.onset_detect(onset_envelope=strength, sr=rate, hop_length=hop)
-    librosa.beat.beat_track(onset_envelope=strength, sr=rate, hop_length=hop)
+    if has_beats:
+        librosa.beat.beat_track(onset_envelope=strength, sr=rate, hop_length=hop)
 
 
 def _least_seconds(work: Callable[[], None]) -> float:

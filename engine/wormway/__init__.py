@@ -4,6 +4,7 @@ The names in `__all__` and those of `wormway.modekit` are the whole public API. 
 submodule is private.
 """
 
+from wormway.api.library import similar, slices
 from wormway.api.live import Engine, play
 from wormway.api.offline import fit, render
 from wormway.api.snapshots import Snapshot, analyze, load, plot
@@ -22,4 +23,6 @@ __all__ = [
     "play",
     "plot",
     "render",
+    "similar",
+    "slices",
 ]

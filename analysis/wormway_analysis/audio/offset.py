@@ -4,7 +4,9 @@ A mean would not do: a kick has one, and taking it away would put an offset in t
 So an offset is a level that the sound keeps to. Audio that has none keeps every sample.
 """
 
+import functools
 import itertools
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -114,14 +116,18 @@ def _offset_of(samples: Float32s, sample_rate: int) -> _Offset | None:
     hops = samples[: len(samples) // hop * hop].reshape(-1, hop)
     powers = np.einsum("ij,ij->i", hops, hops) / hop
     is_sounding = powers > 0
-    is_whole = sliding_window_view(is_sounding, _HOPS_IN_A_WINDOW).all(axis=1)
+    is_whole = np.convolve(~is_sounding, np.ones(_HOPS_IN_A_WINDOW), "valid") == 0
     if is_whole.sum() < _FEWEST_HOPS // 2:
         return None
     levels = _windowed_means(hops)[is_whole]
     places = hop * (np.flatnonzero(is_whole) + _HOPS_IN_A_WINDOW / 2)
     least = _LEAST_SHARE * np.sqrt(powers[is_sounding].mean())
-    level = float(np.median(levels))
-    doubt = _STEADY * np.median(np.abs(levels - level)) * np.sqrt(_FEWEST_HOPS / len(levels))
+    level = statistics.median(levels.tolist())  # there are often few, for which NumPy's is slow
+    doubt = (
+        _STEADY
+        * statistics.median(np.abs(levels - level).tolist())
+        * np.sqrt(_FEWEST_HOPS / len(levels))
+    )
     drifts = _keeps_clear(levels - level, _LONG_HOPS, least)
     if not drifts and abs(level) <= max(least, doubt):
         rest = _rest_of_a_hit(samples, sample_rate)
@@ -133,11 +139,16 @@ def _offset_of(samples: Float32s, sample_rate: int) -> _Offset | None:
 
 def _windowed_means(hops: Float32s) -> Float64s:
     """Under Hann windows that overlap, so that little of a low tone gets in."""
-    window = np.hanning(_HOPS_IN_A_WINDOW * hops.shape[1] + 2)[1:-1]
-    parts = hops @ (window / window.sum()).astype(np.float32).reshape(_HOPS_IN_A_WINDOW, -1).T
+    parts = hops @ _window(hops.shape[1])
     count = len(hops) - _HOPS_IN_A_WINDOW + 1
     means: Float64s = np.sum([part[n : n + count] for n, part in enumerate(parts.T)], 0, np.float64)
     return means
+
+
+@functools.lru_cache(8)
+def _window(hop: int) -> Float32s:
+    window = np.hanning(_HOPS_IN_A_WINDOW * hop + 2)[1:-1]
+    return np.asarray(window / window.sum(), np.float32).reshape(_HOPS_IN_A_WINDOW, -1).T
 
 
 def _keeps_clear(levels: Float64s, hops: int, margin: float) -> bool:

@@ -84,23 +84,33 @@ def with_layout(take: Take, layout: Layout) -> Take:
 def lay_end_to_end(name: str, takes: Sequence[Take]) -> Laid:
     """Empty the takes into one array, at their highest rate and with all their speakers."""
     rate = max(take.sample_rate for take in takes)
-    layout, channels = _channels_for(takes)
+    layout, channels = channels_for((take.layout, take.channels) for take in takes)
     lengths = (resampled_length(take.samples, take.sample_rate, rate) for take in takes)
     edges = [0, *itertools.accumulate(lengths)]
     check_length(name, rate, channels, edges[-1])
     # It takes memory only as it is written.
     audio = np.zeros((channels, edges[-1]), takes[0].pages[0].dtype)
     for take, (start, end) in zip(takes, itertools.pairwise(edges), strict=True):
-        pages: Iterable[Float32s] = (take.pages.popleft() for _ in range(len(take.pages)))
-        if (take.layout, take.channels) != (layout, channels):
-            weights = _weights(assumed(take.layout, take.channels), assumed(layout, channels))
-            pages = map(weights.__matmul__, pages)
-        resample_into(audio[:, start:end], pages, take.sample_rate, rate)
+        convert_into(audio[:, start:end], take, rate, layout)
     return Laid(audio, rate, layout, edges[:-1])
 
 
-def _channels_for(takes: Sequence[Take]) -> tuple[Layout, int]:
-    kinds = dict.fromkeys((take.layout, take.channels) for take in takes)
+def convert_into(out: Float32s, take: Take, rate: int, layout: Layout) -> None:
+    """Empty the take into `out`, which has that rate and layout."""
+    pages: Iterable[Float32s] = (take.pages.popleft() for _ in range(len(take.pages)))
+    if (take.layout, take.channels) != (layout, len(out)):
+        weights = _weights(assumed(take.layout, take.channels), assumed(layout, len(out)))
+        if len(out) == 1 < take.channels:  # opposite phases would cancel
+            products = take.pages[0] @ take.pages[0].T
+            loudest = products[products.diagonal().argmax()]
+            weights = np.where(loudest < -0.3 * loudest.max(), -weights, weights)
+        pages = map(weights.__matmul__, pages)
+    resample_into(out, pages, take.sample_rate, rate)
+
+
+def channels_for(layouts: Iterable[tuple[Layout, int]]) -> tuple[Layout, int]:
+    """The layout and the count of channels that hold all of these."""
+    kinds = dict.fromkeys(layouts)
     wide = [kind for kind in kinds if kind[1] > 2]
     if len(kinds) == 1 or len(wide) == 1:
         return (wide or list(kinds))[0]
@@ -111,12 +121,13 @@ def _channels_for(takes: Sequence[Take]) -> tuple[Layout, int]:
 
 
 def _weights(source: Layout, target: Layout) -> Float32s:
-    """Mono sounds in both fronts, and channels that have no places stay in their order."""
+    """Mono sounds in both fronts, and channels that have no places are dealt in their order."""
     if source == MONO != target and not is_ambisonic(target):
         return _weights(STEREO, target) @ np.ones((2, 1), np.float32)
     if can_mix(source, target):
         return mixing(source, target)
-    return np.eye(len(target), len(source), dtype=np.float32)
+    joined = np.arange(len(target))[:, None] == np.arange(len(source)) % len(target)
+    return np.asarray(joined / np.sqrt(joined.sum(axis=1, keepdims=True).clip(1)), np.float32)
 
 
 def _pages(

@@ -1,8 +1,10 @@
 """Sharing out work on frames among the cores."""
 
+import contextlib
+import contextvars
 import functools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -14,6 +16,8 @@ MAX_THREADS = 16  # each holds tens of megabytes while it searches
 CHUNK_SAMPLES = 1 << 18  # of tapered frames, so that a chunk stays in the cache
 
 _libraries = functools.cache(ThreadpoolController)  # finding them takes milliseconds
+_is_limited = contextvars.ContextVar("is_limited", default=False)
+_FEW_TASKS = 8
 
 
 def chunks(count: int, size: int) -> list[slice]:
@@ -25,17 +29,31 @@ def frame_chunks(count: int, window: int) -> list[slice]:
     return chunks(count, max(1, CHUNK_SAMPLES // window))
 
 
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS rounds differently on different numbers of threads. Only the outermost call costs."""
+    if _is_limited.get():
+        yield
+        return
+    token = _is_limited.set(True)
+    try:
+        with _libraries().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _is_limited.reset(token)
+
+
 def on_all_cores(
     work: Callable[[Task], None],
     tasks: Sequence[Task],
     report: Callable[[float], None] = lambda _done: None,
 ) -> None:
-    """Do every task, reporting the share that is done from the calling thread.
-
-    BLAS rounds differently on different numbers of threads, so it gets one for each task.
-    """
-    threads = min(os.cpu_count() or 1, MAX_THREADS)
-    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
-        results = pool.map(work, tasks) if len(tasks) > 1 else map(work, tasks)
+    """Do every task, reporting the share that is done from the calling thread."""
+    is_busy = _is_limited.get()  # the caller has shared out its own work
+    with one_blas_thread(), contextlib.ExitStack() as stack:
+        results: Iterator[None] = map(work, tasks)
+        if len(tasks) > (_FEW_TASKS if is_busy else 1):
+            threads = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))
+            results = stack.enter_context(threads).map(work, tasks)
         for done, _ in enumerate(results, start=1):
             report(done / len(tasks))

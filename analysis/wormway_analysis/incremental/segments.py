@@ -11,7 +11,7 @@ from wormway_analysis.incremental.samples import RecentAudio, Span
 from wormway_analysis.snapshot.records import joined, rows_of
 from wormway_analysis.snapshot.schema import SILENCE_DB, Beat
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.unit_schema import Descriptors, Segments
+from wormway_analysis.snapshot.unit_schema import METHODS, Descriptors, Segments
 from wormway_analysis.units.framing import HOPS_PER_WINDOW, PitchBand
 from wormway_analysis.units.harmony import bass_classes, find_key
 from wormway_analysis.units.notes import unit_notes
@@ -82,7 +82,14 @@ class GrowingSegments:
         ends = units.ends - span.dropped
         units = _Units(starts, ends, units.bass, units.descriptors)
         places, curves = np.zeros(len(starts), np.int32), [self._curves.after_base(span)]
+        rows, methods = curve_rows(starts, ends, hop, -(-span.samples // hop)), None
         if base is not None:
+            rows += len(base.curves.loudness) + span.joint // -hop  # each file has its own rows
+            rows = np.vstack([base.curve_rows, rows.clip(0)])
+            own = self.cutter.method if base.method == "file" else base.method
+            methods = np.full(len(rows), METHODS.index(own), np.int32)
+            for index, method in enumerate(METHODS):
+                methods[: len(base.starts)][base.are_cut_by(method)] = index
             if beat is not None and base.method == "beat":
                 places = bar_places(starts, ends, beat).astype(np.int32)
             units = joined(_Units(base.starts, base.ends, base.bass, base.descriptors), units)
@@ -97,8 +104,9 @@ class GrowingSegments:
             descriptors=units.descriptors,
             curves=whole,
             curve_hop=hop,
-            curve_rows=curve_rows(units.starts, units.ends, hop, len(whole.loudness)),
+            curve_rows=rows,
             bass=units.bass,
             # A mode may be transposing the base by its key, which so must hold still.
             key=base.key if base else find_key(units.descriptors.chroma, units.bass, lengths),
+            methods=methods,
         )

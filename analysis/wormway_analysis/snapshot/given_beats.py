@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import PureWindowsPath
 from typing import Any
 
 from wormway_analysis.base.errors import WormwayError
@@ -29,7 +28,7 @@ class GivenBeats:
 def file_keys(names: Iterable[str]) -> list[str]:
     """What each file of a source is known by, wherever it is moved. Namesakes are numbered."""
     seen, keys = Counter[str](), []
-    for name in (PureWindowsPath(name).name.lower() for name in names):  # with either slash
+    for name in (name.replace("\\", "/").rpartition("/")[2].lower() for name in names):
         seen[name] += 1
         keys.append(name if seen[name] == 1 else f"{name}/{seen[name]}")
     return keys

@@ -51,6 +51,8 @@ def take_apart(record: object) -> tuple[Any, Arrays]:
 
 def _plain(arrays: dict[str, NDArray[Any]], value: Any, hint: Any, path: str) -> Any:
     """As a closure it would refer to itself, and so keep the arrays until the collector came."""
+    if type(value) is hint and hint in _SCALARS:
+        return value
     hint, optional = _without_none(hint)
     if value is None and optional:
         return None
@@ -69,11 +71,9 @@ def _plain(arrays: dict[str, NDArray[Any]], value: Any, hint: Any, path: str) ->
         fits = isinstance(value, _SCALARS[hint]) and (hint is bool or not isinstance(value, bool))
         require(fits, path, f"be of type {hint.__name__}")
         return hint(value)
-    if get_origin(hint) is tuple:
+    if item_hint := _item_of(hint):
         require(isinstance(value, tuple), path, "be a tuple")
-        return [
-            _plain(arrays, item, get_args(hint)[0], f"{path}.{i}") for i, item in enumerate(value)
-        ]
+        return [_plain(arrays, item, item_hint, f"{path}.{i}") for i, item in enumerate(value)]
     require(isinstance(value, hint), path, f"be of type {hint.__name__}")
     return {
         key: _plain(arrays, getattr(value, name), field_hint, f"{path}.{key}".lstrip("."))
@@ -83,15 +83,17 @@ def _plain(arrays: dict[str, NDArray[Any]], value: Any, hint: Any, path: str) ->
 
 def put_together(hint: Any, plain: Any, arrays: Arrays) -> Any:
     """Undo `take_apart`. A field that an older file lacks takes its default."""
-    hint, _ = _without_none(hint)
     if plain is None or hint in _SCALARS:
+        return plain
+    hint, _ = _without_none(hint)
+    if hint in _SCALARS:
         return plain
     if hint in _DTYPES:
         return arrays[plain]
     if hint is bytes:
         return arrays[plain].tobytes() if plain else b""
-    if get_origin(hint) is tuple:
-        return tuple(put_together(get_args(hint)[0], item, arrays) for item in plain)
+    if item_hint := _item_of(hint):
+        return tuple([put_together(item_hint, item, arrays) for item in plain])
     return hint(
         **{
             name: put_together(field_hint, plain[key], arrays)
@@ -122,6 +124,13 @@ def _fields(record_type: Any) -> list[tuple[str, str, Any]]:
     return [(field.name, field.name.removeprefix("_"), hints[field.name]) for field in fields]
 
 
+@functools.cache
+def _item_of(hint: Any) -> Any:
+    """The type of a tuple's items; None for what is no tuple."""
+    return get_args(hint)[0] if get_origin(hint) is tuple else None
+
+
+@functools.cache
 def _without_none(hint: Any) -> tuple[Any, bool]:
     options = get_args(hint)
     return (options[0], True) if types.NoneType in options else (hint, False)

@@ -4,6 +4,9 @@ Places are samples at the source's rate, unless they are called frames. Frame `i
 sample `i * hop`, and a source of `n` samples has `ceil(n / hop)` frames. Arrays are C-contiguous.
 """
 
+import bisect
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,12 +85,21 @@ def section_letters(label: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
+class FileRhythms:
+    """A row for each file."""
+
+    tempi: Float64s  # its own bpm, or 0 if it has no beat
+    one_shots: Int32s  # 1 if it is a single sound, such as a drum hit
+
+
+@dataclass(frozen=True, eq=False)
 class Rhythm:
     """What every snapshot knows, because both of its parts build on it."""
 
     attacks: Int64s  # rising samples at which a sound audibly strikes, 0 among them if one does
     beat: Beat | None
     sections: Sections = ONE_SECTION
+    files: FileRhythms | None = None  # None unless each file was analysed by itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,3 +129,9 @@ class SourceFile:
 
     name: str
     start: int
+
+
+def file_at(files: Sequence[SourceFile], sample_rate: int, seconds: float) -> int:
+    """The index of the one that holds that time of the source."""
+    passed = bisect.bisect(files, math.ceil(seconds * sample_rate), key=lambda file: file.start)
+    return max(passed - 1, 0)

@@ -24,7 +24,7 @@ MAX_WINDOW = 16384
 MIN_HOP = 32
 MAX_CLUSTERS = 50
 
-SEGMENTATIONS = ("auto", "beat", "onset", "uniform", "pitch")
+SEGMENTATIONS = ("auto", "beat", "onset", "uniform", "pitch", "file")
 DESCRIPTORS = tuple(descriptor.name for descriptor in fields(Descriptors))
 
 
@@ -159,7 +159,7 @@ class _UnitSettings:
     """Those that shape the units alone."""
 
     segment: str = one_of(
-        SEGMENTATIONS, "How the source is cut into units; auto takes beats if it has a pulse."
+        SEGMENTATIONS, "How each file is cut into units; auto keeps a one-shot whole."
     )
     unit_seconds: float | None = number(
         None, 0.01, 3600, "Length of a uniform unit, in seconds. Default: about 0.25."
@@ -212,6 +212,24 @@ class Settings(_UnitSettings, _FrameSettings):
     def for_frames(self) -> Self:
         """Without those that shape the units alone."""
         return replace(self, **vars(_UnitSettings()))
+
+    def for_one_file(self, beats: GivenBeats | None) -> "Settings":
+        """Only those that bear on a file of a corpus, with the beats that are given for it."""
+        return Settings(
+            bpm=self.bpm,
+            beats_per_bar=self.beats_per_bar,
+            beats=(replace(beats, file=""),) if beats else (),
+            layout=self.layout,
+            segment=self.segment,
+            unit_seconds=self.unit_seconds,
+        )
+
+    @property
+    def spans_files(self) -> bool:
+        """Whether they count time through a whole corpus, so no file can be analysed alone."""
+        return bool(
+            self.markers or self.downbeat is not None or any(not x.file for x in self.beats)
+        )
 
     def over(self, saved: Self) -> Self:
         """Those of `saved`, changed by each of these that is not at its default."""

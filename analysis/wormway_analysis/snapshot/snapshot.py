@@ -1,5 +1,7 @@
 """A source and its analysis, frozen together."""
 
+import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
@@ -10,6 +12,7 @@ from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import Layout
 from wormway_analysis.metadata.model import NO_METADATA, Metadata
+from wormway_analysis.snapshot.file_names import FileNames, file_names
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 from wormway_analysis.snapshot.records import SchemaError, take_apart
 from wormway_analysis.snapshot.schema import NO_LINK, Frames, Rhythm, SourceFile, section_letters
@@ -49,7 +52,7 @@ class Snapshot:
             _, arrays = take_apart(self)
             check_source(self.audio, self.sample_rate, self.files)
             check_description(self.layout, self.metadata, len(self.audio))
-            check_rhythm(self.rhythm, self.audio.shape[1])
+            check_rhythm(self.rhythm, len(self.files), self.audio.shape[1])
             if self._frames:
                 check_frames(self._frames, self.rhythm, self.audio.shape[1])
             if self._units:
@@ -148,6 +151,10 @@ class Snapshot:
         """The Factor Oracle of the units, under the tuned viewpoints."""
         return view_oracle(self.unit_analysis.oracle)
 
+    @cached_property
+    def _names(self) -> FileNames:
+        return file_names(tuple(file.name for file in self.files))
+
     def _beat_times(self, *, only_downbeats: bool) -> Float64s:
         """A loop's first beat may be found a sample or two before its start."""
         if (beat := self.rhythm.beat) is None:
@@ -160,6 +167,10 @@ class Snapshot:
     def _lacking(self, part: Parts) -> "Snapshot":
         """The Python API's snapshot makes the part. Within Wormway, it is asked for beforehand."""
         raise LookupError(f"the snapshot has no {min(part)}")
+
+
+def names_of(snapshot: Snapshot) -> FileNames:
+    return snapshot._names
 
 
 def adopt_parts(snapshot: Snapshot, fuller: Snapshot) -> None:
@@ -175,3 +186,11 @@ def holding_only(snapshot: Snapshot, parts: Parts) -> Snapshot:
         return snapshot
     frames = snapshot._frames if "frames" in parts else None
     return replace(snapshot, _frames=frames, _units=snapshot._units if "units" in parts else None)
+
+
+def renamed(snapshot: Snapshot, names: Sequence[str]) -> Snapshot:
+    """With other names for its files. That breaks no invariant, so it is not checked again."""
+    files = tuple(SourceFile(name, x.start) for name, x in zip(names, snapshot.files, strict=True))
+    object.__setattr__(snapshot := copy.copy(snapshot), "files", files)
+    vars(snapshot).pop("_names", None)
+    return snapshot

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
-from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
+import numpy as np
+
+from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 
 OUTLIER = -1
 NO_PITCH_CLASS = -1
+METHODS = ("beat", "onset", "uniform", "pitch", "labels", "file")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Key:
 class Segments:
     """The units, one at least, and what each is like."""
 
-    method: str  # beat, onset, uniform, pitch or labels
+    method: str  # one of METHODS; the main one, where the files differ
     starts: Int64s  # rising
     ends: Int64s  # the first sample after each: the next start, unless there is a gap
     bar_places: Int32s  # 0 on a downbeat, and below `per_bar`
@@ -51,6 +54,12 @@ class Segments:
     curve_rows: Int64s  # (units, 2): each unit's first row of `curves`, and the row after its last
     bass: Int32s  # the pitch class of each unit's bass note, or NO_PITCH_CLASS
     key: Key | None  # None for a source with no clear one
+    methods: Int32s | None = None  # of each unit, as an index of METHODS; or None for `method`
+
+    def are_cut_by(self, method: str) -> Bools:
+        if self.methods is None:
+            return np.full(len(self.starts), method == self.method)
+        return np.asarray(self.methods == METHODS.index(method))
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,7 @@ from wormway_analysis.snapshot.schema import (
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS, MAX_WINDOW, MIN_HOP, MIN_WINDOW
 from wormway_analysis.snapshot.unit_axes import WIDTHS
 from wormway_analysis.snapshot.unit_schema import (
+    METHODS,
     NO_PITCH_CLASS,
     Chain,
     Descriptors,
@@ -46,7 +47,6 @@ _LINKS_AT_ONCE = 1 << 17
 
 _FINITE = float(np.finfo(np.float32).max)
 
-_METHODS = ("beat", "onset", "uniform", "pitch", "labels")
 _LAST_PITCH_CLASS = 11
 _LARGE = 2**15
 
@@ -80,7 +80,7 @@ def check_description(layout: Layout, metadata: Metadata, channels: int) -> None
     require(is_placed, "metadata.cues", "lie after the start")
 
 
-def check_rhythm(rhythm: Rhythm, samples: int) -> None:
+def check_rhythm(rhythm: Rhythm, files: int, samples: int) -> None:
     """Check the rhythm of a source that is `samples` long."""
     check_rising(rhythm.attacks, "rhythm.attacks", 0, samples - 1)
     starts, labels = rhythm.sections.starts, rhythm.sections.labels
@@ -89,6 +89,9 @@ def check_rhythm(rhythm: Rhythm, samples: int) -> None:
     check_values(labels, "rhythm.sections.labels", starts.shape, 0, len(starts) - 1)
     if rhythm.beat is not None:
         _check_beat(rhythm.beat, samples)
+    if rhythm.files is not None:
+        check_values(rhythm.files.tempi, "rhythm.files.tempi", (files,), 0)
+        check_values(rhythm.files.one_shots, "rhythm.files.one_shots", (files,), 0, 1)
 
 
 def check_frames(frames: Frames, rhythm: Rhythm, samples: int) -> None:
@@ -247,7 +250,9 @@ def _check_places(
     segments: Segments, path: str, files: tuple[SourceFile, ...], samples: int
 ) -> None:
     starts, ends = segments.starts, segments.ends
-    require(segments.method in _METHODS, f"{path}.method", f"be one of {', '.join(_METHODS)}")
+    require(segments.method in METHODS, f"{path}.method", f"be one of {', '.join(METHODS)}")
+    if segments.methods is not None:
+        check_values(segments.methods, f"{path}.methods", starts.shape, 0, len(METHODS) - 1)
     check_rising(starts, f"{path}.starts", 0, samples - 1)
     require(len(starts), path, "hold a unit")
     check_values(ends, f"{path}.ends", starts.shape, 1, samples)

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.time_tables import Row, number_in, read_table
@@ -37,8 +36,8 @@ def read_beats(path: str | os.PathLike[str]) -> GivenBeats:
     return beats
 
 
-def sidecar_of(recording: str | os.PathLike[str]) -> Path:
-    return Path(recording).with_suffix(".beats")
+def sidecar_of(recording: str | os.PathLike[str]) -> str:
+    return f"{os.path.splitext(recording)[0]}.beats"  # noqa: PTH122 (a Path for each is slow)
 
 
 def with_sidecars(settings: Settings, recordings: Sequence[str]) -> Settings:

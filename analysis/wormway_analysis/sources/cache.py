@@ -1,28 +1,27 @@
-"""Snapshots kept on disk, so that a source is analysed once.
+"""The cache's folder: the names of its entries, and its limit.
 
 An entry appears by a rename and is checked whenever it is opened, so processes need no lock.
 """
 
 import contextlib
+import errno
 import functools
 import hashlib
 import json
 import math
 import os
 import re
+import secrets
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.folders import cache_folder
 from wormway_analysis.base.output import UNFINISHED_SUFFIX
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.store.files import open_with_notes, save_snapshot
 
 DEFAULT_LIMIT_GB = 8
 
@@ -66,56 +65,81 @@ def entry_for(digests: Iterable[str], settings: Settings) -> Path:
     return _folder() / f"{''.join(halves)}.wormway-cache"
 
 
-def recall(entry: Path) -> tuple[Snapshot, Any] | None:
-    """The entry's snapshot and notes, or None if it is missing or damaged."""
+def name_for(*key: object) -> str:
+    """Of a small entry, under this code."""
+    digest = hashlib.sha256(repr((_code_digest(), *key)).encode()).hexdigest()
+    return f"{digest[: 2 * _HALF_NAME]}.wormway-cache"
+
+
+def path_for(*key: object) -> Path:
+    return _folder() / name_for(*key)
+
+
+def put(path: Path, content: bytes | memoryview) -> bool:
+    """Write a small entry, and say whether that worked."""
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}{UNFINISHED_SUFFIX}")
     try:
-        found = open_with_notes(entry)
-    except WormwayError:
-        return None
-    with contextlib.suppress(OSError):
-        os.utime(entry)  # access times are often not kept
-    return found
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        return False
+    return True
 
 
-def recall_closest(entry: Path) -> tuple[Snapshot, Any] | None:
-    """The entry or, failing that, the latest relative: one that differs only in its units."""
-    if recalled := recall(entry):
-        return recalled
-    found = _found(entry.parent, _ENTRY)
-    relatives = [path for path in found if path.name.startswith(entry.name[:_HALF_NAME])]
-    relatives.sort(key=lambda path: -found[path].st_mtime_ns)
-    return next(filter(None, map(recall, relatives)), None)
+def touch(path: str | Path) -> bool:
+    """Mark an entry as used, since access times are often not kept. Says whether it is there."""
+    try:
+        os.utime(path)
+    except OSError as error:
+        return isinstance(error, PermissionError) or error.errno == errno.EROFS
+    return True
 
 
-def keep(entry: Path, snapshot: Snapshot, notes: Any) -> None:
-    """Write an entry, and make room for it. Raises WormwayError where it can't be written."""
-    with contextlib.suppress(OSError):
-        entry.parent.mkdir(parents=True, exist_ok=True)
-    save_snapshot(snapshot, entry, notes)
-    _trim(entry.parent, _limit(), spare=entry)
+def relatives(entry: Path) -> list[Path]:
+    """Those that differ from it only in their units, the latest first."""
+    found = _found(entry.parent, re.compile(f"(?={entry.name[:_HALF_NAME]}){_ENTRY.pattern}"))
+    return [entry.with_name(name) for name in sorted(found, key=lambda x: -found[x].st_mtime_ns)]
 
 
-def _trim(folder: Path, limit: int, spare: Path | None = None) -> None:
+def supersede(entry: Path, *origin: object) -> None:
+    """Delete the entry that this origin had before, such as a folder that has since changed."""
+    pointer = path_for(*origin)
+    with contextlib.suppress(OSError, ValueError):
+        before = pointer.read_text(encoding="ascii")
+        if before != entry.name and _ENTRY.fullmatch(before):
+            entry.with_name(before).unlink()
+    put(pointer, entry.name.encode())
+
+
+def make_room(spared: Collection[str]) -> None:
+    """Keep to the limit, but delete no entry that has one of these names."""
+    _trim(_folder(), _limit(), spared)
+
+
+def _trim(folder: Path, limit: int, spared: Collection[str] = ()) -> None:
     """Delete the least recently used entries, and what killed processes have left."""
-    entries = _found(folder, _ENTRY)
-    total = sum(status.st_size for status in entries.values())
-    for entry in sorted(entries, key=lambda entry: entries[entry].st_mtime_ns):
-        if (total > limit or not limit) and entry != spare:
+    found = _found(folder, re.compile(f"{_ENTRY.pattern}|{_UNFINISHED.pattern}"))
+    for name in [name for name in found if name.startswith(".")]:
+        if time.time() - found.pop(name).st_mtime > _ABANDONED_SECONDS:
+            shutil.rmtree(folder / name, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                (folder / name).unlink()
+    total = sum(status.st_size for status in found.values())
+    for name in sorted(found, key=lambda name: found[name].st_mtime_ns):
+        if (total > limit or not limit) and name not in spared:
             with contextlib.suppress(OSError):  # Windows keeps a file that is being read
-                entry.unlink(missing_ok=True)
-                total -= entries[entry].st_size
-    for unfinished, status in _found(folder, _UNFINISHED).items():
-        if time.time() - status.st_mtime > _ABANDONED_SECONDS:
-            shutil.rmtree(unfinished, ignore_errors=True)
+                (folder / name).unlink(missing_ok=True)
+                total -= found[name].st_size
 
 
-def _found(folder: Path, pattern: re.Pattern[str]) -> dict[Path, os.stat_result]:
+def _found(folder: Path, pattern: re.Pattern[str]) -> dict[str, os.stat_result]:
     found = {}
-    with contextlib.suppress(OSError):
-        for path in folder.iterdir():
-            if pattern.fullmatch(path.name):
-                with contextlib.suppress(FileNotFoundError):  # another process was quicker
-                    found[path] = path.lstat()
+    with contextlib.suppress(OSError), os.scandir(folder) as entries:
+        for entry in (each for each in entries if pattern.fullmatch(each.name)):
+            with contextlib.suppress(FileNotFoundError):  # another process was quicker
+                found[entry.name] = entry.stat(follow_symlinks=False)
     return found
 
 

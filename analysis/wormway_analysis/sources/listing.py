@@ -16,7 +16,7 @@ Paths = Sequence[str | os.PathLike[str]]
 _AUDIO_SUFFIX = re.compile(
     r"\.(wave?|bwf|rf64|w64|aif[fc]?|caf|au|snd|flac|og[gav]|opus|mp[234]|m4[abv]|aac|e?ac3|dts"
     r"|amr|wm[av]|wv|ape|tta|mpc|dsf|spx|mk[av]|web[am]|mov|avi|3gp|flv|mpe?g|m2?ts"
-    r"|nist|sph|voc|ircam)",
+    r"|nist|sph|voc|ircam)$",
     re.IGNORECASE,
 )
 
@@ -80,13 +80,11 @@ def _audio_under(folder: str, visited: set[str]) -> Iterator[Listed]:
     for entry in sorted(shown, key=lambda entry: _natural_order(entry.name)):
         if os.path.isdir(entry):  # noqa: PTH112
             yield from _audio_under(entry.path, visited)
-        elif _looks_like_audio(Path(entry)):
+        elif _AUDIO_SUFFIX.search(entry.name) or _looks_like_audio(Path(entry)):
             yield Listed(entry.path, in_folder=True)
 
 
 def _looks_like_audio(path: Path) -> bool:
-    if _AUDIO_SUFFIX.fullmatch(path.suffix):
-        return True
     try:
         if not path.is_file():
             return False

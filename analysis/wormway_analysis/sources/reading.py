@@ -1,7 +1,8 @@
 """Reading a source: its files laid end to end, or the user's own array."""
 
+import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, TypedDict
@@ -9,23 +10,28 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wormway_analysis.audio.fades import fade_in
 from wormway_analysis.audio.faults import UnreadableFile
 from wormway_analysis.audio.offset import remove_offsets
-from wormway_analysis.audio.read import read_parts
+from wormway_analysis.audio.read import read_parts, takes_of
 from wormway_analysis.audio.repair import repair
-from wormway_analysis.audio.takes import Take, as_floats, lay_end_to_end
+from wormway_analysis.audio.takes import as_floats, lay_end_to_end
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.limits import MAX_CHANNELS, MIN_SECONDS, check_length, layout_fault
 from wormway_analysis.base.progress import Progress
 from wormway_analysis.metadata.edits import moved, shared
-from wormway_analysis.metadata.model import FLOAT, NO_METADATA, Cue, Metadata
-from wormway_analysis.pipeline.corpus import Corpus
-from wormway_analysis.snapshot.schema import SILENCE_DB, SourceFile
+from wormway_analysis.metadata.model import FLOAT, Metadata
+from wormway_analysis.pipeline.corpus import Corpus, has_sound
+from wormway_analysis.snapshot.schema import SourceFile
+from wormway_analysis.sources.joining import (
+    Format,
+    Piece,
+    format_for,
+    joined_metadata,
+    laid_audio,
+    tell_of_reductions,
+)
 from wormway_analysis.sources.listing import Listed
-
-_JOINT_FADE_SECONDS = 0.002
 
 _FILE_NAME = "<array>"
 _REPAIRED_AT_ONCE = 1 << 19
@@ -38,46 +44,74 @@ class Reading(TypedDict):
     faults: list[str]
 
 
+def read_file(name: str, layout: str | None, *, is_alone: bool) -> tuple[Corpus, list[str]]:
+    """Its audio, and what was wrong with it. Raises UnreadableFile."""
+    parts, faults = read_parts(name, is_source=True, layout=layout)
+    takes = takes_of(parts)
+    audio, rate, channels, starts = lay_end_to_end(name, takes)
+    firsts = itertools.accumulate((len(part.takes) for part in parts), initial=0)
+    cues = (
+        moved(part.metadata.cues, starts[first], rate / takes[first].sample_rate)
+        for part, first in zip(parts, firsts, strict=False)
+    )
+    metadata = functools.reduce(shared, (part.metadata for part in parts))
+    metadata = replace(metadata, cues=tuple(itertools.chain(*cues)))
+    if not is_alone:  # an offset would make a click of each fade
+        remove_offsets(audio, rate)
+    return Corpus(audio, rate, (SourceFile(name, 0),), channels, metadata), faults
+
+
 def read_corpus(
     name: str, files: Sequence[Listed], progress: Progress, layout: str | None = None
 ) -> tuple[Corpus, list[Reading]]:
     """Lay files end to end. There is one reading for each, whether or not it could be used."""
-    takes: list[Take] = []
-    first_takes: list[tuple[str, int]] = []
-    readings: list[Reading] = []
-    cues: list[tuple[int, tuple[Cue, ...]]] = []  # by the take that they count from
-    metadata, held = NO_METADATA, 0
+    read: dict[int, Corpus] = {}
+    readings, held = list[Reading](), 0
     for index, file in enumerate(files):
         progress("reading", index / len(files))
         try:
-            parts, faults = read_parts(file.name, is_source=True, layout=layout)
+            own, faults = read_file(file.name, layout, is_alone=len(files) == 1)
         except UnreadableFile as error:
             if not file.in_folder:
                 raise
             readings.append({"used": False, "faults": [error.fault]})
             continue
         readings.append({"used": True, "faults": faults})
-        first_takes.append((file.name, len(takes)))
-        for part in parts:
-            metadata = shared(metadata, part.metadata) if takes else part.metadata
-            cues.append((len(takes), part.metadata.cues))
-            takes += part.takes
-            held += sum(take.channels * take.samples for take in part.takes)
-        check_length(name, takes[0].sample_rate, takes[0].channels, held // takes[0].channels)
-    if not takes:
+        read[len(read)], held = own, held + own.audio.size
+        check_length(name, own.sample_rate, len(own.audio), held // len(own.audio))
+    check_any_used(name, files, readings)
+    if len(read) == 1:
+        return read[0], readings
+    pieces = [Piece(x.sample_rate, len(x.audio), x.audio.shape[1], x.layout) for x in read.values()]
+    names, told = [x.files[0].name for x in read.values()], [x.metadata for x in read.values()]
+    return joined_corpus(
+        format_for(name, pieces),
+        names,
+        pieces,
+        told,
+        lambda n, out: np.copyto(out, read.pop(n).audio),
+    ), readings
+
+
+def joined_corpus(
+    chosen: Format,
+    names: Sequence[str],
+    pieces: Sequence[Piece],
+    metadata: Sequence[Metadata],
+    read: Callable[[int, Float32s], None],
+) -> Corpus:
+    files = tuple(map(SourceFile, names, chosen.edges(pieces)))
+    tell_of_reductions(names, pieces, chosen.sample_rate, chosen.channels)
+    audio, told = laid_audio(pieces, chosen, read), joined_metadata(metadata, pieces, chosen)
+    return Corpus(audio, chosen.sample_rate, files, chosen.layout, told)
+
+
+def check_any_used(name: str, files: Sequence[Listed], readings: Sequence[Reading]) -> None:
+    if not any(reading["used"] for reading in readings):
         raise WormwayError(
             f"{name} holds no audio that can be read: {files[0].name} {readings[0]['faults'][0]}. "
             "Name a folder of recordings."
         )
-    audio, rate, channels, starts = lay_end_to_end(name, takes)
-    sources = tuple(SourceFile(name, starts[take]) for name, take in first_takes)
-    if len(sources) > 1:  # an offset would make a click of each fade
-        remove_offsets(audio, rate, [source.start for source in sources])
-    for source in sources[1:]:
-        _fade_around(audio, source.start, round(_JOINT_FADE_SECONDS * rate))
-    placed = (moved(own, starts[take], rate / takes[take].sample_rate) for take, own in cues)
-    metadata = replace(metadata, cues=tuple(itertools.chain(*placed)))
-    return Corpus(audio, rate, sources, channels, metadata), readings
 
 
 def report_faults(files: Sequence[Listed], readings: Sequence[Reading]) -> None:
@@ -97,15 +131,8 @@ def check_enough_sound(name: str, corpus: Corpus) -> None:
             f"{name} is too short: {audio.shape[1] / sample_rate:.3g} s. "
             f"Give {MIN_SECONDS} s of sound at least."
         )
-    if np.ptp(audio, axis=1).max() <= 10 ** (SILENCE_DB / 20):  # a constant offset is silent too
+    if not has_sound(audio):
         raise WormwayError(f"{name} is all silence. Give a recording with sound in it.")
-
-
-def _fade_around(audio: Float32s, joint: int, length: int) -> None:
-    """Dip to silence at the joint, so that playing across it never clicks."""
-    rise = fade_in(length)
-    for side in (audio[:, joint:], audio[:, joint - 1 :: -1]):
-        side[:, :length] *= rise[: side.shape[1]]
 
 
 def copy_array(name: str, array: ArrayLike, sample_rate: int) -> Corpus:

@@ -27,9 +27,9 @@ def read_settings(*, labels: object = None, beats: object = None, **others: Any)
     return Settings(markers=read_labels(labels), **others)
 
 
-def read_parts(only: object) -> Parts:
-    """The parts to make: the one that is named, or both for None."""
-    parts = frozenset(part for part in BOTH if only is None or only == part)
-    if not parts:
+def read_parts(only: object) -> Parts | None:
+    """The part that is named; or None, for the usual ones."""
+    parts = frozenset(part for part in BOTH if only == part) or None
+    if only is not None and not parts:
         raise WormwayError(f"only is {only!r}, but must be frames or units.")
     return parts

@@ -2,9 +2,11 @@
 
 import contextlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.output import check_destination
 from wormway_analysis.snapshot.records import put_together, take_apart
@@ -21,10 +23,13 @@ def is_snapshot(path: Path) -> bool:
     return False
 
 
-def save_snapshot(snapshot: Snapshot, path: str | os.PathLike[str], notes: Any = None) -> None:
+def save_snapshot(
+    snapshot: Snapshot, path: str | os.PathLike[str], notes: Any = None, *, has_audio: bool = True
+) -> None:
     """Write a snapshot, and with it any notes that JSON can hold."""
     check_destination(path, (file.name for file in snapshot.files))
     plain, arrays = take_apart(snapshot)
+    arrays = {name: array for name, array in arrays.items() if has_audio or name != "audio"}
     write_container(path, {"snapshot": plain, "notes": notes}, arrays)
 
 
@@ -33,10 +38,14 @@ def open_snapshot(path: str | os.PathLike[str]) -> Snapshot:
     return open_with_notes(path)[0]
 
 
-def open_with_notes(path: str | os.PathLike[str]) -> tuple[Snapshot, Any]:
-    """Open a saved snapshot, and the notes that were saved with it."""
+def open_with_notes(
+    path: str | os.PathLike[str], audio_of: Callable[[Any], Float32s] | None = None
+) -> tuple[Snapshot, Any]:
+    """Open a saved snapshot and its notes. If it has no audio, `audio_of` makes that from them."""
     try:
         contents, arrays = read_container(path)
+        if audio_of and "audio" not in arrays:
+            arrays = {**arrays, "audio": audio_of(contents["notes"])}
         try:
             return put_together(Snapshot, contents["snapshot"], arrays), contents["notes"]
         except WormwayError as error:

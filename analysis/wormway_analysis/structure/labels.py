@@ -39,7 +39,12 @@ def choose_landmarks(points: Float64s, most: int = MAX_LANDMARKS) -> Float64s:
 
 
 def by_landmarks(
-    cluster: Callable[[Float64s, int], Int32s], points: Float64s, *, reach: float, size: int
+    cluster: Callable[[Float64s, int], Int32s],
+    points: Float64s,
+    *,
+    reach: float,
+    size: int,
+    most: int = MAX_LANDMARKS,
 ) -> Int32s:
     """`cluster(points, size)`, or for many points the label of each one's nearest landmark.
 
@@ -48,7 +53,7 @@ def by_landmarks(
     """
     if len(points) <= MAX_LANDMARKS:
         return cluster(points, size)
-    landmarks = choose_landmarks(points)
+    landmarks = choose_landmarks(points, most)
     labels = cluster(landmarks, -(-size * len(landmarks) // len(points)))
     nearest = nearest_centres(points, landmarks, np.sum(landmarks**2, axis=1) / 2)
     within_reach = np.linalg.norm(points - landmarks[nearest], axis=1) <= reach

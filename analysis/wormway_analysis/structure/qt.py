@@ -12,7 +12,7 @@ import numpy as np
 from wormway_analysis.base.arrays import Bools, Float64s, Int32s
 from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.snapshot.unit_schema import OUTLIER
-from wormway_analysis.structure.labels import by_landmarks, largest_first
+from wormway_analysis.structure.labels import MAX_LANDMARKS, by_landmarks, largest_first
 
 NO_DIRECTION = 1e-4  # a vector shorter than this is rounding error
 NEVER = np.iinfo(np.int32).max  # as a distance, beyond any diameter
@@ -24,12 +24,15 @@ def qt_clusters(
     least_size: int,
     *,
     metric: Literal["euclidean", "cosine"] = "euclidean",
+    landmarks: int = MAX_LANDMARKS,
 ) -> Int32s:
     """The cluster of each row, largest first, or OUTLIER. Ties go to the lowest index."""
     if metric == "cosine":
         # Between unit vectors, the cosine distance is half the square of the Euclidean.
         points, diameter = _directions(points), np.sqrt(2 * diameter)
-    labels = by_landmarks(partial(_exact, diameter), points, reach=diameter, size=least_size)
+    labels = by_landmarks(
+        partial(_exact, diameter), points, reach=diameter, size=least_size, most=landmarks
+    )
     return largest_first(labels, least_size)
 
 

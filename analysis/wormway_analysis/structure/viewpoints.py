@@ -14,6 +14,7 @@ from wormway_analysis.structure.qt import qt_clusters
 INTERVAL_WEIGHTS = np.array([3, 8, 11.5, 15, 14.5, 7.5])
 ANY_DIRECTION = 2.0  # the greatest cosine distance: as a diameter, it turns a viewpoint off
 
+LANDMARKS = 1000  # of a source with many units; twice as many would take six times as long
 REMEMBERED = 16  # settings of each viewpoint: more than tuning tries
 
 
@@ -54,7 +55,9 @@ def by_direction(vectors: Float64s, diameter: float, least_size: int) -> Int32s:
     """QT clusters under the cosine distance, and a category for each outlier."""
     if diameter >= ANY_DIRECTION:
         return np.zeros(len(vectors), np.int32)
-    return with_outliers_apart(qt_clusters(vectors, diameter, least_size, metric="cosine"))
+    return with_outliers_apart(
+        qt_clusters(vectors, diameter, least_size, metric="cosine", landmarks=LANDMARKS)
+    )
 
 
 def by_level(loudness: Float32s, quantiles: int) -> Int32s:

@@ -54,7 +54,7 @@ def chroma_curve(
     band: PitchBand, centres: Int64s, tuning: float, report: Callable[[float], None]
 ) -> Float32s:
     """The chroma around each of these samples of the source, which are evenly spaced."""
-    rows = np.unique(np.append(np.arange(0, len(centres), ROWS_PER_FRAME), len(centres) - 1))
+    rows = chroma_rows(len(centres))
     coarse = np.empty((len(rows), 12), np.float32)
 
     def fill(chunk: slice) -> None:
@@ -62,9 +62,18 @@ def chroma_curve(
         coarse[chunk] = chroma_of(frame_notes(band, places, CHROMA_WINDOW, tuning))
 
     on_all_cores(fill, frame_chunks(len(rows), CHROMA_WINDOW), report)
-    curve = np.empty((len(centres), 12), np.float32)
+    return between_rows(coarse, rows)
+
+
+def chroma_rows(count: int) -> Int64s:
+    """Those of a curve at which the chroma is measured."""
+    return np.append(np.arange(0, count - 1, ROWS_PER_FRAME), count - 1)
+
+
+def between_rows(coarse: Float32s, rows: Int64s) -> Float32s:
+    curve, every = np.empty((rows[-1] + 1, 12), np.float32), np.arange(rows[-1] + 1)
     for column, values in zip(curve.T, coarse.T, strict=True):
-        column[:] = np.interp(np.arange(len(centres)), rows, values)
+        column[:] = np.interp(every, rows, values)
     return curve
 
 

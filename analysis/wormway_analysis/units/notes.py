@@ -76,7 +76,10 @@ def find_tuning(band: PitchBand) -> float:
     length = band.audio.shape[1]
     count = min(TUNING_FRAMES, 1 + 2 * length // TUNING_WINDOW)
     centres = np.linspace(0, length, count + 2)[1:-1].astype(np.int64)
-    partials = find_partials(band.audio, centres, TUNING_WINDOW)
+    return tuning_of(find_partials(band.audio, centres, TUNING_WINDOW))
+
+
+def tuning_of(partials: Partials) -> float:
     weights = partials.amplitudes / partials.levels[partials.frames]
     resultant = np.sum(weights * np.exp(2j * np.pi * partials.notes))
     agrees = abs(resultant) > MIN_TUNING_AGREEMENT * weights.sum()
@@ -85,10 +88,13 @@ def find_tuning(band: PitchBand) -> float:
 
 def frame_notes(band: PitchBand, centres: Int64s, window: int, tuning: float) -> NoteTrack:
     """`centres` and `window` are in samples of the band."""
-    partials = find_partials(band.audio, centres, window)
+    return notes_of(find_partials(band.audio, centres, window), tuning)
+
+
+def notes_of(partials: Partials, tuning: float) -> NoteTrack:
     columns = np.rint(partials.notes - tuning - LOWEST_NOTE).astype(np.int64)
     cells = partials.frames * len(NOTES) + columns.clip(0, len(NOTES) - 1)
-    sums = np.bincount(cells, partials.amplitudes, len(centres) * len(NOTES))
+    sums = np.bincount(cells, partials.amplitudes, len(partials.levels) * len(NOTES))
     return NoteTrack(sums.reshape(-1, len(NOTES)).astype(np.float32), partials.levels)
 
 

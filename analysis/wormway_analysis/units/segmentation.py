@@ -8,6 +8,7 @@ import numpy as np
 from wormway_analysis.base.arrays import Bools, Float32s, Int64s
 from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.frames.spectrum import DYNAMIC_RANGE_DB
+from wormway_analysis.rhythm.one_shots import sound_in
 from wormway_analysis.snapshot.schema import SILENCE_DB, Beat, Rhythm
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.snapshot.unit_schema import Descriptors
@@ -30,6 +31,8 @@ SAME_PLACE_SECONDS = 0.005  # marks this close are one mark, placed twice
 def _chosen_method(rhythm: Rhythm, settings: Settings) -> str:
     if settings.segment not in ("auto", "beat"):
         return settings.segment
+    if rhythm.files and rhythm.files.one_shots.all():
+        return "file"
     if rhythm.beat is None and settings.segment == "beat":
         warn("the source has no beat, so it is cut at its onsets: give its bpm to cut by beats")
     return "onset" if rhythm.beat is None else "beat"
@@ -47,6 +50,12 @@ def find_units(
     if settings.markers:
         return "labels", *marked_units(audio, sample_rate, joints, settings.markers)
     method, hop = _chosen_method(rhythm, settings), curve_hop(sample_rate)
+    if method == "file":
+        starts, ends = np.array(list(pairwise([*joints, audio.shape[1]]))).T.copy()
+        if settings.segment != "file":
+            for n, (start, end) in enumerate(zip(starts, ends, strict=True)):
+                starts[n], ends[n] = np.add(start, sound_in(audio[:, start:end], sample_rate))
+        return method, starts, ends
     length = (settings.unit_seconds or UNIFORM_SECONDS) * sample_rate
     cuts, least = rhythm.attacks, round(LEAST_SECONDS * sample_rate)
     if method == "beat" and rhythm.beat:

@@ -1,5 +1,6 @@
 """The curves of loudness and timbre: all that one short spectrum of each frame can tell."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ from wormway_analysis.base.jit import compiled, inlined
 from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
 from wormway_analysis.frames.spectrum import mel_filters
 from wormway_analysis.snapshot.schema import SILENCE_DB
+from wormway_analysis.snapshot.unit_axes import WIDTHS
 from wormway_analysis.units.framing import HOPS_PER_WINDOW, add_powers, tapered_frames
 
 MAX_FREQ = 22050  # ultrasound would sway the centroid, and tell nothing of what is heard
@@ -39,7 +41,7 @@ def timbre_curves(
     """The curves of `Descriptors` by name, but for the fundamental and the chroma."""
     window, count = HOPS_PER_WINDOW * hop, -(-audio.shape[1] // hop)
     bins = min(window // 2, MAX_FREQ * window // sample_rate) + 1
-    bands = Bands(sample_rate, window, bins)
+    bands = _bands(sample_rate, window, bins)
 
     def describe(chunk: slice) -> dict[str, Float32s]:
         centres = hop * np.arange(chunk.start - FLUX_LAG, chunk.stop)
@@ -51,10 +53,8 @@ def timbre_curves(
             **bands.describe(powers[FLUX_LAG:]),
         }
 
-    curves = {
-        name: np.empty((count, *first.shape[1:]), np.float32)
-        for name, first in describe(slice(0, 1)).items()
-    }
+    names = (*SHAPES, "loudness", "zero_crossings", "bark", "bfcc", "mfcc", "cepstrum", "flatness")
+    curves = {x: np.empty((count, WIDTHS[x]) if x in WIDTHS else count, np.float32) for x in names}
 
     def fill(chunk: slice) -> None:
         for name, values in describe(chunk).items():
@@ -129,6 +129,9 @@ class Bands:
             "cepstrum": logarithms @ self._cosines / 2,  # a magnitude is the root of a power
             "flatness": np.exp(logarithms.mean(axis=1)) / shares.mean(axis=1),
         }
+
+
+_bands = functools.lru_cache(8)(Bands)
 
 
 def _cepstral_coefficients(powers: Float32s) -> Float32s:

@@ -14,6 +14,7 @@ from wormway.spec import values
 from wormway.spec.limits import LOOPBACK
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.likeness.search import Match
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -136,12 +137,28 @@ class Engine:
         host = self._running()
         host.loop.wait(host.loop.call(host.players.seek, player_index(player), seconds))
 
-    def trigger(self, unit: int | None = None, *, player: int = 1) -> None:
-        """Play a unit; by default the last again, or in `space` one at `x` and `y`."""
+    def trigger(
+        self, unit: int | str | None = None, velocity: float = 1.0, *, player: int = 1
+    ) -> None:
+        """Play a unit, or a file by name; by default the last again, or in `space` at `x`, `y`."""
+        from wormway.namespace.addresses import player_index
+
+        host, loudness = self._running(), values.number("the velocity", velocity, 0, 1)
+        if unit is not None or 0 < loudness < 1:
+            arguments = [loudness] if unit is None else [unit, loudness]
+            host.loop.call(host.players.trigger, player_index(player), arguments)
+        elif loudness:
+            host.loop.call(host.players.trigger, player_index(player))
+
+    def like(self, sound: PathLike | int, *, player: int = 1) -> list[Match]:
+        """The sounds of a player's source that are nearest to a file, a unit or `"capture"`."""
+        from wormway.control.callers import Caller
+        from wormway.features.library.feature import LibraryFeature
         from wormway.namespace.addresses import player_index
 
         host = self._running()
-        host.loop.call(host.players.trigger, player_index(player), unit)
+        search = host.feature(LibraryFeature).nearest(player_index(player), str(sound), Caller())
+        return host.loop.wait(host.loop.call(host.loop.start, search))
 
     def status(self) -> dict[str, int | float]:
         """What `/wormway/status` replies: `frames`, `uptime`, `underruns`, `cpu` and more."""

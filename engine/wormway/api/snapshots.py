@@ -11,7 +11,7 @@ from wormway.spec import values
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot import snapshot as data
-from wormway_analysis.snapshot.parts import Parts
+from wormway_analysis.snapshot.parts import BOTH, Parts
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.request import SETTING_NAMES, read_parts, read_settings
 from wormway_analysis.sources.snapshots import snapshot_of, snapshot_of_array
@@ -79,7 +79,7 @@ def analyze(
     if isinstance(source, np.ndarray):
         if sample_rate is None:
             raise WormwayError("an array needs its sample_rate")
-        return public(snapshot_of_array(source, sample_rate, chosen, parts=parts))
+        return public(snapshot_of_array(source, sample_rate, chosen, parts=parts or BOTH))
     if sample_rate is not None:
         raise WormwayError("sample_rate is for an array; a file has its own")
     return public(snapshot_of(paths_from(source), chosen, parts=parts))

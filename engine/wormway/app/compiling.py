@@ -13,7 +13,7 @@ from wormway.rt.null_driver import run_null_driver
 from wormway.rt.stream import call_through
 from wormway.timing.transport import read_transport
 from wormway.workers import tasks
-from wormway.workers.processes import Workers, count_cores
+from wormway_analysis.base.processes import Workers, count_cores
 from wormway_analysis.base.progress import Progress, unreported
 
 _MOST_PROCESSES = 16  # each takes about 300 MB

@@ -46,7 +46,8 @@ def analyze(sources: Sources, output: Output, only: Only = None, *, settings: Se
     """Save a snapshot: the audio and its analysis in one file."""
     parts = read_parts(only)
     check_destination(output, _inputs(sources))
-    save_snapshot(holding_only(analysed(sources, settings, parts), parts), output)
+    snapshot = analysed(sources, settings, parts)
+    save_snapshot(holding_only(snapshot, parts) if parts else snapshot, output)
 
 
 @with_analysis_settings
@@ -69,7 +70,7 @@ def info(
     for path in exports:
         check_destination(path, _inputs(sources))
 
-    snapshot = analysed(sources, settings)
+    snapshot = analysed(sources, settings, None)
     with contextlib.ExitStack() as drafts:  # no file appears unless all were written
         for path, write in exports.items():
             check_destination(path, (file.name for file in snapshot.files))
@@ -77,11 +78,12 @@ def info(
 
     facts = source_facts(snapshot)
     if as_json:
-        print(json.dumps(facts | {"units": unit_facts(snapshot)}, allow_nan=False))
+        units = [x | {"file_name": snapshot.files[x["file"]].name} for x in unit_facts(snapshot)]
+        print(json.dumps(facts | {"units": units}, allow_nan=False))
     else:
         print(in_words(facts))
 
 
 def _inputs(sources: list[str]) -> list[Path]:
     recordings = audio_files(sources)
-    return [*recordings, *filter(os.path.isfile, map(sidecar_of, recordings))]
+    return [*recordings, *map(Path, filter(os.path.isfile, map(sidecar_of, recordings)))]

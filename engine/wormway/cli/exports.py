@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from wormway.cli.facts import Facts, unit_facts
+from wormway.cli.terminal import printable
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.snapshot import Snapshot, names_of
 
 
 def write_csv(snapshot: Snapshot, path: Path) -> None:
@@ -25,8 +26,12 @@ def write_labels(snapshot: Snapshot, path: Path) -> None:
     """One region for each unit. Audacity's six decimals tell samples apart at every rate."""
     starts = snapshot.units["start"]
     regions = enumerate(zip(starts, starts + snapshot.units["duration"], strict=True))
-    lines = (f"{start:.6f}\t{end:.6f}\tunit {index}\n" for index, (start, end) in regions)
-    path.write_text("".join(lines), encoding="utf-8")
+    names = [
+        f" {printable(name)}" if snapshot.files[1:] else "" for name in names_of(snapshot).short
+    ]
+    files = snapshot.units["file"]
+    lines = (f"{a:.6f}\t{b:.6f}\tunit {n}{names[files[n]]}\n" for n, (a, b) in regions)
+    path.write_text("".join(lines), encoding="utf-8", errors="backslashreplace")
 
 
 def write_beats(snapshot: Snapshot, path: Path) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wormway_analysis.channels.layouts import name_of
+from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.schema import NO_LINK
-from wormway_analysis.snapshot.snapshot import Snapshot
-from wormway_analysis.snapshot.unit_schema import NO_PITCH_CLASS, OUTLIER, Chain
+from wormway_analysis.snapshot.settings import window_and_hop
+from wormway_analysis.snapshot.snapshot import Snapshot, names_of
+from wormway_analysis.snapshot.unit_schema import METHODS, NO_PITCH_CLASS, OUTLIER, Chain
 
 Facts = dict[str, Any]
 
@@ -20,7 +22,7 @@ def source_facts(snapshot: Snapshot) -> Facts:
     """Everything but the rows of the units, which are slow to convert."""
     rate = snapshot.sample_rate
     return {
-        "files": [{"name": file.name, "start": file.start / rate} for file in snapshot.files],
+        "files": _files(snapshot),
         "duration": snapshot.duration,
         "sample_rate": rate,
         "channels": snapshot.channels,
@@ -43,6 +45,30 @@ def unit_facts(snapshot: Snapshot) -> list[Facts]:
     return [dict(zip(units.columns, row, strict=True)) for row in rows]
 
 
+def _files(snapshot: Snapshot) -> list[Facts]:
+    segments, own, rate = (
+        snapshot.unit_analysis.segments,
+        snapshot.rhythm.files,
+        snapshot.sample_rate,
+    )
+    edges = [*(file.start for file in snapshot.files), snapshot.audio.shape[1]]
+    firsts = np.searchsorted(segments.starts, edges).tolist()
+    methods = np.select([segments.are_cut_by(each) for each in METHODS], METHODS, "").tolist()
+    return [
+        {
+            "name": file.name,
+            "start": file.start / rate,
+            "short_name": names_of(snapshot).short[n],
+            "duration": (edges[n + 1] - edges[n]) / rate,
+            "bpm": (own.tempi.item(n) or None) if own else snapshot.bpm,
+            "segmentation": methods[firsts[n]] if firsts[n] < firsts[n + 1] else None,
+            "first_unit": firsts[n],
+            "units": firsts[n + 1] - firsts[n],
+        }
+        for n, file in enumerate(snapshot.files)
+    ]
+
+
 def _rhythm(snapshot: Snapshot) -> Facts:
     beat, downbeats = snapshot.rhythm.beat, snapshot.downbeats.tolist()
     return {
@@ -56,6 +82,10 @@ def _rhythm(snapshot: Snapshot) -> Facts:
 
 
 def _frames(snapshot: Snapshot) -> Facts:
+    if not snapshot.parts >= FRAMES:
+        window, hop = window_and_hop(snapshot.settings, snapshot.sample_rate)
+        count = -(-snapshot.audio.shape[1] // hop)
+        return {"window": window, "hop": hop, "frames": count, "links": None, "clusters": None}
     frames = snapshot.frames
     return {
         "window": frames.window,

@@ -114,6 +114,6 @@ def read_assignments(
     return pairs
 
 
-def analysed(sources: Sequence[str], settings: Settings, parts: Parts = BOTH) -> Snapshot:
+def analysed(sources: Sequence[str], settings: Settings, parts: Parts | None = BOTH) -> Snapshot:
     with terminal.progress_bar(f"Analysing {Path(sources[0]).name}") as progress:
         return snapshot_of(sources, settings, progress, parts)

@@ -1,6 +1,6 @@
 """The text summary that `wormway info` prints."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from wormway.cli.facts import Facts
 from wormway.cli.terminal import printable
@@ -11,7 +11,22 @@ _OFF = {"meter": 1, "harmony": 2, "timbre": 2, "dynamics": 1}
 
 def in_words(facts: Facts) -> str:
     lines = _source(facts) | _units(facts) | _oracle(facts)
-    return "\n".join(f"{name:12}{value}" for name, value in lines.items())
+    summary = "\n".join(f"{name:12}{value}" for name, value in lines.items())
+    return "\n".join([summary, *_files(facts["files"])])
+
+
+def _files(files: Sequence[Facts]) -> Iterator[str]:
+    if files[1:]:
+        yield f"\n{'file':>6} {'unit':>6} {'units':>6} {'cut by':8}{'length s':>9} {'bpm':>7}  name"
+    for n, file in enumerate(files if files[1:] else ()):
+        method, tempo = (
+            file["segmentation"] or "silent",
+            f"{file['bpm']:.2f}" if file["bpm"] else "-",
+        )
+        yield (
+            f"{n:6} {file['first_unit']:6} {file['units']:6} {method:8}{file['duration']:9.3f} "
+            f"{tempo:>7}  {printable(file['short_name'])}"
+        )
 
 
 def _source(facts: Facts) -> dict[str, object]:
@@ -27,7 +42,9 @@ def _source(facts: Facts) -> dict[str, object]:
         "bass": _some([change["note"] for change in facts["bass_progression"]]),
         "onsets": len(facts["onsets"]),
         "frames": "{frames} (window {window}, hop {hop})".format(**facts),
-        "graph": f"{_count(facts['links'], 'link')}, {_count(facts['clusters'], 'cluster')}",
+        "graph": "made when a mode needs it"
+        if facts["links"] is None
+        else f"{_count(facts['links'], 'link')}, {_count(facts['clusters'], 'cluster')}",
     }
 
 

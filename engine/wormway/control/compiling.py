@@ -12,7 +12,7 @@ from wormway.native.compiler import uncompiled
 from wormway.native.fingerprints import Kernel
 from wormway.workers import tasks
 from wormway.workers.jobs import Jobs
-from wormway.workers.processes import KeptWorker
+from wormway_analysis.base.processes import KeptWorker
 from wormway_analysis.base.progress import Progress, unreported
 
 

@@ -66,7 +66,7 @@ def new_core(
         return Slot(
             sends=sends,
             feed=new_feed(),
-            triggers=np.full((_WAITING_TRIGGERS, 2), 0, np.int64),
+            triggers=np.full((_WAITING_TRIGGERS, 4), 0.0),
             **{name: controls[player, name] for name in names},  # type: ignore[arg-type]
         )
 

@@ -9,11 +9,11 @@ from wormway.control.command_queue import AudioCommand, Line
 from wormway.control.forgetting import Lists, forget_lists, lists_of
 from wormway.control.loop import Lane, Task
 from wormway.control.state import EngineState
+from wormway.control.triggers import Trigger, TriggerReader
 from wormway.files.chosen_settings import chosen_in
 from wormway.files.names import absolute
-from wormway.modes.common.contract import ANY_UNIT
 from wormway.namespace.addresses import name_of
-from wormway.rt.commands import NOW, SEEK, TRIGGER
+from wormway.rt.commands import NOW, SEEK, TRIGGER, TRIGGER_FILE
 from wormway.sources.prepared import PreparedSource, prepare_source
 from wormway.spec import values
 from wormway.spec.limits import MAX_PLAYERS
@@ -34,7 +34,7 @@ class Players:
         self.settings = settings.for_other_sources()
         # A player's slow jobs keep their order, and never wait for another player's.
         self.lanes = [Lane(state.loop, f"player {n + 1}") for n in range(MAX_PLAYERS)]
-        self._preloading = Lane(state.loop)
+        self._preloading, self._triggers = Lane(state.loop), TriggerReader()
         self._preloads: dict[tuple[int, str], Task[PreparedSource]] = {}
         self._loads: dict[int, Task[None]] = {}  # the latest of each player
         self._seeks: dict[int, Task[None]] = {}  # likewise, of those that take a build
@@ -154,23 +154,27 @@ class Players:
         self._state.commands.send(command)
         return None
 
-    def trigger(self, player: int, given: object = None, at: int = NOW) -> None:
-        snapshot, mode, unit = self.loaded(player).snapshot, self._state.mode(player), None
-        if not mode.needs >= UNITS:
-            raise WormwayError(f"{mode.name} plays no units; use seek")
+    def trigger(self, player: int, arguments: Sequence[object] = (), at: int = NOW) -> None:
+        self.loaded(player)
+        if not (mode := self._state.mode(player)).needs >= UNITS:
+            raise WormwayError(f"{mode.name} plays no units; use seek, or a mode such as space")
+        self.trigger_in_any_mode(player, arguments, at)
+
+    def trigger_in_any_mode(self, player: int, arguments: Sequence[object], at: int) -> None:
+        snapshot = self.loaded(player).snapshot
         if not self._loop.is_running:
             self._jobs.complete(snapshot, UNITS)
         if not snapshot.parts >= UNITS:
             raise WormwayError("the units are still being found; try again in a moment")
-        if given is not None:
-            unit = values.whole("the unit", given, 0, len(snapshot.unit_analysis.clusters) - 1)
-        self.send_trigger(player, unit, at)
+        self.send_trigger(player, self._triggers.read(player, snapshot, arguments), at)
 
-    def send_trigger(self, player: int, unit: int | None, at: int) -> None:
-        """Unchecked, likewise."""
-        lines = [(name_of(player, "trigger"), [] if unit is None else [unit])]
-        value = ANY_UNIT if unit is None else unit
-        self._state.commands.send(AudioCommand(TRIGGER, player, value, time=at, lines=lines))
+    def send_trigger(self, player: int, trigger: Trigger, at: int) -> None:
+        """Unchecked, likewise. A velocity of 0 is a key that was let go."""
+        kind = TRIGGER_FILE if trigger.file else TRIGGER
+        lines = [(name_of(player, "trigger"), trigger.arguments)]
+        if trigger.velocity:
+            command = AudioCommand(kind, player, trigger.velocity, trigger.unit, at, lines=lines)
+            self._state.commands.send(command)
 
     def loaded(self, player: int) -> PreparedSource:
         if recording := self._state.recording(player):

@@ -40,6 +40,7 @@ class Shape(Struct):
     speed: float = 1.0
     gain: float = 1.0
     pan: float = 0.0
+    is_whole: bool = False  # a file from its attack to its end, which needs no fades and is not cut
 
 
 class Note(Struct):
@@ -132,6 +133,22 @@ def lasting_past(notes: Notes, delay: float) -> int:
     for note in notes.notes:
         count += note.voice.tap_count > 0 and note.length - note.age > delay + 1
     return count
+
+
+@kernel
+def steal_note(notes: Notes, delay: float, fade: float) -> None:
+    """Fade out the oldest of those that would outlast that fade, which begins after `delay`."""
+    oldest, age = NO_NOTE, -math.inf
+    for index in range(len(notes.notes)):
+        note = notes.notes[index]
+        if (
+            note.voice.tap_count > 0
+            and note.length - note.age > delay + fade + 1
+            and note.age > age
+        ):
+            oldest, age = index, note.age
+    if oldest != NO_NOTE:
+        notes.notes[oldest].length, notes.notes[oldest].fade_out = age + delay + fade, fade
 
 
 @kernel

@@ -3,10 +3,15 @@
 Section 6 of Bernardes's earGram 2.0.
 """
 
+from dataclasses import replace
+
+import numpy as np
+
 from wormway.dsp.controls import Control, amplitude
 from wormway.dsp.rng import below
 from wormway.dsp.source import Source, attacks_around
 from wormway.modes.common.contract import Materials, Mode, Player
+from wormway.modes.common.units.bounds import curated_bounds
 from wormway.modes.common.units.grid import (
     DIVISION,
     StepGrid,
@@ -18,18 +23,21 @@ from wormway.modes.common.units.grid import (
 from wormway.modes.common.units.layers import (
     MOST_LAYERS,
     Layers,
-    layer_count,
+    by_cluster,
     layer_size,
     member,
     new_layers,
 )
 from wormway.modes.common.units.pool import POOL_PARAMETERS
+from wormway.modes.common.units.selection import IN_FILES, named_units
 from wormway.modes.common.units.strikes import next_quantum, shape_unit, strike
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import END, MUTE_DB, START
 from wormway.spec.parameters import Number, Whole
 from wormway.timing.clock import NO_STEP
+from wormway_analysis.base.arrays import Int32s
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import UNITS
 
 _MOST_STEPS = 64
@@ -53,6 +61,10 @@ def _layer_parameters(number: int) -> tuple[Whole, Whole, Number]:
 
 
 LAYER_PARAMETERS = [_layer_parameters(number + 1) for number in range(MOST_LAYERS)]
+LAYER_FILES = [
+    replace(IN_FILES, name=f"layer{number + 1}/files", default="auto", help="files of the layer")
+    for number in range(MOST_LAYERS)
+]
 
 
 class EuclidState(Struct):
@@ -70,13 +82,33 @@ class Euclid(Struct):
 
 def prepare(materials: Materials) -> Euclid:
     grid, controls = new_grid(materials), materials.controls
-    units = grid.pool.playable
     return Euclid(
         grid,
-        new_layers(units, materials.snapshot.unit_analysis.clusters[units]),
+        new_layers(_groups(materials, grid.pool.playable)),
         controls["steps"],
         [EuclidState(*(controls[p.name] for p in layer)) for layer in LAYER_PARAMETERS],
     )
+
+
+def _groups(materials: Materials, units: Int32s) -> list[Int32s]:
+    """Of each layer: the files that it names, or else the next group, from low to high."""
+    analysis = materials.snapshot.unit_analysis
+    is_a_kit = len(units) <= MOST_LAYERS and analysis.segments.are_cut_by("file")[units].all()
+    groups = by_cluster(
+        units, np.arange(len(units), dtype=np.int32) if is_a_kit else analysis.clusters[units]
+    )
+    bark = analysis.segments.descriptors.bark
+    heights = bark @ np.arange(bark.shape[1]) / (bark.sum(axis=1) + 1e-30)
+    groups.sort(key=lambda group: np.median(heights[group]))
+    groups = [groups[layer % len(groups)] for layer in range(MOST_LAYERS)]
+    named = [(n, x) for n, x in enumerate(LAYER_FILES) if materials.choices[x.name] != x.default]
+    is_playable = curated_bounds(materials)[0].is_playable if named else False
+    for layer, files in named:
+        own = named_units(files, materials.choices[files.name], materials.snapshot) & is_playable
+        if not own.any():
+            raise WormwayError(f"{files.name} names no file that has a unit to play")
+        groups[layer] = np.flatnonzero(own).astype(np.int32)
+    return groups
 
 
 @kernel
@@ -99,17 +131,18 @@ def is_hit(place: int, hits: int, steps: int) -> bool:
 
 
 @kernel
-def _hit(euclid: Euclid, player: Player, index: int, number: int, next_number: int) -> None:
-    """It ends by the layer's next hit, and before any more attacks, which would blur the rhythm."""
+def _hit(euclid: Euclid, player: Player, layer: int, number: int, next_number: int) -> None:
+    """A slice ends by the layer's next hit, and before any attack that would blur the rhythm."""
     source, pool = player.bank.source, euclid.grid.pool
-    layer, time = index % layer_count(euclid.layers), time_of(euclid.grid, player, number)
+    time = time_of(euclid.grid, player, number)
     drawn = below(player.rng, layer_size(euclid.layers, layer))
     unit = member(euclid.layers, pool, layer, drawn)
     shape = shape_unit(pool, player, unit, time)
     attack = attacks_around(source, shape.place + _SHORTEST_HIT_SECONDS * source.sample_rate)[1]
     gap = time_of(euclid.grid, player, next_number) - time
-    shape.length = min(shape.length, gap, (attack - shape.place) / shape.speed)
-    shape.gain = amplitude(euclid.rhythms[index].gain.value)
+    if not shape.is_whole:
+        shape.length = min(shape.length, gap, (attack - shape.place) / shape.speed)
+    shape.gain = amplitude(euclid.rhythms[layer].gain.value)
     strike(pool, player, unit)
 
 
@@ -120,8 +153,17 @@ def resume(euclid: Euclid, old: Euclid, player: Player, source: Source) -> None:
 
 MODE = Mode(
     name="euclid",
-    help="plays Euclidean rhythms on the clock, a layer for each cluster",
-    parameters=(*POOL_PARAMETERS, DIVISION, STEPS, *(p for each in LAYER_PARAMETERS for p in each)),
+    help="plays Euclidean rhythms on the clock, in layers from low to high",
+    parameters=(
+        *POOL_PARAMETERS,
+        DIVISION,
+        STEPS,
+        *(
+            p
+            for each, files in zip(LAYER_PARAMETERS, LAYER_FILES, strict=True)
+            for p in (*each, files)
+        ),
+    ),
     prepare=prepare,
     step=step,
     resume=resume,

@@ -20,7 +20,14 @@ from wormway.modes.common.units.grid import (
     step_due,
     time_of,
 )
-from wormway.modes.common.units.layers import Layers, layer_count, layer_size, member, new_layers
+from wormway.modes.common.units.layers import (
+    Layers,
+    by_cluster,
+    layer_count,
+    layer_size,
+    member,
+    new_layers,
+)
 from wormway.modes.common.units.pool import POOL_PARAMETERS
 from wormway.modes.common.units.strikes import fit_to, next_quantum, shape_unit, strike
 from wormway.modes.common.units.windows import ranks, window_of_ranks
@@ -58,7 +65,7 @@ def prepare(materials: Materials) -> MeterState:
     clusters = analysis.clusters[units]
     return MeterState(
         grid,
-        new_layers(units, clusters if materials.choices[BY_CLUSTER.name] else clusters * 0),
+        new_layers(by_cluster(units, clusters) if materials.choices[BY_CLUSTER.name] else [units]),
         materials.controls["x"],
         materials.controls["y"],
         materials.controls["accent"],

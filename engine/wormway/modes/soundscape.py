@@ -73,7 +73,8 @@ def step(scape: Soundscape, player: Player) -> float:
     layers = layers if pool.has_bell else claim_voices(player, layers)  # notes claim their own
     for index in range(_MOST_LAYERS):
         stream, voice = scape.streams[index], player.bank.voices[index]
-        voice.wanted_level = 1 / math.sqrt(layers) if index < layers else 0.0
+        stream.level = 1 / math.sqrt(layers) if index < layers else 0.0
+        voice.wanted_level = stream.level * stream.velocity
         if index >= layers:
             stream.unit = NO_UNIT
             continue

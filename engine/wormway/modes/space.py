@@ -24,7 +24,7 @@ from wormway.modes.common.units.pool import (
     new_pool,
     resume_pool,
 )
-from wormway.modes.common.units.strikes import next_quantum, notice, shape_unit, soonest, strike
+from wormway.modes.common.units.strikes import next_quantum, notice, shape_asked, soonest, strike
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -124,7 +124,7 @@ def step(space: Space, player: Player) -> float:
 @kernel
 def _play(space: Space, player: Player, unit: int, delay: float, per_sample: float) -> None:
     """`per_sample` is the density that it is a part of, which shares out the level."""
-    rng, shape = player.rng, shape_unit(space.pool, player, unit, player.now + delay)
+    rng, shape = player.rng, shape_asked(space.pool, player, unit, player.now + delay)
     ratio = math.pow(2.0, space.pitch_spread.value * _either_way(rng) / 12)
     ratio = min(ratio, MAX_RATE / shape.rate)
     shape.rate, shape.speed, shape.length = (
@@ -134,7 +134,8 @@ def _play(space: Space, player: Player, unit: int, delay: float, per_sample: flo
     )
     if shape.length * per_sample > _MOST_OVERLAP:
         shape.length = _MOST_OVERLAP / per_sample
-    shape.gain = amplitude(-space.gain_spread.value * uniform(rng))
+        shape.fade_out = max(shape.fade_out, shape.length / 4 * shape.is_whole)
+    shape.gain *= amplitude(-space.gain_spread.value * uniform(rng))
     shape.gain /= math.sqrt(max(shape.length * per_sample, 1.0))
     shape.pan = space.pan_spread.value * _either_way(rng)
     strike(space.pool, player, unit)

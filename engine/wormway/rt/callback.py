@@ -122,8 +122,9 @@ def _obey_commands(core: Core) -> None:
             offer(core.slots[index], synth)
         elif kind == commands.ROUTE and synth is not None and routing is not None:
             reroute(synth.mixer, routing)
-        elif kind == commands.TRIGGER:
-            queue_trigger(core.slots[index], int(value), command["time"])
+        elif kind in (commands.TRIGGER, commands.TRIGGER_FILE):
+            is_file = kind == commands.TRIGGER_FILE
+            queue_trigger(core.slots[index], command["amount"], command["time"], value, is_file)
         elif kind == commands.INSERT and insert is not None:
             insert.stage = payload.stage
         elif kind == commands.HUSH:

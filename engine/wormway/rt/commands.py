@@ -22,7 +22,7 @@ SET = 0  # control `index` glides to `value` in `amount` quanta
 SEEK = 1  # slot `index` goes to `value` seconds
 SWAP = 2  # slot `index` takes `synth`
 ROUTE = 3  # `synth` takes `routing`
-TRIGGER = 4  # slot `index` plays unit `value`
+TRIGGER = 4  # slot `index` plays unit `amount`, with the velocity `value`
 INSERT = 5  # `insert` takes `stage`
 HUSH = 6  # the effects drop their tails
 PULSE = 7  # the clock should be at beat `value`
@@ -31,6 +31,7 @@ DISMISS = 9  # `synth` goes, and leaves its slot empty
 MARK = 10  # nothing; it only learns its sample
 CLOSE = 11  # the mix fades out for good
 LAUNCH = 12  # what starts at this sample starts on its own beat or bar, as `amount` says
+TRIGGER_FILE = 13  # as TRIGGER, and on to the end of that unit's file
 
 NOW = -1  # as a command's time
 NO_CELL = -1

@@ -41,7 +41,7 @@ class Slot(Struct):
     hold: Control
     sends: list[Send]
     feed: Feed
-    triggers: Matrix[np.int64]  # a queue of units, each with its sample
+    triggers: Matrix[np.float64]  # a queue: rows of the arguments of `queue_trigger`
     trigger_count: int = 0
     playing: Synth | None = None
     leaving: Synth | None = None
@@ -66,10 +66,11 @@ def offer(slot: Slot, synth: Synth) -> None:
 
 
 @kernel
-def queue_trigger(slot: Slot, unit: int, time: int) -> None:
+def queue_trigger(slot: Slot, unit: int, time: int, velocity: float, is_file: bool) -> None:
     """Past what the queue holds, the latest takes the last place."""
     slot.trigger_count = min(slot.trigger_count + 1, len(slot.triggers))
-    slot.triggers[slot.trigger_count - 1, 0], slot.triggers[slot.trigger_count - 1, 1] = unit, time
+    row = slot.triggers[slot.trigger_count - 1]
+    row[0], row[1], row[2], row[3] = unit, time, velocity, is_file
 
 
 @kernel
@@ -192,12 +193,13 @@ def _pass_on_triggers(slot: Slot, synth: Synth, now: int) -> None:
         return
     count = min(slot.trigger_count, _LARGEST_CHORD)
     for index in range(count if slot.play.value == 1 else 0):
-        player.trigger = slot.triggers[index, 0]
-        player.wait = max(slot.triggers[index, 1] - now, 0) * player.bank.speed
+        row = slot.triggers[index]
+        player.trigger, player.velocity, player.plays_file = int(row[0]), row[2], row[3] == 1
+        player.wait = max(row[1] - now, 0.0) * player.bank.speed
         step_once(synth)
     slot.trigger_count -= count
     for index in range(slot.trigger_count):
-        for column in range(2):
+        for column in range(slot.triggers.shape[1]):
             slot.triggers[index, column] = slot.triggers[index + count, column]
 
 

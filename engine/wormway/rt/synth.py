@@ -59,7 +59,8 @@ def step_once(synth: Synth) -> None:
     follow_hold(player, synth.is_held)
     player.wait += synth.step(synth.mode_state, player)
     player.seek, player.trigger = NOWHERE, NO_UNIT
-    player.is_cued = player.is_entering = False
+    player.is_cued = player.is_entering = player.plays_file = False
+    player.velocity = 1.0
 
 
 @kernel

@@ -13,7 +13,7 @@ from wormway_analysis.audio.resample import resample
 from wormway_analysis.base.arrays import Float32s, Float64s
 from wormway_analysis.snapshot.schema import Beat
 from wormway_analysis.snapshot.settings import window_and_hop
-from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.snapshot import Snapshot, names_of
 
 _GUIDE_RATE = 6000
 _GUIDE_CHUNK = 1 << 14  # of its samples, made at a time
@@ -62,7 +62,8 @@ def prepare_source(
     placement: Placement | None = None,
 ) -> PreparedSource:
     audio = snapshot.audio
-    if placement is None:  # a capture has lost its offset on the way in
+    is_corpus = len(snapshot.files) > 1 and snapshot.rhythm.files is not None
+    if placement is None and not is_corpus:  # those two have lost their offsets on the way in
         audio = without_offsets(audio, snapshot.sample_rate, [f.start for f in snapshot.files])
     audio = resample(audio, snapshot.sample_rate, sample_rate)
     scale = sample_rate / snapshot.sample_rate
@@ -99,6 +100,7 @@ def prepare_source(
         hole_ends=np.empty(0),
         hole_exits=np.empty(0),
     )
+    names_of(snapshot)  # so that the control thread finds them ready
     return PreparedSource(snapshot, source, tuple(paths))
 
 

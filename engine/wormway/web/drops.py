@@ -2,16 +2,18 @@
 
 import asyncio
 import contextlib
+import functools
 import hashlib
 import os
 import re
 import shutil
 import tempfile
 import time
-from collections.abc import Collection, Iterator
+import urllib.parse
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterator
 from pathlib import Path
 
-from aiohttp import StreamReader, web
+from aiohttp import BodyPartReader, web
 
 from wormway.control.host import Host
 from wormway.features.capture.captures import Captures
@@ -21,6 +23,7 @@ from wormway.spec.common import TARGET
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.web.clients import ask
 from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.limits import MAX_FILES
 from wormway_analysis.base.text import read_text
 
 LARGEST_DROP = 4_000_000_000  # bytes
@@ -33,11 +36,14 @@ _DRAFT = ".arriving-"
 _ABANDONED_SECONDS = 86_400
 
 
+Upload = AsyncIterator[tuple[str, Callable[[], Awaitable[bytes]]]]  # each name, and its next chunk
+
+
 async def receive_drop(host: Host, workdir: Path, request: web.Request) -> web.Response:
-    name = _UNFIT.sub("_", request.query.get("name", "")).strip(". ") or "dropped"
-    name = name.encode(errors="replace")[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+    """The body is one file; or a form of several, which become a folder of that name."""
+    name = _fit(request.query.get("name", ""))
     try:
-        path = await _keep(request.content, name)
+        path = await _keep(_files_in(request, name), name)
     except OSError as error:
         return web.json_response({"failure": f"{name} can't be kept: {error.strerror}"})
     except WormwayError as error:
@@ -48,20 +54,41 @@ async def receive_drop(host: Host, workdir: Path, request: web.Request) -> web.R
     return web.json_response({"path": str(path)})
 
 
-async def _keep(content: StreamReader, name: str) -> Path:
-    digest = hashlib.sha256()
+def _fit(name: str) -> str:
+    name = _UNFIT.sub("_", name).strip(". ") or "dropped"
+    return name.encode(errors="replace")[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+
+
+async def _files_in(request: web.Request, name: str) -> Upload:
+    if request.content_type != "multipart/form-data":
+        yield name, request.content.readany
+        return
+    count = 0
+    async for part in await request.multipart():
+        if (count := count + 1) > MAX_FILES:
+            raise WormwayError(f"{name} holds more than {MAX_FILES} files; use fewer")
+        if isinstance(part, BodyPartReader):
+            path = map(_fit, urllib.parse.unquote(part.name or "").split("/"))
+            yield "/".join([name, *path]), functools.partial(part.read_chunk, _CHUNK_BYTES)
+
+
+async def _keep(files: Upload, name: str) -> Path:
+    digest, size = hashlib.sha256(), 0
     with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=dropped_folder()) as aside:
-        with (draft := Path(aside) / name).open("wb") as file:
-            async for chunk in content.iter_chunked(_CHUNK_BYTES):
-                if file.tell() + len(chunk) > LARGEST_DROP:
-                    raise WormwayError(
-                        f"{name} is over {LARGEST_DROP / 1e9:g} GB; load it by its path instead"
-                    )
-                digest.update(chunk)
-                await asyncio.to_thread(file.write, chunk)
+        async for inner, read in files:
+            digest.update(inner.removeprefix(name).encode())
+            (copy := Path(aside, inner)).parent.mkdir(parents=True, exist_ok=True)
+            with copy.open("xb") as file:
+                while chunk := await read():
+                    if (size := size + len(chunk)) > LARGEST_DROP:
+                        raise WormwayError(
+                            f"{name} is over {LARGEST_DROP / 1e9:g} GB; load it by its path instead"
+                        )
+                    digest.update(chunk)
+                    await asyncio.to_thread(file.write, chunk)
         (folder := dropped_folder() / digest.hexdigest()[:DIGITS]).mkdir(exist_ok=True)
         if not (path := folder / name).exists():  # Windows replaces no file that is being read
-            draft.replace(path)
+            Path(aside, name).replace(path)
         os.utime(folder)
         return path
 
@@ -84,7 +111,9 @@ def _prune(spared: Collection[Path], workdir: Path) -> None:
         with contextlib.suppress(OSError):  # another process may be quicker
             age = time.time() - folder.lstat().st_mtime
             if re.fullmatch(f"[0-9a-f]{{{DIGITS}}}", folder.name) and not is_pinned(folder):
-                copies.append((age, sum(each.lstat().st_size for each in folder.iterdir()), folder))
+                copies.append(
+                    (age, sum(each.lstat().st_size for each in folder.rglob("*")), folder)
+                )
             elif folder.name.startswith(_DRAFT) and age > _ABANDONED_SECONDS:
                 shutil.rmtree(folder)
     total = sum(size for _, size, _ in copies)

@@ -25,6 +25,7 @@ _OF_AUDIO: tuple[Maker, ...] = frame_pictures.waveform, frame_pictures.excerpt
 _OF_FRAMES: tuple[Maker, ...] = frame_pictures.ring, frame_pictures.links, frame_pictures.loops
 _OF_UNITS: tuple[Maker, ...] = (
     unit_pictures.units,
+    unit_pictures.named,
     unit_pictures.similarity,
     unit_pictures.repeats,
     unit_pictures.parallel,
@@ -67,7 +68,7 @@ class Pictures:
 
     def _made(self, name: str, scene: Scene) -> Future[bytes]:
         make, thread = self._makers[name]
-        synth = scene.built.synth.lineage if make is unit_pictures.space else None
+        synth = scene.built.synth.lineage if "synth" in scene.query else None
         key = name, revision_of(scene.built), synth, *sorted(scene.query.items())
         work = self._kept.pop(key, None)
         if work is None or (work.done() and work.exception()):

@@ -7,6 +7,7 @@ import numpy as np
 from wormway.modes.common.contract import Materials
 from wormway.modes.common.units.planes import points_of, star_of
 from wormway.modes.common.units.pool import new_pool
+from wormway.modes.common.units.selection import IN_FILES, IN_UNITS
 from wormway.modes.common.units.viewpoints import VIEWPOINTS, oracle_for
 from wormway.modes.common.units.windows import ranks
 from wormway.spec import values
@@ -15,6 +16,7 @@ from wormway.web.scene import Picture, Scene
 from wormway_analysis.base.arrays import Int32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import UNITS
+from wormway_analysis.snapshot.snapshot import names_of
 from wormway_analysis.snapshot.unit_schema import Descriptors, Oracle
 from wormway_analysis.views.oracle import oracle_arcs
 from wormway_analysis.views.repeats import repeats as repeats_in
@@ -36,7 +38,16 @@ def units(scene: Scene) -> Picture:
         "ends": segments.ends / snapshot.sample_rate,
         "clusters": snapshot.unit_analysis.clusters,
         "descriptors": _DESCRIPTORS,
+        "files": snapshot.units["file"],
+        "names": names_of(snapshot).short if snapshot.files[1:] else [],
     }
+
+
+def named(scene: Scene) -> Picture:
+    """The units that `in_files` and `in_units` leave, which the page can't tell from names."""
+    choices, snapshot = scene.built.plan.choices, scene.with_parts(UNITS)
+    lists = (x.units(choices.get(x.name, x.default), snapshot)[0] for x in (IN_FILES, IN_UNITS))
+    return {"units": np.flatnonzero(np.logical_and(*lists))}
 
 
 def similarity(scene: Scene) -> Picture:

@@ -20,6 +20,8 @@ from wormway.timing.clock import beat_at_time, beats_in_bar
 from wormway.web.catalogue import catalogue_of
 from wormway.web.clients import WebClient
 from wormway.web.scene import revision_of
+from wormway_analysis.snapshot.schema import file_at
+from wormway_analysis.snapshot.snapshot import names_of
 
 _METER_SECONDS = 0.05
 _MOST_EVENTS = {JUMP: 9, UNIT: 9, ACTIVATION: 64}  # of a player in a frame
@@ -59,11 +61,13 @@ class Updates:
         slot, snapshot = self._state.core.slots[player], built.recording.snapshot
         paths = built.recording.names
         more = f" + {len(paths) - 1}" if paths[1:] else ""
+        file = file_at(snapshot.files, snapshot.sample_rate, slot.position)
         auto = self._state.controls[player, "threshold"].auto
         # The one that sounds, while another is being built. A finish has no surface or controls.
         mode = self._state.get(player, "mode") if built.override else built.plan.mode.name
         return {
             "name": (PurePath(paths[0]).name or paths[0]) + more,
+            "file": names_of(snapshot).short[file] if snapshot.files[1:] else "",
             "duration": snapshot.duration,
             "bpm": snapshot.bpm,
             "source": revision_of(built),

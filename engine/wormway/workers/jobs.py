@@ -1,18 +1,17 @@
 """Analysing sources: in this process offline, and in others while sound is playing."""
 
 import contextlib
-import dataclasses
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from wormway.workers import tasks
-from wormway.workers.processes import Workers
+from wormway_analysis.base.processes import Workers
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.snapshot.parts import Parts
-from wormway_analysis.snapshot.schema import SourceFile
 from wormway_analysis.snapshot.settings import Settings
-from wormway_analysis.snapshot.snapshot import Snapshot, adopt_parts
+from wormway_analysis.snapshot.snapshot import Snapshot, adopt_parts, renamed
+from wormway_analysis.sources.entries import open_entry
 from wormway_analysis.sources.snapshots import snapshot_of
 from wormway_analysis.store.files import open_snapshot, save_snapshot
 
@@ -34,10 +33,7 @@ class Jobs:
             self.workers.opened(f"the analysis of {paths[0]}") as worker,
         ):
             file, names = worker.call(tasks.analyze, report, list(paths), settings, parts)
-            snapshot = open_snapshot(file)  # which may go with the process
-        named = zip(names, snapshot.files, strict=True)
-        files = tuple(SourceFile(name, file.start) for name, file in named)
-        return snapshot if files == snapshot.files else dataclasses.replace(snapshot, files=files)
+            return renamed(open_entry(Path(file)).snapshot, names)  # it may go with the process
 
     def complete(self, snapshot: Snapshot, parts: Parts) -> None:
         """Give a snapshot these parts, from its own audio: its files may have changed since."""

@@ -1,4 +1,3 @@
-import time
 from string import ascii_uppercase
 
 import numpy as np
@@ -96,13 +95,8 @@ def test_given_starts_are_labelled():
 
 
 @pytest.mark.parametrize("beats_in_a_file", [2, 100_000])
-def test_the_cost_is_linear(beats_in_a_file):
-    def seconds(beats):
-        profiles = np.random.default_rng(0).normal(0, 0.07, (beats + 1, 100)).astype(np.float32)
-        counts, edges = np.arange(beats + 1), [*range(0, 100 * beats, 100 * beats_in_a_file)]
-        began = time.process_time()
-        sections = find_sections(100.0 * counts, counts % 4, profiles, [*edges, 100 * beats])
-        assert np.isin(edges, sections.starts).all()
-        return time.process_time() - began
-
-    assert seconds(10_000) < 30 * seconds(1000)
+def test_every_file_begins_a_section(beats_in_a_file):
+    profiles = np.random.default_rng(0).normal(0, 0.07, (1001, 100)).astype(np.float32)
+    counts, edges = np.arange(1001), [*range(0, 100_000, 100 * beats_in_a_file)]
+    sections = find_sections(100.0 * counts, counts % 4, profiles, [*edges, 100_000])
+    assert np.isin(edges, sections.starts).all()

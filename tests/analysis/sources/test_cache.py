@@ -11,6 +11,7 @@ from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources import cache
 from wormway_analysis.sources.cache import cache_usage, clear_cache
+from wormway_analysis.sources.entries import Entry, keep, recall
 from wormway_analysis.sources.snapshots import snapshot_file, snapshot_of
 from wormway_analysis.store.files import open_snapshot
 
@@ -119,10 +120,10 @@ def test_writers_readers_and_clearing_may_overlap(source, folder):
     entry = snapshot_file([source], DEFAULTS)[0]
 
     def churn(_):
-        cache.keep(entry, snapshot, None)
-        found = cache.recall(entry)
+        keep(entry, Entry(snapshot))
+        found = recall(entry)
         clear_cache()
-        return found is None or np.array_equal(found[0].audio, snapshot.audio)
+        return found is None or np.array_equal(found.snapshot.audio, snapshot.audio)
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(churn, range(40)))
@@ -142,5 +143,5 @@ def test_an_entry_may_be_deleted_while_it_is_looked_at(source, monkeypatch, modu
 
     with monkeypatch.context() as patch:
         patch.setattr(module, look, deleting)
-        cache.keep(entry, snapshot, None)
-    assert cache.recall(entry)
+        keep(entry, Entry(snapshot))
+    assert recall(entry)

@@ -9,6 +9,7 @@ import soundfile
 import wormway
 from tests.engine.web.player import Player
 from tests.support import signals
+from tests.support.libraries import write_kit
 from tests.support.paths import ROOT
 from tests.support.processes import write
 from wormway.namespace.table import ENGINE_PARAMETERS
@@ -175,3 +176,50 @@ def test_it_finds_a_new_engine_and_gives_a_users_mode_a_surface(browser):
             player.until(lambda: second.get("onward") == 1)
             player.pane("graph")
             assert not player.complaints
+
+
+def test_several_files_or_a_folder_load_as_one_source_whose_sounds_have_names(
+    browser, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("WORMWAY_CACHE", str(tmp_path / "cache"))
+    kit = write_kit(tmp_path / "my kit", 2)
+    (kit / "read me.txt").write_text("no sound")
+    (kit / "kicks/._kick 1.wav").write_text("a Mac's own")
+    settings = {"mode": "space", "playing": "trigger", "plane": "map"}
+    with (
+        browser.new_context() as context,
+        wormway.play(signals.noise(), device="null", web_port=0, **settings) as engine,
+    ):
+        player = Player(page := context.new_page(), engine.url, None, None)
+        player.pane("space")
+        devtools = context.new_cdp_session(page)
+
+        def drop(*paths):
+            data = {"items": [], "files": list(map(str, paths)), "dragOperationsMask": 1}
+            for kind in ("dragEnter", "dragOver", "drop"):
+                devtools.send(
+                    "Input.dispatchDragEvent", {"type": kind, "x": 300, "y": 300, "data": data}
+                )
+
+        drop(kit / "read me.txt", *sorted(kit.glob("hats/*")), kit / "snares")
+        page.locator(".source", has_text="read me.txt + 3").wait_for()
+        page.get_by_text("all 4 units").wait_for()
+        drop(kit)
+        page.locator(".source", has_text="my kit").wait_for()
+        page.get_by_text("all 8 units").wait_for()
+        engine.trigger("snare 2")
+        page.locator(".file", has_text="snares/snare 2.wav").wait_for()
+        engine.set("in_files", "kick 1")
+        page.get_by_text("1 of 8").wait_for()
+        pane = player.pane("space")
+
+        def is_named():
+            for step in range(40):
+                page.mouse.move(pane.bounding_box()["x"] + 44, player.point(pane, 0, step / 40)[1])
+                page.evaluate("() => new Promise(requestAnimationFrame)")
+                if pane.get_attribute("aria-description") == "kicks/kick 1.wav":
+                    return True
+            return False
+
+        player.until(is_named)
+        assert not player.complaints

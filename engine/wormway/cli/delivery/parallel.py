@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from wormway.cli import terminal
 from wormway.cli.delivery.render_job import RenderJob, render_file
-from wormway.workers.processes import Worker, Workers, count_cores
 from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.processes import Worker, Workers, count_cores
 from wormway_analysis.base.progress import Progress, portion
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.settings import Settings

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from wormway.workers.jobs import Jobs
-from wormway.workers.processes import KeptWorker
 from wormway.workers.tasks import warm_up_analysis
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.processes import KeptWorker
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.incremental.grown import Grown
 from wormway_analysis.snapshot.parts import BOTH

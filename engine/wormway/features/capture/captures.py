@@ -47,6 +47,7 @@ class _Capture:
     playing: PreparedSource | None = None  # any other has been loaded since, which ends the capture
     grown: weakref.WeakSet[Snapshot] = field(default_factory=weakref.WeakSet)  # all it has played
     taken_to: int | None = None
+    take_samples: int = 0  # in its latest take
     is_broken: bool = False  # its analysis is lost, and must begin again from its audio
     had_sound: bool = False  # when the latest load began
     logged: dict[str, Value] = field(default_factory=dict)
@@ -69,6 +70,7 @@ class Captures(Observer):
         self._host, self._state, self._loop = host, host.state, host.loop
         self._lanes, self._analysis = host.players.lanes, CaptureAnalysis(host.jobs)
         self._all = [_Capture() for _ in range(MAX_PLAYERS)]
+        self._latest = self._all[0]  # that was added to
         host.observers.append(self)
 
     @property
@@ -95,6 +97,20 @@ class Captures(Observer):
         """The one that it has, and those that would come back with an earlier capture."""
         bases = (each.base for each in self._all[player].earlier)
         return [each for each in (self.prepared(player), *bases) if each]
+
+    async def latest_take(self) -> tuple[Snapshot, int] | None:
+        """The source that ends with it, and its length, once all that is due has been analysed."""
+
+        async def wait() -> None:
+            pass
+
+        self.tick()
+        for lane in [lane for lane in self._lanes if lane.is_busy]:
+            await lane.add(wait())
+        if (playing := self._latest.playing) is None:
+            return None
+        held = playing.source.audio.shape[1] - int(playing.source.fixed)
+        return playing.snapshot, min(self._latest.take_samples or held, held)
 
     async def warm_up(self) -> None:
         if self._state.inputs:
@@ -256,6 +272,8 @@ class Captures(Observer):
         changed = {name: v for name, v in choices.items() if capture.logged.get(name) != v}
         lines = [*((name_of(player, n), as_arguments(v)) for n, v in changed.items()), line]
         keep, capture.logged = self._window(choices), choices
+        capture.take_samples = audio.shape[1] + (0 if is_new_take else capture.take_samples)
+        self._latest = capture
         try:
             buffer, grown = await self._buffer(player, len(audio), adds, keep)
             capture.is_broken = True

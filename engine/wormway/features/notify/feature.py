@@ -12,6 +12,8 @@ from wormway.modes.common.contract import NO_UNIT
 from wormway.modes.common.events import BEAT, CAPPED, JUMP, LOOP, UNIT
 from wormway.namespace.addresses import name_of
 from wormway.spec.parameters import Parameter, Value, as_arguments
+from wormway_analysis.snapshot.schema import file_at
+from wormway_analysis.snapshot.snapshot import names_of
 
 _REPORT = ["kind", "player", "first", "second"]
 _POSITION_SECONDS = 0.05
@@ -26,6 +28,7 @@ class NotifyFeature(Feature):
         self._subscribers, self._tell = host.subscribers, host.subscribers.tell
         self._changes: dict[str, tuple[Value, Caller | None]] = {}  # a flood collapses here
         self._loops: dict[int, tuple[int, tuple[float, float]]] = {}  # the latest, with its lineage
+        self._files: dict[int, tuple[int, int]] = {}  # the latest told, with its source's tag
         self._positions_due = 0.0
         if host.stream:
             host.stream.watchdog.on_change.append(lambda plays: self._tell("device", [int(plays)]))
@@ -74,7 +77,21 @@ class NotifyFeature(Feature):
             has_unit = (is_jump | (events["kind"] == UNIT)) & (events["unit"] != NO_UNIT)
             for player, unit in events[has_unit][["player", "unit"]].tolist():
                 self._tell(name_of(player, "unit"), [unit])
+            self._tell_files(events[is_jump | (events["kind"] == UNIT)])
             self._tell_positions()
+
+    def _tell_files(self, landings: EventArray) -> None:
+        """That of each unit. A mode that has none tells only when the file is another."""
+        rows = landings[["player", "source", "unit", "second"]].tolist()
+        latest = {row[0]: row for row in rows if row[2] == NO_UNIT}
+        for player, tag, unit, seconds in [*(x for x in rows if x[2] != NO_UNIT), *latest.values()]:
+            playing = self.state.recording(player)
+            if playing and playing.source.tag == tag and playing.snapshot.files[1:]:
+                snapshot = playing.snapshot
+                index = file_at(snapshot.files, snapshot.sample_rate, seconds)
+                if unit != NO_UNIT or self._files.get(player) != (tag, index):
+                    self._files[player] = tag, index
+                    self._tell(name_of(player, "file"), [names_of(snapshot).short[index]])
 
     def _lineage(self, player: int) -> int:
         built = self.state.built.get(player)

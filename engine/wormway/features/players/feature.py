@@ -52,11 +52,10 @@ class PlayerFeature(Feature):
         """Jumps to a time in the source."""
         return self._players.seek(request.player, request.arguments[0], request.at)
 
-    @command("trigger [UNIT]", is_of_players=True, is_exact=True)
+    @command("trigger [UNIT|NAME…] [VELOCITY]", is_of_players=True, is_exact=True)
     def trigger(self, request: Request) -> None:
-        """Plays that unit; by default the last again, or in space the one at x and y."""
-        unit = request.arguments[0] if request.arguments else None
-        self._players.trigger(request.player, unit, request.at)
+        """Plays that unit or file; by default the last again, or in space the one at x and y."""
+        self._players.trigger(request.player, request.arguments, request.at)
         if self.state.get(request.player, PLAY.name) == 1:
             self._told_of_pause.discard(request.player)
         elif request.at == NOW and request.player not in self._told_of_pause:

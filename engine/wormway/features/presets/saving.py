@@ -17,9 +17,11 @@ from wormway.modes.registry import MODE
 from wormway.namespace.table import EFFECT_SWITCHES, on_bus
 from wormway.spec.common import CAPTURE, GAIN, OF_THE_ENGINE, PAN, PLAY, SPEED, TRANSPOSE
 from wormway.spec.limits import MAX_PLAYERS
-from wormway.spec.parameters import Value
+from wormway.spec.names import Names
+from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.output import check_destination
+from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.store.container import is_container
 from wormway_analysis.store.files import SUFFIX, save_snapshot
@@ -90,7 +92,14 @@ class Saver:
             shown = [each.name for each in (*_MAIN, *state.mode(owner).parameters)]
         table = state.table.parameters_of(owner)
         shown += [name for name, each in table.items() if state.get(owner, name) != each.default]
-        return {(owner, name): state.get(owner, name) for name in shown}
+        return {(owner, name): self._lasting(owner, table[name]) for name in shown}
+
+    def _lasting(self, owner: int | None, parameter: Parameter) -> Value:
+        value = self._state.get(owner, parameter.name)
+        playing = None if owner is None else self._state.recording(owner)
+        if playing and isinstance(parameter, Names) and playing.snapshot.parts >= UNITS:
+            return parameter.by_name(value, playing.snapshot)
+        return value
 
 
 class SoundFiles:

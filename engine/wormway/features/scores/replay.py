@@ -8,6 +8,7 @@ from wormway.control.callers import Caller, Request
 from wormway.control.dispatcher import with_labels_read
 from wormway.control.host import Host
 from wormway.control.loop import Task
+from wormway.control.triggers import numbered_trigger
 from wormway.features.scores.score import Entry, Score
 from wormway.files.paths import Paths
 from wormway.namespace.routes import route_of
@@ -90,8 +91,10 @@ def _post(host: Host, request: Request) -> None:
         if name == "seek":
             seconds = values.number(name, request.arguments[0], 0, MAX_SECONDS, "s")
             return [build] if (build := host.players.send_seek(player, seconds, request.at)) else []
-        units = (values.whole("the unit", each, 0, 2**31) for each in request.arguments)
-        host.players.send_trigger(player, next(units, None), request.at)
+        if trigger := numbered_trigger(request.arguments, 2**31):
+            host.players.send_trigger(player, trigger, request.at)
+        else:
+            host.players.trigger_in_any_mode(player, request.arguments, request.at)
         return []
 
     host.dispatcher.reporting(request, send)

@@ -1,9 +1,7 @@
 """The trace: a line of JSON for each jump, or for each unit, in order of time."""
 
-import bisect
 import contextlib
 import json
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,7 +14,7 @@ from wormway.modes.common.events import EVENT, JUMP, UNIT
 from wormway.sources.prepared import PreparedSource
 from wormway.workers.writer import BackgroundWriter
 from wormway_analysis.base.output import written_whole
-from wormway_analysis.snapshot.schema import SourceFile
+from wormway_analysis.snapshot.schema import SourceFile, file_at
 
 MOST_PAST_SOURCES = 256
 
@@ -81,11 +79,10 @@ class _Trace(Observer):
         offset: float,
     ) -> object:
         rate, files = self._files[tag]
-        passed = bisect.bisect(files, math.ceil(landed * rate), key=lambda file: file.start)
         return {
             "time": round(time / self._state.sample_rate, 7),
             "player": player + 1,
-            "source": files[max(passed - 1, 0)].name,
+            "source": files[file_at(files, rate, landed)].name,
             "position": round(landed, 7),
             "from": round(left, 7),
             "offset": round(offset, 7) + 0.0,

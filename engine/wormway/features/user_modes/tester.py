@@ -10,8 +10,8 @@ from wormway.features.user_modes.reading import UserMode, read_mode
 from wormway.features.user_modes.trial import try_draft
 from wormway.native.compiler import MachineCode
 from wormway.workers.jobs import Jobs
-from wormway.workers.processes import KeptWorker
 from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.processes import KeptWorker
 from wormway_analysis.base.progress import unreported
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.store.files import save_snapshot

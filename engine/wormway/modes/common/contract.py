@@ -74,6 +74,8 @@ class Player(Struct):
     is_cued: bool = False  # likewise: the first voice's next jump answers that, and is made at once
     is_entering: bool = False  # likewise: it has been silent, and may begin afresh
     trigger: int = NO_UNIT  # likewise a unit, or ANY_UNIT
+    velocity: float = 1.0  # of the trigger
+    plays_file: bool = False  # the trigger goes on to the end of its unit's file
     inherited: float = NOWHERE  # where the mode before this one was, in the same source
     held_start: float = 0.0  # the section that `hold` keeps it in; both are 0 if there is none
     held_end: float = 0.0

@@ -29,6 +29,7 @@ type Catalogue = {
 
 type Player = {
   name: string;
+  file: string;
   duration: number;
   bpm: number | null;
   source: string;
@@ -77,7 +78,10 @@ type Pictures = {
     ends: Float32Array;
     clusters: Int32Array;
     descriptors: string[];
+    files: Int32Array;
+    names: string[];
   };
+  named: { units: Int32Array };
   similarity: { bounds: Int32Array; matrix: Uint8Array };
   repeats: { firsts: Int32Array; seconds: Int32Array; lengths: Int32Array };
   parallel: { names: string[]; ranks: Float32Array[] };
@@ -104,6 +108,7 @@ type Spark = {
   second: number;
   offset: number;
 };
+type Upload = { file: File; path: string };
 type Point = { x: number; y: number };
 type Touching = Point & { isAdding: boolean };
 type Box = { left: number; top: number; width: number; height: number };

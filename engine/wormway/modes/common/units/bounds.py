@@ -9,6 +9,7 @@ from wormway.dsp.source import Source
 from wormway.modes.common.audible import SILENT_DB
 from wormway.modes.common.contract import Materials
 from wormway_analysis.base.arrays import Bools, Float64s
+from wormway_analysis.snapshot.schema import SILENCE_DB
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.snapshot.unit_schema import Segments
 
@@ -28,23 +29,34 @@ class UnitBounds:
 def unit_bounds(snapshot: Snapshot, source: Source) -> UnitBounds:
     segments, scale = snapshot.unit_analysis.segments, source.sample_rate / snapshot.sample_rate
     starts, ends = (np.asarray(edges * scale, float) for edges in (segments.starts, segments.ends))
-    is_whole, longest_rest = np.ones(len(starts), bool), _LONGEST_REST_SECONDS * source.sample_rate
-    if segments.method == "beat" and len(source.beats):
-        # A pickup or a remainder would break the pulse, and the source's edges cut a beat short.
-        (starts, begins), (ends, finishes) = _snapped(starts, source), _snapped(ends, source)
-        is_captured = starts >= source.fixed - 1
-        is_whole, longest_rest = (
-            (begins & finishes) | is_captured,
-            segments.per_bar * np.median(ends - starts),
-        )
-    else:
-        tails = _silent_tails(segments) * scale
-        ends = np.where(longest_rest < tails, ends - tails + source.window, ends)
+    is_beat, is_file = (
+        segments.are_cut_by("beat") & (len(source.beats) > 0),
+        segments.are_cut_by("file"),
+    )
+    is_whole, rests = np.ones(len(starts), bool), _LONGEST_REST_SECONDS * source.sample_rate
+    bar = segments.per_bar * np.median((ends - starts)[is_beat]) if is_beat.any() else 0.0
+    if is_beat.any():
+        # A pickup or a remainder would break the pulse, and a file's edges cut a beat short.
+        (firsts, begins), (lasts, finishes) = _snapped(starts, source), _snapped(ends, source)
+        is_whole = (begins & finishes) | (starts >= source.fixed - 1) | ~is_beat
+        starts, ends = np.where(is_beat, firsts, starts), np.where(is_beat, lasts, ends)
+        starts = np.maximum.accumulate(starts)
+    is_heard, is_playable = is_file.copy(), is_file.copy()
+    files = snapshot.units["file"]
+    for file in np.unique(files[~is_file]):  # each is judged by its own loudest
+        own = slice(*np.searchsorted(files, [file, file + 1]))
+        if not is_beat[own.start]:
+            tails = _silent_tails(segments, own) * scale
+            ends[own] = np.where(rests < tails, ends[own] - tails + source.window, ends[own])
+        levels = segments.descriptors.loudness[own]
+        if levels.max() > SILENCE_DB or len(snapshot.files) == 1:
+            longest = bar if is_beat[own.start] else rests
+            heard = is_heard[own] = _is_heard(levels, ends[own] - starts[own], longest)
+            is_playable[own] = heard & is_whole[own] if (heard & is_whole[own]).any() else heard
+    if not (is_beat[-1] or is_file[-1]):
         room = source.audio.shape[1] - source.window / 2  # for the last unit to fade out over
         ends[-1] = max(min(ends[-1], room), (starts[-1] + ends[-1]) / 2)
-
-    is_heard = _is_heard(segments.descriptors.loudness, ends - starts, longest_rest)
-    is_playable = is_heard & is_whole if (is_heard & is_whole).any() else is_heard
+    is_playable |= not is_playable.any()
     return UnitBounds(starts, np.maximum(ends, starts + 1), is_playable, int(is_heard.argmax()))
 
 
@@ -70,9 +82,10 @@ def _snapped(places: Float64s, source: Source) -> tuple[Float64s, Bools]:
     return np.where(is_near, np.maximum(source.beats[nearest], 0), places), is_near
 
 
-def _silent_tails(segments: Segments) -> Float64s:
+def _silent_tails(segments: Segments, units: slice) -> Float64s:
     """How long each unit goes on after its last sound; 0 for one that has none."""
-    levels, (firsts, ends) = segments.curves.loudness, segments.curve_rows.T
+    rows = segments.curve_rows[units]
+    levels, (firsts, ends) = segments.curves.loudness[rows.min() : rows.max()], rows.T - rows.min()
     sounds = levels >= levels.max() - SILENT_DB
     last_sound = np.maximum.accumulate(np.where(sounds, np.arange(len(levels)), -1))[ends - 1]
     return np.where(last_sound >= firsts, (ends - 1.0 - last_sound) * segments.curve_hop, 0.0)

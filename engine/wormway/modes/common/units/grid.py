@@ -4,7 +4,7 @@ from wormway.dsp.controls import Control
 from wormway.dsp.source import Source
 from wormway.modes.common.contract import Materials, Player
 from wormway.modes.common.units.pool import Pool, asked_unit, new_pool, resume_pool
-from wormway.modes.common.units.strikes import notice, shape_unit, soonest, strike
+from wormway.modes.common.units.strikes import notice, shape_asked, soonest, strike
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.parameters import Whole
@@ -30,7 +30,7 @@ def step_due(grid: StepGrid, player: Player) -> int:
     """The step to be struck in this quantum, or NO_STEP. A seek or a trigger sounds at once."""
     unit = asked_unit(grid.pool, player)
     if unit >= 0:
-        shape_unit(grid.pool, player, unit, soonest(player))
+        shape_asked(grid.pool, player, unit, soonest(player))
         strike(grid.pool, player, unit)
     clock, per_beat = player.clock, grid.division.value / 4
     step = take_step(grid.steps, clock, player.now, per_beat, notice(player), player.is_entering)

@@ -1,5 +1,7 @@
 """Units in groups, one for each layer of a rhythm."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wormway.modes.common.units.pool import Pool, first_unbanned, latest_unit
@@ -17,14 +19,17 @@ class Layers(Struct):
     bounds: FixedVector[np.int64]
 
 
-def new_layers(units: Int32s, clusters: Int32s) -> Layers:
-    """A layer for each of the first clusters among these units, which keep their order.
+def new_layers(groups: Sequence[Int32s]) -> Layers:
+    return Layers(np.concatenate(groups), np.cumsum([0, *map(len, groups)]))
+
+
+def by_cluster(units: Int32s, clusters: Int32s) -> list[Int32s]:
+    """A group for each of the first clusters among these units, which keep their order.
 
     The outliers make the last, if there is room.
     """
     labels = np.where(clusters == OUTLIER, clusters.max() + 1, clusters)
-    groups = [units[labels == label] for label in np.unique(labels)[:MOST_LAYERS]]
-    return Layers(np.concatenate(groups), np.cumsum([0, *map(len, groups)]))
+    return [units[labels == label] for label in np.unique(labels)[:MOST_LAYERS]]
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Laying units out: on two descriptors, on a star of several, by harmony, or by colour."""
+"""Laying units out: on two descriptors, on a star of several, by harmony, likeness or colour."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from wormway.modes.common.units.windows import ranks
 from wormway.spec.parameters import Choice, Numbers, Ranking, Value, as_arguments
 from wormway_analysis.base.arrays import Float64s, Int32s
+from wormway_analysis.likeness.layout import unit_map
 from wormway_analysis.snapshot import unit_axes
 from wormway_analysis.snapshot.unit_schema import Segments
 
@@ -15,7 +16,7 @@ _AN_AXIS = "a descriptor, such as centroid or mfcc_1; time, duration"
 PLANE = Choice(
     name="plane",
     default="axes",
-    options=("axes", "star", "harmonic"),
+    options=("axes", "star", "harmonic", "map"),
     rebuilds=True,
     help="how the units are laid out on the XY pad",
 )
@@ -83,6 +84,8 @@ def points_of(
         return along(choices["colour_axes"])
     if choices[PLANE.name] == "axes":
         return along([choices["x_axis"], choices["y_axis"]])
+    if choices[PLANE.name] == "map":
+        return unit_map(segments)[units]
     if choices[PLANE.name] == "star":
         arms = along(choices["star_axes"]) - 0.5
         angles, weights = star_of(choices)

@@ -41,6 +41,9 @@ class Pool(Struct):
     playable: FixedVector[np.int32]  # rising: selected, and not silence nor a part of a beat
     is_playable: FixedVector[np.bool_]
     is_avoided: FixedVector[np.bool_]
+    is_beat: FixedVector[np.bool_]
+    is_whole_file: FixedVector[np.bool_]
+    last_in_file: FixedVector[np.int64]  # for each unit, the last of its file
     bans: Bans
     opening: int  # the first unit that sounds, which may be a pickup
     played_at: Vector[np.int64]  # for each unit, the count when it last began
@@ -54,7 +57,9 @@ class Pool(Struct):
 def new_pool(materials: Materials) -> Pool:
     """A mode that rebuilds on `start` and `end` gets only the units between them."""
     controls, choices, source = materials.controls, materials.choices, materials.source
-    (bounds, is_avoided), is_selected = curated_bounds(materials), selected(materials)
+    (bounds, is_avoided), snapshot = curated_bounds(materials), materials.snapshot
+    is_selected = selected(snapshot, choices, materials.key_shift)
+    segments, files = snapshot.unit_analysis.segments, snapshot.units["file"]
     playable = np.flatnonzero(bounds.is_playable & is_selected).astype(np.int32)
     if not len(playable):
         raise WormwayError(
@@ -74,6 +79,9 @@ def new_pool(materials: Materials) -> Pool:
         playable,
         bounds.is_playable & is_selected,
         is_avoided,
+        segments.are_cut_by("beat"),
+        segments.are_cut_by("file"),
+        np.searchsorted(files, files, "right") - 1,
         new_bans(materials),
         opening,
         played_at=np.full(len(bounds.starts), _LONG_AGO, np.int64),
@@ -158,6 +166,8 @@ def asked_unit(pool: Pool, player: Player) -> int:
     unit = min(player.trigger, len(pool.starts) - 1)
     if player.seek != NOWHERE:
         unit = unit_at(pool, player.seek)
+        is_before_an_attack = unit + 1 < len(pool.starts) and pool.is_whole_file[unit + 1]
+        unit += is_before_an_attack and player.seek >= pool.ends[unit]
     elif player.trigger == ANY_UNIT:
         unit = max(latest_unit(pool), pool.opening)
     return following(pool, unit) if unit >= 0 and pool.is_avoided[unit] else unit

@@ -1,19 +1,27 @@
 """Confining a mode to some of the units, and putting them in another key."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from wormway.modes.common.contract import Materials
 from wormway.spec.common import KEY
-from wormway.spec.parameters import NOTE_NAMES, Numbers, Switch
+from wormway.spec.names import Names
+from wormway.spec.parameters import NOTE_NAMES, Numbers, Switch, Value
 from wormway_analysis.base.arrays import Bools
+from wormway_analysis.base.limits import MAX_FILES
+from wormway_analysis.snapshot.snapshot import Snapshot, names_of
 from wormway_analysis.snapshot.unit_schema import OUTLIER
 
-_MOST_FILES, _MOST_UNITS = 100_000, 10_000_000
+_MOST_UNITS = 10_000_000
 
+IN_FILES = Names(name="in_files", low=0, high=MAX_FILES, rebuilds=True, help="files to use")
+IN_UNITS = Names(
+    name="in_units", low=0, high=_MOST_UNITS, counts_units=True, rebuilds=True, help="units to use"
+)
 SELECTION = (
-    Numbers(name="in_clusters", low=0, high=_MOST_FILES, rebuilds=True, help="clusters to use"),
-    Numbers(name="in_files", low=0, high=_MOST_FILES, rebuilds=True, help="files to use"),
-    Numbers(name="in_units", low=0, high=_MOST_UNITS, rebuilds=True, help="units to use"),
+    Numbers(name="in_clusters", low=0, high=MAX_FILES, rebuilds=True, help="clusters to use"),
+    IN_FILES,
+    IN_UNITS,
     Switch(name="outliers", default=1, rebuilds=True, help="also plays units in no cluster"),
     Numbers(
         name="pitch_classes",
@@ -27,19 +35,21 @@ SELECTION = (
 )
 
 
-def selected(materials: Materials) -> Bools:
-    snapshot, choices = materials.snapshot, materials.choices
-    analysis, starts = snapshot.unit_analysis, snapshot.unit_analysis.segments.starts
-    is_outlier = analysis.clusters == OUTLIER
-    classes = {
-        "in_clusters": analysis.clusters,
-        "in_files": np.searchsorted([file.start for file in snapshot.files], starts, "right") - 1,
-        "in_units": np.arange(len(starts)),
-        "pitch_classes": (analysis.segments.descriptors.chroma.argmax(1) + materials.key_shift)
-        % 12,
-    }
-    is_chosen: Bools = ~is_outlier | bool(choices["outliers"])
-    for name, values in classes.items():
+def selected(snapshot: Snapshot, choices: Mapping[str, Value], key_shift: int = 0) -> Bools:
+    analysis = snapshot.unit_analysis
+    notes = (analysis.segments.descriptors.chroma.argmax(1) + key_shift) % 12
+    is_chosen: Bools = (analysis.clusters != OUTLIER) | bool(choices["outliers"])
+    for name, values in (("in_clusters", analysis.clusters), ("pitch_classes", notes)):
         if isinstance(wanted := choices[name], tuple):
             is_chosen &= np.isin(values, wanted)
+    for parameter in (IN_FILES, IN_UNITS):
+        is_chosen &= named_units(parameter, choices[parameter.name], snapshot)
     return is_chosen
+
+
+def named_units(parameter: Names, value: Value, snapshot: Snapshot) -> Bools:
+    """A file may have been deleted since a preset named it, so one name that fits is enough."""
+    units, unknown = parameter.units(value, snapshot)
+    if unknown and not units.any():
+        raise names_of(snapshot).unknown(unknown[0])
+    return units

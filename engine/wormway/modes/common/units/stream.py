@@ -70,12 +70,15 @@ class Stream(Struct):
     voice: int  # an index of the voice bank's
     is_on_the_clock: bool
     is_of_beats: bool
+    level: float = 1.0
     end: float = 1.0  # what an `end` of 1 comes to
     unit: int = NO_UNIT  # the latest to be chosen
     time: float = -math.inf  # as notes: the output sample of the next onset
     step: int = 0  # and on the clock, its step
     leaps: int = 0  # the clock's
     cue: int = NO_UNIT  # as notes: one that the user has asked for
+    last_asked: int = NO_UNIT  # it plays on to this unit, for a trigger of a whole file
+    velocity: float = 1.0  # of the trigger, until then
 
 
 def new_stream(materials: Materials, pool: Pool, voice: int = 0) -> Stream:
@@ -147,7 +150,8 @@ def _launched(pool: Pool, player: Player, unit: int, place: float) -> tuple[int,
 @shared_kernel
 def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
     """As soon as may be: at once, or on the clock when the next unit is due."""
-    voice = _voice(stream, player)
+    voice, stream.velocity = _voice(stream, player), player.velocity
+    stream.last_asked = stream.pool.last_in_file[unit] if player.plays_file else NO_UNIT
     if _is_of_notes(player):
         stream.cue = unit
         if not stream.is_on_the_clock:
@@ -157,6 +161,7 @@ def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
             _join_clock(stream, player, True, keeps_bar)
         return
     _choose(stream, player, unit)
+    voice.wanted_level = stream.level * stream.velocity
     if voice.tap_count > 0 and not player.is_entering:
         # A trigger has a time to keep, so its seam gets only as much notice as it must.
         quickest = 2 * SHORTEST_FADE_SECONDS * player.bank.source.sample_rate * player.bank.rate
@@ -187,10 +192,15 @@ def is_due(stream: Stream, player: Player) -> bool:
 
 @shared_kernel
 def advance(stream: Stream, player: Player, unit: int) -> None:
+    if 0 <= stream.unit < stream.last_asked:
+        unit = stream.unit + 1
+    else:
+        stream.last_asked, stream.velocity = NO_UNIT, 1.0
     if _is_of_notes(player):
         _strike(stream, player, unit)
         return
     pool, voice = stream.pool, _voice(stream, player)
+    voice.wanted_level = stream.level * stream.velocity
     leave, fade = pool.ends[stream.unit], _fade(stream, player)
     _choose(stream, player, unit)
     if pool.starts[unit] == leave:
@@ -259,10 +269,10 @@ def _unit_in_bar(pool: Pool, source: Source, near: int, in_bar: int, otherwise: 
 def _strike(stream: Stream, player: Player, unit: int) -> None:
     pool, clock, per_beat, onset = stream.pool, player.clock, _STEPS_PER_BEAT, stream.time
     shape = shape_unit(pool, player, unit, onset)
-    shape.gain, stream.unit = _voice(stream, player).wanted_level, unit
+    shape.gain, stream.unit = stream.level * stream.velocity, unit
     if stream.is_on_the_clock:
         steps = round(span_of(pool, unit) / beat_length(clock) * per_beat)
-        stream.step += per_beat if stream.is_of_beats else max(steps, 1)
+        stream.step += per_beat if pool.is_beat[unit] else max(steps, 1)
         stream.time = time_of_step(clock, stream.step, per_beat)
         fit_to(shape, player, stream.time - onset)
     else:

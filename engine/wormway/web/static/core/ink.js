@@ -74,6 +74,16 @@ export function label(pen, text, { x, y }, textAlign = "center", fillStyle = DIM
   pen.fillText(text, x, y);
 }
 
+/** A label on a plate, above a point and within a picture's width.
+ * @param {Pen} pen @param {string} text @param {Point} at @param {number} room */
+export function tag(pen, text, at, room) {
+  pen.font = "450 12px Inter, system-ui, sans-serif";
+  const half = pen.measureText(text).width / 2 + 7;
+  const [x, y] = [Math.min(Math.max(at.x, half), room - half), at.y + (at.y > 36 ? -22 : 22)];
+  fill(pen, RULE, () => pen.roundRect(x - half, y - 11, 2 * half, 22, 5), 0.95);
+  label(pen, text, { x, y }, "center", TEXT, 12);
+}
+
 /** A label that reads upwards. @param {Pen} pen @param {string} text @param {Point} at */
 export function sideLabel(pen, text, { x, y }, colour = DIM, size = 11) {
   pen.save();

@@ -1,11 +1,13 @@
 // What any picture of units can do with them: hear one, and select some.
 /** @import { Engine } from "./engine.js" */
-import { fetchPicture, unitsOf } from "./pictures.js";
+import { fetchPicture, Picture, unitsOf } from "./pictures.js";
 
 /** @type {AudioContext | undefined} */
 let speakers;
 /** @type {WeakMap<object, Set<number>>} */
 const selections = new WeakMap();
+/** @type {WeakMap<Engine, Picture<"named">>} */
+const namedPictures = new WeakMap();
 
 /** By the player if it can go there, and otherwise by the browser.
  * @param {Engine} engine @param {number} unit */
@@ -30,9 +32,24 @@ export async function hearUnit(engine, unit) {
 
 /** The same set for as long as it stays the same; null for all. @param {Engine} engine */
 export function selectionOf(engine) {
-  const units = engine.get("in_units");
-  if (!Array.isArray(units)) return null;
-  const selection = selections.get(units) ?? new Set(units.map(Number));
+  const given = engine.get("in_units");
+  if (!Array.isArray(given)) return null;
+  return typeof given[0] === "string" ? namedOf(engine) : setOf(given);
+}
+
+/** What names leave, as the server reads them; null without any. @param {Engine} engine */
+function namedOf(engine) {
+  const [files, units] = [engine.get("in_files"), engine.get("in_units")];
+  if (files === "all" && !(Array.isArray(units) && typeof units[0] === "string")) return null;
+  const picture = namedPictures.get(engine) ?? new Picture(engine, "named");
+  namedPictures.set(engine, picture);
+  const named = picture.get({ synth: engine.player?.synth ?? 0 });
+  return named ? setOf(named.units) : null;
+}
+
+/** @param {Int32Array | number[] | string[]} units */
+function setOf(units) {
+  const selection = selections.get(units) ?? new Set([...units].map(Number));
   selections.set(units, selection);
   return selection;
 }
@@ -43,15 +60,30 @@ export function select(engine, units, isAdding = false) {
   engine.set("in_units", all.size ? [...all].sort((a, b) => a - b) : "all");
 }
 
-/** Whether `in_units` and `in_clusters` both allow a unit.
+/** Whether `in_units`, `in_files` and `in_clusters` all allow a unit.
  * @param {Engine} engine @param {Pictures["units"]} units @returns {(unit: number) => boolean} */
 export function allowed(engine, units) {
   const [selection, clusters] = [selectionOf(engine), engine.get("in_clusters")];
   const wanted = Array.isArray(clusters) ? new Set(clusters.map(Number)) : null;
-  return (unit) => (selection?.has(unit) ?? true) && (wanted?.has(units.clusters[unit]) ?? true);
+  const sets = [selection, namedOf(engine)].filter((set) => set !== null);
+  return (unit) =>
+    sets.every((set) => set.has(unit)) && (wanted?.has(units.clusters[unit]) ?? true);
 }
 
 /** The inputs of a picture that shows what is `allowed`. @param {Engine} engine */
 export function unitInputs(engine) {
-  return [unitsOf(engine), engine.get("in_units"), engine.get("in_clusters")];
+  return [unitsOf(engine), engine.get("in_units"), engine.get("in_clusters"), namedOf(engine)];
+}
+
+/** The file of a unit, if the source has several. @param {Engine} engine @param {number} unit */
+export function fileOf(engine, unit) {
+  const units = unitsOf(engine);
+  return units?.names[units.files[unit]] ?? "";
+}
+
+/** The lists that hold only for one source, each with its default. @param {Engine} engine */
+export function selectionDefaults(engine) {
+  const all = Object.values(engine.catalogue.ofPlayers);
+  const lists = all.filter(({ name }) => /^in_|^layer\d\/files$/.test(name));
+  return new Map(lists.map((parameter) => [parameter.name, parameter.default]));
 }

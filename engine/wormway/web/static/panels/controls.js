@@ -44,11 +44,11 @@ export function commandControl(engine, { name, usage, help }) {
 }
 
 /** @param {Engine} engine @param {string} name @returns {Part} */
-export function chooser(engine, name) {
+export function chooser(engine, name, mostTabs = MOST_TABS) {
   const parameter = engine.parameter(name);
   const options = parameter.kind === "choice" ? parameter.options : [];
   const [chosen, choose] = [() => String(engine.get(name)), engine.set.bind(engine, name)];
-  if (options.length <= MOST_TABS) return tabs(options, chosen, (x) => choose(x), "segments");
+  if (options.length <= mostTabs) return tabs(options, chosen, (x) => choose(x), "segments");
   const element = make("select", { ariaLabel: name }, ...options.map((x) => new Option(x)));
   const hasChanged = watcher();
   element.onchange = () => choose(element.value);

@@ -1,9 +1,9 @@
-// Loading a file that is dropped or picked, and the progress of any slow work.
+// Loading the files that are dropped or picked, and the progress of any slow work.
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, make, write } from "../core/dom.js";
 import { notify } from "../core/notices.js";
-
-const FOR_ONE_SOURCE = ["in_units", "in_clusters", "in_files"];
+import { selectionDefaults } from "../core/units.js";
+import { droppedIn, nameOf, upload } from "../core/uploads.js";
 
 /** @param {Engine} engine @returns {{picker: HTMLElement, progress: Part}} */
 export function loader(engine) {
@@ -11,31 +11,30 @@ export function loader(engine) {
   let sending;
   const setSelectionAside = selectionKeeper(engine);
 
-  /** @param {FileList | null | undefined} files */
+  /** Several files are one source. @param {Upload[]} files */
   async function load(files) {
-    const [file, player] = [files?.[0], engine.chosen];
-    if (!files || !file) return;
-    const most = engine.catalogue.largestDrop;
-    if (file.size > most) {
-      return notify(`${file.name} is over ${most / 1e9} GB; load it by its path instead`, true);
+    const player = engine.chosen;
+    if (!files.length) return notify("There is no file in that to load", true);
+    const [name, most] = [nameOf(files), engine.catalogue.largestDrop];
+    if (files.reduce((size, { file }) => size + file.size, 0) > most) {
+      return notify(`${name} is over ${most / 1e9} GB; load it by its path instead`, true);
     }
-    if (files.length > 1) notify(`One file at a time: loading ${file.name}`);
-    const { path, failure } = await upload(file, (done) => {
-      sending = [`sending ${file.name}`, done];
+    const { path, failure } = await upload(files, name, (done) => {
+      sending = [`sending ${name}`, done];
     });
     sending = undefined;
-    if (!path) return notify(failure ?? `${file.name} could not be sent`, true);
+    if (!path) return notify(failure ?? `${name} could not be sent`, true);
     setSelectionAside(player);
     engine.send("load", [path], player);
   }
 
-  const input = make("input", { type: "file", hidden: true });
+  const input = make("input", { type: "file", multiple: true, hidden: true });
   input.onchange = () => {
-    load(input.files);
+    if (input.files?.length) load([...input.files].map((file) => ({ file, path: file.name })));
     input.value = "";
   };
   takeDrops(load);
-  const pick = button("Load", () => input.click(), { title: "Or drop a file anywhere" });
+  const pick = button("Load", () => input.click(), { title: "Or drop files or a folder anywhere" });
   const [stage, bar] = [make("span"), make("progress", { ariaLabel: "progress" })];
   const element = box("progress", stage, bar);
   const update = () => {
@@ -58,21 +57,23 @@ function selectionKeeper(engine) {
       if (reply !== "error" || about !== `${engine.catalogue.prefix}${player}/load`) continue;
       aside.delete(player);
       for (const [name, value] of selection) {
-        if (engine.get(name, player) === "all") engine.set(name, value, player);
+        if (engine.get(name, player) === selectionDefaults(engine).get(name))
+          engine.set(name, value, player);
       }
     }
   });
   return (player) => {
     const selection = aside.get(player) ?? new Map();
     aside.set(player, selection);
-    for (const name of FOR_ONE_SOURCE.filter((each) => engine.get(each, player) !== "all")) {
+    for (const [name, value] of selectionDefaults(engine)) {
+      if (engine.get(name, player) === value) continue;
       selection.set(name, engine.get(name, player));
-      engine.set(name, "all", player);
+      engine.set(name, value, player);
     }
   };
 }
 
-/** @param {(files: FileList | undefined) => void} load */
+/** @param {(files: Upload[]) => void} load */
 function takeDrops(load) {
   const invite = (/** @type {boolean} */ isOn) => document.body.classList.toggle("dropping", isOn);
   addEventListener("dragover", (event) => {
@@ -84,21 +85,9 @@ function takeDrops(load) {
   addEventListener("drop", (event) => {
     event.preventDefault();
     invite(false);
-    load(event.dataTransfer?.files);
-  });
-}
-
-/** `fetch` can't tell how far an upload has got.
- * @param {File} file @param {(done: number) => void} onProgress
- * @returns {Promise<{path?: string, failure?: string}>} */
-function upload(file, onProgress) {
-  return new Promise((resolve) => {
-    const request = new XMLHttpRequest();
-    request.open("POST", `/page/drop?${new URLSearchParams({ name: file.name })}`);
-    request.responseType = "json";
-    request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / (total || 1));
-    request.onloadend = () => resolve(request.response ?? {});
-    onProgress(0);
-    request.send(file);
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    droppedIn(event.dataTransfer).then(load, (error) =>
+      notify(`That can't be read: ${error.message}`, true),
+    );
   });
 }

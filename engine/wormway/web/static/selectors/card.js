@@ -56,9 +56,9 @@ function legend(engine) {
 
 /** @param {Engine} engine @returns {Part} */
 function tally(engine) {
+  const names = ["in_units", "in_clusters", "in_files"];
   const clear = () => {
-    engine.set("in_units", "all");
-    engine.set("in_clusters", "all");
+    for (const name of names) engine.set(name, "all");
   };
   const [text, all] = [make("span"), button("All", clear, { className: "word" })];
   const hasChanged = watcher();
@@ -71,7 +71,7 @@ function tally(engine) {
       const count = units ? range(0, total).filter(allowed(engine, units)).length : 0;
       const where = engine.mode.playsUnits ? "" : ", for the unit modes";
       write(text, count < total ? `${count} of ${total}${where}` : `all ${total} units`);
-      all.hidden = engine.get("in_units") === "all" && engine.get("in_clusters") === "all";
+      all.hidden = names.every((name) => engine.get(name) === "all");
     },
   };
 }

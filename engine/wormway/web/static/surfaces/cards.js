@@ -17,7 +17,9 @@ const SURFACES = { loop: Loops, space: Space, euclid: Euclid, mosaic: Mosaic };
 export function waveformCard(engine) {
   const waveform = new Waveform(engine);
   const card = make("section", { className: "card", id: "waveform" });
-  return group(card, [waveform, group(box("tools"), waveform.tools)]);
+  const file = make("span", { className: "file", title: "The file that is sounding" });
+  const sounding = { element: file, update: () => write(file, engine.player?.file ?? "") };
+  return group(card, [waveform, sounding, group(box("tools"), waveform.tools)]);
 }
 
 /** @param {Engine} engine @returns {Part} */

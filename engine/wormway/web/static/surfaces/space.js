@@ -1,10 +1,11 @@
 // The units on a plane, played as in section 7.1 of earGram: by hovering, clicking or colour.
 /** @import { Engine } from "../core/engine.js" */
-import { button, press, tabs } from "../core/dom.js";
+import { button, press, tabs, watcher } from "../core/dom.js";
 import * as ink from "../core/ink.js";
 import { cheapest, clamp, distance, indexAt } from "../core/numbers.js";
 import { Pane, pointIn, sharesIn } from "../core/pane.js";
 import { Picture, unitsOf } from "../core/pictures.js";
+import { fileOf } from "../core/units.js";
 import { chooser } from "../panels/controls.js";
 import { CHANNELS, colourAt, cssColour, paintPicker } from "./colours.js";
 import { setPoint } from "./square.js";
@@ -18,11 +19,20 @@ const HINTS = {
   colour: "Pick a colour, or a unit of that colour.",
 };
 
+/** @type {Record<string, string[]>} */
+const AXES = {
+  harmonic: ["phase of T(4)", "phase of T(5)"],
+  map: ["mostly brighter →", "mostly longer →"],
+};
+const NAMING_REACH = 24; // pixels
+
 export class Space extends Pane {
   #picture;
   #colouring = "clusters";
   #hovers = true;
   #arm = -1;
+  #pointed = -1;
+  #hasMoved = watcher();
 
   /** @param {Engine} engine */
   constructor(engine) {
@@ -37,7 +47,7 @@ export class Space extends Pane {
     const hover = button("hover", flip, { className: "word", title: "Or only while pressed" });
     this.tools = [
       { element: hover, update: () => press(hover, this.#hovers) },
-      chooser(engine, "plane"),
+      chooser(engine, "plane", 4),
       tabs(["clusters", "descriptors"], () => this.#colours, colourBy, "segments"),
     ];
   }
@@ -83,12 +93,10 @@ export class Space extends Pane {
         this.#colours === "clusters"
           ? ink.clusterColour(engine, units.clusters[unit])
           : cssColour(space.colours.subarray(3 * index, 3 * index + 3));
-      ink.dot(pen, this.#pointOf(space, index), size, colour, 0.9);
+      ink.dot(pen, pointOf(box, space, index), size, colour, 0.9);
     }
     if (plane !== "star") {
-      const names = ["x", "y"].map((axis, n) =>
-        plane === "axes" ? `${engine.get(`${axis}_axis`)} →` : `phase of T(${4 + n})`,
-      );
+      const names = AXES[String(plane)] ?? ["x", "y"].map((n) => `${engine.get(`${n}_axis`)} →`);
       ink.label(pen, names[0], { x: middle.x, y: box.top + box.height + 21 });
       ink.sideLabel(pen, names[1], { x: box.left - 21, y: middle.y });
     }
@@ -104,10 +112,11 @@ export class Space extends Pane {
     for (const [{ unit }, glow] of engine.glowing(now, 700)) {
       const index = indexAt(space.units, unit);
       if (space.units[index] !== unit) continue;
-      const at = this.#pointOf(space, index);
+      const at = pointOf(box, space, index);
       ink.dot(pen, at, 4, ink.TEXT, glow);
       ink.stroke(pen, ink.TEXT, () => ink.circle(pen, at, 20 - 14 * glow), 1.5, glow ** 2);
     }
+    this.#paintName(pen, space);
     if (this.#playing === "colour") {
       const { left, top, width, height } = this.#pickerBox;
       const colour = cssColour(CHANNELS.map((name) => engine.number(name)));
@@ -121,6 +130,19 @@ export class Space extends Pane {
     ink.fill(pen, ink.ACCENT, reach, 0.04);
     ink.stroke(pen, ink.ACCENT, reach, 1, 0.4);
     ink.lamp(pen, pointIn(box, x, y), 4.5);
+  }
+
+  /** Of the file under the pointer. @param {Pen} pen @param {Pictures["space"]} space */
+  #paintName(pen, space) {
+    if (this.#hasMoved(this.pointer, space)) {
+      this.#pointed =
+        this.pointer && fileOf(this.engine, 0) ? this.#nearest(space, this.pointer) : -1;
+    }
+    const at = pointOf(this.#box, space, this.#pointed);
+    const isNear = this.pointer && distance(at, this.pointer) < NAMING_REACH;
+    const name = isNear ? fileOf(this.engine, space.units[this.#pointed]) : "";
+    if ((this.element.ariaDescription ?? "") !== name) this.element.ariaDescription = name;
+    if (name) ink.tag(pen, name, at, this.width);
   }
 
   /** @param {Point} at */
@@ -158,11 +180,12 @@ export class Space extends Pane {
 
   /** @param {Pictures["space"]} space @param {Point} at */
   #nearest(space, at) {
-    return cheapest(space.units.length, (index) => distance(this.#pointOf(space, index), at));
+    const box = this.#box;
+    return cheapest(space.units.length, (index) => distance(pointOf(box, space, index), at));
   }
+}
 
-  /** @param {Pictures["space"]} space @param {number} index */
-  #pointOf({ points }, index) {
-    return pointIn(this.#box, points[2 * index], points[2 * index + 1]);
-  }
+/** @param {Box} box @param {Pictures["space"]} space @param {number} index */
+function pointOf(box, { points }, index) {
+  return pointIn(box, points[2 * index], points[2 * index + 1]);
 }

@@ -6,15 +6,17 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Concatenate, ParamSpec, TypeVar
 
 from wormway_analysis.base.errors import WormwayError, warn
-from wormway_analysis.base.progress import Progress
+from wormway_analysis.base.progress import Progress, unreported
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Task = TypeVar("Task")
 
 _CLEARING_SECONDS = 5
 
@@ -27,7 +29,7 @@ class Worker:
     def __init__(self, work: str) -> None:
         self._work, self._lock = work, threading.Lock()
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "wormway.workers.child"],
+            [sys.executable, "-P", "-m", "wormway_analysis.base.child"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for the engine alone
@@ -151,6 +153,46 @@ class KeptWorker:
                 self._worker = None
                 worker.kill()  # it may be in an endless loop
                 self._workers.release(worker)
+
+
+def share_out(
+    job: Callable[[Progress, Task], T], tasks: Sequence[Task], helpers: int, work: str
+) -> Generator[T]:
+    """The result of each task, in order. This process works too, so none waits for a helper.
+
+    The first task should be empty: each helper does it, to load the job's modules.
+    """
+    waiting, workers = deque((task, Future[T]()) for task in tasks), Workers()
+    results = deque(result for _, result in waiting)
+
+    def do_next(call: Callable[[Task], T]) -> bool:
+        try:
+            task, result = waiting.popleft()
+        except IndexError:
+            return False
+        try:
+            result.set_result(call(task))
+        except Exception as error:
+            waiting.clear()
+            result.set_exception(error)
+        return True
+
+    def assist() -> None:
+        with workers.opened(work) as worker:
+            worker.call(job, unreported, tasks[0])
+            while do_next(lambda task: worker.call(job, unreported, task)):
+                pass
+
+    with ThreadPoolExecutor(helpers + 1) as threads:
+        try:
+            for _ in range(helpers):
+                threads.submit(assist)
+            while results:
+                if results[0].done() or not do_next(lambda task: job(unreported, task)):
+                    yield results.popleft().result()
+        finally:
+            waiting.clear()
+            workers.kill()
 
 
 def count_cores() -> int:

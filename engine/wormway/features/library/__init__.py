@@ -1,0 +1,1 @@
+"""Finding sounds in a library."""
