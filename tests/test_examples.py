@@ -25,6 +25,7 @@ from scipy.signal import resample_poly
 import wormway
 from scripts import reference, run
 from tests.support import signals
+from tests.support.libraries import drum, write_kit
 from tests.support.manual import PAGES, ROOT, blocks_in, name_of
 from wormway.app.config import read_config
 from wormway.app.offline import open_offline
@@ -63,6 +64,8 @@ def sounds(tmp_path_factory):
         (folder / name).parent.mkdir(exist_ok=True)
         soundfile.write(folder / name, texture, RATE)
     soundfile.write(folder / "forest.wav", np.outer(texture, [1, 0.5, 0, 0.2]), RATE)
+    write_kit(folder / "kit", 2)
+    soundfile.write(folder / "thump.wav", drum("kick", 5), signals.RATE)
     for name in DRUMS:
         soundfile.write(folder / name, drums(bars=2), RATE)
     wormway.analyze(folder / "rain.flac").save(folder / "rain.wormway")
@@ -181,7 +184,9 @@ class Reader:
         if isinstance(target, Command) and target.name not in host.dispatcher.handlers:
             assert target.accepts(len(arguments))
             return
-        if name == "ban":  # it needs a jump to have been heard
+        if name == "ban" or name.endswith(
+            "capture/last"
+        ):  # these need something to have been heard
             list(render_pieces(host, 5 * RATE))
         for work in host.dispatcher.obey(Request(name, arguments, StrictCaller())):
             work.result()

@@ -183,7 +183,8 @@ def test_it_keeps_to_the_callers_axes_and_marks_a_corpus():
     figure, before = Figure(), matplotlib.rcParams.copy()
     ours, theirs = figure.subplots(2)
     place = ours.get_position().bounds
-    assert wormway.plot(replace(corpora.kit(), files=files), "spectrogram", ax=ours) is ours
+    corpus = replace(corpora.kit(), files=files, rhythm=replace(corpora.kit().rhythm, files=None))
+    assert wormway.plot(corpus, "spectrogram", ax=ours) is ours
     assert figure.axes == [ours, theirs] and ours.get_position().bounds == place
     assert matplotlib.rcParams.copy() == before and not theirs.has_data()
     assert ours.get_title("left").startswith("one.wav and 1 other file\n")

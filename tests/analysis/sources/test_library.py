@@ -149,7 +149,7 @@ def test_helper_processes_give_the_same_snapshot(kit, analysed, monkeypatch, cac
     real = library._read_and_analyze
 
     def after_the_helper_has_begun(task):
-        while not any(cache.glob("*.wormway-cache")):
+        while len(list(cache.glob("*.wormway-cache"))) < 3:
             time.sleep(0.02)
         return real(task)
 

@@ -1,6 +1,7 @@
 """What a state names that has gone. The rest resumes, and the state goes on naming it."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -15,9 +16,11 @@ from wormway.namespace.addresses import player_index
 from wormway.namespace.routes import route_of
 from wormway.namespace.table import Table
 from wormway.spec.common import CAPTURE_ADD, OF_A_RECORDING
+from wormway.spec.names import Names
 from wormway.spec.parameters import Sound
 from wormway_analysis.base.errors import WormwayError
-from wormway_analysis.sources.listing import list_files
+from wormway_analysis.snapshot.file_names import file_names
+from wormway_analysis.sources.listing import is_one_snapshot, list_files
 
 # These are true only of all that the player played.
 _TIMES = ("at", *(each.name for each in OF_A_RECORDING))
@@ -42,6 +45,7 @@ def take_out_missing(document: Document, table: Table) -> list[Missing]:
                 player = player_index(number)
             missing += _files(document, player, entries)
             missing += _parameters(document, player, entries, table)
+            missing += _named_files(document, player, entries, table)
     mappings = document.items(SECTION)
     for entry in [each for each in mappings if _leads_nowhere(each, table)]:
         mappings.remove(entry)
@@ -107,6 +111,31 @@ def _parameters(document: Document, player: int, entries: Toml, table: Table) ->
         else:
             continue
         yield Missing(notice, player, {name: entries.pop(name)}, _is_at_default(player, name))
+
+
+def _named_files(document: Document, player: int, entries: Toml, table: Table) -> Iterator[Missing]:
+    """A list in which no name fits any longer would leave the player nothing."""
+    lists = [name for name in entries if isinstance(table.player_parameters.get(name), Names)]
+    for name in lists:
+        items, source = (
+            [x] if isinstance(x, str) else x for x in (entries[name], entries.get("source", []))
+        )
+        try:
+            value = table.player_parameters[name].parse(items)
+            if (
+                not (isinstance(value, tuple) and isinstance(value[0], str))
+                or "captured" in entries
+            ):
+                continue
+            files = list_files([path_in(document, each) for each in source])
+        except (WormwayError, TypeError):
+            continue
+        if is_one_snapshot(files):
+            continue
+        words = [re.sub(r"#\d+$", "", str(item)) for item in value]
+        if not file_names(tuple(file.name for file in files)).resolve([*value, *words])[0]:
+            notice = f"{value[0]} is missing, so player {player + 1} starts without its {name}."
+            yield Missing(notice, player, {name: entries.pop(name)}, _is_at_default(player, name))
 
 
 def _is_at_default(player: int, name: str) -> Callable[[Preset], bool]:

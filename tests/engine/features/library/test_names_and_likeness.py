@@ -70,3 +70,24 @@ def test_a_preset_keeps_names_and_so_survives_a_file_being_added(kit, tmp_path):
     soundfile.write(kit / "a new one.wav", drum("hat", 5), RATE, "FLOAT")
     assert before.any()
     np.testing.assert_allclose(wormway.render(preset=preset, seconds=4), before, atol=1e-4)
+
+
+def test_a_state_resumes_when_the_one_file_that_it_names_has_gone(kit, tmp_path):
+    options = "--mode", "euclid", "--set", "layer1/files=kick 1", "--state", tmp_path / "state.toml"
+    command = (
+        "play",
+        kit,
+        *options,
+        "--device",
+        "null",
+        "--osc-port",
+        0,
+        "--web-port",
+        0,
+        "--seconds",
+        0.1,
+    )
+    assert run_here(*command).returncode == 0
+    (kit / "kicks/kick 1.wav").unlink()
+    resumed = run_here(*command)
+    assert resumed.returncode == 0 and "starts without its layer1/files" in resumed.stderr

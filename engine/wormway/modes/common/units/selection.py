@@ -8,6 +8,7 @@ from wormway.spec.common import KEY
 from wormway.spec.names import Names
 from wormway.spec.parameters import NOTE_NAMES, Numbers, Switch, Value
 from wormway_analysis.base.arrays import Bools
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.limits import MAX_FILES
 from wormway_analysis.snapshot.snapshot import Snapshot, names_of
 from wormway_analysis.snapshot.unit_schema import OUTLIER
@@ -51,5 +52,5 @@ def named_units(parameter: Names, value: Value, snapshot: Snapshot) -> Bools:
     """A file may have been deleted since a preset named it, so one name that fits is enough."""
     units, unknown = parameter.units(value, snapshot)
     if unknown and not units.any():
-        raise names_of(snapshot).unknown(unknown[0])
+        raise WormwayError(f"{parameter.name}: {names_of(snapshot).unknown(unknown[0])}")
     return units
