@@ -49,6 +49,7 @@ class TriggerReader:
         self._turns = Counter[tuple[int, int, int]]()
 
     def read(self, player: int, snapshot: Snapshot, arguments: Sequence[object]) -> Trigger:
+        arguments = [each for each in arguments if each is not None]  # OSC's nil
         if trigger := numbered_trigger(arguments, len(snapshot.units) - 1):
             return trigger
         names, (name, velocity) = names_of(snapshot), _name_and_velocity(snapshot, arguments)

@@ -13,7 +13,7 @@ from tests.support.processes import PATIENCE, Client, write
 
 def test_the_public_names():
     assert set(wormway.__all__) == {
-        *("analyze", "load", "render", "fit", "play", "plot", "mosaic"),
+        *("analyze", "load", "render", "fit", "play", "plot", "mosaic", "similar", "slices"),
         *("Snapshot", "Engine", "WormwayError", "WormwayWarning"),
     }
 

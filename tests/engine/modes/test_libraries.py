@@ -176,9 +176,9 @@ def test_every_real_file_can_be_played_in_every_unit_mode(hits):
         for n in range(UNIT_MODES.index(mode), len(hits.files), len(UNIT_MODES)):
             rig.set("in_files", n)
             rig.run(0.05)
-            rig.send("seek", hits.files[n].start / RATE + 1e-4)
-            assert rig.run(0.6).any()
-            assert n in hits.units["file"][rig.units["unit"][-3:]], hits.files[n]
+            rig.send("trigger", "elec_tick")  # it is brief, and then the mode must choose
+            assert rig.run(0.8).any()
+            assert n in hits.units["file"][rig.units["unit"]], hits.files[n]
 
 
 @needs_hits

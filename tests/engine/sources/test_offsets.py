@@ -48,7 +48,9 @@ def test_nor_does_a_fit_a_mosaic_or_a_capture():
 
 def test_each_file_of_a_corpus_loses_its_own(tmp_path):
     files = [write(tmp_path / f"{n}.wav", clean() + each) for n, each in enumerate((0.1, -0.05))]
-    assert thump(wormway.render(files, mode="euclid", seconds=4)) < OFFSET / 30
+    plain = [write(tmp_path / f"plain {n}.wav", clean()) for n in range(2)]
+    found, usual = (thump(wormway.render(x, mode="euclid", seconds=4)) for x in (files, plain))
+    assert abs(found - usual) < OFFSET / 100
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,8 @@ class Stage:
         for old, new in changes:
             assert old in text
             text = text.replace(old, new)
-        return self.news_after(self.file.write_text, text)
+        (draft := self.file.with_suffix(".new")).write_text(text)  # so it is never seen empty
+        return self.news_after(draft.replace, self.file)
 
     def news_after(self, action, *arguments):
         with warnings.catch_warnings():
