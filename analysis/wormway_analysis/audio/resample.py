@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.parallel import chunks, on_all_cores
 
 _BLOCK = 1 << 16
+_LONG = 1 << 22  # samples, that are worth a thread for each channel
 
 
 def resampled_length(samples: int, from_rate: int, to_rate: int) -> int:
@@ -20,7 +22,11 @@ def resample(audio: Float32s, from_rate: int, to_rate: int) -> Float32s:
         return audio
     channels, samples = audio.shape
     result = np.zeros((channels, resampled_length(samples, from_rate, to_rate)), np.float32)
-    resample_into(result, [audio], from_rate, to_rate)
+
+    def convert(rows: slice) -> None:
+        resample_into(result[rows], [audio[rows]], from_rate, to_rate)
+
+    on_all_cores(convert, chunks(channels, 1 if samples > _LONG else channels))
     return result
 
 

@@ -9,7 +9,7 @@ density adds one more frequency to it, and is at most 5.3% low.
 import numpy as np
 
 from wormway_analysis.base.arrays import Float32s
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.base.parallel import chunks, on_all_cores
 
 SECOND_MOMENT, FOURTH_MOMENT = (1 / np.log(4) - 1 / 2) / 2, 1 / 16
 FREQUENCY = float(np.sqrt(FOURTH_MOMENT / SECOND_MOMENT))

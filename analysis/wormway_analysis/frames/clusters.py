@@ -10,8 +10,8 @@ from scipy.sparse.linalg import ArpackError, eigsh
 from threadpoolctl import threadpool_limits
 
 from wormway_analysis.base.arrays import Bools, Float32s, Float64s, Int32s
+from wormway_analysis.base.parallel import on_all_cores
 from wormway_analysis.frames.distance import distance_matrix, nearest_centres, pair_distances
-from wormway_analysis.frames.parallel import on_all_cores
 from wormway_analysis.snapshot.schema import NO_CLUSTER
 from wormway_analysis.snapshot.settings import MAX_CLUSTERS
 

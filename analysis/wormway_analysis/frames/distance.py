@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wormway_analysis.base.arrays import Float32s, Float64s, Int32s
 from wormway_analysis.base.jit import compiled, inlined
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.base.parallel import chunks, on_all_cores
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB, NO_LINK, Links
 
 FrameIndices = NDArray[np.integer[Any]]

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
 from wormway_analysis.base.jit import compiled, inlined
+from wormway_analysis.base.parallel import chunks, on_all_cores
 from wormway_analysis.frames.bound import ROUNDING
 from wormway_analysis.frames.distance import divergence, nearest_centres
-from wormway_analysis.frames.parallel import chunks, on_all_cores
 from wormway_analysis.snapshot.schema import Links
 
 POOL_FRAMES = 8192

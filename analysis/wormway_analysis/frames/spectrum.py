@@ -6,8 +6,8 @@ import scipy.fft
 from wormway_analysis.base.arrays import Bools, Float32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.jit import compiled
+from wormway_analysis.base.parallel import frame_chunks, on_all_cores
 from wormway_analysis.base.progress import Progress, unreported
-from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
 from wormway_analysis.snapshot.schema import SILENCE_DB
 
 DYNAMIC_RANGE_DB = 60.0

@@ -6,8 +6,8 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.base.jit import compiled
+from wormway_analysis.base.parallel import chunks
 from wormway_analysis.frames.distance import FrameIndices, no_links, pair_distances
-from wormway_analysis.frames.parallel import chunks
 from wormway_analysis.frames.search import BLOCK_FRAMES, POOL_FRAMES, Spread, search
 from wormway_analysis.snapshot.schema import NO_LINK, Links
 from wormway_analysis.snapshot.validation import NO_GROUP

@@ -17,7 +17,7 @@ from wormway_analysis.snapshot.unit_schema import Segments
 LANDMARKS = 1000  # the rest lie among their nearest
 NEIGHBOURS = 4
 PERPLEXITY, STEPS = 60, 250
-FEWEST = 12  # below this, brightness and length are the map
+FEW = 12, 120  # sounds. t-SNE is unsteady on few, so brightness and length give way to it slowly
 
 _known = weakref.WeakKeyDictionary[Segments, Float64s]()
 
@@ -26,10 +26,16 @@ def unit_map(segments: Segments) -> Float64s:
     """(units, 2), from 0 to 1."""
     if segments not in _known:
         points, copies = np.unique(unit_signatures(segments), axis=0, return_inverse=True)
-        places = _places(points) if len(points) >= FEWEST else brightness_and_length(points)
+        places = _standard(brightness_and_length(points))
+        if share := np.interp(len(points), FEW, (0, 1)):
+            places += share * (_standard(_places(points)) - places)
         low, span = places.min(axis=0), np.ptp(places, axis=0)
         _known[segments] = np.where(span > 0, (places - low) / np.maximum(span, 1e-9), 0.5)[copies]
     return _known[segments].astype(np.float64)
+
+
+def _standard(places: Float32s) -> Float32s:
+    return np.asarray((places - places.mean(axis=0)) / (places.std(axis=0) + 1e-9))
 
 
 def _places(points: Float32s) -> Float32s:
@@ -39,8 +45,7 @@ def _places(points: Float32s) -> Float32s:
 
     # By a hash of each, so that a new sound leaves the choice of the others as it was.
     chosen = np.argsort([zlib.crc32(point.data) for point in points], kind="stable")[:LANDMARKS]
-    landmarks, begun = points[chosen], brightness_and_length(points[chosen])
-    begun = (begun - begun.mean(axis=0)) / (begun.std(axis=0) + 1e-9)
+    landmarks, begun = points[chosen], _standard(brightness_and_length(points[chosen]))
     with threadpool_limits(1):  # threads would make the sums depend on the machine
         places = TSNE(
             init=begun,

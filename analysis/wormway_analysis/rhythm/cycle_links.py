@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.parallel import chunks
 from wormway_analysis.frames.distance import links_from_candidates
-from wormway_analysis.frames.parallel import chunks
 from wormway_analysis.frames.spectrum import sounding
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.snapshot.schema import NO_LINK, Beat, Links

@@ -41,6 +41,14 @@ class FileBeats:
     is_given: bool = False
 
 
+def even_beats(period: float, metre: int, samples: int, certainty: float = 1.0) -> FileBeats:
+    """From a downbeat at the start."""
+    counts = np.arange(len((grid := Grid.regular(period, 0, samples)).times))
+    return FileBeats(
+        grid, counts % metre, np.full_like(counts, metre), np.full(len(counts), certainty, "f4")
+    )
+
+
 def find_beats(
     audio: Float32s, rate: int, attacks: Attacks, heard: Hearing, settings: Settings
 ) -> FileBeats | None:

@@ -11,7 +11,7 @@ import scipy.fft
 from scipy import ndimage
 
 from wormway_analysis.base.arrays import Float32s, Int64s
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.base.parallel import chunks, on_all_cores
 
 HOP_SECONDS = 256 / 44100
 HOPS_PER_WINDOW = 4

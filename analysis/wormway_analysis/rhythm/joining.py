@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wormway_analysis.base.arrays import Float64s
-from wormway_analysis.rhythm.file_beats import FileBeats
+from wormway_analysis.rhythm.file_beats import FileBeats, even_beats
 from wormway_analysis.rhythm.grid import Grid
 
 _SLIVER = 0.25  # of a beat: one that is nearer than this to its file's end is the next file's
@@ -16,8 +16,9 @@ _SAME_TEMPO = 0.04
 def joined(files: Sequence[FileBeats | None], edges: Sequence[int]) -> FileBeats:
     """A file with no beat gets uncertain ones, at the tempo of the first that has some."""
     usual, rows = next(filter(None, files)), []
+    metre = int(np.bincount(usual.metres).argmax())
     for file, start, end in zip(files, edges, edges[1:], strict=False):
-        beats = file or _filled(usual, end - start)
+        beats = file or even_beats(usual.grid.period, metre, end - start, certainty=0)
         times = beats.grid.times + start
         sliver = np.full(len(times), max(_SLIVER * beats.grid.period, _EARLY_SAMPLES))
         if beats.is_given:
@@ -31,12 +32,6 @@ def joined(files: Sequence[FileBeats | None], edges: Sequence[int]) -> FileBeats
         period = _commonest(np.diff(times), np.maximum(certainty[:-1], 1e-6))
     columns = places.astype(np.int64), metres.astype(np.int64), certainty.astype(np.float32)
     return FileBeats(Grid(period, times), *columns)
-
-
-def _filled(usual: FileBeats, samples: int) -> FileBeats:
-    grid, metre = Grid.regular(usual.grid.period, 0, samples), np.bincount(usual.metres).argmax()
-    counts = np.arange(len(grid.times))
-    return FileBeats(grid, counts % metre, np.full_like(counts, metre), np.zeros(len(counts), "f4"))
 
 
 def _commonest(gaps: Float64s, weights: Float64s) -> float:

@@ -12,6 +12,7 @@ HELD_STEPS = 8  # the level is held over a low note's period, and a flam
 EVENT_DB, SOUNDING_DB, LOUD_DB, DIED_DB = -30, -40, -10, -20  # from the peak
 
 LONGEST_SECONDS = 15.0
+FAINT_DB, LONGEST_FAINT_SECONDS, LONGEST_LEAD_SECONDS = -80, 20.0, 2.0
 RIPPLE_DB = 6.0  # by which a decay may rise again, as a cymbal's partials beat
 LATEST_PEAK, MOST_LOUD = 0.35, 0.6  # shares of a decay's length
 
@@ -61,7 +62,7 @@ class Envelope:
 
 
 def envelope_of(audio: Float32s, sample_rate: int) -> Envelope | None:
-    """None for a file that is too long to be a one-shot, even with silence after it."""
+    """None for what is too long for a one-shot, as is a quiet recording with one loud event."""
     if audio.shape[1] > 4 * LONGEST_SECONDS * sample_rate:
         return None
     step = min(round(STEP_SECONDS * sample_rate), audio.shape[1])
@@ -72,6 +73,13 @@ def envelope_of(audio: Float32s, sample_rate: int) -> Envelope | None:
     powers = np.minimum(powers, moved).clip(1e-20)
     levels = 10 * np.log10(ndimage.maximum_filter1d(powers, HELD_STEPS) / powers.max())
     first, last = np.flatnonzero(levels > SOUNDING_DB)[[0, -1]]
+    faint = np.flatnonzero(levels > FAINT_DB)
+    if (
+        max((first - faint[0]) / LONGEST_LEAD_SECONDS, np.ptp(faint) / LONGEST_FAINT_SECONDS)
+        * STEP_SECONDS
+        > 1
+    ):
+        return None
     rims = np.minimum(np.maximum.accumulate(levels), np.maximum.accumulate(levels[::-1])[::-1])
     return Envelope(
         seconds=(last + 1 - first) * STEP_SECONDS,

@@ -12,7 +12,7 @@ from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.rhythm.attacks import find_attacks
 from wormway_analysis.rhythm.bars import beat_differences, jump_cycle
 from wormway_analysis.rhythm.corrections import corrected_beats, stretches
-from wormway_analysis.rhythm.file_beats import FileBeats, find_beats
+from wormway_analysis.rhythm.file_beats import FileBeats, even_beats, find_beats
 from wormway_analysis.rhythm.grid import Grid
 from wormway_analysis.rhythm.hearing import Hearing, hear
 from wormway_analysis.rhythm.joining import joined
@@ -112,6 +112,10 @@ def joined_rhythm(
         parts, edges = [parts[n] for n in kept], [*(edges[n] for n in kept), edges[-1]]
         joints = edges
     found, hearings = [part.beats for part in parts], [part.heard for part in parts]
+    if settings.bpm is not None and not any(found):  # one-shots have no beat of their own
+        found[0] = even_beats(
+            60 * sample_rate / settings.bpm, settings.beats_per_bar or 4, edges[1]
+        )
     timed = np.diff(edges) @ [each is not None for each in found]
     if timed >= LEAST_SHARE * edges[-1] or (timed and (settings.beats or settings.bpm)):
         beat = beat_of(joined(found, edges), hearings, edges, sample_rate, settings)

@@ -11,11 +11,10 @@ from collections.abc import Sequence
 
 from wormway_analysis.base.errors import WormwayError
 
-Item = int | float | str
-
 _MOST_WORDS = 12  # of a name that a client has split at its spaces
+_SUFFIX = re.compile(r"\.[a-z]\w{1,3}$", re.IGNORECASE)
 _LONGEST_PATTERN = 256
-_MOST_COMPARED = 2000  # for a suggestion
+_MOST_COMPARED = 500  # for a suggestion
 
 
 class FileNames:
@@ -35,34 +34,50 @@ class FileNames:
             self._by_folder[parts[:-1]].append(index)
             for name in {parts[-1], parts[-1].rpartition(".")[0]} - {""}:
                 self._by_name[name].append(index)
+        self._folder_names = {name for folder in self._by_folder for name in folder}
         self.find = functools.lru_cache(1024)(self._find)
 
-    def resolve(self, items: Sequence[Item]) -> tuple[list[int], list[str]]:
-        """The files that a list of names and numbers means, and its words that mean none."""
-        words = [
-            word
-            for item in map(str, items)
-            for word in ([item] if self.find(item) else item.replace(",", " ").split())
-        ]
-        found, unknown, at = list[int](), list[str](), 0
-        while at < len(words):
-            size, files = self._longest_name(words[at : at + _MOST_WORDS])
-            if size == 1 and words[at].isdecimal() and int(words[at]) < len(self.short):
-                files = (int(words[at]),)
-            found += files
-            unknown += [] if files else [words[at]]
+    def resolve(
+        self, items: Sequence[str], numbers: list[int] | None = None
+    ) -> tuple[list[int], list[str]]:
+        """The files that a list of names and numbers means, and its items that mean none.
+
+        An item may be a whole list as text, and a client may have split a name into several.
+        If its numbers are not those of files, they are added to `numbers`.
+        """
+        found, unknown, at, is_known = list[int](), list[str](), 0, True
+        while at < len(items):
+            size, files = self._longest_name(items[at : at + _MOST_WORDS])
+            item, words = items[at], items[at].replace(",", " ").split()
+            is_number = size == 1 and item.isdecimal() and is_known  # or it may end that name
+            is_known = bool(files)
+            if is_number and numbers is not None:
+                numbers.append(int(item))
+                files, is_known = (), True
+            elif is_number and int(item) < len(self.short):
+                files, is_known = (int(item),), True
+            elif not files and words != [item]:
+                inner = None if numbers is None else list[int]()
+                files, strays = self.resolve(words, inner)
+                item, is_known = strays[0] if files and strays else item, not strays
+                if numbers is not None and inner and is_known:
+                    numbers += inner
+            found += files if is_known else ()
+            unknown += [] if is_known else [item]
             at += size
         return list(dict.fromkeys(found)), unknown
 
-    def unknown(self, name: str) -> WormwayError:
+    def unknown(self, name: str, remedy: str = "`wormway info` lists them") -> WormwayError:
         wanted = "/".join(_parts_of(name[:100])[-1:])
-        known = sorted(self._by_name, key=lambda each: each[:2] != wanted[:2])[:_MOST_COMPARED]
+        known = [*self._by_name, *self._folder_names]
+        if len(known) > _MOST_COMPARED:
+            known = [each for each in known if each[:2] == wanted[:2]][:_MOST_COMPARED]
         nearest = difflib.get_close_matches(wanted, known, n=1)
-        advice = f"did you mean {nearest[0]}?" if nearest else "`wormway info` lists them"
+        advice = f"did you mean {nearest[0]}?" if nearest else remedy
         return WormwayError(f"the source has no file {name[:80]!r}; {advice}")
 
     def _longest_name(self, words: Sequence[str]) -> tuple[int, Sequence[int]]:
-        for size in range(1 if words[0] in self._exactly else len(words), 1, -1):
+        for size in range(1 if _SUFFIX.search(words[0]) else len(words), 1, -1):
             if files := self._matching(_parts_of(" ".join(words[:size])), is_pattern=False):
                 return size, files
         return 1, self.find(words[0])
@@ -90,7 +105,8 @@ class FileNames:
         names = fnmatch.filter(self._by_name, wanted[-1]) if is_pattern else wanted[-1:]
         files = {index for name in names for index in self._by_name.get(name, ())}
         files = {index for index in files if ends_with(self._parts[index][:-1], wanted[:-1])}
-        for folder, inside in self._by_folder.items():
+        may_be_a_folder = is_pattern or wanted[-1] in self._folder_names
+        for folder, inside in self._by_folder.items() if may_be_a_folder else ():
             ends = range(self._depth + is_pattern, len(folder) + 1)
             if (is_pattern or wanted[-1] in folder) and any(
                 ends_with(folder[:n], wanted) for n in ends

@@ -1,6 +1,7 @@
 """A source and its analysis, frozen together."""
 
 import copy
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -151,10 +152,6 @@ class Snapshot:
         """The Factor Oracle of the units, under the tuned viewpoints."""
         return view_oracle(self.unit_analysis.oracle)
 
-    @cached_property
-    def _names(self) -> FileNames:
-        return file_names(tuple(file.name for file in self.files))
-
     def _beat_times(self, *, only_downbeats: bool) -> Float64s:
         """A loop's first beat may be found a sample or two before its start."""
         if (beat := self.rhythm.beat) is None:
@@ -169,8 +166,14 @@ class Snapshot:
         raise LookupError(f"the snapshot has no {min(part)}")
 
 
+_names = weakref.WeakKeyDictionary[Snapshot, FileNames]()
+
+
 def names_of(snapshot: Snapshot) -> FileNames:
-    return snapshot._names
+    """They are kept apart from it, since a snapshot is sent to other processes."""
+    if snapshot not in _names:
+        _names[snapshot] = file_names(tuple(file.name for file in snapshot.files))
+    return _names[snapshot]
 
 
 def adopt_parts(snapshot: Snapshot, fuller: Snapshot) -> None:
@@ -192,5 +195,4 @@ def renamed(snapshot: Snapshot, names: Sequence[str]) -> Snapshot:
     """With other names for its files. That breaks no invariant, so it is not checked again."""
     files = tuple(SourceFile(name, x.start) for name, x in zip(names, snapshot.files, strict=True))
     object.__setattr__(snapshot := copy.copy(snapshot), "files", files)
-    vars(snapshot).pop("_names", None)
     return snapshot

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from wormway_analysis.frames.parallel import chunks, on_all_cores
+from wormway_analysis.base.parallel import chunks, on_all_cores
 from wormway_analysis.sources import cache
 
 _SETTLED_SECONDS = 3  # some disks keep times so coarsely that a second change may not show

@@ -14,14 +14,14 @@ from wormway_analysis.audio.takes import Take, channels_for, convert_into
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.base.errors import warn
 from wormway_analysis.base.limits import check_length
+from wormway_analysis.base.parallel import chunks, on_all_cores
 from wormway_analysis.channels.layouts import STEREO, Layout
-from wormway_analysis.frames.parallel import chunks, on_all_cores
 from wormway_analysis.metadata.edits import moved, shared
 from wormway_analysis.metadata.model import Metadata
 
 _JOINT_FADE_SECONDS = 0.002
 _STEP_SHARE = 0.01
-_FEW = 1 / 8  # of the files, and of their time
+_FEW = 1 / 8  # of the files
 _MOST_GROWTH = 2  # of the memory, for the sake of less than half of them
 _FILES_AT_ONCE = 64
 
@@ -50,18 +50,20 @@ class Format:
 
 def format_for(name: str, pieces: Sequence[Piece]) -> Format:
     rates, counts, samples = np.array([(x.sample_rate, x.channels, x.samples) for x in pieces]).T
-    rate, most = _highest_usual(rates, samples / rates), _highest_usual(counts, samples / rates)
+    # More channels change no other file's sound, as another rate does.
+    rate = _highest_usual(rates, samples / rates, fewest=max(_FEW * len(pieces), 1))
+    most = _highest_usual(counts, samples / rates, fewest=_FEW * len(pieces))
     layout, channels = channels_for((x.layout, x.channels) for x in pieces if x.channels <= most)
     chosen = Format(rate, channels, layout)
     check_length(name, rate, channels, chosen.edges(pieces)[-1])
     return chosen
 
 
-def _highest_usual(values: Int64s, seconds: Float64s) -> int:
+def _highest_usual(values: Int64s, seconds: Float64s, fewest: float) -> int:
     for value in np.unique(values)[:0:-1]:
         share = max(np.mean(values >= value), np.average(values >= value, weights=seconds))
         is_cheap = value <= _MOST_GROWTH * np.average(values, weights=seconds)
-        if share >= 0.5 or (share > _FEW and is_cheap):
+        if share >= 0.5 or (np.sum(values >= value) > fewest and is_cheap):
             return int(value)
     return int(values.min())
 
@@ -72,7 +74,7 @@ def tell_of_reductions(
     pairs = zip(names, pieces, strict=True)
     if odd := [name for name, x in pairs if x.sample_rate > rate or x.channels > channels]:
         which = f"{odd[0]} and {len(odd) - 1} more play" if odd[1:] else f"{odd[0]} plays"
-        warn(f"{which} at {rate} Hz in {channels} ch, as most of the files do.")
+        warn(f"{which} at {rate} Hz in {channels} ch, to match the rest.")
 
 
 def laid_audio(

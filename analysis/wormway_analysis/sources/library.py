@@ -10,9 +10,9 @@ from wormway_analysis.audio.faults import UnreadableFile
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.limits import check_length
+from wormway_analysis.base.parallel import MAX_THREADS, one_blas_thread
 from wormway_analysis.base.processes import count_cores, share_out
 from wormway_analysis.base.progress import Progress
-from wormway_analysis.frames.parallel import MAX_THREADS, one_blas_thread
 from wormway_analysis.metadata.model import NO_METADATA, Metadata
 from wormway_analysis.pipeline.corpus import Corpus
 from wormway_analysis.pipeline.files import FileAnalysis, analyze_file, settings_of_each

@@ -9,7 +9,7 @@ import scipy.fft
 from wormway_analysis.audio.resample import resample_into, resampled_length
 from wormway_analysis.base.arrays import Float32s, Int64s
 from wormway_analysis.base.jit import compiled
-from wormway_analysis.frames.parallel import on_all_cores
+from wormway_analysis.base.parallel import on_all_cores
 
 HOP_SECONDS = 512 / 44100
 HOPS_PER_WINDOW = 4

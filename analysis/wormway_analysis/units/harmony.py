@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
-from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
+from wormway_analysis.base.parallel import frame_chunks, on_all_cores
 from wormway_analysis.snapshot.unit_schema import NO_PITCH_CLASS, Key
 from wormway_analysis.units.framing import PitchBand
 from wormway_analysis.units.notes import NOTES, NoteTrack, frame_notes, midi_notes

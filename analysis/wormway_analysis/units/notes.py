@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from wormway_analysis.base.arrays import Float32s, Int64s
-from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
+from wormway_analysis.base.parallel import frame_chunks, on_all_cores
 from wormway_analysis.units.framing import PITCH_RATE, PitchBand, power_spectra
 
 LOWEST_NOTE, HIGHEST_NOTE = 21, 108  # MIDI: a piano's compass

@@ -11,7 +11,7 @@ import scipy.fft
 
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.base.jit import compiled
-from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
+from wormway_analysis.base.parallel import frame_chunks, on_all_cores
 from wormway_analysis.units.framing import PITCH_RATE, PitchBand, add_powers, hann, power_spectra
 from wormway_analysis.units.notes import HIGHEST_NOTE, LOWEST_NOTE, midi_notes
 

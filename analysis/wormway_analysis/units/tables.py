@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from wormway_analysis.base.arrays import Float32s, Int32s, Int64s
-from wormway_analysis.frames.parallel import chunks
+from wormway_analysis.base.parallel import chunks
 from wormway_analysis.snapshot.schema import Beat
 from wormway_analysis.snapshot.unit_axes import WIDTHS
 from wormway_analysis.snapshot.unit_schema import METHODS, Descriptors, Segments

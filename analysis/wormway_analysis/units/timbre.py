@@ -8,7 +8,7 @@ import scipy.fft
 
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
 from wormway_analysis.base.jit import compiled, inlined
-from wormway_analysis.frames.parallel import frame_chunks, on_all_cores
+from wormway_analysis.base.parallel import frame_chunks, on_all_cores
 from wormway_analysis.frames.spectrum import mel_filters
 from wormway_analysis.snapshot.schema import SILENCE_DB
 from wormway_analysis.snapshot.unit_axes import WIDTHS

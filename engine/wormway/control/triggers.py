@@ -70,7 +70,7 @@ def _name_and_velocity(snapshot: Snapshot, arguments: Sequence[object]) -> tuple
     if not (name and _NUMBER.fullmatch(last)):
         return whole, 1.0
     is_in_range = not values.has_decimal_comma(last) and 0 <= float(last.replace("−", "-")) <= 1
-    if find(whole) and not (len(arguments) > 1 and is_in_range and find(name)):
+    if find(whole) and not (len(arguments) > 1 and is_in_range and len(find(name)) == 1):
         return whole, 1.0
     if not find(name):
         return name if is_in_range else whole, 1.0

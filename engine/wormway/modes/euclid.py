@@ -23,8 +23,8 @@ from wormway.modes.common.units.grid import (
 from wormway.modes.common.units.layers import (
     MOST_LAYERS,
     Layers,
-    by_cluster,
     layer_size,
+    low_to_high,
     member,
     new_layers,
 )
@@ -92,14 +92,7 @@ def prepare(materials: Materials) -> Euclid:
 
 def _groups(materials: Materials, units: Int32s) -> list[Int32s]:
     """Of each layer: the files that it names, or else the next group, from low to high."""
-    analysis = materials.snapshot.unit_analysis
-    is_a_kit = len(units) <= MOST_LAYERS and analysis.segments.are_cut_by("file")[units].all()
-    groups = by_cluster(
-        units, np.arange(len(units), dtype=np.int32) if is_a_kit else analysis.clusters[units]
-    )
-    bark = analysis.segments.descriptors.bark
-    heights = bark @ np.arange(bark.shape[1]) / (bark.sum(axis=1) + 1e-30)
-    groups.sort(key=lambda group: np.median(heights[group]))
+    groups = low_to_high(units, materials.snapshot.unit_analysis)
     groups = [groups[layer % len(groups)] for layer in range(MOST_LAYERS)]
     named = [(n, x) for n, x in enumerate(LAYER_FILES) if materials.choices[x.name] != x.default]
     is_playable = curated_bounds(materials)[0].is_playable if named else False

@@ -40,20 +40,26 @@ class Names(Numbers):
             return np.isin(np.arange(len(files)) if self.counts_units else files, value), []
         names, units, rest = names_of(snapshot), list[int](), list[str]()
         for item in map(str, value):
-            if (one := _ONE_UNIT.fullmatch(item)) and not names.find(item) and names.find(one[1]):
+            if (one := _ONE_UNIT.fullmatch(item)) and names.find(one[1]):
                 for first, end in np.searchsorted(files, [(n, n + 1) for n in names.find(one[1])]):
                     units += range(first, end)[max(int(one[2]) - 1, 0) : int(one[2])]
-            elif self.counts_units and item.isdecimal():
-                units.append(int(item))
             else:
                 rest.append(item)
-        found, unknown = names.resolve(rest)
+        found, unknown = names.resolve(rest, units if self.counts_units else None)
         return np.isin(files, found) | np.isin(np.arange(len(files)), units), unknown
 
     def by_name(self, value: Value, snapshot: Snapshot) -> Value:
         """Its numbers as names, which stay true when a file is added."""
-        if not isinstance(value, tuple) or isinstance(value[0], str) or len(snapshot.files) < 2:
+        if not isinstance(value, tuple) or len(snapshot.files) < 2:
             return value
+        if isinstance(value[0], str):
+            find = names_of(snapshot).find
+            lists = (x for x in map(str, value) if not find(_ONE_UNIT.sub(r"\1", x)))
+            if not any(word.isdecimal() for each in lists for word in re.split(r"[\s,]", each)):
+                return value
+            units = np.flatnonzero(self.units(value, snapshot)[0])
+            found = units if self.counts_units else np.unique(snapshot.units["file"][units])
+            return self.by_name(tuple(found.tolist()), snapshot) if len(found) else value
         short, numbers = names_of(snapshot).short, np.array(value, np.int64)
         if not self.counts_units:
             return tuple(short[n] for n in numbers if n < len(short)) or value

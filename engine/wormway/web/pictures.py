@@ -26,6 +26,7 @@ _OF_FRAMES: tuple[Maker, ...] = frame_pictures.ring, frame_pictures.links, frame
 _OF_UNITS: tuple[Maker, ...] = (
     unit_pictures.units,
     unit_pictures.named,
+    unit_pictures.layers,
     unit_pictures.similarity,
     unit_pictures.repeats,
     unit_pictures.parallel,

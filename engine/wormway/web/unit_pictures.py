@@ -5,6 +5,7 @@ from dataclasses import fields
 import numpy as np
 
 from wormway.modes.common.contract import Materials
+from wormway.modes.common.units.layers import Layers
 from wormway.modes.common.units.planes import points_of, star_of
 from wormway.modes.common.units.pool import new_pool
 from wormway.modes.common.units.selection import IN_FILES, IN_UNITS
@@ -48,6 +49,15 @@ def named(scene: Scene) -> Picture:
     choices, snapshot = scene.built.plan.choices, scene.with_parts(UNITS)
     lists = (x.units(choices.get(x.name, x.default), snapshot)[0] for x in (IN_FILES, IN_UNITS))
     return {"units": np.flatnonzero(np.logical_and(*lists))}
+
+
+def layers(scene: Scene) -> Picture:
+    """The commonest cluster in each."""
+    held = getattr(scene.built.synth.mode_state, "layers", None)
+    if not isinstance(held, Layers):
+        return {}  # it has changed mode since the page asked
+    groups = np.split(scene.snapshot.unit_analysis.clusters[held.units], held.bounds[1:-1])
+    return {"clusters": np.array([np.bincount(group + 1).argmax() - 1 for group in groups])}
 
 
 def similarity(scene: Scene) -> Picture:

@@ -53,3 +53,9 @@ def test_names_folders_and_wildcards(names, items, files):
 def test_a_name_that_fits_nothing_is_told_with_the_nearest(names):
     assert names.resolve(["snares", "kcik", "kicker", "99"]) == ([4, 5], ["kcik", "kicker", "99"])
     assert "did you mean kick?" in str(names.unknown("kcik"))
+
+
+def test_no_part_of_a_missing_name_is_taken_for_another_file(names):
+    assert names.resolve(["tom 3", "808.wav"]) == ([6], ["tom 3"])
+    assert names.resolve(["tom", "3"]) == ([], ["tom", "3"])
+    assert names.resolve(["big kick.wav"]) == ([], ["big"])

@@ -224,3 +224,23 @@ def test_every_real_file_has_a_unit_that_holds_its_attack():
         assert ((segments.starts <= attack) & (attack < segments.ends))[files == n].any(), file.name
         if Path(file.name).name.startswith(("bd", "sn", "drum", "elec", "tabla", "bass", "perc")):
             assert np.sum(files == n) == 1, file.name
+
+
+def test_a_given_tempo_is_that_of_a_folder_of_one_shots_which_stay_whole(kit):
+    snapshot = opened(kit, BOTH, bpm=100, beats_per_bar=3)
+    assert snapshot.bpm == pytest.approx(100) and snapshot.rhythm.beat.per_bar == 3
+    assert len(snapshot.units) == 20
+
+
+def test_a_quiet_recording_with_one_loud_event_is_no_one_shot(kit):
+    audio = np.random.default_rng(0).normal(0, 3e-4, 14 * RATE)
+    audio[6 * RATE :][: len(drum("cymbal"))] += 3 * drum("cymbal")
+    soundfile.write(kit / "a slam.wav", audio, RATE, "FLOAT")
+    for source in (kit, kit / "a slam.wav"):
+        assert not opened(source).rhythm.files.one_shots[0]
+
+
+def test_one_loop_does_not_set_the_rate_of_a_small_kit(tmp_path):
+    soundfile.write(write_kit(tmp_path / "kit") / "loop.wav", loop(120, 4, 48000), 48000)
+    with pytest.warns(WormwayWarning, match="loop.wav plays at 44100"):
+        assert opened(tmp_path / "kit").sample_rate == RATE

@@ -130,10 +130,10 @@ def test_a_very_quiet_file_is_played_like_any_other(kit, mode):
 
 def test_in_files_tells_of_a_name_that_fits_nothing(folders):
     with pytest.warns(WormwayWarning, match="no file 'hta', so in_files plays the rest"):
-        (rig := Rig(folders, mode="space", radius=1, in_files="kicks hta snare?1")).run(20)
+        (rig := Rig(folders, mode="space", radius=1, in_files=["kicks", "hta", "snare?1"])).run(20)
     assert set(files_played(rig, folders)) == {"snare 1.wav", *(f"kick {n}.wav" for n in "1234")}
     with pytest.raises(WormwayError, match="no file 'hta'"):
-        Rig(folders, mode="space", in_files="hta").run(1)
+        Rig(folders, mode="space", in_files="kicks hta").run(1)
 
 
 def layers_of(source, **settings):
@@ -195,3 +195,11 @@ def test_a_real_drum_folder_gives_a_kick_first():
     drums = wormway.analyze([x for each in patterns for x in sorted(HITS.glob(each))], only="units")
     first = [name.startswith("bd_") for name in layers_of(drums)[0]]
     assert first and all(first)
+
+
+def test_on_the_clock_a_trigger_does_not_wait_for_a_long_one_shot(kit):
+    rig = Rig(kit, mode="oracle", sync=1, in_files="cymbal")
+    rig.run(0.5)
+    rig.send("trigger", "kick")
+    rig.run(0.3)
+    assert files_played(rig, kit) == ["cymbal.wav", "kick.wav"]

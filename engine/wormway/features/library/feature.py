@@ -19,8 +19,11 @@ from wormway_analysis.base.progress import unreported
 from wormway_analysis.likeness.search import Match, nearest
 from wormway_analysis.likeness.signatures import signature
 from wormway_analysis.snapshot.parts import UNITS
+from wormway_analysis.snapshot.schema import SILENCE_DB
 from wormway_analysis.snapshot.snapshot import Snapshot, names_of
 from wormway_analysis.sources.examples import signature_of_file
+
+_EDGE_ROWS = 4  # of a take, that may still hear what came before it
 
 
 class LibraryFeature(Feature):
@@ -48,11 +51,12 @@ class LibraryFeature(Feature):
         return await self.loop.in_worker(nearest, snapshot, point)
 
     async def _captured(self) -> Float32s:
-        if (latest := await self._captures.latest_take()) is None:
-            raise WormwayError("nothing has been captured; send capture or capture/last first")
-        snapshot, samples = latest
-        segments = snapshot.unit_analysis.segments
-        return signature(segments.curves.bark[-max(samples // segments.curve_hop, 1) :])
+        if latest := await self._captures.latest_take():
+            segments = latest[0].unit_analysis.segments
+            rows = slice(len(segments.curves.bark) - latest[1] // segments.curve_hop, None)
+            if segments.curves.loudness[rows][_EDGE_ROWS:].max(initial=SILENCE_DB) > SILENCE_DB:
+                return signature(segments.curves.bark[rows])
+        raise WormwayError("nothing has been captured, or it was silent; capture a sound first")
 
     def _signature(self, snapshot: Snapshot, sound: str, caller: Caller) -> Float32s:
         """For a worker. A file of the source may go by its name."""
@@ -61,9 +65,9 @@ class LibraryFeature(Feature):
             units = np.array([values.whole("the unit", sound, 0, len(segments.starts) - 1)])
         else:
             files = () if os.path.isabs(sound) else names_of(snapshot).find(sound)  # noqa: PTH117
-            units = np.flatnonzero(
-                np.isin(snapshot.units["file"], files if len(files) == 1 else ())
-            )
+            if files[1:]:
+                raise WormwayError(f"{sound} fits {len(files)} files; name one of them")
+            units = np.flatnonzero(np.isin(snapshot.units["file"], files))
         if len(units):
             rows = segments.curve_rows[units]
             return signature(segments.curves.bark[rows.min() : rows.max()])
@@ -83,10 +87,14 @@ class LibraryFeature(Feature):
             if not built or (player, parameter.name) in self.state.pending:
                 continue
             del self._unchecked[player, parameter]
-            value, snapshot = built.plan.choices.get(parameter.name), built.recording.snapshot
-            if value and (unknown := parameter.units(value, snapshot)[1]):
-                more = f" and {len(unknown) - 1} more" if unknown[1:] else ""
-                text = f"The source has no file {unknown[0]!r}{more}"
-                self.host.subscribers.announce(
-                    f"{text}, so {parameter.name} plays the rest.", caller
-                )
+            if value := built.plan.choices.get(parameter.name):
+                check = self._tell_of_unknown(parameter, value, built.recording.snapshot, caller)
+                self.loop.detach(self.loop.start(check))
+
+    async def _tell_of_unknown(
+        self, parameter: Names, value: Value, snapshot: Snapshot, caller: Caller | None
+    ) -> None:
+        if unknown := (await self.loop.in_worker(parameter.units, value, snapshot))[1]:
+            more = f" and {len(unknown) - 1} more" if unknown[1:] else ""
+            text = f"The source has no file {unknown[0]!r}{more}"
+            self.host.subscribers.announce(f"{text}, so {parameter.name} plays the rest.", caller)

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from wormway_analysis.audio.spool import Spool
 from wormway_analysis.base.arrays import Float32s, Float64s, Int64s
+from wormway_analysis.base.parallel import chunks
 from wormway_analysis.frames.distance import seam_costs
-from wormway_analysis.frames.parallel import chunks
 from wormway_analysis.frames.spectrum import mel_frames
 from wormway_analysis.snapshot.settings import Settings, window_and_hop
 

@@ -133,7 +133,7 @@ def _named_files(document: Document, player: int, entries: Toml, table: Table) -
         if is_one_snapshot(files):
             continue
         words = [re.sub(r"#\d+$", "", str(item)) for item in value]
-        if not file_names(tuple(file.name for file in files)).resolve([*value, *words])[0]:
+        if not file_names(tuple(file.name for file in files)).resolve(words)[0]:
             notice = f"{value[0]} is missing, so player {player + 1} starts without its {name}."
             yield Missing(notice, player, {name: entries.pop(name)}, _is_at_default(player, name))
 

@@ -81,6 +81,7 @@ type Pictures = {
     files: Int32Array;
     names: string[];
   };
+  layers: { clusters: Int32Array };
   named: { units: Int32Array };
   similarity: { bounds: Int32Array; matrix: Uint8Array };
   repeats: { firsts: Int32Array; seconds: Int32Array; lengths: Int32Array };

@@ -7,11 +7,12 @@ import soundfile
 
 import wormway
 from tests.support.libraries import RATE, drum, write_kit
-from tests.support.processes import playing, run_here
+from tests.support.processes import playing, run, run_here
 from tests.support.rig import Rig
 from tests.support.signals import drum_audio
 from wormway.control.callers import Caller
 from wormway.features.library.feature import LibraryFeature
+from wormway.modes.common.units.selection import IN_FILES, IN_UNITS
 
 PADS = "--mode", "space", "--set", "playing=trigger", "--device", "null"
 
@@ -87,7 +88,30 @@ def test_a_state_resumes_when_the_one_file_that_it_names_has_gone(kit, tmp_path)
         "--seconds",
         0.1,
     )
-    assert run_here(*command).returncode == 0
+    assert run(*command).returncode == 0
     (kit / "kicks/kick 1.wav").unlink()
-    resumed = run_here(*command)
+    resumed = run(*command)
     assert resumed.returncode == 0 and "starts without its layer1/files" in resumed.stderr
+
+
+def test_a_live_capture_can_be_added_to_a_library_and_a_silent_one_is_like_nothing(kit, tmp_path):
+    soundfile.write(silence := tmp_path / "silence.wav", np.zeros(20 * RATE), RATE)
+    with wormway.play(kit, device="null", mode="space", input=silence, in_files="kicks") as engine:
+        engine.set("capture/add", 1)
+        engine.send("capture/load", kit / "hats/hat 1.wav")
+        engine.send("capture/load", kit / "cymbals/cymbal 2.wav")
+        assert "cymbals" in engine.like("capture")[0].file
+        engine.send("capture/load", silence)
+        with pytest.raises(wormway.WormwayError, match="silent"):
+            engine.like("capture")
+        with pytest.raises(wormway.WormwayError, match="fits 3 files"):
+            engine.like("kicks")
+
+
+@pytest.mark.parametrize("given", [[0, 7, "kick 1"], "0 7 kick 1", ["0", "7", "kick", 1.0]])
+def test_numbers_among_names_are_saved_as_names_too(kit, given):
+    snapshot = wormway.analyze(kit, only="units")
+    for parameter in (IN_FILES, IN_UNITS):
+        saved = parameter.by_name(parameter.parse(given), snapshot)
+        assert saved == ("cymbals/cymbal 1.wav", "kicks/kick 1.wav", "kicks/kick 2.wav")
+        assert parameter.by_name(("kick 1", "hat*"), snapshot) == ("kick 1", "hat*")

@@ -52,5 +52,8 @@ def named_units(parameter: Names, value: Value, snapshot: Snapshot) -> Bools:
     """A file may have been deleted since a preset named it, so one name that fits is enough."""
     units, unknown = parameter.units(value, snapshot)
     if unknown and not units.any():
-        raise WormwayError(f"{parameter.name}: {names_of(snapshot).unknown(unknown[0])}")
+        reason = names_of(snapshot).unknown(
+            unknown[0], f"change it, or set it to {parameter.default}"
+        )
+        raise WormwayError(f"{parameter.name}: {reason}")
     return units

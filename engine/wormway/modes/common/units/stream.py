@@ -153,10 +153,10 @@ def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
     voice, stream.velocity = _voice(stream, player), player.velocity
     stream.last_asked = stream.pool.last_in_file[unit] if player.plays_file else NO_UNIT
     if _is_of_notes(player):
-        stream.cue = unit
+        stream.cue, may_be_long = unit, stream.unit >= 0 and stream.pool.is_whole_file[stream.unit]
         if not stream.is_on_the_clock:
             stream.time = -math.inf
-        elif withdraw_notes(player.notes) or player.clock.launch != NO_LAUNCH:
+        elif withdraw_notes(player.notes) or player.clock.launch != NO_LAUNCH or may_be_long:
             keeps_bar = player.seek != NOWHERE and player.clock.launch == ON_THE_BAR
             _join_clock(stream, player, True, keeps_bar)
         return

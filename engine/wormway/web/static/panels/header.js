@@ -32,7 +32,8 @@ function source(engine) {
       const known = [
         player && clockTime(player.duration, 1),
         player && (player.bpm ? `${player.bpm.toFixed(1)} bpm` : "no beat"),
-        units && `${units.starts.length} ${units.method} units`,
+        units?.names.length && `${units.names.length} files`,
+        units && `${units.starts.length} ${units.method === "file" ? "" : `${units.method} `}units`,
       ];
       write(name, player?.name ?? "No source");
       write(facts, known.filter(Boolean).join(" · ") || "drop a file here");

@@ -3,6 +3,7 @@
 import * as ink from "../core/ink.js";
 import { cheapest, clamp, distance, range, TURN, wrap } from "../core/numbers.js";
 import { Pane } from "../core/pane.js";
+import { Picture } from "../core/pictures.js";
 
 const LAYERS = range(1, 10);
 const LEGEND_WIDTH = 132;
@@ -11,15 +12,21 @@ const [FEWER_X, MORE_X] = [56, 112]; // of each row's two buttons
 export class Euclid extends Pane {
   /** @type {{layer: number, offset: number} | undefined} */
   #held;
+  #picture;
 
   /** @param {Engine} engine */
   constructor(engine) {
     super(engine, "polygons");
+    this.#picture = new Picture(engine, "layers");
     this.hint = "Turn a ring to delay its layer. − and + change its hits.";
   }
 
   get #steps() {
     return this.engine.number("steps");
+  }
+
+  get #clusters() {
+    return this.#picture.get({ synth: this.engine.player?.synth ?? 0 })?.clusters ?? null;
   }
 
   get #sounding() {
@@ -36,7 +43,7 @@ export class Euclid extends Pane {
 
   inputs() {
     const names = LAYERS.flatMap((layer) => [`layer${layer}/hits`, `layer${layer}/offset`]);
-    return [this.#steps, ...names.map((name) => this.engine.get(name))];
+    return [this.#steps, this.#clusters, ...names.map((name) => this.engine.get(name))];
   }
 
   /** @param {Pen} pen */
@@ -48,7 +55,7 @@ export class Euclid extends Pane {
       ink.label(pen, String(step + 1), this.#place(step, this.#outer + 22));
     }
     for (const layer of this.#sounding) {
-      const [colour, radius] = [ink.clusterColour(this.engine, layer - 1), this.#radiusOf(layer)];
+      const [colour, radius] = [this.#colourOf(layer), this.#radiusOf(layer)];
       const corners = this.#hitsOf(layer).map((step) => this.#place(step, radius));
       const polygon = () => ink.path(pen, ...corners, corners[0]);
       ink.stroke(pen, colour, () => ink.circle(pen, this.#centre, radius), 1, 0.3);
@@ -59,7 +66,7 @@ export class Euclid extends Pane {
     }
     for (const layer of LAYERS) {
       const [y, hits] = [this.#rowOf(layer), this.engine.number(`layer${layer}/hits`)];
-      ink.dot(pen, { x: 24, y }, 5, ink.clusterColour(this.engine, layer - 1), hits ? 1 : 0.35);
+      ink.dot(pen, { x: 24, y }, 5, this.#colourOf(layer), hits ? 1 : 0.35);
       const middle = { x: (FEWER_X + MORE_X) / 2, y };
       ink.label(pen, String(hits), middle, "center", hits ? ink.TEXT : ink.DIM, 13);
       for (const [n, x] of [FEWER_X, MORE_X].entries()) {
@@ -104,6 +111,11 @@ export class Euclid extends Pane {
     const turns = (Math.atan2(at.y - y, at.x - x) - Math.atan2(from.y - y, from.x - x)) / TURN;
     const offset = wrap(this.#held.offset + Math.round(turns * this.#steps), this.#steps);
     this.engine.set(`layer${this.#held.layer}/offset`, offset);
+  }
+
+  /** That of its units in the other pictures. @param {number} layer */
+  #colourOf(layer) {
+    return ink.clusterColour(this.engine, this.#clusters?.[layer - 1] ?? -1);
   }
 
   /** By the same rule as the engine's. @param {number} layer */

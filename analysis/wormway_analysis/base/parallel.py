@@ -1,4 +1,4 @@
-"""Sharing out work on frames among the cores."""
+"""Sharing out work among the cores, on threads."""
 
 import contextlib
 import contextvars
