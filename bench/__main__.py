@@ -25,6 +25,7 @@ GROUPS = (
     "capture",
     "batch",
     "osc",
+    "midi",
 )
 
 

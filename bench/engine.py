@@ -15,6 +15,7 @@ import wormway
 from bench import long_inputs, scsynth
 from bench.table import RECORDINGS, Row
 from tests.support.rig import Rig
+from tests.support.signals import SELF_PLAYING
 from wormway.control.offline import take_commands
 from wormway.effects.registry import EFFECTS
 from wormway.modes.common.events import CAPPED, JUMP, UNIT
@@ -75,11 +76,14 @@ def _block_rows(rain: wormway.Snapshot, song: wormway.Snapshot) -> Iterator[Row]
     effects: dict[str, object] = {on_bus(0, effect.name): 0.5 for effect in EFFECTS}
     spreads = {"density_spread": 1, "gain_spread": 6, "pitch_spread": 12, "pan_spread": 1}
     heaviest = effects | spreads | {"mode": "space", "density": 200}
+    drums = wormway.analyze(RECORDINGS / "garzul.flac")
+    synced: dict[str, object] = {"mode": "loop", "sync": 1, "clock/bpm": 100}
     cases: list[tuple[str, wormway.Snapshot, int, dict[str, object]]] = [
-        *((f"one {mode} player", song, 1, dict[str, object](mode=mode)) for mode in MODES),
+        *((f"one {mode} player", song, 1, dict[str, object](mode=mode)) for mode in SELF_PLAYING),
         ("16 grain players of 4 stereo voices", rain, MAX_PLAYERS, grains),
         ("the same, a fifth up", rain, MAX_PLAYERS, grains | {"transpose": 7}),
         ("the same, with RTPGHI", rain, MAX_PLAYERS, grains | {"rebuild_phase": 1}),
+        ("16 stereo loops, stretched to the clock", drums, MAX_PLAYERS, synced),
         ("space at its densest, with every spread and every effect", rain, 1, heaviest),
         ("grain with 64 voices, and every effect", rain, 1, grains | {"voices": 64} | effects),
     ]
@@ -114,7 +118,7 @@ def _choosing_rows() -> Iterator[Row]:
         for units in (1000, 100_000)
     )
     ratios = {}
-    for mode in (name for name, mode in MODES.items() if mode.needs == UNITS):
+    for mode in (name for name in SELF_PLAYING if MODES[name].needs == UNITS):
         costs = [min(_choice_cost(source, mode) for _ in range(REPEATS)) for source in (many, few)]
         ratios[mode] = costs[0] / costs[1]
     yield Row(

@@ -1,6 +1,7 @@
 import compileall
 import gc
 import os
+import socket
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,15 @@ def snapshot_cache(tmp_path_factory):
     """Keep the tests' snapshots out of the user's cache."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WORMWAY_CACHE", str(tmp_path_factory.mktemp("snapshots")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_link_session():
+    """A test that follows Link must not find a real Carabiner. This port refuses it."""
+    with socket.socket() as refusing, pytest.MonkeyPatch.context() as patch:
+        refusing.bind(("127.0.0.1", 0))
+        patch.setenv("WORMWAY_LINK_PORT", str(refusing.getsockname()[1]))
         yield
 
 

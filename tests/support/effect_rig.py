@@ -48,6 +48,7 @@ class EffectRig:
         self.controls = {p.name: Control(p.default) for p in effect.parameters}
         self.set(amount=amount, **values)
         self.stage = new_stage(effect, rate, np.zeros((channels, QUANTUM), "f4"), self.controls)
+        self.stage.buffers.beat = rate / 2
         self.worked = 0  # quanta, in the last run
 
     def set(self, **values):

@@ -4,13 +4,15 @@ import random
 from typing import Any
 
 from wormway.control.callers import Argument
+from wormway.effects.registry import EFFECTS
 from wormway.modes.registry import MODES
 from wormway.namespace.table import ENGINE_PARAMETERS, PLAYER_PARAMETERS
 from wormway.spec.parameters import Choice, Ranged, Switch
 
 Message = tuple[str, *tuple[Argument, ...]]
 
-_NEVER_AT_RANDOM = ("play", "gain", "master/gain", "capture/window")  # they would hide the rest
+_SILENCERS = ("play", "gain", "mute", "solo", "master/gain")  # they would hide the rest
+_NEVER_AT_RANDOM = (*_SILENCERS, "capture/window", "clock/source")
 _SCALED = [
     (name, name in PLAYER_PARAMETERS)
     for name, parameter in (PLAYER_PARAMETERS | ENGINE_PARAMETERS).items()
@@ -23,7 +25,7 @@ def gesture(rng: random.Random) -> list[Message]:
     n, share, pick = rng.randint(1, 3), rng.random(), rng.choice
     name, is_a_players = pick(_SCALED)
     name = f"{n}/{name}" if is_a_players else name
-    effect = pick(["filter", "chorus", "shift", "reverb", "compander"])
+    effect = pick(EFFECTS).name
     mode, edge = (f"{n}/mode", pick(list(MODES))), (f"{n}/{pick(['start', 'end'])}", share)
     output, load = (f"{n}/output", *rng.sample([1, 2, 3], n)), pick(["drums.wav", "noise.wav"])
     other = f"player {n % 3 + 1}"
@@ -39,6 +41,18 @@ def gesture(rng: random.Random) -> list[Message]:
         [(f"{n}/mode", "mosaic"), (f"{n}/target", pick(["input", other, "drums.wav"]))],
         [(f"{n}/load", load), (f"{n}/seek", share)],
         [(f"{n}/seek", 4 * share)],
+        [
+            (f"{n}/mode", "keys"),
+            *((f"{n}/note", rng.randint(40, 80), pick([0, 90])) for _ in "abc"),
+        ],
+        [(f"{n}/bend", 4 * share - 2), (f"{n}/sustain", pick([0, 1]))],
+        [
+            (f"{n}/mode", pick(["loop", "montage"])),
+            (f"{n}/sync", 1),
+            (pick(["clock/reset", "clock/tap"]),),
+        ],
+        [(f"{n}/capture/bars", 1), (f"{n}/capture/overdub", pick([0, 1]))],
+        [(f"{n}/capture/undo",)],
         [(f"{n}/trigger",)],
         [(f"{n}/play", 1)],
         [(f"{n}/play", 0), (f"{n}/play", 1)],

@@ -96,3 +96,11 @@ def level(audio):
 def is_steady(mode):
     """Whether it plays one unbroken sound. Notes and layers overlap, or leave gaps."""
     return not MODES[mode].plays_notes and mode != "soundscape"
+
+
+SELF_PLAYING = [name for name, mode in MODES.items() if not mode.hears_keys]
+
+
+def sounding(mode, key=69):
+    """The settings that make it sound. One that waits for keys gets a note."""
+    return {"mode": mode} | ({} if mode in SELF_PLAYING else {"note": [key, 127]})

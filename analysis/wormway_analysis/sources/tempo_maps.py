@@ -30,7 +30,7 @@ def is_midi(path: str | os.PathLike[str]) -> bool:
 
 def read_tempo_map(path: str | os.PathLike[str]) -> GivenBeats:
     """Up to two bars after its last change. It goes on from there."""
-    midi = _opened(path)
+    midi = open_midi(path)
     quarter = midi.ticks_per_beat
     tempos, metres = {0: 500_000}, {0: (4, float(quarter))}  # the standard's defaults
     for track in midi.tracks:
@@ -56,9 +56,13 @@ def read_tempo_map(path: str | os.PathLike[str]) -> GivenBeats:
     return GivenBeats(tuple(times.tolist()), numbers, goes_on=True)
 
 
-def _opened(path: str | os.PathLike[str]) -> Any:
+def open_midi(path: str | os.PathLike[str]) -> Any:
+    """As a `mido.MidiFile`."""
     import mido
 
+    if not is_midi(path):
+        cause = "is no standard MIDI file" if Path(path).is_file() else "is missing, or is no file"
+        raise WormwayError(f"{path} {cause}. Give a .mid file.")
     if Path(path).stat().st_size > MAX_BYTES:
         raise WormwayError(f"{path} is too large: the limit is {MAX_BYTES >> 20} MiB")
     try:

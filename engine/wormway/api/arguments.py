@@ -32,8 +32,10 @@ def config_from(
 
     if not isinstance(heard, Snapshot | str | os.PathLike | None):
         raise WormwayError(f"input is a path or a snapshot, not {values.shown(heard)}")
-    if not isinstance(preset := given["preset"], str | os.PathLike | None):
-        raise WormwayError(f"preset is a path, not {values.shown(preset)}")
+    for name in ("preset", "midi"):
+        if not isinstance(given[name], str | os.PathLike | None):
+            raise WormwayError(f"{name} is a path, not {values.shown(given[name])}")
+    preset = given["preset"]
     config = read_config(
         [] if isinstance(source, Snapshot) or (preset and source is None) else paths_from(source),
         Settings(),

@@ -36,6 +36,9 @@ def play(
     osc_port: int | None = None,
     web_port: int | None = None,
     score: PathLike | None = None,
+    midi: PathLike | None = None,
+    midi_in: str | Sequence[str] = (),
+    midi_out: str | Sequence[str] = (),
     inputs: int | Sequence[int] | None = None,
     input: PathLike | Snapshot | None = None,
     mode_files: Files | None = None,
@@ -46,6 +49,7 @@ def play(
 
     With `web_port` it serves the page, at the engine's `url`; 0 takes any free port.
     `inputs` is a count of the device's input channels to open, or a list of them.
+    `midi_in` and `midi_out` are parts of the names of MIDI ports, and `midi` is a MIDI file.
     `mode_files` each add a mode, which is reloaded when its file is saved.
     `record` is a new .wav or .flac file for the output; with `{player}` in it, for each player.
     """
@@ -55,7 +59,7 @@ def play(
     from wormway.web.port import WebPort
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block, "inputs": inputs}
-    files = {"score": score, "mode_files": mode_files}
+    files = {"score": score, "midi": midi, "mode_files": mode_files}
     source, config = config_from(
         source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
     )
@@ -69,11 +73,25 @@ def play(
             port = stack.enter_context(contextlib.closing(Port(LOOPBACK, osc_port)))
         recordings = [] if record is None else [Path(record)]
         output = choose_device(device, config.stream_format)
-        live = LiveOptions(device=output, port=port, page_port=page_port, recordings=recordings)
+        live = LiveOptions(
+            device=output,
+            port=port,
+            page_port=page_port,
+            recordings=recordings,
+            midi_inputs=_port_names(midi_in),
+            midi_outputs=_port_names(midi_out),
+        )
         host = stack.enter_context(
             performing(config.snapshots(source, snapshot_from), config, live)
         )
         return Engine(host, stack.pop_all(), page_port.url if page_port else None)
+
+
+def _port_names(given: object) -> list[str]:
+    names = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise WormwayError(f"a MIDI port goes by a part of its name, not {values.shown(given)}")
+    return [str(name) for name in names]
 
 
 class Engine:

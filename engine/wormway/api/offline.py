@@ -29,6 +29,7 @@ def render(
     channels: int | None = None,
     block: int | None = None,
     score: PathLike | None = None,
+    midi: PathLike | None = None,
     input: PathLike | Snapshot | None = None,
     mode_files: Files | None = None,
     **parameters: Value | Sequence[int],
@@ -39,13 +40,14 @@ def render(
     With `loop`, the end joins the start. A loop with a beat is whole bars, so it has the nearest
     such length, with a warning, if a stretch of 2% can't make that `seconds`.
     A `score` is a file of timed messages, and `input` a recording that stands in for the live one.
+    `midi` is a standard MIDI file, which is played as if it came from a port.
     A `preset` is a file that gives all that is not given here. Without one the mode is montage.
     `mode_files` are Python files that each add a mode; see `wormway.modekit`.
     """
     from wormway.app.offline import length_of, open_offline, rendering, samples_in
 
     layout = {"sample_rate": sample_rate, "channels": channels, "block": block}
-    files = {"score": score, "mode_files": mode_files}
+    files = {"score": score, "midi": midi, "mode_files": mode_files}
     source, config = config_from(
         source, mode, parameters, input, preset=preset, seed=seed, **files, **layout
     )

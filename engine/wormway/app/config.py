@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from wormway.devices.choosing import StreamFormat
+from wormway.features.midi.file import MidiFile, read_midi_file
 from wormway.features.presets.starting import Start, read_start
 from wormway.features.registry import BUILT_IN
 from wormway.features.scores.score import Score, read_score
@@ -46,6 +47,7 @@ class RunConfig:
     table: Table
     start: Start  # what a preset, a state or a mapping file brings besides
     score: Score | None = None
+    midi: MidiFile | None = None
     seed: int = 0
     sample_rate: int | None = None
     channels: int | None = None
@@ -95,7 +97,7 @@ class RunConfig:
         """All that it will read beyond the first source, so that nothing is written over them."""
         named = [(name, str(value)) for name, value in self.assignments]
         files = [self.stand_in_file] if self.stand_in_file else []
-        files += self.start.files
+        files += [*self.start.files, *([str(self.midi.path)] if self.midi else [])]
         if score := self.score:
             named += [(e.name, score.found(values.text(e.arguments))) for e in score.entries]
             corpora = (e.arguments[1:] for e in score.entries if e.name.endswith("load/as"))
@@ -116,6 +118,7 @@ def read_config(
     analysis: Settings | None = None,
     *,
     score: str | os.PathLike[str] | None = None,
+    midi: str | os.PathLike[str] | None = None,
     stand_in: str | os.PathLike[str] | StandIn | None = None,
     assignments: Sequence[tuple[str, object]] = (),
     mode_files: object = None,
@@ -137,6 +140,8 @@ def read_config(
         sources, analysis = sources or read.files("source"), analysis.over(read.settings)
         if stand_in is None and "inputs" not in given:
             stand_in = next(iter(read.files("input")), None)
+    if midi is not None:
+        given["midi"] = read_midi_file(midi)
     if isinstance(stand_in, str | os.PathLike):
         from wormway_analysis.audio.read import read_audio
 

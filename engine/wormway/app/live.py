@@ -11,6 +11,7 @@ from wormway.app.startup import OnCompile, begin, new_host
 from wormway.control.callers import Caller, ConfinedCaller
 from wormway.control.host import Host
 from wormway.devices.choosing import Device
+from wormway.features.midi.file import play_midi_file
 from wormway.features.presets.keeper import keeping
 from wormway.features.presets.state import Clients
 from wormway.features.recording.feature import RecordingFeature
@@ -41,6 +42,8 @@ class LiveOptions:
     trace: Path | None = None
     log: Path | None = None
     recordings: Sequence[Path] = ()
+    midi_inputs: Sequence[str] = ()  # parts of the ports' names
+    midi_outputs: Sequence[str] = ()
 
 
 @contextlib.contextmanager
@@ -73,8 +76,17 @@ def performing(
         begin(host, snapshots, config, on_compile, ConfinedCaller(paths) if port else Caller())
         if config.score:
             play_score(host, config.score, repeats=options.repeats)
+        if config.midi:
+            play_midi_file(host, config.midi, paths)
+        if config.score or config.midi:
             host.tick()
             host.pending.start()
+        if options.midi_inputs or options.midi_outputs:
+            from wormway.midi.server import serving_midi
+
+            stack.enter_context(
+                serving_midi(options.midi_inputs, options.midi_outputs, host, paths)
+            )
         host.start()
         if port:
             host.loop.call(restore, start.clients, host, port, paths)
@@ -86,4 +98,8 @@ def performing(
         if options.page_port:
             number = port.number if port else None
             stack.enter_context(serving_page(options.page_port, host, paths, number))
+        if port and options.page_port and not port.is_loopback:
+            from wormway.web.discovery import announcing
+
+            stack.enter_context(announcing(port.address, port.number, host))
         yield host

@@ -9,6 +9,7 @@ from wormway.app.startup import OnCompile, begin, new_host
 from wormway.control.callers import StrictCaller
 from wormway.control.host import FADE_OUT_SECONDS, Host
 from wormway.control.offline import render_pieces
+from wormway.features.midi.file import play_midi_file
 from wormway.features.scores.replay import play_score
 from wormway.features.trace.writer import tracing
 from wormway.spec import values
@@ -17,6 +18,8 @@ from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.snapshot.snapshot import Snapshot
+
+_MIDI_TAIL_SECONDS = 1.0
 
 
 def checked_seconds(given: object) -> float:
@@ -27,14 +30,14 @@ def checked_seconds(given: object) -> float:
 
 
 def length_of(config: RunConfig, seconds: object) -> float:
-    """Those asked for, or else the score's with its last fade."""
-    if seconds is None and config.score is None:
+    """Those asked for; or else the score's with its last fade, or the MIDI file's with a tail."""
+    if seconds is not None:
+        return checked_seconds(seconds)
+    ends = [config.score.end + FADE_OUT_SECONDS] if config.score else []
+    ends += [config.midi.end + _MIDI_TAIL_SECONDS] if config.midi else []
+    if not ends:
         raise WormwayError("the length is missing; give --seconds, or a score")
-    return (
-        config.score.end + FADE_OUT_SECONDS
-        if config.score and seconds is None
-        else checked_seconds(seconds)
-    )
+    return max(ends)
 
 
 def samples_in(seconds: float, sample_rate: int) -> int:
@@ -51,6 +54,8 @@ def open_offline(
     begin(host, snapshots, config, on_compile, StrictCaller())
     if config.score:
         play_score(host, config.score)
+    if config.midi:
+        play_midi_file(host, config.midi, StrictCaller.paths)
     return host
 
 

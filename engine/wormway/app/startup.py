@@ -14,6 +14,7 @@ from wormway.devices.stream import Stream
 from wormway.features.mappings.driving import Mappings
 from wormway.features.mappings.feature import MappingFeature
 from wormway.features.notices.feature import NoticeFeature
+from wormway.features.presets.feature import PresetFeature
 from wormway.features.presets.starting import Stored, go_to_places
 from wormway.features.registry import FEATURES
 from wormway.features.scores.score import words_in
@@ -64,6 +65,7 @@ def begin(
     """Make the first quantum ready to sound. Only the kernels in use are compiled."""
     start, files = config.start, host.feature(MappingFeature)
     files.first_file, files.in_first_file = start.mapping_file, start.in_mapping_file
+    host.feature(PresetFeature).current = start.preset_file
     host.feature(Mappings).replace(start.mappings, mapper)
     commands = _set_parameters(host, config)
     host.loop.start(host.feature(UserModeFeature).begin(snapshots))

@@ -10,9 +10,10 @@ from wormway_analysis.sources.cache import cache_usage, clear_cache
 
 
 def devices() -> None:
-    """List the audio devices."""
+    """List the audio devices and MIDI ports."""
     from wormway.devices import portaudio
     from wormway.devices.choosing import NO_PORTAUDIO, NO_SOUND_CARD
+    from wormway.midi.systems import NO_MIDI, systems
 
     portaudio.include_asio()
     outputs = portaudio.outputs() if portaudio.is_installed() else []
@@ -29,6 +30,17 @@ def devices() -> None:
         for side in sides
     ]
     _print_columns([*rows, ("", "null", "runs in real time with no sound card")])
+    if not (found := systems()):
+        terminal.notice(f"No MIDI port can be opened: {NO_MIDI}.")
+    ports = [
+        (option, terminal.printable(f"{name} ({system.title})"))
+        for option, is_input in (("--midi-in", True), ("--midi-out", False))
+        for system in found
+        for name in system.ports(is_input)
+    ]
+    if ports:
+        print()
+        _print_columns(ports)
 
 
 def params() -> None:

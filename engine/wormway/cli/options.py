@@ -44,6 +44,9 @@ Seed = Annotated[
     int | None, typer.Option(help="Random seed. The same seed gives the same audio. Default: 0.")
 ]
 Score = Annotated[Path | None, typer.Option(help="Play this score or logged performance.")]
+Midi = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Play this MIDI file, as if from a port.")
+]
 StandIn = Annotated[
     Path | None, typer.Option("--input", help="Use this recording as the live input.")
 ]

@@ -65,6 +65,15 @@ def play(
         str | None, typer.Option(help="Input device, if it differs from the output.")
     ] = None,
     stand_in: options.StandIn = None,
+    midi: options.Midi = None,
+    midi_in: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="MIDI input: a part of its name, or virtual."),
+    ] = None,
+    midi_out: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="MIDI output: a part of its name, or virtual."),
+    ] = None,
     osc_port: Annotated[
         int, typer.Option(help="UDP port for OSC; 0 picks a free one.")
     ] = DEFAULT_OSC_PORT,
@@ -97,6 +106,7 @@ def play(
         mapping=mapping,
         state=state,
         score=score,
+        midi=midi,
         stand_in=stand_in,
         assignments=options.read_assignments(mode, assignments),
         mode_files=mode_files,
@@ -145,6 +155,8 @@ def play(
             trace=trace,
             log=log,
             recordings=record or (),
+            midi_inputs=midi_in or (),
+            midi_outputs=midi_out or (),
         )
         with (
             terminal.never_waiting(),

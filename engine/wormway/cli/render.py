@@ -18,7 +18,8 @@ def render(
         list[str] | None, typer.Argument(metavar="SOURCE", help=options.SOURCE_HELP)
     ] = None,
     seconds: Annotated[
-        float | None, typer.Option(help="Exact length to render. Default: the score's.")
+        float | None,
+        typer.Option(help="Exact length to render. Default: the score's or the MIDI file's."),
     ] = None,
     mode: options.ModeName = None,
     mode_files: options.ModeFiles = None,
@@ -27,6 +28,7 @@ def render(
     preset: options.Preset = None,
     mapping: options.Mapping = None,
     score: options.Score = None,
+    midi: options.Midi = None,
     stand_in: options.StandIn = None,
     inputs: options.Inputs = None,
     trace: options.Trace = None,
@@ -56,6 +58,7 @@ def render(
         "preset": preset,
         "mapping": mapping,
         "score": score,
+        "midi": midi,
         "stand_in": stand_in,
         "assignments": options.read_assignments(mode, assignments),
         "mode_files": mode_files,

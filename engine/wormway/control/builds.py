@@ -144,6 +144,8 @@ class BuildCoordinator:
             state.routing(player, recording),
             new_rng(self._seed, player, 1),
             state.events,
+            state.sent_notes,
+            state.core.slots[player].keyboard,
             state.core.clock,
             self._targets.get(player, plan.target),
         )

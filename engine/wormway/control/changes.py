@@ -9,7 +9,7 @@ from wormway.namespace.addresses import name_of
 from wormway.rt.commands import NOW
 from wormway.sources.inputs import NO_INPUT
 from wormway.spec import values
-from wormway.spec.common import CAPTURE, CAPTURE_CHANNELS, OUTPUT, PLAY
+from wormway.spec.common import CAPTURE, CAPTURE_CHANNELS, OUTPUT, OVERDUB, PLAY
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number, Parameter, Ranged, Sound, Value, as_arguments
 from wormway_analysis.base.errors import WormwayError
@@ -45,7 +45,7 @@ def checked_for(parameter: Parameter, given: object, channels: int, inputs: int)
         )
     if parameter is CAPTURE_CHANNELS and isinstance(value, tuple):
         needed = int(max(value))
-    elif parameter is CAPTURE or isinstance(parameter, Sound):
+    elif parameter in (CAPTURE, OVERDUB) or isinstance(parameter, Sound):
         needed = int(value == 1) or Sound.input_number(value)
     if needed > inputs:
         past = f"input {needed} is past the last, {inputs}; start with more --inputs"

@@ -9,6 +9,7 @@ from wormway.dsp.controls import Control, new_fader
 from wormway.dsp.feeds import new_feed
 from wormway.dsp.limiter import new_limiter
 from wormway.effects.registry import EFFECTS
+from wormway.modes.common.keyboard import new_keyboard
 from wormway.native.buffers import silence
 from wormway.rt.buses import Bus, Insert, Master, Send
 from wormway.rt.callback import Core
@@ -58,7 +59,7 @@ def new_core(
     buses = [Bus(silence(channels, QUANTUM), [Insert() for _ in EFFECTS]) for _ in range(BUSES)]
 
     def new_slot(player: int) -> Slot:
-        names = ("play", "gain", "pan", "focus", "transpose", "speed", "align", "hold")
+        names = [name for name, kind in Slot.__annotations__.items() if kind is Control]
         sends = [
             Send(controls[player, send.name], new_fader(sample_rate), bus)
             for send, bus in zip(common.SENDS, buses, strict=True)
@@ -66,6 +67,7 @@ def new_core(
         return Slot(
             sends=sends,
             feed=new_feed(),
+            keyboard=new_keyboard(),
             triggers=np.full((_WAITING_TRIGGERS, 4), 0.0),
             **{name: controls[player, name] for name in names},  # type: ignore[arg-type]
         )

@@ -10,6 +10,7 @@ from typing import Any
 
 from wormway.control.callers import Request
 from wormway.control.changes import cannot_glide, glide_seconds
+from wormway.control.durations import is_in_beats, seconds_in
 from wormway.control.loop import Task
 from wormway.control.quantize import Quantizer, set_in_time
 from wormway.control.scheduler import Action, Scheduler
@@ -45,7 +46,7 @@ class Dispatcher:
         self.check(request)
         self._preload(route, request)
         player, later = route.addresses[0].player, self._later(route, request)
-        self.quantizer.wait_for(route.wait, player, request.at, later)
+        self.quantizer.wait_for(route.wait, route.count, player, request.at, later)
         return []
 
     def post(self, request: Request) -> None:
@@ -153,6 +154,8 @@ class Dispatcher:
         arguments = request.arguments
         if parameter.takes_a_list and len(arguments) != 1:
             arguments = [arguments]
+        elif len(arguments) == 3 and is_in_beats(arguments[1:]):
+            arguments = [arguments[0], arguments[1:]]
         if len(arguments) not in (1, 2):
             raise WormwayError(f"{parameter.name} takes one value: {parameter.range}")
         value = arguments[0]
@@ -162,7 +165,7 @@ class Dispatcher:
             value = request.caller.paths.to_read(str(path))
         elif parameter is AVOID and names_labels(value):
             value = stretches_in(request.caller.paths.to_read(values.text(value)))
-        return value, arguments[1] if len(arguments) == 2 else None
+        return value, seconds_in(arguments[1], self._state) if len(arguments) == 2 else None
 
     def _handler(self, command: Command) -> Handler:
         if command.name not in self.handlers:

@@ -1,6 +1,7 @@
 """Waiting for the next beat or bar, and launching what starts on it."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 from wormway.control.callers import Request
@@ -10,12 +11,13 @@ from wormway.control.scheduler import Action, Scheduler, notice_of_notes
 from wormway.control.state import EngineState
 from wormway.namespace.routes import BAR, route_of
 from wormway.rt.commands import LAUNCH, NOW
-from wormway.spec.common import BPM, GAIN, PLAY
+from wormway.spec.common import BPM, GAIN, MUTE, PLAY, SOLO
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Parameter, Ranged
 from wormway.timing.clock import ON_THE_BAR, ON_THE_BEAT, beat_at_time, beat_length, beats_in_bar
 from wormway.timing.transport import SourceBeat, Transport
 
+_LEVELS = PLAY, GAIN, MUTE, SOLO
 _GRACE = 1.0  # samples by which a time may miss the beat that it was meant for
 
 
@@ -31,32 +33,48 @@ class Quantizer:
         self._state, self._scheduler = state, scheduler
         self.latest = Launch(NOW, "", 0.0, 0.0)  # it serves all that waited for it
 
-    def wait_for(self, unit: str, player: int | None, after: int, action: Action) -> None:
+    def wait_for(
+        self, unit: str, count: int, player: int | None, after: int, action: Action
+    ) -> None:
         """On the clock; but while its tempo is `auto`, on a source's beat where one is heard."""
-
-        def arrive(at: int) -> None:
-            if self.latest[:2] != (at, unit):
-                self.launch(unit, at)
-            clock = self._state.transport.read().clock
-            self.latest = Launch(at, unit, *(pulse or (beat_length(clock), beats_in_bar(clock))))
-            action(at)
-
         transport = self._state.transport.read()
         earliest, clock = max(after, self._scheduler.earliest) - _GRACE, transport.clock
-        pulse: tuple[float, float] | None = None
-        if leader := self._leader(player, transport):
-            first, period = leader.time, leader.span
-            pulse = period, leader.beats_per_bar
-            if unit == BAR:
-                first += leader.beats_to_bar * period
-                period *= pulse[1]
-            sample = round(first + math.ceil((earliest - first) / period) * period)
-            self._scheduler.at_source_beat(sample, arrive)
+        if not (leader := self._leader(player, transport)):
+            beats = count * (beats_in_bar(clock) if unit == BAR else 1)
+            beat = math.ceil(beat_at_time(clock, earliest) / beats) * beats
+            self._scheduler.at_beat(beat, partial(self._arrive, unit, None, action))
+            return
+        span, per_bar = leader.span, leader.beats_per_bar
+        played = (leader.bars + 1) * per_bar - leader.beats_to_bar
+        beats = count * (per_bar if unit == BAR else 1)
+        first = leader.time - played % beats * span
+        sample = round(first + math.ceil((earliest - first) / (beats * span)) * beats * span)
+        if count > 1 and sample - earliest > 2 * span:  # by then the tempo may have drifted
+            again = partial(self.wait_for, unit, count, player)
+            self._scheduler.at_sample(round(sample - 1.5 * span), lambda at: again(at, action))
         else:
-            beats = beats_in_bar(clock) if unit == BAR else 1
-            self._scheduler.at_beat(
-                math.ceil(beat_at_time(clock, earliest) / beats) * beats, arrive
-            )
+            pulse = span, per_bar
+            self._scheduler.at_source_beat(sample, partial(self._arrive, unit, pulse, action))
+
+    def wait_bars(self, bars: int, action: Action) -> None:
+        """From the latest launch."""
+        at, _, span, per_bar = self.latest
+        if self._state.get(None, BPM.name) == "auto":
+            arrive = partial(self._arrive, BAR, (span, per_bar), action)
+            self._scheduler.at_source_beat(at + round(bars * per_bar * span), arrive)
+        else:
+            begun = round(beat_at_time(self._state.transport.read().clock, at) / per_bar)
+            arrive = partial(self._arrive, BAR, None, action)
+            self._scheduler.at_beat((begun + bars) * per_bar, arrive)
+
+    def _arrive(
+        self, unit: str, pulse: tuple[float, float] | None, action: Action, at: int
+    ) -> None:
+        if self.latest[:2] != (at, unit):
+            self.launch(unit, at)
+        clock = self._state.transport.read().clock
+        self.latest = Launch(at, unit, *(pulse or (beat_length(clock), beats_in_bar(clock))))
+        action(at)
 
     def launch(self, unit: str, at: int) -> None:
         kind, lines = ON_THE_BAR if unit == BAR else ON_THE_BEAT, [("launch", [unit])]
@@ -69,7 +87,9 @@ class Quantizer:
         heard = {
             n: beat
             for n, beat in beats.items()
-            if beat.lineage == state.built[n].synth.lineage and beat.time + 2 * beat.span > now
+            if beat.lineage == state.built[n].synth.lineage
+            and beat.time + 2 * beat.span > now
+            and not state.built[n].synth.follows_clock
         }
         if state.get(None, BPM.name) != "auto":
             return None
@@ -90,7 +110,7 @@ def set_in_time(
 ) -> None:
     """Notes are struck ahead, so what waited for their beat is set before that, and unsmoothed."""
     is_live = (player, parameter.name) in state.controls
-    may_shape_notes = player is not None and is_live and parameter not in (PLAY, GAIN) and at > 0
+    may_shape_notes = player is not None and is_live and parameter not in _LEVELS and at > 0
     has_waited = may_shape_notes and route_of(request.name, state.table).wait
     if has_waited and state.plan(player or 0).plays_notes:
         at = max(at - notice_of_notes(state.sample_rate), 0)

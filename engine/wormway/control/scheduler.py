@@ -18,7 +18,7 @@ Action = Callable[[int], None]  # given its sample
 
 _LOOK_AHEAD_SECONDS = 0.2  # time to build a synth, and for the host to be held up
 _STALE_SECONDS = 1.0  # a time further in the past than this means now
-_LONGEST_BAR = 257  # beats; a longer wait is left over from before the clock leapt
+_LONGEST_WAIT = 1025  # beats; a longer wait is left over from before the clock leapt
 
 
 def notice_of_notes(sample_rate: int) -> int:
@@ -108,5 +108,5 @@ class Scheduler:
 
     def _sample_of_beat(self, beat: float) -> int:
         clock, now = self._transport.read().clock, self._core.now
-        is_lost = beat > beat_at_time(clock, now) + _LONGEST_BAR
+        is_lost = beat > beat_at_time(clock, now) + _LONGEST_WAIT
         return now if is_lost else max(round(time_of_beat(clock, beat)), 0)

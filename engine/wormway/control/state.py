@@ -47,7 +47,7 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.channels.layouts import Layout
 
 _SOMETIMES_BUILT = {parameter for mode in MODES.values() for parameter in mode.rebuilds_on}
-_EVENT_CELLS = 1 << 16
+_EVENT_CELLS, _NOTE_CELLS = 1 << 16, 1 << 10
 
 
 class EngineState:
@@ -76,7 +76,7 @@ class EngineState:
         self.controls = Controls(ours, has_own_modes=bool(table.own_modes))
         self._latest_commands: dict[Key, AudioCommand] = {}
         self._promised: dict[Key, list[PendingChange]] = {}  # timed, and a new mode would need them
-        self.events = new_events(_EVENT_CELLS)
+        self.events, self.sent_notes = new_events(_EVENT_CELLS), new_events(_NOTE_CELLS)
         heard = new_inputs(inputs, stand_in, sample_rate, self.events)
         self.inputs = len(heard.channels) if heard else 0
         self.core = new_core(sample_rate, channels, self.controls, heard, self.controls.spares)

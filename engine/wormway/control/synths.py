@@ -17,6 +17,7 @@ from wormway.effects.stage import run_stage
 from wormway.modes.common.contract import Materials, Mode, Player
 from wormway.modes.common.curation import Curation, curation_in
 from wormway.modes.common.events import Events
+from wormway.modes.common.keyboard import Keyboard
 from wormway.modes.registry import MODES
 from wormway.native.atomics import Atomic
 from wormway.native.fingerprints import Kernel
@@ -26,11 +27,11 @@ from wormway.rt.inputs import listen, take_input
 from wormway.rt.synth import Resumption, Synth
 from wormway.sources.prepared import PreparedSource
 from wormway.spec.common import BELL, KEY, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
-from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Value
 from wormway.timing.clock import Clock
+from wormway.timing.sync import new_sync
 from wormway_analysis.base.arrays import Float32s
-from wormway_analysis.snapshot.parts import FRAMES, Parts
+from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 
 _lineages = itertools.count(1)
 
@@ -65,7 +66,7 @@ class Plan:
     @property
     def source_choices(self) -> dict[str, Value]:
         """Those that are about the source, whatever mode plays it."""
-        names = [each.name for each in (KEY, *OF_A_RECORDING)]
+        names = [each.name for each in (KEY, *OF_A_RECORDING, *[SYNC] * self.stretches)]
         return {name: value for name, value in self.choices.items() if name in names}
 
     def differs_only_in_curation(self, other: "Plan") -> bool:
@@ -83,7 +84,17 @@ class Plan:
 
     @property
     def plays_notes(self) -> bool:
-        return self.mode.plays_notes or 1 in (self.choices.get(p.name) for p in (BELL, SYNC))
+        has_bell = self.choices.get(BELL.name) == 1
+        return self.mode.plays_notes or has_bell or (self.is_synced and not self.stretches)
+
+    @property
+    def is_synced(self) -> bool:
+        return self.choices.get(SYNC.name) == 1
+
+    @property
+    def stretches(self) -> bool:
+        """To the clock, as one voice. A mode of units fits each to it as a note instead."""
+        return self.is_synced and not self.mode.needs >= UNITS
 
     @property
     def sound(self) -> Kernel:
@@ -112,6 +123,8 @@ class SynthContext:
     routing: Routing
     rng: Rng
     events: Events
+    sent_notes: Events
+    keyboard: Keyboard
     clock: Clock
     target: Feed | Float32s | None
 
@@ -131,7 +144,8 @@ def build_synth(
     )
     lanes = len(context.routing.weights) if plan.plays_notes else 1
     bank = new_bank(source, mode.voices, lanes=lanes, has_seams=not plan.rebuilds_phase)
-    notes = new_notes(MAX_VOICES if plan.plays_notes else 0, context.routing)
+    notes = new_notes(mode.notes if plan.plays_notes else 0, context.routing)
+    bank.is_timed = plan.stretches and len(source.beats) > 0
     sound_state: object = notes
     if plan.rebuilds_phase and predecessor:
         sound_state = predecessor.sound_state
@@ -144,7 +158,10 @@ def build_synth(
             notes,
             context.rng,
             context.events,
+            context.sent_notes,
+            context.keyboard,
             context.clock,
+            new_sync(source, bank.is_timed),
             materials.key_shift,
             mode.holds and not mode.plays_notes,
         ),
@@ -156,4 +173,5 @@ def build_synth(
         Atomic(),
         predecessor.lineage if predecessor else next(_lineages),
         Resumption(is_escaping, go_on, mode.resume) if predecessor else None,
+        mode.follows_clock or bank.is_timed or (plan.is_synced and plan.plays_notes),
     )

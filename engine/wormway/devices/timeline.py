@@ -15,7 +15,7 @@ _FASTEST_DRIFT = 0.001
 _LEAP = 0.003  # a larger error is no drift, but a dropout
 
 
-class _Least:
+class Least:
     """The least of the last second's readings."""
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class Timeline:
         wall, now = time.time(), time.perf_counter()
         self._origin = self._looked_at = self._leapt_at = now  # when sample 0 was due
         self._epoch = now - wall  # when the wall clock read 0
-        self._origins, self._epochs = _Least(), _Least()
+        self._origins, self._epochs = Least(), Least()
 
     def observe(self) -> None:
         """Call it often. A look can only be late, so the earliest origin of many is true."""
@@ -61,7 +61,11 @@ class Timeline:
         return (wall_time - self._heard_from()) * self._rate
 
     def sample_now(self) -> float:
-        return self.sample_at(time.perf_counter() - self._epoch)
+        return self.sample_at_count(time.perf_counter())
+
+    def sample_at_count(self, count: float) -> float:
+        """As `sample_at`, for a reading of `time.perf_counter`."""
+        return self.sample_at(count - self._epoch)
 
     def time_of(self, sample: float) -> float:
         return self._heard_from() + sample / self._rate

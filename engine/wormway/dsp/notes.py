@@ -41,6 +41,7 @@ class Shape(Struct):
     gain: float = 1.0
     pan: float = 0.0
     is_whole: bool = False  # a file from its attack to its end, which needs no fades and is not cut
+    key: int = 0  # the MIDI note that stands for it
 
 
 class Note(Struct):
@@ -55,7 +56,8 @@ class Note(Struct):
     onset: float = 0.0  # as an age
     fade_in: float = 1.0
     length: float = 0.0  # from then
-    cut: float = math.inf  # the age at which it ends instead, having come to its limit
+    cut: float = math.inf  # the age at which it ends instead: at its limit, or stolen
+    cut_fade: float = 1.0
     fade_out: float = 1.0
 
 
@@ -152,6 +154,13 @@ def steal_note(notes: Notes, delay: float, fade: float) -> None:
 
 
 @kernel
+def cut_note(note: Note, fade: float) -> None:
+    """Fade it out from now, on top of its own envelope; unless it has been cut already."""
+    if note.cut == math.inf:
+        note.cut, note.cut_fade = max(note.age, 0.0) + fade, fade
+
+
+@kernel
 def withdraw_notes(notes: Notes) -> bool:
     """Fade out those that were struck ahead, and whose onset is still to come. Were there any?"""
     were_any = False
@@ -184,7 +193,7 @@ def sound_notes(notes: Notes, bank: VoiceBank) -> None:
             keep_up(bank, voice, note.limit)
         _keep_to_limit(note, cut_fade)
         blend_taps(bank, voice)
-        _shape(notes, note, bank, cut_fade)
+        _shape(notes, note, bank)
         for output in range(len(note.gains)):
             before, wanted = note.gains[output], note.wanted_gains[output]
             eased, gain = ease_twice(note.eased_gains[output], before, wanted, bank.ease_rate)
@@ -204,15 +213,15 @@ def _keep_to_limit(note: Note, cut_fade: float) -> None:
     """A stretched voice strays from its place, and must not reach the next unit's attack."""
     left = (note.limit - newest_tap(note.voice).place) / note.rate
     if note.cut == math.inf and left < min(cut_fade + QUANTUM, note.length - note.age - 1):
-        note.cut = note.age + max(left, cut_fade)
+        note.cut, note.cut_fade = note.age + max(left, cut_fade), cut_fade
 
 
 @kernel
-def _shape(notes: Notes, note: Note, bank: VoiceBank, cut_fade: float) -> None:
+def _shape(notes: Notes, note: Note, bank: VoiceBank) -> None:
     for edge, fade, direction in (
         (note.age, note.fade_in, 1.0),
         (note.length - note.age, note.fade_out, -1.0),
-        (note.cut - note.age, cut_fade, -1.0),
+        (note.cut - note.age, note.cut_fade, -1.0),
     ):
         if min(edge, edge + direction * QUANTUM) < fade:
             rise(notes.envelope, edge / fade, direction / fade)

@@ -13,14 +13,15 @@ from wormway.native.structs import Struct
 from wormway.spec.limits import MAX_TRANSPOSE, QUANTUM
 from wormway_analysis.base.arrays import Float32s
 
-MAX_RATE = 2 ** (MAX_TRANSPOSE / 12)  # of reading, that there are filters for
+MAX_RATE = 2 ** (MAX_TRANSPOSE / 12)  # of reading, that there are full filters for
+HIGHEST_RATE = MAX_RATE**2  # up to here they have no more taps, so they are less steep
 
 _TAPS = 64  # at the source's own pitch; a faster reading needs more in proportion
 _PHASES = 64  # fractions of a sample that have a filter; those between are interpolated
 _KAISER_BETA = 8.5  # about 85 dB
 _CUTOFF = 0.915  # of the new Nyquist frequency, which puts the whole transition below it
 _BANDS_PER_OCTAVE = 12
-_BANDS = MAX_TRANSPOSE * _BANDS_PER_OCTAVE // 12 + 1
+_BANDS = round(math.log2(HIGHEST_RATE)) * _BANDS_PER_OCTAVE + 1
 
 
 class Resampler(Struct):
@@ -29,7 +30,7 @@ class Resampler(Struct):
 
 
 def new_resampler() -> Resampler:
-    longest = math.ceil((QUANTUM + _TAPS) * MAX_RATE) + 2
+    longest = math.ceil(QUANTUM * 2 * HIGHEST_RATE + _TAPS * MAX_RATE) + 2
     return Resampler(_filter_bank(), silence(longest))
 
 
@@ -65,7 +66,7 @@ def _filter(samples: Float32s, early: Float32s, late: Float32s, share: float) ->
 @kernel
 def _taps(band: int) -> int:
     """Rounded up to whole vectors."""
-    return 32 * math.ceil(_TAPS * math.pow(2.0, band / _BANDS_PER_OCTAVE) / 32)
+    return 32 * math.ceil(_TAPS * min(math.pow(2.0, band / _BANDS_PER_OCTAVE), MAX_RATE) / 32)
 
 
 @functools.cache
@@ -74,7 +75,8 @@ def _filter_bank() -> Float32s:
     window = np.kaiser(4097, _KAISER_BETA)
     fractions = np.linspace(0, 1, _PHASES + 1)[:, None]
     for band in range(_BANDS):
-        taps, cutoff = _taps(band), _CUTOFF / 2 ** (band / _BANDS_PER_OCTAVE)
+        taps, rate = _taps(band), 2 ** (band / _BANDS_PER_OCTAVE)
+        cutoff = (_CUTOFF - (1 - _CUTOFF) * max(rate / MAX_RATE - 1, 0)) / rate
         lags = np.arange(taps) - (taps // 2 - 1) - fractions
         taper = np.interp(lags, np.linspace(-taps / 2, taps / 2, len(window)), window)
         bank[band, :, :taps] = cutoff * np.sinc(cutoff * lags) * taper

@@ -29,6 +29,9 @@ class Tap(Struct):
     place: float = 0.0
     age: float = 0.0  # output samples since its fade began; negative until then
     fade: float = 0.0  # output samples
+    ratio: float = 1.0  # on the bank's rate
+    gain: float = 1.0
+    wanted_gain: float = 1.0  # by the end of the quantum
 
 
 class Voice(Struct):
@@ -56,6 +59,7 @@ class VoiceBank(Struct):
     speed: float = 1.0  # how fast a voice's place moves
     rate: float = 1.0  # how fast its taps read, which sets the pitch
     aligns: bool = True
+    is_timed: bool = False  # its attacks must sound exactly when its place reaches them
 
 
 def new_voice(channels: int) -> Voice:
@@ -94,6 +98,7 @@ def add_tap(voice: Voice, place: float, delay: float, fade: float) -> Tap:
     voice.tap_count += 1
     tap = newest_tap(voice)
     tap.place, tap.age, tap.fade = place, -delay, fade
+    tap.ratio = tap.gain = tap.wanted_gain = 1.0
     for channel in range(len(tap.correlations)):
         tap.correlations[channel] = ONE
     return tap
@@ -122,7 +127,7 @@ def blend_taps(bank: VoiceBank, voice: Voice) -> None:
         tap = voice.taps[(voice.oldest + index) % MAX_TAPS]
         if tap.age + QUANTUM > 0:
             _blend_tap(bank, tap)
-        tap.place += QUANTUM * bank.rate
+        tap.place, tap.gain = tap.place + QUANTUM * bank.rate * tap.ratio, tap.wanted_gain
         tap.age += QUANTUM
         if tap.age >= tap.fade:
             retired = index
@@ -145,14 +150,17 @@ def mix_in(bank: VoiceBank, voice: Voice) -> None:
 @kernel
 def _blend_tap(bank: VoiceBank, tap: Tap) -> None:
     audio, first, has_arrived = bank.source.audio, int(tap.place), tap.age >= tap.fade
-    is_plain = bank.rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
+    rate, is_scaled = bank.rate * tap.ratio, tap.gain != 1.0 or tap.wanted_gain != 1.0
+    is_plain = rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
     if not has_arrived:
         rise(bank.rises, tap.age / tap.fade, 1.0 / tap.fade)
     for channel in range(len(audio)):
         samples = audio[channel, first:]
-        if not is_plain:
-            read(bank.resampler, bank.source, channel, tap.place, bank.rate, bank.samples)
+        if is_scaled or not is_plain:
+            read(bank.resampler, bank.source, channel, tap.place, rate, bank.samples)
             samples = bank.samples
+        if is_scaled:
+            _ramp(bank.samples, tap.gain, tap.wanted_gain)
         if has_arrived:
             copy(bank.blend[channel, :QUANTUM], samples)
         else:
@@ -165,6 +173,12 @@ def rise(rises: Float32s, first: float, step: float) -> None:
     for i in range(QUANTUM):
         x = min(max(np.float32(first) + np.float32(step) * np.float32(np.int32(i)), ZERO), ONE)
         rises[i] = x * x * (np.float32(3) - x - x)
+
+
+@inner_loop
+def _ramp(samples: Float32s, before: float, after: float) -> None:
+    for i in range(QUANTUM):
+        samples[i] *= np.float32(before) + np.float32((after - before) / QUANTUM) * np.float32(i)
 
 
 @inner_loop

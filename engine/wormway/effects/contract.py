@@ -26,6 +26,8 @@ class EffectBuffers(Struct):
     sent: Matrix[np.float32]  # what to process: `dry`, scaled by the amount
     wet: Matrix[np.float32]  # the effect fills it
     is_fresh: bool = True  # the effect must first forget all that it has heard
+    beat: float = 1.0  # the clock's, in samples
+    gap: int = 0  # samples by which the effect's own longest silence passes the usual one
 
 
 @dataclass(frozen=True)

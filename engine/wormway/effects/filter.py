@@ -1,20 +1,20 @@
 """Adaptive filter: a resonant low-pass that opens with each attack and closes as the sound dies.
 
-It follows the level as a share of the recent peak, so it plays alike at any gain. The filter is a
-trapezoidal state-variable one, which stays stable however fast its cutoff moves.
+It follows the level as a share of the recent peak, so it plays alike at any gain.
 """
 
 import math
 
-import numpy as np
-
 from wormway.dsp.controls import Control
-from wormway.dsp.vectors import clear
 from wormway.effects.contract import Controls, Effect, EffectBuffers, amount_of, flushed
 from wormway.effects.curves import Curve, follow, new_curve
-from wormway.native.buffers import silence
+from wormway.effects.state_variable import (
+    CHANGE_SECONDS,
+    StateVariable,
+    filter_quantum,
+    new_state_variable,
+)
 from wormway.native.compiler import inner_loop, kernel
-from wormway.native.hints import Matrix, Vector
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number
@@ -43,9 +43,7 @@ RESONANCE = Number(
 
 _LEVEL_SECONDS, _PEAK_SECONDS = 0.08, 3.0  # for their powers to fall by 1/e
 _SWEEP_SECONDS = 0.005
-_CHANGE_SECONDS = 0.025  # a control that leapt at the pace of an attack would chirp
 _FAINTEST_PEAK = 1e-6  # a power: hiss is not taken for the loudest sound
-_LOWEST_HZ, _HIGHEST_SHARE = 20.0, 0.45  # of the rate
 
 
 class Filter(Struct):
@@ -54,11 +52,7 @@ class Filter(Struct):
     resonance: Control
     resting_pitch: Curve  # in octaves above 1 Hz
     reach: Curve
-    log_step: Curve  # logarithmic, so that it sweeps evenly in pitch
-    damping: Curve
-    steps: Vector[np.float32]  # the integrators' gain at each sample
-    integrators: Matrix[np.float32]  # (channels, 2)
-    sample_rate: float
+    low_pass: StateVariable
     level_kept: float  # in each quantum
     peak_kept: float
     level: float = 0.0
@@ -70,13 +64,9 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Filter:
         controls[CUTOFF.name],
         controls[FOLLOW.name],
         controls[RESONANCE.name],
-        resting_pitch=new_curve(sample_rate, _CHANGE_SECONDS),
-        reach=new_curve(sample_rate, _CHANGE_SECONDS),
-        log_step=new_curve(sample_rate, _SWEEP_SECONDS),
-        damping=new_curve(sample_rate, _CHANGE_SECONDS),
-        steps=silence(QUANTUM),
-        integrators=silence(channels, 2),
-        sample_rate=sample_rate,
+        resting_pitch=new_curve(sample_rate, CHANGE_SECONDS),
+        reach=new_curve(sample_rate, CHANGE_SECONDS),
+        low_pass=new_state_variable(sample_rate, channels, _SWEEP_SECONDS, is_high_pass=False),
         level_kept=math.exp(-QUANTUM / (_LEVEL_SECONDS * sample_rate)),
         peak_kept=math.exp(-QUANTUM / (_PEAK_SECONDS * sample_rate)),
     )
@@ -86,19 +76,10 @@ def prepare(sample_rate: float, channels: int, controls: Controls) -> Filter:
 def process(state: Filter, buffers: EffectBuffers) -> None:
     if buffers.is_fresh:
         state.level = state.peak = 0.0
-        for channel in range(len(buffers.sent)):
-            clear(state.integrators[channel])
     follow(state.resting_pitch, math.log2(state.cutoff.value), buffers.is_fresh)
     follow(state.reach, state.follow.value, buffers.is_fresh)
     pitch = state.resting_pitch.value + state.reach.value * _loudness(state, buffers.dry)
-    hertz = math.pow(2.0, pitch)
-    angle = math.pi * min(max(hertz, _LOWEST_HZ) / state.sample_rate, _HIGHEST_SHARE)
-    follow(state.log_step, math.log(math.sin(angle) / math.cos(angle)), buffers.is_fresh)
-    follow(state.damping, math.pow(10.0, -state.resonance.value / 20.0), buffers.is_fresh)
-    for i in range(QUANTUM):
-        state.steps[i] = math.exp(state.log_step.samples[i])
-    for channel in range(len(buffers.sent)):
-        _low_pass(state, state.integrators[channel], buffers.sent[channel], buffers.wet[channel])
+    filter_quantum(state.low_pass, buffers, math.pow(2.0, pitch), state.resonance.value)
 
 
 @kernel
@@ -119,19 +100,6 @@ def _energy(samples: Float32s) -> float:
     for i in range(len(samples)):
         total += samples[i] * samples[i]
     return total
-
-
-@kernel
-def _low_pass(state: Filter, integrators: Float32s, samples: Float32s, out: Float32s) -> None:
-    steps, dampings = state.steps, state.damping.samples
-    band, low = np.float64(integrators[0]), np.float64(integrators[1])
-    for i in range(QUANTUM):
-        step, loss = steps[i], steps[i] + dampings[i]
-        high = (samples[i] - loss * band - low) * (1.0 / (1.0 + step * loss))
-        rise = step * (band + step * high)
-        out[i] = low + rise
-        band, low = band + 2.0 * step * high, low + 2.0 * rise
-    integrators[0], integrators[1] = flushed(band), flushed(low)
 
 
 EFFECT = Effect("filter", (AMOUNT, CUTOFF, FOLLOW, RESONANCE), prepare, process)

@@ -79,7 +79,7 @@ def run_stage(stage: Stage) -> bool:
     is_audible = _mix(stage, stage.audio)
 
     if is_on or is_audible or not is_at_zero(stage.amount):
-        stage.quanta_to_sleep = stage.gap_quanta
+        stage.quanta_to_sleep = stage.gap_quanta + stage.buffers.gap // QUANTUM
     else:
         stage.quanta_to_sleep -= 1
     return True

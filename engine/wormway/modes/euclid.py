@@ -42,12 +42,13 @@ from wormway_analysis.snapshot.parts import UNITS
 
 _MOST_STEPS = 64
 _OPENING_RHYTHM = {1: (3, 0), 2: (2, 2), 3: (5, 1)}  # hits and offset
+_DRUMS = 36, 38, 42, 46, 39, 45, 48, 49, 51  # General MIDI's kick, snare, hi-hats and so on
 _SHORTEST_HIT_SECONDS = 0.06
 
 STEPS = Whole(name="steps", default=8, low=1, high=_MOST_STEPS, help="steps in the cycle")
 
 
-def _layer_parameters(number: int) -> tuple[Whole, Whole, Number]:
+def _layer_parameters(number: int) -> tuple[Whole, Whole, Number, Whole]:
     (hits, offset), name = _OPENING_RHYTHM.get(number, (0, 0)), f"layer{number}"
     return (
         Whole(name=f"{name}/hits", default=hits, low=0, high=_MOST_STEPS, help="hits per cycle"),
@@ -56,6 +57,9 @@ def _layer_parameters(number: int) -> tuple[Whole, Whole, Number]:
         ),
         Number(
             name=f"{name}/gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="layer level"
+        ),
+        Whole(
+            name=f"{name}/note", default=_DRUMS[number - 1], low=0, high=127, help="for send_notes"
         ),
     )
 
@@ -71,6 +75,7 @@ class EuclidState(Struct):
     hits: Control
     offset: Control
     gain: Control
+    note: Control
 
 
 class Euclid(Struct):
@@ -136,6 +141,7 @@ def _hit(euclid: Euclid, player: Player, layer: int, number: int, next_number: i
     if not shape.is_whole:
         shape.length = min(shape.length, gap, (attack - shape.place) / shape.speed)
     shape.gain = amplitude(euclid.rhythms[layer].gain.value)
+    shape.key = int(euclid.rhythms[layer].note.value)
     strike(pool, player, unit)
 
 
@@ -162,5 +168,6 @@ MODE = Mode(
     resume=resume,
     needs=UNITS,
     plays_notes=True,
+    follows_clock=True,
     rebuilds_on=(START, END),
 )

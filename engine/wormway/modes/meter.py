@@ -119,5 +119,6 @@ MODE = Mode(
     resume=resume,
     needs=UNITS,
     plays_notes=True,
+    follows_clock=True,
     rebuilds_on=(START, END),
 )

@@ -13,6 +13,9 @@ from wormway_analysis.base.errors import WormwayError
 
 BEAT, BAR = "beat", "bar"
 
+MOST_WAITED = 64  # bars or beats
+
+_WAIT = re.compile(r"(\d{0,9})(beat|bar)s?", re.ASCII)
 _LONGEST_PATTERN = 256
 _PATTERN_PARTS = re.compile(r"\*+|\?|\[!?[^\]/]*\]|\{[^}/]*\}|[^*?\[{]")
 
@@ -23,21 +26,27 @@ class Route:
     wait: str | None  # for the next BEAT or BAR
     is_share: bool  # its value goes from 0 to 1 across the range
     is_pattern: bool
+    count: int = 1  # it waits for a multiple of so many
 
 
 @functools.lru_cache(maxsize=4096)
 def route_of(name: str, table: Table) -> Route:
     """`name` is an OSC address less `/wormway/`."""
-    name, wait = name.strip().lower(), None
+    name, wait, count = name.strip().lower(), None, 1
     if name.startswith("next/"):
-        wait, _, name = name.removeprefix("next/").partition("/")
-        if wait not in (BEAT, BAR):
-            raise WormwayError(f"a message waits for next/beat or next/bar, not next/{wait[:40]}")
+        given, _, name = name.removeprefix("next/").partition("/")
+        if not (found := _WAIT.fullmatch(given)):
+            raise WormwayError(
+                f"a message waits for next/beat or next/bar, or for several, as in next/4bars; "
+                f"not next/{given[:40]}"
+            )
+        wait = found[2]
+        count = values.whole(f"the {wait}s to wait for", found[1] or 1, 1, MOST_WAITED)
     is_share, name = name.endswith("/norm"), name.removesuffix("/norm")
     addresses = _matching(name, table) if is_pattern(name) else (resolve(name, table),)
     if is_share and isinstance(target := addresses[0].target, Command):
         raise WormwayError(f"{target.name} is a command, so it has no /norm")
-    return Route(addresses, wait, is_share, is_pattern(name))
+    return Route(addresses, wait, is_share, is_pattern(name), count)
 
 
 def arguments_of(

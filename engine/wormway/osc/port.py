@@ -30,8 +30,8 @@ class Port:
     def __init__(self, host: str, number: int, reply_number: int | None = None) -> None:
         number = values.whole("the OSC port", number, 0, 65_535)
         self._socket = _bound(host, number)
-        bound_host, self.number = self._socket.getsockname()[:2]
-        self.is_loopback = ipaddress.ip_address(bound_host).is_loopback
+        self.address, self.number = self._socket.getsockname()[:2]
+        self.is_loopback = ipaddress.ip_address(self.address).is_loopback
         self.reply_numbers: dict[Peer, int] = {}  # of the senders that have named their own
         self._taken: deque[tuple[bytes, Peer]] = deque()
         self._room = _TAKEN_BYTES

@@ -44,7 +44,7 @@ def send_to(send: Send, audio: Float32s, snap: bool, attack: int) -> None:
 
 
 @kernel
-def sum_buses(master: Master, out: Float32s, snap: bool, attack: int) -> None:
+def sum_buses(master: Master, out: Float32s, snap: bool, attack: int, beat: float) -> None:
     """Fill `out`, and leave the buses empty for the next quantum."""
     gain = 0.0 if master.is_closed else amplitude(master.gain.value)
     before, after, ramp = fade(master.fader, gain, snap, attack)
@@ -53,8 +53,9 @@ def sum_buses(master: Master, out: Float32s, snap: bool, attack: int) -> None:
     for bus in master.buses:
         for insert in bus.inserts:
             stage = insert.stage
-            if stage is not None and stage.run(stage):
-                bus.is_used = True
+            if stage is not None:
+                stage.buffers.beat = beat
+                bus.is_used |= stage.run(stage)
         for channel in range(len(out) if bus.is_used else 0):
             add_faded(out[channel], bus.audio[channel], before, after, ramp)
             clear(bus.audio[channel])

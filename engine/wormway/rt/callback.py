@@ -13,6 +13,7 @@ from wormway.dsp.audio_ring import AudioRing, write_quantum
 from wormway.dsp.controls import NO_ATTACK, Control
 from wormway.dsp.limiter import Limiter, limit
 from wormway.dsp.mixer import reroute
+from wormway.modes.common.keyboard import KEYS, let_go, pedal, press
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong, Matrix
 from wormway.native.structs import Struct
@@ -23,7 +24,16 @@ from wormway.rt.glides import Glides, advance_glides, set_control
 from wormway.rt.inputs import Inputs, count_overflow
 from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
 from wormway.spec.limits import QUANTUM
-from wormway.timing.clock import NO_LAUNCH, Clock, follow_beat, keep_time
+from wormway.spec.parameters import AUTO
+from wormway.timing.clock import (
+    NO_LAUNCH,
+    Clock,
+    follow_beat,
+    follow_source,
+    keep_time,
+    reset,
+    steady_tempo,
+)
 from wormway.timing.transport import Transport, begin_publishing, end_publishing
 
 OUTPUT_UNDERFLOW = 4  # PortAudio's flag
@@ -93,14 +103,15 @@ def callback(
 
 @kernel
 def _publish(core: Core) -> None:
-    begin_publishing(core.transport, core.clock)
+    begin_publishing(core.transport, core.clock, core.now)
     for index in range(len(core.slots)):
         synth, beat = core.slots[index].playing, core.transport.beats[index]
         if synth is not None:
             player, beat.lineage = synth.player, synth.lineage
             beat.time, beat.span = player.beat_time, player.beat_span
             beat.beats_to_bar = player.beats_to_bar
-            beat.beats_per_bar = player.beats_per_bar
+            beat.beats_per_bar, beat.bars = player.beats_per_bar, player.bars
+            beat.place, beat.speed = player.bank.voices[0].place, player.bank.speed
     end_publishing(core.transport)
 
 
@@ -129,6 +140,19 @@ def _obey_commands(core: Core) -> None:
             insert.stage = payload.stage
         elif kind == commands.HUSH:
             hush_buses(core.master)
+            for slot in core.slots:
+                let_go(slot.keyboard)
+        elif kind == commands.KEY:
+            channel, velocity = command["amount"] // KEYS, command["amount"] % KEYS
+            press(core.slots[index].keyboard, command["time"], channel, value, velocity)
+        elif kind == commands.BEND:
+            core.slots[index].keyboard.bends[command["amount"]] = value
+        elif kind == commands.PEDAL:
+            pedal(core.slots[index].keyboard, value == 1)
+        elif kind == commands.RESET:
+            reset(core.clock, command["time"], value)
+        elif kind == commands.RUN:
+            core.clock.is_running = value == 1
         elif kind == commands.PULSE:
             follow_beat(core.clock, command["time"], value)
         elif kind == commands.TAP:
@@ -147,24 +171,54 @@ def _obey_commands(core: Core) -> None:
 @kernel
 def _render_quantum(core: Core) -> None:
     advance_glides(core.glides)
-    inputs, clock, bpm, beats_per_bar, voices = core.inputs, core.clock, 0.0, 0, 0
+    inputs, clock, voices, has_solo = core.inputs, core.clock, 0, False
     if inputs is not None:
         inputs.listen(inputs, core.now)
     for slot in core.slots:
         promote(slot, core.now)
         synth = slot.playing
-        if synth is not None and bpm == 0.0:  # the clock follows the first source that has a beat
-            source = synth.player.bank.source
-            bpm, beats_per_bar = synth.player.bpm or source.bpm, source.beats_per_bar
-    keep_time(clock, core.now, bpm, beats_per_bar)
+        has_solo |= synth is not None and slot.solo.value == 1
+    _keep_time(core)
     is_easing = core.now - core.commanded_at < _EASING_SECONDS * clock.sample_rate
     attack = NO_ATTACK
     for slot in core.slots:
+        slot.is_muted = slot.mute.value == 1 or (has_solo and slot.solo.value == 0)
         allowed = int(core.max_voices.value) - voices
         voices += render_slot(slot, core.one_player, core.now, allowed, is_easing)
         if slot.attack != NO_ATTACK and (attack == NO_ATTACK or slot.attack < attack):
             attack = slot.attack
-    sum_buses(core.master, core.quantum, core.now == 0, attack)
+    sum_buses(
+        core.master,
+        core.quantum,
+        core.now == 0,
+        attack,
+        60 * clock.sample_rate / steady_tempo(clock),
+    )
     limit(core.limiter, core.quantum)
     write_quantum(core.ring, core.now - QUANTUM, core.quantum)  # the limiter holds one back
     core.now, core.voices, clock.launch = core.now + QUANTUM, voices, NO_LAUNCH
+
+
+@kernel
+def _keep_time(core: Core) -> None:
+    """On `auto` the clock has the tempo of the first source with a beat.
+
+    While another player is stretched to the clock, it follows that source's very beats.
+    """
+    clock, first, has_follower = core.clock, -1, False
+    for index in range(len(core.slots)):
+        synth = core.slots[index].playing
+        if synth is not None:
+            has_follower |= synth.player.sync.is_on
+            first = index if first < 0 and synth.player.bank.source.bpm > 0 else first
+    leader = core.slots[max(first, 0)].playing
+    if leader is None or first < 0:
+        keep_time(clock, core.now, 0.0, 0)
+        return
+    player, source = leader.player, leader.player.bank.source
+    clock.bpm.auto = player.bpm or source.bpm
+    if has_follower and clock.bpm.value == AUTO and not leader.follows_clock:
+        bar = player.beats_per_bar
+        in_bar = bar - player.beats_to_bar
+        follow_source(clock, core.now, player.beat_time, player.beat_span, in_bar, bar)
+    keep_time(clock, core.now, clock.bpm.auto, source.beats_per_bar)

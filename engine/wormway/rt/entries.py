@@ -3,6 +3,7 @@
 import math
 
 from wormway.dsp.controls import NO_ATTACK
+from wormway.dsp.notes import withdraw_notes
 from wormway.dsp.source import Source, attacks_around
 from wormway.dsp.voices import Voice, newest_tap
 from wormway.modes.common.contract import NOWHERE, Player
@@ -25,13 +26,26 @@ def enter(player: Player, was_paused: bool) -> None:
     clock, has_notes = player.clock, len(player.notes.notes) > 0
     is_launched = clock.launch != NO_LAUNCH
     player.follows_notes = player.follows_notes and not (is_launched or was_paused)
-    if not (is_launched or player.seek != NOWHERE or has_notes) or player.follows_notes:
+    is_sent = is_launched or player.seek != NOWHERE or player.sync.is_on
+    if not (is_sent or has_notes) or player.follows_notes:
         return
-    player.is_entering = True
+    player.is_entering, player.bars = True, -1
     if is_launched:
         player.wait = max(clock.launch_time - player.now, 0) * player.bank.speed
     if player.seek == NOWHERE and place_of_player(player) != NOWHERE:
         player.inherited = place_of_player(player) + player.wait
+
+
+@kernel
+def restart(player: Player) -> None:
+    """The clock has been reset, so a player that follows it begins again."""
+    player.first_beat = 0.0
+    if not player.sync.is_on:
+        withdraw_notes(player.notes)
+        player.is_entering = True
+    elif player.clock.anchor_beat < 1 and player.seek == NOWHERE:
+        player.seek, player.is_cued = player.sync.first, True
+        player.wait = max(player.clock.reset_at - player.now, 0) * player.bank.speed
 
 
 @kernel

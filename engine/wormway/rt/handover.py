@@ -19,6 +19,7 @@ def succeed(old: Synth, new: Synth) -> None:
     source, next_source = old.player.bank.source, new.player.bank.source
     new.player.first_beat = old.player.first_beat
     if source.timeline == next_source.timeline:
+        new.player.bars = old.player.bars
         new.player.inherited = max(
             carried(source, next_source, place_of_player(old.player)), NOWHERE
         )
@@ -70,6 +71,7 @@ def go_on(old: Synth, new: Synth) -> bool:
     player.voices_wanted, player.voices_granted = before.voices_wanted, before.voices_granted
     player.beat_time, player.beat_span = before.beat_time, before.beat_span
     player.beats_to_bar, player.first_beat = before.beats_to_bar, before.first_beat
+    player.bars = before.bars
     player.follows_notes = len(player.notes.notes) > 0
     if not overlaps:
         _copy_gains(old.mixer, new.mixer)
@@ -116,6 +118,7 @@ def _move(voice: Voice, to: Voice, old: Source, bank: VoiceBank, copies: bool) -
     for index in range(voice.tap_count):
         tap, moved = voice.taps[(voice.oldest + index) % MAX_TAPS], to.taps[index]
         moved.place, moved.age, moved.fade = _shifted(old, new, tap.place), tap.age, tap.fade
+        moved.ratio, moved.gain, moved.wanted_gain = tap.ratio, tap.gain, tap.wanted_gain
         copy(moved.correlations, tap.correlations)
     to.place, to.landing = _shifted(old, new, voice.place), _shifted(old, new, voice.landing)
     to.level, to.tap_count = voice.level, voice.tap_count
@@ -134,7 +137,7 @@ def _copy_note(note: Note, to: Note) -> None:
     """After its voice has moved."""
     to.rate, to.speed, to.age, to.cut = note.rate, note.speed, note.age, note.cut
     to.fade_in, to.length, to.fade_out = note.fade_in, note.length, note.fade_out
-    to.onset = note.onset
+    to.onset, to.cut_fade = note.onset, note.cut_fade
     to.limit = note.limit + to.voice.place - note.voice.place
     for output in range(len(to.gains)):
         to.gains[output] = note.gains[output]

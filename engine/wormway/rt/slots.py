@@ -15,12 +15,13 @@ from wormway.dsp.rng import stir
 from wormway.dsp.source import length, outside_holes
 from wormway.dsp.vectors import clear
 from wormway.modes.common.contract import NOWHERE
+from wormway.modes.common.keyboard import Keyboard
 from wormway.native.atomics import release
 from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
 from wormway.rt.buses import Send, send_to
-from wormway.rt.entries import attack_in_quantum, enter, has_just_begun
+from wormway.rt.entries import attack_in_quantum, enter, has_just_begun, restart
 from wormway.rt.handover import succeed
 from wormway.rt.synth import Synth, play_quantum, step_once, tune
 from wormway.timing.clock import NO_LAUNCH
@@ -33,14 +34,19 @@ _METER_RATE = 0.02  # in each quantum
 class Slot(Struct):
     play: Control
     gain: Control
+    mute: Control
+    solo: Control
     pan: Control
     focus: Control
     transpose: Control
     speed: Control
     align: Control
     hold: Control
+    midi_channel: Control
+    send_notes: Control
     sends: list[Send]
     feed: Feed
+    keyboard: Keyboard
     triggers: Matrix[np.float64]  # a queue: rows of the arguments of `queue_trigger`
     trigger_count: int = 0
     playing: Synth | None = None
@@ -49,6 +55,7 @@ class Slot(Struct):
     ring: AudioRing | None = None
     seek: float = NOWHERE  # seconds
     seek_time: int = 0
+    is_muted: bool = False  # by its `mute`, or another's `solo`
     is_paused: bool = False  # and silent
     attack: int = NO_ATTACK  # in this quantum, if a level may be rising
     # For the host to read.
@@ -102,12 +109,17 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
     if playing is None:
         return 0
     player = playing.player
-    is_wanted = slot.play.value == 1 and not playing.is_dismissed
-    gain, is_sudden = is_wanted * amplitude(slot.gain.value), playing.is_sudden
+    is_stopped = playing.follows_clock and not player.clock.is_running
+    is_wanted = slot.play.value == 1 and not (playing.is_dismissed or is_stopped)
+    is_open, is_sudden = is_wanted and not slot.is_muted, playing.is_sudden
+    gain = is_open * amplitude(slot.gain.value)
+    player.note_channel = is_open * int(slot.send_notes.value * max(slot.midi_channel.value, 1))
     playing.is_sudden, player.voices_allowed = False, voices
     playing.is_held = slot.hold.value == 1
     _tune(slot, playing, now)
     has_sought = _pass_on_seek(slot, playing, now)
+    if playing.follows_clock and player.clock.reset_at >= now:
+        restart(player)
     if is_wanted and (playing.is_new or slot.is_paused):
         enter(player, slot.is_paused)
         playing.is_new = False
@@ -158,6 +170,7 @@ def _leave(slot: Slot, synth: Synth, out: Float32s, now: int, gain: float, is_cu
     may_ring = may_ring and slot.waiting is None and not synth.is_dismissed
     if is_cut and not may_ring:
         synth.mixer.ease_rate = 1.0
+    synth.player.note_channel = 0
     _tune(slot, synth, now)
     play_quantum(synth)
     _mix(slot, synth, out, gain if may_ring else 0.0, False, NO_ATTACK)

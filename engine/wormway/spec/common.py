@@ -2,12 +2,23 @@
 
 from wormway.spec.limits import BUSES, MAX_CHANNELS, MAX_PLAYERS, MAX_TRANSPOSE, MAX_VOICES
 from wormway.spec.pairs import Pairs
-from wormway.spec.parameters import NOTE_NAMES, Number, Numbers, Sound, Switch, TimeSignature, Whole
+from wormway.spec.parameters import (
+    NOTE_NAMES,
+    Choice,
+    Number,
+    Numbers,
+    Sound,
+    Switch,
+    TimeSignature,
+    Whole,
+)
 
 MUTE_DB = -120.0
 
 PLAY = Switch(name="play", default=1, help="1 plays; 0 fades out and pauses")
 GAIN = Number(name="gain", default=0.0, low=MUTE_DB, high=24, unit="dB", help="the player's level")
+MUTE = Switch(name="mute", default=0, help="1 silences the player, which keeps its place")
+SOLO = Switch(name="solo", default=0, help="1 silences the players that are not solo")
 PAN = Number(name="pan", default=0.0, low=-1, high=1, help="position across the player's outputs")
 FOCUS = Number(
     name="focus",
@@ -44,6 +55,15 @@ SPEED = Number(
 )
 ALIGN = Switch(name="align", default=1, help="matches waveform and loudness at each crossfade")
 HOLD = Switch(name="hold", default=0, help="1 keeps the player in the section where it is")
+MIDI_CHANNEL = Whole(
+    name="midi_channel",
+    default="all",
+    low=1,
+    high=16,
+    words={"all": "all"},
+    help="the MIDI channel that the player hears, and sends on; all sends on 1",
+)
+SEND_NOTES = Switch(name="send_notes", default=0, help="1 sends each unit as a MIDI note")
 
 CAPTURE = Switch(name="capture", default=0, is_of_the_host=True, help="1 captures the live input")
 CAPTURE_WINDOW = Number(
@@ -68,6 +88,9 @@ CAPTURE_CHANNELS = Numbers(
     is_of_the_host=True,
     help="the input channels to capture",
 )
+OVERDUB = Switch(
+    name="capture/overdub", default=0, is_of_the_host=True, help="1 lays the input over the loop"
+)
 OF_A_CAPTURE = (CAPTURE_WINDOW, CAPTURE_ADD, CAPTURE_CHANNELS)
 
 AVOID = Pairs(
@@ -81,8 +104,8 @@ BANNED = Pairs(name="banned", usage="FROM TO", rebuilds=True, help="jumps that a
 OF_A_RECORDING = (AVOID, BANNED)
 
 OF_EVERY_PLAYER = (
-    *(PLAY, GAIN, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN, HOLD),
-    *(*SENDS, CAPTURE, *OF_A_CAPTURE, *OF_A_RECORDING),
+    *(PLAY, GAIN, MUTE, SOLO, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN, HOLD, *SENDS),
+    *(MIDI_CHANNEL, SEND_NOTES, CAPTURE, OVERDUB, *OF_A_CAPTURE, *OF_A_RECORDING),
 )
 
 MASTER_GAIN = Number(
@@ -116,8 +139,17 @@ SWING = Number(
     smoothing=0.5,
     help="delays the off-beat eighth; 0.67 makes triplets",
 )
+CLOCK_SOURCE = Choice(
+    name="clock/source",
+    default="internal",
+    options=("internal", "osc", "midi", "link"),
+    is_of_the_host=True,
+    help="the leader that the clock follows",
+)
+CLOCK_OUT = Switch(name="clock/midi_out", default=1, help="1 sends MIDI clock to the MIDI outputs")
+OF_THE_SETUP = (CLOCK_SOURCE, CLOCK_OUT)  # a preset that leaves one out leaves it alone
 
-OF_THE_ENGINE = (MASTER_GAIN, VOICE_CAP, BPM, METER, SWING)
+OF_THE_ENGINE = (MASTER_GAIN, VOICE_CAP, BPM, METER, SWING, *OF_THE_SETUP)
 
 # Modes of every kind may list these.
 START = Number(
@@ -142,6 +174,15 @@ KEY = Whole(
     rebuilds=True,
     help="transposes from the source's key to this tonic",
 )
+BEND_RANGE = Number(
+    name="bend_range",
+    default=2.0,
+    low=0,
+    high=96,
+    unit="semitones",
+    is_of_the_host=True,
+    help="reach of a MIDI pitch bend, unless the controller sets its own",
+)
 TARGET = Sound(
     name="target",
     default="auto",
@@ -151,7 +192,7 @@ TARGET = Sound(
 
 # A mode that lists one of these lets it change how its voices are sounded.
 BELL = Switch(name="bell", default=0, rebuilds=True, help="gives each unit a bell-shaped envelope")
-SYNC = Switch(name="sync", default=0, rebuilds=True, help="time-stretches the units to the clock")
+SYNC = Switch(name="sync", default=0, rebuilds=True, help="time-stretches the source to the clock")
 REBUILD_PHASE = Switch(
     name="rebuild_phase",
     default=0,

@@ -14,10 +14,11 @@ from wormway.spec.parameters import AUTO, METER_RADIX
 NO_STEP = -1
 NO_LAUNCH, ON_THE_BEAT, ON_THE_BAR = range(3)
 LATE = 4 * QUANTUM  # a step that is later than this was missed in a pause, and is let go
+DEFAULT_BPM = 120.0
 
-_DEFAULT_BPM = 120.0
 _ADRIFT = 0.25  # beats; any farther from a leader, and the clock leaps
 _LEADERLESS = 32  # beats without a word from one
+_QUICK_PULL, _STRONGEST_PULL = 0.5, 0.25  # beats in which a gap is closed; a share of the tempo
 
 
 class Clock(Struct):
@@ -25,14 +26,17 @@ class Clock(Struct):
     bpm: Control
     swing: Control
     meter: Control
-    tempo: float = _DEFAULT_BPM  # what `bpm` comes to
+    tempo: float = DEFAULT_BPM  # what `bpm` comes to
     numerator: int = 4
     denominator: int = 4
     anchor_time: int = 0  # of the last change of tempo
     anchor_beat: float = 0.0
     pull: float = 1.0  # on the tempo, to draw level with another clock
     pull_until: int = -(1 << 62)
+    led_at: float = -math.inf  # the leader's latest word
     leaps: int = 0  # times that the count of beats has been set anew
+    reset_at: int = -(1 << 62)  # the latest time that the user or a leader's start did so
+    is_running: bool = True  # if not, it still counts, but its players rest
     launch: int = NO_LAUNCH  # what the commands of this quantum have waited for
     launch_time: int = 0
     used_at: int = -(1 << 62)  # the latest quantum in which a player kept to it
@@ -49,8 +53,8 @@ class Steps(Struct):
 @kernel
 def keep_time(clock: Clock, now: int, source_bpm: float, source_beats_per_bar: int) -> None:
     """Follow the controls, or under `auto` a source; whose tempo is 0 if it has no beat."""
-    clock.bpm.auto = source_bpm or _DEFAULT_BPM
-    tempo = clock.bpm.value if clock.bpm.value != AUTO else clock.bpm.auto
+    clock.bpm.auto = source_bpm or DEFAULT_BPM
+    tempo = steady_tempo(clock)
     if now < clock.pull_until:
         tempo *= clock.pull
     if tempo != clock.tempo:
@@ -62,6 +66,12 @@ def keep_time(clock: Clock, now: int, source_bpm: float, source_beats_per_bar: i
     clock.numerator, clock.denominator = meter // METER_RADIX, meter % METER_RADIX
     if clock.launch == ON_THE_BAR and beats_in_bar(clock) != old_bar:
         _meet_launch(clock)
+
+
+@kernel
+def steady_tempo(clock: Clock) -> float:
+    """Without the pull towards a leader."""
+    return clock.bpm.value if clock.bpm.value != AUTO else clock.bpm.auto
 
 
 @kernel
@@ -84,8 +94,19 @@ def _meet_launch(clock: Clock) -> None:
     beat = beat_at_time(clock, clock.launch_time)
     whole = round(beat / span) * span
     if abs(whole - beat) * beat_length(clock) > QUANTUM and not _is_led(clock, clock.launch_time):
-        clock.anchor_time, clock.anchor_beat = clock.launch_time, whole
-        clock.leaps += 1
+        _leap(clock, clock.launch_time, whole)
+
+
+@kernel
+def _leap(clock: Clock, time: int, beat: float) -> None:
+    clock.anchor_time, clock.anchor_beat = time, beat
+    clock.leaps += 1
+
+
+@kernel
+def reset(clock: Clock, time: int, beat: float) -> None:
+    _leap(clock, time, beat)
+    clock.reset_at, clock.pull = time, 1.0
 
 
 @kernel
@@ -100,12 +121,28 @@ def beats_in_bar(clock: Clock) -> float:
 
 @kernel
 def follow_beat(clock: Clock, time: int, beat: float) -> None:
-    """Another clock is at `beat` at this sample. A small gap is closed over the next beat."""
+    """Another clock is at `beat` at this sample. A small gap is closed within a beat."""
     gap, span = beat - beat_at_time(clock, time), 60.0 * clock.sample_rate / clock.bpm.value
-    if abs(gap) > _ADRIFT or not _is_led(clock, time):
-        clock.anchor_time, clock.anchor_beat, clock.tempo = time, beat, clock.bpm.value
-        clock.leaps, gap = clock.leaps + 1, 0.0
-    clock.pull, clock.pull_until = 1.0 + gap, time + int(span)
+    if abs(gap) > _ADRIFT or not (_is_led(clock, time) or time < clock.reset_at + span):
+        _leap(clock, time, beat)
+        clock.tempo, gap = clock.bpm.value, 0.0
+    is_frequent = time - clock.led_at < _QUICK_PULL * span
+    beats = max(_QUICK_PULL if is_frequent else 1.0, abs(gap) / _STRONGEST_PULL)
+    clock.pull, clock.pull_until, clock.led_at = 1.0 + gap / beats, time + int(beats * span), time
+
+
+@kernel
+def follow_source(clock: Clock, now: int, time: float, span: float, in_bar: int, bar: int) -> None:
+    """A source has the beat `in_bar` of its `bar` at `time`, and the next one `span` later."""
+    if time == clock.led_at or time + span / 2 < now:
+        return
+    cycle = bar if bar == beats_in_bar(clock) else 1
+    beat = beat_at_time(clock, time)
+    wanted = max(round((beat - in_bar) / cycle), -(in_bar // cycle)) * cycle + in_bar
+    if abs(wanted - beat) > _ADRIFT or not _is_led(clock, now):
+        _leap(clock, int(time), float(wanted))
+    tempo = 60.0 * clock.sample_rate * (wanted + 1 - beat_at_time(clock, now)) / (time + span - now)
+    clock.pull, clock.pull_until, clock.led_at = tempo / clock.bpm.auto, int(time + span), time
 
 
 @kernel

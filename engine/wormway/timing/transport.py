@@ -16,19 +16,23 @@ _MOST_READS = 1000  # a driver may have ended the callback's thread in mid-writi
 
 
 class SourceBeat(Struct):
-    """The last of its source's beats that a player has reported."""
+    """The last of its source's beats that a player has reported, and where it is now."""
 
     lineage: int = 0  # of its synth
     time: float = -math.inf
     span: float = 0.0
     beats_to_bar: int = 0
     beats_per_bar: int = 0
+    bars: int = 0
+    place: float = 0.0  # of its first voice, at the transport's `now`
+    speed: float = 1.0
 
 
 class Transport(Struct):
     sequence: Atomic
     clock: Clock
     beats: list[SourceBeat]
+    now: int = 0
 
 
 def new_transport(clock: Clock) -> Transport:
@@ -48,11 +52,12 @@ class TransportReader:
 
 
 @kernel
-def begin_publishing(transport: Transport, clock: Clock) -> None:
+def begin_publishing(transport: Transport, clock: Clock, now: int) -> None:
     """Write the beats next."""
     release(transport.sequence, transport.sequence.value | 1)
     fence()
     _copy_clock(clock, transport.clock)
+    transport.now = now
 
 
 @kernel
@@ -65,10 +70,12 @@ def read_transport(published: Transport, copy: Transport) -> bool:
     """False if the callback was writing meanwhile."""
     sequence = acquire(published.sequence)
     _copy_clock(published.clock, copy.clock)
+    copy.now = published.now
     for index in range(len(copy.beats)):
         beat, to = published.beats[index], copy.beats[index]
         to.lineage, to.time, to.span = beat.lineage, beat.time, beat.span
         to.beats_to_bar, to.beats_per_bar = beat.beats_to_bar, beat.beats_per_bar
+        to.bars, to.place, to.speed = beat.bars, beat.place, beat.speed
     fence()
     return sequence % 2 == 0 and acquire(published.sequence) == sequence
 
@@ -77,3 +84,4 @@ def read_transport(published: Transport, copy: Transport) -> bool:
 def _copy_clock(clock: Clock, to: Clock) -> None:
     to.tempo, to.numerator, to.denominator = clock.tempo, clock.numerator, clock.denominator
     to.anchor_time, to.anchor_beat, to.used_at = clock.anchor_time, clock.anchor_beat, clock.used_at
+    to.leaps, to.is_running = clock.leaps, clock.is_running

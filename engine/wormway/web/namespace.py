@@ -17,8 +17,24 @@ ATTRIBUTES = ("ACCESS", "VALUE", "RANGE", "DESCRIPTION", "UNIT", "OVERLOADS")  #
 _NO_VALUE, _WRITE, _READ_WRITE = 0, 2, 3
 _UNITS = {"s": "time.second", "ms": "time.ms", "Hz": "time.hz", "dB": "gain.db"}
 _TYPES_OF_WORDS = {
-    **dict.fromkeys(("SECONDS", "BEAT", "BPM", "FROM", "TO", "LOW", "HIGH"), "f"),
-    **dict.fromkeys(("UNIT", "PORT", "0|1"), "i"),
+    **dict.fromkeys(
+        (
+            "SECONDS",
+            "VELOCITY",
+            "PLACE",
+            "UNTIL",
+            "BEAT",
+            "BPM",
+            "FROM",
+            "TO",
+            "LOW",
+            "HIGH",
+            "SEMITONES",
+            "PITCH",
+        ),
+        "f",
+    ),
+    **dict.fromkeys(("UNIT", "PORT", "0|1", "CHANNEL", "BARS"), "i"),
 }
 
 

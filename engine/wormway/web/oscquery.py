@@ -21,12 +21,13 @@ _ALWAYS = ("FULL_PATH", "CONTENTS", "TYPE")
 
 
 class OscQuery:
-    def __init__(self, host: Host, clients: WebClients, osc_port: int | None) -> None:
+    def __init__(self, host: Host, clients: WebClients | None, osc_port: int | None) -> None:
+        """Without `clients` it has no websocket."""
         self._host, self._clients, self._osc_port = host, clients, osc_port
 
     async def answer(self, request: web.Request) -> web.StreamResponse:
-        if request.headers.get("Upgrade", "").lower() == "websocket":
-            return await self._stream(request)
+        if self._clients and request.headers.get("Upgrade", "").lower() == "websocket":
+            return await self._stream(request, self._clients)
         attribute = next((key for key in request.query if key != "token"), None)
         if attribute == "HOST_INFO":
             return web.json_response(self._host_info())
@@ -44,11 +45,12 @@ class OscQuery:
         return web.json_response({attribute: node[attribute]} if attribute in node else {})
 
     def _host_info(self) -> dict[str, object]:
-        extensions = dict.fromkeys((*ATTRIBUTES, "HTML", "LISTEN", "PATH_CHANGED"), True)
+        extensions = dict.fromkeys(ATTRIBUTES, True)
+        extensions |= dict.fromkeys(("HTML", "LISTEN", "PATH_CHANGED"), self._clients is not None)
         osc = {"OSC_PORT": self._osc_port, "OSC_TRANSPORT": "UDP"} if self._osc_port else {}
         return {"NAME": "Wormway", "EXTENSIONS": extensions, **osc}
 
-    async def _stream(self, request: web.Request) -> web.StreamResponse:
+    async def _stream(self, request: web.Request, clients: WebClients) -> web.StreamResponse:
         state, table = self._host.state, self._host.state.table
         heeded: dict[str, Key] = {}  # by the address as the client wrote it
 
@@ -83,5 +85,5 @@ class OscQuery:
             for address, arguments in client.take_replies():
                 await socket.send_bytes(packets.build(address, arguments))
 
-        async with self._clients.admitted(request) as (client, socket):
+        async with clients.admitted(request) as (client, socket):
             return await converse(socket, hear, speak)

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from wormway.control.host import Host
+from wormway.features.presets.listing import presets_in
 from wormway.files.dropped import dropped_folder
 from wormway.files.paths import Paths
 from wormway.web.clients import WebClients
@@ -17,7 +19,6 @@ from wormway.web.oscquery import OscQuery
 from wormway.web.page import Page
 from wormway.web.pictures import Pictures
 from wormway.web.port import WebPort
-from wormway.web.presets import presets_in
 from wormway_analysis.base.folders import cache_folder
 
 _STATIC = Path(__file__).with_name("static")
@@ -32,18 +33,20 @@ _HEADERS = {
 
 
 def serve_until(
-    closing: socket.socket, page_port: WebPort, host: Host, paths: Paths, osc_port: int | None
+    closing: socket.socket, port: WebPort, new_site: Callable[[], web.Application]
 ) -> None:
     """Until the other end of `closing` is closed."""
 
     async def serve() -> None:
-        site = _site(page_port, host, paths, osc_port)
         runner = web.AppRunner(
-            site, access_log=None, shutdown_timeout=_PARTING_SECONDS, handler_cancellation=True
+            new_site(),
+            access_log=None,
+            shutdown_timeout=_PARTING_SECONDS,
+            handler_cancellation=True,
         )
         await runner.setup()
         try:
-            await web.SockSite(runner, page_port.socket).start()
+            await web.SockSite(runner, port.socket).start()
             closing.setblocking(False)
             await asyncio.get_running_loop().sock_recv(closing, 1)
         finally:
@@ -52,7 +55,16 @@ def serve_until(
     asyncio.run(serve())
 
 
-def _site(page_port: WebPort, host: Host, paths: Paths, osc_port: int | None) -> web.Application:
+def tree_site(port: WebPort, host: Host, osc_port: int) -> web.Application:
+    """OSCQuery's tree alone, which needs no token."""
+    site = web.Application(middlewares=[_guard(port, needs_token=False)])
+    site.router.add_get("/{address:.*}", OscQuery(host, None, osc_port).answer)
+    return site
+
+
+def page_site(
+    page_port: WebPort, host: Host, paths: Paths, osc_port: int | None
+) -> web.Application:
     readable = [*paths.sources, dropped_folder(), cache_folder("dropped")]
     paths = replace(paths, sources=readable, is_confined=page_port.token is not None)
     clients = WebClients(host, paths)
@@ -97,7 +109,7 @@ def _site(page_port: WebPort, host: Host, paths: Paths, osc_port: int | None) ->
     return site
 
 
-def _guard(page_port: WebPort) -> Middleware:
+def _guard(page_port: WebPort, *, needs_token: bool = True) -> Middleware:
     cookie = f"wormway-{page_port.number}"  # a browser shares cookies among a host's ports
 
     @web.middleware
@@ -105,6 +117,8 @@ def _guard(page_port: WebPort) -> Middleware:
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
         if not page_port.is_ours(host, origin, request.get_extra_info("sockname", [""])[0]):
             raise web.HTTPForbidden(text="Wormway answers only at its own address.")
+        if not needs_token:
+            return await handler(request)
         token = request.query.get("token")
         if not page_port.opens_to(token or request.cookies.get(cookie, "")):
             raise web.HTTPForbidden(text="Open the address that Wormway printed, with its token.")

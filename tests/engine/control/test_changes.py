@@ -47,7 +47,7 @@ def test_the_measure_hears_a_small_click():
 
 
 @pytest.mark.parametrize("changes", CHANGES)
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", signals.SELF_PLAYING)
 def test_a_parameter(mode, changes):
     rig = Rig(soft_tone(220), mode=mode, channels=2, gain=-12)
     pieces = [rig.run(0.3)]
@@ -59,7 +59,7 @@ def test_a_parameter(mode, changes):
 
 
 @pytest.mark.parametrize("pause", [0.0015, 0.02, 0.2])
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", signals.SELF_PLAYING)
 def test_seeking(mode, pause):
     rig = Rig(soft_tone(220), mode=mode, gain=-12)
     pieces = [rig.run(0.3)]
@@ -70,7 +70,7 @@ def test_seeking(mode, pause):
 
 
 @pytest.mark.parametrize("pause", [0.003, 0.3])
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", signals.SELF_PLAYING)
 def test_a_new_source_comes_in_with_no_click_and_no_gap(mode, pause):
     rig = Rig(soft_tone(220), mode=mode, gain=-12)
     pieces = [rig.run(0.3)]

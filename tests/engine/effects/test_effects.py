@@ -14,7 +14,7 @@ from wormway.spec.limits import HIGHEST_RATE, LOWEST_RATE, MAX_CHANNELS, QUANTUM
 
 every_effect = pytest.mark.parametrize("name", BY_NAME)
 CONTROLS = [(effect.name, parameter) for effect in EFFECTS for parameter in effect.parameters]
-SHORT_TAIL = {"reverb": {"decay": 0.3}}
+SHORT_TAIL = {"reverb": {"decay": 0.3}, "delay": {"beats": 0.0625, "feedback": 0.01}}
 CLICK_HZ, CLICK_DB = 3500, -80
 
 
@@ -23,7 +23,15 @@ def chord(seconds, rate=RATE):
 
 
 def test_the_chain_and_its_names():
-    assert list(BY_NAME) == ["filter", "chorus", "shift", "reverb", "compander"]
+    assert list(BY_NAME) == [
+        "highpass",
+        "filter",
+        "chorus",
+        "shift",
+        "delay",
+        "reverb",
+        "compander",
+    ]
     for effect in EFFECTS:
         amount, *others = effect.parameters
         assert (amount.name, amount.default, amount.low, amount.high) == (effect.name, 0, 0, 1)
@@ -81,7 +89,7 @@ def test_a_control_may_leap_at_any_quantum_without_a_click(name, parameter):
 @pytest.mark.parametrize(("name", "parameter"), CONTROLS, ids=[p.name for _, p in CONTROLS])
 def test_a_control_that_moves_in_small_steps_does_not_zipper(name, parameter):
     """Steps at every quantum would put sidebands 750 Hz either side of the sound."""
-    rig, quanta = EffectRig(name), chord(1).reshape(-1, QUANTUM)
+    rig, quanta = EffectRig(name, **SHORT_TAIL.get(name, {})), chord(1).reshape(-1, QUANTUM)
     ends = parameter.default, parameter.default + (parameter.high - parameter.default) / 10
     out = []
     for value, quantum in zip(np.linspace(*ends, len(quanta)), quanta, strict=True):

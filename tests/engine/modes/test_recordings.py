@@ -9,14 +9,13 @@ import wormway
 from tests.support import signals
 from tests.support.rig import Rig
 from tests.support.shared import RECORDINGS, shared
-from wormway.modes.registry import MODES
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
 def test_every_mode_extends_it_without_freezing_or_going_silent(name):
     source = wormway.analyze(shared(f"audio/{name}"))
     rate = source.sample_rate
-    for mode in MODES:
+    for mode in signals.SELF_PLAYING:
         rig = Rig(source, mode=mode)
         out = rig.run(max(2.2 * source.duration, 30))
         assert signals.levels(out, rate, seconds=1).min() > signals.level(source.audio) - 30, mode

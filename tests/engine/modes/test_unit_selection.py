@@ -10,11 +10,13 @@ from tests.support import corpora, signals
 from tests.support.corpora import SCALE, kit, play, scale
 from tests.support.measures import tones
 from tests.support.processes import write
-from tests.support.signals import RATE
+from tests.support.signals import RATE, SELF_PLAYING
 from wormway.modes.registry import MODES
 from wormway_analysis.snapshot.parts import UNITS
 
-pytestmark = pytest.mark.parametrize("mode", [name for name in MODES if MODES[name].needs == UNITS])
+pytestmark = pytest.mark.parametrize(
+    "mode", [name for name in SELF_PLAYING if MODES[name].needs == UNITS]
+)
 
 
 def heard(source, mode, **settings):

@@ -21,7 +21,9 @@ def wind(core, sample):
 
 
 def played(mode, first, source):
-    rig = Rig(source, mode=mode, heard=np.zeros((1, 1), np.float32), **{"bus1/reverb": 0.2})
+    rig = Rig(
+        source, **signals.sounding(mode), heard=np.zeros((1, 1), np.float32), **{"bus1/reverb": 0.2}
+    )
     if mode == "mosaic":
         rig.set("target", "player 2")
         rig.load(source, 1)

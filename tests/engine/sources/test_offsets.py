@@ -33,7 +33,7 @@ def thump(audio):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_no_mode_thumps(mode):
-    rig = Rig(with_offset(), heard=clean().T.astype(np.float32), mode=mode)
+    rig = Rig(with_offset(), heard=clean().T.astype(np.float32), **signals.sounding(mode, 60))
     audio = rig.run(2)
     assert audio.std() > 0.002 and thump(audio) < OFFSET / 30
 

@@ -138,3 +138,18 @@ class CaptureBuffer:
     def _forget_before(self, sample: int) -> None:
         while len(self._pieces) > 1 and self._first + self._pieces[0].shape[1] <= sample:
             self._first += self._pieces.popleft().shape[1]
+
+
+def retimed(
+    recording: PreparedSource,
+    bpm: float,
+    beats_per_bar: int | None,
+    analyze: Callable[[Float32s, int, Settings], Grown],
+) -> PreparedSource:
+    """As `CaptureBuffer.with_a_beat`, for a capture that has left its buffer."""
+    old, source = recording.snapshot, recording.source
+    settings = replace(old.settings, bpm=bpm, downbeat=0.0, beats_per_bar=beats_per_bar)
+    grown = analyze(old.audio, old.sample_rate, settings)
+    snapshot = snapshot_with(grown, old.audio, old.sample_rate, settings, old.layout)
+    placement = Placement(source.tag, source.timeline, 0, int(source.dropped), source.polarity)
+    return prepare_source(snapshot, old.sample_rate, placement=placement)

@@ -16,7 +16,7 @@ from wormway.control.loop import Task
 from wormway.control.observer import Observer
 from wormway.dsp.audio_ring import AudioRing, end_of, read_ring
 from wormway.features.capture.analysis import CaptureAnalysis
-from wormway.features.capture.buffer import CaptureBuffer
+from wormway.features.capture.buffer import CaptureBuffer, retimed
 from wormway.features.capture.history import Earlier, with_capture, write_out
 from wormway.features.capture.spans import Spans
 from wormway.files.names import absolute
@@ -118,9 +118,12 @@ class Captures(Observer):
 
     def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         if parameter is CAPTURE and player is not None and self._state.inputs:
-            round_trip = self._host.stream.round_trip if self._host.stream else 0
-            sample = end_of(self.ring) if stamp.at == NOW else stamp.at + round_trip
-            self._all[player].spans.switch(bool(value), sample)
+            self._all[player].spans.switch(bool(value), self.arrival_of(stamp.at))
+
+    def arrival_of(self, at: int) -> int:
+        """The sample of the input that answers one of the output."""
+        round_trip = self._host.stream.round_trip if self._host.stream else 0
+        return end_of(self.ring) if at == NOW else at + round_trip
 
     def tick(self) -> None:
         """Take what has come in since, for each player that isn't still at its last take."""
@@ -151,10 +154,42 @@ class Captures(Observer):
         if not (self.holds_sound(player) and capture.playing):
             raise WormwayError(f"player {player + 1} has captured no sound")
         channels, adds = len(capture.playing.source.audio), capture.base is not None
-        buffer, _ = await self._buffer(player, channels, adds, self._window(choices))
         analyze, given = self._analysis.analyze_whole, [bpm] if per_bar is None else [bpm, per_bar]
-        timed = await self._loop.in_worker(buffer.with_a_beat, bpm, per_bar, analyze)
+        if capture.buffer or adds:
+            buffer, _ = await self._buffer(player, channels, adds, self._window(choices))
+            timed = await self._loop.in_worker(buffer.with_a_beat, bpm, per_bar, analyze)
+        else:
+            timed = await self._loop.in_worker(retimed, capture.playing, bpm, per_bar, analyze)
         await self._play(player, timed, at, [(name_of(player, "capture/tempo"), given)])
+
+    async def revise(
+        self, player: int, new: PreparedSource, at: int, lines: Sequence[Line]
+    ) -> None:
+        """Play on in the same capture with other audio. A further take begins again from that."""
+        await self._play(player, new, at, lines)
+        self._all[player].buffer = self._all[player].taken_to = None
+
+    def adopt(
+        self, player: int, playing: PreparedSource | None, prepared: PreparedSource | None
+    ) -> None:
+        """The player has been given an earlier capture, or none."""
+        (capture := self._all[player]).end()
+        if playing:
+            capture.prepared, capture.playing = prepared, playing
+            capture.grown.add(playing.snapshot)
+
+    def read(self, player: int, first: int, end: int) -> Float32s:
+        """That stretch of the player's inputs."""
+        if end <= first:
+            raise WormwayError("there is no input in that stretch to capture")
+        audio, lost = read_ring(self.ring, max(first, 0), end)
+        if lost:
+            self._complain(
+                player, f"the analysis fell behind by {lost / self._state.sample_rate:.1f} s"
+            )
+        if isinstance(channels := self._state.get(player, CAPTURE_CHANNELS.name), tuple):
+            audio = audio[[int(number) - 1 for number in channels]]
+        return audio
 
     def clear(self, player: int, at: int) -> Task[None]:
         capture, builds = self._all[player], self._host.builds
@@ -169,9 +204,12 @@ class Captures(Observer):
                 await builds.empty(player, at, lines)
             capture.end()
 
-        if capture.spans:  # what has yet to be taken goes too
-            capture.spans.drop_before(end_of(self.ring))
+        self.drop_untaken(player)
         return self._lanes[player].add(job())
+
+    def drop_untaken(self, player: int) -> None:
+        if spans := self._all[player].spans:
+            spans.drop_before(end_of(self.ring))
 
     def restore(self, player: int, at: int) -> Task[None]:
         """Bring back the capture that was last replaced. One that plays goes to the back."""
@@ -186,9 +224,7 @@ class Captures(Observer):
             await self._host.players.swap_source(player, earlier.recording, at, lines, lists)
             capture.earlier.remove(earlier)
             old, base = capture.playing if capture.had_sound else None, capture.base
-            capture.end()
-            capture.prepared, capture.playing = earlier.base or prepared, earlier.recording
-            capture.grown.add(earlier.recording.snapshot)
+            self.adopt(player, earlier.recording, earlier.base or prepared)
             if old:
                 await self._put_aside(player, old, base, is_next=False)
 
@@ -238,14 +274,8 @@ class Captures(Observer):
         self, player: int, first: int, end: int, at: int, is_strict: bool
     ) -> Coroutine[Any, Any, None]:
         """Read the input now. Returns the job that adds it."""
-        if end <= first:
-            raise WormwayError("there is no input in that stretch to capture")
         capture, choices, rate = self._all[player], self._choices(player), self._state.sample_rate
-        audio, lost = read_ring(self.ring, first, end)
-        if lost:
-            self._complain(player, f"the analysis fell behind by {lost / rate:.1f} s")
-        if isinstance(channels := choices[CAPTURE_CHANNELS.name], tuple):
-            audio = audio[[int(number) - 1 for number in channels]]
+        audio = self.read(player, first, end)
 
         async def job() -> None:
             is_new_take, capture.taken_to = first != capture.taken_to, end

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from wormway.sources.prepared import Placement, PreparedSource, prepare_source
+from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.folders import cache_folder, prune_beside
 from wormway_analysis.store.files import SUFFIX, save_snapshot
@@ -37,7 +38,7 @@ def with_capture(
 
     It goes by sizes and order alone, so that a log's replay keeps the same ones.
     """
-    new, audio = Earlier(_copied(recording), base), recording.source.audio
+    new, audio = Earlier(copied(recording), base), recording.source.audio
     # Going to and fro between presets brings the same capture again and again.
     others = [each for each in kept if not np.array_equal(each.recording.source.audio, audio)]
     evicted = []
@@ -60,11 +61,13 @@ def write_out(earlier: Earlier) -> Path:
     return path
 
 
-def _copied(recording: PreparedSource) -> PreparedSource:
+def copied(recording: PreparedSource) -> PreparedSource:
     """Its own audio would keep alive all the spare memory that it grew in."""
+    return with_audio(recording, recording.snapshot.audio.copy())
+
+
+def with_audio(recording: PreparedSource, audio: Float32s) -> PreparedSource:
+    """Of the same length."""
     snapshot, old = recording.snapshot, recording.source
-    placement = Placement(
-        old.tag, old.timeline, int(old.fixed), int(old.dropped), old.polarity, old.guide
-    )
-    copy = replace(snapshot, audio=snapshot.audio.copy())
-    return prepare_source(copy, snapshot.sample_rate, placement=placement)
+    placement = Placement(old.tag, old.timeline, int(old.fixed), int(old.dropped), old.polarity)
+    return prepare_source(replace(snapshot, audio=audio), snapshot.sample_rate, placement=placement)

@@ -41,4 +41,7 @@ class Spans:
         return [(first, end) for first, end in found if end > first]
 
     def drop_before(self, sample: int) -> None:
-        self._spans = [[max(first, sample), max(end, sample)] for first, end in self._spans]
+        self._spans = [[max(first, sample), end] for first, end in self._spans if end > sample]
+
+    def clear(self) -> None:
+        self._spans = []

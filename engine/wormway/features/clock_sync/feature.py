@@ -4,20 +4,29 @@ import math
 
 from wormway.control.callers import PREFIX, Destination, Request
 from wormway.control.changes import Stamp
-from wormway.control.command_queue import AudioCommand
 from wormway.control.feature import Feature, command
 from wormway.control.host import Host
 from wormway.control.subscribers import MOST_SUBSCRIBERS, subscription
+from wormway.features.clock_sync.link import Link
+from wormway.features.clock_sync.midi_clock import MidiClock
+from wormway.features.clock_sync.sources import ClockSource, pulse, reset, run
+from wormway.features.clock_sync.taps import Taps
 from wormway.namespace.routes import BAR, BEAT
-from wormway.rt.commands import NOW, PULSE
+from wormway.rt.commands import NOW
 from wormway.spec import values
-from wormway.spec.common import BPM
-from wormway.spec.parameters import Choice
+from wormway.spec.common import BPM, CLOCK_SOURCE
+from wormway.spec.parameters import Choice, Parameter, Value
 from wormway.timing.clock import beat_at_time, time_of_beat
+from wormway_analysis.base.errors import WormwayError
 
 _UNIT = Choice(name="launch", default=BAR, options=(BAR, BEAT), help="")
 _LAST_BEAT = 1e9
 _NOTICE_SECONDS = 0.1  # by which a beat is sent ahead
+_PATIENCE_BEATS = 9  # a leader may speak only once in a bar
+
+
+class OscClock(ClockSource):
+    title = "The OSC clock"
 
 
 class ClockSyncFeature(Feature):
@@ -26,6 +35,18 @@ class ClockSyncFeature(Feature):
         self._timeline = host.stream.timeline if host.stream else None
         self.followers: list[Destination] = []
         self._sent = math.inf  # the last beat
+        self.midi, self._osc, self._taps = (
+            MidiClock(host),
+            OscClock(host),
+            Taps(host.state.sample_rate),
+        )
+        self._sources = {
+            "internal": self._osc,
+            "osc": self._osc,
+            "midi": self.midi,
+            "link": Link(host),
+        }
+        self._source, self._last_beat = self._sources["internal"], -math.inf
 
     @command("launch UNIT", is_exact=True)
     def launch(self, request: Request) -> None:
@@ -37,15 +58,49 @@ class ClockSyncFeature(Feature):
         """Syncs the clock to an external one."""
         beat = values.number("the beat", request.arguments[0], 0, _LAST_BEAT)
         bpm = values.number("the tempo", request.arguments[1], BPM.low, BPM.high, "bpm")
-        at, earliest = float(request.at), self.host.scheduler.earliest
-        if request.at == NOW:  # the beat is being heard now, so its sample has gone long since
-            at = self._timeline.sample_now() if self._timeline else earliest
-        sample = max(round(at), earliest)
-        beat += (sample - at) / self.state.sample_rate * bpm / 60
-        if not request.caller.is_a_log:
-            self.state.set(None, BPM, bpm, stamp=Stamp(sample, request))
-        lines = [("clock/beat", (beat, bpm))]
-        self.state.commands.send(AudioCommand(PULSE, value=beat, time=sample, lines=lines))
+        self._check_free(request)
+        if request.caller.is_a_log:
+            pulse(self.host, beat, bpm, self._heard_at(request), None)
+            return
+        gap, self._last_beat = beat - self._last_beat, beat  # one message alone is no leader
+        patience = (2 * max(gap, 1) + 1) * 60 / bpm if 0 < gap < _PATIENCE_BEATS else None
+        self._osc.pulse(beat, bpm, self._heard_at(request), patience)
+
+    @command("clock/tap", is_exact=True)
+    def tap(self, request: Request) -> None:
+        """Sets the tempo and the beat from the latest taps."""
+        if self._source is self.midi:
+            self._check_free(request)
+        if not (tapped := self._taps.add(self._heard_at(request))):
+            return
+        bpm, at = tapped
+        if self._source is self._osc:
+            beat = max(round(beat_at_time(self.state.transport.read().clock, at)), 0)
+            pulse(self.host, beat, bpm, at, request)
+        else:
+            self._source.propose_tempo(BPM.nearest(bpm))
+
+    @command("clock/reset", is_exact=True)
+    def reset(self, request: Request) -> None:
+        """Makes this moment the start of the first bar."""
+        self.locate(request)
+
+    @command("clock/position BEAT", is_exact=True)
+    def locate(self, request: Request) -> None:
+        """Counts on from that beat."""
+        self._check_free(request)
+        beat = values.number("the beat", [*request.arguments, 0][0], 0, _LAST_BEAT)
+        reset(self.host, beat, request.at)
+
+    @command("clock/stop", is_exact=True)
+    def stop(self, request: Request) -> None:
+        """Rests the players that follow the clock, and stops MIDI followers."""
+        run(self.host, False, request.at)
+
+    @command("clock/start", is_exact=True)
+    def start(self, request: Request) -> None:
+        """Lets them play again."""
+        run(self.host, True, request.at)
 
     @command("clock/send 0|1 [PORT]", is_for_clients=True)
     def lead(self, request: Request) -> None:
@@ -54,7 +109,26 @@ class ClockSyncFeature(Feature):
         others = [each for each in self.followers if each not in destinations]
         self.followers = [*others, *(destinations if is_wanted else ())][-MOST_SUBSCRIBERS:]
 
+    def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
+        if parameter is CLOCK_SOURCE and (chosen := self._sources[str(value)]) is not self._source:
+            self._source.choose(False)
+            self._source = chosen
+            chosen.choose(True)
+        elif parameter is BPM and value != "auto" and not isinstance(stamp.origin, ClockSource):
+            self._source.propose_tempo(BPM.native(value))
+
+    def _heard_at(self, request: Request) -> float:
+        if request.at != NOW:
+            return request.at
+        return self._timeline.sample_now() if self._timeline else self.host.scheduler.earliest
+
+    def _check_free(self, request: Request) -> None:
+        if self._source is not self._osc and not request.caller.is_a_log:
+            source = self.state.get(None, CLOCK_SOURCE.name)
+            raise WormwayError(f"the clock follows {source}; set clock/source to internal first")
+
     def tick(self) -> None:
+        self._source.watch()
         if not (self.followers and self._timeline):
             return
         core, clock = self.state.core, self.state.transport.read().clock

@@ -83,12 +83,12 @@ def step(finish: BarFinish, player: Player) -> float:
         return source.hop
     begin(course, player)
     left = deadline.sample - player.now
-    has_come_near = finish.beats == _ROAMING and left * bank.speed < finish.routes.horizon
-    if bank.speed != course.chosen_at_speed or has_come_near:
-        course.chosen_at_speed = bank.speed
-        _choose(finish, player, left * bank.speed)
+    has_come_near = finish.beats == _ROAMING and left * player.pace < finish.routes.horizon
+    if player.pace != course.chosen_at_speed or has_come_near:
+        course.chosen_at_speed = player.pace
+        _choose(finish, player, left * player.pace)
     if _has_ended(finish, player, left + deadline.late):
-        rest = left * bank.speed if deadline.is_timed else 0.0
+        rest = left * player.pace if deadline.is_timed else 0.0
         if not _EARLY_BEATS * finish.close.beat < rest < _LONGEST_REST_BARS * finish.close.bar:
             stop(course, player)
         return source.hop
@@ -140,7 +140,7 @@ def _choose(finish: BarFinish, player: Player, left: float) -> None:
         finish.to_skip = min(max(over - (close.end - close.faded), 0.0), most)
     elif course.deadline.is_timed:
         finish.to_skip = max(min(over + _EARLY_BEATS * close.beat, 0.0), -most)
-    deadline, speed, lost = course.deadline, player.bank.speed, over - finish.to_skip
+    deadline, speed, lost = course.deadline, player.pace, over - finish.to_skip
     if deadline.fade < left / speed + deadline.late:  # or else it has begun
         late = min(max(lost - (close.end - close.rung), 0.0), _LATE_BEATS * close.beat)
         fade = fade_for(lost - late, close.end, close.chord, close.strike, source.sample_rate)

@@ -37,8 +37,8 @@ def step(finish: JumpFinish, player: Player) -> float:
     if min(place, voice.place) >= length(source) + RUN_OUT:
         stop(course, player)
         return source.hop
-    if bank.speed != course.chosen_at_speed:
-        finish.way, course.chosen_at_speed = _choose(finish, player, place), bank.speed
+    if player.pace != course.chosen_at_speed:
+        finish.way, course.chosen_at_speed = _choose(finish, player, place), player.pace
     if finish.way == _AT_ONCE:
         voice.place, finish.way = place, _PLAY_ON
         cut(course, player, place + long_fade(bank) / 2, course.last_landing)
@@ -55,7 +55,7 @@ def step(finish: JumpFinish, player: Player) -> float:
 def _choose(finish: JumpFinish, player: Player, place: float) -> int:
     """The cheapest way that is in time, and that leaves before the next avoided stretch."""
     course, end = finish.course, length(player.bank.source)
-    left = (course.deadline.sample - player.now) * player.bank.speed
+    left = (course.deadline.sample - player.now) * player.pace
     wall = wall_after(course, place)
     if wall == math.inf and (end - place <= left or place >= course.last_landing):
         return _PLAY_ON

@@ -23,7 +23,7 @@ class LoopAudio:
         self._spool, self.samples, self._seam = spool, samples, join.sound()
         self._land, self._leave, half = join.land, join.leave, self._seam.shape[1] // 2
         owed = (samples - (join.leave - join.land)) * is_stretched
-        self.splices = splices_for(spool, rate, join.land + half, join.leave - half, owed)
+        self.splices = splices_for(spool.read, rate, join.land + half, join.leave - half, owed)
         self._span = self._in_lap(join.leave)
         self._first = self._in_lap(join.land + (origin - join.land) % (join.leave - join.land))
 

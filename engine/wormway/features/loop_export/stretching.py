@@ -4,13 +4,15 @@ As in a fit, small pieces are repeated or dropped, evenly and between attacks. T
 disk, so only a moment of it is looked at for each.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import signal
 
-from wormway_analysis.audio.spool import Spool
 from wormway_analysis.base.arrays import Float32s
+
+Reader = Callable[[int, int], Float32s]  # of the samples from one to another
 
 _PIECE_SECONDS, _REACH_SECONDS, _FADE_SECONDS = 0.014, 0.006, 0.024
 _STEP_SECONDS, _SOUGHT_SECONDS = 0.01, 0.6
@@ -30,7 +32,7 @@ class Splice:
         return self.leave + len(self.sound.T) - self.land
 
 
-def splices_for(spool: Spool, rate: int, first: int, last: int, owed: int) -> list[Splice]:
+def splices_for(read: Reader, rate: int, first: int, last: int, owed: int) -> list[Splice]:
     """They add `owed` samples between those two, to within a few milliseconds."""
     count, splices = round(abs(owed) / (_PIECE_SECONDS * rate)), []
     for index in range(count):
@@ -38,13 +40,13 @@ def splices_for(spool: Spool, rate: int, first: int, last: int, owed: int) -> li
         middle, half = first + (index + 0.5) * share, min(share, _SOUGHT_SECONDS * rate) / 2
         wanted = round(np.sign(owed) * np.clip(abs(mean), 1.5 * _REACH_SECONDS * rate, half / 4))
         if abs(mean) > _REACH_SECONDS * rate / 2:
-            splices.append(_best(spool, rate, round(middle - half), round(middle + half), wanted))
+            splices.append(_best(read, rate, round(middle - half), round(middle + half), wanted))
             owed -= splices[-1].added
     return splices
 
 
-def _best(spool: Spool, rate: int, first: int, last: int, wanted: int) -> Splice:
-    audio = spool.read(first, last).copy()
+def _best(read: Reader, rate: int, first: int, last: int, wanted: int) -> Splice:
+    audio = read(first, last).copy()
     fade, reach, step = (round(s * rate) for s in (_FADE_SECONDS, _REACH_SECONDS, _STEP_SECONDS))
     margin, pull = abs(wanted) + reach, _OFF_THE_MARK * np.linspace(-1, 1, 2 * reach + 1) ** 2
     powers, edges = (np.sum(x.astype(float) ** 2, axis=0) for x in (audio, np.diff(audio)))

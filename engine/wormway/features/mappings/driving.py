@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from wormway.control.callers import Caller, Request
 from wormway.control.host import Host
@@ -21,6 +22,8 @@ from wormway.features.mappings.mapping import (
     read_source,
     sources_in,
 )
+from wormway.features.mappings.midi_sources import HIGHEST, NOTE, midi_source
+from wormway.features.mappings.takeover import Takeover
 from wormway.modes.common.events import HEARD
 from wormway.namespace.commands import Command
 from wormway.rt.commands import NOW
@@ -35,12 +38,10 @@ _ONSET_SECONDS = 0.25  # in which an onset's 1 falls back to 0
 
 class Mappings(Observer):
     def __init__(self, host: Host) -> None:
-        self._state, self._dispatcher, self.feedback = (
-            host.state,
-            host.dispatcher,
-            Feedback(host.state),
-        )
-        host.observers += [self, self.feedback]
+        self._state, self._dispatcher = host.state, host.dispatcher
+        self.feedback, self.midi_feedback = Feedback(host.state), Feedback(host.state)
+        self._takeover = Takeover(host.state)
+        host.observers += [self, self.feedback, self.midi_feedback, self._takeover]
         self.learner: Learner | None = None
         self._makers: dict[Mapping, Caller] = {}
         self._by_source: dict[str, list[Mapping]] = {}
@@ -59,6 +60,9 @@ class Mappings(Observer):
         """Whether anything is mapped from one of its arguments."""
         return any(address_and_index(source)[0] == address.lower() for source in self._by_source)
 
+    def has_source(self, source: str) -> bool:
+        return source in self._by_source
+
     def needs_fine_ticks(self) -> bool:
         return self.follow_the_input
 
@@ -73,6 +77,7 @@ class Mappings(Observer):
         if len(kept) >= MOST_MAPPINGS:
             raise WormwayError(f"there are {MOST_MAPPINGS} mappings already; unmap some")
         self._keep(kept | {new: maker})
+        self._takeover.grant(new)
 
     def replace(self, mappings: Iterable[Mapping], maker: Caller) -> None:
         """Of two with one source and one name, the later holds."""
@@ -83,12 +88,13 @@ class Mappings(Observer):
     def move(self, address: str, arguments: Sequence[object], caller: Caller, at: int) -> bool:
         """Obey a controller's message. False if nothing is mapped from its address."""
         readings, sender, is_mapped = dict[str, float](), caller.destinations(), False
+        feedback = self.feedback if address.startswith("/") else self.midi_feedback
         for source, argument in sources_in(address, arguments):
             if mappings := self._by_source.get(source.lower()):
                 is_mapped, is_bang = True, argument is None
                 given = mappings[0].source_range[1] if is_bang else argument
                 reading = values.number(source, given, -1e9, 1e9)
-                if not self.feedback.is_echo(mappings[0], reading, sender):
+                if not feedback.is_echo(mappings[0], reading, sender):
                     readings[source] = reading
         if is_mapped and not readings:
             return True
@@ -98,10 +104,11 @@ class Mappings(Observer):
                 return True
             return self.move(address, arguments, caller, at)
         if is_mapped:
-            self.feedback.note(address, arguments, sender)
+            feedback.note(address, arguments, sender)
         for source, reading in readings.items():
             for mapping in self._by_source.get(source.lower(), ()):
-                self._drive(mapping, reading, caller, at, is_fresh=True)
+                if (taken := self._takeover.reading(mapping, reading)) is not None:
+                    self._drive(_struck(mapping, reading), taken, caller, at, is_fresh=True)
         return is_mapped or self.learner is not None
 
     def hear(self, events: EventArray) -> None:
@@ -143,7 +150,18 @@ class Mappings(Observer):
         for mapping in makers:
             by_source.setdefault(mapping.source.lower(), []).append(mapping)
         self._makers, self._by_source, self._latest = makers, by_source, {}
-        self.feedback.follow(makers)
+        self.feedback.follow(each for each in makers if each.source.startswith("/"))
+        self.midi_feedback.follow(each for each in makers if midi_source(each.source))
+
+
+def _struck(mapping: Mapping, velocity: float) -> Mapping:
+    """A pad gives its velocity to a `trigger` that has none of its own."""
+    source = midi_source(mapping.source)
+    if not (source and source.kind == NOTE and mapping.target.name == "trigger"):
+        return mapping
+    if len(mapping.arguments) > 1 or not 0 < velocity < HIGHEST:
+        return mapping
+    return replace(mapping, arguments=(*mapping.arguments, (velocity / HIGHEST) ** 2))
 
 
 def _is_named(mapping: Mapping, given: Sequence[object]) -> bool:

@@ -15,7 +15,14 @@ from wormway.features.mappings.file import (
     read_mapping_file,
     write_mappings,
 )
-from wormway.features.mappings.mapping import FEATURES, Mapping, read_mapping, sources_in
+from wormway.features.mappings.mapping import (
+    FEATURES,
+    Mapping,
+    read_mapping,
+    sources_in,
+    usual_range,
+)
+from wormway.features.mappings.midi_sources import HIGHEST
 from wormway.files import documents
 from wormway.files.documents import existing
 from wormway.namespace.commands import Command
@@ -25,7 +32,6 @@ from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.output import check_destination
 
 _DEFAULT_NAME = "mapping"
-_HIGHEST_MIDI = 127
 
 
 class MappingFeature(Feature):
@@ -38,7 +44,7 @@ class MappingFeature(Feature):
 
     @command("map SOURCE NAME [LOW] [HIGH] [CURVE] [FROM] [TO]")
     def map(self, request: Request) -> None:
-        """Lets a controller's address, or the input, drive a parameter or a command."""
+        """Lets an OSC address, a MIDI control or the input drive a parameter or a command."""
         source, name, *rest = request.arguments
         new = read_mapping(source, name, rest, self.state.table)
         if new.source in FEATURES and not self.state.inputs:
@@ -114,8 +120,11 @@ class MappingFeature(Feature):
             mapping = replace(wanted, source=source)
             if len(request.arguments) == 1 and mapping.key in known:
                 mapping = known[mapping.key]
-            elif len(request.arguments) < 6 and _is_of_midi(moved[source]) and not is_button:
-                mapping = replace(mapping, source_range=(0.0, _HIGHEST_MIDI))
+            elif len(request.arguments) < 6 or is_button:
+                is_wide = _is_of_midi(moved[source]) and not is_button
+                mapping = replace(
+                    mapping, source_range=(0.0, HIGHEST) if is_wide else usual_range(source)
+                )
             self._mappings.add(mapping, caller)
             self.host.dispatcher.reporting(
                 request, lambda: [self.host.file_lane.add(keep(mapping))]
@@ -142,4 +151,4 @@ class MappingFeature(Feature):
 
 
 def _is_of_midi(reading: object) -> bool:
-    return isinstance(reading, int | float) and 1 < reading <= _HIGHEST_MIDI
+    return isinstance(reading, int | float) and 1 < reading <= HIGHEST

@@ -9,8 +9,7 @@ from wormway.control.core import Key
 from wormway.control.observer import Observer
 from wormway.control.state import EngineState
 from wormway.features.mappings.echoes import Echoes
-from wormway.features.mappings.mapping import FEATURES, Mapping, address_and_index, source_at
-from wormway.namespace.routes import route_of
+from wormway.features.mappings.mapping import Mapping, address_and_index, source_at
 from wormway.spec.parameters import Parameter, Value
 
 _MOST_CONTROLLERS = 16
@@ -42,10 +41,9 @@ class Feedback(Observer):
     def follow(self, mappings: Iterable[Mapping]) -> None:
         keys, by_key = dict[Mapping, Key](), dict[Key, list[Mapping]]()
         for mapping in mappings:
-            first = route_of(mapping.name, mapping.table).addresses[0]
-            if mapping.source not in FEATURES and isinstance(first.target, Parameter):
-                keys[mapping] = first.player, first.target.name
-                by_key.setdefault(keys[mapping], []).append(mapping)
+            if key := mapping.parameter_key:
+                keys[mapping] = key
+                by_key.setdefault(key, []).append(mapping)
         for controller in self._controllers.values():
             is_stale = (m for m in keys if m in controller.stale or m not in self._keys)
             controller.stale = dict.fromkeys(is_stale, 0)
@@ -58,6 +56,9 @@ class Feedback(Observer):
             self._controllers[destination] = known or _Controller(dict.fromkeys(self._keys, 0))
         while len(self._controllers) > _MOST_CONTROLLERS:
             del self._controllers[next(iter(self._controllers))]
+
+    def forget(self, destination: Destination) -> None:
+        self._controllers.pop(destination, None)
 
     def is_echo(self, mapping: Mapping, reading: float, sender: Iterable[Destination]) -> bool:
         heard = [

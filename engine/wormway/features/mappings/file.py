@@ -11,13 +11,13 @@ import tomlkit
 from tomlkit.items import AoT
 
 from wormway.features.mappings.mapping import (
-    FEATURES,
     MOST_MAPPINGS,
     Mapping,
     read_mapping,
     read_name,
     read_source,
     read_source_range,
+    usual_range,
 )
 from wormway.files.documents import Document, Kind, Toml, existing, write_text
 from wormway.namespace.commands import Command
@@ -140,6 +140,6 @@ def _entry_for(mapping: Mapping) -> Toml:
         entry |= {"range": mapping.range} | ({"curve": mapping.curve} if mapping.curve != 1 else {})
     if mapping.arguments:
         entry["with"] = [x if isinstance(x, int | float) else str(x) for x in mapping.arguments]
-    if mapping.source_range != FEATURES.get(mapping.source, (0, 1)):
+    if mapping.source_range != usual_range(mapping.source):
         entry["from_range"] = mapping.source_range
     return entry

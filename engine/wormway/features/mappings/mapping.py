@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from wormway.control.core import Key
+from wormway.features.mappings.midi_sources import midi_source
 from wormway.namespace.commands import Command
 from wormway.namespace.routes import route_of
 from wormway.namespace.table import Table
@@ -33,7 +35,7 @@ _MOST_ARGUMENTS = 256
 
 @dataclass(frozen=True)
 class Mapping:
-    source: str  # a feature; or an OSC address, with `:2` for its second argument
+    source: str  # a feature, a MIDI control, or an OSC address, with `:2` for its second argument
     name: str  # an OSC address less /wormway/
     source_range: tuple[float, float] = (0.0, 1.0)
     range: tuple[float, float] = (0.0, 1.0)  # of a parameter that has no numbers: shares
@@ -49,6 +51,12 @@ class Mapping:
     @property
     def target(self) -> Parameter | Command:
         return route_of(self.name, self.table).addresses[0].target
+
+    @property
+    def parameter_key(self) -> Key | None:
+        """Of the first that it drives; None for a command."""
+        first = route_of(self.name, self.table).addresses[0]
+        return (first.player, first.target.name) if isinstance(first.target, Parameter) else None
 
     def share_at(self, reading: float) -> float:
         low, high = self.source_range
@@ -103,7 +111,7 @@ def read_mapping(
 ) -> Mapping:
     """`rest` is LOW HIGH CURVE FROM TO, as far as it goes; or for a command its arguments."""
     source, name = read_source(given_source), read_name(given_name)
-    route, source_range = route_of(name, table), FEATURES.get(source, (0.0, 1.0))
+    route, source_range = route_of(name, table), usual_range(source)
     target = route.addresses[0].target
     if isinstance(target, Command):
         if target.is_for_clients or target.name in ("map", "unmap"):
@@ -121,6 +129,10 @@ def read_mapping(
     return Mapping(source, name, source_range, (low, high), curve, table=table)
 
 
+def usual_range(source: str) -> tuple[float, float]:
+    return midi.range if (midi := midi_source(source)) else FEATURES.get(source, (0.0, 1.0))
+
+
 def read_source_range(given: Sequence[object]) -> tuple[float, float]:
     first, last = (values.number("the source's range", x, -_ANY, _ANY) for x in given)
     if first == last:
@@ -132,8 +144,11 @@ def read_source(given: object) -> str:
     source = str(given).strip()
     if (feature := source.lower().removeprefix("/wormway/")) in FEATURES:
         return feature
+    if midi := midi_source(feature):
+        return midi.name
     if not source.startswith("/"):
-        raise values.unknown("source", source, FEATURES, "give an address that begins with /")
+        remedy = "give an address that begins with /, or one such as midi/cc/7"
+        raise values.unknown("source", source, FEATURES, remedy)
     if source.lower().startswith("/wormway/"):
         raise WormwayError(f"{source} is the engine's own address, so it can't be mapped")
     return source.removesuffix(":1")

@@ -9,6 +9,7 @@ from wormway.control.observer import EventArray
 from wormway.modes.common.events import CAPPED
 from wormway.modes.registry import MODE
 from wormway.namespace.routes import route_of
+from wormway.sources.prepared import PreparedSource
 from wormway.spec.common import OF_EVERY_PLAYER, VOICE_CAP
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import warn
@@ -24,6 +25,7 @@ class NoticeFeature(Feature):
         self._patience = host.is_live * _PATIENCE_SECONDS * host.state.sample_rate
         self._waiting: dict[Key, tuple[Request, float]] = {}  # with when to look
         self._told: dict[Key, str] = {}  # under which mode
+        self._beatless: dict[int, int] = {}  # the timeline of the source that was told of
 
     def hear(self, events: EventArray) -> None:
         capped = events[events["kind"] == CAPPED] if len(events) else events
@@ -44,6 +46,15 @@ class NoticeFeature(Feature):
             del self._waiting[player, name]
             if not self._reaches_a_user(request, player, name):
                 self._tell(player, name, request)
+
+    def before_swap(self, player: int, recording: PreparedSource) -> None:
+        is_idle = self.state.plan(player).stretches and not recording.source.bpm
+        is_new = self._beatless.get(player) != recording.source.timeline
+        if is_idle and is_new and recording.source.fixed:  # a capture gets its beat at its end
+            self._beatless[player] = recording.source.timeline
+            self.host.subscribers.announce(
+                f"The source of player {player + 1} has no beat, so sync does nothing. Give --bpm."
+            )
 
     def excuse(self, player: int | None, name: str) -> None:
         self._waiting.pop((player, name), None)

@@ -65,7 +65,7 @@ class PlayerFeature(Feature):
 
     @command("panic", is_exact=True)
     def panic(self, request: Request) -> None:
-        """Pauses every player, and stops the effects' tails."""
+        """Pauses every player, ends its notes, and stops the effects' tails."""
         for player in range(0 if request.caller.is_a_log else MAX_PLAYERS):
             self.state.set(player, PLAY, 0, stamp=Stamp(request.at))
         self.state.commands.send(AudioCommand(HUSH, time=request.at, lines=[("panic", ())]))

@@ -1,18 +1,22 @@
 """Saving, recalling and morphing. They keep their order, so a recall finds what was just saved."""
 
+import bisect
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from wormway.control.callers import Request
 from wormway.control.changes import glide_seconds
+from wormway.control.durations import seconds_in
 from wormway.control.feature import Feature, command
 from wormway.control.host import Host
 from wormway.control.loop import Task
 from wormway.features.mappings.driving import Mappings
+from wormway.features.mappings.midi_sources import midi_source
 from wormway.features.presets.file import PRESET_FILE, preset_text, read_preset
+from wormway.features.presets.listing import order_of, set_list
 from wormway.features.presets.loader import PresetLoader, Ready
 from wormway.features.presets.preset import Preset
 from wormway.features.presets.saving import Saver, Unfiled
@@ -33,6 +37,7 @@ class PresetFeature(Feature):
         self._saver, self._mappings = host.feature(Saver), host.feature(Mappings)
         self._loader, self._transitions = PresetLoader(host), PresetTransitions(host)
         self._preloaded: list[Ready] = []
+        self.current: Path | None = None  # the last to be recalled
         host.dispatcher.preloaders["preset/recall"] = partial(self._preload, 1)
         host.dispatcher.preloaders["preset/morph"] = partial(self._preload, 2)
 
@@ -62,6 +67,53 @@ class PresetFeature(Feature):
         """Goes to one preset, and glides to the other."""
         return self._go(request, request.arguments[:2], request.arguments[2:])
 
+    @command("preset/next", is_exact=True)
+    def next(self, request: Request) -> Task[None]:
+        """Recalls the next preset in the folder, by name."""
+        return self._step(request, 1)
+
+    @command("preset/previous", is_exact=True)
+    def previous(self, request: Request) -> Task[None]:
+        """Recalls the one before."""
+        return self._step(request, -1)
+
+    def recall_program(self, request: Request, number: int) -> Task[None]:
+        """Counted from 0."""
+
+        def choose(names: list[str]) -> str:
+            if number >= len(names):
+                raise WormwayError(f"program {number + 1} is past the last preset, {len(names)}")
+            return names[number]
+
+        return self._go_in_list(request, choose)
+
+    def _step(self, request: Request, step: int) -> Task[None]:
+        def choose(names: list[str]) -> str:
+            if self.current is None:
+                return names[min(step, 0)]
+            find = bisect.bisect_right if step > 0 else bisect.bisect_left
+            return names[
+                (find(names, order_of(self.current.stem), key=order_of) + min(step, 0)) % len(names)
+            ]
+
+        return self._go_in_list(request, choose)
+
+    def _go_in_list(self, request: Request, choose: Callable[[list[str]], str]) -> Task[None]:
+        async def job() -> None:
+            folder = (
+                self.current.parent if self.current else request.caller.paths.workdir.absolute()
+            )
+            if not (names := await self.loop.in_worker(set_list, folder)):
+                raise WormwayError(f"there is no preset in {folder}; save one with preset/save")
+            name = choose(names)
+            self.current = folder / f"{name}{documents.SUFFIX}"  # so that a broken one is passed
+            await self._change(request, [str(self.current)], 0.0)
+            request.reply_done(name)
+            if self.host.is_live:
+                self.host.subscribers.announce(f"The preset is now {name}.")
+
+        return self.host.file_lane.add(job())
+
     def _write(
         self, path: Path, paths: Paths, preset: Preset, sounds: list[Unfiled]
     ) -> Path | None:
@@ -88,24 +140,30 @@ class PresetFeature(Feature):
             self.host.file_lane.add(job())
 
     def _go(self, request: Request, names: Sequence[object], time: Sequence[object]) -> Task[None]:
-        seconds = glide_seconds(time[0]) if time else 0.0
+        seconds = glide_seconds(seconds_in(time[0], self.state)) if time else 0.0
 
         async def job() -> None:
-            *first, goal = await self._ready(request, names)
-            self._preloaded = []
-            for origin in first:
-                for swap in self._transitions.begin(origin, 0, replace(request)):
-                    await swap
-                await self.host.pending.finish()  # or the glide would replace where it starts from
-            swaps = self._transitions.begin(goal, seconds, request, *first)
-            # Or else a button would be lost to the very preset that it recalls.
-            buttons = [m for m in self._mappings.in_force if m.target.name.startswith("preset/")]
-            self._mappings.replace([*goal.preset.mappings, *buttons], request.caller)
-            for swap in swaps:
-                await swap
+            await self._change(request, names, seconds)
             request.reply_done(*map(values.text, names))
 
         return self.host.file_lane.add(job())
+
+    async def _change(self, request: Request, names: Sequence[object], seconds: float) -> None:
+        *first, goal = await self._ready(request, names)
+        self._preloaded = []
+        self.current = documents.to_read(request.caller.paths, values.text(names[-1])).absolute()
+        for origin in first:
+            for swap in self._transitions.begin(origin, 0, replace(request)):
+                await swap
+            await self.host.pending.finish()  # or the glide would replace where it starts from
+        swaps = self._transitions.begin(goal, seconds, request, *first)
+        # Or else a button would be lost to the very preset that it recalls.
+        before, named = self._mappings.in_force, {each.source for each in goal.preset.mappings}
+        buttons = [m for m in before if m.target.name.startswith("preset/")]
+        knobs = [m for m in before if midi_source(m.source) and m.source not in named]
+        self._mappings.replace([*knobs, *goal.preset.mappings, *buttons], request.caller)
+        for swap in swaps:
+            await swap
 
     async def _ready(self, request: Request, names: Sequence[object]) -> list[Ready]:
         paths, table, readied = request.caller.paths, self.state.table, list[Ready]()

@@ -15,7 +15,17 @@ from wormway.files.documents import SUFFIX as DOCUMENT_SUFFIX
 from wormway.files.paths import Paths
 from wormway.modes.registry import MODE
 from wormway.namespace.table import EFFECT_SWITCHES, on_bus
-from wormway.spec.common import CAPTURE, GAIN, OF_THE_ENGINE, PAN, PLAY, SPEED, TRANSPOSE
+from wormway.spec.common import (
+    CAPTURE,
+    GAIN,
+    OF_THE_ENGINE,
+    OF_THE_SETUP,
+    OVERDUB,
+    PAN,
+    PLAY,
+    SPEED,
+    TRANSPOSE,
+)
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.names import Names
 from wormway.spec.parameters import Parameter, Value
@@ -63,6 +73,7 @@ class Saver:
         found = self._values_of(None)
         for player in range(MAX_PLAYERS):
             own = self._values_of(player)
+            own.pop((player, OVERDUB.name), None)
             if not resumes:
                 own.pop((player, CAPTURE.name), None)
             if player and not own:
@@ -84,7 +95,7 @@ class Saver:
         """Those that have been changed; and those in use, to be there for an editor."""
         state, shown = self._state, []
         if owner is None:
-            shown = [each.name for each in OF_THE_ENGINE]
+            shown = [each.name for each in OF_THE_ENGINE if each not in OF_THE_SETUP]
             for switch, (bus, effect) in EFFECT_SWITCHES.items():
                 if state.get(None, switch):
                     shown += [on_bus(bus, each.name) for each in effect.parameters]

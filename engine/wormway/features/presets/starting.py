@@ -42,6 +42,7 @@ class Start:
     analysis: Settings
     settings: Sequence[Setting]
     preset: Preset  # less the sources that the user has given in their place
+    preset_file: Path | None
     mappings: Sequence[Mapping]
     mapping_file: Path | None
     in_mapping_file: Sequence[Mapping]
@@ -126,6 +127,7 @@ def read_start(
         analysis=analysis,
         settings=[*_as_settings(preset, given), *settings],
         preset=replace(preset, parts={n: p for n, p in preset.parts.items() if n not in given}),
+        preset_file=file and file.absolute(),
         mappings=mappings,
         mapping_file=mapping_file,
         in_mapping_file=filed,

@@ -16,10 +16,11 @@ from wormway.features.presets.loader import Ready
 from wormway.features.presets.saving import Saver
 from wormway.namespace.addresses import name_of
 from wormway.rt.commands import NOW
-from wormway.spec.common import CAPTURE, GAIN, MUTE_DB
+from wormway.spec.common import BPM, CAPTURE, CLOCK_SOURCE, GAIN, MUTE_DB, OF_THE_SETUP
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter, Ranged, Value
 
+_SOURCE = None, CLOCK_SOURCE.name
 _LEAVING_SECONDS = 0.25  # a player keeps its parameters until it has faded out
 
 
@@ -39,7 +40,10 @@ class PresetTransitions(Observer):
         """`after` has just been begun, for the same sample. Returns the swaps that start now."""
         state, wanted = self._state, goal.preset
         named = sorted({*state.touched, *wanted.values}, key=str)
-        keys = [key for key in named if key[1] in state.table.parameters_of(key[0])]
+        kept = {(None, each.name) for each in OF_THE_SETUP} - wanted.values.keys()
+        if wanted.values.get(_SOURCE, state.get(*_SOURCE)) != CLOCK_SOURCE.default:
+            kept.add((None, BPM.name))  # the leader's
+        keys = [k for k in named if k[1] in state.table.parameters_of(k[0]) and k not in kept]
         self._latest, self._began = request, max(request.at, state.core.now)
         self._waiting = {key: wanted.value(key) for key in keys}
         origins = {key: state.get(*key) for key in keys}

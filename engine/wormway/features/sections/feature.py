@@ -79,7 +79,7 @@ class SectionFeature(Feature):
                 seek(at)
 
         if song.snapshot.rhythm.beat and self.state.get(player, PLAY.name):
-            quantizer.wait_for(BAR, player, after, at_the_bar)
+            quantizer.wait_for(BAR, 1, player, after, at_the_bar)
         else:
             seek(after)
 

@@ -21,6 +21,7 @@ from wormway.features.user_modes.guard import Guard, compile_step
 from wormway.features.user_modes.reading import UserMode, read_mode
 from wormway.modes.common import contract
 from wormway.modes.common.events import new_events
+from wormway.modes.common.keyboard import new_keyboard
 from wormway.native.compiler import MachineCode, address_of, entry_point
 from wormway.rt.synth import Synth, play_quantum
 from wormway.sources.prepared import PreparedSource, prepare_source
@@ -88,7 +89,10 @@ class _TrialRun:
         self._controls = {parameter.name: new_control(parameter) for parameter in mode.parameters}
         clock = Clock(source.sample_rate, Control(120.0), Control(0.0), Control(0.0))
         routing = route(source.polarity, "all", len(source.polarity))
-        context = SynthContext(0, self._controls, routing, new_rng(0), new_events(64), clock, None)
+        events, keyboard = new_events(64), new_keyboard()
+        context = SynthContext(
+            0, self._controls, routing, new_rng(0), events, events, keyboard, clock, None
+        )
         self._synth: Synth = build_synth(Plan(mode, {}), recording, context, None)
         self._synth.player.voices_allowed = mode.voices
         self._guard: Guard = self._synth.mode_state

@@ -17,20 +17,25 @@ from wormway.dsp.notes import Notes
 from wormway.dsp.rng import Rng
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS, STRUCK_FADE_SECONDS, enter, is_struck, splice
 from wormway.dsp.source import Source
+from wormway.dsp.stretch import timed_splice
 from wormway.dsp.voices import Voice, VoiceBank, is_stretched, newest_tap
 from wormway.modes.common.curation import Curation, Patch, curation_in
-from wormway.modes.common.events import BEAT, CAPPED, JUMP, UNIT, Events, post
+from wormway.modes.common.events import BEAT, CAPPED, JUMP, NOTE, UNIT, Events, post
+from wormway.modes.common.keyboard import Keyboard
 from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import KEY
+from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Parameter, Value
 from wormway.timing.beats import beat_at, beat_row, has_beat, place_of
 from wormway.timing.clock import NO_LAUNCH, Clock
+from wormway.timing.sync import Sync, in_time, is_out_of_time
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
 
 _CALM_TAPS, _CALM_SECONDS = 3, 0.01
+_LANDING_SECONDS = 0.3  # a voice's place moves before its jump is heard
 NOWHERE = -1.0
 NO_UNIT = -1
 ANY_UNIT = -2
@@ -65,10 +70,15 @@ class Player(Struct):
     notes: Notes  # none, unless the mode plays notes
     rng: Rng
     events: Events
+    sent_notes: Events
+    keyboard: Keyboard
     clock: Clock
+    sync: Sync
     key_shift: int
     may_hold: bool
     now: int = 0  # output samples since the engine began, at the start of this quantum
+    pace: float = 1.0  # its speed in the long run, which under `sync` is not that of the moment
+    note_channel: int = 0  # the MIDI channel that it sends its units on; 0 if it sends none
     wait: float = 0.0  # from the start of this quantum to the step
     seek: float = NOWHERE  # where the user has just asked to go; it lasts for one step
     is_cued: bool = False  # likewise: the first voice's next jump answers that, and is made at once
@@ -92,6 +102,7 @@ class Player(Struct):
     beats_to_bar: int = 0
     beats_per_bar: int = 0
     bpm: float = 0.0
+    bars: int = -1  # that it has played before this one
 
 
 @kernel
@@ -112,6 +123,9 @@ class Mode:
     resume: Callable[[Any, Any, Player, Source], None] = begin_afresh
     voices: int = 1
     plays_notes: bool = False  # in place of voices that go on
+    notes: int = MAX_VOICES  # that may then sound at once
+    follows_clock: bool = False  # even without `sync`
+    hears_keys: bool = False
     holds: bool = True  # its first voice plays on through the source, so `hold` can keep it
     rebuilds_on: tuple[Parameter, ...] = ()  # those that are live in other modes
 
@@ -151,6 +165,7 @@ def share_level(player: Player, wanted: int) -> int:
 def start(player: Player, voice: Voice, place: float, fade: float) -> None:
     """Bring in a silent voice. A fade of 0 keeps an attack: it is only as long as it must be."""
     bank, delay = player.bank, round(player.wait / player.bank.speed)
+    place = _in_time(player, place, delay)
     is_quick = fade == 0 and is_struck(bank.source, place)
     shortest = (
         STRUCK_FADE_SECONDS if is_quick else SHORTEST_FADE_SECONDS
@@ -173,12 +188,18 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
         player.is_cued, is_launched = False, player.clock.launch != NO_LAUNCH
         if is_launched or not _is_flooded(bank, voice):
             voice.place = newest_tap(voice).place
-            leave, is_cut = place_now(player, voice), is_struck(bank.source, land)
+            leave = place_now(player, voice)
+            land = _in_time(player, land, (leave - voice.place) / bank.speed)
+            is_cut = is_struck(bank.source, land)
             exact = is_cut or is_launched
             fade = 0.0 if is_cut else 2 * fade  # only the second half of a fade is still to come
-    ahead = leave - (newest_tap(voice).place if exact else _heard(bank, voice))
-    lead = max(ahead, 0.0) / bank.rate
-    splice(bank, voice, lead, land + max(-ahead, 0.0), fade, exact and not is_stretched(bank))
+    if player.sync.is_on:
+        land = _in_time(player, land, (leave - voice.place) / bank.speed)
+        lead = timed_splice(bank, voice, leave, land, fade, exact and not is_stretched(bank))
+    else:
+        ahead = leave - (newest_tap(voice).place if exact else _heard(bank, voice))
+        lead = max(ahead, 0.0) / bank.rate
+        splice(bank, voice, lead, land + max(-ahead, 0.0), fade, exact and not is_stretched(bank))
     if is_cut and player.clock.launch != NO_LAUNCH:
         newest_tap(voice).fade = max(lead, STRUCK_FADE_SECONDS * bank.source.sample_rate)
     voice.place += land - leave
@@ -186,6 +207,24 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
     rate = bank.source.sample_rate
     offset = newest_tap(voice).place + lead * bank.rate - land if bank.has_seams else 0.0
     _post(player, JUMP, lead, (leave / rate, land / rate, offset / rate))
+
+
+@kernel
+def _in_time(player: Player, place: float, lead: float) -> float:
+    if not player.sync.is_on:
+        return place
+    return in_time(player.sync, player.bank.source, player.clock, place, player.now + lead)
+
+
+@kernel
+def is_adrift(player: Player, voice: Voice) -> bool:
+    """Under `sync`: the clock has leapt, or an odd bar has passed. Any jump puts that right."""
+    is_landing = 0 < voice.landing - voice.place < _LANDING_SECONDS * player.bank.source.sample_rate
+    return (
+        player.sync.is_on
+        and not is_landing
+        and is_out_of_time(player.sync, player.bank.source, player.clock, voice.place, player.now)
+    )
 
 
 @kernel
@@ -216,6 +255,14 @@ def report_unit(player: Player, voice: Voice, place: float) -> None:
 
 
 @kernel
+def send_note(player: Player, key: int, lead: float, length: float, gain: float) -> None:
+    """To the MIDI outputs, if the player sends its units there."""
+    if player.note_channel > 0:
+        about = player.note_channel, player.bank.source.tag, key
+        post(player.sent_notes, NOTE, player.now + lead, about, (length, gain, 0.0))
+
+
+@kernel
 def report_beat(player: Player, voice: Voice, span: float) -> None:
     """Report the source's beat that the voice will pass within `span`, if there is one."""
     source, now = player.bank.source, voice.place + player.wait
@@ -225,6 +272,9 @@ def report_beat(player: Player, voice: Voice, span: float) -> None:
             lead = (place_of(source, float(beat)) - voice.place) / player.bank.speed
             row = beat_row(source, float(beat))
             in_bar, metre = source.bar_places[row], source.metres[row]
+            player.bars += (
+                in_bar == 0 and player.now + lead > player.beat_time + player.beat_span / 2
+            )
             player.beat_time, player.bpm = player.now + lead, source.tempi[row]
             player.beats_to_bar, player.beats_per_bar = metre - in_bar, metre
             span = place_of(source, beat + 1.0) - place_of(source, float(beat))
@@ -241,4 +291,6 @@ def _post(player: Player, kind: int, lead: float, values: tuple[float, float, fl
 @kernel
 def _heard(bank: VoiceBank, voice: Voice) -> float:
     """A stretched voice strays from its place, and a seam must suit what is really heard."""
+    if bank.is_timed:  # its seam must come before either reaches the place to leave
+        return max(newest_tap(voice).place, voice.place)
     return newest_tap(voice).place if is_stretched(bank) else voice.place

@@ -18,6 +18,9 @@ UNIT = 4  # a unit begins with no jump: its place in seconds, twice
 ACTIVATION = 5  # in a mosaic: a stretch's place in seconds, its weight, and as `offset` its shift
 HEARD = 6  # the input's loudness and pitch; as `offset` its brightness, as `unit` 1 at an onset
 FINISHED = 7  # the ending has been played: the serial number of that finish
+NOTE = (
+    8  # for MIDI: its length in samples, and its gain; as `player` its channel, as `unit` its key
+)
 
 EVENT = np.dtype(
     [

@@ -13,6 +13,7 @@ from wormway.modes.common.contract import (
     Materials,
     Mode,
     Player,
+    is_adrift,
     jump,
     jump_now,
     place_now,
@@ -30,7 +31,7 @@ from wormway.modes.common.nearest import NO_POINT
 from wormway.modes.loop.search import LoopSearch, nearest_loop, new_loop_search
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
-from wormway.spec.common import END, START
+from wormway.spec.common import END, START, SYNC
 from wormway.timing.beats import beat_at, has_beat, place_of
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -137,6 +138,8 @@ def _keep_inside(
         jump(player, voice, soon, land, fade, False)
     elif max(now, newest_tap(voice).place) + fade / 2 + reach >= loop.last:
         jump(player, voice, loop.last, loop.first, fade, True)
+    elif is_adrift(player, voice):
+        jump(player, voice, soon, soon, fade, False)
 
 
 @kernel
@@ -144,7 +147,7 @@ def _take_query(loop: LoopState, player: Player) -> bool:
     """Note what the controls ask for, and say whether that has changed."""
     query, bank = loop.answered, player.bank
     low, high = min(loop.start.value, loop.end.value), max(loop.start.value, loop.end.value)
-    is_quantized = loop.quantize.value == 1 and has_beat(bank.source)
+    is_quantized = (loop.quantize.value == 1 or player.sync.is_on) and has_beat(bank.source)
     old = query.start, query.end, query.threshold, query.is_quantized, query.aligns
     new = low, high, loop.threshold.value, is_quantized, bank.aligns
     query.start, query.end, query.threshold, query.is_quantized, query.aligns = new
@@ -182,7 +185,9 @@ def _choose_points(loop: LoopState, player: Player) -> bool:
         begin, span = 0, length(source)
     if begin == loop.first and begin + span == loop.last:
         return False
-    loop.first, loop.last = begin, begin + span
+    loop.first, loop.last = player.sync.first, player.sync.end = begin, begin + span
+    if player.sync.is_on:
+        player.sync.beats = round(beat_at(source, loop.last) - beat_at(source, loop.first))
     report(player, LOOP, 0.0, loop.first / source.sample_rate, loop.last / source.sample_rate)
     return True
 
@@ -190,7 +195,7 @@ def _choose_points(loop: LoopState, player: Player) -> bool:
 MODE = Mode(
     name="loop",
     help="loops between the linked places nearest to start and end",
-    parameters=(THRESHOLD, START, END, QUANTIZE),
+    parameters=(THRESHOLD, START, END, QUANTIZE, SYNC),
     prepare=prepare,
     step=step,
     needs=FRAMES,

@@ -17,6 +17,7 @@ from wormway.modes.common.contract import (
     Materials,
     Mode,
     Player,
+    is_adrift,
     jump,
     place_now,
     report_beat,
@@ -55,7 +56,7 @@ from wormway.modes.montage.way_back import WayBack, new_way_back, plan_way_back
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
-from wormway.spec.common import START
+from wormway.spec.common import START, SYNC
 from wormway.timing.beats import has_beat
 from wormway_analysis.snapshot.parts import FRAMES
 
@@ -90,7 +91,7 @@ def prepare(materials: Materials) -> Montage:
 @kernel
 def step(montage: Montage, player: Player) -> float:
     routes, voice, source = montage.routes, player.bank.voices[0], player.bank.source
-    _follow_quantize(montage, source)
+    _follow_quantize(montage, player)
     cue, ending = _cue(montage, player), montage.way_back.ending * source.hop
     cue = launch_place(player, cue, _opening(montage, source), max(ending, cue + source.hop), cue)
     montage.played += source.hop / source.sample_rate / player.bank.speed
@@ -111,13 +112,17 @@ def step(montage: Montage, player: Player) -> float:
             montage.way_back.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.bank.rate
             montage.patience = draw_patience(player.rng)
+        elif is_adrift(player, voice):
+            jump(player, voice, soon, soon, fade, False)
+            forget_plan(montage.phrases)
+            montage.way_back.leave = NOWHERE
     report_beat(player, voice, source.hop)
     return source.hop
 
 
 @kernel
-def _follow_quantize(montage: Montage, source: Source) -> None:
-    keeps_bar = montage.quantize.value == 1 and has_beat(source)
+def _follow_quantize(montage: Montage, player: Player) -> None:
+    keeps_bar = (montage.quantize.value == 1 or player.sync.is_on) and has_beat(player.bank.source)
     if keeps_bar != montage.routes.keeps_bar:
         montage.routes.keeps_bar, montage.way_back.leave = keeps_bar, NOWHERE
         forget_plan(montage.phrases)
@@ -199,7 +204,7 @@ def resume(montage: Montage, old: Montage, player: Player, source: Source) -> No
     resume_wear(routes.wear, old.routes.wear, source, grown)
     resume_phrases(montage.phrases, old.phrases)
     if player.bank.voices[0].tap_count > 0:
-        _follow_quantize(montage, grown)
+        _follow_quantize(montage, player)
         resume_links(links_of(routes), links_of(old.routes), source, grown)
         montage.followed_start, routes.tick = old.followed_start, old.routes.tick
         montage.played, montage.patience, montage.standard = old.played, old.patience, old.standard
@@ -208,7 +213,7 @@ def resume(montage: Montage, old: Montage, player: Player, source: Source) -> No
 MODE = Mode(
     name="montage",
     help="plays a phrase, or for min_duration, then jumps to a similar place",
-    parameters=(THRESHOLD, START, FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE),
+    parameters=(THRESHOLD, START, FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE, SYNC),
     prepare=prepare,
     step=step,
     resume=resume,

@@ -13,7 +13,6 @@ from tests.support.measures import click, tones
 from tests.support.rig import Listener, Rig
 from tests.support.signals import RATE
 from wormway.features.capture.memory import ReusedMemory
-from wormway.modes.registry import MODES
 from wormway.sources.prepared import Placement, guide_of, prepare_source
 
 PITCHES = (400, 600, 900, 1350, 500, 750, 1100, 1650)
@@ -53,7 +52,7 @@ def hum():
     return signals.tone(150, seconds=2)
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", signals.SELF_PLAYING)
 def test_what_is_captured_is_played_in_place_of_the_source(mode):
     rig = Rig(hum(), heard=notes(), mode=mode, capture=1)
     rig.run(1.5)
@@ -64,7 +63,7 @@ def test_what_is_captured_is_played_in_place_of_the_source(mode):
 
 @pytest.mark.parametrize(
     "settings",
-    [*({"mode": mode} for mode in MODES), {"mode": "grain", "rebuild_phase": 1}],
+    [*({"mode": mode} for mode in signals.SELF_PLAYING), {"mode": "grain", "rebuild_phase": 1}],
     ids=lambda settings: "-".join(map(str, settings.values())),
 )
 def test_a_growing_source_loses_no_place_and_makes_no_seam(settings):
@@ -83,7 +82,7 @@ def test_a_montage_keeps_its_memory_as_the_source_grows(forget):
     assert stay > 10 and np.array_equal(grown.jumps.lands[:stay], still.jumps.lands[:stay])
 
 
-@pytest.mark.parametrize("mode", [mode for mode in MODES if signals.is_steady(mode)])
+@pytest.mark.parametrize("mode", [mode for mode in signals.SELF_PLAYING if signals.is_steady(mode)])
 @pytest.mark.parametrize("adds", [0, 1])
 def test_a_window_rolls_on_under_a_steady_tone_without_a_gap_or_a_click(mode, adds):
     tone = tones((440,), 6).reshape(1, -1).astype(np.float32)

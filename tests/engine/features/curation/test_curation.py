@@ -75,7 +75,11 @@ def provoke(rig, mode):
 
 @pytest.mark.parametrize(
     "settings",
-    [*({"mode": mode} for mode in MODES), *NOTES, {"mode": "grain", "rebuild_phase": 1}],
+    [
+        *({"mode": mode} for mode in signals.SELF_PLAYING),
+        *NOTES,
+        {"mode": "grain", "rebuild_phase": 1},
+    ],
     ids=str,
 )
 def test_an_avoided_stretch_never_sounds_and_leaves_no_gap(settings):
@@ -131,7 +135,7 @@ def test_little_need_be_left():
     assert marker_level(out) < UNHEARD_DB and signals.levels(out, seconds=0.05)[1:].min() > -27
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", signals.SELF_PLAYING)
 def test_a_change_elsewhere_is_not_heard(mode):
     """The two synths play the same voices, so their crossfade changes nothing."""
     away = {"end": 0.8} if "units" in MODES[mode].needs else {}  # from the stretch that changes
@@ -248,7 +252,9 @@ def jumps_of(rig):
 
 
 @pytest.mark.parametrize(
-    "settings", [*({"mode": mode} for mode in MODES if mode != "mosaic"), *NOTES], ids=str
+    "settings",
+    [*({"mode": mode} for mode in signals.SELF_PLAYING if mode != "mosaic"), *NOTES],
+    ids=str,
 )
 def test_a_banned_jump_is_not_made_again(settings):
     def rig_with(**more):

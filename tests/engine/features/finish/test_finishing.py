@@ -37,7 +37,7 @@ def end_of_the_ending(out):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_every_mode_reaches_the_ending_in_time_and_pauses(mode):
-    rig = Rig(ended_drums(), mode=mode)
+    rig = Rig(ended_drums(), **signals.sounding(mode))
     rig.run(0.7)
     rig.send("finish", 4)
     assert end_of_the_ending(rig.run(4.6)) == pytest.approx(4, abs=BEAT)
@@ -46,7 +46,7 @@ def test_every_mode_reaches_the_ending_in_time_and_pauses(mode):
 
 @pytest.mark.parametrize("mode", ["montage", "loop", "walk"])
 def test_the_changeover_is_not_heard(mode):
-    rig = Rig(signals.tone(440, seconds=8), mode=mode)
+    rig = Rig(signals.tone(440, seconds=8), **signals.sounding(mode))
     before = rig.run(1.23)
     rig.send("finish", 4)
     out = np.concatenate([before, rig.run(1.9)])

@@ -15,7 +15,6 @@ from tests.support.cue_songs import song
 from tests.support.measures import click, flux_at
 from tests.support.processes import run_here, write
 from tests.support.signals import RATE
-from wormway.modes.registry import MODES
 from wormway_analysis.base.errors import WormwayWarning
 
 
@@ -23,7 +22,7 @@ def twice(source, **options):
     return np.tile(wormway.render(source, loop=True, **options), (2, 1))
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", signals.SELF_PLAYING)
 def test_every_mode_loops_in_time_at_whole_bars(mode):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*(stumbles|whole bars)")

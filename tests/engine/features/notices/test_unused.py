@@ -22,8 +22,8 @@ def test_a_setting_of_another_mode_is_named_once_and_kept():
 
 
 def test_at_the_start_of_a_render():
-    with pytest.warns(WormwayWarning, match="in montage, which ignores sync"):
-        wormway.render(signals.noise(), seconds=0.1, sync=1)
+    with pytest.warns(WormwayWarning, match="in montage, which ignores bell"):
+        wormway.render(signals.noise(), seconds=0.1, bell=1)
 
 
 def test_not_if_its_mode_comes_with_it_or_another_player_uses_it():

@@ -7,6 +7,7 @@ from wormway.dsp.source import Source, carried, count_up_to, length
 from wormway.modes.common.bans import Bans, is_banned, new_bans
 from wormway.modes.common.contract import ANY_UNIT, NO_UNIT, NOWHERE, Materials, Player
 from wormway.modes.common.units.bounds import curated_bounds
+from wormway.modes.common.units.keymaps import keys_of
 from wormway.modes.common.units.selection import SELECTION, selected
 from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.hints import FixedVector, Vector
@@ -44,6 +45,7 @@ class Pool(Struct):
     is_beat: FixedVector[np.bool_]
     is_whole_file: FixedVector[np.bool_]
     last_in_file: FixedVector[np.int64]  # for each unit, the last of its file
+    keys: FixedVector[np.int64]  # for each unit, the MIDI note that it is sent as
     bans: Bans
     opening: int  # the first unit that sounds, which may be a pickup
     played_at: Vector[np.int64]  # for each unit, the count when it last began
@@ -73,7 +75,7 @@ def new_pool(materials: Materials) -> Pool:
         controls[START.name],
         controls[END.name],
         controls[MEMORY.name],
-        bool(choices[BELL.name]),
+        bool(choices.get(BELL.name)),
         bounds.starts,
         bounds.ends,
         playable,
@@ -82,6 +84,7 @@ def new_pool(materials: Materials) -> Pool:
         segments.are_cut_by("beat"),
         segments.are_cut_by("file"),
         np.searchsorted(files, files, "right") - 1,
+        keys_of(snapshot, playable),
         new_bans(materials),
         opening,
         played_at=np.full(len(bounds.starts), _LONG_AGO, np.int64),

@@ -20,6 +20,7 @@ from wormway.modes.common.contract import (
     place_now,
     report_beat,
     report_unit,
+    send_note,
     start,
     travel,
 )
@@ -160,7 +161,7 @@ def go_to(stream: Stream, player: Player, unit: int, place: float) -> None:
             keeps_bar = player.seek != NOWHERE and player.clock.launch == ON_THE_BAR
             _join_clock(stream, player, True, keeps_bar)
         return
-    _choose(stream, player, unit)
+    _choose(stream, player, unit, player.wait / player.bank.speed)
     voice.wanted_level = stream.level * stream.velocity
     if voice.tap_count > 0 and not player.is_entering:
         # A trigger has a time to keep, so its seam gets only as much notice as it must.
@@ -202,7 +203,7 @@ def advance(stream: Stream, player: Player, unit: int) -> None:
     pool, voice = stream.pool, _voice(stream, player)
     voice.wanted_level = stream.level * stream.velocity
     leave, fade = pool.ends[stream.unit], _fade(stream, player)
-    _choose(stream, player, unit)
+    _choose(stream, player, unit, max(leave - voice.place, 0.0) / player.bank.speed)
     if pool.starts[unit] == leave:
         report_unit(player, voice, leave)
     else:
@@ -281,8 +282,10 @@ def _strike(stream: Stream, player: Player, unit: int) -> None:
 
 
 @kernel
-def _choose(stream: Stream, player: Player, unit: int) -> None:
+def _choose(stream: Stream, player: Player, unit: int, lead: float) -> None:
     remember(stream.pool, unit)
+    span = span_of(stream.pool, unit) / player.bank.speed
+    send_note(player, stream.pool.keys[unit], lead, span, stream.level * stream.velocity)
     stream.unit = player.unit = unit
 
 

@@ -6,7 +6,7 @@
 from wormway.dsp.notes import LEAD_IN_SECONDS, Shape, begin_note, lasting_past, steal_note
 from wormway.dsp.seams import STRUCK_FADE_SECONDS
 from wormway.dsp.source import Source, attacks_around
-from wormway.modes.common.contract import NO_UNIT, NOWHERE, Player, claim_voices, report
+from wormway.modes.common.contract import NO_UNIT, NOWHERE, Player, claim_voices, report, send_note
 from wormway.modes.common.events import UNIT
 from wormway.modes.common.units.pool import Pool, remember, span_of
 from wormway.native.compiler import kernel, shared_kernel
@@ -45,7 +45,7 @@ def shape_unit(pool: Pool, player: Player, unit: int, time: float) -> Shape:
     near = min(_ATTACK_SEARCH_SECONDS * source.sample_rate, span_of(pool, unit) / 4)
     shape.place = _attack_near(source, pool.starts[unit], near)
     shape.limit = min(_attack_near(source, pool.ends[unit], near), pool.ends[unit])
-    shape.is_whole = False
+    shape.is_whole, shape.key = False, pool.keys[unit]
     shape.delay = max(time - player.now, 0.0)
     shape.rate, shape.speed, shape.gain, shape.pan = bank.rate, bank.speed, 1.0, 0.0
     shape.length = (shape.limit - shape.place) / bank.speed
@@ -102,6 +102,7 @@ def strike(pool: Pool, player: Player, unit: int) -> None:
         quickest = STRUCK_FADE_SECONDS * source.sample_rate if is_struck else notice(player)
         shape.fade_in = max(shape.lead_in, quickest)
     remember(pool, unit)
+    send_note(player, shape.key, shape.delay, shape.length, shape.gain)
     fade = _FADE_OUT_SECONDS * player.bank.source.sample_rate * shape.is_whole
     others = lasting_past(notes, shape.delay + fade)
     if shape.is_whole and others >= min(player.voices_allowed, _MOST_RINGING):

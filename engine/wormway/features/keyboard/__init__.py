@@ -1,0 +1,1 @@
+"""Notes, bends and the pedal."""

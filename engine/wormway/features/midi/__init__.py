@@ -1,0 +1,1 @@
+"""What MIDI messages do, whether they come from a port or a file."""

@@ -1,0 +1,1 @@
+"""The keys mode: a sampler with no loop points."""
