@@ -37,6 +37,23 @@ def test_a_pattern_is_heard_in_time(tone):
     assert pitches == pytest.approx([440, 880, 659.3], rel=0.02)
 
 
+def test_a_pattern_of_notes_plays_the_keys(tone):
+    with staged(tone, "--mode", "keys") as stage:
+        posted = sclang(
+            stage.folder,
+            r"""
+            Pbind(\type, \wormwayNote, \latency, 0.4, \dur, 0.4, \legato, 0.5, \release, 0.01,
+                \note, Pseq([0, 7, 12]), \amp, 0.5).play;
+            2.wait""",
+        )
+        audio = stage.recording()[:, 0]
+    loud = np.flatnonzero(np.abs(audio) > 0.02)
+    starts = loud[np.diff(loud, prepend=-signals.RATE) > 1000]
+    pitches = [signals.pitch(audio[start : start + 8000]) for start in starts]
+    assert pitches == pytest.approx([261.6, 392, 523.3], rel=0.005) and "refused" not in posted
+    assert (loud[-1] - loud[0]) / signals.RATE == pytest.approx(1, abs=0.02)
+
+
 def test_replies_reach_their_actions(stage, tone):
     posted = sclang(
         stage.folder,

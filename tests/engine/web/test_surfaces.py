@@ -174,3 +174,14 @@ def test_parallel_coordinates_select_by_rank(player):
     player.button("cluster 0").click()
     player.comes_to("in_clusters", 0)
     player.button("All").click()
+
+
+def test_the_keyboard_holds_a_note_until_the_pointer_is_lifted(player):
+    keyboard = player.mode("keys", "keyboard")
+    player.until(lambda: player.osc.status()["voices"] == 0)
+    player.page.mouse.move(*player.point(keyboard, 0.5, 0.55))
+    player.page.mouse.down()
+    player.until(lambda: player.osc.status()["voices"] == 1)
+    player.page.mouse.move(0, 0)
+    player.page.mouse.up()
+    player.until(lambda: player.osc.status()["voices"] == 0)

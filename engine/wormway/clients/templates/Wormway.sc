@@ -9,6 +9,7 @@ Wormway {
 		followers = Dictionary.new;
 		this.prReadTable;
 		Event.addEventType(\wormway, { (~wormway ?? { this.default }).prPlay(currentEnvironment) });
+		Event.addEventType(\wormwayNote, { (~wormway ?? { this.default }).prPlay(currentEnvironment, true) });
 		StartUp.add {
 			OSCFunc({ |msg| "Wormway refused %: %".format(msg[1], msg[2]).warn }, '/wormway/error')
 			.permanent_(true)
@@ -28,6 +29,7 @@ Wormway {
 	at { |player| ^this.copy.prAim(player, wait) }
 	nextBeat { ^this.copy.prAim(player, "next/beat/") }
 	nextBar { ^this.copy.prAim(player, "next/bar/") }
+	nextBars { |count| ^this.copy.prAim(player, "next/%bars/".format(count.asInteger)) }
 
 	send { |name ... args|
 		// sclang would send nil as 0, pack an Array into a blob, and drop a FloatArray.
@@ -113,15 +115,26 @@ Wormway {
 		^if(isOfPlayer and: { player != 1 }) { "%/%".format(player, name) } { name.asString }
 	}
 
-	prPlay { |event|
+	prPlay { |event, hasNotes = false|
 		var offset = event[\timingOffset] / (thisThread.clock.tryPerform(\tempo) ? 1);
 		var time = (event[\latency] ?? { this.latency }) + event[\lag] + offset;
 		// Only the event's own keys count: every event inherits a pan.
 		var own = IdentityDictionary.new;
 		event.keysValuesDo { |key, value| own[key] = value };
 		own[\play] = own[\gate];
+		// In an event these have the language's own meanings.
+		#[note, sustain].do { |name| own[name] = nil };
 		if(own[\finish].isFunction) { own[\finish] = nil };
-		this.at(event[\player] ? player).bind({ |timed| timed.prPerform(own) }, time)
+		this.at(event[\player] ? player).bind({ |timed| timed.prPerform(own) }, time);
+		if(hasNotes) { this.at(event[\player] ? player).prPlayNotes(event, time) }
+	}
+
+	prPlayNotes { |event, time|
+		var pitches = event.use { ~detunedFreq.value }.cpsmidi.round(0.001).asArray;
+		var velocities = event.use { ~amp.value }.sqrt.linlin(0, 1, 0, 127).asArray;
+		var seconds = event.use { ~sustain.value } / (thisThread.clock.tryPerform(\tempo) ? 1);
+		this.bind({ |timed| pitches.do { |pitch, n| timed.note(pitch, velocities.wrapAt(n)) } }, time);
+		this.bind({ |timed| pitches.do { |pitch| timed.note(pitch, 0) } }, time + seconds)
 	}
 
 	// The source and the mode go first, and the commands act on all that was set.
