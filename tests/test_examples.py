@@ -24,7 +24,7 @@ from scipy.signal import resample_poly
 
 import wormway
 from scripts import reference, run
-from tests.support import signals
+from tests.support import midi, signals
 from tests.support.libraries import drum, write_kit
 from tests.support.manual import PAGES, ROOT, blocks_in, name_of
 from wormway.app.config import read_config
@@ -38,17 +38,26 @@ from wormway.features.user_modes.reading import read_table
 from wormway.namespace.commands import Command
 from wormway.namespace.routes import route_of
 from wormway.namespace.table import PLAYER_PARAMETERS
+from wormway.sources.inputs import StandIn
 from wormway.spec.limits import DEFAULT_OSC_PORT, LOOPBACK
 from wormway.web.port import DEFAULT_WEB_PORT
 from wormway_analysis.snapshot.settings import Settings
 
 RATE = 8000
 SECONDS = 0.5
-RECORDINGS = ("rain.flac", "fire.ogg", "bees.flac", "pad.wav", "old tape.wav", "gong.wav")
+RECORDINGS = (
+    "rain.flac",
+    "fire.ogg",
+    "bees.flac",
+    "pad.wav",
+    "voice.wav",
+    "old tape.wav",
+    "gong.wav",
+)
 DRUMS = ("song.ogg", "drums.wav", "groove.wav")
 FOLDERS = ("birds", "bells", "field")
-# These start processes, so they are only parsed; `test_own_modes.py` and `test_batch.py` run them.
-SLOW_OPTIONS = {"--mode-file", "--each", "--variations"}
+# These start processes or open ports, so they are only parsed here. Other tests run them.
+SLOW_OPTIONS = {"--mode-file", "--each", "--variations", "--midi-in", "--midi-out"}
 LONG_SONG = "cue.md"  # its examples name places in the song
 
 pytestmark = pytest.mark.filterwarnings(
@@ -64,6 +73,7 @@ def sounds(tmp_path_factory):
         (folder / name).parent.mkdir(exist_ok=True)
         soundfile.write(folder / name, texture, RATE)
     soundfile.write(folder / "forest.wav", np.outer(texture, [1, 0.5, 0, 0.2]), RATE)
+    midi.write_midi(folder / "tune.mid", [(0, midi.on(60)), (0.3, midi.off(60))])
     write_kit(folder / "kit", 2)
     soundfile.write(folder / "thump.wav", drum("kick", 5), signals.RATE)
     for name in DRUMS:
@@ -205,7 +215,9 @@ class Reader:
     @functools.cached_property
     def _host(self):
         """Three players, and an input."""
-        config = read_config(["song.ogg"], Settings(), stand_in="drums.wav")
+        config = read_config(
+            ["song.ogg"], Settings(), stand_in=StandIn(drums(8)[None].astype("f4"), RATE)
+        )
         return open_offline(dict.fromkeys(range(3), wormway.analyze("song.ogg")), config)
 
     @functools.cached_property

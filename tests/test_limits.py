@@ -10,6 +10,7 @@ from tests.support.paths import ROOT
 from tests.support.rig import Rig
 from wormway.app.config import read_config
 from wormway.control import changes, loop, scheduler, subscribers
+from wormway.features.capture import feature as capture
 from wormway.features.mappings.file import MAPPING_FILE, read_mappings
 from wormway.features.mappings.mapping import MOST_MAPPINGS
 from wormway.features.recording import feature as recorder
@@ -24,7 +25,7 @@ from wormway_analysis.base import limits as source
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.given_beats import MAX_BEATS
 from wormway_analysis.snapshot.schema import SILENCE_DB
-from wormway_analysis.sources import beat_files, listing
+from wormway_analysis.sources import beat_files, listing, tempo_maps
 from wormway_analysis.units import labels
 
 STEREO_HOURS = source.MAX_SAMPLES // (2 * 48_000 * 3600)
@@ -45,6 +46,8 @@ NUMBERS = {
     "waiting loads": [loop.MOST_WAITING],
     "label file": [labels.MAX_BYTES / 2**20],
     "given beats": [MAX_BEATS, beat_files.MAX_BYTES / 2**20],
+    "MIDI file": [tempo_maps.MAX_BYTES / 2**20],
+    "`capture/bars`": [capture._MOST_BARS],
     "preset or mapping file": [documents.MAX_BYTES / 2**20],
     "mappings": [MOST_MAPPINGS],
     "`avoid` or `banned`": [MOST_PAIRS],
@@ -53,7 +56,7 @@ NUMBERS = {
     "OSC pattern": [routes._LONGEST_PATTERN],
     "scheduled messages": [engine.MAX_SCHEDULED],
     "subscribers": [subscribers.MOST_SUBSCRIBERS],
-    "dropped file": [drops.LARGEST_DROP / 1e9, drops._MOST_KEPT / 1e9],
+    "dropped file or folder": [drops.LARGEST_DROP / 1e9, drops._MOST_KEPT / 1e9],
     "reply text": [packets._LONGEST_TEXT],
 }
 
