@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -25,7 +26,8 @@ PEER_FILES = 300  # librosa's time is in proportion to the files, so it reads on
 _OPENING = """
 import resource, sys, time, wormway
 wormway.analyze(sys.argv[1], only="units")
-before, began = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+before = int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize() / 1024
+began = time.perf_counter()
 wormway.analyze(sys.argv[2], only="units")
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
 """
@@ -54,9 +56,13 @@ def _speed_rows(folder: Path) -> Iterator[Row]:
         f"{LEAST_SPEEDUP} times",
         peer >= LEAST_SPEEDUP * first,
     )
-    yield _share_row("reopening them", _opening(folder, "library")[0], first, 20)
-    varied_hits(folder / "library/new", 1, seed=1)
-    yield _share_row("adding one file", _opening(folder, "library")[0], first, 10)
+    again, added = [], []
+    for turn in range(3):
+        again.append(_opening(folder, "library")[0])
+        varied_hits(folder / f"library/new{turn}", 1, seed=turn + 1)
+        added.append(_opening(folder, "library")[0])
+    yield _share_row("reopening them", statistics.median(again), first, 20)
+    yield _share_row("adding one file", statistics.median(added), first, 10)
 
 
 def _share_row(name: str, seconds: float, first: float, factor: int) -> Row:

@@ -11,22 +11,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bench.table import RECORDINGS, Row
-from wormway.effects.registry import EFFECTS
-from wormway.modes.registry import MODES
 
 RELEASE = "58887cc"
 
 _ROOT = Path(__file__).parents[1]
+# Those that the release has too.
+_MODES = "loop grain montage walk oracle infinite space soundscape meter euclid mosaic"
+_EFFECTS = "filter chorus shift reverb compander"
 _SOURCE = str(RECORDINGS / "breakbeat.flac")
 _FIRST_SOUND = "-m", "wormway", "render", _SOURCE, "-o", "first.wav", "--seconds", "1"
 _EVERYTHING = (
     "-c",
     f"""
 import wormway
-for mode in {list(MODES)}:
+for mode in {_MODES!r}.split():
     target = {{"target": {_SOURCE!r}}} if mode == "mosaic" else {{}}
     assert wormway.render({_SOURCE!r}, seconds=1, mode=mode, **target).any()
-for effect in {[effect.name for effect in EFFECTS]}:
+for effect in {_EFFECTS!r}.split():
     wormway.render({_SOURCE!r}, seconds=1, **{{f"bus1/{{effect}}": 1}})
 """,
 )
@@ -39,7 +40,7 @@ def rows(quick: bool) -> Iterator[Row]:
         shutil.unpack_archive(archive, release)
         yield _row("first sound", _FIRST_SOUND, release, 3, repeats=1 if quick else 3)
         if not quick:
-            yield _row("every mode and effect", _EVERYTHING, release, 4, repeats=1)
+            yield _row("every mode and effect of both", _EVERYTHING, release, 4, repeats=1)
 
 
 def _row(name: str, arguments: tuple[str, ...], release: Path, factor: int, repeats: int) -> Row:

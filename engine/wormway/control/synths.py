@@ -10,7 +10,7 @@ from wormway.dsp.mixer import Routing, new_mixer
 from wormway.dsp.notes import new_notes, sound_notes
 from wormway.dsp.resynthesis import new_resynthesis, sound_magnitudes
 from wormway.dsp.rng import Rng
-from wormway.dsp.stretch import sound_taps
+from wormway.dsp.stretch import sound_taps, sound_timed_taps
 from wormway.dsp.voices import new_bank
 from wormway.effects.registry import EFFECTS
 from wormway.effects.stage import run_stage
@@ -29,7 +29,7 @@ from wormway.sources.prepared import PreparedSource
 from wormway.spec.common import BELL, KEY, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
 from wormway.spec.parameters import Value
 from wormway.timing.clock import Clock
-from wormway.timing.sync import new_sync
+from wormway.timing.sync import SYNC_KERNELS, new_sync
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 
@@ -40,6 +40,8 @@ CORE_KERNELS: tuple[Kernel, ...] = (  # the likeliest to be wanted come first
     sound_taps,
     *(mode.step for mode in MODES.values()),
     sound_notes,
+    sound_timed_taps,
+    *SYNC_KERNELS,
     run_stage,
     *(effect.process for effect in EFFECTS),
     *(sound_magnitudes, take_input, listen, is_escaping, go_on),
@@ -100,12 +102,14 @@ class Plan:
     def sound(self) -> Kernel:
         if self.plays_notes:
             return sound_notes
+        if self.stretches:
+            return sound_timed_taps
         return sound_magnitudes if self.rebuilds_phase else sound_taps
 
     def kernels(self, *, resumes: bool = False) -> tuple[Kernel, ...]:
         resume = (self.mode.resume, is_escaping, go_on) if resumes else ()
         step = (self.mode.step,) if callable(self.mode.step) else ()  # a user's is machine code
-        return *step, self.sound, *resume
+        return *step, self.sound, *resume, *(SYNC_KERNELS if self.stretches else ())
 
 
 def plan_for(mode: Mode, value_of: Callable[[str], Value]) -> Plan:
@@ -161,7 +165,7 @@ def build_synth(
             context.sent_notes,
             context.keyboard,
             context.clock,
-            new_sync(source, bank.is_timed),
+            new_sync(source) if bank.is_timed else None,
             materials.key_shift,
             mode.holds and not mode.plays_notes,
         ),

@@ -31,8 +31,6 @@ def sound_taps(_state: Any, bank: VoiceBank) -> None:
         voice = bank.voices[index]
         if voice.tap_count > 0:
             fetch_ahead(bank, bank.voices[min(index + 1, len(bank.voices) - 1)])
-            if bank.is_timed and bank.aligns:
-                _meet_attack(bank, voice)
             keep_up(bank, voice, length(bank.source))
             blend_taps(bank, voice)
             mix_in(bank, voice)
@@ -74,6 +72,14 @@ def keep_up(bank: VoiceBank, voice: Voice, end: float) -> None:
             return
         shift = math.copysign(min(abs(shift), room), shift)
     splice(bank, voice, lead, tap.place + lead * bank.rate + shift, fade * bank.rate, False)
+
+
+@kernel
+def sound_timed_taps(state: Any, bank: VoiceBank) -> None:
+    """As `sound_taps`, under `sync`."""
+    if bank.is_timed and bank.aligns and bank.voices[0].tap_count > 0:
+        _meet_attack(bank, bank.voices[0])
+    sound_taps(state, bank)
 
 
 @kernel

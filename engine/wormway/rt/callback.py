@@ -29,7 +29,6 @@ from wormway.timing.clock import (
     NO_LAUNCH,
     Clock,
     follow_beat,
-    follow_source,
     keep_time,
     reset,
     steady_tempo,
@@ -205,11 +204,11 @@ def _keep_time(core: Core) -> None:
 
     While another player is stretched to the clock, it follows that source's very beats.
     """
-    clock, first, has_follower = core.clock, -1, False
+    clock, first, follower = core.clock, -1, 0
     for index in range(len(core.slots)):
         synth = core.slots[index].playing
         if synth is not None:
-            has_follower |= synth.player.sync.is_on
+            follower = index if synth.player.bank.is_timed else follower
             first = index if first < 0 and synth.player.bank.source.bpm > 0 else first
     leader = core.slots[max(first, 0)].playing
     if leader is None or first < 0:
@@ -217,8 +216,10 @@ def _keep_time(core: Core) -> None:
         return
     player, source = leader.player, leader.player.bank.source
     clock.bpm.auto = player.bpm or source.bpm
-    if has_follower and clock.bpm.value == AUTO and not leader.follows_clock:
-        bar = player.beats_per_bar
-        in_bar = bar - player.beats_to_bar
-        follow_source(clock, core.now, player.beat_time, player.beat_span, in_bar, bar)
+    other = core.slots[follower].playing
+    if other is not None and clock.bpm.value == AUTO and not leader.follows_clock:
+        sync, bar = other.player.sync, player.beats_per_bar
+        if sync is not None:
+            in_bar = bar - player.beats_to_bar
+            sync.follow_source(clock, core.now, player.beat_time, player.beat_span, in_bar, bar)
     keep_time(clock, core.now, clock.bpm.auto, source.beats_per_bar)

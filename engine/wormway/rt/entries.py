@@ -26,7 +26,7 @@ def enter(player: Player, was_paused: bool) -> None:
     clock, has_notes = player.clock, len(player.notes.notes) > 0
     is_launched = clock.launch != NO_LAUNCH
     player.follows_notes = player.follows_notes and not (is_launched or was_paused)
-    is_sent = is_launched or player.seek != NOWHERE or player.sync.is_on
+    is_sent = is_launched or player.seek != NOWHERE or player.bank.is_timed
     if not (is_sent or has_notes) or player.follows_notes:
         return
     player.is_entering, player.bars = True, -1
@@ -39,12 +39,12 @@ def enter(player: Player, was_paused: bool) -> None:
 @kernel
 def restart(player: Player) -> None:
     """The clock has been reset, so a player that follows it begins again."""
-    player.first_beat = 0.0
-    if not player.sync.is_on:
+    player.first_beat, sync = 0.0, player.sync
+    if sync is None:
         withdraw_notes(player.notes)
         player.is_entering = True
     elif player.clock.anchor_beat < 1 and player.seek == NOWHERE:
-        player.seek, player.is_cued = player.sync.first, True
+        player.seek, player.is_cued = sync.first, True
         player.wait = max(player.clock.reset_at - player.now, 0) * player.bank.speed
 
 

@@ -15,7 +15,6 @@ from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.limits import MAX_TRANSPOSE, MAX_VOICES, QUANTUM
 from wormway.timing.clock import keep_to
-from wormway.timing.sync import mean_speed, synced_speed
 
 _MOST_STEPS = 2 * MAX_VOICES  # in one quantum
 
@@ -52,11 +51,11 @@ class Synth(Struct):
 @kernel
 def tune(player: Player, now: int, speed: float, transpose: float, aligns: bool) -> None:
     semitones = min(max(transpose + player.key_shift, -MAX_TRANSPOSE), MAX_TRANSPOSE)
-    bank, player.pace = player.bank, speed
-    if player.sync.is_on:
-        speed = player.pace = mean_speed(bank.source, player.clock)
+    bank, sync, player.pace = player.bank, player.sync, speed
+    if sync is not None:
+        speed = player.pace = sync.mean_speed(bank.source, player.clock)
         if bank.voices[0].tap_count > 0:
-            speed = synced_speed(bank.source, player.clock, bank.voices[0].place, now)
+            speed = sync.speed(bank.source, player.clock, bank.voices[0].place, now)
     player.bank.speed, player.bank.rate = speed, math.pow(2.0, semitones / 12)
     player.bank.aligns, player.now = aligns, now
 
@@ -76,7 +75,7 @@ def play_quantum(synth: Synth) -> None:
     """The mode chooses, then its voices sound."""
     player, bank = synth.player, synth.player.bank
     passing = QUANTUM * bank.speed
-    if player.sync.is_on:
+    if bank.is_timed:
         keep_to(player.clock, player.now, player.is_entering)
     for _ in range(0 if synth.rings_out else _MOST_STEPS):
         if player.wait >= passing:

@@ -5,13 +5,24 @@ sent, it lands on the nearest place that is in time. Nothing is added up, so it 
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from wormway.dsp.source import Source, length
+from wormway.dsp.stretch import timed_splice
+from wormway.dsp.voices import Voice, VoiceBank
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
 from wormway.timing.beats import beat_at, beat_row, place_of
-from wormway.timing.clock import Clock, beat_at_time, beat_length, beats_in_bar, steady_tempo
+from wormway.timing.clock import (
+    Clock,
+    beat_at_time,
+    beat_length,
+    beats_in_bar,
+    follow_source,
+    steady_tempo,
+)
 
 _CATCH_UP, _MOST_CATCH_UP = 4.0, 0.15  # of the speed: for each beat of lag, and at most
 _ADRIFT = 0.125  # beats; any farther, and it jumps
@@ -22,18 +33,23 @@ _SLOWEST, _FASTEST = 0.1, 8.0
 
 
 class Sync(Struct):
-    is_on: bool
+    """Its functions are compiled apart, and only for a player that needs them."""
+
+    speed: Callable[[Source, Clock, float, int], float]
+    mean_speed: Callable[[Source, Clock], float]
+    in_time: Callable[[Any, Source, Clock, float, float], float]
+    is_out_of_time: Callable[[Any, Source, Clock, float, float], bool]
+    splice: Callable[[VoiceBank, Voice, float, float, float, bool], float]
+    follow_source: Callable[[Clock, int, float, float, int, int], None]
+    beats: int  # of the loop between `first` and `end`, if it is one
     first: float = 0.0  # a voice is to land between these places
     end: float = math.inf
-    beats: int = 0  # of the loop between them, if it is one
 
 
-def new_sync(source: Source, is_on: bool) -> Sync:
+def new_sync(source: Source) -> Sync:
     """A source of less than two bars can only be gone round as a whole."""
-    is_short = is_on and source.cycle < source.beats_per_bar
-    return Sync(
-        is_on, beats=round(length(source) * source.bpm / 60 / source.sample_rate) * is_short
-    )
+    beats = round(length(source) * source.bpm / 60 / source.sample_rate)
+    return Sync(*SYNC_KERNELS, beats if source.cycle < source.beats_per_bar else 0)
 
 
 @kernel
@@ -97,3 +113,6 @@ def _beats_per_quarter(source: Source, clock: Clock) -> float:
 @kernel
 def _wrapped(beats: float, cycle: int) -> float:
     return (beats + cycle / 2) % cycle - cycle / 2
+
+
+SYNC_KERNELS = synced_speed, mean_speed, in_time, is_out_of_time, timed_splice, follow_source

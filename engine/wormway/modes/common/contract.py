@@ -17,7 +17,6 @@ from wormway.dsp.notes import Notes
 from wormway.dsp.rng import Rng
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS, STRUCK_FADE_SECONDS, enter, is_struck, splice
 from wormway.dsp.source import Source
-from wormway.dsp.stretch import timed_splice
 from wormway.dsp.voices import Voice, VoiceBank, is_stretched, newest_tap
 from wormway.modes.common.curation import Curation, Patch, curation_in
 from wormway.modes.common.events import BEAT, CAPPED, JUMP, NOTE, UNIT, Events, post
@@ -29,7 +28,7 @@ from wormway.spec.limits import MAX_VOICES
 from wormway.spec.parameters import Parameter, Value
 from wormway.timing.beats import beat_at, beat_row, has_beat, place_of
 from wormway.timing.clock import NO_LAUNCH, Clock
-from wormway.timing.sync import Sync, in_time, is_out_of_time
+from wormway.timing.sync import Sync
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.snapshot import Snapshot
@@ -73,7 +72,7 @@ class Player(Struct):
     sent_notes: Events
     keyboard: Keyboard
     clock: Clock
-    sync: Sync
+    sync: Sync | None  # if it is stretched to the clock
     key_shift: int
     may_hold: bool
     now: int = 0  # output samples since the engine began, at the start of this quantum
@@ -193,9 +192,10 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
             is_cut = is_struck(bank.source, land)
             exact = is_cut or is_launched
             fade = 0.0 if is_cut else 2 * fade  # only the second half of a fade is still to come
-    if player.sync.is_on:
+    sync = player.sync
+    if sync is not None:
         land = _in_time(player, land, (leave - voice.place) / bank.speed)
-        lead = timed_splice(bank, voice, leave, land, fade, exact and not is_stretched(bank))
+        lead = sync.splice(bank, voice, leave, land, fade, exact and not is_stretched(bank))
     else:
         ahead = leave - (newest_tap(voice).place if exact else _heard(bank, voice))
         lead = max(ahead, 0.0) / bank.rate
@@ -211,20 +211,19 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
 
 @kernel
 def _in_time(player: Player, place: float, lead: float) -> float:
-    if not player.sync.is_on:
+    sync = player.sync
+    if sync is None:
         return place
-    return in_time(player.sync, player.bank.source, player.clock, place, player.now + lead)
+    return sync.in_time(sync, player.bank.source, player.clock, place, player.now + lead)
 
 
 @kernel
 def is_adrift(player: Player, voice: Voice) -> bool:
     """Under `sync`: the clock has leapt, or an odd bar has passed. Any jump puts that right."""
-    is_landing = 0 < voice.landing - voice.place < _LANDING_SECONDS * player.bank.source.sample_rate
-    return (
-        player.sync.is_on
-        and not is_landing
-        and is_out_of_time(player.sync, player.bank.source, player.clock, voice.place, player.now)
-    )
+    sync, source = player.sync, player.bank.source
+    if sync is None or 0 < voice.landing - voice.place < _LANDING_SECONDS * source.sample_rate:
+        return False
+    return sync.is_out_of_time(sync, source, player.clock, voice.place, float(player.now))
 
 
 @kernel

@@ -147,7 +147,7 @@ def _take_query(loop: LoopState, player: Player) -> bool:
     """Note what the controls ask for, and say whether that has changed."""
     query, bank = loop.answered, player.bank
     low, high = min(loop.start.value, loop.end.value), max(loop.start.value, loop.end.value)
-    is_quantized = (loop.quantize.value == 1 or player.sync.is_on) and has_beat(bank.source)
+    is_quantized = (loop.quantize.value == 1 or bank.is_timed) and has_beat(bank.source)
     old = query.start, query.end, query.threshold, query.is_quantized, query.aligns
     new = low, high, loop.threshold.value, is_quantized, bank.aligns
     query.start, query.end, query.threshold, query.is_quantized, query.aligns = new
@@ -185,9 +185,10 @@ def _choose_points(loop: LoopState, player: Player) -> bool:
         begin, span = 0, length(source)
     if begin == loop.first and begin + span == loop.last:
         return False
-    loop.first, loop.last = player.sync.first, player.sync.end = begin, begin + span
-    if player.sync.is_on:
-        player.sync.beats = round(beat_at(source, loop.last) - beat_at(source, loop.first))
+    loop.first, loop.last, sync = begin, begin + span, player.sync
+    if sync is not None:
+        sync.first, sync.end = loop.first, loop.last
+        sync.beats = round(beat_at(source, loop.last) - beat_at(source, loop.first))
     report(player, LOOP, 0.0, loop.first / source.sample_rate, loop.last / source.sample_rate)
     return True
 

@@ -122,7 +122,9 @@ def step(montage: Montage, player: Player) -> float:
 
 @kernel
 def _follow_quantize(montage: Montage, player: Player) -> None:
-    keeps_bar = (montage.quantize.value == 1 or player.sync.is_on) and has_beat(player.bank.source)
+    keeps_bar = (montage.quantize.value == 1 or player.bank.is_timed) and has_beat(
+        player.bank.source
+    )
     if keeps_bar != montage.routes.keeps_bar:
         montage.routes.keeps_bar, montage.way_back.leave = keeps_bar, NOWHERE
         forget_plan(montage.phrases)
