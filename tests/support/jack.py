@@ -37,6 +37,13 @@ def serving(env: Environment, *, waits: bool = True) -> Iterator[subprocess.Pope
 
 
 @contextlib.contextmanager
+def playing_a_key(env: Environment) -> Iterator[None]:
+    """Nearly all the time, from the MIDI port `seq:out`."""
+    with _running(["jack_midiseq", "seq", "48000", "0", "60", "47000"], env):
+        yield
+
+
+@contextlib.contextmanager
 def playing_notes(env: Environment, hertz: int, bpm: int, into: str) -> Iterator[str]:
     """Notes of 0.3 s, into the port whose name ends so. Yields the port that they come from."""
     words = ["jack_metro", "-n", f"notes{hertz}", "-b", str(bpm), "-f", str(hertz), "-D", "300"]

@@ -95,6 +95,8 @@ def _set_parameters(host: Host, config: RunConfig) -> list[Request]:
             host.dispatcher.obey(Request(name, [value], caller))
             if isinstance(assignment, Stored):
                 host.feature(NoticeFeature).excuse(route.addresses[0].player, target.name)
+                if host.is_live:
+                    host.feature(Mappings).takeover.guard((route.addresses[0].player, target.name))
         elif target.name != "load" or route.wait:
             commands.append(Request(name, _arguments_in(target, value), caller))
     return commands

@@ -94,7 +94,7 @@ class FeedbackSender:
     """The `Destination` of the MIDI mappings' feedback."""
 
     def __init__(self) -> None:
-        self.pairs: set[int] = set()  # the controllers that have 14 bits
+        self.pairs: set[tuple[int, int]] = set()  # the channels and controllers with 14 bits
         self._messages = queue.SimpleQueue[Message]()
 
     def send(self, address: str, arguments: Sequence[Argument], time: float | None = None) -> None:
@@ -109,7 +109,7 @@ class FeedbackSender:
             self._messages.put([_BEND + channel, fine, coarse])
         elif source.kind == sources.NOTE:
             self._messages.put([_NOTE_ON + channel, source.number, value])
-        elif source.kind == sources.CC and source.number in self.pairs:
+        elif source.kind == sources.CC and (source.channel, source.number) in self.pairs:
             self._messages.put([_CONTROL + channel, source.number, coarse])
             self._messages.put([_CONTROL + channel, source.number + FINE, fine])
         elif source.kind in (sources.CC, *sources.ENCODERS):

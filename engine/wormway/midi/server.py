@@ -25,6 +25,7 @@ from wormway_analysis.base.errors import reason_of
 VIRTUAL = "virtual"  # as a port's name: it opens no other
 
 _POLL_SECONDS, _SCAN_SECONDS, _PARTING_SECONDS = 0.001, 0.05, 0.05
+_RETRY_SECONDS = 0.25
 _BATCH = 64  # messages of one port
 
 Heard = tuple[MidiInput, Sequence[int] | None, float]  # None once it has been unplugged
@@ -42,6 +43,16 @@ class _Port:
     clock: ClockSender = field(default_factory=ClockSender)
     elapsed: float = 0.0  # at its latest message, by the system's stamps
     delays: Least = field(default_factory=Least)
+
+
+@dataclass
+class _Lost:
+    """A system whose server has stopped."""
+
+    title: str
+    may_return: bool
+    due: float = 0.0  # the next look
+    sample: int = -1  # of the sound, at the last one
 
 
 @contextlib.contextmanager
@@ -79,6 +90,7 @@ class _Server:
             if name.lower() != VIRTUAL
         ]
         self._systems: list[System] = []
+        self._lost: _Lost | None = None
         self._heard: list[Heard] = []
         self._notices: list[str] = []
         self._has_new_output = False
@@ -94,6 +106,7 @@ class _Server:
         while not self.closing.is_set():
             time.sleep(_POLL_SECONDS)
             try:
+                self._outlast_servers()
                 if time.perf_counter() >= due:
                     due = time.perf_counter() + _SCAN_SECONDS
                     self._scan()
@@ -111,10 +124,33 @@ class _Server:
         if not self._systems:
             self._ports, self._notices = [], [f"Playing without MIDI ports: {NO_MIDI}."]
         for system in self._systems:
-            for is_input in (True, False):
-                self._plug(port := _Port(is_input, None), system, None)
-                self._ports += [port] * bool(port.client)
+            self._open_virtual_ports(system)
         self._scan()
+
+    def _open_virtual_ports(self, system: System) -> None:
+        for is_input in (True, False):
+            self._plug(port := _Port(is_input, None), system, None)
+            self._ports += [port] * bool(port.client)
+
+    def _outlast_servers(self) -> None:
+        """JACK's may stop, and start again."""
+        for system in [each for each in self._systems if each.lost.is_set()]:
+            self._systems.remove(system)
+            system.abandon()
+            for port in [each for each in self._ports if each.client and each.system is system]:
+                self._unplug(port)
+            self._ports = [each for each in self._ports if each.client or each.wanted is not None]
+            self._notices.append(f"MIDI through {system.title} has stopped; it is awaited.")
+            # A new client would free the sound's old one, which PortAudio has yet to close.
+            self._lost = _Lost(system.title, "sounddevice" not in sys.modules)
+        if (lost := self._lost) and time.perf_counter() >= lost.due:
+            is_playing = self._core.now != lost.sample
+            lost.due, lost.sample = time.perf_counter() + _RETRY_SECONDS, self._core.now
+            lost.may_return |= not is_playing
+            for system in systems() if lost.may_return and is_playing else ():
+                if system.title == lost.title:
+                    self._systems, self._lost = [*self._systems, system], None
+                    self._open_virtual_ports(system)
 
     def _scan(self) -> None:
         for port in [each for each in self._ports if each.wanted is not None]:
@@ -156,8 +192,11 @@ class _Server:
         if port.input:
             self._heard.append((port.input, None, 0.0))
         client, port.client, port.input = port.client, None, None
-        client.close_port()
-        client.delete()
+        if port.system and port.system.lost.is_set():
+            port.system.abandon(client)
+        else:
+            client.close_port()
+            client.delete()
 
     def _read(self) -> None:
         """While the control thread is at the last batch, the system keeps what comes."""
@@ -206,6 +245,7 @@ class _Server:
 
     def _close(self) -> None:
         with contextlib.suppress(Exception):
+            self._outlast_servers()
             self._send([*self._notes.ended()], None, 0.0)
             time.sleep(_PARTING_SECONDS)
             for port in [each for each in self._ports if each.client]:

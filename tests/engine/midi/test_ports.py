@@ -120,3 +120,33 @@ def test_with_no_midi_system_everything_else_runs(source):
     )
     assert not done.returncode and "MIDI" in done.stderr
     assert not any(word in done.stderr for word in ("Traceback", "ALSA lib", "jack server"))
+
+
+def test_a_fader_picks_up_the_preset_that_it_starts_with(env, source):
+    with joined(env, source, "--set", "map=midi/cc/7 x", "--set", "x=0.1") as (_, client):
+        client.send("preset/save", "low")
+        client.expect("done")
+    with joined(env, source, "--preset", "low", "--set", "map=midi/cc/8 pan") as (board, client):
+        board.send(cc(7, 125), cc(8, 127))
+        until(lambda: client.get("pan") == [1])
+        assert client.get("x") == [pytest.approx(0.1)]
+
+
+@pytest.mark.usefixtures("env")
+def test_when_jack_stops_the_notes_end_and_the_ports_come_back_with_it(source):
+    own = jack.environment()
+    words = "--device", "system", "--no-web", "--mode", "keys", "--midi-in", "seq:out"
+    with contextlib.ExitStack() as stack:
+        server = stack.enter_context(jack.serving(own, waits=False))
+        process, client, _ = stack.enter_context(playing(source, *words, env=own))
+        for is_first in (True, False):
+            with jack.playing_a_key(own):
+                until(lambda: client.status()["voices"] == 1)
+                if is_first:
+                    server.terminate()
+                    server.wait()
+            if is_first:
+                stack.enter_context(jack.serving(own, waits=False))
+                until(lambda: client.status()["voices"] == 0)
+        client.send("quit")
+        assert process.wait(PATIENCE) == 0

@@ -25,6 +25,7 @@ class MidiClock(ClockSource):
         self._tick = -1  # the latest, as the clock counts them
         self._position = 0  # in the song, of the next tick to play
         self._is_cued = self._is_stopped = False  # the next tick begins there; the leader rests
+        self._written: tuple[float, float, int] | None = None  # a file's latest tempo
 
     def choose(self, is_chosen: bool) -> None:
         super().choose(is_chosen)
@@ -32,6 +33,14 @@ class MidiClock(ClockSource):
             run(self._host, not is_chosen, self._host.scheduler.earliest)
         if is_chosen and self._host.is_live:
             self.expect_more(0, _FIRST_PATIENCE_SECONDS)
+        if is_chosen and self._written:
+            self.pulse(*self._written, None)
+
+    def hear_tempo(self, beat: float, bpm: float, at: int) -> None:
+        """From a file, which has no ticks."""
+        self._written = beat, bpm, at
+        if self.is_chosen:
+            self.pulse(beat, bpm, at, None)
 
     def hear(self, port: object, kind: str, position: int, at: int, heard_at: float) -> None:
         """It counts even while it isn't chosen, so that it can take over in the right bar."""

@@ -8,6 +8,7 @@ from wormway.control.callers import Caller, Request
 from wormway.control.host import Host
 from wormway.control.observer import EventArray, Observer
 from wormway.dsp.pitch import NO_PITCH
+from wormway.features.mappings.echoes import OVER_A_CABLE, OVER_A_NETWORK
 from wormway.features.mappings.feedback import Feedback
 from wormway.features.mappings.mapping import (
     BRIGHTNESS,
@@ -39,9 +40,10 @@ _ONSET_SECONDS = 0.25  # in which an onset's 1 falls back to 0
 class Mappings(Observer):
     def __init__(self, host: Host) -> None:
         self._state, self._dispatcher = host.state, host.dispatcher
-        self.feedback, self.midi_feedback = Feedback(host.state), Feedback(host.state)
-        self._takeover = Takeover(host.state)
-        host.observers += [self, self.feedback, self.midi_feedback, self._takeover]
+        self.feedback = Feedback(host.state, OVER_A_NETWORK)
+        self.midi_feedback = Feedback(host.state, OVER_A_CABLE)
+        self.takeover = Takeover(host.state)
+        host.observers += [self, self.feedback, self.midi_feedback, self.takeover]
         self.learner: Learner | None = None
         self._makers: dict[Mapping, Caller] = {}
         self._by_source: dict[str, list[Mapping]] = {}
@@ -77,7 +79,7 @@ class Mappings(Observer):
         if len(kept) >= MOST_MAPPINGS:
             raise WormwayError(f"there are {MOST_MAPPINGS} mappings already; unmap some")
         self._keep(kept | {new: maker})
-        self._takeover.grant(new)
+        self.takeover.grant(new)
 
     def replace(self, mappings: Iterable[Mapping], maker: Caller) -> None:
         """Of two with one source and one name, the later holds."""
@@ -107,7 +109,7 @@ class Mappings(Observer):
             feedback.note(address, arguments, sender)
         for source, reading in readings.items():
             for mapping in self._by_source.get(source.lower(), ()):
-                if (taken := self._takeover.reading(mapping, reading)) is not None:
+                if (taken := self.takeover.reading(mapping, reading)) is not None:
                     self._drive(_struck(mapping, reading), taken, caller, at, is_fresh=True)
         return is_mapped or self.learner is not None
 

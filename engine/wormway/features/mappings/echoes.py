@@ -4,7 +4,8 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
-_PATIENCE_SECONDS = 4.0
+OVER_A_NETWORK, OVER_A_CABLE = 4.0, 0.2  # seconds that an echo may take
+
 _QUICKER_THAN_A_HAND = 0.25
 _MOST_AWAITED = 512
 _COARSEST_STEP = 1.01 / 127  # of the range: MIDI's
@@ -20,7 +21,8 @@ class _Sent:
 class Echoes:
     """Those that may still come from one controller."""
 
-    def __init__(self) -> None:
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
         self._awaited: dict[str, deque[_Sent]] = {}
         self._is_known_to_echo = False
         self._unanswered: set[str] = set()  # sources that have shown that they don't echo
@@ -50,7 +52,7 @@ class Echoes:
 
     def _still_awaited(self, source: str) -> deque[_Sent]:
         awaited = self._awaited.setdefault(source, deque(maxlen=_MOST_AWAITED))
-        while awaited and awaited[0].time < time.monotonic() - _PATIENCE_SECONDS:
+        while awaited and awaited[0].time < time.monotonic() - self._patience:
             awaited.popleft()
             if not awaited:
                 self._unanswered.add(source)

@@ -21,14 +21,14 @@ _LARGEST_FLOAT = 3.4e38
 @dataclass
 class _Controller:
     stale: dict[Mapping, int]  # what it has yet to be shown, with the hops that led to that
+    echoes: Echoes
     shown: dict[str, list[Argument | None]] = field(default_factory=dict)  # by address
     spellings: dict[str, str] = field(default_factory=dict)  # of those, in its own letter case
-    echoes: Echoes = field(default_factory=Echoes)
 
 
 class Feedback(Observer):
-    def __init__(self, state: EngineState) -> None:
-        self._state = state
+    def __init__(self, state: EngineState, patience: float) -> None:
+        self._state, self._patience = state, patience
         self._controllers: dict[Destination, _Controller] = {}
         self._keys: dict[Mapping, Key] = {}
         self._by_key: dict[Key, list[Mapping]] = {}
@@ -53,7 +53,9 @@ class Feedback(Observer):
         """One that is new is brought up to date."""
         for destination in destinations:
             known = self._controllers.pop(destination, None)
-            self._controllers[destination] = known or _Controller(dict.fromkeys(self._keys, 0))
+            self._controllers[destination] = known or _Controller(
+                dict.fromkeys(self._keys, 0), Echoes(self._patience)
+            )
         while len(self._controllers) > _MOST_CONTROLLERS:
             del self._controllers[next(iter(self._controllers))]
 

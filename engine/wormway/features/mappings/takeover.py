@@ -23,6 +23,10 @@ class Takeover(Observer):
             mover = stamp.origin.written if isinstance(stamp.origin, Request) else ""
             self._movers[player, parameter.name] = mover
 
+    def guard(self, key: Key) -> None:
+        """It starts with a stored value, which a fader has to pick up."""
+        self._movers[key] = ""
+
     def grant(self, mapping: Mapping) -> None:
         """A new mapping acts at once."""
         if key := mapping.parameter_key:

@@ -75,8 +75,8 @@ def play_midi_file(host: Host, file: MidiFile, paths: Paths) -> None:
             for event in events or ():
                 if event.pulse is None:
                     port.hear(event.data, at, at)
-                elif clock.is_chosen:
-                    clock.pulse(*event.pulse, at, None)
+                else:
+                    clock.hear_tempo(*event.pulse, at)
             plan()
 
         host.scheduler.at_sample(sample, port.let_go if events is None else play)

@@ -12,7 +12,7 @@ from wormway.features.clock_sync.feature import ClockSyncFeature
 from wormway.features.mappings import midi_sources as sources
 from wormway.features.mappings.driving import Mappings
 from wormway.features.mappings.midi_sources import HIGHEST, MidiSource
-from wormway.features.midi.keys import Keys
+from wormway.features.midi.keys import PEDAL, Keys
 from wormway.features.presets.feature import PresetFeature
 from wormway.files.paths import Paths
 from wormway.rt.commands import NOW
@@ -55,7 +55,7 @@ class MidiInput:
         name: str,
         paths: Paths,
         output: Destination | None = None,
-        pairs: set[int] | None = None,  # it adds the controllers that show that they have 14 bits
+        pairs: set[tuple[int, int]] | None = None,  # it adds those that show 14 bits
     ) -> None:
         self._host, self._mappings, self._keys = host, host.feature(Mappings), Keys(host)
         self._clock, self._pairs = (
@@ -134,7 +134,10 @@ class MidiInput:
             for kind in sources.ENCODERS:
                 if self._is_mapped(encoder := MidiSource(channel, kind, number)):
                     is_mapped = self._move(encoder, [value], at)
-        if not is_mapped or value == 0:  # a pedal may have been mapped while it was down
+        if not is_mapped or (number, value) == (
+            PEDAL,
+            0,
+        ):  # it may have been mapped while it was down
             self._keys.control(channel, number, value, at)
 
     def _paired(self, channel: int, number: int, value: int, heard_at: float) -> float | None:
@@ -144,10 +147,10 @@ class MidiInput:
         if not coarse or any(self._is_mapped(MidiSource(channel, k, number)) for k in kinds):
             return None
         if heard_at - coarse[1] < _PAIR_SECONDS * self._host.state.sample_rate:
-            self._pairs.add(number - FINE)
+            self._pairs |= {(channel, number - FINE), (0, number - FINE)}
         return (
             (coarse[0] * 128 + value) * HIGHEST / FULL_PAIR
-            if number - FINE in self._pairs
+            if (channel, number - FINE) in self._pairs
             else None
         )
 

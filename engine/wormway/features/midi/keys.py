@@ -4,7 +4,9 @@ from wormway.control.host import Host
 from wormway.features.keyboard.feature import KeyboardFeature
 from wormway.spec.common import BEND_RANGE, MIDI_CHANNEL
 
-_PEDAL, _RESET, _ALL_OFF = 64, 121, (120, 123, 124, 125, 126, 127)
+PEDAL = 64
+
+_SOUND_OFF, _RESET, _ALL_OFF = 120, 121, (120, 123, 124, 125, 126, 127)
 _VALUE, _FINE_VALUE, _UNREGISTERED, _REGISTERED = 6, 38, (98, 99), (101, 100)
 _BEND_RANGE, _MPE_ZONE, _NO_NUMBER = (0, 0), (0, 6), (127, 127)  # registered parameters
 _MEMBER_RANGE = 48.0  # of a channel in an MPE zone
@@ -44,7 +46,7 @@ class Keys:
             self._bent.add((player, bent))
 
     def control(self, channel: int, number: int, value: int, at: int) -> None:
-        if number == _PEDAL:
+        if number == PEDAL:
             self._pedal(channel, value >= 64, at)
         elif number == _RESET:
             self._pedal(channel, False, at)
@@ -53,6 +55,8 @@ class Keys:
             ended = (channel, *self._zones.get(channel, ()))
             for held in [each for each in self._held if each[0] in ended]:
                 self.note(*held, 0, at)
+            if number == _SOUND_OFF:
+                self._pedal(channel, False, at)
         elif number in _REGISTERED:
             high, low = self._numbers.get(channel, _NO_NUMBER)
             self._numbers[channel] = (value, low) if number == _REGISTERED[0] else (high, value)
@@ -73,7 +77,8 @@ class Keys:
     def _pedal(self, channel: int, is_down: bool, at: int) -> None:
         players = self._players(channel) if is_down else self._pedalled.pop(channel, ())
         for player in players:
-            self._keyboard.pedal(player, is_down, at)
+            if is_down or not any(player in others for others in self._pedalled.values()):
+                self._keyboard.pedal(player, is_down, at)
         if is_down:
             self._pedalled.setdefault(channel, set()).update(players)
 

@@ -85,7 +85,7 @@ class PresetFeature(Feature):
                 raise WormwayError(f"program {number + 1} is past the last preset, {len(names)}")
             return names[number]
 
-        return self._go_in_list(request, choose)
+        return self._go_in_list(request, choose, is_told=True)  # a file's may be meant for a synth
 
     def _step(self, request: Request, step: int) -> Task[None]:
         def choose(names: list[str]) -> str:
@@ -96,9 +96,11 @@ class PresetFeature(Feature):
                 (find(names, order_of(self.current.stem), key=order_of) + min(step, 0)) % len(names)
             ]
 
-        return self._go_in_list(request, choose)
+        return self._go_in_list(request, choose, is_told=self.host.is_live)
 
-    def _go_in_list(self, request: Request, choose: Callable[[list[str]], str]) -> Task[None]:
+    def _go_in_list(
+        self, request: Request, choose: Callable[[list[str]], str], *, is_told: bool
+    ) -> Task[None]:
         async def job() -> None:
             folder = (
                 self.current.parent if self.current else request.caller.paths.workdir.absolute()
@@ -109,7 +111,7 @@ class PresetFeature(Feature):
             self.current = folder / f"{name}{documents.SUFFIX}"  # so that a broken one is passed
             await self._change(request, [str(self.current)], 0.0)
             request.reply_done(name)
-            if self.host.is_live:
+            if is_told:
                 self.host.subscribers.announce(f"The preset is now {name}.")
 
         return self.host.file_lane.add(job())

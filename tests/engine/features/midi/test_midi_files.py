@@ -14,6 +14,7 @@ from tests.support.rig import Rig
 from wormway.control.callers import Caller
 from wormway.features.midi.file import play_midi_file, read_midi_file
 from wormway.features.scores.log import logging
+from wormway.timing.clock import beat_at_time
 from wormway_analysis.base.errors import WormwayError, WormwayWarning
 from wormway_analysis.snapshot.settings import Settings
 
@@ -178,3 +179,13 @@ def test_a_malformed_message_is_told_of_once_and_the_sound_goes_on(data):
     with pytest.warns(WormwayWarning, match="Knobs.*no MIDI message") as told:
         knobs.send(on(60), data, data)
     assert len(told) == 1 and pitch(rig.run(1)) == pytest.approx(60, abs=0.02)
+
+
+def test_its_tempo_leads_from_whenever_it_is_chosen():
+    midi.write_midi("a.mid", [(0, mido.MetaMessage("set_tempo", tempo=750_000)), (5, cc(1, 1))])
+    rig = Rig(signals.drums())
+    play_midi_file(rig.host, read_midi_file("a.mid"), Caller.paths)
+    rig.run(1)
+    rig.set("clock/source", "midi")
+    rig.run(2)
+    assert beat_at_time(rig.state.core.clock, 3 * rig.rate) == pytest.approx(4, abs=0.001)

@@ -1,5 +1,7 @@
 """MIDI's controls as the sources of mappings, and program changes."""
 
+import time
+
 import pytest
 
 from tests.support import midi, signals
@@ -204,3 +206,29 @@ def test_a_recall_leaves_the_leader_and_its_tempo_alone(rig):
     rig.run(0.1)
     rig.send("preset/recall", "a")
     assert [rig.state.get(None, f"clock/{name}") for name in ("source", "bpm")] == ["osc", 133]
+
+
+def test_a_press_is_no_echo_of_what_was_sent_a_second_ago(rig, monkeypatch):
+    knobs = midi.Controller(rig, output := FeedbackSender())
+    rig.host.feature(Mappings).midi_feedback.greet([output])
+    rig.send("map", "midi/cc/20", "mute")
+    for value in (1, 0):
+        rig.set("mute", value)
+        rig.run(0.1)
+    assert cc(20, 127) in output.due()
+    later = time.monotonic() + 1
+    monkeypatch.setattr(time, "monotonic", lambda: later)
+    knobs.send(cc(20, 127))
+    assert rig.state.get(0, "mute") == 1
+
+
+def test_pedals_on_two_channels_and_all_sound_off():
+    knobs = midi.Controller(rig := Rig(signals.tone(440), mode="keys", release=0.01))
+    rig.send("map", "midi/cc/123", "pan")
+    for messages, sounds in [
+        ([cc(64, 127), cc(64, 127, 2), on(60), off(60), cc(64, 0, 2)], True),
+        ([cc(120, 0)], False),
+        ([on(60), cc(123, 0)], True),
+    ]:
+        knobs.send(*messages)
+        assert rig.run(0.3)[-999:].any() == sounds
