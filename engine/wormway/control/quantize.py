@@ -26,6 +26,9 @@ class Launch(NamedTuple):
     unit: str
     beat: float  # samples, of the clock or the source that it waited for
     beats_in_bar: float
+    counted: tuple[int, float] | None = (
+        None  # the clock's leaps and its beat, if it waited for that
+    )
 
 
 class Quantizer:
@@ -58,7 +61,7 @@ class Quantizer:
 
     def wait_bars(self, bars: int, action: Action) -> None:
         """From the latest launch."""
-        at, _, span, per_bar = self.latest
+        at, _, span, per_bar, _ = self.latest
         if self._state.get(None, BPM.name) == "auto":
             arrive = partial(self._arrive, BAR, (span, per_bar), action)
             self._scheduler.at_source_beat(at + round(bars * per_bar * span), arrive)
@@ -73,7 +76,8 @@ class Quantizer:
         if self.latest[:2] != (at, unit):
             self.launch(unit, at)
         clock = self._state.transport.read().clock
-        self.latest = Launch(at, unit, *(pulse or (beat_length(clock), beats_in_bar(clock))))
+        count = None if pulse else (clock.leaps, beat_at_time(clock, at))
+        self.latest = Launch(at, unit, *(pulse or (beat_length(clock), beats_in_bar(clock))), count)
         action(at)
 
     def launch(self, unit: str, at: int) -> None:

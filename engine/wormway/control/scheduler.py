@@ -11,14 +11,13 @@ from wormway.devices.timeline import Timeline
 from wormway.dsp.notes import LEAD_IN_SECONDS
 from wormway.rt.commands import NOW
 from wormway.spec.limits import MAX_SCHEDULED, QUANTUM
-from wormway.timing.clock import beat_at_time, time_of_beat
+from wormway.timing.clock import beat_length, beats_in_bar, time_of_beat
 from wormway_analysis.base.errors import WormwayError
 
 Action = Callable[[int], None]  # given its sample
 
 _LOOK_AHEAD_SECONDS = 0.2  # time to build a synth, and for the host to be held up
 _STALE_SECONDS = 1.0  # a time further in the past than this means now
-_LONGEST_WAIT = 1025  # beats; a longer wait is left over from before the clock leapt
 
 
 def notice_of_notes(sample_rate: int) -> int:
@@ -45,6 +44,7 @@ class Scheduler:
         self._source_beats = _Queue(int, ahead=ahead)
         self._queues = self._samples, self._times, self._beats, self._source_beats, self._heard
         self._transport, self._arrivals = state.transport, itertools.count()
+        self._seen = 0, 0, 0.0, math.inf  # the clock's leaps, anchor and beat, when last looked at
 
     @property
     def earliest(self) -> int:
@@ -59,6 +59,7 @@ class Scheduler:
         self._add(self._samples, sample, action)
 
     def at_beat(self, beat: float, action: Action) -> None:
+        self._follow_leaps()
         self._do_or_add(self._beats, beat, action)
 
     def at_source_beat(self, sample: int, action: Action) -> None:
@@ -73,6 +74,8 @@ class Scheduler:
 
     def do_next(self) -> bool:
         """Do the earliest of what is due. False if nothing is."""
+        if self._beats.heap:
+            self._follow_leaps()
         heads = [(q.sample_of(q.heap[0][0]), q) for q in self._queues if q.heap]
         if not (due := [head for head in heads if head[0] < self._horizon(head[1])]):
             return False
@@ -82,8 +85,20 @@ class Scheduler:
 
     def next_stop(self) -> float:
         """Offline: how many samples may have been delivered before something is due."""
+        if self._beats.heap:
+            self._follow_leaps()
         samples = [q.sample_of(q.heap[0][0]) - q.ahead for q in self._queues if q.heap]
         return (min(samples) // QUANTUM - 1) * QUANTUM if samples else math.inf
+
+    def _follow_leaps(self) -> None:
+        """When the clock counts anew, what waits for a beat has as many bars to go as before."""
+        clock = self._transport.read().clock
+        (leaps, time, beat, span), bar = self._seen, beats_in_bar(clock)
+        self._seen = clock.leaps, clock.anchor_time, clock.anchor_beat, beat_length(clock)
+        if clock.leaps != leaps:
+            leap = clock.anchor_beat - beat - (clock.anchor_time - time) / span
+            shift = math.trunc(leap / bar) * bar
+            self._beats.heap = [(when + shift, n, action) for when, n, action in self._beats.heap]
 
     def _do_or_add(self, queue: _Queue, when: float, action: Action) -> None:
         is_first = not queue.heap or when < queue.heap[0][0]
@@ -107,6 +122,4 @@ class Scheduler:
         return NOW if sample < max(self._core.now - _STALE_SECONDS * self._rate, 0) else sample
 
     def _sample_of_beat(self, beat: float) -> int:
-        clock, now = self._transport.read().clock, self._core.now
-        is_lost = beat > beat_at_time(clock, now) + _LONGEST_WAIT
-        return now if is_lost else max(round(time_of_beat(clock, beat)), 0)
+        return max(round(time_of_beat(self._transport.read().clock, beat)), 0)

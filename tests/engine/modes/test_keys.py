@@ -247,3 +247,12 @@ def test_another_mode_refuses_a_note_but_not_its_end():
     rig.send("note", 60, 0)
     with pytest.raises(WormwayError, match="montage plays no notes; set mode to keys"):
         rig.send("note", 60, 1)
+
+
+def test_a_doubtful_pitch_loses_to_a_sure_one_that_is_farther():
+    time = np.arange(RATE) / RATE
+    blurred = np.sin(2 * np.pi * 880 * time) + np.random.default_rng(0).normal(0, 0.35, RATE)
+    audio = np.concatenate([np.sin(2 * np.pi * 220 * time), np.zeros(RATE // 4), blurred]) / 4
+    (rig := Rig(signals.snapshot_of(audio.astype(np.float32)), mode="keys")).send("note", 81, 100)
+    rig.run(0.2)
+    assert rig.events(UNIT)["first"].max() < 1

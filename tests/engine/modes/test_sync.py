@@ -185,3 +185,14 @@ def test_a_source_with_no_beat_plays_as_it_is_and_that_is_told():
     with pytest.warns(wormway.WormwayWarning, match="player 1 has no beat, so sync"):
         synced = wormway.render(signals.noise(), sync=1, seconds=3, **{"clock/bpm": 77})
     assert np.array_equal(synced, wormway.render(signals.noise(), seconds=3))
+
+
+@pytest.mark.parametrize("span", [(0, 1), (0.2, 0.6), (0.13, 0.97)])
+def test_a_loop_that_it_chooses_is_whole_bars(span):
+    source = signals.snapshot_of(
+        signals.drum_audio(8)[: 31 * RATE // 2 - 999], bpm=120, downbeat=0, beats_per_bar=4
+    )
+    rig = Rig(
+        source, mode="loop", sync=1, start=span[0], end=span[1], threshold=0, **{"clock/bpm": 200}
+    )
+    assert_in_time(rig.run(25), 200, since=0.1)

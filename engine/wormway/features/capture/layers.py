@@ -1,5 +1,6 @@
 """A loop's takes and layers, which `capture/undo` takes back one by one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from wormway.control.builds import Swap
@@ -12,15 +13,20 @@ from wormway.features.capture.overdub import JOINT_SECONDS, laid_over
 from wormway.namespace.addresses import name_of
 from wormway.sources.prepared import PreparedSource
 from wormway.spec.limits import MAX_PLAYERS
+from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import WormwayError
 
+Change = tuple[Parameter, Value, Value]  # from one value to another
+
 _MOST_STEPS = 32
+_MOST_OWED_SECONDS = 0.1  # by one piece to the next; any more, and the loop itself has jumped
 
 
 @dataclass(frozen=True)
 class _Step:
     playing: PreparedSource | None
     prepared: PreparedSource | None  # what the player would play without its capture
+    changes: Sequence[Change] = ()  # that were made for the take
 
     @property
     def size(self) -> int:
@@ -45,8 +51,8 @@ class Layers(Observer):
         )
         return is_timed and self._captures.holds_sound(player)
 
-    def clear(self, player: int, at: int) -> Task[None]:
-        self._host.loop.detach(self._lanes[player].add(self._remember(player)))
+    def clear(self, player: int, at: int, changes: Sequence[Change] = ()) -> Task[None]:
+        self._host.loop.detach(self._lanes[player].add(self._remember(player, changes)))
         return self._captures.clear(player, at)
 
     def mix(
@@ -63,7 +69,8 @@ class Layers(Observer):
             audio, (last, goes_on) = playing.source.audio, self._ends.get(player, (-1, 0))
             if last == first:  # whole laps apart at most, and whatever the last piece fell short by
                 lap = audio.shape[1]
-                start += (goes_on - start + lap // 2) % lap - lap // 2
+                owed = (goes_on - start + lap // 2) % lap - lap // 2
+                start += owed * (abs(owed) < _MOST_OWED_SECONDS * rate)
             else:
                 await self._remember(player)
             arguments = (
@@ -95,6 +102,9 @@ class Layers(Observer):
             is_capture = steps.pop().playing is not step.prepared
             self._captures.adopt(player, step.playing if is_capture else None, step.prepared)
             self._ends.pop(player, None)
+            for parameter, before, value in step.changes:
+                if self._state.get(player, parameter.name) == value:
+                    self._state.set(player, parameter, before)
 
         return self._lanes[player].add(job())
 
@@ -102,10 +112,10 @@ class Layers(Observer):
         self._steps[player].clear()
         self._ends.pop(player, None)
 
-    async def _remember(self, player: int) -> None:
+    async def _remember(self, player: int, changes: Sequence[Change] = ()) -> None:
         """It goes by sizes alone, so that a log's replay keeps the same ones."""
         built, prepared = self._state.built.get(player), self._captures.prepared(player)
-        step = _Step(built.recording if built else None, prepared if built else None)
+        step = _Step(built.recording if built else None, prepared if built else None, changes)
         if step.playing and self._captures.holds_sound(player):
             step = replace(step, playing=await self._host.loop.in_worker(copied, step.playing))
         (steps := self._steps[player]).append(step)

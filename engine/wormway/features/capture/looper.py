@@ -18,6 +18,7 @@ from wormway.modes.registry import MODE
 from wormway.namespace.routes import BAR, BEAT
 from wormway.rt.commands import NOW
 from wormway.spec.common import (
+    BPM,
     CAPTURE,
     CAPTURE_ADD,
     CAPTURE_WINDOW,
@@ -29,6 +30,7 @@ from wormway.spec.common import (
     SYNC,
 )
 from wormway.spec.parameters import Parameter, Value
+from wormway.timing.clock import steady_tempo
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.given_beats import MAX_BPM, MIN_BPM
 from wormway_analysis.snapshot.schema import MAX_BEATS_PER_BAR
@@ -43,6 +45,7 @@ class _Take:
     start: Launch
     is_waited_for: bool  # the player rests, since a loop that still grows would stutter
     end: int = 0
+    beats: float = 0.0
     was_ready: bool = False  # to play, at its end
     work: Task[None] | None = None
 
@@ -57,6 +60,7 @@ class Looper(Observer):
         self._closed: dict[int, _Take] = {}
         self._layers, self._overdubbing = host.feature(Layers), Overdubbing(host)
         self._orders: dict[int, Request] = {}  # of bars: the latest, until its last bar ends
+        self._held: tuple[int, Value] | None = None  # the leader's tempo, until it has its loop
         host.observers += [self, self._overdubbing]
 
     def take_bars(self, request: Request, bars: int) -> None:
@@ -83,10 +87,15 @@ class Looper(Observer):
             return lambda at: self._host.dispatcher.reporting(request, lambda: work(at))
 
         def begin(at: int) -> None:
+            with_beat = (n for n in sorted(state.built) if state.built[n].recording.source.bpm)
+            leads = state.get(None, BPM.name) == "auto" and next(with_beat, None) == player
             if not is_layer:
                 self._make_way(player, Stamp(at, request))
             state.set(player, switch, 1, stamp=Stamp(at, request))
             self._quantizer.wait_bars(bars, step(end))
+            if leads and not is_layer:  # or the others would lose their tempo with its source
+                self._held = player, BPM.nearest(steady_tempo(state.transport.read().clock))
+                state.set(None, BPM, self._held[1], stamp=Stamp(at))
 
         def end(at: int) -> None:
             state.set(player, switch, 0, stamp=Stamp(at, request))
@@ -115,12 +124,19 @@ class Looper(Observer):
     def _make_way(self, player: int, stamp: Stamp) -> None:
         """The take is to be the player's whole loop."""
         state = self._state
-        self._host.loop.detach(self._layers.clear(player, stamp.at))
-        for parameter, value in _OF_A_LOOP:
-            if state.get(player, parameter.name) != value:
-                state.set(player, parameter, value, stamp=stamp)
+        before = {each: state.get(player, each.name) for each, _ in _OF_A_LOOP}
+        changes = [
+            (each, before[each], value) for each, value in _OF_A_LOOP if before[each] != value
+        ]
+        self._host.loop.detach(self._layers.clear(player, stamp.at, changes))
+        for parameter, _, value in changes:
+            state.set(player, parameter, value, stamp=stamp)
 
     def tick(self) -> None:
+        if self._held and not any(self._held[0] in each for each in (self._open, self._closed)):
+            if self._state.get(None, BPM.name) == self._held[1]:
+                self._state.set(None, BPM, "auto")
+            self._held = None
         for player, take in list(self._closed.items()):
             if self._captures.is_taking(player):
                 continue
@@ -154,6 +170,13 @@ class Looper(Observer):
                 state.set(player, PLAY, 1, stamp=Stamp(stamp.at))
             if is_launched and stamp.at > take.start.at:
                 take.end, take.was_ready = stamp.at, self._captures.holds_sound(player)
+                take.beats, first, last = (
+                    (take.end - take.start.at) / take.start.beat,
+                    take.start.counted,
+                    launch.counted,
+                )
+                if first and last and first[0] == last[0]:  # the tempo may have changed meanwhile
+                    take.beats = last[1] - first[1]
                 self._closed[player] = take
                 self._overdubbing.spans[player].clear()
                 if state.get(player, OVERDUB.name):  # as on a pedal, it goes straight on
@@ -173,11 +196,11 @@ class Looper(Observer):
 
     def _tempo(self, take: _Take) -> tuple[float, int]:
         """That which makes it whole beats long. A bar such as 7/8 is counted in eighths."""
-        beat, per_bar = take.start.beat, take.start.beats_in_bar
+        beats, per_bar = take.beats, take.start.beats_in_bar
         while per_bar % 1:
-            beat, per_bar = beat / 2, per_bar * 2
+            beats, per_bar = beats * 2, per_bar * 2
         samples = take.end - take.start.at
-        bpm = 60 * self._state.sample_rate * max(round(samples / beat), 1) / samples
+        bpm = 60 * self._state.sample_rate * max(round(beats), 1) / samples
         return min(max(bpm, MIN_BPM), MAX_BPM), min(int(per_bar), MAX_BEATS_PER_BAR)
 
     def _catch_up(self, player: int, take: _Take) -> None:

@@ -8,11 +8,12 @@ from wormway.features.capture.captures import Captures
 from wormway.features.capture.layers import Layers
 from wormway.features.capture.spans import Spans
 from wormway.rt.commands import NOW
-from wormway.spec.common import OVERDUB
+from wormway.spec.common import OVERDUB, PLAY
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter, Value
 
 _PIECE_SECONDS = 0.25
+_IN_ORDER = "loop", "montage"
 
 
 class Overdubbing(Observer):
@@ -24,6 +25,7 @@ class Overdubbing(Observer):
         self.spans = [Spans() for _ in range(MAX_PLAYERS)]
         self.awaited: set[int] = set()  # players whose loop is still being taken
         self.layered: set[int] = set()  # those with a layer that has yet to be analysed
+        self._seen: dict[int, tuple[int, float, float]] = {}  # a time, with its place and speed
 
     def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         if parameter is not OVERDUB or player is None or not self._state.inputs:
@@ -39,6 +41,7 @@ class Overdubbing(Observer):
 
     def tick(self) -> None:
         for player, spans in enumerate(self.spans if self._state.inputs else ()):
+            self._follow(player)
             lane = self._host.players.lanes[player]
             if not (spans or player in self.layered) or player in self.awaited or lane.is_busy:
                 continue
@@ -59,10 +62,22 @@ class Overdubbing(Observer):
                     self._layers.mix(player, *span, *self._places(player, span), NOW)
                 )
 
+    def _follow(self, player: int) -> None:
+        """A loop that rests, or plays notes, is taken to run on unheard."""
+        state = self._state
+        if not self._layers.has_loop(player):
+            self._seen.pop(player, None)
+            return
+        transport, built = state.transport.read(), state.built[player]
+        voice, now = transport.beats[player], self._captures.arrival_of(transport.now)
+        runs = state.get(player, PLAY.name) == 1 and state.mode(player).name in _IN_ORDER
+        runs &= transport.clock.is_running or not built.synth.follows_clock
+        if runs or player not in self._seen:
+            self._seen[player] = now, voice.place, voice.speed
+
     def _places(self, player: int, span: tuple[int, int]) -> tuple[float, float]:
         """The seconds of the loop that were being heard as that was played."""
-        transport, rate = self._state.transport.read(), self._state.sample_rate
-        voice, now = transport.beats[player], self._captures.arrival_of(transport.now)
+        (now, place, speed), rate = self._seen[player], self._state.sample_rate
         lap = self._host.players.loaded(player).source.audio.shape[1]
-        first = (voice.place + (span[0] - now) * voice.speed) % lap
-        return first / rate, (first + (span[1] - span[0]) * voice.speed) / rate
+        first = (place + (span[0] - now) * speed) % lap
+        return first / rate, (first + (span[1] - span[0]) * speed) / rate

@@ -19,6 +19,7 @@ _ATTACK_SECONDS, _NEAR_SECONDS = 0.2, 0.03
 _LEAP, _WAVER = 0.5, 1.2  # semitones: from row to row in a note, and from its middle when steady
 _STEADY_DB, _FAINT_DB, _MOST_GAIN_DB = 6.0, 25.0, 12.0
 _BRIEF_COST, _UNSTRUCK_COST, _FAINT_COST = 2.0, 3.0, 0.1  # in semitones of transposition
+_PERIODIC, _DOUBT_COST, _MOST_TRIES = 0.9, 600.0, 12
 _FADE_SECONDS = 0.06
 _LINKS = 6  # from each row: its best match in each such part of the steady stretch
 _UNLIKE_SEMITONES, _UNLIKE_DB = 0.3, 3.0
@@ -57,7 +58,15 @@ def zones_of(materials: Materials, pool: Pool) -> list[Zone]:
     seconds = (runs.ends - runs.firsts) * finder.row_seconds
     costs = _BRIEF_COST * np.log2(np.maximum(_AMPLE_SECONDS / seconds, 1)) - seconds / 1000
     costs += _UNSTRUCK_COST * ~finder.starts(runs)[1] + _FAINT_COST * (levels.max() - levels)
-    chosen = [int(np.argmin(costs + np.abs(pitches - key))) for key in range(KEYS)]
+    tried = set[int]()
+    for _ in range(_MOST_TRIES):  # the costly test is made only of those that would be played
+        chosen = [int(np.argmin(costs + np.abs(pitches - key))) for key in range(KEYS)]
+        if tried.issuperset(chosen):
+            break
+        for n in set(chosen) - tried:
+            doubt = _PERIODIC - finder.periodicity(runs.units[n], runs.firsts[n], runs.ends[n])
+            costs[n] += _DOUBT_COST * max(doubt, 0)
+        tried.update(chosen)
     level = float(np.median(levels[np.unique(chosen)]))
     zones = {
         n: finder.zone(runs.units[n], runs.firsts[n], runs.ends[n], level - levels[n])
@@ -98,6 +107,18 @@ class _Finder:
         kept &= level > loudest[files] - _FAINT_DB
         runs = _Runs(owners[firsts][kept], rows[firsts][kept], (rows[firsts] + sizes)[kept])
         return runs, pitch[kept], level[kept]
+
+    def periodicity(self, unit: int, first: int, end: int) -> float:
+        """How like itself it is one period on, and so how far its pitch can be trusted."""
+        rows, likenesses = np.linspace(first, end - 1, 7)[1:-1].astype(np.int64), []
+        for row, place in zip(rows, self._place_of(np.array(unit), rows).astype(int), strict=True):
+            period = self._rate / float(self._curves.fundamental[row])
+            size = round(max(_NEAR_SECONDS * self._rate, 2 * period))
+            x = np.asarray(self._source.audio)[:, place : place + size].sum(axis=0, dtype=float)
+            steps = np.arange(max(len(x) - np.ceil(period), 0))
+            a, b = x[: len(steps)], np.interp(steps + period, np.arange(len(x) + 1), [*x, 0])
+            likenesses.append(a @ b / np.sqrt((a @ a) * (b @ b) + 1e-30))
+        return float(np.median(likenesses))
 
     def steadiest(self) -> tuple[int, int, int]:
         """For a source with no pitch: from the unit with the most sound, as far as it may go."""

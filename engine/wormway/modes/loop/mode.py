@@ -6,7 +6,7 @@ Section 4.1 of Roma, Tremblay and Green, "Graph-based audio looping and granulat
 from wormway.dsp.controls import Control
 from wormway.dsp.matching import best_landing
 from wormway.dsp.seams import SLIDE_WINDOWS, smoothest_nearby
-from wormway.dsp.source import length
+from wormway.dsp.source import Source, length
 from wormway.dsp.voices import Voice, newest_tap
 from wormway.modes.common.contract import (
     NOWHERE,
@@ -32,7 +32,7 @@ from wormway.modes.loop.search import LoopSearch, nearest_loop, new_loop_search
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
 from wormway.spec.common import END, START, SYNC
-from wormway.timing.beats import beat_at, has_beat, place_of
+from wormway.timing.beats import beat_at, has_beat, in_step, place_of
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.snapshot import Snapshot
 
@@ -171,6 +171,9 @@ def _choose_points(loop: LoopState, player: Player) -> bool:
     elif query.is_quantized:
         beat = beat_at(source, first)
         last = place_of(source, beat + max(round(beat_at(source, last) - beat), 1))
+    whole = _after_whole_bars(source, first, last) if player.bank.is_timed else last
+    if whole != last:
+        found, last = NO_POINT, whole
 
     span = min(round(max(last - first, _SHORTEST_SECONDS * source.sample_rate)), length(source))
     begin = min(round(first), length(source) - span)
@@ -181,7 +184,8 @@ def _choose_points(loop: LoopState, player: Player) -> bool:
         end = begin + span
         begin = best_landing(source, end, begin)
         span = end - begin
-    if loop.is_whole and query.start == 0 and query.end == 1:
+    is_whole = loop.is_whole and query.start == 0 and query.end == 1
+    if is_whole:
         begin, span = 0, length(source)
     if begin == loop.first and begin + span == loop.last:
         return False
@@ -189,8 +193,22 @@ def _choose_points(loop: LoopState, player: Player) -> bool:
     if sync is not None:
         sync.first, sync.end = loop.first, loop.last
         sync.beats = round(beat_at(source, loop.last) - beat_at(source, loop.first))
+        if sync.beats > source.beats_per_bar and not is_whole:
+            sync.beats = 0  # it is whole bars, though some may be odd ones
     report(player, LOOP, 0.0, loop.first / source.sample_rate, loop.last / source.sample_rate)
     return True
+
+
+@kernel
+def _after_whole_bars(source: Source, first: float, last: float) -> float:
+    """The end that is nearest to `last`, unless the loop is less than a bar."""
+    beat, bar = beat_at(source, last), source.beats_per_bar
+    whole = in_step(source, first, last, bar)
+    if whole > length(source):
+        whole = in_step(source, first, place_of(source, beat_at(source, whole) - bar), bar)
+    is_short = round(beat - beat_at(source, first)) < bar
+    is_near = abs(beat_at(source, whole) - beat) < 0.5
+    return last if is_short or is_near or not first < whole <= length(source) else whole
 
 
 MODE = Mode(

@@ -158,3 +158,59 @@ def test_what_cannot_be_taken_is_refused_at_once():
     ]:
         with pytest.raises(WormwayError, match=cause):
             rig.send("capture/bars", bars)
+
+
+@pytest.mark.parametrize("bpm", [100, 128])
+def test_a_take_keeps_its_bars_through_a_change_of_tempo(bpm):
+    (rig := Rig(signals.drums(), heard=played(*FIRST)[None], **{"clock/bpm": 120})).run(1)
+    rig.send("2/capture/bars", 4)
+    rig.run(1.5)
+    rig.set("clock/bpm", bpm)
+    rig.run(11)
+    taken = rig.state.recording(1).snapshot
+    assert taken.duration * taken.settings.bpm / 60 == pytest.approx(16)
+
+
+def test_what_waits_for_a_bar_is_not_left_behind_by_a_reset():
+    (rig := Rig(signals.drums(), **{"clock/bpm": 120})).run(20.5)
+    rig.send("next/bar/pan", 1)
+    rig.send("clock/reset")
+    rig.run(1.9)
+    assert rig.state.get(0, "pan") == 0
+    rig.run(0.2)
+    assert rig.state.get(0, "pan") == 1
+
+
+@pytest.mark.parametrize("bpm", [100, 128, 140])
+def test_a_layer_at_another_tempo_has_each_attack_once(bpm):
+    rig = looping(played((2, 300), *((8 + 60 / bpm * n, 300) for n in range(1, 8))))
+    rig.send("next/bar/clock/bpm", bpm)
+    rig.set("2/capture/overdub", 1)
+    rig.run(1 + 8.2 * 60 / bpm)
+    audio = rig.state.recording(1).snapshot.audio[0]
+    peaks = np.abs(audio[RATE // 4 :][: 220 * 700]).reshape(-1, 220).max(axis=1)  # of 5 ms each
+    rises = np.flatnonzero(np.diff(peaks) > 0.2 * peaks.max())
+    times = 0.25 + (rises[np.diff(rises, prepend=-9) > 1] + 1) * 220 / RATE
+    assert times == pytest.approx([0.5, 1, 1.5, 2.5, 3, 3.5], abs=0.015)
+
+
+@pytest.mark.parametrize("message", [("clock/stop",), ("2/play", 0), ("2/mode", "euclid")])
+def test_a_layer_over_a_resting_loop_keeps_its_time(message):
+    rig = looping(played((2, 300), (7.25, 900), (8.25, 900), (9.25, 900)))
+    rig.send(*message)
+    rig.set("2/capture/overdub", 1)
+    rig.run(3)
+    times = signals.hits_in(3 * rig.state.recording(1).snapshot.audio.T) / RATE
+    assert times[-3:] == pytest.approx([1.25, 2.25, 3.25], abs=0.005)
+
+
+def test_a_take_in_the_leader_keeps_the_tempo_and_an_undo_brings_back_the_mode():
+    source = signals.snapshot_of(signals.drum_audio(4, 90), bpm=90, downbeat=0, beats_per_bar=4)
+    (rig := Rig(source, heard=played((3, 300), (4, 300))[None], mode="montage")).run(1)
+    rig.send("capture/bars", 1)
+    for _ in range(12):
+        rig.run(0.5)
+        assert rig.state.core.clock.tempo == pytest.approx(90, abs=0.1)
+    assert (rig.state.get(None, "clock/bpm"), rig.state.get(0, "mode")) == ("auto", "loop")
+    rig.send("capture/undo")
+    assert (rig.state.get(0, "mode"), rig.state.get(0, "sync")) == ("montage", 0)
