@@ -47,7 +47,7 @@ MIN_DURATION = Number(
     high=3600,
     unit="s",
     words={"auto": "auto"},
-    help="shortest time between jumps; auto is 1, or a phrase when montage plays a song",
+    help="shortest time between jumps; auto is 1, or longer in a montage of a song or an ambience",
 )
 MIN_JUMP = Number(
     name="min_jump", default=0.25, low=0, high=3600, unit="s", help="shortest jump, in source time"

@@ -1,1 +1,1 @@
-"""The parts of the montage mode: the links that it may take, and its way back from the ending."""
+"""The parts of the montage mode: its links, its phrases, its ambiences and its way back."""

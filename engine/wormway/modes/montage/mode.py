@@ -1,7 +1,7 @@
 """Montage: plays on for `min_duration`, then jumps to a similar place.
 
 Section 4.3 of Roma, Tremblay and Green, "Graph-based audio looping and granulation". A song is
-played in phrases instead, unless `min_duration` is short.
+played in phrases instead, and an ambience in whole events, unless `min_duration` is short.
 """
 
 import math
@@ -44,6 +44,18 @@ from wormway.modes.common.patience import (
     standard_after,
 )
 from wormway.modes.common.wear import resume_wear, wear_down
+from wormway.modes.montage.ambience import (
+    BRIEF_FADE_SECONDS,
+    EVENTS,
+    Ambience,
+    first_place,
+    forget_cut,
+    is_thinned,
+    new_ambience,
+    plan_cut,
+    resume_ambience,
+    take_cut,
+)
 from wormway.modes.montage.phrases import (
     Phrases,
     forget_plan,
@@ -69,6 +81,7 @@ class Montage(Struct):
     routes: Routes
     way_back: WayBack
     phrases: Phrases
+    ambience: Ambience
     resumes: FixedVector[np.int32]  # for each frame, the first from there on that is audible
     followed_start: float = NOWHERE
     played: float = 0.0  # seconds since the last jump
@@ -84,6 +97,7 @@ def prepare(materials: Materials) -> Montage:
         new_routes(materials, kept),
         new_way_back(materials.source, kept),
         new_phrases(materials, kept),
+        new_ambience(materials, kept),
         next_audible(kept.audible),
     )
 
@@ -98,26 +112,34 @@ def step(montage: Montage, player: Player) -> float:
     routes.tick += 1
     between = least_seconds(routes.min_duration) * source.sample_rate if cue == NOWHERE else 0.0
     fade = min(gentle_fade(player.bank, between), length(source) / 4)
+    if is_thinned(montage.ambience, player):
+        fade = min(fade, BRIEF_FADE_SECONDS * source.sample_rate)
     if voice.tap_count == 0 or player.is_entering:
-        start(player, voice, cue, 0.0)
+        start(player, voice, first_place(montage.ambience, player, cue), 0.0)
         montage.played, montage.way_back.leave = 0.0, NOWHERE
-        forget_plan(montage.phrases)
+        _forget_plans(montage)
     else:
         soon = place_now(player, voice) + fade / 2
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
         if land != NOWHERE:
             land = min(land, length(source) - 1.0)
             jump(player, voice, leave, land, fade_across(player.bank, leave, land, fade), False)
-            forget_plan(montage.phrases)
+            _forget_plans(montage)
             montage.way_back.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.bank.rate
             montage.patience = draw_patience(player.rng)
         elif is_adrift(player, voice):
             jump(player, voice, soon, soon, fade, False)
-            forget_plan(montage.phrases)
+            _forget_plans(montage)
             montage.way_back.leave = NOWHERE
     report_beat(player, voice, source.hop)
     return source.hop
+
+
+@kernel
+def _forget_plans(montage: Montage) -> None:
+    forget_plan(montage.phrases)
+    forget_cut(montage.ambience)
 
 
 @kernel
@@ -127,7 +149,7 @@ def _follow_quantize(montage: Montage, player: Player) -> None:
     )
     if keeps_bar != montage.routes.keeps_bar:
         montage.routes.keeps_bar, montage.way_back.leave = keeps_bar, NOWHERE
-        forget_plan(montage.phrases)
+        _forget_plans(montage)
 
 
 @kernel
@@ -160,6 +182,11 @@ def _choose_jump(montage: Montage, player: Player, soon: float) -> tuple[float, 
     wear_down(routes.wear, frame)
     phrases, voice = montage.phrases, player.bank.voices[0]
     place = voice.place if montage.played > _LANDING_SECONDS else soon + source.hop
+    cut = plan_cut(montage.ambience, player, soon, montage.played)
+    if cut != NOWHERE:
+        if soon + travel(player, source.hop) <= cut:
+            return leave, NOWHERE
+        return max(soon, cut), take_cut(montage.ambience) + max(soon - cut, 0.0)
     if routes.keeps_bar and plan_phrase(phrases, player, place, soon, montage.played):
         planned = phrases.lines[phrases.leaves[phrases.planned]]
         if soon + travel(player, source.hop) <= planned:
@@ -205,6 +232,7 @@ def resume(montage: Montage, old: Montage, player: Player, source: Source) -> No
     routes, grown = montage.routes, player.bank.source
     resume_wear(routes.wear, old.routes.wear, source, grown)
     resume_phrases(montage.phrases, old.phrases)
+    resume_ambience(montage.ambience, old.ambience)
     if player.bank.voices[0].tap_count > 0:
         _follow_quantize(montage, player)
         resume_links(links_of(routes), links_of(old.routes), source, grown)
@@ -214,8 +242,8 @@ def resume(montage: Montage, old: Montage, player: Player, source: Source) -> No
 
 MODE = Mode(
     name="montage",
-    help="plays a phrase, or for min_duration, then jumps to a similar place",
-    parameters=(THRESHOLD, START, FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE, SYNC),
+    help="plays a phrase or whole events, then jumps to a similar place",
+    parameters=(THRESHOLD, START, FORGET, MIN_DURATION, MIN_JUMP, QUANTIZE, SYNC, EVENTS),
     prepare=prepare,
     step=step,
     resume=resume,
