@@ -9,7 +9,7 @@ import wormway
 from bench.table import RECORDINGS, Row
 from tests.support import measures
 from tests.support.fit import FACTORS, NAMES, Fitted, fitted, silence_at_the_ends, treble_steps
-from wormway.features.fit.planning import plan_fit
+from wormway.features.fit.planning import Cutter
 from wormway.modes.common.curation import Curation
 from wormway.sources.prepared import prepare_source
 from wormway_analysis.base.arrays import Float32s
@@ -40,7 +40,7 @@ def _planning(name: str, audio: Float32s, rate: int) -> Row:
     recording = prepare_source(snapshot, rate)
     for factor in FACTORS:
         began = time.process_time()
-        plan_fit(recording, round(factor * audio.shape[1]), None, None, Curation())
+        Cutter(recording, None, None, None, Curation()).fit(round(factor * audio.shape[1]))
         slowest = max(slowest, time.process_time() - began)
     return Row(
         f"CPU time to plan the slowest of four fits: {name}",

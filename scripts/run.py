@@ -26,6 +26,8 @@ PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"
 OF_THE_MODES = (
     "modes/test_every_mode.py",
     "modes/test_mosaic_mode.py",
+    "modes/test_ambience.py",
+    "sources/test_stems.py",
     "features/capture/test_capture.py",
     "features/curation/test_curation.py",
     "features/finish",

@@ -8,6 +8,7 @@ from tests.support import signals
 from tests.support.audio_samples import noise, saved
 from tests.support.paths import ROOT
 from tests.support.rig import Rig
+from wormway.app import fit
 from wormway.app.config import read_config
 from wormway.control import changes, loop, scheduler, subscribers
 from wormway.features.capture import feature as capture
@@ -39,6 +40,8 @@ NUMBERS = {
     "output channels": [engine.MAX_CHANNELS],
     "block": [engine.MAX_BLOCK],
     "players": [engine.MAX_PLAYERS],
+    "stems of a player": [engine.MAX_STEMS],
+    "hit points": [fit.MOST_HITS],
     "render or score": [engine.MAX_SECONDS / 86_400],
     "glide or morph": [changes.LONGEST_GLIDE / 3600],
     "`capture/last`": [engine.MAX_HINDSIGHT],

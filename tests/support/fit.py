@@ -8,7 +8,7 @@ from scipy import signal
 import wormway
 from tests.support.rig import Jumps, Listener
 from tests.support.signals import level, levels
-from wormway.app.fit import open_fit, read_brief
+from wormway.app.fit import open_fit, plan_fits, read_brief
 from wormway.control.offline import render_pieces
 from wormway.features.fit.plan import Fit
 from wormway.modes.common.events import JUMP
@@ -28,7 +28,8 @@ class Fitted:
 def fitted(snapshot: wormway.Snapshot, seconds: float, **given: object) -> Fitted:
     """With the jumps as the engine reports them. The tests use it too."""
     asked = (given.get(name) for name in ("intro", "outro", "avoid", "banned", "start"))
-    host, plan = open_fit(snapshot, read_brief(seconds, *asked))
+    recording, (plan,) = plan_fits(snapshot, read_brief(seconds, *asked))
+    host = open_fit(recording, plan)
     heard: list[np.ndarray] = []
     Listener(host, hear=heard.append)
     out = np.concatenate(list(plan.faded(render_pieces(host, plan.samples))))

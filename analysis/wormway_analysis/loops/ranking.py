@@ -20,6 +20,8 @@ REFINED_PER_RESULT = 4
 MAX_OVERLAP = 0.8  # of two loops' union; more, and they are the same loop
 AMPLE_SECONDS = 30.0
 OCTAVE_COST = 0.04  # for each halving of an ample length
+SONG_SECONDS = 45.0  # from which a loop should hold most of the music
+SONG_WORTH = (0, 0.25, 0.55, 0.8), (0.7, 0.78, 0.96, 1)  # shares of the longest, and factors
 STUTTER_SECONDS = 2.0
 OFF_CYCLE, OFF_BAR, OFF_DOWNBEAT, OFF_BEAT = 0.92, 0.75, 0.97, 0.95  # factors of the score
 READY_MADE_FIT = 0.95
@@ -68,6 +70,8 @@ def ranked_loops(
             scores[ends - starts == samples] = READY_MADE_FIT
         scores *= _metrical_worth(rhythm.beat, starts, ends)
     scores *= _length_worth((ends - starts) / sample_rate, lengths[-1] / sample_rate)
+    if rhythm.beat is not None and samples >= SONG_SECONDS * sample_rate:
+        scores *= np.interp((ends - starts) / lengths[-1], *SONG_WORTH)
     rough = (Loop(int(starts[i]), int(ends[i]), float(scores[i])) for i in np.argsort(-scores))
     refined = [
         _refined(audio, sample_rate, rhythm, loop, lengths)

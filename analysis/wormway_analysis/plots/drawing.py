@@ -43,7 +43,7 @@ _PAINTERS: dict[str, Callable[[Axes, Snapshot, Choices], str]] = {
 
 def draw(snapshot: Snapshot, choices: Choices, ax: Axes | None = None) -> Axes:
     """Without `ax`, it makes a figure that pyplot knows nothing of."""
-    ax = _new_axes(*choices.size) if ax is None else ax
+    ax = new_axes(*choices.size) if ax is None else ax
     caption = _PAINTERS[choices.view](ax, snapshot, choices)
     name, others = marks.shown_name(snapshot.files[0].name), len(snapshot.files) - 1
     source = f"{name} and {marks.counted(others, 'other file')}" if others else name
@@ -62,7 +62,7 @@ def save(ax: Axes, path: Path) -> None:
         figure.savefig(draft, format=kind, dpi=figure.dpi, metadata={"Date": None})
 
 
-def _new_axes(width: int, height: int) -> Axes:
+def new_axes(width: int, height: int) -> Axes:
     dpi = min(width / _LEAST_INCHES[0], height / _LEAST_INCHES[1])
     inches = (width + 1e-6) / dpi, (height + 1e-6) / dpi  # matplotlib rounds pixels down
     layout = ConstrainedLayoutEngine(h_pad=_MARGIN, w_pad=_MARGIN, compress=True)

@@ -72,21 +72,24 @@ def fit(
     outro: float | None = None,
     avoid: Sequence[tuple[float, float]] = (),
     banned: Sequence[tuple[float, float]] = (),
+    hits: Sequence[tuple[float, float]] = (),
 ) -> NDArray[np.float32]:
     """The source at exactly that length, from its opening to its ending, as (samples, channels).
 
     `start` begins it elsewhere: at so many seconds, or at the section with that letter.
     `intro` and `outro` are seconds that stay untouched. `avoid` has the start and end of stretches
-    to leave out, and `banned` the two ends of jumps not to make, all in seconds.
+    to leave out, and `banned` the two ends of jumps not to make, all in seconds. Each of `hits`
+    is a moment of the source, and the time at which it must come.
     """
-    from wormway.app.fit import open_fit, peak_and_divisor, read_brief
+    from wormway.app.fit import open_fit, peak_and_divisor, plan_fits, read_brief
     from wormway.app.offline import rendering
 
     avoided, bans = (
         np.ravel(np.array(pairs, object)).tolist() or None for pairs in (avoid, banned)
     )
-    brief = read_brief(seconds, intro, outro, avoided, bans, start)
-    host, planned = open_fit(snapshot := snapshot_from(source, Settings(), FRAMES), brief)
+    brief = read_brief(seconds, intro, outro, avoided, bans, start, hits)
+    recording, (planned,) = plan_fits(snapshot := snapshot_from(source, Settings(), FRAMES), brief)
+    host = open_fit(recording, planned)
     with rendering(host, planned.samples, None) as pieces:
         audio = _filled(_room_for(host, planned.samples, "fit"), planned.faded(pieces))
     audio /= np.float32(peak_and_divisor(host, snapshot)[1])

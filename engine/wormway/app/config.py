@@ -55,6 +55,7 @@ class RunConfig:
     inputs: object = 0  # see `input_channels`
     stand_in: StandIn | None = None
     stand_in_file: str | None = None
+    keeps_offsets: bool = False  # see `PreparedSource`
 
     def __post_init__(self) -> None:
         for field, (low, high) in _LIMITS.items():

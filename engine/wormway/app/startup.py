@@ -75,7 +75,9 @@ def begin(
             if uncompiled(host.state.plan(player).kernels()):
                 on_compile()
             paths = [config.loads[player]] if player in config.loads else config.sources
-            source = prepare_source(snapshot, host.state.sample_rate, paths)
+            source = prepare_source(
+                snapshot, host.state.sample_rate, paths, keeps_offsets=config.keeps_offsets
+            )
             lines = [load_line(player, source)] if player in config.loads else []
         host.loop.start(host.builds.settle(player, Swap(source, lines=lines)))
     host.loop.start(host.effects.settle())

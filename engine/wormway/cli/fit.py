@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wormway.cli import options, terminal
-from wormway.cli.delivery.render_job import check_trace
+from wormway.cli.delivery.fit_job import FitJob
+from wormway.cli.delivery.naming import name_of
 from wormway_analysis.audio.finish import Mastering
+from wormway_analysis.base.errors import warn
 from wormway_analysis.snapshot.parts import FRAMES
 from wormway_analysis.snapshot.settings import Settings
 from wormway_analysis.sources.snapshots import audio_files
@@ -23,15 +25,17 @@ _SLIGHT_SECONDS = 0.05
 def fit(
     sources: options.Sources,
     output: options.Output,
-    seconds: Annotated[float, typer.Option(help="Exact length of the result.")],
+    seconds: Annotated[str, typer.Option(metavar="TIME", help="Exact length of the result.")],
     start: Annotated[
         str | None,
-        typer.Option(
-            metavar="SECONDS|LABEL", help="Where to begin: a time, or a section's letter."
-        ),
+        typer.Option(metavar="TIME|LABEL", help="Where to begin: a time, or a section's letter."),
     ] = None,
-    intro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("start"))] = None,
-    outro: Annotated[float | None, typer.Option(help=_EDGE_HELP.format("end"))] = None,
+    intro: Annotated[
+        str | None, typer.Option(metavar="TIME", help=_EDGE_HELP.format("start"))
+    ] = None,
+    outro: Annotated[
+        str | None, typer.Option(metavar="TIME", help=_EDGE_HELP.format("end"))
+    ] = None,
     avoid: Annotated[
         list[str] | None,
         typer.Option(
@@ -42,6 +46,23 @@ def fit(
         list[str] | None,
         typer.Option(metavar="FROM,TO", help="A jump not to make, in seconds."),
     ] = None,
+    hits: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--hit", metavar="FROM=TO", help="A moment of the source, and its time in the result."
+        ),
+    ] = None,
+    fps: Annotated[
+        float | None, typer.Option(help="Frame rate, for times that are given as timecode.")
+    ] = None,
+    stems: options.Stems = None,
+    variations: Annotated[
+        int | None, typer.Option(min=1, max=99, help="Write this many edits; use {n} in -o.")
+    ] = None,
+    edit_list: options.EditList = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the way through the source.")
+    ] = None,
     trace: options.Trace = None,
     bits: options.Bits = None,
     lufs: options.Lufs = None,
@@ -49,46 +70,34 @@ def fit(
     settings: Settings,
 ) -> None:
     """Shorten or extend a recording to an exact length, keeping its opening and ending."""
-    from wormway.app.fit import open_fit, peak_and_divisor, read_brief
-    from wormway.app.offline import rendering, samples_in
+    from wormway.app.fit import plan_fits, read_brief
+    from wormway.app.offline import samples_in
     from wormway.files.labels import names_labels, stretches_in
-    from wormway_analysis.audio.write import check_output, tell_of_gain, write_audio
-    from wormway_analysis.metadata.edits import rearranged
 
     labels = [each for each in avoid or () if names_labels(each)]
     spans = [each for each in avoid or () if each not in labels]
     avoided = [*spans, *(time for file in labels for time in stretches_in(file))]
-    brief = read_brief(seconds, intro, outro, avoided or None, banned or None, start)
-    finish, read = Mastering(bits, lufs), [*audio_files(sources), *map(Path, labels)]
-    check_output(output, finish=finish, sources=read)
-    check_trace(trace, output, read)
+    pairs = [hit.split("=") for hit in hits or ()]
+    brief = read_brief(seconds, intro, outro, avoided or None, banned or None, start, pairs, fps)
+    job = FitJob(output, stems or [], edit_list, plot, trace, Mastering(bits, lufs))
+    options.read_assignments(None, None, stems)
+    read = [*audio_files(sources), *map(Path, labels), *job.stems]
+    jobs = job.numbered(name_of(sources[0]), variations) if variations else [job]
+    for each in jobs:
+        each.check(read)
 
     snapshot = options.analysed(sources, settings, FRAMES)
-    rate, width = snapshot.sample_rate, snapshot.channels
-    samples = samples_in(brief.seconds, rate)
+    rate, samples = snapshot.sample_rate, samples_in(brief.seconds, snapshot.sample_rate)
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
-    check_output(output, rate, width, samples=samples, finish=finish, sources=recorded)
-    check_trace(trace, output, recorded)
-    host, planned = open_fit(snapshot, brief, terminal.say_compiling)
-    peak, divisor = peak_and_divisor(host, snapshot)
-    with (
-        terminal.progress_bar("Rendering") as progress,
-        rendering(host, samples, None, trace, progress) as pieces,
-    ):
-        write_audio(
-            output,
-            (piece.T / divisor for piece in planned.faded(pieces)),
-            rate,
-            width,
-            samples=samples,
-            finish=finish,
-            layout=snapshot.layout,
-            metadata=rearranged(snapshot.metadata, planned.passages(), planned.lead),
-            peak=peak,
-        )
-    if lufs is None:
-        tell_of_gain(str(output), 1 / divisor)
-    terminal.notice(_summary(planned, rate, snapshot.audio.shape[1]))
+    for each in jobs:
+        each.check(recorded, rate, snapshot.channels, samples)
+    recording, fits = plan_fits(snapshot, brief, len(jobs), keeps_offsets=bool(edit_list))
+    for each, planned in zip(jobs, fits, strict=False):
+        each.write(recording, planned, brief.hits)
+        summary = _summary(planned, rate, snapshot.audio.shape[1])
+        terminal.notice(f"{each.output}: {summary}" if variations else summary)
+    if len(fits) < len(jobs):
+        warn(f"Of the {len(jobs)} edits, only {len(fits)} could be made to really differ.")
 
 
 def _summary(planned: "Fit", rate: int, length: int) -> str:

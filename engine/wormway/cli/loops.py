@@ -25,8 +25,11 @@ def loops(
         typer.Option("-o", "--output", help="Write the source, with the best loop marked in it."),
     ] = None,
     split: Annotated[
-        bool, typer.Option("--split", help="Also write the intro and the loop as two files.")
+        bool, typer.Option("--split", help="Also write the intro, the loop and the outro.")
     ] = False,
+    pick: Annotated[
+        int | None, typer.Option(min=1, help="Write this loop of the list, and not the best.")
+    ] = None,
     min_seconds: Annotated[float | None, typer.Option(help="Shortest loop to list.")] = None,
     max_seconds: Annotated[float | None, typer.Option(help="Longest loop to list.")] = None,
     bits: Annotated[
@@ -47,6 +50,8 @@ def loops(
         raise WormwayError(f"--min-seconds {min_seconds:g} is over --max-seconds {max_seconds:g}")
     if split and not output:
         raise WormwayError("--split needs -o; its files are named after the output")
+    if pick and not output:
+        raise WormwayError("--pick needs -o; it chooses the loop that is written")
     if bits and not output:
         raise WormwayError("--bits needs -o; it sets the output's bit depth")
 
@@ -71,9 +76,10 @@ def loops(
         max_seconds=max_seconds,
     )
     if output:
-        write_looped(
-            snapshot, audio_files(sources), output, (found[0].start, found[0].end), finish, split
-        )
+        if (pick := pick or 1) > len(found):
+            raise WormwayError(f"--pick {pick} is past the last loop in the list, {len(found)}")
+        chosen = found[pick - 1].start, found[pick - 1].end
+        write_looped(snapshot, audio_files(sources), output, chosen, finish, split)
 
     if as_json:
         rows = [{"start_sample": x.start, "end_sample": x.end, "score": x.score} for x in found]

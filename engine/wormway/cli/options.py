@@ -11,6 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from wormway.cli import terminal
+from wormway.files.names import absolute
+from wormway.spec.common import STEM_FILES
+from wormway.spec.limits import MAX_STEMS
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import BOTH, Parts
 from wormway_analysis.snapshot.settings import Settings
@@ -60,6 +63,13 @@ Bits = Annotated[
 Lufs = Annotated[
     float | None, typer.Option(help="Normalise to this integrated loudness, such as -23.")
 ]
+Stems = Annotated[
+    list[Path] | None,
+    typer.Option("--stem", metavar="FILE", help="A part of the source's mix, to be cut with it."),
+]
+EditList = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the cuts, as .otio, .rpp or .txt.")
+]
 SampleRate = Annotated[int | None, typer.Option(help="Output sample rate, in Hz.")]
 Channels = Annotated[int | None, typer.Option(help="Number of output channels.")]
 Block = Annotated[int | None, typer.Option(help="Audio buffer size, in samples.")]
@@ -106,9 +116,15 @@ def _check_not_written(name: str, file: str, arguments: Iterable[object]) -> Non
 
 
 def read_assignments(
-    mode: str | None, assignments: Sequence[str] | None
+    mode: str | None, assignments: Sequence[str] | None, stems: Sequence[Path] | None = None
 ) -> list[tuple[str, object]]:
     pairs: list[tuple[str, object]] = [] if mode is None else [("mode", mode)]
+    if len(stems := stems or ()) > MAX_STEMS:
+        raise WormwayError(f"a source has {MAX_STEMS} stems at most; mix some of them first")
+    for parameter, file in zip(STEM_FILES, stems, strict=False):
+        if not file.is_file():
+            raise WormwayError(f"the stem {file} is not a file. Check the path.")
+        pairs.append((parameter.name, absolute(file)))
     for assignment in assignments or ():
         name, has_value, value = assignment.partition("=")
         if not has_value:

@@ -8,6 +8,7 @@ from wormway.cli import options
 from wormway.cli.delivery.naming import warn_of_fields
 from wormway.cli.delivery.render_job import RenderJob, render_file
 from wormway_analysis.audio.finish import Mastering
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
 
 
@@ -32,6 +33,8 @@ def render(
     stand_in: options.StandIn = None,
     inputs: options.Inputs = None,
     trace: options.Trace = None,
+    stems: options.Stems = None,
+    edit_list: options.EditList = None,
     sample_rate: options.SampleRate = None,
     channels: options.Channels = None,
     block: options.Block = None,
@@ -60,7 +63,7 @@ def render(
         "score": score,
         "midi": midi,
         "stand_in": stand_in,
-        "assignments": options.read_assignments(mode, assignments),
+        "assignments": options.read_assignments(mode, assignments, stems),
         "mode_files": mode_files,
         "seed": seed,
         "sample_rate": sample_rate,
@@ -75,9 +78,13 @@ def render(
         settings=settings,
         given=given,
         trace=trace,
+        stems=stems or (),
+        edit_list=edit_list,
         loop=loop,
         finish=Mastering(bits, lufs),
     )
+    if each and stems:
+        raise WormwayError("--stem gives the parts of one source, so it can't go with --each")
     if each or variations:
         from wormway.cli.delivery.batch import plan_batch
         from wormway.cli.delivery.parallel import run_batch

@@ -9,6 +9,7 @@ from wormway.modes.common.curation import Curation
 from wormway.rt.synth import Synth
 from wormway.sources.patches import patched
 from wormway.sources.prepared import PreparedSource
+from wormway.sources.stems import with_stems
 
 # Makes a mode with so many voices, such as a finish, that plays in place of the player's own.
 # That lasts until a seek, a load, or a change of `mode` or `play`.
@@ -20,6 +21,7 @@ class Built:
     recording: PreparedSource
     plan: Plan
     synth: Synth
+    stemmed: PreparedSource
     patched: PreparedSource  # what the synth plays
     override: Override | None = None
 
@@ -42,7 +44,8 @@ class BuildRequest:
         """The one whose voices it takes over, with no crossfade."""
         if not (self.old and self.is_same_source):
             return None
-        before = self.old.plan
+        if (before := self.old.plan).stems != self.plan.stems:
+            return None
         if self.override:
             return None if before.plays_notes or before.rebuilds_phase else self.old
         return self.old if before.differs_only_in_curation(self.plan) else None
@@ -53,6 +56,9 @@ def build(request: BuildRequest) -> Built:
     if request.override:
         mode = request.override(before.plan.mode.voices if before else 1, plan.curation)
         plan = Plan(replace(mode, holds=False), plan.source_choices)
-    heard = patched(request.recording, plan.curation.avoided, old.patched if old else None)
+    alike = old if old and old.plan.stems == plan.stems else None
+    is_known = alike and alike.recording is request.recording
+    stemmed = alike.stemmed if alike and is_known else with_stems(request.recording, plan.stems)
+    heard = patched(stemmed, plan.curation.avoided, alike.patched if alike else None)
     synth = build_synth(plan, heard, request.context, before.synth if before else None)
-    return Built(request.recording, plan, synth, heard, request.override)
+    return Built(request.recording, plan, synth, stemmed, heard, request.override)

@@ -90,7 +90,7 @@ class BuildCoordinator:
         if (old := state.built.get(player)) is None:
             return state.recording(player) is None
         return (
-            old.plan.curation == plan.curation
+            (old.plan.curation, old.plan.stems) == (plan.curation, plan.stems)
             and (state.is_taken_back(player) or not old.override)
             and self._is_ready(player, self._request(player, plan, old.recording))
         )
@@ -141,7 +141,7 @@ class BuildCoordinator:
         context = SynthContext(
             player,
             state.controls.of_player(player),
-            state.routing(player, recording),
+            state.routing(player, recording, plan),
             new_rng(self._seed, player, 1),
             state.events,
             state.sent_notes,
@@ -188,7 +188,9 @@ class BuildCoordinator:
         state, lines = self._state, swap.lines
         if lines and not request.is_same_source:
             lines = [*lines, *_lists_after_a_load(player, request.plan, pending)]
-        reroute(built.synth.mixer, state.routing(player, built.recording))  # it may have changed
+        routing = state.routing(player, built.recording, built.plan)  # it may have changed
+        reroute(built.synth.mixer, routing)
+        built.synth.player.reports_seams = state.reports_seams
         state.commands.hold(built.synth)
         for each in state.observers:
             each.before_swap(player, built.recording)

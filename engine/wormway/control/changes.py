@@ -9,7 +9,7 @@ from wormway.namespace.addresses import name_of
 from wormway.rt.commands import NOW
 from wormway.sources.inputs import NO_INPUT
 from wormway.spec import values
-from wormway.spec.common import CAPTURE, CAPTURE_CHANNELS, OUTPUT, OVERDUB, PLAY
+from wormway.spec.common import CAPTURE, CAPTURE_CHANNELS, OUTPUTS, OVERDUB, PLAY
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number, Parameter, Ranged, Sound, Value, as_arguments
 from wormway_analysis.base.errors import WormwayError
@@ -39,7 +39,7 @@ class PendingChange:
 
 def checked_for(parameter: Parameter, given: object, channels: int, inputs: int) -> Value:
     value, needed = parameter.parse(given), 0
-    if parameter is OUTPUT and isinstance(value, tuple) and int(max(value)) > channels:
+    if parameter in OUTPUTS and isinstance(value, tuple) and int(max(value)) > channels:
         raise WormwayError(
             f"output {max(value)} is past the last channel, {channels}; start with more --channels"
         )

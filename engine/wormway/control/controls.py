@@ -7,7 +7,7 @@ from wormway.control.command_queue import AudioCommand, Line
 from wormway.control.core import Key, new_control
 from wormway.dsp.controls import Control
 from wormway.rt.commands import SET
-from wormway.spec.common import OUTPUT
+from wormway.spec.common import OUTPUTS
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import Parameter
 from wormway_analysis.base.errors import WormwayError
@@ -22,7 +22,7 @@ class Controls(dict[Key, Control]):
         super().__init__(
             (key, new_control(parameter))
             for key, parameter in parameters.items()
-            if not (parameter.rebuilds or parameter.is_of_the_host or parameter is OUTPUT)
+            if not (parameter.rebuilds or parameter.is_of_the_host or parameter in OUTPUTS)
         )
         self.spares = [Control(0.0) for _ in range(has_own_modes * _OWN_PARAMETERS * MAX_PLAYERS)]
         self._indices = {key: index for index, key in enumerate(self)}

@@ -1,6 +1,7 @@
 """Running the callback with no device, as fast as it goes."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -50,6 +51,27 @@ def render_pieces(
             _tick(host)
         yield piece
         progress("", (first + len(piece)) / samples)
+
+
+def render_with_stems(
+    hosts: Sequence[Host], samples: int, block: int | None = None, progress: Progress = unreported
+) -> Iterator[Float32s]:
+    """The first one's output. Any others have no limiter: one has the mix, and then each a stem.
+
+    Their channels follow, as they would be in that output, and last come those of what is left.
+    """
+    others = [render_pieces(host, samples, block) for host in hosts[1:]]
+    for piece in render_pieces(hosts[0], samples, block, progress):
+        if not others:
+            yield piece
+            continue
+        with warnings.catch_warnings(action="ignore"):  # the first has said it all
+            whole, *stems = map(next, others)
+        power = np.sum(np.square(whole, dtype=float), axis=1, keepdims=True)
+        shared = np.sum(piece * whole.astype(float), axis=1, keepdims=True)
+        gains = np.divide(shared, power, out=np.ones_like(power), where=power > 0)
+        stems = [np.asarray(stem * gains, np.float32) for stem in stems]
+        yield np.hstack([piece, *stems, piece - sum(stems)])
 
 
 def _tick(host: Host) -> None:

@@ -8,6 +8,8 @@ import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from wormway.control.build_request import Built
 from wormway.control.changes import (
     AT_ONCE,
@@ -39,7 +41,7 @@ from wormway.rt.commands import MARK, ROUTE, SET
 from wormway.sources.inputs import StandIn, new_inputs
 from wormway.sources.prepared import PreparedSource
 from wormway.sources.routing import routing_of
-from wormway.spec.common import OUTPUT, PLAY
+from wormway.spec.common import OUTPUT, OUTPUTS, PLAY
 from wormway.spec.limits import MAX_PLAYERS, QUANTUM
 from wormway.spec.parameters import Number, Parameter, Ranged, Value
 from wormway.timing.transport import TransportReader
@@ -67,6 +69,8 @@ class EngineState:
         self.pending: dict[Key, PendingChange] = {}
         self.touched: set[Key] = set()  # all else is at its default, with no change on its way
         self.sharing_source: set[int] = set()  # told to play with no source, they share the first's
+        self.solo_stem: int | None = None  # of the first player: all that a render of it holds
+        self.reports_seams = False
         self.unbuilt_effects = set(EFFECT_SWITCHES)
 
         ours: dict[Key, Parameter] = {(None, name): p for name, p in ENGINE_PARAMETERS.items()}
@@ -131,7 +135,7 @@ class EngineState:
         elif command.kind == SET and stamp.at >= self.core.now + QUANTUM:
             self._promise(player, change)
             return value
-        elif parameter is OUTPUT:
+        elif parameter in OUTPUTS:
             self._swap_order.send([player], command)
         elif not parameter.is_of_the_host:
             self._latest_commands[key] = self.commands.send(command)
@@ -209,10 +213,16 @@ class EngineState:
         return plan_for(self.mode(player), lambda name: self.get(player, name))
 
     def routing(
-        self, player: int, recording: PreparedSource, output: Value | None = None
+        self, player: int, recording: PreparedSource, plan: Plan, **changed: Value
     ) -> Routing:
-        output = output or self.get(player, OUTPUT.name)
-        return routing_of(recording, output, self.channels, self.layout)
+        """For a synth of that plan. `changed` are outputs that are about to be set."""
+        own, *others = (changed.get(each.name) or self.get(player, each.name) for each in OUTPUTS)
+        stems = [own if others[n] == OUTPUT.default else others[n] for n in plan.stems]
+        routing = routing_of(recording, [own, *stems], self.channels, self.layout)
+        if self.solo_stem is not None:
+            groups = np.repeat([-1, *plan.stems], recording.snapshot.channels)
+            routing.weights[:, (groups != self.solo_stem) | (player != 0)] = 0
+        return routing
 
     def _must_wait(self, player: int | None, parameter: Parameter, at: int) -> bool:
         if player is None:
@@ -243,10 +253,12 @@ class EngineState:
         if key in self.controls:
             return self.controls.command(key, parameter.native(value), quanta, at, lines)
         command = AudioCommand(MARK, time=at, lines=lines)
-        if parameter is OUTPUT and player is not None and (built := self.built.get(player)):
+        if parameter in OUTPUTS and player is not None and (built := self.built.get(player)):
             payload = {
                 "synth": built.synth,
-                "routing": self.routing(player, built.recording, value),
+                "routing": self.routing(
+                    player, built.recording, built.plan, **{parameter.name: value}
+                ),
             }
             return replace(command, kind=ROUTE, payload=payload)
         return command

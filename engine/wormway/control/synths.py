@@ -26,11 +26,22 @@ from wormway.rt.handover import go_on, is_escaping
 from wormway.rt.inputs import listen, take_input
 from wormway.rt.synth import Resumption, Synth
 from wormway.sources.prepared import PreparedSource
-from wormway.spec.common import BELL, KEY, OF_A_RECORDING, REBUILD_PHASE, SYNC, TARGET
+from wormway.spec.common import (
+    BELL,
+    CURATION,
+    KEY,
+    OF_A_RECORDING,
+    REBUILD_PHASE,
+    STEM_FILES,
+    STEM_GAINS,
+    SYNC,
+    TARGET,
+)
 from wormway.spec.parameters import Value
 from wormway.timing.clock import Clock
 from wormway.timing.sync import SYNC_KERNELS, new_sync
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import FRAMES, UNITS, Parts
 
 _lineages = itertools.count(1)
@@ -61,6 +72,12 @@ class Plan:
         return curation_in(self.choices)
 
     @property
+    def stems(self) -> dict[int, str]:
+        """Their files, by their numbers from 0."""
+        files = (self.choices.get(each.name, each.default) for each in STEM_FILES)
+        return {n: str(file) for n, file in enumerate(files) if file != STEM_FILES[n].default}
+
+    @property
     def needs(self) -> Parts:
         """Patches are chosen by the frames."""
         return self.mode.needs | FRAMES if self.curation.avoided else self.mode.needs
@@ -73,7 +90,7 @@ class Plan:
 
     def differs_only_in_curation(self, other: "Plan") -> bool:
         """Or not at all."""
-        lists = dict.fromkeys(each.name for each in OF_A_RECORDING)
+        lists = dict.fromkeys(each.name for each in CURATION)
         return self.mode == other.mode and {**self.choices, **lists} == {**other.choices, **lists}
 
     @property
@@ -138,6 +155,9 @@ def build_synth(
 ) -> Synth:
     """It goes on unheard from its `predecessor`, which has other curation, or less of a capture."""
     source, mode = recording.source, plan.mode
+    if plan.stems and plan.rebuilds_phase:
+        raise WormwayError("stems would not add up with their phases rebuilt; set rebuild_phase 0")
+    gains = [Control(0.0), *(context.controls[STEM_GAINS[n].name] for n in plan.stems)]
     materials = Materials(
         recording.snapshot,
         source,
@@ -173,7 +193,7 @@ def build_synth(
         mode.prepare(materials),
         plan.sound,
         sound_state,
-        new_mixer(context.routing, source.sample_rate),
+        new_mixer(context.routing, source.sample_rate, gains),
         Atomic(),
         predecessor.lineage if predecessor else next(_lineages),
         Resumption(is_escaping, go_on, mode.resume) if predecessor else None,

@@ -20,12 +20,12 @@ def new_feed() -> Feed:
 
 
 @inner_loop
-def mix_down(feed: Feed, audio: Float32s, polarity: Float32s) -> float:
+def mix_down(feed: Feed, audio: Float32s, polarity: Float32s, stems: int) -> float:
     """Fill it with the mean of the channels, which may come several times. Returns its power."""
     samples, power = feed.samples, ZERO
     clear(samples)
     for row in range(len(audio)):
-        gain, channel = polarity[row % len(polarity)] / np.float32(len(audio)), audio[row]
+        gain, channel = polarity[row % len(polarity)] / np.float32(len(audio) // stems), audio[row]
         for i in range(QUANTUM):
             samples[i] += gain * channel[i]
     for i in range(QUANTUM):

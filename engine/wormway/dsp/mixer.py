@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wormway.dsp.controls import ease_rate, ease_twice, must_open
+from wormway.dsp.controls import Control, amplitude, ease_rate, ease_twice, must_open
 from wormway.dsp.panning import pan_gain
 from wormway.dsp.vectors import add_faded, copy
 from wormway.native.compiler import kernel
@@ -23,13 +23,16 @@ class Mixer(Struct):
     eased: Matrix[np.float64]  # as in a Fader, but side by side, since there may be thousands
     gains: Matrix[np.float64]
     ease_rate: float
+    stem_gains: list[Control]  # for each equal part of the source's channels
     is_silent: bool = True
     has_opened: bool = False  # at once, for an attack in the last quantum
 
 
-def new_mixer(routing: Routing, sample_rate: float) -> Mixer:
+def new_mixer(routing: Routing, sample_rate: float, stem_gains: list[Control]) -> Mixer:
     shape = routing.weights.shape
-    return Mixer(routing, np.full(shape, 0.0), np.full(shape, 0.0), ease_rate(sample_rate))
+    return Mixer(
+        routing, np.full(shape, 0.0), np.full(shape, 0.0), ease_rate(sample_rate), stem_gains
+    )
 
 
 @kernel
@@ -63,6 +66,10 @@ def mix(
         share = 1.0 if is_panned else pan_gain(routing.sides[output], routing.spacing, pan, focus)
         for channel in range(channels):
             target = routing.weights[output, channel] * gain * share
+            if len(mixer.stem_gains) > 1:
+                target *= amplitude(
+                    mixer.stem_gains[channel * len(mixer.stem_gains) // channels].value
+                )
             if snap:
                 eased[output, channel] = gains[output, channel] = target
             before, ramp = gains[output, channel], QUANTUM

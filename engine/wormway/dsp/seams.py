@@ -60,9 +60,11 @@ def splice(
     tap = add_tap(voice, place, (ahead + begin) / bank.rate, span / bank.rate)
     if bank.aligns:
         first, count = int(begin + span / 5), int(span * 3 / 5)  # where both sides are heard
-        for channel in range(len(tap.correlations)):
+        for channel in range(len(source.audio)):
             alike = correlation(source, channel, leave + first, landing + first, count)
             tap.correlations[channel] = min(max(alike, _LEAST_CORRELATION), 1.0)
+        for row in range(len(source.audio), len(tap.correlations)):  # so that stems add up
+            tap.correlations[row] = tap.correlations[row - len(source.audio)]
 
 
 @kernel

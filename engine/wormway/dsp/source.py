@@ -20,6 +20,7 @@ class Source(Struct):
     tag: int  # names it in events
     sample_rate: float  # the device's
     audio: FixedMatrix[np.float32]  # (channels, samples)
+    sound: FixedMatrix[np.float32]  # what is played: the same, or its channels once for each stem
     guide: FixedMatrix[np.float32]  # (1, samples / decimation): a mono copy for coarse searches
     decimation: int
     polarity: FixedVector[np.float32]  # ±1 for each channel, such that their sum doesn't cancel
@@ -92,7 +93,7 @@ def attacks_around(source: Source, place: float) -> tuple[float, float]:
 @kernel
 def fetch(source: Source, channel: int, first: int, out: Float32s) -> None:
     """Fill `out` from `first` on, which may lie anywhere."""
-    samples = source.audio[channel]
+    samples = source.sound[channel]
     if first >= 0 and first + len(out) <= len(samples):
         copy(out, samples[first:])
         return

@@ -67,8 +67,7 @@ def new_voice(channels: int) -> Voice:
 
 
 def new_bank(source: Source, voices: int, *, lanes: int, has_seams: bool) -> VoiceBank:
-    channels = len(source.audio)
-
+    channels = len(source.sound)
     return VoiceBank(
         source,
         [new_voice(channels) for _ in range(voices)],
@@ -107,7 +106,7 @@ def add_tap(voice: Voice, place: float, delay: float, fade: float) -> Tap:
 @kernel
 def fetch_ahead(bank: VoiceBank, voice: Voice) -> None:
     """Ask for what a voice is about to read: there are too many taps for the cache to foresee."""
-    audio = bank.source.audio
+    audio = bank.source.sound
     for index in range(voice.tap_count):
         first = int(voice.taps[(voice.oldest + index) % MAX_TAPS].place)
         for channel in range(len(audio)):
@@ -149,7 +148,7 @@ def mix_in(bank: VoiceBank, voice: Voice) -> None:
 
 @kernel
 def _blend_tap(bank: VoiceBank, tap: Tap) -> None:
-    audio, first, has_arrived = bank.source.audio, int(tap.place), tap.age >= tap.fade
+    audio, first, has_arrived = bank.source.sound, int(tap.place), tap.age >= tap.fade
     rate, is_scaled = bank.rate * tap.ratio, tap.gain != 1.0 or tap.wanted_gain != 1.0
     is_plain = rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
     if not has_arrived:

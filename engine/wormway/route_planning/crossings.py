@@ -1,6 +1,7 @@
 """Where a planned walk may jump, and what each jump costs. Places are samples of the source."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _SUGGESTING_LINKS = 4
 _CUT_ATTACK, _FOR_A_MISMATCH = 0.3, 0.15
 _OFF_THE_BAR, _OFF_THE_CYCLE, _WITHIN_A_BAR, _FOR_THE_MUSIC = 0.6, 0.3, 0.15, 0.7
 _AT_THE_CADENCE, _PAST_THE_CADENCE = 0.2, 1.5
+_SAME_JUMP, _SAME_END, _SAME_SECONDS = 1.0, 0.25, 10.0
 _WORST_MISMATCH = 4.0
 
 
@@ -41,7 +43,9 @@ class Crossings:
         longest_fade: float,
         *,
         keeps_bar: bool = True,
+        taken: Sequence[Seams] = (),  # by other edits, which this one is to differ from
     ) -> None:
+        self._taken = np.concatenate([np.empty(0, SEAM), *taken])
         self.outline, self._keeps_bar = outline, keeps_bar
         self.beat, self._sections = (
             recording.snapshot.rhythm.beat,
@@ -85,7 +89,7 @@ class Crossings:
         sides = (self._frames_around(self.stations[side]) for side in pairs)
         found = seam_costs(self._frames.spectra, self._frames.levels, *sides).mean(axis=1)
         costs = np.full(leaves.shape, np.inf)
-        costs[is_open] = found + self._musical_costs(*pairs)
+        costs[is_open] = found + self._musical_costs(*pairs) + self._sameness(*pairs)
         return costs
 
     def bar_lines(self, stations: Int64s) -> Int64s:
@@ -156,6 +160,16 @@ class Crossings:
             costs += _AT_THE_CADENCE * (landed > outline.cadence - outline.bar)
             costs += _PAST_THE_CADENCE * (landed > outline.cadence)
             costs += _PAST_THE_CADENCE * (np.maximum(left, landed) > outline.chord - outline.beat)
+        return costs
+
+    def _sameness(self, leaves: Int64s, lands: Int64s) -> Float64s:
+        reach, costs = min(_SAME_SECONDS * self.rate, self.length / 8), np.zeros(len(leaves))
+        for jump in self._taken:
+            left, landed = (
+                (1 - abs(self.stations[side] - jump[name]) / reach).clip(0)
+                for side, name in ((leaves, "leave"), (lands, "land"))
+            )
+            costs += _SAME_JUMP * left * landed + _SAME_END * (left + landed)
         return costs
 
     def _is_clear(self, places: Float64s) -> Bools:

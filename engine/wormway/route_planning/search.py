@@ -59,6 +59,7 @@ class Body:
     end: float
     samples: int
     slack: Slack
+    approach: float | None = None  # if `end` is a hit: the samples before it that have no seam
 
     @property
     def owed(self) -> int:
@@ -83,6 +84,8 @@ class _Search:
         self._slack, self._outline = body.slack, crossings.outline
         wanted = min(_HIGHLIGHT_SHARE * body.samples, _HIGHLIGHT_SECONDS * crossings.rate)
         self._highlight = min(wanted, 0.75 * float(self._highlights(body.first, body.end)))
+        self._highlight *= body.approach is None
+        self._last = body.last if body.approach is None else body.end - body.approach
         self._brief = min(BRIEF_SECONDS * crossings.rate, (body.last - body.first) / 4)
         starts = np.append(0, crossings.wall_ends).clip(body.first)
         runs = crossings.wall_starts.clip(max=body.last) - starts
@@ -184,12 +187,13 @@ class _Search:
         """The stations, in two rows, of jumps that would end one walk. They leave from `most`."""
         crossings, stations, slack = self._crossings, self._stations, self._slack
         places, (first, wall) = crossings.stations[stations], self._reaches(walk)
-        aims, clear = places - walk["owed"], np.searchsorted(places, crossings.wall_ends[-1:]).sum()
+        passed = crossings.wall_ends[crossings.wall_ends <= self._body.end]
+        aims, clear = places - walk["owed"], np.searchsorted(places, passed[-1:]).sum()
         lows, highs = (np.searchsorted(places, aims + side) for side in (slack.least, slack.most))
         if self._outline is None:  # any frame serves, so the two nearest are enough
             after = np.searchsorted(places, aims)
             lows, highs = np.maximum(after - 1, lows), np.minimum(after + 1, highs)
-        lows = lows.clip(clear)
+        lows, highs = lows.clip(clear), highs.clip(max=np.searchsorted(places, self._last, "right"))
         rows = spread(np.flatnonzero((places >= first) & (places < wall) & (lows < highs)), most)
         columns = lows[rows, None] + np.arange((highs - lows)[rows].max(initial=0))
         inside = np.nonzero(columns < highs[rows, None])
@@ -199,7 +203,7 @@ class _Search:
         """After one more jump: the best for each length owed, by its cost so far and to come."""
         totals, body, lands = self._totals(walks, pool), self._body, pool["land"]
         owed = walks["owed"][:, None] - (pool["leave"] - lands)
-        to_play = owed + body.last - lands
+        to_play = owed + self._last - lands
         run = np.minimum(self._crossings.wall_after(lands), body.last) - lands
         hopes = totals + _TYPICAL_JUMP * (runs_owed := (to_play - run).clip(0) / self._long_run)
         heard = walks["highlight"][:, None] + self._highlights(walks["lands"][:, :1], pool["leave"])
@@ -246,7 +250,12 @@ class _Search:
         landed = walks["lands"][:, 0]
         heard = walks["highlight"] + self._highlights(landed, self._body.end)
         costs = walks["cost"] + self._slack.costs(walks["owed"]) + self._highlight_costs(heard)
-        return np.where(self._crossings.wall_after(landed) == np.inf, costs, np.inf)
+        is_open = self._crossings.wall_after(landed) >= self._body.end
+        if self._body.approach is not None:
+            is_open &= landed <= np.where(
+                walks["leaves"][:, 0] > -np.inf, self._last, self._body.end
+            )
+        return np.where(is_open, costs, np.inf)
 
     def _highlights(self, starts: Float64s | float, ends: Float64s | float) -> Float64s:
         if self._outline is None:

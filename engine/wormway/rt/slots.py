@@ -143,7 +143,8 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
         attack = slot.attack if leaving is None or is_launched else NO_ATTACK
         _mix(slot, playing, spare, gain, is_sudden, attack)
         slot.position = max(player.bank.voices[0].place, 0.0) / player.bank.source.sample_rate
-        power = gain * gain * mix_down(slot.feed, player.bank.out, player.bank.source.polarity)
+        polarity, stems = player.bank.source.polarity, len(playing.mixer.stem_gains)
+        power = gain * gain * mix_down(slot.feed, player.bank.out, polarity, stems)
     else:
         clear(slot.feed.samples)
         if player.notes.sounding > 0:  # they would come back off the beat

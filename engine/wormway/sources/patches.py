@@ -18,7 +18,7 @@ from wormway_analysis.base.arrays import Bools, Float32s, Float64s, Int64s
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.schema import LEVEL_SPAN_DB
 
-_FADE_SECONDS = 0.04  # at either end of a patch, and wholly outside the stretch
+PATCH_FADE_SECONDS = 0.04  # at either end of a patch, and wholly outside the stretch
 _MARGIN_SECONDS = 0.025  # at most; a frame's window would reach into the stretch from so far
 _EDGE_SECONDS = 0.005  # a patch at the very start rises from silence
 _LEAST_LEFT_SECONDS = 0.25
@@ -66,7 +66,7 @@ class _Tailor:
         self._source, self._frames = source, frames = recording.source, recording.snapshot.frames
         rate, count = source.sample_rate, min(int(source.fixed / source.hop), len(frames.levels))
         # A donor needs this much to spare on either side, which is also what is compared.
-        self._pad = int((_FADE_SECONDS + REACH_SECONDS) * rate / source.hop) + 2
+        self._pad = int((PATCH_FADE_SECONDS + REACH_SECONDS) * rate / source.hop) + 2
         is_kept = self._kept(avoided, count)
         self._holes, self._removed = _runs(~is_kept), np.append(0, np.cumsum(~is_kept))
         self._heard_as = np.arange(count)
@@ -159,12 +159,17 @@ class _Tailor:
 
 
 def _with_patches(source: Source, patches: Sequence[Patch]) -> Source:
-    whole, audio, fade = source.audio, source.audio.copy(), _fade(source)
+    width, fade = len(source.audio), _fade(source)
+    is_plain = np.may_share_memory(source.audio, source.sound)
+    whole = source.audio if is_plain else np.vstack([source.audio, source.sound])
+    audio = whole.copy()
     attacks, holes = source.attacks, list[list[int]]()
     for patch in patches:
         first, end, shift = patch.first, patch.end, patch.shift
         lead = min(fade, first)
-        _crossfade(audio[:, first - lead : first], whole[:, first - lead + shift : first + shift])
+        _crossfade(
+            audio[:, first - lead : first], whole[:, first - lead + shift : first + shift], width
+        )
         audio[:, first:end] = whole[:, first + shift : end + shift]
         brought = source.attacks - shift
         brought = brought[(first <= brought) & (brought < end)]
@@ -177,7 +182,7 @@ def _with_patches(source: Source, patches: Sequence[Patch]) -> Source:
         if any(patch.end == end for _, end in holes):  # the same fade, backwards
             after = audio[:, patch.end : patch.end + fade]
             donor = whole[:, patch.end + patch.shift :][:, : after.shape[1]]
-            _crossfade(after[:, ::-1], donor[:, ::-1])
+            _crossfade(after[:, ::-1], donor[:, ::-1], width)
     if holes[0][0] == 0:
         edge = round(_EDGE_SECONDS * source.sample_rate)
         audio[:, :edge] *= _rise(edge)
@@ -185,8 +190,9 @@ def _with_patches(source: Source, patches: Sequence[Patch]) -> Source:
     opening = ends[0] if starts[0] == 0 else 0.0
     return dataclasses.replace(
         source,
-        audio=audio,
-        guide=guide_of(audio, source.polarity, source.decimation),
+        audio=audio[:width],
+        sound=audio[-len(source.sound) :],
+        guide=guide_of(audio[:width], source.polarity, source.decimation),
         attacks=np.sort(attacks),
         hole_starts=starts,
         hole_ends=ends,
@@ -195,11 +201,12 @@ def _with_patches(source: Source, patches: Sequence[Patch]) -> Source:
     )
 
 
-def _crossfade(old: Float32s, new: Float32s) -> None:
-    """In place, and at a steady level however alike the two are, as a voice's is."""
+def _crossfade(old: Float32s, new: Float32s, width: int) -> None:
+    """In place, and at a steady level, as a voice's is. Rows past `width` are stems."""
     rises = _rise(old.shape[1])
     scale = np.sqrt(np.sum(old * old, axis=1) * np.sum(new * new, axis=1)) + 1e-20
     alike = np.clip(np.sum(old * new, axis=1) / scale, _LEAST_CORRELATION, 1)[:, None]
+    alike = np.tile(alike[:width], (len(old) // width, 1))
     old[:] = (old + rises * (new - old)) / np.sqrt(1 - 2 * (1 - alike) * rises * (1 - rises))
 
 
@@ -209,7 +216,7 @@ def _rise(count: int) -> Float32s:
 
 
 def _fade(source: Source) -> int:
-    return round(_FADE_SECONDS * source.sample_rate)
+    return round(PATCH_FADE_SECONDS * source.sample_rate)
 
 
 def _runs(mask: Bools) -> list[tuple[int, int]]:

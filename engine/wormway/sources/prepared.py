@@ -32,6 +32,7 @@ class PreparedSource:
     paths: tuple[str, ...] = ()  # that it was loaded by
     avoided: tuple[tuple[float, float], ...] = ()  # the seconds that `source` is without
     patches: tuple[Patch, ...] = ()
+    keeps_offsets: bool = False  # in what sounds, which must match an edit list's files
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -60,6 +61,8 @@ def prepare_source(
     sample_rate: int,
     paths: Sequence[str] = (),
     placement: Placement | None = None,
+    *,
+    keeps_offsets: bool = False,
 ) -> PreparedSource:
     audio = snapshot.audio
     is_corpus = len(snapshot.files) > 1 and snapshot.rhythm.files is not None
@@ -78,6 +81,9 @@ def prepare_source(
         tag=placement.tag,
         sample_rate=sample_rate,
         audio=audio,
+        sound=resample(snapshot.audio, snapshot.sample_rate, sample_rate)
+        if keeps_offsets
+        else audio,
         guide=guide_of(audio, polarity, decimation, placement.guide),
         decimation=decimation,
         polarity=polarity,
@@ -101,7 +107,7 @@ def prepare_source(
         hole_exits=np.empty(0),
     )
     names_of(snapshot)  # so that the control thread finds them ready
-    return PreparedSource(snapshot, source, tuple(paths))
+    return PreparedSource(snapshot, source, tuple(paths), keeps_offsets=keeps_offsets)
 
 
 def _tempi(beat: Beat, sample_rate: int) -> Float64s:

@@ -1,5 +1,7 @@
 """Which of a source's channels go to which of the device's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wormway.dsp.mixer import Routing
@@ -11,11 +13,12 @@ from wormway_analysis.channels.mixing import can_mix, mixing, output_layout
 
 
 def routing_of(
-    recording: PreparedSource, output: Value, device_channels: int, device: Layout
+    recording: PreparedSource, outputs: Sequence[Value], device_channels: int, device: Layout
 ) -> Routing:
-    return route(
-        recording.source.polarity, output, device_channels, recording.snapshot.layout, device
-    )
+    """`outputs` are the player's, which it pans across, and then those of its stems."""
+    polarity, layout = recording.source.polarity, recording.snapshot.layout
+    parts = [route(polarity, output, device_channels, layout, device) for output in outputs]
+    return Routing(np.hstack([part.weights for part in parts]), parts[0].sides, parts[0].spacing)
 
 
 def route(

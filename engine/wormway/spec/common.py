@@ -1,6 +1,15 @@
 """The parameters that belong to no mode. A mode declares its own in its file."""
 
-from wormway.spec.limits import BUSES, MAX_CHANNELS, MAX_PLAYERS, MAX_TRANSPOSE, MAX_VOICES
+from dataclasses import replace
+
+from wormway.spec.limits import (
+    BUSES,
+    MAX_CHANNELS,
+    MAX_PLAYERS,
+    MAX_STEMS,
+    MAX_TRANSPOSE,
+    MAX_VOICES,
+)
 from wormway.spec.pairs import Pairs
 from wormway.spec.parameters import (
     NOTE_NAMES,
@@ -8,6 +17,7 @@ from wormway.spec.parameters import (
     Number,
     Numbers,
     Sound,
+    SoundFile,
     Switch,
     TimeSignature,
     Whole,
@@ -101,11 +111,27 @@ AVOID = Pairs(
     help="regions of the source that are never played",
 )
 BANNED = Pairs(name="banned", usage="FROM TO", rebuilds=True, help="jumps that are never made")
-OF_A_RECORDING = (AVOID, BANNED)
+CURATION = (AVOID, BANNED)
+
+_STEMS = [f"stem{number + 1}" for number in range(MAX_STEMS)]
+STEM_FILES = tuple(
+    SoundFile(
+        name=f"{stem}/file", default="auto", rebuilds=True, help="one part of the source's mix"
+    )
+    for stem in _STEMS
+)
+STEM_GAINS = tuple(replace(GAIN, name=f"{stem}/gain", help="the stem's level") for stem in _STEMS)
+STEM_OUTPUTS = tuple(
+    replace(OUTPUT, name=f"{stem}/output", help="the stem's output channels; all is the player's")
+    for stem in _STEMS
+)
+OUTPUTS = (OUTPUT, *STEM_OUTPUTS)
+OF_A_RECORDING = (*CURATION, *STEM_FILES)
 
 OF_EVERY_PLAYER = (
     *(PLAY, GAIN, MUTE, SOLO, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN, HOLD, *SENDS),
     *(MIDI_CHANNEL, SEND_NOTES, CAPTURE, OVERDUB, *OF_A_CAPTURE, *OF_A_RECORDING),
+    *(*STEM_GAINS, *STEM_OUTPUTS),
 )
 
 MASTER_GAIN = Number(

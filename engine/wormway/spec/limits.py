@@ -1,6 +1,7 @@
 """The engine's fixed sizes and addresses."""
 
 QUANTUM = 64  # samples rendered at a time, whatever the device's block
+MAX_STEMS = 8
 MAX_PLAYERS = 16
 MAX_VOICES = 64  # of one player
 BUSES = 4

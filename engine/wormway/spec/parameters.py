@@ -274,6 +274,20 @@ class Sound(Parameter):
         return not re.fullmatch(r"auto|input|(input|player) \d+", str(value))
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SoundFile(Sound):
+    """A file's path, or "auto" for none."""
+
+    @property
+    def range(self) -> str:
+        return "a file, or auto for none"
+
+    def parse(self, given: object) -> Value:
+        if (value := super().parse(given)) != "auto" and not self.is_file(value):
+            raise WormwayError(f"{self.name} takes a file; write ./{value} for one of that name")
+        return value
+
+
 def as_arguments(value: Value) -> Sequence[float | str]:
     return value if isinstance(value, tuple) else (value,)
 

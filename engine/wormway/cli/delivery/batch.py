@@ -39,14 +39,17 @@ def plan_batch(pattern: RenderJob, each: bool, variations: int) -> list[list[Ren
             sources=sources[index],
             output=naming.filled(pattern.output, *fields),
             trace=pattern.trace and naming.filled(pattern.trace, *fields),
+            edit_list=pattern.edit_list and naming.filled(pattern.edit_list, *fields),
             given={**pattern.given, "seed": config.seed + variation},
         )
 
     batch = [[job(index, n) for n in range(variations)] for index in range(len(sources))]
-    written = [path for row in batch for one in row for path in (one.output, one.trace) if path]
+    written = [
+        path for row in batch for one in row for path in (*one.files().paths, one.trace) if path
+    ]
     naming.check_apart(written, [*files, *config.other_files()])
     for path in written:
-        _make_folder(path)
+        naming.make_folder(path)
         check_destination(path)
     return batch
 
@@ -64,11 +67,3 @@ def _files_in(sources: Sequence[str]) -> list[Path]:
         for file in found:
             files.setdefault(absolute(file), file)
     return list(files.values())
-
-
-def _make_folder(path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        message = f"{path.parent} can't be made a folder: {error.strerror}. Try another place."
-        raise WormwayError(message) from error

@@ -1,4 +1,4 @@
-"""The files of `wormway loops -o`: the source itself with a loop, and its two parts."""
+"""The files of `wormway loops -o`: the source itself with a loop, and its three parts."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,8 +21,8 @@ from wormway_analysis.store.files import is_snapshot
 _PIECE = 1 << 16
 
 
-def split_names(output: Path) -> tuple[Path, Path]:
-    return output.with_stem(f"{output.stem}-intro"), output.with_stem(f"{output.stem}-loop")
+def split_names(output: Path) -> list[Path]:
+    return [output.with_stem(f"{output.stem}-{part}") for part in ("intro", "loop", "outro")]
 
 
 def write_looped(
@@ -60,12 +60,16 @@ def write_looped(
     if not is_copied:  # the parts must meet, so they get the gain that the whole needed
         top = max(top, 1 / write(output, audio, metadata, loop, top))
     if split:
-        intro, body = split_names(output)
+        intro, body, outro = split_names(output)
         write(body, audio[:, start:end], part_of(metadata, start, end), (0, end - start), top)
         if start > 0:
             write(intro, audio[:, :start], part_of(metadata, 0, start), None, top)
         else:
             terminal.notice(f"The loop starts with the source, so {intro} is not written.")
+        if end < audio.shape[1]:
+            write(outro, audio[:, end:], part_of(metadata, end, audio.shape[1]), None, top)
+        else:
+            terminal.notice(f"The loop ends with the source, so {outro} is not written.")
 
 
 def _exact_audio(snapshot: Snapshot, source: Path | None) -> Float32s:

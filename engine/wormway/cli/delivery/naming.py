@@ -69,6 +69,14 @@ def check_apart(written: Iterable[Path], read: Iterable[str | Path]) -> None:
         taken.add(key)
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        message = f"{path.parent} can't be made a folder: {error.strerror}. Try another place."
+        raise WormwayError(message) from error
+
+
 def _identity(path: str | Path) -> tuple[int, int] | None:
     with contextlib.suppress(OSError, ValueError):
         status = Path(path).stat()

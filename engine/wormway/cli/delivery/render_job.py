@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wormway.cli import options, terminal
+from wormway.cli.delivery.cue import CueFiles
 from wormway_analysis.audio.finish import PLAIN, Mastering
 from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.output import check_destination
@@ -31,13 +32,20 @@ class RenderJob:
     settings: Settings
     given: Mapping[str, Any]  # the rest of the arguments of `read_config`
     trace: Path | None = None
+    stems: Sequence[Path] = ()  # they are among the assignments too
+    edit_list: Path | None = None
     loop: bool = False
     finish: Mastering = PLAIN
+
+    def files(self) -> CueFiles:
+        return CueFiles.named(self.output, self.stems, self.edit_list)
 
     def config(self) -> "RunConfig":
         from wormway.app.config import read_config
 
-        config = read_config(self.sources, self.settings, **self.given)
+        config = read_config(
+            self.sources, self.settings, keeps_offsets=bool(self.edit_list), **self.given
+        )
         if (mapping := self.given.get("mapping")) and not mapping.exists():
             raise WormwayError(f"--mapping {mapping} is missing. Check the path.")
         return config
@@ -49,18 +57,25 @@ def render_file(
     watched: Callable[[str], AbstractContextManager[Progress]] = terminal.progress_bar,
     on_compile: Callable[[], None] = terminal.say_compiling,
 ) -> None:
-    from wormway.app.offline import length_of, open_offline, rendering, samples_in
+    from wormway.app.offline import length_of, open_offline, open_stems, rendering, samples_in
     from wormway.app.provenance import metadata_of_render
-    from wormway_analysis.audio.write import check_output, write_audio
+    from wormway.features.edit_list.clips import end_to_end
+    from wormway.features.edit_list.listener import SeamListener
+    from wormway_analysis.audio.write import check_output
 
     config, output, trace, finish = job.config(), job.output, job.trace, job.finish
     seconds = length_of(config, job.seconds)
     read = [*audio_files(config.sources), *config.other_files()]
     check = functools.partial(
-        check_output, output, finish=finish, options=LAYOUT_OPTIONS, is_spooled=job.loop
+        check_output,
+        output,
+        finish=finish,
+        options=LAYOUT_OPTIONS,
+        is_spooled=job.loop or bool(job.stems or job.edit_list),
     )
     check(config.sample_rate, config.channels, sources=read)
     check_trace(trace, output, read)
+    (files := job.files()).check(read, trace)
 
     snapshots = config.snapshots(list(config.sources), analysed)
     snapshot = snapshots[0]
@@ -68,25 +83,36 @@ def render_file(
     samples = samples_in(seconds, rate)
     recorded = [*read, *(Path(file.name) for file in snapshot.files)]  # a snapshot's own too
     check(rate, width, samples=samples, sources=recorded)
-    host = open_offline(snapshots, config, on_compile)
+    files.check(recorded)
+    open_host, listeners = functools.partial(open_offline, snapshots, config, on_compile), []
+    host = open_host(lambda state: listeners.extend([SeamListener(state)] if job.edit_list else []))
+    stems, runs = open_stems(open_host, len(job.stems)), [(0, 0, 0)]
     metadata = metadata_of_render(snapshots, config, host.state)
     with watched("Rendering") as progress, ExitStack() as stack:
         if job.loop:
             from wormway.features.loop_export.closing import looping
 
             run = looping(
-                host, samples, config.block, config.score, trace, output=output, progress=progress
+                host,
+                samples,
+                config.block,
+                config.score,
+                trace,
+                output=output,
+                progress=progress,
+                stems=stems,
             )
             ring = stack.enter_context(run)
-            samples, pieces = ring.samples, ring.pieces()
+            samples, pieces, runs = ring.samples, ring.pieces(), ring.runs()
         else:
-            pieces = stack.enter_context(rendering(host, samples, config.block, trace, progress))
-        blocks = (piece.T for piece in pieces)
-        write_audio(
-            output,
-            blocks,
+            pieces = stack.enter_context(
+                rendering(host, samples, config.block, trace, progress, stems)
+            )
+        files.write(
+            pieces,
             rate,
             width,
+            functools.partial(listeners[0].edit, end_to_end(runs), samples) if listeners else None,
             samples=samples,
             loop=_loop_points(output, samples) if job.loop else None,
             finish=finish,

@@ -7,7 +7,7 @@ from wormway.control.changes import Stamp
 from wormway.control.host import Host
 from wormway.control.observer import Observer
 from wormway.namespace.routes import route_of
-from wormway.spec.common import OF_A_RECORDING, PLAY
+from wormway.spec.common import CURATION, PLAY
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.pairs import pairs_in
 from wormway.spec.parameters import Parameter, Value
@@ -18,12 +18,12 @@ class SharedLists(Observer):
 
     def __init__(self, host: Host) -> None:
         self._state, self._players = host.state, host.players
-        self._lent: dict[Parameter, Value] = {each: each.default for each in OF_A_RECORDING}
+        self._lent: dict[Parameter, Value] = {each: each.default for each in CURATION}
 
     def changed(self, player: int | None, parameter: Parameter, value: Value, stamp: Stamp) -> None:
         state = self._state
         if parameter is PLAY and player in state.sharing_source and self._is_new(stamp):
-            for each in OF_A_RECORDING:
+            for each in CURATION:
                 self._follow(player, each, each.default, stamp)
         elif player == 0 and parameter in self._lent:
             before, self._lent[parameter] = self._lent[parameter], value

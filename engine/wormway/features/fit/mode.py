@@ -7,7 +7,7 @@ import numpy as np
 
 from wormway.dsp.seams import splice
 from wormway.dsp.voices import newest_tap
-from wormway.modes.common.contract import Mode, Player, jump, start, travel
+from wormway.modes.common.contract import Mode, Player, jump, report_seam, start, travel
 from wormway.native.compiler import kernel
 from wormway.native.hints import FixedVector
 from wormway.native.structs import Struct
@@ -41,6 +41,7 @@ def step(itinerary: Itinerary, player: Player) -> float:
             else:
                 splice(bank, voice, max(ahead, 0.0), land + max(-ahead, 0.0), fade, True)
                 voice.place += land - leave
+                report_seam(player, voice)
     return float(QUANTUM)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wormway.features.fit.mode import Itinerary
+from wormway.route_planning.crossings import SEAM, Seams
 from wormway_analysis.base.arrays import Float32s
 
 
@@ -27,6 +28,11 @@ class Fit:
     @property
     def jumps(self) -> int:
         return int(self.itinerary.are_jumps.sum())
+
+    def jumps_made(self) -> Seams:
+        way, jumps = self.itinerary, np.zeros(self.jumps, SEAM)
+        jumps["leave"], jumps["land"] = (x[way.are_jumps == 1] for x in (way.leaves, way.lands))
+        return jumps
 
     def passages(self) -> list[list[tuple[int, int]]]:
         """Between jumps, the runs of the source, which the stretch's seams divide."""

@@ -1,6 +1,7 @@
 """Planning a fit: the jumps, the stretch and the ends that give a source an exact length."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,6 @@ from wormway.modes.common.curation import Curation
 from wormway.route_planning.crossings import Crossings, Seams, outline_of
 from wormway.route_planning.search import Body, cheapest_walk
 from wormway.route_planning.slack import fade_for
-from wormway.sources.patches import check_avoided
 from wormway.sources.prepared import PreparedSource
 from wormway_analysis.base.errors import WormwayError
 
@@ -22,22 +22,6 @@ _EDGE_SECONDS, _EDGE_SHARE = 4.0, 0.15  # of sound that an intro or outro has, u
 _RECOVERY_SECONDS = 0.15  # before the outro, in which the limiter lets go of a seam that was loud
 _FADES_IN_A_BODY = 16  # at least
 _PROBES = 12  # lengths that are tried, to name one that can be reached
-
-
-def plan_fit(
-    recording: PreparedSource,
-    samples: int,
-    intro: int | None,
-    outro: int | None,
-    curation: Curation,
-    start: int | None = None,
-) -> Fit:
-    """An intro or outro that is not given is a few seconds, or less if there is no other way."""
-    check_avoided(curation.avoided, recording.source)
-    cutter = _Cutter(recording, start, intro, outro, curation)
-    if fit := cutter.fit(samples):
-        return fit
-    raise WormwayError(cutter.why_not(samples))
 
 
 @dataclass(frozen=True)
@@ -53,7 +37,9 @@ _IN_BARS = _Terms(True, True, True), _Terms(True, False, True), _Terms(True, Fal
 _IN_BEATS = _Terms(False, True), _Terms(False, False)  # or in frames, if there is no beat
 
 
-class _Cutter:
+class Cutter:
+    """An intro or outro that is not given is a few seconds, or less if there is no other way."""
+
     def __init__(
         self,
         recording: PreparedSource,
@@ -61,7 +47,9 @@ class _Cutter:
         intro: int | None,
         outro: int | None,
         curation: Curation,
+        taken: Sequence[Seams] = (),
     ) -> None:
+        self._taken = taken
         self._recording, self._curation, self._outline = recording, curation, outline_of(recording)
         self._start, self._intro, self._outro = start, intro, outro
         self._length, self._rate = recording.source.audio.shape[1], recording.source.sample_rate
@@ -118,7 +106,14 @@ class _Cutter:
 
     def _crossings(self, samples: int, terms: _Terms) -> Crossings:
         fade, outline = self._room(samples) / _FADES_IN_A_BODY, self._outline
-        return Crossings(self._recording, outline, self._curation, fade, keeps_bar=terms.keeps_bar)
+        return Crossings(
+            self._recording,
+            outline,
+            self._curation,
+            fade,
+            keeps_bar=terms.keeps_bar,
+            taken=self._taken,
+        )
 
     def _check_edges(self, crossings: Crossings) -> None:
         start, intro, outro = self._start or 0, self._intro or 0, self._outro or 0

@@ -48,6 +48,17 @@ def bar_slack(
     return Slack((spare, stretch, *cuts), longer)
 
 
+def hit_slack(crossings: Crossings, room: float, *, may_wait: bool) -> Slack:
+    """Up to a hit, in whole bars. A cue that `may_wait` can begin with up to a bar of silence."""
+    slight = int(SLIGHT * max(room - 4 * crossings.clearance, 0) / (1 + SLIGHT))
+    gives = Give(slight, STRETCH_COST, True), Give(slight, _HEARD_STRETCH, True)
+    quiet = int(
+        min(crossings.spacing * crossings.source.beats_per_bar, _MOST_SILENCE * max(room, 0))
+    )
+    wait = Give(quiet * may_wait, _SILENT_SECOND * quiet / crossings.rate)
+    return Slack(gives, (gives[0], wait, gives[1]))
+
+
 def beat_slack(crossings: Crossings, room: float) -> Slack:
     """Only a stretch, in so many samples at least."""
     limit = _MOST_BEATLESS_SECONDS * crossings.rate

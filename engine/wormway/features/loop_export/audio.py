@@ -33,6 +33,19 @@ class LoopAudio:
             return None
         return (self._in_lap(round(sample)) - self._first) % self._span * self.samples / self._span
 
+    def runs(self) -> list[tuple[int, int, int]]:
+        """Of the render, twice round from the file's start: time, place, and the fade into each."""
+        runs = [(0, self._land, self._seam.shape[1])]
+        for each in self.splices:
+            fade = each.sound.shape[1]
+            runs.append((self._in_lap(each.land) - fade // 2, each.land - fade // 2, fade))
+        scale = self.samples / self._span
+        return [
+            (round((time + lap - self._first) * scale), place, fade)
+            for lap in (0, self._span)
+            for time, place, fade in runs
+        ]
+
     def pieces(self) -> Iterator[Float32s]:
         """As (samples, channels). The join comes after the limiter, so the peaks are checked."""
         highest = np.float32(max(1.0, *map(peak, self._lap())))

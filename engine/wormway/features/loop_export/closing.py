@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wormway.control.host import Host
-from wormway.control.offline import render_pieces
+from wormway.control.offline import render_with_stems
 from wormway.features.loop_export.audio import LoopAudio
 from wormway.features.loop_export.join import MARGIN_SECONDS, Join
 from wormway.features.loop_export.pulse import Pulse, PulseListener
@@ -45,6 +45,7 @@ def looping(
     *,
     output: Path | None = None,
     progress: Progress = unreported,
+    stems: Sequence[Host] = (),
 ) -> Iterator[LoopAudio]:
     """A loop of so many samples, or else of the nearest whole bars.
 
@@ -60,14 +61,16 @@ def looping(
     with contextlib.ExitStack() as stack:
         draft = trace and stack.enter_context(written_whole(trace))
         try:
-            spool = stack.enter_context(spooling(channels, output and output.resolve().parent))
+            spool = stack.enter_context(
+                spooling(channels * (1 + len(stems)), output and output.resolve().parent)
+            )
             with tracing(draft, host.state):
-                for piece in render_pieces(host, total, block, progress):
+                for piece in render_with_stems([host, *stems], total, block, progress):
                     spool.append(piece.T)
                 pulses = listener.pulses(total)
                 spans, faults = _laps(pulses, starts, samples, rate)
                 if (more := int(np.max(starts + spans) - starts[-1] - samples)) > 0:
-                    for piece in render_pieces(host, more, block):
+                    for piece in render_with_stems([host, *stems], more, block):
                         spool.append(piece.T)
                     pulses = listener.pulses(total + more)
                     spans, faults = _laps(pulses, starts, samples, rate)
@@ -76,8 +79,12 @@ def looping(
             raise WormwayError(
                 f"{output or 'the loop'} can't be made: {error.strerror}. Try another place."
             ) from error
-        likely = itertools.islice(likeliest(spool, rate, starts, spans, faults), _AUDITIONS)
-        joins = ((Join(spool, rate, start, span), span, cost) for start, span, cost in likely)
+        likely = itertools.islice(
+            likeliest(spool, rate, starts, spans, faults, has_pulse=bool(pulses)), _AUDITIONS
+        )
+        joins = (
+            (Join(spool, rate, channels, start, span), span, cost) for start, span, cost in likely
+        )
         join, span, _ = min(joins, key=lambda heard: heard[0].cost + heard[2])
         # All keeps its time in the file, unless that would then begin within a bar.
         origin = -(-join.land // span) * span

@@ -1,5 +1,6 @@
 """The seam that closes a loop. It is the engine's own, with the render as its source."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -27,19 +28,21 @@ _MISMATCH_COST, _ATTACK_COST = 0.05, 0.5
 class Join:
     """From `leave`, which is `span` after `near`, back to `land`, which is the best match there."""
 
-    def __init__(self, spool: Spool, sample_rate: int, near: int, span: int) -> None:
+    def __init__(self, spool: Spool, sample_rate: int, channels: int, near: int, span: int) -> None:
+        """The spool's first `channels` are the mix, and any others its stems."""
         margin, self.leave = int(MARGIN_SECONDS * sample_rate), near + span
         sides = [spool.read(place - margin, place + margin).copy() for place in (near, self.leave)]
-        attacks = [find_attacks(side, sample_rate).samples for side in sides]
+        attacks = [find_attacks(side[:channels], sample_rate).samples for side in sides]
         excerpts = Snapshot(
-            audio=np.concatenate(sides, axis=1),
+            audio=(sound := np.concatenate(sides, axis=1))[:channels],
             sample_rate=sample_rate,
             files=(SourceFile("the render", 0),),
             settings=Settings(),
             rhythm=Rhythm(np.union1d(attacks[0], attacks[1] + 2 * margin), None),
         )
         as_it_is = Placement(tag := new_tag(), tag, 4 * margin, 0, None)
-        self._source = source = prepare_source(excerpts, sample_rate, placement=as_it_is).source
+        source = prepare_source(excerpts, sample_rate, placement=as_it_is).source
+        self._source = source = dataclasses.replace(source, sound=np.ascontiguousarray(sound))
         self._leave, self._land = leave, land = 3 * margin, margin
         moved, self._is_tonal = best_landing(source, leave, land), are_related(source, leave, land)
         gained = mismatch(source, leave, land) - mismatch(source, leave, moved)

@@ -14,12 +14,19 @@ from wormway_analysis.snapshot.settings import Settings, window_and_hop
 
 _CONTEXT_SECONDS = (0.15, 1.0)  # the fade itself; and the phrase and the tails around it
 _SPACING_SECONDS = 0.1
+_RAISED_COST, _SAME = 0.02, 0.1  # for each dB; a cost under which the sides may be one
 _CHUNK_FRAMES = 512
 _MAX_FREQ = 12_000.0  # a mix may differ in its hiss alone
 
 
 def likeliest(
-    spool: Spool, sample_rate: int, starts: Int64s, spans: Int64s, faults: Float64s
+    spool: Spool,
+    sample_rate: int,
+    starts: Int64s,
+    spans: Int64s,
+    faults: Float64s,
+    *,
+    has_pulse: bool,
 ) -> Iterator[tuple[int, int, float]]:
     """Some `starts`, a hop apart, with spans and costs, cheapest first. None is by another."""
     ends, hop = starts + spans, window_and_hop(Settings(), sample_rate)[1]
@@ -31,6 +38,10 @@ def likeliest(
     sizes = [round(seconds * sample_rate / hop) | 1 for seconds in _CONTEXT_SECONDS]
     costs: Float64s = np.mean([ndimage.uniform_filter1d(steps, size) for size in sizes], axis=0)
     costs += faults
+    if not has_pulse:  # a seam belongs between events, unless both its sides are the same one
+        louder = ndimage.maximum_filter1d(np.maximum(head[1], tail[1][later]), 2 * sizes[0] + 1)
+        raised = (louder - np.quantile(louder, 0.1)).clip(0)
+        costs += _RAISED_COST * raised * np.clip(costs / _SAME, 0, 1)
     while np.isfinite(costs[best := int(np.argmin(costs))]):
         yield int(starts[best]), int(spans[best]), float(costs[best])
         costs[np.abs(starts - starts[best]) < _SPACING_SECONDS * sample_rate] = np.inf

@@ -11,7 +11,7 @@ from wormway.features.presets.preset import Preset
 from wormway.modes.registry import MODE
 from wormway.namespace.table import EFFECT_SWITCHES
 from wormway.sources.prepared import PreparedSource
-from wormway.spec.common import OF_A_RECORDING
+from wormway.spec.common import CURATION
 from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
@@ -86,7 +86,7 @@ class PresetLoader:
 
 def _with_the_firsts_lists(preset: Preset, player: int) -> Preset:
     """For a player that shares its source, unless it has its own."""
-    lent = {(player, each.name): preset.value((0, each.name)) for each in OF_A_RECORDING}
+    lent = {(player, each.name): preset.value((0, each.name)) for each in CURATION}
     return replace(preset, values=lent | preset.values)
 
 

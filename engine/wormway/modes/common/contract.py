@@ -19,7 +19,7 @@ from wormway.dsp.seams import SHORTEST_FADE_SECONDS, STRUCK_FADE_SECONDS, enter,
 from wormway.dsp.source import Source
 from wormway.dsp.voices import Voice, VoiceBank, is_stretched, newest_tap
 from wormway.modes.common.curation import Curation, Patch, curation_in
-from wormway.modes.common.events import BEAT, CAPPED, JUMP, NOTE, UNIT, Events, post
+from wormway.modes.common.events import BEAT, CAPPED, JUMP, NOTE, SEAM, UNIT, Events, post
 from wormway.modes.common.keyboard import Keyboard
 from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.structs import Struct
@@ -75,6 +75,7 @@ class Player(Struct):
     sync: Sync | None  # if it is stretched to the clock
     key_shift: int
     may_hold: bool
+    reports_seams: bool = False
     now: int = 0  # output samples since the engine began, at the start of this quantum
     pace: float = 1.0  # its speed in the long run, which under `sync` is not that of the moment
     note_channel: int = 0  # the MIDI channel that it sends its units on; 0 if it sends none
@@ -173,6 +174,7 @@ def start(player: Player, voice: Voice, place: float, fade: float) -> None:
     enter(voice, place, min(delay, 1.0) if is_from_the_top else max(fade / bank.rate, shortest))
     tap = newest_tap(voice)  # it begins at the moment of this step
     tap.place, tap.age, voice.place = tap.place - delay * bank.rate, -delay, place - player.wait
+    report_seam(player, voice)
 
 
 @shared_kernel
@@ -207,6 +209,15 @@ def jump(player: Player, voice: Voice, leave: float, land: float, fade: float, e
     rate = bank.source.sample_rate
     offset = newest_tap(voice).place + lead * bank.rate - land if bank.has_seams else 0.0
     _post(player, JUMP, lead, (leave / rate, land / rate, offset / rate))
+    report_seam(player, voice)
+
+
+@kernel
+def report_seam(player: Player, voice: Voice) -> None:
+    """Just what is heard of its newest tap, for an edit list."""
+    tap = newest_tap(voice)
+    if player.reports_seams and tap.age <= 0:
+        _post(player, SEAM, -tap.age, (tap.place - tap.age * player.bank.rate, tap.fade, 0.0))
 
 
 @kernel

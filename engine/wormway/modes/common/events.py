@@ -21,6 +21,7 @@ FINISHED = 7  # the ending has been played: the serial number of that finish
 NOTE = (
     8  # for MIDI: its length in samples, and its gain; as `player` its channel, as `unit` its key
 )
+SEAM = 9  # of a lone voice, as its fade begins: the sample of the source there, and the fade's
 
 EVENT = np.dtype(
     [

@@ -1,0 +1,1 @@
+"""Edit lists: the cuts of a fit or a render, for an editor to adjust."""
