@@ -14,6 +14,7 @@ GROUPS = (
     "startup",
     "seams",
     "fit",
+    "ambience",
     "phase",
     "tempo",
     "rhythm",

@@ -19,13 +19,18 @@ B_FORMAT_GUID = bytes.fromhex("00002107d3118644c8c1ca000000")  # all but the enc
 
 _MAX_RIFF_BYTES = 0xFFFFFFFF
 _SEE_DS64 = 0xFFFFFFFF
+_MOST_CUE_BYTES = 1 << 12
 _PCM, _IEEE_FLOAT = 1, 3
 _USUAL_GUID = bytes.fromhex("000000001000800000aa00389b71")
 _DS64 = struct.Struct("<QQQI")
 
 
 def write_wav(
-    path: Path, header: bytes, blocks: Iterable[NDArray[Any]], encoding: Encoding
+    path: Path,
+    header: bytes,
+    blocks: Iterable[NDArray[Any]],
+    encoding: Encoding,
+    trailer: bytes = b"",
 ) -> None:
     """The blocks are floats, or what `as_integers` makes of them."""
     width = encoding.bits // 8
@@ -39,6 +44,14 @@ def write_wav(
                 unsigned = np.uint8(0x80 if width == 1 else 0)
                 file.write((words[:, 4 - width :] ^ unsigned).tobytes())
         file.write(bytes(file.tell() % 2))  # a chunk ends on an even byte
+        file.write(trailer)
+
+
+def front_and_trailer(chunks: Sequence[Chunk]) -> tuple[list[Chunk], bytes]:
+    """Many cues go after the samples, which libsndfile would otherwise fail to find."""
+    cues = [c for c in chunks if c[0] == b"cue " or (c[0], c[1][:4]) == (b"LIST", b"adtl")]
+    cues *= len(packed(cues)) > _MOST_CUE_BYTES
+    return [chunk for chunk in chunks if chunk not in cues], packed(cues)
 
 
 def wav_header(
@@ -50,6 +63,7 @@ def wav_header(
     metadata: Sequence[Chunk] = (),
     *,
     may_grow: bool = False,
+    trailer: bytes = b"",
 ) -> bytes:
     """All that comes before the samples: RIFF, or RF64 where they pass 4 GB.
 
@@ -58,7 +72,7 @@ def wav_header(
     own = [(b"fmt ", _format(sample_rate, channels, encoding, layout))]
     own += [(b"fact", struct.pack("<I", min(samples, _SEE_DS64)))] * encoding.is_float
     chunks, data_bytes = packed([*own, *metadata]), encoding.bits // 8 * channels * samples
-    riff_bytes = len(b"WAVE") + len(chunks) + 8 + data_bytes + data_bytes % 2
+    riff_bytes = len(b"WAVE") + len(chunks) + 8 + data_bytes + data_bytes % 2 + len(trailer)
     room = packed([(b"JUNK", bytes(_DS64.size))] * may_grow)
     if (size := riff_bytes + len(room)) <= _MAX_RIFF_BYTES:
         return _tag(b"RIFF", size) + b"WAVE" + room + chunks + _tag(b"data", data_bytes)

@@ -108,9 +108,11 @@ def write_audio(
         scaled = blocks if gain == 1 else (block * np.float32(gain) for block in blocks)
         stored = scaled if encoding.is_float else as_integers(scaled, encoding.bits)
         if chosen is WAV:
-            chunks = metadata_chunks(told, sample_rate, loop)
-            header = wav.wav_header(sample_rate, channels, samples, encoding, layout, chunks)
-            wav.write_wav(file, header, stored, encoding)
+            chunks, trailer = wav.front_and_trailer(metadata_chunks(told, sample_rate, loop))
+            header = wav.wav_header(
+                sample_rate, channels, samples, encoding, layout, chunks, trailer=trailer
+            )
+            wav.write_wav(file, header, stored, encoding, trailer)
             return
         from wormway_analysis.audio.libsndfile import encode
 

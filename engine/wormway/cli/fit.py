@@ -7,7 +7,7 @@ import typer
 
 from wormway.cli import options, terminal
 from wormway.cli.delivery.fit_job import FitJob
-from wormway.cli.delivery.naming import name_of
+from wormway.cli.delivery.naming import name_of, warn_of_fields
 from wormway_analysis.audio.finish import Mastering
 from wormway_analysis.base.errors import warn
 from wormway_analysis.snapshot.parts import FRAMES
@@ -82,6 +82,8 @@ def fit(
     job = FitJob(output, stems or [], edit_list, plot, trace, Mastering(bits, lufs))
     options.read_assignments(None, None, stems)
     read = [*audio_files(sources), *map(Path, labels), *job.stems]
+    if not variations:
+        warn_of_fields(output)
     jobs = job.numbered(name_of(sources[0]), variations) if variations else [job]
     for each in jobs:
         each.check(read)

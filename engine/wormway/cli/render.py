@@ -7,6 +7,7 @@ import typer
 from wormway.cli import options
 from wormway.cli.delivery.naming import warn_of_fields
 from wormway.cli.delivery.render_job import RenderJob, render_file
+from wormway.spec import times
 from wormway_analysis.audio.finish import Mastering
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.settings import Settings
@@ -19,8 +20,10 @@ def render(
         list[str] | None, typer.Argument(metavar="SOURCE", help=options.SOURCE_HELP)
     ] = None,
     seconds: Annotated[
-        float | None,
-        typer.Option(help="Exact length to render. Default: the score's or the MIDI file's."),
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Exact length to render. Default: the score's or the MIDI file's."
+        ),
     ] = None,
     mode: options.ModeName = None,
     mode_files: options.ModeFiles = None,
@@ -74,7 +77,7 @@ def render(
     job = RenderJob(
         output=output,
         sources=sources or [],
-        seconds=seconds,
+        seconds=None if seconds is None else times.seconds("seconds", seconds),
         settings=settings,
         given=given,
         trace=trace,

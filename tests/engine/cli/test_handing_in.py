@@ -189,3 +189,21 @@ def test_a_real_song_with_its_stems_and_two_hits():
     for place, time in ((60, 12), (120, 31.3)):
         assert np.abs(cue[round(time * RATE) :][:999] - mix[place * RATE :][:999]).max() < 1e-5
     assert_rebuilds("cue.otio", "cue.wav")
+
+
+def test_a_wav_with_a_thousand_markers_still_opens():
+    words = "--seconds", "1:00", "--mode", "loop", "--set", "end=0", "--set", "quantize=0"
+    run(
+        "render",
+        "pad.wav",
+        "-o",
+        "cue.wav",
+        "--edit-list",
+        "cue.txt",
+        *words,
+        "--set",
+        "threshold=0",
+    )
+    cuts = len(Path("cue.txt").read_text("utf-8").splitlines())
+    assert len(read("cue.wav")) == 60 * RATE
+    assert len(wormway.analyze("cue.wav", only="units").metadata.cues) == cuts > 900

@@ -1,6 +1,7 @@
 """`montage` on a recording with no beat."""
 
 import functools
+import itertools
 
 import numpy as np
 import pytest
@@ -110,3 +111,26 @@ def test_a_loop_is_closed_between_events_or_within_one_that_goes_on(seed):
 def test_a_real_wood_keeps_its_phrases_apart():
     runs = played(wormway.analyze(shared("audio/birds.ogg"), only="frames"), 300)[1]
     assert np.median(np.diff(runs)) >= 4 and share_heard_lately(runs, within=60) < 0.02
+
+
+def test_a_few_waves_do_not_keep_their_order():
+    source, events = made("surf", 32)
+    runs = played(source, 300)[1]
+    order = [
+        n for first, end in runs for n, wave in enumerate(events.mean(1)) if first <= wave < end
+    ]
+    assert len(set(itertools.pairwise(order))) >= 2 * len(events)
+
+
+def test_a_dropout_is_not_played_again_and_a_swell_falls_without_a_step():
+    noise = np.random.default_rng(0).normal(0, 0.01, 40 * RATE).astype(np.float32)
+    swell = noise * np.geomspace(1, 10, len(noise), dtype=np.float32)
+    assert np.abs(np.diff(levels(played(signals.snapshot_of(swell), 120)[0]))).max() < 5
+    noise[15 * RATE : 16 * RATE] = 0
+    assert levels(played(signals.snapshot_of(noise), 120)[0]).min() > -46
+
+
+def test_thinning_makes_no_slivers_and_a_little_of_it_changes_little():
+    source, _ = made("surf", 50)
+    assert np.diff(played(source, 60, events=0)[1])[:-1].min() > 0.1
+    assert np.median(np.diff(played(source, 120, events=0.95)[1])) > 4

@@ -11,6 +11,7 @@ from wormway.cli import terminal
 from wormway.cli.delivery.naming import check_apart, distinct_names
 from wormway_analysis.audio.finish import Mastering
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.errors import warn
 from wormway_analysis.base.output import check_destination
 from wormway_analysis.metadata.model import Metadata
 
@@ -90,6 +91,8 @@ class CueFiles:
             for index, path in enumerate(self.stems, 1):
                 if path is self.stems[-1]:
                     if peaks[index] <= NEGLIGIBLE:
+                        if path.exists():
+                            warn(f"{path} is from an earlier run; these stems need no rest.")
                         break
                     terminal.notice(f"The stems are not the whole mix; {path} has the rest.")
                 write(path, part(index, gain), replace(finish, lufs=None), peaks[index] * gain)

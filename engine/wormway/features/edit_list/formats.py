@@ -7,7 +7,7 @@ from typing import Any
 
 from wormway.features.edit_list.listener import Edit
 from wormway.files.names import absolute
-from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.output import check_destination, written_whole
 from wormway_analysis.metadata.model import Cue
 
@@ -30,6 +30,8 @@ def check_edit_list(path: Path, sources: Iterable[Path]) -> None:
 
 
 def write_edit_list(path: Path, edit: Edit) -> None:
+    if gone := [name for name, _ in edit.files if not Path(name).is_file()]:
+        warn(f"{path} is of {gone[0]}, which is no longer there; your editor will ask for it.")
     with written_whole(path) as draft:
         text = _FORMATS[path.suffix.lower()](edit, path.stem)
         draft.write_text(text, encoding="utf-8", errors="surrogateescape")

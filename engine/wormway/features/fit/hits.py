@@ -20,6 +20,7 @@ from wormway.features.fit.stretching import stretched
 from wormway.modes.common.curation import Curation
 from wormway.route_planning.crossings import Crossings, Seams, outline_of
 from wormway.route_planning.search import Body, cheapest_walk
+from wormway.route_planning.slack import SLIGHT
 from wormway.sources.prepared import PreparedSource
 from wormway_analysis.base.errors import WormwayError
 
@@ -60,18 +61,20 @@ class HitPlanner:
     def why_not(self, hits: Sequence[Hit]) -> str:
         index, rate = min(self._parts(hits).index(None), len(hits) - 1), self._rate
         (place, time), asked_index = hits[index], index
-        asked = f"the hit {place / rate:g}={time / rate:g} can't be met"
+        asked = f"the hit {round(place / rate, 3):g}={round(time / rate, 3):g} can't be met"
         if any(a <= place / rate < b for a, b in self._curation.avoided):
             return f"{asked}: that moment is avoided"
         nearest = self._nearest(hits, index)
         if nearest is None and index:  # it may be the one before that leaves no room
             index, nearest = index - 1, self._nearest(hits, index - 1)
         if nearest is None and (alone := self._nearest(hits[: asked_index + 1], asked_index)):
-            other = f"{place / rate:g}={alone:.2f}"
+            other = f"{round(place / rate, 3):g}={alone:.2f}"
             return f"{asked}; the nearest that can, if later hits move too, is {other}"
         if nearest is None:
             return f"{asked}, at this or any time. Make the cue longer, or give fewer hits."
-        return f"{asked}; the nearest that can is {hits[index].place / rate:g}={nearest:.2f}"
+        return (
+            f"{asked}; the nearest that can is {round(hits[index].place / rate, 3):g}={nearest:.2f}"
+        )
 
     def _nearest(self, hits: Sequence[Hit], index: int) -> float | None:
         """In seconds. Steps grow until one will do, and are then halved."""
@@ -81,7 +84,7 @@ class HitPlanner:
 
         def is_met(steps: int) -> bool:
             moved = [*hits[:index], Hit(place, round(steps * step)), *hits[index + 1 :]]
-            return low < moved[index].time < high and None not in self._parts(moved)[: index + 2]
+            return low <= moved[index].time < high and None not in self._parts(moved)[: index + 2]
 
         asked, failed, away = round(time / step), 0, 2
         unedited = round(
@@ -117,6 +120,8 @@ class HitPlanner:
             intro = int(min(_INTRO_SECONDS * self._rate, _INTRO_SHARE * samples))
         if is_free and self._start is None and samples <= _EXACT_SECONDS * self._rate:
             start = hit.place - samples
+        if is_free and (fit := self._merely_moved(start, hit)):
+            return fit
         for keeps_bar in (True, False)[self._outline is None :]:
             crossings = Crossings(
                 self._recording,
@@ -149,6 +154,22 @@ class HitPlanner:
             if (jumps := cheapest_walk(crossings, body)) is not None:
                 return self._fitted(jumps, crossings, body)
         return None
+
+    def _merely_moved(self, start: int, hit: Hit) -> Fit | None:
+        """Unedited up to the first hit, with silence put before it or taken from its opening."""
+        wait, rate, outline = hit.time - (hit.place - start), self._rate, self._outline
+        opening, bar = (outline.opening, outline.bar) if outline else (0.0, 0.0)
+        is_clear = all(b * rate <= start or a * rate > hit.place for a, b in self._curation.avoided)
+        if hit.place < start or not is_clear or abs(wait) <= _EXACT_SECONDS * rate:
+            return None
+        if wait < 0:
+            is_silence = self._start is None and -wait <= opening
+            return _played(-wait, hit.time) if is_silence else None
+        is_early = hit.place < max(start, opening) + _INTRO_SECONDS * rate
+        if not (is_early or SLIGHT * hit.time < wait <= bar):
+            return None
+        rise = round(SHORTEST_FADE_SECONDS * rate) * bool(start)
+        return replace(_played(start - wait, hit.time), start=start, lead=wait, rise=rise)
 
     def _fitted(self, jumps: Seams, crossings: Crossings, body: Body) -> Fit:
         owed = body.owed - round(float(np.sum(jumps["leave"] - jumps["land"])))
@@ -194,7 +215,7 @@ def checked_hits(hits: Sequence[Hit], recording: PreparedSource, samples: int) -
     """In order of time."""
     rate, length = recording.source.sample_rate, recording.source.audio.shape[1]
     for place, time in hits:
-        asked = f"the hit {place / rate:g}={time / rate:g}"
+        asked = f"the hit {round(place / rate, 3):g}={round(time / rate, 3):g}"
         if place >= length:
             raise WormwayError(f"{asked} is past the source's end, {length / rate:.2f} s")
         if time >= samples:

@@ -32,10 +32,12 @@ _SHORTEST_SOURCE_SECONDS, _LEAST_SECONDS = 10.0, 4.0  # with less of either, it 
 _RUN_SECONDS, _RUN_SHARE, _MOST_SHARE, _LONGEST = 4.5, 1 / 16, 0.3, 2.2  # a run, of a round
 _AMPLE_RUN_SECONDS, _QUIET_RUN_SECONDS = 12.0, 0.12
 _MOST_LEAVES, _SAMPLED = 12, 8  # weighed in one plan
-_RESTED, _RECENT_SECONDS, _EXTRA_REST = 0.8, 12.0, 0.8  # rounds, but for the seconds
+_RESTED, _LONG_UNHEARD, _ANY_REST, _EXTRA_REST = 0.65, 1.3, 0.5, 0.8  # rounds
+_RECENT_SECONDS, _SKIP_SECONDS, _OWED_SECONDS = 12.0, 2.0, 6.0
+_SUDDEN_DB, _FADE_PER_DB, _LONGEST_FADE_SECONDS = 4.0, 0.25, 2.5
 # Beside the cost of a jump.
-_STALE, _RECENT, _NEGLECTED, _CHANCE, _OFF_LENGTH = 5.0, 6.0, 0.5, 0.5, 0.8
-_TOO_BRIEF, _USED, _BARRED = 3.0, 1.0, 50.0
+_STALE, _RECENT, _NEGLECTED, _CHANCE, _OFF_LENGTH = 5.0, 16.0, 0.5, 0.5, 0.8
+_TOO_BRIEF, _USED, _BARRED, _FAVOUR, _IN_ORDER = 3.0, 1.0, 50.0, 0.7, 2.5
 
 
 class Ambience(Struct):
@@ -49,6 +51,7 @@ class Ambience(Struct):
     bans: Bans
     places: FixedVector[np.float64]
     costs: FixedMatrix[np.float32]
+    levels: FixedVector[np.float64]
     ends: FixedVector[np.float64]
     quiet_ends: FixedVector[np.float64]
     cell: float
@@ -89,6 +92,7 @@ def new_ambience(materials: Materials, kept: Curated) -> Ambience:
         new_bans(materials),
         cuts.places * rate,
         cuts.costs,
+        cuts.levels,
         cuts.ends * rate,
         cuts.quiet_ends * rate,
         cuts.cell * rate,
@@ -136,7 +140,9 @@ def plan_cut(ambience: Ambience, player: Player, soon: float, played: float) -> 
     cell = _cell_at(ambience, soon)
     ambience.played += source.hop
     ambience.cells_heard[ambience.originals[cell]] = ambience.played
-    rest = _EXTRA_REST * ambience.luck * ambience.salience[cell] * ambience.one_round
+    rest = (
+        ambience.luck**2 * (_ANY_REST + _EXTRA_REST * ambience.salience[cell]) * ambience.one_round
+    )
     ambience.rests[ambience.originals[cell]] = rest
     owed = ambience.owed + source.hop * (events * ambience.share - ambience.foreground[cell])
     ambience.owed = min(max(owed, -ambience.one_round), _RECENT_SECONDS * source.sample_rate)
@@ -147,6 +153,15 @@ def plan_cut(ambience: Ambience, player: Player, soon: float, played: float) -> 
         _plan(ambience, player, soon, played * source.sample_rate * player.bank.speed)
     place: float = ambience.places[ambience.leave] if ambience.leave >= 0 else NOWHERE
     return place
+
+
+@kernel
+def slow_fade(ambience: Ambience, rate: float) -> float:
+    """For a planned jump that must step in level, as from the top of a long swell; or else 0."""
+    if ambience.leave < 0 or ambience.events.value < 1:
+        return 0.0
+    step: float = abs(ambience.levels[ambience.leave] - ambience.levels[ambience.land])
+    return min(_FADE_PER_DB * step, _LONGEST_FADE_SECONDS) * rate * (step > _SUDDEN_DB)
 
 
 @kernel
@@ -168,17 +183,20 @@ def _plan(ambience: Ambience, player: Player, soon: float, played: float) -> Non
     places, rate, events = ambience.places, player.bank.source.sample_rate, ambience.events.value
     least = _least_run(ambience, player)
     ambience.min_duration.auto = least / rate
-    ambience.leave, first = -1, count_up_to(places, soon - player.bank.source.hop)
+    earliest = max(soon - player.bank.source.hop, soon - played + _QUIET_RUN_SECONDS * rate - 1)
+    ambience.leave, first = -1, count_up_to(places, earliest)
     if first == len(places):
         return
-    ambience.lands_quietly = events == 0 or (events < 1 and ambience.owed <= 0)
+    ambience.lands_quietly = events == 0 or (
+        events < 1 and ambience.owed <= -events * _OWED_SECONDS * rate
+    )
     ends = ambience.quiet_ends if ambience.is_quiet else ambience.ends
     last = count_up_to(places, ends[first]) - 1
     if ambience.is_quiet and ends[max(first - 1, 0)] < places[first] and played > 0:
         last = first  # it is in an event, which it finishes
     began, wanted = soon - played, least * (1 + (_LONGEST - 1) * uniform(player.rng))
     if events < 1 and not ambience.is_quiet:
-        least = wanted = max(least / 3, ambience.owed)
+        least, wanted = least * (1 + 2 * events) / 3, wanted * (1 + 2 * events) / 3
     if ambience.is_quiet:
         least = min(least, max((places[last] - began) * (1 + ambience.luck) / 2, 1.0))
         wanted = min(wanted, max(places[last] - began, 1.0))
@@ -202,6 +220,7 @@ def _plan(ambience: Ambience, player: Player, soon: float, played: float) -> Non
                 cost += _TOO_BRIEF * (unused < ambience.forget.value * pace)
                 # What this run is yet to play will be the latest to have been heard.
                 cost += (_STALE + _RECENT) * _overlap(ambience, began, places[leave], land, least)
+                cost += _IN_ORDER * (abs(places[land] - places[leave]) < _SKIP_SECONDS * rate)
                 is_near = abs(places[land] - places[leave]) < ambience.min_jump.value * rate
                 cost += _BARRED * (is_near or is_banned(ambience.bans, places[leave], places[land]))
                 if cost < lowest:
@@ -221,12 +240,18 @@ def _least_run(ambience: Ambience, player: Player) -> float:
 def _weigh_landings(ambience: Ambience, player: Player) -> None:
     rate, least = player.bank.source.sample_rate, _least_run(ambience, player)
     ends = ambience.quiet_ends if ambience.lands_quietly else ambience.ends
+    # Chance favours whole regions; drawn for each cut alone, it would favour them all alike.
+    phase, turns = (
+        2 * math.pi * uniform(player.rng),
+        2 * math.pi * (1 + uniform(player.rng)) / ambience.one_round,
+    )
     for land in range(len(ambience.places)):
         place = ambience.places[land]
         room, cost = ends[land] - place, _CHANCE * uniform(player.rng)
         following = min(count_up_to(ambience.places, place + least), len(ambience.places) - 1)
         span = min(max(ambience.places[following] - place, least), room)
         cost += _staleness(ambience, place, span, rate)
+        cost += _FAVOUR * math.cos(phase + turns * place)
         if ambience.lands_quietly:
             cost += _TOO_BRIEF * _QUIET_RUN_SECONDS * rate / max(room, 1.0) * 2
             cost += _BARRED * (room < _QUIET_RUN_SECONDS * rate)
@@ -240,12 +265,12 @@ def _staleness(ambience: Ambience, place: float, span: float, rate: float) -> fl
     """Of a stretch, were it played now: how lately it has been heard."""
     total, recent = 0.0, min(_RECENT_SECONDS * rate, 0.65 * ambience.one_round)
     for index in range(_SAMPLED):
-        later = span * (index + 0.5) / _SAMPLED
+        later = span * (index + 0.1) / (_SAMPLED - 0.8)  # most that is stale lies at an end
         cell = ambience.originals[_cell_at(ambience, place + later)]
         age = ambience.played + later - ambience.cells_heard[cell]
         rounds = max(age - ambience.rests[cell], 0.0) / ambience.one_round
         total += _STALE * max(1 - rounds / _RESTED, 0.0) + _RECENT * (age < recent)
-        total -= _NEGLECTED * min(max(rounds - _RESTED, 0.0), 4.0)
+        total -= _NEGLECTED * min(max(rounds - _LONG_UNHEARD, 0.0), 4.0)
     return total / _SAMPLED
 
 

@@ -17,7 +17,7 @@ _FADE_SECONDS, _BRIEF_FADE_SECONDS = 0.15, 0.05  # on either side of a cut
 _DEEP_DB, _DEEP_SHARE = 1.5, 0.2  # over the floor; or of the height of the events beside it
 _SLOPE_SECONDS = 0.5
 # Each of these costs 1.
-_RAISED_DB, _STEP_DB, _COLOUR_DB, _SLOPE_DB = 4.0, 4.0, 5.0, 5.0
+_RAISED_DB, _STEP_DB, _COLOUR_DB, _SLOPE_DB, _LEAP_DB = 4.0, 4.0, 5.0, 5.0, 5.0
 _SALIENT_DB = 6.0, 20.0  # over the usual: from an event that nobody would know again, to any
 
 
@@ -27,6 +27,7 @@ class Cuts:
 
     places: Float64s  # rising
     costs: Float32s  # of a jump from each to each
+    levels: Float64s
     ends: Float64s  # for each, where a silence or the ending comes
     quiet_ends: Float64s  # and where the foreground does; its own place, if that is at once
     cell: float
@@ -37,7 +38,15 @@ class Cuts:
 
 _NONE = np.empty(0)
 NO_CUTS = Cuts(
-    _NONE, np.empty((0, 0), np.float32), _NONE, _NONE, 1.0, np.empty(0, np.int64), _NONE, _NONE
+    _NONE,
+    np.empty((0, 0), np.float32),
+    _NONE,
+    _NONE,
+    _NONE,
+    1.0,
+    np.empty(0, np.int64),
+    _NONE,
+    _NONE,
 )
 
 
@@ -68,6 +77,7 @@ def find_cuts(kept: Curated, frame_seconds: float) -> Cuts:
     return Cuts(
         places=(rows + 0.5) * step,
         costs=_costs(envelopes, rows, raised / _RAISED_DB),
+        levels=envelopes.mean(envelopes.level, 2 * _FADE_SECONDS)[rows],
         ends=(_ends(rows, body) + 0.5) * step,
         quiet_ends=(quiet_ends + 0.5) * step,
         cell=size * step,
@@ -118,4 +128,5 @@ def _costs(envelopes: Envelopes, rows: Int64s, own: Float64s) -> Float32s:
     points = np.column_stack([level[rows] / _STEP_DB, colours, moves])
     squares = np.square(points).sum(axis=1)
     apart = np.sqrt((squares[:, None] + squares - 2 * points @ points.T).clip(0))
+    apart += np.square((level[rows, None] - level[rows]) / _LEAP_DB)
     return np.asarray(apart + own[:, None] + own, np.float32)

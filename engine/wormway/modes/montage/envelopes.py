@@ -8,6 +8,7 @@ from wormway_analysis.base.arrays import Bools, Float64s, Int64s
 _BANDS, _STEP_SECONDS, _MOST_STEPS = 8, 0.02, 1 << 16
 _HEARD_DB = 35.0  # a band that is so far under the whole is hidden by it
 _FLOOR_QUANTILE, _SILENCE_SECONDS, _FADED_DB = 0.15, 2.0, 4.0
+_MOST_DROPOUTS = 2  # more silences than that belong to the sound
 _SCALE_SECONDS, _SCALE_PER_MEMORY = (4.0, 16.0), 8.0
 _MOMENT_SECONDS = 0.14  # anything briefer, such as a raindrop, is texture
 _BEFORE_SECONDS, _AFTER_SECONDS = 0.07, 0.12  # of an event, which may be too faint to measure
@@ -68,10 +69,10 @@ class Envelopes:
     def _body(self, is_wanted: Bools, is_audible: Bools) -> Bools:
         """Without its long silences, what is avoided, or a fade at either end."""
         is_body = np.ones(len(is_wanted), bool)
+        has_pauses = len(runs_of(is_audible)) > _MOST_DROPOUTS + 1
+        longest = self.steps(_SILENCE_SECONDS if has_pauses else _SHORTEST_QUIET_SECONDS)
         for first, end in runs_of(~is_wanted):
-            is_pause = (
-                end - first < self.steps(_SILENCE_SECONDS) and not is_audible[first:end].all()
-            )
+            is_pause = end - first < longest and not is_audible[first:end].all()
             is_body[first:end] = is_pause and first > 0 and end < len(is_body)
         is_body |= not is_body.any()
         level = self.mean(self.level, 2 * _MOMENT_SECONDS)

@@ -54,6 +54,7 @@ from wormway.modes.montage.ambience import (
     new_ambience,
     plan_cut,
     resume_ambience,
+    slow_fade,
     take_cut,
 )
 from wormway.modes.montage.phrases import (
@@ -119,11 +120,13 @@ def step(montage: Montage, player: Player) -> float:
         montage.played, montage.way_back.leave = 0.0, NOWHERE
         _forget_plans(montage)
     else:
-        soon = place_now(player, voice) + fade / 2
+        slow = slow_fade(montage.ambience, source.sample_rate) if cue == NOWHERE else 0.0
+        soon = place_now(player, voice) + max(fade, slow) / 2
         leave, land = (soon, cue) if cue != NOWHERE else _choose_jump(montage, player, soon)
         if land != NOWHERE:
             land = min(land, length(source) - 1.0)
-            jump(player, voice, leave, land, fade_across(player.bank, leave, land, fade), False)
+            fade = max(fade_across(player.bank, leave, land, fade), slow)
+            jump(player, voice, leave, land, fade, False)
             _forget_plans(montage)
             montage.way_back.leave = NOWHERE
             montage.played = (soon - leave) / source.sample_rate / player.bank.rate

@@ -124,3 +124,13 @@ def test_a_time_is_read_as_it_is_typed(text, fps, seconds):
 def test_a_wrong_time_is_refused(text, fps, cause):
     with pytest.raises(WormwayError, match=cause):
         times.seconds("it", text, fps)
+
+
+@pytest.mark.parametrize("hit", [(0, 0.5), (0.5, 3), (8, 9)])
+def test_the_first_hit_is_put_off_with_silence_sooner_than_break_a_bar(hit):
+    out, wait = (
+        wormway.fit(source("drums"), seconds=30, hits=[hit]),
+        round((hit[1] - hit[0]) * RATE),
+    )
+    assert not out[:wait].any()
+    assert_lands(out, source("drums"), [hit, (0, hit[1] - hit[0])])
