@@ -30,7 +30,9 @@ def commands() -> dict[str, Any]:
 
 
 def _messages() -> str:
-    parameters = (row for row in parameter_rows() if not re.match(r"bus[2-9]|layer[4-9]", row[0]))
+    parameters = (
+        row for row in parameter_rows() if not re.match(r"bus[2-9]|layer[4-9]|stem[2-9]", row[0])
+    )
     return f"""# Parameters and OSC commands
 
 To use a name over OSC, put `/wormway/` before it, or `/wormway/3/` for player 3. `--set` and Python
@@ -38,7 +40,8 @@ take the same names. `scripts/reference.py` generates this page.
 
 ## Parameters
 
-`bus2/` to `bus4/` have the same parameters as `bus1/`. `layer4/` to `layer9/` start with no hits.
+`bus2/` to `bus4/` have the same parameters as `bus1/`, and `stem2/` to `stem8/` as `stem1/`.
+`layer4/` to `layer9/` start with no hits.
 
 {_table(("name", "values", "default", "applies to", "description"), parameters)}
 

@@ -3,7 +3,7 @@
 import { box, fixed, group, make, rebuilt, tabs } from "../core/dom.js";
 import { commandControl, control } from "./controls.js";
 
-const SHOWN_ELSEWHERE = /^(mode|load|quit|preset\/(save|recall))$/;
+const SHOWN_ELSEWHERE = /^(mode|load|quit|stem.*|preset\/(save|recall))$/;
 const AT_HAND = ["gain", "pan", "transpose", "speed"]; // in every mode
 const TABS = ["Mode", "Player", "Capture", "Effects", "Engine"];
 
@@ -29,12 +29,14 @@ function contents(engine, tab) {
   const isHere = (/** @type {string} */ name, /** @type {boolean} */ isOfPlayers) =>
     !SHOWN_ELSEWHERE.test(name) && tabOf(name, isOfPlayers) === tab;
   const names = Object.keys(ofEngine).filter((name) => isHere(name, false));
+  const stems = common.filter((name) => name.startsWith("stem")).sort();
   return [
     ...(tab === "Capture" && !inputs ? [note("start with --inputs 1 to capture live sound")] : []),
     ...controls([...common.filter((name) => isHere(name, true)), ...names]),
     ...commands
       .filter(({ name, isOfPlayers }) => isHere(name, isOfPlayers))
       .map((command) => commandControl(engine, command)),
+    ...(tab === "Player" ? [title("Stems"), ...controls(stems)] : []),
   ];
 }
 
