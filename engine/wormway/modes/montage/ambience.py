@@ -9,7 +9,7 @@ import numpy as np
 
 from wormway.dsp.controls import Control
 from wormway.dsp.rng import uniform
-from wormway.dsp.source import count_up_to
+from wormway.dsp.source import count_up_to, length
 from wormway.modes.common.bans import Bans, is_banned, new_bans
 from wormway.modes.common.contract import NOWHERE, Materials, Player
 from wormway.modes.common.curated import Curated
@@ -152,7 +152,7 @@ def plan_cut(ambience: Ambience, player: Player, soon: float, played: float) -> 
         ambience.is_quiet = events == 0 or (ambience.is_quiet and events < 1)
         _plan(ambience, player, soon, played * source.sample_rate * player.bank.speed)
     place: float = ambience.places[ambience.leave] if ambience.leave >= 0 else NOWHERE
-    return place
+    return min(place, length(source) - slow_fade(ambience, source.sample_rate) / 2)
 
 
 @kernel
@@ -256,7 +256,9 @@ def _weigh_landings(ambience: Ambience, player: Player) -> None:
             cost += _TOO_BRIEF * _QUIET_RUN_SECONDS * rate / max(room, 1.0) * 2
             cost += _BARRED * (room < _QUIET_RUN_SECONDS * rate)
         else:
-            cost += _TOO_BRIEF * (room < least) + _BARRED * (room <= 0)
+            cost += (
+                _TOO_BRIEF * (room < least) + _RECENT * (room < least / 2) + _BARRED * (room <= 0)
+            )
         ambience.landings[land] = cost
 
 
