@@ -23,6 +23,7 @@ GROUPS = (
     "library",
     "mosaic",
     "live",
+    "follow",
     "capture",
     "batch",
     "osc",

@@ -29,7 +29,6 @@ from wormway_analysis.base.arrays import Float64s
 from wormway_analysis.snapshot.parts import UNITS
 
 RATE, BLOCK = 48_000, 128
-BLOCK_SECONDS = BLOCK / RATE
 GRAPH_MODES = ("loop", "grain", "montage", "walk")
 REPEATS = 3
 
@@ -44,22 +43,24 @@ def rows(quick: bool) -> Iterator[Row]:
         yield from _long_source_rows()
 
 
-def block_costs(rig: Rig, seconds: float, *, sweeps_threshold: bool = False) -> Float64s:
+def block_costs(
+    rig: Rig, seconds: float, *, sweeps_threshold: bool = False, block: int = BLOCK
+) -> Float64s:
     """The thread's CPU time for each block, as a share of the block's duration."""
     state, run = rig.state, entry_point(callback)
-    out = np.empty((BLOCK, state.channels), np.float32)
-    costs, address = np.empty(round(seconds / BLOCK_SECONDS)), out.ctypes.data
+    out = np.empty((block, state.channels), np.float32)
+    costs, address = np.empty(round(seconds * rig.rate / block)), out.ctypes.data
     for index in range(len(costs)):
         if sweeps_threshold:
             state.set(0, THRESHOLD, 0.25 + 0.2 * np.sin(index / 200))
             state.commands.tend()
         began = time.thread_time()
-        run(None, address, BLOCK, None, 0, state.core)
+        run(None, address, block, None, 0, state.core)
         costs[index] = time.thread_time() - began
         if index % 256 == 0 and CAPPED in state.commands.take_events()["kind"]:
             raise RuntimeError("a benchmark reached the cap on voices")
     take_commands(state)
-    return costs / BLOCK_SECONDS
+    return costs * rig.rate / block
 
 
 def _players(snapshot: wormway.Snapshot, count: int, **settings: object) -> Rig:

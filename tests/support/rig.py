@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class Rig:
         sample_rate: int | None = None,
         channels: int | None = None,
         heard: Float32s | None = None,  # as the input, (channels, samples)
+        midi: Path | None = None,
         **settings: Any,
     ) -> None:
         stand_in = None if heard is None else StandIn(heard, sample_rate or snapshot.sample_rate)
@@ -52,6 +54,7 @@ class Rig:
             stand_in=stand_in,
             assignments=list(settings.items()),
             seed=seed,
+            midi=midi,
             **layout,
         )
         self.host = open_offline({0: snapshot}, config)

@@ -98,7 +98,7 @@ def is_steady(mode):
     return not MODES[mode].plays_notes and mode != "soundscape"
 
 
-SELF_PLAYING = [name for name, mode in MODES.items() if not mode.hears_keys]
+SELF_PLAYING = [name for name, mode in MODES.items() if name != "keys"]
 
 
 def sounding(mode, key=69):

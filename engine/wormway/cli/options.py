@@ -12,7 +12,7 @@ import typer
 
 from wormway.cli import terminal
 from wormway.files.names import absolute
-from wormway.spec.common import STEM_FILES
+from wormway.spec.common import GUIDE, STEM_FILES
 from wormway.spec.limits import MAX_STEMS
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import BOTH, Parts
@@ -67,6 +67,10 @@ Stems = Annotated[
     list[Path] | None,
     typer.Option("--stem", metavar="FILE", help="A part of the source's mix, to be cut with it."),
 ]
+Guide = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="What was played along with the source, for follow mode."),
+]
 EditList = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the cuts, as .otio, .rpp or .txt.")
 ]
@@ -116,9 +120,16 @@ def _check_not_written(name: str, file: str, arguments: Iterable[object]) -> Non
 
 
 def read_assignments(
-    mode: str | None, assignments: Sequence[str] | None, stems: Sequence[Path] | None = None
+    mode: str | None,
+    assignments: Sequence[str] | None,
+    stems: Sequence[Path] | None = None,
+    guide: Path | None = None,
 ) -> list[tuple[str, object]]:
     pairs: list[tuple[str, object]] = [] if mode is None else [("mode", mode)]
+    if guide is not None:
+        if not guide.is_file():
+            raise WormwayError(f"the guide {guide} is not a file. Check the path.")
+        pairs = [("mode", mode or "follow"), (GUIDE.name, absolute(guide))]
     if len(stems := stems or ()) > MAX_STEMS:
         raise WormwayError(f"a source has {MAX_STEMS} stems at most; mix some of them first")
     for parameter, file in zip(STEM_FILES, stems, strict=False):

@@ -9,7 +9,7 @@ from wormway.namespace.addresses import name_of
 from wormway.rt.commands import NOW
 from wormway.sources.inputs import NO_INPUT
 from wormway.spec import values
-from wormway.spec.common import CAPTURE, CAPTURE_CHANNELS, OUTPUTS, OVERDUB, PLAY
+from wormway.spec.common import CAPTURE, CAPTURE_CHANNELS, CLOCK_SOURCE, OUTPUTS, OVERDUB, PLAY
 from wormway.spec.limits import QUANTUM
 from wormway.spec.parameters import Number, Parameter, Ranged, Sound, Value, as_arguments
 from wormway_analysis.base.errors import WormwayError
@@ -47,6 +47,8 @@ def checked_for(parameter: Parameter, given: object, channels: int, inputs: int)
         needed = int(max(value))
     elif parameter in (CAPTURE, OVERDUB) or isinstance(parameter, Sound):
         needed = int(value == 1) or Sound.input_number(value)
+    elif parameter is CLOCK_SOURCE:
+        needed = int(value == "input")
     if needed > inputs:
         past = f"input {needed} is past the last, {inputs}; start with more --inputs"
         raise WormwayError(past if inputs else NO_INPUT)

@@ -38,6 +38,7 @@ from wormway.namespace.table import (
     Table,
 )
 from wormway.rt.commands import MARK, ROUTE, SET
+from wormway.rt.inputs import round_trip_of
 from wormway.sources.inputs import StandIn, new_inputs
 from wormway.sources.prepared import PreparedSource
 from wormway.sources.routing import routing_of
@@ -89,6 +90,11 @@ class EngineState:
         self._swap_order = SwapOrder(self.commands)
         self.table = table.with_modes(())  # any thread may read it
         self.adopt(table)
+
+    @property
+    def round_trip(self) -> int:
+        """Samples from a sound's leaving to the answer's arriving."""
+        return round_trip_of(self.core.inputs)
 
     def adopt(self, table: Table) -> None:
         """Take on the modes of the user's files. A value that the user set stays, if it fits."""

@@ -31,7 +31,9 @@ from wormway.spec.common import (
     CURATION,
     KEY,
     OF_A_RECORDING,
+    REACTIVE,
     REBUILD_PHASE,
+    RESPONSE,
     STEM_FILES,
     STEM_GAINS,
     SYNC,
@@ -56,6 +58,7 @@ CORE_KERNELS: tuple[Kernel, ...] = (  # the likeliest to be wanted come first
     run_stage,
     *(effect.process for effect in EFFECTS),
     *(sound_magnitudes, take_input, listen, is_escaping, go_on),
+    *(each for mode in MODES.values() for each in mode.host_kernels),
     *(mode.resume for mode in MODES.values()),
 )
 
@@ -103,8 +106,8 @@ class Plan:
 
     @property
     def plays_notes(self) -> bool:
-        has_bell = self.choices.get(BELL.name) == 1
-        return self.mode.plays_notes or has_bell or (self.is_synced and not self.stretches)
+        is_chosen = self.choices.get(BELL.name) == 1 or self.choices.get(RESPONSE.name) == REACTIVE
+        return self.mode.plays_notes or is_chosen or (self.is_synced and not self.stretches)
 
     @property
     def is_synced(self) -> bool:
@@ -126,7 +129,13 @@ class Plan:
     def kernels(self, *, resumes: bool = False) -> tuple[Kernel, ...]:
         resume = (self.mode.resume, is_escaping, go_on) if resumes else ()
         step = (self.mode.step,) if callable(self.mode.step) else ()  # a user's is machine code
-        return *step, self.sound, *resume, *(SYNC_KERNELS if self.stretches else ())
+        return (
+            *step,
+            *self.mode.host_kernels,
+            self.sound,
+            *resume,
+            *(SYNC_KERNELS if self.stretches else ()),
+        )
 
 
 def plan_for(mode: Mode, value_of: Callable[[str], Value]) -> Plan:
@@ -165,6 +174,7 @@ def build_synth(
         plan.choices,
         context.target,
         recording.patches,
+        predecessor.mode_state if predecessor else None,
     )
     lanes = len(context.routing.weights) if plan.plays_notes else 1
     bank = new_bank(source, mode.voices, lanes=lanes, has_seams=not plan.rebuilds_phase)

@@ -4,7 +4,7 @@ import numpy as np
 
 from wormway.control.state import EngineState
 from wormway.dsp.feeds import Feed
-from wormway.sources.prepared import polarity_of
+from wormway.dsp.source import polarity_of
 from wormway.spec.parameters import Sound
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.base.arrays import Float32s
@@ -24,7 +24,7 @@ class Targets:
             self._files[player] = {name: audio}
 
     def get(self, player: int, name: str | None) -> Feed | Float32s | None:
-        if name is None:
+        if name is None or name == Sound.MIDI:
             return None
         if Sound.is_file(name):
             return self._files.get(player, {}).get(name)

@@ -8,6 +8,7 @@ from wormway.devices.microphone import SilenceWatch
 from wormway.devices.timeline import Timeline
 from wormway.devices.watchdog import Watchdog
 from wormway.rt.callback import Core
+from wormway.rt.inputs import set_round_trip
 from wormway.spec.common import MUTE_DB
 from wormway.spec.limits import QUANTUM
 
@@ -20,13 +21,13 @@ class Stream:
         self.watchdog = Watchdog(device, core, self.closing)
         self._silence = SilenceWatch(core, device.sample_rate)
         self._began = time.monotonic()
-        self.round_trip = 0  # samples from a sound's leaving to the answer's arriving
 
     def start(self) -> None:
         device = self.device
         device.start(self._core)
         self._began, self.timeline.latency = time.monotonic(), device.latency
-        self.round_trip = round((device.latency + device.input_latency) * device.sample_rate)
+        round_trip = round((device.latency + device.input_latency) * device.sample_rate)
+        set_round_trip(self._core.inputs, round_trip)
         self.timeline.observe()
 
     def watch(self) -> None:

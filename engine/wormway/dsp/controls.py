@@ -28,6 +28,13 @@ class Control(Struct):
     quanta_left: int = 0  # of its glide
 
 
+@kernel
+def value_or(control: Control, usual: float) -> float:
+    """`usual` is what `auto` comes to here."""
+    control.auto = usual
+    return usual if control.value == AUTO else control.value
+
+
 def ease_rate(sample_rate: float) -> float:
     """The share of the way that `ease` should go in each quantum."""
     return 1.0 - math.exp(-QUANTUM / (_EASE_SECONDS * sample_rate))

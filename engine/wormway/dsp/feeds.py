@@ -13,6 +13,8 @@ from wormway_analysis.base.arrays import Float32s
 
 class Feed(Struct):
     samples: Vector[np.float32]  # its latest quantum, in mono
+    is_an_input: bool = False
+    lag: int = 0  # samples by which the output must be ahead of it, to sound with it
 
 
 def new_feed() -> Feed:

@@ -13,6 +13,8 @@ from wormway_analysis.base.arrays import Float32s
 
 JOINT_SECONDS = 0.002  # at the front of a window, which are bent to meet the fixed part
 
+_POLARITY_SAMPLES = 1 << 16
+_OPPOSED = -0.3  # a correlation below this marks a channel as inverted
 _EDGE_RAMP = 256  # samples in which the first and last value fall to zero, outside the source
 
 
@@ -46,6 +48,16 @@ class Source(Struct):
     hole_ends: FixedVector[np.float64]
     hole_exits: FixedVector[np.float64]  # where to go instead of each
     patching: int = 0  # the same for sources with the same patches
+
+
+def polarity_of(audio: Float32s) -> Float32s:
+    """±1 for each channel, such that their sum doesn't cancel."""
+    sample = audio[:, :: audio.shape[1] // _POLARITY_SAMPLES + 1].astype(np.float64)
+    products = sample @ sample.T
+    powers = np.diag(products)
+    loudest = np.argmax(powers)
+    is_inverted = products[loudest] < _OPPOSED * np.sqrt(powers * powers[loudest])
+    return np.where(is_inverted, -1, 1).astype(np.float32)
 
 
 @kernel

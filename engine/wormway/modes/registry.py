@@ -8,7 +8,7 @@ from wormway.modes.common.contract import Mode
 from wormway.spec.parameters import Choice
 
 # `mode/norm` and saved mappings go by this order, so a new mode comes after these.
-_FIRST = "loop grain montage walk oracle infinite space soundscape meter euclid mosaic keys"
+_FIRST = "loop grain montage walk oracle infinite space soundscape meter euclid mosaic keys follow"
 
 
 def _found() -> dict[str, Mode]:

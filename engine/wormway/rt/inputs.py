@@ -40,6 +40,15 @@ class Inputs(Struct):
     overflows: int = 0
 
 
+def set_round_trip(inputs: Inputs | None, samples: int) -> None:
+    for feed in inputs.feeds if inputs else ():
+        feed.lag = DELAY + samples
+
+
+def round_trip_of(inputs: Inputs | None) -> int:
+    return inputs.feeds[0].lag - DELAY if inputs else 0
+
+
 @kernel
 def count_overflow(inputs: Inputs, flags: int) -> None:
     """Input that came too early was dropped, and silence stands for what came too late.

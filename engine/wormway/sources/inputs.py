@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wormway.dsp.audio_ring import new_audio_ring
-from wormway.dsp.feeds import new_feed
+from wormway.dsp.feeds import Feed
 from wormway.dsp.listener import new_follower
 from wormway.modes.common.events import Events
-from wormway.rt.inputs import Inputs, listen, take_input
+from wormway.native.buffers import silence
+from wormway.rt.inputs import DELAY, Inputs, listen, take_input
 from wormway.spec import values
-from wormway.spec.limits import MAX_CHANNELS, MAX_HINDSIGHT
+from wormway.spec.limits import MAX_CHANNELS, MAX_HINDSIGHT, QUANTUM
 from wormway_analysis.audio.resample import resample
 from wormway_analysis.base.arrays import Float32s
 from wormway_analysis.base.errors import WormwayError
@@ -60,7 +61,7 @@ def new_inputs(
         return None
     return Inputs(
         new_audio_ring(len(channels), _RING_SECONDS * sample_rate),
-        [new_feed() for _ in range(len(channels) + 1)],
+        [Feed(silence(QUANTUM), True, DELAY) for _ in range(len(channels) + 1)],
         np.array(channels, np.int64),
         audio,
         take_input,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wormway.dsp.source import Source
+from wormway.dsp.source import Source, polarity_of
 from wormway.modes.common.curation import Patch
 from wormway_analysis.audio.offset import without_offsets
 from wormway_analysis.audio.resample import resample
@@ -17,8 +17,6 @@ from wormway_analysis.snapshot.snapshot import Snapshot, names_of
 
 _GUIDE_RATE = 6000
 _GUIDE_CHUNK = 1 << 14  # of its samples, made at a time
-_POLARITY_SAMPLES = 1 << 16
-_OPPOSED = -0.3  # a correlation below this marks a channel as inverted
 _TEMPO_BEATS, _SAME_TEMPO = 7, 0.015
 _NO_BEATS = np.empty(0, np.int32)
 
@@ -116,16 +114,6 @@ def _tempi(beat: Beat, sample_rate: int) -> Float64s:
     local = np.median(np.lib.stride_tricks.sliding_window_view(gaps, _TEMPO_BEATS), axis=1)
     is_usual = (np.abs(local / beat.period - 1) < _SAME_TEMPO) | (beat.certainty == 0)
     return np.asarray(60 * sample_rate / np.where(is_usual, beat.period, local))
-
-
-def polarity_of(audio: Float32s) -> Float32s:
-    """±1 for each channel, such that their sum doesn't cancel."""
-    sample = audio[:, :: audio.shape[1] // _POLARITY_SAMPLES + 1].astype(np.float64)
-    products = sample @ sample.T
-    powers = np.diag(products)
-    loudest = np.argmax(powers)
-    is_inverted = products[loudest] < _OPPOSED * np.sqrt(powers * powers[loudest])
-    return np.where(is_inverted, -1, 1).astype(np.float32)
 
 
 def decimation_at(sample_rate: int) -> int:

@@ -126,11 +126,17 @@ STEM_OUTPUTS = tuple(
     for stem in _STEMS
 )
 OUTPUTS = (OUTPUT, *STEM_OUTPUTS)
-OF_A_RECORDING = (*CURATION, *STEM_FILES)
+GUIDE = SoundFile(
+    name="guide",
+    default="auto",
+    rebuilds=True,
+    help="audio or MIDI that was played along with the source, for follow to listen for",
+)
+OF_A_RECORDING = (*CURATION, *STEM_FILES, GUIDE)
 
 OF_EVERY_PLAYER = (
     *(PLAY, GAIN, MUTE, SOLO, PAN, FOCUS, OUTPUT, TRANSPOSE, SPEED, ALIGN, HOLD, *SENDS),
-    *(MIDI_CHANNEL, SEND_NOTES, CAPTURE, OVERDUB, *OF_A_CAPTURE, *OF_A_RECORDING),
+    *(MIDI_CHANNEL, SEND_NOTES, CAPTURE, OVERDUB, *OF_A_CAPTURE, *CURATION, *STEM_FILES),
     *(*STEM_GAINS, *STEM_OUTPUTS),
 )
 
@@ -168,7 +174,7 @@ SWING = Number(
 CLOCK_SOURCE = Choice(
     name="clock/source",
     default="internal",
-    options=("internal", "osc", "midi", "link"),
+    options=("internal", "osc", "midi", "link", "input"),
     is_of_the_host=True,
     help="the leader that the clock follows",
 )
@@ -213,12 +219,29 @@ TARGET = Sound(
     name="target",
     default="auto",
     rebuilds=True,
-    help="the sound to imitate; auto is the live input, or else the source",
+    help="what to listen to; auto is the input, or else the source (mosaic) or MIDI (follow)",
+)
+SHIFT_RANGE = Number(
+    name="shift_range",
+    default="auto",
+    low=0,
+    high=MAX_TRANSPOSE,
+    unit="semitones",
+    words={"auto": "auto"},
+    help="how far to transpose for a fit, up or down; auto is 12 in mosaic, and 6 in follow",
 )
 
 # A mode that lists one of these lets it change how its voices are sounded.
 BELL = Switch(name="bell", default=0, rebuilds=True, help="gives each unit a bell-shaped envelope")
 SYNC = Switch(name="sync", default=0, rebuilds=True, help="time-stretches the source to the clock")
+REACTIVE = "reactive"
+RESPONSE = Choice(
+    name="response",
+    default="continuous",
+    options=("continuous", REACTIVE),
+    rebuilds=True,
+    help="whether it keeps playing, or answers each attack",
+)
 REBUILD_PHASE = Switch(
     name="rebuild_phase",
     default=0,

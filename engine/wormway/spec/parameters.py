@@ -245,17 +245,18 @@ class TimeSignature(Parameter):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sound(Parameter):
-    """Something to listen to: "input", "input 2", "player 3", a file's path, or "auto"."""
+    """Something to listen to: "input", "input 2", "player 3", "midi", a file's path, or "auto"."""
 
     takes_a_list = True
+    MIDI: ClassVar[str] = "midi"
 
     @property
     def range(self) -> str:
-        return "input [N], player N, a file, or auto"
+        return "input [N], player N, midi, a file, or auto"
 
     def parse(self, given: object) -> Value:
         text = values.text(given)
-        if found := re.fullmatch(r"(input|player) ?([-+]?[\d.]+)|(input|auto)", text.lower()):
+        if found := re.fullmatch(r"(input|player) ?([-+]?[\d.]+)|(input|midi|auto)", text.lower()):
             kind, number, word = found.groups()
             most = MAX_PLAYERS if kind == "player" else MAX_CHANNELS
             return word or f"{kind} {values.whole(f'the {kind}', number, 1, most)}"
@@ -271,7 +272,7 @@ class Sound(Parameter):
 
     @staticmethod
     def is_file(value: Value) -> bool:
-        return not re.fullmatch(r"auto|input|(input|player) \d+", str(value))
+        return not re.fullmatch(r"auto|midi|input|(input|player) \d+", str(value))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -19,7 +19,7 @@ from wormway.control.host import Host
 from wormway.features.capture.captures import Captures
 from wormway.files.documents import MAX_BYTES, SUFFIX
 from wormway.files.dropped import DIGITS, dropped_folder, is_pinned, pin_drops
-from wormway.spec.common import TARGET
+from wormway.spec.common import GUIDE, TARGET
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.web.clients import ask
 from wormway_analysis.base.errors import WormwayError
@@ -96,7 +96,7 @@ async def _keep(files: Upload, name: str) -> Path:
 def _in_use(host: Host) -> Iterator[str]:
     """All that a preset could come to name."""
     for player in range(MAX_PLAYERS):
-        yield str(host.state.get(player, TARGET.name))
+        yield from (str(host.state.get(player, each.name)) for each in (TARGET, GUIDE))
         for recording in host.feature(Captures).sources(player):
             yield from recording.paths
 

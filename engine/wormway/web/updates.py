@@ -11,7 +11,7 @@ from wormway.control.host import Host
 from wormway.dsp.audio_ring import end_of, read_ring
 from wormway.features.notify.feature import NotifyFeature
 from wormway.features.recording.feature import RecordingFeature
-from wormway.modes.common.events import ACTIVATION, JUMP, UNIT
+from wormway.modes.common.events import ACTIVATION, FOLLOWING, JUMP, UNIT
 from wormway.namespace.addresses import name_of
 from wormway.namespace.table import ENGINE_PARAMETERS, Table
 from wormway.spec.limits import MAX_PLAYERS
@@ -24,7 +24,7 @@ from wormway_analysis.snapshot.schema import file_at
 from wormway_analysis.snapshot.snapshot import names_of
 
 _METER_SECONDS = 0.05
-_MOST_EVENTS = {JUMP: 9, UNIT: 9, ACTIVATION: 64}  # of a player in a frame
+_MOST_EVENTS = {JUMP: 9, UNIT: 9, ACTIVATION: 64, FOLLOWING: 1}  # of a player in a frame
 
 
 class Updates:
@@ -88,7 +88,7 @@ class Updates:
         now, rate = self._state.core.now, self._state.sample_rate
         return [
             (kind, player + 1, unit, (time - now) / rate, *values)
-            for kind, player, _, unit, time, *values in _latest(np.concatenate(ticks))
+            for kind, player, _, unit, time, *values, _ in _latest(np.concatenate(ticks))
         ]
 
     def _peaks(self) -> list[float]:

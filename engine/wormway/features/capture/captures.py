@@ -122,7 +122,7 @@ class Captures(Observer):
 
     def arrival_of(self, at: int) -> int:
         """The sample of the input that answers one of the output."""
-        round_trip = self._host.stream.round_trip if self._host.stream else 0
+        round_trip = self._state.round_trip if self._host.is_live else 0  # a log has it already
         return end_of(self.ring) if at == NOW else at + round_trip
 
     def tick(self) -> None:

@@ -7,6 +7,7 @@ from wormway.control.changes import Stamp
 from wormway.control.feature import Feature, command
 from wormway.control.host import Host
 from wormway.control.subscribers import MOST_SUBSCRIBERS, subscription
+from wormway.features.clock_sync.input_clock import InputClock
 from wormway.features.clock_sync.link import Link
 from wormway.features.clock_sync.midi_clock import MidiClock
 from wormway.features.clock_sync.sources import ClockSource, pulse, reset, run
@@ -45,6 +46,7 @@ class ClockSyncFeature(Feature):
             "osc": self._osc,
             "midi": self.midi,
             "link": Link(host),
+            "input": InputClock(host),
         }
         self._source, self._last_beat = self._sources["internal"], -math.inf
 
@@ -113,7 +115,9 @@ class ClockSyncFeature(Feature):
         if parameter is CLOCK_SOURCE and (chosen := self._sources[str(value)]) is not self._source:
             self._source.choose(False)
             self._source = chosen
-            chosen.choose(True)
+            # A log has the beats that were heard.
+            is_logged = isinstance(stamp.origin, Request) and stamp.origin.caller.is_a_log
+            chosen.choose(not (is_logged and isinstance(chosen, InputClock)))
         elif parameter is BPM and value != "auto" and not isinstance(stamp.origin, ClockSource):
             self._source.propose_tempo(BPM.native(value))
 

@@ -9,7 +9,7 @@ from wormway.control.host import Host
 from wormway.control.observer import EventArray
 from wormway.control.subscribers import MOST_SUBSCRIBERS, subscription
 from wormway.modes.common.contract import NO_UNIT
-from wormway.modes.common.events import BEAT, CAPPED, JUMP, LOOP, UNIT
+from wormway.modes.common.events import BEAT, CAPPED, FOLLOWING, JUMP, LOOP, UNIT
 from wormway.namespace.addresses import name_of
 from wormway.spec.parameters import Parameter, Value, as_arguments
 from wormway_analysis.snapshot.schema import file_at
@@ -69,6 +69,8 @@ class NotifyFeature(Feature):
             if kind == LOOP:
                 self._loops[player] = self._lineage(player), (first, second)
                 self._tell(name_of(player, "loop"), (first, second))
+            elif kind == FOLLOWING:
+                self._tell(name_of(player, "following"), (first, second))
             elif kind in (BEAT, CAPPED):
                 name = "beat" if kind == BEAT else "capped"
                 self._tell(name_of(player, name), (int(first), int(second)))

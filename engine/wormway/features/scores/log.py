@@ -11,8 +11,9 @@ from wormway.control.callers import PREFIX
 from wormway.control.command_queue import AudioCommand
 from wormway.control.host import Host
 from wormway.control.observer import Observer
+from wormway.control.state import EngineState
 from wormway.features.recording.names import free_name
-from wormway.features.scores.score import MIGRATIONS, SWAP, as_words
+from wormway.features.scores.score import MIGRATIONS, ROUND_TRIP, SWAP, as_words
 from wormway.files.chosen_settings import chosen_in
 from wormway.files.dropped import pin_drops
 from wormway.files.names import absolute
@@ -42,7 +43,7 @@ def logging(
         raise WormwayError(
             f"{path} can't be written: {error.strerror}. Use another name."
         ) from None
-    log = _Log(path, file, host.state.sample_rate)
+    log = _Log(path, file, host.state)
     try:
         for capture in passing:
             log.copies[absolute(capture)] = _copy_beside(path, capture)
@@ -82,9 +83,10 @@ def _headings(
 
 
 class _Log(Observer):
-    def __init__(self, path: Path, file: TextIO, sample_rate: int) -> None:
+    def __init__(self, path: Path, file: TextIO, state: EngineState) -> None:
         self.copies: dict[float | str, str] = {}  # the names to give for files read at the start
-        self._path, self._file, self._rate = path, file, sample_rate
+        self._path, self._file, self._rate = path, file, state.sample_rate
+        self._state, self._round_trip = state, 0
         self._writer = BackgroundWriter(self._write_all)
         self._waiting: list[str] = []
 
@@ -102,6 +104,9 @@ class _Log(Observer):
             self._waiting.append(f"#: {SWAP}\n")
 
     def tick(self) -> None:
+        if self._state.round_trip != self._round_trip:  # it is known once the device has started
+            self._round_trip = self._state.round_trip
+            self.add_heading(ROUND_TRIP, self._round_trip)
         lines, self._waiting = self._waiting, []
         self._writer.write("".join(lines))
 

@@ -9,9 +9,10 @@ from wormway.control.dispatcher import with_labels_read
 from wormway.control.host import Host
 from wormway.control.loop import Task
 from wormway.control.triggers import numbered_trigger
-from wormway.features.scores.score import Entry, Score
+from wormway.features.scores.score import ROUND_TRIP, Entry, Score
 from wormway.files.paths import Paths
 from wormway.namespace.routes import route_of
+from wormway.rt.inputs import set_round_trip
 from wormway.spec import values
 from wormway.spec.limits import MAX_SECONDS
 from wormway_analysis.base.errors import WormwayError, reason_of, warn
@@ -46,6 +47,8 @@ def play_score(host: Host, score: Score, *, repeats: bool = False) -> None:
     """Check every line now, and play each at its time. A lap lasts until the score's end."""
     rate, is_offline = host.state.sample_rate, not host.is_live
     score = replace(score, entries=[_checked(host, score, entry) for entry in score.entries])
+    if is_offline and (samples := score.heading(ROUND_TRIP)):
+        set_round_trip(host.state.core.inputs, values.whole("the round trip", samples, 0, 2**31))
     if repeats and score.end < _SHORTEST_LAP_SECONDS:
         raise WormwayError(f"{score.path} takes no time; end it with a line like 60 /wormway/quit")
     timed = ((round(seconds * rate), entry) for seconds, entry in _laps(score, repeats))

@@ -27,6 +27,7 @@ from wormway_analysis.snapshot.settings import Settings
 
 MIGRATIONS: Migrations[list[str]] = ()  # of the words of one message
 HEADINGS = ("version", "logged", "source", "input", "seed", "sample_rate", "channels", "analysis")
+ROUND_TRIP = "round_trip"  # a heading: the device's, in samples
 SWAP = "swap"  # after `#:`, below the lines of a log that were built together
 
 # Quotes keep spaces and # in a word, and are doubled within it. A backslash is just a backslash.

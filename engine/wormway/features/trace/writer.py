@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -77,8 +78,10 @@ class _Trace(Observer):
         left: float,
         landed: float,
         offset: float,
+        pitch: float,
     ) -> object:
         rate, files = self._files[tag]
+        transpose = round(12 * math.log2(pitch), 4) + 0.0
         return {
             "time": round(time / self._state.sample_rate, 7),
             "player": player + 1,
@@ -86,4 +89,4 @@ class _Trace(Observer):
             "position": round(landed, 7),
             "from": round(left, 7),
             "offset": round(offset, 7) + 0.0,
-        } | ({} if unit == NO_UNIT else {"unit": unit})
+        } | ({} if unit == NO_UNIT else {"unit": unit, "transpose": transpose})

@@ -50,6 +50,7 @@ class Materials:
     choices: Mapping[str, Value]  # its parameters that take a rebuild
     target: Feed | Float32s | None = None  # what `target` names; a file is mono, at the same rate
     patches: tuple[Patch, ...] = ()  # where `source` differs from the snapshot's audio
+    predecessor: Struct | None = None  # the state that it will `resume` from, which is playing
 
     @property
     def curation(self) -> Curation:
@@ -127,6 +128,7 @@ class Mode:
     follows_clock: bool = False  # even without `sync`
     hears_keys: bool = False
     holds: bool = True  # its first voice plays on through the source, so `hold` can keep it
+    host_kernels: tuple[Callable[..., Any], ...] = ()  # that `prepare` calls
     rebuilds_on: tuple[Parameter, ...] = ()  # those that are live in other modes
 
 
@@ -295,7 +297,8 @@ def report_beat(player: Player, voice: Voice, span: float) -> None:
 @kernel
 def _post(player: Player, kind: int, lead: float, values: tuple[float, float, float]) -> None:
     about = player.index, player.bank.source.tag, player.unit
-    post(player.events, kind, player.now + lead, about, values)
+    rate = player.notes.shape.rate if len(player.notes.notes) else player.bank.rate
+    post(player.events, kind, player.now + lead, about, values, rate)
 
 
 @kernel

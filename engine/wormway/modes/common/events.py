@@ -22,6 +22,7 @@ NOTE = (
     8  # for MIDI: its length in samples, and its gain; as `player` its channel, as `unit` its key
 )
 SEAM = 9  # of a lone voice, as its fade begins: the sample of the source there, and the fade's
+FOLLOWING = 10  # the confidence, and where the musician is in seconds; as `offset` their key
 
 EVENT = np.dtype(
     [
@@ -33,6 +34,7 @@ EVENT = np.dtype(
         ("first", "f8"),
         ("second", "f8"),
         ("offset", "f8"),  # of a jump: the seconds by which its seam moved the landing
+        ("rate", "f8"),  # of a jump or a unit: how fast it is read, which sets its pitch
     ]
 )
 
@@ -49,13 +51,18 @@ def new_events(capacity: int) -> Events:
 
 @kernel
 def post(
-    events: Events, kind: int, time: float, about: tuple[int, ...], values: tuple[float, ...]
+    events: Events,
+    kind: int,
+    time: float,
+    about: tuple[int, ...],
+    values: tuple[float, ...],
+    rate: float = 1.0,
 ) -> None:
     if free_cells(events.ring) == 0:
         events.dropped += 1
         return
     event = events.cells[events.ring.written.value % events.ring.capacity]
-    event["kind"], event["time"] = kind, time
+    event["kind"], event["time"], event["rate"] = kind, time, rate
     event["player"], event["source"], event["unit"] = about
     event["first"], event["second"], event["offset"] = values
     publish(events.ring, 1)

@@ -3,8 +3,10 @@
 from wormway.dsp.controls import Control
 from wormway.modes.mosaic.diagonals import MOST_SOUNDING
 from wormway.native.structs import Struct
-from wormway.spec.limits import MAX_TRANSPOSE
+from wormway.spec.common import SHIFT_RANGE
 from wormway.spec.parameters import Number, Whole
+
+USUAL_SHIFT_RANGE = 12.0
 
 RULES = (
     Whole(
@@ -30,14 +32,7 @@ RULES = (
         unit="s",
         help="how long a fragment keeps playing, unless the target's pitch changes",
     ),
-    Number(
-        name="shift_range",
-        default=12.0,
-        low=0,
-        high=MAX_TRANSPOSE,
-        unit="semitones",
-        help="how far a fragment may be transposed, up or down",
-    ),
+    SHIFT_RANGE,
 )
 
 

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from wormway.dsp.controls import value_or
 from wormway.dsp.profiles import BINS, BINS_PER_SEMITONE
 from wormway.dsp.vectors import copy, dot
 from wormway.modes.common.contract import Player
 from wormway.modes.mosaic.diagonals import CANDIDATES, MOST_SOUNDING, Diagonals, rate_of, repeats
 from wormway.modes.mosaic.dictionary import Dictionary
-from wormway.modes.mosaic.rules import MosaicRules
+from wormway.modes.mosaic.rules import USUAL_SHIFT_RANGE, MosaicRules
 from wormway.native.buffers import silence
 from wormway.native.compiler import kernel
 from wormway.native.hints import Vector
@@ -74,7 +75,7 @@ def weigh(
         return
     headroom = MAX_TRANSPOSE - 12 * math.log2(player.bank.rate)
     shift, score = _best_shift(
-        search, dictionary.profiles[index], rules.shift_range.value, headroom
+        search, dictionary.profiles[index], value_or(rules.shift_range, USUAL_SHIFT_RANGE), headroom
     )
     for rank in range(CANDIDATES):
         least = rank if search.scores[rank] < search.scores[least] else least

@@ -12,8 +12,11 @@ from wormway.native.compiler import kernel
 from wormway.native.hints import FixedMatrix, FixedVector
 from wormway.native.instructions import square_root
 from wormway.native.structs import Struct
+from wormway.spec.common import TARGET
 from wormway.spec.limits import QUANTUM
+from wormway.spec.parameters import Sound
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.errors import WormwayError
 
 _LEVEL_SECONDS = 0.02
 _LEVEL_LEAD_SECONDS = 0.016  # what a note's gain takes to follow
@@ -34,6 +37,8 @@ class Target(Struct):
 
 def new_target(materials: Materials, source_spans: Spans) -> Target:
     given, source = materials.target, materials.source
+    if materials.choices[TARGET.name] == Sound.MIDI:
+        raise WormwayError("a mosaic imitates sound, not MIDI; set another target, or mode follow")
     ear = new_ear(round(WINDOW_SECONDS * source.sample_rate))
     if given is None:
         return Target(None, ear, source.audio, source.polarity, source_spans, True)

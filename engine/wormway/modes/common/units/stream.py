@@ -200,11 +200,16 @@ def advance(stream: Stream, player: Player, unit: int) -> None:
     if _is_of_notes(player):
         _strike(stream, player, unit)
         return
-    pool, voice = stream.pool, _voice(stream, player)
+    advance_from(stream, player, stream.pool.ends[stream.unit], unit, False)
+
+
+@shared_kernel
+def advance_from(stream: Stream, player: Player, leave: float, unit: int, has_seam: bool) -> None:
+    """For a voice. With `has_seam` there is one even where the source goes on into that unit."""
+    pool, voice, fade = stream.pool, _voice(stream, player), _fade(stream, player)
     voice.wanted_level = stream.level * stream.velocity
-    leave, fade = pool.ends[stream.unit], _fade(stream, player)
     _choose(stream, player, unit, max(leave - voice.place, 0.0) / player.bank.speed)
-    if pool.starts[unit] == leave:
+    if pool.starts[unit] == leave and not has_seam:
         report_unit(player, voice, leave)
     else:
         jump(player, voice, leave, pool.starts[unit], fade, False)

@@ -2,6 +2,7 @@ import { Link } from "./link.js";
 
 export const JUMP = 0;
 export const ACTIVATION = 5;
+export const FOLLOWING = 10;
 export const SPARK_MS = 1800;
 export const ACTIVATION_MS = 8000;
 
@@ -140,7 +141,7 @@ export class Engine {
     this.sparks = this.sparks.filter(
       ({ kind, player, at }) =>
         before[player]?.mode === frame.players[player]?.mode &&
-        now - at < (kind === ACTIVATION ? ACTIVATION_MS : SPARK_MS),
+        now - at < (kind === ACTIVATION || kind === FOLLOWING ? ACTIVATION_MS : SPARK_MS),
     );
     for (const [kind, player, unit, lead, first, second, offset] of frame.events) {
       this.sparks.push({ kind, player, unit, at: now + lead * 1000, first, second, offset });

@@ -15,7 +15,7 @@ export async function hearUnit(engine, unit) {
   const units = unitsOf(engine);
   if (!units) return;
   const [from, to] = [units.starts[unit], units.ends[unit]];
-  const isFree = engine.number("play") && !["loop", "mosaic"].includes(engine.modeName);
+  const isFree = engine.number("play") && !["loop", "mosaic", "follow"].includes(engine.modeName);
   if (isFree && engine.mode.playsUnits) return engine.send("trigger", [unit]);
   if (isFree) return engine.send("seek", [from]);
   speakers ??= new AudioContext();

@@ -3,6 +3,7 @@
 import { box, group, make, rebuilt, write } from "../core/dom.js";
 import { Arcs } from "./arcs.js";
 import { Euclid } from "./euclid.js";
+import { Following } from "./following.js";
 import { Keyboard } from "./keyboard.js";
 import { Loops } from "./loops.js";
 import { Mosaic } from "./mosaic.js";
@@ -12,7 +13,14 @@ import { Square } from "./square.js";
 import { Waveform } from "./waveform.js";
 
 /** @type {Record<string, new (engine: Engine) => Pane>} */
-const SURFACES = { loop: Loops, space: Space, euclid: Euclid, mosaic: Mosaic, keys: Keyboard };
+const SURFACES = {
+  loop: Loops,
+  space: Space,
+  euclid: Euclid,
+  mosaic: Mosaic,
+  keys: Keyboard,
+  follow: Following,
+};
 
 /** @param {Engine} engine @returns {Part} */
 export function waveformCard(engine) {

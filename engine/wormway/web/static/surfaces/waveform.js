@@ -1,7 +1,7 @@
 // The source from left to right, with its units, every play head and the latest jumps.
 /** @import { Engine } from "../core/engine.js" */
 import { button, fixed } from "../core/dom.js";
-import { ACTIVATION, JUMP } from "../core/engine.js";
+import { ACTIVATION, FOLLOWING, JUMP } from "../core/engine.js";
 import * as ink from "../core/ink.js";
 import { clamp, clockTime, indexAt } from "../core/numbers.js";
 import { Pane } from "../core/pane.js";
@@ -126,6 +126,7 @@ export class Waveform extends Pane {
     for (const [spark, glow] of engine.glowing(now, isNotes ? 500 : undefined, 24)) {
       const [from, to] = [this.#xOf(spark.first), this.#xOf(spark.second)];
       if (spark.kind === ACTIVATION) this.#paintHead(pen, from, ink.ACCENT, glow * spark.second);
+      if (spark.kind === FOLLOWING) this.#paintHead(pen, to, ink.COOL, glow ** 16 * spark.first);
       if (spark.unit >= 0) this.#light(pen, spark.unit, ink.TEXT, glow ** 3 * 0.18);
       if (spark.kind === JUMP && !isNotes) {
         const rise = Math.min(6 + Math.abs(to - from) / 8, box.top - 10);

@@ -1,0 +1,1 @@
+"""The mode that listens to a musician, and answers."""
