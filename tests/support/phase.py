@@ -47,5 +47,5 @@ def _rtpghi(magnitudes: Float64s, size: int) -> Float64s:
     for frame in np.pad(magnitudes, [(0, 0), (0, 1)]).T:
         job.powers[:] = frame**2
         entry_point(_push)(job)
-        phases.append(job.state.phases.copy())
+        phases.append(2 * np.pi * job.state.phases)
     return np.array(phases[1:]).T  # it runs one frame behind

@@ -1,91 +1,127 @@
 """A real FFT that allocates nothing.
 
-Every stage has the same geometry (Pease's), with real and imaginary parts apart, so each is one
-loop that vectorises. A spectrum is two rows, real and imaginary, of `size // 2 + 1` bins.
+Its stages are Stockham's, which leave the bins in order, with real and imaginary parts apart. A
+spectrum is two rows, real and imaginary, of `size // 2 + 1` bins.
 """
 
 import numpy as np
 
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
-from wormway.native.hints import FixedMatrix, FixedVector, Matrix
+from wormway.native.hints import FixedMatrix, Matrix
+from wormway.native.lanes import (
+    LANES,
+    Lanes,
+    backwards,
+    each,
+    load,
+    store,
+    unzip,
+    zip_fours,
+    zip_ones,
+    zip_twos,
+)
 from wormway.native.structs import Struct
 from wormway_analysis.base.arrays import Float32s
 
-_HALF = np.float32(0.5)
+_NARROW_STAGES = 3  # whose runs are shorter than a vector
+_APART = 144  # samples more in a row, so that rows don't compete for the same places in the cache
 
 
 class Fft(Struct):
     """Transforms `2 * points` real samples as `points` complex ones."""
 
-    stage_cosines: FixedMatrix[np.float32]  # (stages, points / 2)
-    stage_sines: FixedMatrix[np.float32]
-    order: FixedVector[np.uint32]  # where the stages leave each bin; bin `points` is bin 0
+    points: int
+    cosines: FixedMatrix[np.float32]  # (narrow stages, points / 2)
+    sines: FixedMatrix[np.float32]
     turns: FixedMatrix[np.float32]  # the cosines and sines that part even samples from odd
     work: Matrix[np.float32]  # two complex buffers, as four rows
 
 
 def new_fft(size: int) -> Fft:
-    """`size` is a power of two."""
-    points = size // 2
-    stages = np.arange(points.bit_length() - 1)[:, None]
+    """`size` is a power of two, from 32."""
+    points, stages = size // 2, np.arange(_NARROW_STAGES)[:, None]
     angles = -2 * np.pi / points * (np.arange(points // 2) >> stages << stages)
-    bits = np.arange(points + 1) >> stages & 1
-    turns = -np.pi / points * np.arange(points + 1)
-    return Fft(
-        np.cos(angles).astype(np.float32),
-        np.sin(angles).astype(np.float32),
-        (bits << stages[::-1]).sum(axis=0).astype(np.uint32),
-        np.array([np.cos(turns), np.sin(turns)], np.float32),
-        silence(4, points),
-    )
-
-
-@kernel
-def forward(fft: Fft, samples: Float32s, real: Float32s, imaginary: Float32s) -> None:
-    points, order, cosines, sines = fft.work.shape[1], fft.order, fft.turns[0], fft.turns[1]
-    x, y = fft.work[0], fft.work[1]
-    for i in range(points):
-        x[i], y[i] = samples[2 * i], samples[2 * i + 1]
-    x, y = _transform(fft)
-    for k in range(points + 1):
-        here, mirror = order[k], order[points - k]
-        odd_x, odd_y = y[here] + y[mirror], x[mirror] - x[here]
-        real[k] = _HALF * (x[here] + x[mirror] + odd_x * cosines[k] - odd_y * sines[k])
-        imaginary[k] = _HALF * (y[here] - y[mirror] + odd_x * sines[k] + odd_y * cosines[k])
-
-
-@kernel
-def inverse(fft: Fft, real: Float32s, imaginary: Float32s, samples: Float32s) -> None:
-    points, order, cosines, sines = fft.work.shape[1], fft.order, fft.turns[0], fft.turns[1]
-    x, y = fft.work[0], fft.work[1]
-    imaginary[0] = imaginary[points] = 0.0
-    for k in range(points):  # conjugated, so that the forward stages serve
-        gap_x, gap_y = real[k] - real[points - k], imaginary[k] + imaginary[points - k]
-        x[k] = real[k] + real[points - k] - (gap_y * cosines[k] - gap_x * sines[k])
-        y[k] = imaginary[points - k] - imaginary[k] - (gap_x * cosines[k] + gap_y * sines[k])
-    x, y = _transform(fft)
-    scale = np.float32(0.5 / points)
-    for i in range(points):
-        samples[2 * i], samples[2 * i + 1] = scale * x[order[i]], -scale * y[order[i]]
-
-
-@kernel
-def _transform(fft: Fft) -> tuple[Float32s, Float32s]:
-    """From the first complex buffer, to whichever the last stage writes."""
-    x, y, next_x, next_y = fft.work[0], fft.work[1], fft.work[2], fft.work[3]
-    for stage in range(len(fft.stage_cosines)):
-        _butterflies(x, y, fft.stage_cosines[stage], fft.stage_sines[stage], next_x, next_y)
-        x, y, next_x, next_y = next_x, next_y, x, y
-    return x, y
+    turns = -np.pi / points * np.arange(points)
+    tables = np.cos(angles), np.sin(angles), np.array([np.cos(turns), np.sin(turns)])
+    cosines, sines, both = (np.add(table, 0, out=silence(*table.shape)) for table in tables)
+    return Fft(points, cosines, sines, both, silence(4, points + _APART))
 
 
 @inner_loop
-def _butterflies(
-    x: Float32s, y: Float32s, cosines: Float32s, sines: Float32s, out_x: Float32s, out_y: Float32s
-) -> None:
-    late_x, late_y = x[len(cosines) :], y[len(cosines) :]
-    for i in range(len(cosines)):
-        a_x, a_y, b_x, b_y, cosine, sine = x[i], y[i], late_x[i], late_y[i], cosines[i], sines[i]
-        out_x[2 * i], out_x[2 * i + 1] = a_x + b_x, (a_x - b_x) * cosine - (a_y - b_y) * sine
-        out_y[2 * i], out_y[2 * i + 1] = a_y + b_y, (a_x - b_x) * sine + (a_y - b_y) * cosine
+def forward(fft: Fft, samples: Float32s, real: Float32s, imaginary: Float32s) -> None:
+    points, x, y, cosines, sines = fft.points, fft.work[0], fft.work[1], fft.turns[0], fft.turns[1]
+    for i in range(0, points, LANES):
+        evens, odds = unzip(load(samples, 2 * i), load(samples, 2 * i + LANES))
+        store(x, i, evens)
+        store(y, i, odds)
+    row = _transform(fft)
+    x, y = fft.work[row], fft.work[row + 1]
+    x[points], y[points] = x[0], y[0]
+    for k in range(0, points, LANES):
+        a_x, a_y, cosine, sine = load(x, k), load(y, k), load(cosines, k), load(sines, k)
+        b_x, b_y = _mirrored(x, points - k), _mirrored(y, points - k)
+        store(real, k, 0.5 * (a_x + b_x + (a_y + b_y) * cosine - (b_x - a_x) * sine))
+        store(imaginary, k, 0.5 * (a_y - b_y + (a_y + b_y) * sine + (b_x - a_x) * cosine))
+    real[points], imaginary[points] = x[0] - y[0], 0.0
+
+
+@inner_loop
+def inverse(fft: Fft, real: Float32s, imaginary: Float32s, samples: Float32s) -> None:
+    points, x, y, cosines, sines = fft.points, fft.work[0], fft.work[1], fft.turns[0], fft.turns[1]
+    imaginary[0] = imaginary[points] = 0.0
+    for k in range(0, points, LANES):  # conjugated, so that the forward stages serve
+        a_x, a_y, cosine, sine = load(real, k), load(imaginary, k), load(cosines, k), load(sines, k)
+        b_x, b_y = _mirrored(real, points - k), _mirrored(imaginary, points - k)
+        store(x, k, a_x + b_x - ((a_y + b_y) * cosine - (a_x - b_x) * sine))
+        store(y, k, b_y - a_y - ((a_x - b_x) * cosine + (a_y + b_y) * sine))
+    row, scale = _transform(fft), 0.5 / points
+    x, y = fft.work[row], fft.work[row + 1]
+    for i in range(0, points, LANES):
+        _store_both(samples, 2 * i, LANES, zip_ones(scale * load(x, i), -scale * load(y, i)))
+
+
+@inner_loop
+def _transform(fft: Fft) -> int:
+    """From the first complex buffer. Returns the first row of the one that has the result."""
+    half, row, run, stage = fft.points // 2, 0, 1, 0
+    while run <= half:  # it doubles, so this is bounded
+        x, y, to_x, to_y = fft.work[row], fft.work[row + 1], fft.work[2 - row], fft.work[3 - row]
+        table = stage if run < LANES else 0
+        cosines, sines = fft.cosines[table], fft.sines[table]
+        for i in range(0, half, LANES):
+            a_x, a_y, b_x, b_y = load(x, i), load(y, i), load(x, half + i), load(y, half + i)
+            if run < LANES:
+                cosine, sine, at, gap = load(cosines, i), load(sines, i), 2 * i, LANES
+            else:
+                first = np.uint64(i & -run)
+                cosine, sine, at, gap = (
+                    each(cosines[first]),
+                    each(sines[first]),
+                    i + (i & -run),
+                    run,
+                )
+            turned_x = (a_x - b_x) * cosine - (a_y - b_y) * sine
+            turned_y = (a_x - b_x) * sine + (a_y - b_y) * cosine
+            _store_both(to_x, at, gap, _zipped(a_x + b_x, turned_x, run))
+            _store_both(to_y, at, gap, _zipped(a_y + b_y, turned_y, run))
+        row, run, stage = 2 - row, 2 * run, stage + 1
+    return row
+
+
+@kernel
+def _zipped(a: Lanes, b: Lanes, run: int) -> tuple[Lanes, Lanes]:
+    if run >= LANES:
+        return a, b
+    return zip_ones(a, b) if run == 1 else zip_twos(a, b) if run == 2 else zip_fours(a, b)
+
+
+@kernel
+def _store_both(row: Float32s, first: int, gap: int, both: tuple[Lanes, Lanes]) -> None:
+    store(row, first, both[0])
+    store(row, first + gap, both[1])
+
+
+@kernel
+def _mirrored(row: Float32s, last: int) -> Lanes:
+    return backwards(load(row, last - LANES + 1))

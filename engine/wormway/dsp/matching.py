@@ -4,8 +4,22 @@ import math
 
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.vectors import dot
-from wormway.native.compiler import kernel, shared_kernel
+from wormway.native.compiler import inner_loop, kernel, shared_kernel
 from wormway.native.instructions import square_root
+from wormway.native.lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    counting,
+    each,
+    highest,
+    lane_of,
+    load,
+    over_roots,
+    running_totals,
+    total,
+    unzip,
+)
 from wormway_analysis.base.arrays import Float32s
 
 REACH_SECONDS = 0.5 / 45  # half a period of the lowest tone that is brought into phase
@@ -19,7 +33,7 @@ _UNRELATED = 2.0  # a mismatch
 _CHANCE = 0.3  # a correlation that a search can find in noise
 _FAINT = 1e-20
 _ROUNDING = 1e-5  # of an energy, left over in a running sum that should have fallen to 0
-_VECTORS = 32  # samples that an inner loop takes at a time
+_OUT_OF_REACH = 1e6  # from a score, for each sample
 
 
 @shared_kernel
@@ -79,49 +93,72 @@ def mismatch(source: Source, leave: int, land: int) -> float:
     )
 
 
-@kernel
+@inner_loop
 def correlation(source: Source, channel: int, a: int, b: int, count: int) -> float:
     """Of the `count` samples from `a` with those from `b`, as far as both lie in the source."""
     first = max(0, -min(a, b))
     last = min(count, length(source) - max(a, b))
     if last - first < _SHORTEST:
         return 1.0
-    last = first + _in_whole_vectors(last - first)
-    x, y = source.audio[channel, a + first : a + last], source.audio[channel, b + first : b + last]
-    energy = dot(x, x) * dot(y, y)
-    return dot(x, y) / square_root(energy) if energy > _FAINT * _FAINT else 1.0
+    samples, xx, yy, xy = source.audio[channel], each(0), each(0), each(0)
+    for i in range(first, last - 2 * LANES + 1, 2 * LANES):
+        x, y = load(samples, a + i), load(samples, b + i)
+        u, v = load(samples, a + i + LANES), load(samples, b + i + LANES)
+        xx, yy, xy = xx + (x * x + u * u), yy + (y * y + v * v), xy + (x * y + u * v)
+    energy = float(total(xx)) * total(yy)
+    return total(xy) / square_root(energy) if energy > _FAINT * _FAINT else 1.0
 
 
-@kernel
+@inner_loop
 def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, pull: float) -> int:
     """The best place within `reach` of `near`. All channels share it, so the image holds."""
-    total = audio.shape[1]
-    low, high = max(near - reach, 0), min(near + reach, total - 1)
+    end = audio.shape[1] - LANES  # the last vector of places may reach past `high`
+    low, high = max(near - reach, 0), min(near + reach, end - 1)
     # Beside an edge, the comparison slides inwards.
-    before = min(2 * half - min(half, total - max(fixed, high)), min(fixed, low))
-    size = _in_whole_vectors(before + min(2 * half - before, total - max(fixed, high) - 1))
+    before = min(2 * half - min(half, end - max(fixed, high)), min(fixed, low))
+    size = (before + min(2 * half - before, end - max(fixed, high) - 1)) // LANES * LANES
     if size < _SHORTEST or low > high:
         return near
     fixed_energy = energy = 0.0
     for channel in range(len(audio)):
         x, y = audio[channel, fixed - before :][:size], audio[channel, low - before :][:size]
         fixed_energy, energy = fixed_energy + dot(x, x), energy + dot(y, y)
-    floor = _FAINT + _ROUNDING * energy
+    floor, scale = each(_FAINT + _ROUNDING * energy), 1 / square_root(max(fixed_energy, _FAINT))
     best, best_score = near, -math.inf
-    for place in range(low, high + 1):
-        cross, scale = 0.0, square_root(max(energy, floor) * max(fixed_energy, _FAINT))
+    for place in range(low, high + 1, LANES):
+        crosses = gains = each(0)
         for channel in range(len(audio)):
-            x, y = audio[channel, fixed - before :][:size], audio[channel, place - before :]
-            cross += dot(x, y)
-            energy += y[size] * y[size] - y[0] * y[0]
-        away = (place - near) / reach
-        score = cross / scale - pull * away * away
-        if score > best_score:
-            best, best_score = place, score
+            samples = audio[channel]
+            crosses += _crosses(samples, fixed - before, place - before, size)
+            leaving, coming = load(samples, place - before), load(samples, place - before + size)
+            gains += coming * coming - leaving * leaving
+        energies, away = (
+            energy + running_totals(gains) - gains,
+            counting(place - near) * (1 / reach),
+        )
+        scores = over_roots(crosses * scale, at_least(energies, floor)) - pull * away * away
+        scores -= _OUT_OF_REACH * at_least(counting(place - high), each(0))
+        energy += total(gains)
+        if highest(scores) > best_score:
+            best_score = highest(scores)
+            best = place + lane_of(scores, best_score)
     return best
 
 
-@kernel
-def _in_whole_vectors(count: int) -> int:
-    """What is left over after the vectors would cost as much as they do."""
-    return count - count % _VECTORS if count > _VECTORS else count
+@inner_loop
+def _crosses(samples: Float32s, fixed: int, first: int, size: int) -> Lanes:
+    """The products of one stretch with those from eight places in a row."""
+    a = b = c = d = e = f = g = h = each(0)
+    for i in range(0, size, LANES):
+        x, at = load(samples, fixed + i), first + i
+        a, b = a + x * load(samples, at), b + x * load(samples, at + 1)
+        c, d = c + x * load(samples, at + 2), d + x * load(samples, at + 3)
+        e, f = e + x * load(samples, at + 4), f + x * load(samples, at + 5)
+        g, h = g + x * load(samples, at + 6), h + x * load(samples, at + 7)
+    return _pairs(_pairs(_pairs(a, b), _pairs(c, d)), _pairs(_pairs(e, f), _pairs(g, h)))
+
+
+@inner_loop
+def _pairs(a: Lanes, b: Lanes) -> Lanes:
+    evens, odds = unzip(a, b)
+    return evens + odds

@@ -7,12 +7,13 @@ import math
 
 import numpy as np
 
+from wormway.dsp.blending import blend_taps, rise
 from wormway.dsp.controls import ease_twice
 from wormway.dsp.mixer import Routing
 from wormway.dsp.panning import pan_gain
 from wormway.dsp.stretch import keep_up
 from wormway.dsp.vectors import add_ramped
-from wormway.dsp.voices import Voice, VoiceBank, add_tap, blend_taps, new_voice, newest_tap, rise
+from wormway.dsp.voices import Voice, VoiceBank, add_tap, new_voice, newest_tap
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import Vector

@@ -10,30 +10,38 @@ import math
 
 import numpy as np
 
-from wormway.dsp.vectors import copy
-from wormway.native.compiler import kernel
+from wormway.dsp.approximations import logarithm
+from wormway.dsp.vectors import ZERO, copy
+from wormway.native.buffers import silence
+from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import Matrix, Vector
+from wormway.native.lanes import LANES, at_least, each, highest, load
 from wormway.native.structs import Struct
 from wormway_analysis.base.arrays import Float32s
 
 _TOLERANCE = 1e-5  # of the strongest bin; weaker ones are raised to it
 _HANN_GAMMA = 0.25645  # times the window's length squared: the nearest Gaussian's width
-_TURN = 2 * math.pi
+_HALF = np.float32(0.5)
 
 
 class Rtpghi(Struct):
+    """Angles are in whole turns."""
+
     size: int  # of the Hann window and the FFT
     hop: int
     logs: Matrix[np.float32]  # log magnitudes of the frame before, this one, and the next
-    phases: Vector[np.float64]  # of this frame, at the window's centre
-    advances: Vector[np.float64]  # this frame's phase advance over a hop
-    strengths: Vector[np.float32]  # of the best path to each bin
+    phases: Vector[np.float32]  # of this frame, at the window's centre
+    advances: Vector[np.float32]  # this frame's over a hop, beyond those of the bins' own pitches
+    work: Matrix[np.float32]
 
 
-def new_rtpghi(size: int, hop: int) -> Rtpghi:
+def new_rtpghi(size: int, hop: int, work: Float32s | None = None) -> Rtpghi:
+    """Those on one thread may share their `work`."""
     bins = size // 2 + 1
-    silence = np.full((3, bins), -50, np.float32)
-    return Rtpghi(size, hop, silence, np.full(bins, 0.0), np.full(bins, 0.0), silence[0].copy())
+    work = silence(5, bins) if work is None else work
+    return Rtpghi(
+        size, hop, np.full((3, bins), -50, np.float32), silence(bins), silence(bins), work
+    )
 
 
 @kernel
@@ -42,40 +50,77 @@ def push_frame(state: Rtpghi, powers: Float32s) -> None:
     before, now, after = state.logs[0], state.logs[1], state.logs[2]
     copy(before, now)
     copy(now, after)
-    strongest = np.float32(1e-25)
-    for power in powers:
-        strongest = max(strongest, power)
-    floor = strongest * np.float32(_TOLERANCE * _TOLERANCE)
-    for k in range(len(powers)):
-        after[k] = np.float32(0.5) * math.log(max(powers[k], floor))
-    _step_in_time(state)
+    strongest = each(max(powers[-1], 1e-25))
+    for k in range(0, len(powers) - 1, LANES):
+        strongest = at_least(load(powers, k), strongest)
+    _take_logs(after, powers, highest(strongest) * _TOLERANCE * _TOLERANCE)
+    _step_in_time(state, now, now[2:], state.phases[1:], state.advances[1:])
+    _find_steps(state, before, after, before[1:], after[1:])
     _spread_in_frequency(state)
 
 
-@kernel
-def _step_in_time(state: Rtpghi) -> None:
-    now, phases, advances = state.logs[1], state.phases, state.advances
-    last, spread = len(now) - 1, state.hop / (_HANN_GAMMA * state.size)
-    for k in range(last + 1):
-        slope = (now[k + 1] - now[k - 1]) / 2 if 0 < k < last else 0.0
-        advance = _TURN * state.hop / state.size * k + spread * slope
-        phase = phases[k] + (advances[k] + advance) / 2
-        phases[k], advances[k] = phase - _TURN * np.rint(phase / _TURN), advance
+@inner_loop
+def _take_logs(logs: Float32s, powers: Float32s, floor: float) -> None:
+    for k in range(len(powers)):
+        logs[k] = _HALF * logarithm(max(powers[k], np.float32(floor)))
+
+
+@inner_loop
+def _step_in_time(
+    state: Rtpghi, below: Float32s, above: Float32s, phases: Float32s, advances: Float32s
+) -> None:
+    """Of the bins between the first and the last, which turn by whole turns in any hop."""
+    spread = np.float32(state.hop / (_HANN_GAMMA * state.size) / 2 / math.tau)
+    per_bin = np.float32(state.hop / state.size)
+    for k in range(len(above)):
+        advance, own = spread * (above[k] - below[k]), per_bin * np.float32(np.int32(k + 1))
+        phase = phases[k] + _HALF * (advances[k] + advance) + (own - np.rint(own))
+        phases[k], advances[k] = phase - np.rint(phase), advance
+    state.phases[0] -= np.rint(state.phases[0])
+    state.phases[-1] -= np.rint(state.phases[-1])
+
+
+@inner_loop
+def _find_steps(
+    state: Rtpghi, before: Float32s, after: Float32s, next_before: Float32s, next_after: Float32s
+) -> None:
+    """Of the phase, from each bin to the next."""
+    steps, scale = state.work[0], np.float32(-_HANN_GAMMA * state.size / state.hop / 4 / math.tau)
+    for k in range(len(next_before)):
+        steps[k] = scale * (after[k] - before[k] + next_after[k] - next_before[k])
 
 
 @kernel
 def _spread_in_frequency(state: Rtpghi) -> None:
-    before, now, after = state.logs[0], state.logs[1], state.logs[2]
-    phases, strengths = state.phases, state.strengths
-    scale = -_HANN_GAMMA * state.size / state.hop / 4
-    copy(strengths, before)
-    for k in range(len(now) - 1):
-        strength = min(strengths[k], now[k])
-        if strength >= strengths[k + 1]:  # ties too, so that a sound after silence is of a piece
-            growth = after[k] - before[k] + after[k + 1] - before[k + 1]
-            phases[k + 1], strengths[k + 1] = phases[k] + scale * growth, strength
-    for k in range(len(now) - 1, 0, -1):
-        strength = min(strengths[k], now[k])
-        if strength > strengths[k - 1]:
-            growth = after[k] - before[k] + after[k - 1] - before[k - 1]
-            phases[k - 1], strengths[k - 1] = phases[k] - scale * growth, strength
+    """Both sweeps go at once and never branch, since in noise no branch could be foreseen."""
+    before, now, phases, work = state.logs[0], state.logs[1], state.phases, state.work
+    steps, ups, up_strengths, downs, down_strengths = work[0], work[1], work[2], work[3], work[4]
+    up = down = ZERO
+    rising = falling = np.float32(-np.inf)  # the strength that each sweep brings
+    last = np.uint64(len(now) - 1)
+    for k in range(last + np.uint64(1)):
+        j = last - k
+        low, high, own_low, own_high, stepped = (
+            before[k],
+            before[j],
+            phases[k],
+            phases[j],
+            down - steps[j],
+        )
+        # Ties go up, so that a sound after silence is of a piece.
+        up = up if rising >= low else own_low
+        down = stepped if falling > high else own_high
+        rising, falling = rising if rising > low else low, falling if falling > high else high
+        ups[k], up_strengths[k], downs[j], down_strengths[j] = up, rising, down, falling
+        up, low, high = up + steps[k], now[k], now[j]
+        rising, falling = rising if rising < low else low, falling if falling < high else high
+    _choose(phases, ups, up_strengths, downs, down_strengths)
+
+
+@inner_loop
+def _choose(
+    out: Float32s, a: Float32s, a_strengths: Float32s, b: Float32s, b_strengths: Float32s
+) -> None:
+    for k in range(len(out)):
+        first, second = a[k], b[k]
+        out[k] = second if b_strengths[k] > a_strengths[k] else first

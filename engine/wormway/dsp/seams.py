@@ -8,7 +8,7 @@ import math
 
 from wormway.dsp.matching import REACH_SECONDS, best_landing, correlation, mismatch
 from wormway.dsp.source import Source, attacks_around, length
-from wormway.dsp.voices import MAX_TAPS, Voice, VoiceBank, add_tap, newest_tap
+from wormway.dsp.voices import MAX_TAPS, Voice, VoiceBank, add_tap, newest_tap, on_the_grid
 from wormway.native.compiler import kernel, shared_kernel
 
 SHORTEST_FADE_SECONDS = 0.003
@@ -55,8 +55,7 @@ def splice(
         end = begin
     begin = max(min(begin, end - shortest), -ahead)
     span = max(end - begin, shortest)
-    # A fraction of a sample is kept while transposing, and let go after, so reading is plain again.
-    place = (now if bank.rate != 1.0 else round(now)) + landing - leave
+    place = on_the_grid(bank, now) + landing - leave
     tap = add_tap(voice, place, (ahead + begin) / bank.rate, span / bank.rate)
     if bank.aligns:
         first, count = int(begin + span / 5), int(span * 3 / 5)  # where both sides are heard

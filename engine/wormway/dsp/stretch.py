@@ -8,10 +8,11 @@ attacks, and aims for each attack to sound on time.
 import math
 from typing import Any
 
+from wormway.dsp.blending import add_to_window, blend_taps, mix_in, shares_window, sound_window
 from wormway.dsp.matching import REACH_SECONDS, mismatch
 from wormway.dsp.seams import ATTACK_SECONDS, SHORTEST_FADE_SECONDS, splice
 from wormway.dsp.source import Source, attacks_around, length
-from wormway.dsp.voices import Voice, VoiceBank, blend_taps, fetch_ahead, mix_in, newest_tap
+from wormway.dsp.voices import Voice, VoiceBank, newest_tap, on_the_grid
 from wormway.native.compiler import kernel, shared_kernel
 from wormway.spec.limits import QUANTUM
 
@@ -27,13 +28,22 @@ _NUDGE_SECONDS, _NUDGES = 0.0013, 4  # either way, in search of one
 @kernel
 def sound_taps(_state: Any, bank: VoiceBank) -> None:
     """Sound one quantum of every voice from the waveform."""
-    for index in range(len(bank.voices)):
-        voice = bank.voices[index]
+    fraction, has_window = on_the_grid(bank, 0.0) % 1.0, False
+    for voice in bank.voices:  # first, since seams go by the first voice's place
         if voice.tap_count > 0:
-            fetch_ahead(bank, bank.voices[min(index + 1, len(bank.voices) - 1)])
             keep_up(bank, voice, length(bank.source))
+            voice.is_due = True
+    for voice in bank.voices if bank.rate != 1.0 else bank.voices[:0]:
+        if voice.is_due and shares_window(bank, voice, fraction):
+            add_to_window(bank, voice, fraction, not has_window)
+            voice.is_due, has_window = False, True
+    if has_window:
+        sound_window(bank, fraction)
+    for voice in bank.voices:
+        if voice.is_due:
             blend_taps(bank, voice)
             mix_in(bank, voice)
+            voice.is_due = False
 
 
 @kernel

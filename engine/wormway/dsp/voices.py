@@ -7,21 +7,17 @@ and a jump at every hop is overlap-add, by the same code.
 
 import numpy as np
 
-from wormway.dsp.controls import ease, ease_rate
-from wormway.dsp.resampler import Resampler, new_resampler, read
+from wormway.dsp.controls import ease_rate
+from wormway.dsp.resampler import LONGEST_WINDOW, Resampler, new_resampler
 from wormway.dsp.source import Source
-from wormway.dsp.vectors import ONE, ZERO, add_ramped, clear, copy
+from wormway.dsp.vectors import ONE
 from wormway.native.buffers import silence
-from wormway.native.compiler import inner_loop, kernel
+from wormway.native.compiler import kernel
 from wormway.native.hints import Matrix, Vector
-from wormway.native.instructions import prefetch, square_root
 from wormway.native.structs import Struct
 from wormway.spec.limits import QUANTUM
-from wormway_analysis.base.arrays import Float32s
 
 MAX_TAPS = 8
-
-_CACHE_LINE = 16  # samples
 
 
 class Tap(Struct):
@@ -42,6 +38,7 @@ class Voice(Struct):
     landing: float = 0.0  # where it was last sent
     level: float = 0.0
     wanted_level: float = 1.0
+    is_due: bool = False  # to be sounded in this quantum
 
 
 class VoiceBank(Struct):
@@ -52,8 +49,8 @@ class VoiceBank(Struct):
     resampler: Resampler
     out: Matrix[np.float32]  # the sum of the voices: the source's channels, once or for each output
     blend: Matrix[np.float32]  # (source's channels, QUANTUM): one voice
-    samples: Vector[np.float32]  # one channel of one tap
-    rises: Vector[np.float32]  # one tap's fade
+    samples: Matrix[np.float32]  # one tap
+    spare: Matrix[np.float32]  # one voice, for the resampler's window
     ease_rate: float
     has_seams: bool  # not when voices are sounded from spectra, which need only their landings
     speed: float = 1.0  # how fast a voice's place moves
@@ -71,11 +68,11 @@ def new_bank(source: Source, voices: int, *, lanes: int, has_seams: bool) -> Voi
     return VoiceBank(
         source,
         [new_voice(channels) for _ in range(voices)],
-        new_resampler(),
+        new_resampler(channels),
         out=silence(lanes * channels, QUANTUM),
         blend=silence(channels, QUANTUM),
-        samples=silence(QUANTUM),
-        rises=silence(QUANTUM),
+        samples=silence(channels, LONGEST_WINDOW),
+        spare=silence(channels, LONGEST_WINDOW),
         ease_rate=ease_rate(source.sample_rate),
         has_seams=has_seams,
     )
@@ -104,90 +101,13 @@ def add_tap(voice: Voice, place: float, delay: float, fade: float) -> Tap:
 
 
 @kernel
-def fetch_ahead(bank: VoiceBank, voice: Voice) -> None:
-    """Ask for what a voice is about to read: there are too many taps for the cache to foresee."""
-    audio = bank.source.sound
-    for index in range(voice.tap_count):
-        first = int(voice.taps[(voice.oldest + index) % MAX_TAPS].place)
-        for channel in range(len(audio)):
-            for line in range(QUANTUM // _CACHE_LINE + 1):
-                prefetch(audio[channel], first + line * _CACHE_LINE)
+def on_the_grid(bank: VoiceBank, place: float) -> float:
+    """The nearest place with the same fraction as the first voice, to be resampled along with it.
 
-
-@kernel
-def blend_taps(bank: VoiceBank, voice: Voice) -> None:
-    """Put one quantum of the voice in `bank.blend`."""
-    oldest = voice.taps[voice.oldest]
-    if oldest.age < oldest.fade:  # else it overwrites all
-        for channel in range(len(bank.blend)):
-            clear(bank.blend[channel])
-    retired = 0
-    for index in range(voice.tap_count):
-        tap = voice.taps[(voice.oldest + index) % MAX_TAPS]
-        if tap.age + QUANTUM > 0:
-            _blend_tap(bank, tap)
-        tap.place, tap.gain = tap.place + QUANTUM * bank.rate * tap.ratio, tap.wanted_gain
-        tap.age += QUANTUM
-        if tap.age >= tap.fade:
-            retired = index
-    voice.oldest = (voice.oldest + retired) % MAX_TAPS
-    voice.tap_count -= retired
-
-
-@kernel
-def mix_in(bank: VoiceBank, voice: Voice) -> None:
-    """Add `bank.blend` to the voice bank's output at the voice's level, and move the voice on."""
-    level = ease(voice.level, voice.wanted_level, bank.ease_rate)
-    for channel in range(len(bank.blend)):
-        add_ramped(bank.out[channel], bank.blend[channel], voice.level, level)
-    voice.level = level
-    voice.place += QUANTUM * bank.speed
-    if level == 0.0:
-        voice.tap_count = 0
-
-
-@kernel
-def _blend_tap(bank: VoiceBank, tap: Tap) -> None:
-    audio, first, has_arrived = bank.source.sound, int(tap.place), tap.age >= tap.fade
-    rate, is_scaled = bank.rate * tap.ratio, tap.gain != 1.0 or tap.wanted_gain != 1.0
-    is_plain = rate == 1.0 and first == tap.place and 0 <= first <= audio.shape[1] - QUANTUM
-    if not has_arrived:
-        rise(bank.rises, tap.age / tap.fade, 1.0 / tap.fade)
-    for channel in range(len(audio)):
-        samples = audio[channel, first:]
-        if is_scaled or not is_plain:
-            read(bank.resampler, bank.source, channel, tap.place, rate, bank.samples)
-            samples = bank.samples
-        if is_scaled:
-            _ramp(bank.samples, tap.gain, tap.wanted_gain)
-        if has_arrived:
-            copy(bank.blend[channel, :QUANTUM], samples)
-        else:
-            _crossfade(bank.blend[channel], samples, bank.rises, tap.correlations[channel])
-
-
-@inner_loop
-def rise(rises: Float32s, first: float, step: float) -> None:
-    """Part of an S-curve from 0 to 1, which has no corner at either end."""
-    for i in range(QUANTUM):
-        x = min(max(np.float32(first) + np.float32(step) * np.float32(np.int32(i)), ZERO), ONE)
-        rises[i] = x * x * (np.float32(3) - x - x)
-
-
-@inner_loop
-def _ramp(samples: Float32s, before: float, after: float) -> None:
-    for i in range(QUANTUM):
-        samples[i] *= np.float32(before) + np.float32((after - before) / QUANTUM) * np.float32(i)
-
-
-@inner_loop
-def _crossfade(mix: Float32s, samples: Float32s, rises: Float32s, correlation: float) -> None:
-    """Gains that sum to one suit equal signals; the less alike, the more the middle is lifted."""
-    if correlation == 1.0:
-        for i in range(QUANTUM):
-            mix[i] += rises[i] * (samples[i] - mix[i])
-        return
-    loss = np.float32(2.0 * (1.0 - correlation))
-    for i in range(QUANTUM):
-        power = ONE - loss * rises[i] * (ONE - rises[i])
-        mix[i] = (mix[i] + rises[i] * (samples[i] - mix[i])) / square_root(power)
+    At the source's own pitch the fraction is let go, so that reading is plain again.
+    """
+    leader = bank.voices[0]
+    if bank.rate == 1.0:
+        return float(round(place))
+    fraction = (newest_tap(leader).place if leader.tap_count > 0 else place) % 1.0
+    return round(place - fraction) + fraction

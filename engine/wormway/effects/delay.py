@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from wormway.dsp.blending import rise
 from wormway.dsp.controls import Control
 from wormway.dsp.vectors import clear
-from wormway.dsp.voices import rise
 from wormway.effects.contract import Controls, Effect, EffectBuffers, amount_of, flushed
 from wormway.effects.curves import Curve, follow, new_curve
 from wormway.effects.delays import Delays, empty, new_delays, push, recall

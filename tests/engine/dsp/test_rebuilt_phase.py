@@ -11,7 +11,7 @@ from wormway.dsp import fft
 from wormway.dsp.rtpghi import new_rtpghi, push_frame
 
 
-@pytest.mark.parametrize("size", [8, 256])
+@pytest.mark.parametrize("size", [32, 256])
 def test_the_fft_equals_numpys(size):
     samples = np.random.default_rng(0).standard_normal(size).astype(np.float32)
     state, back = fft.new_fft(size), np.empty_like(samples)
@@ -49,11 +49,11 @@ def test_two_sweeps_give_the_phases_that_the_heap_does():
     magnitudes = np.random.default_rng(0).lognormal(size=(12, 129))
     state = new_rtpghi(256, 64)
     for frame, row in enumerate(magnitudes):
-        before = state.phases.copy()
+        before = 2 * np.pi * state.phases
         push_frame(state, (row**2).astype(np.float32))
         if frame >= 3:
             expected = by_the_heap(np.log(magnitudes[frame - 2 : frame + 1]), before, 256, 64)
-            assert np.abs(np.angle(np.exp(1j * (state.phases - expected)))).max() < 1e-3
+            assert np.abs(np.angle(np.exp(1j * (2 * np.pi * state.phases - expected)))).max() < 1e-3
 
 
 @pytest.mark.parametrize(

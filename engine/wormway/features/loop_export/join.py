@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 
+from wormway.dsp.blending import blend_taps
 from wormway.dsp.matching import are_related, best_landing, mismatch
 from wormway.dsp.seams import enter, spares_attacks, splice
-from wormway.dsp.voices import blend_taps, new_bank
+from wormway.dsp.voices import new_bank
 from wormway.sources.prepared import Placement, new_tag, prepare_source
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.audio.spool import Spool
