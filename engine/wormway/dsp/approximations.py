@@ -1,5 +1,8 @@
 """Functions as polynomials, good to about a millionth. Unlike calls of libm, they vectorise."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -11,8 +14,10 @@ _MANTISSA_BITS, _BIAS = 23, 127
 _ONE, _TWO, _LOG_2 = np.float32(1), np.float32(2), np.float32(np.log(2))
 
 
-def _fitted(function: object, degree: int, low: float, high: float) -> tuple[Real, ...]:
-    fit = Chebyshev.interpolate(function, degree, [low, high]).convert(kind=Polynomial)  # type: ignore[arg-type]
+def _fitted(
+    function: Callable[[Any], Any], degree: int, low: float, high: float
+) -> tuple[Real, ...]:
+    fit = Chebyshev.interpolate(function, degree, [low, high]).convert(kind=Polynomial)
     return tuple(fit.coef.astype(np.float32))
 
 

@@ -126,7 +126,7 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
     floor, scale = each(_FAINT + _ROUNDING * energy), 1 / square_root(max(fixed_energy, _FAINT))
     best, best_score = near, -math.inf
     for place in range(low, high + 1, LANES):
-        crosses = gains = each(0)
+        crosses, gains = each(0), each(0)
         for channel in range(len(audio)):
             samples = audio[channel]
             crosses += _crosses(samples, fixed - before, place - before, size)

@@ -19,7 +19,7 @@ def succeed(old: Synth, new: Synth) -> None:
     source, next_source = old.player.bank.source, new.player.bank.source
     new.player.first_beat = old.player.first_beat
     if source.timeline == next_source.timeline:
-        new.player.bars = old.player.bars
+        new.player.bars, new.player.inherited_shift = old.player.bars, old.player.shift
         new.player.inherited = max(
             carried(source, next_source, place_of_player(old.player)), NOWHERE
         )
@@ -71,7 +71,7 @@ def go_on(old: Synth, new: Synth) -> bool:
     player.voices_wanted, player.voices_granted = before.voices_wanted, before.voices_granted
     player.beat_time, player.beat_span = before.beat_time, before.beat_span
     player.beats_to_bar, player.first_beat = before.beats_to_bar, before.first_beat
-    player.bars = before.bars
+    player.bars, player.shift = before.bars, before.shift
     player.follows_notes = len(player.notes.notes) > 0
     if not overlaps:
         _copy_gains(old.mixer, new.mixer)

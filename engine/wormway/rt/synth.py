@@ -50,7 +50,7 @@ class Synth(Struct):
 
 @kernel
 def tune(player: Player, now: int, speed: float, transpose: float, aligns: bool) -> None:
-    semitones = min(max(transpose + player.key_shift, -MAX_TRANSPOSE), MAX_TRANSPOSE)
+    semitones = min(max(transpose + player.key_shift + player.shift, -MAX_TRANSPOSE), MAX_TRANSPOSE)
     bank, sync, player.pace = player.bank, player.sync, speed
     if sync is not None:
         speed = player.pace = sync.mean_speed(bank.source, player.clock)

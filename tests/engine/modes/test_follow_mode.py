@@ -11,12 +11,16 @@ from scipy import signal
 import wormway
 from tests.support import band, signals
 from tests.support.band import BASS, DRUMS, KEYS
+from tests.support.libraries import drum
 from tests.support.processes import run
 from tests.support.rig import Rig
 from tests.support.signals import RATE
+from wormway.features.scores.log import input_beside, logging
 from wormway.modes.common.events import FOLLOWING
+from wormway.modes.follow.description import ATTACKS, ENERGY, MELODY, TIMBRE
 from wormway.rt.inputs import set_round_trip
 from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.snapshot.settings import Settings
 
 SONG = band.song(3, "ABCD", bpm=120)  # 32 s, with no repeat
 
@@ -336,3 +340,67 @@ def test_a_bad_guide_is_refused_by_name(tmp_path):
             Rig(backing(), mode="follow", guide=str(path))
     with pytest.raises(WormwayError, match="not MIDI"):
         Rig(backing(), mode="mosaic", target="midi")
+
+
+def test_every_part_of_a_guides_rows_is_at_most_1_long(guide):
+    rows = (
+        Rig(backing(), mode="follow", guide=guide)
+        .state.built[0]
+        .synth.mode_state.tracker.guide.rows
+    )
+    parts = np.split(rows, [MELODY, TIMBRE, ENERGY, ATTACKS], axis=1)
+    assert [np.linalg.norm(part, axis=1).max() for part in parts] == pytest.approx(
+        [1] * 5, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("change", [("sync", 1), ("response", "reactive"), ("finish", 9)])
+def test_it_stays_in_the_musicians_key_through_a_change(guide, change):
+    rig = Rig(backing(), mode="follow", heard=keys(1, 2)[None], guide=guide)
+    rig.run(6.2)
+    rig.send(*change)
+    rig.run(8 if change[0] == "finish" else 0.7)
+    later = rig.units[rig.units["time"] > at(6.2)]
+    assert len(later) and np.allclose(later["rate"], 2 ** (2 / 12))
+
+
+@pytest.mark.parametrize("response", ["continuous", "reactive"])
+def test_hold_keeps_it_in_its_section(response):
+    song = signals.snapshot_of(
+        np.r_[keys()[: at(16)], backing().audio[0, : at(16)]], bpm=120, downbeat=0
+    )
+    rig = Rig(song, mode="follow", heard=song.audio, response=response)
+    rig.run(3)
+    rig.set("hold", 1)
+    rig.run(22)
+    end = song.rhythm.sections.starts[1] / RATE
+    assert end < 20 and rig.units["second"][rig.units["time"] > at(3.5)].max() < end
+
+
+def test_quick_drums_are_each_answered_by_their_like():
+    drums, order = (
+        [drum(kind, 1) for kind in ("kick", "snare", "hat")],
+        [0, 2, 1, 2, 0, 0, 2, 1] * 3,
+    )
+    kit, heard = np.zeros((2, at(4.5)), "f4")
+    for index, each in enumerate(drums):
+        kit[at(1.5 * index) :][: len(each)] += np.ravel(each)
+    for index, kind in enumerate(order):
+        heard[at(0.15 * index) :][: len(drums[kind])] += np.ravel(drums[kind]) / 2
+    source = signals.snapshot_of(kit, segment="uniform", unit_seconds=1.5)
+    by_timbre = {"listen/harmony": 0, "listen/timbre": 1, "shift_range": 0}
+    units = following(heard, source, response="reactive", **by_timbre).units["unit"]
+    assert len(units) == len(order) and np.mean(units == order) > 0.7
+
+
+def test_a_log_with_a_round_trip_and_the_inputs_beat_replays(tmp_path):
+    heard, log = band.plucked(SONG.changed(1.06, 2), RATE)[: at(6)], tmp_path / "log.txt"
+    rig = Rig(backing(), heard=heard[None])
+    set_round_trip(rig.state.core.inputs, 2000)
+    soundfile.write(input_beside(log), heard, RATE, "FLOAT")
+    with logging(log, rig.host, [], Settings()):
+        for name, value in {"mode": "follow", "sync": 1, "clock/source": "input"}.items():
+            rig.set(name, value)
+        out = rig.run(6)
+    assert "round_trip 2000" in log.read_text() and "clock/beat" in log.read_text()
+    assert np.array_equal(wormway.render(backing(), score=log, seconds=6), out)

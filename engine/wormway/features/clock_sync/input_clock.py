@@ -120,4 +120,6 @@ def _read(ring: AudioRing, end: int, rate: int) -> Reading | None:
     missed = np.sqrt(np.average((latest - time - period * numbers) ** 2, weights=weights))
     if chances[-_LEAST_BEATS:].mean() < _SURE or missed > _UNEVEN * period:
         return None
-    return Reading(first + time, period, first + beats, heard.downbeat_odds(beats).astype(float))
+    return Reading(
+        float(first + time), float(period), first + beats, heard.downbeat_odds(beats).astype(float)
+    )

@@ -26,8 +26,18 @@ from wormway_analysis.base.text import read_text
 from wormway_analysis.snapshot.settings import Settings
 
 MIGRATIONS: Migrations[list[str]] = ()  # of the words of one message
-HEADINGS = ("version", "logged", "source", "input", "seed", "sample_rate", "channels", "analysis")
-ROUND_TRIP = "round_trip"  # a heading: the device's, in samples
+ROUND_TRIP = "round_trip"  # the device's, in samples
+HEADINGS = (
+    "version",
+    "logged",
+    "source",
+    "input",
+    "seed",
+    "sample_rate",
+    "channels",
+    "analysis",
+    ROUND_TRIP,
+)
 SWAP = "swap"  # after `#:`, below the lines of a log that were built together
 
 # Quotes keep spaces and # in a word, and are doubled within it. A backslash is just a backslash.
@@ -103,7 +113,7 @@ def words_in(text: str) -> list[str]:
 
 def as_words(*arguments: float | str) -> str:
     """What `words_in` reads back, to the last digit."""
-    texts = (each if isinstance(each, str) else repr(each) for each in arguments)
+    texts = map(str, arguments)
     return " ".join(t if _PLAIN.fullmatch(t) else '"' + t.replace('"', '""') + '"' for t in texts)
 
 

@@ -78,6 +78,8 @@ class Player(Struct):
     may_hold: bool
     reports_seams: bool = False
     now: int = 0  # output samples since the engine began, at the start of this quantum
+    shift: float = 0.0  # semitones that its mode has added, which a finish keeps
+    inherited_shift: float = 0.0  # that of the mode before this one, in the same source
     pace: float = 1.0  # its speed in the long run, which under `sync` is not that of the moment
     note_channel: int = 0  # the MIDI channel that it sends its units on; 0 if it sends none
     wait: float = 0.0  # from the start of this quantum to the step

@@ -18,8 +18,8 @@ from wormway.modes.follow.tracker import (
     confidence,
     is_convincing,
     judge,
-    semitones_of,
     take,
+    transpose_to_course,
 )
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -37,18 +37,17 @@ class Accompanist(Struct):
     tracker: Tracker
     stream: Stream
     bars: BarRule
-    semitones: float = 0.0
     haste: float = 1.0  # the course's speed over the player's own, smoothed
     is_stretching: bool = False
 
 
 @kernel
 def tune_to_course(accompanist: Accompanist, player: Player) -> None:
-    """Once in each quantum, on top of the player's own pitch and speed."""
+    """Once in each quantum, on top of the player's own speed."""
     tracker, bank = accompanist.tracker, player.bank
     course, rate = tracker.rows[COURSE], bank.source.sample_rate
-    bank.rate *= math.pow(2.0, accompanist.semitones / 12)
     course["speed"] *= player.pace / tracker.pace
+    tracker.steady *= player.pace / tracker.pace
     if accompanist.stream.is_on_the_clock:
         return
     lag = (_place_of(tracker, COURSE) - bank.voices[0].place) / rate
@@ -138,13 +137,9 @@ def _adopt(accompanist: Accompanist, player: Player, index: int) -> bool:
     tracker, voice = accompanist.tracker, player.bank.voices[0]
     if index != COURSE:
         take(tracker, COURSE, index)
-        accompanist.haste = tracker.rows[COURSE]["speed"] / player.pace
-    semitones = semitones_of(tracker, accompanist.semitones)
-    change, accompanist.semitones = (
-        math.pow(2.0, (semitones - accompanist.semitones) / 12),
-        semitones,
-    )
-    player.bank.rate *= change
+        tracker.steady = tracker.rows[COURSE]["speed"]
+        accompanist.haste = tracker.steady / player.pace
+    change = transpose_to_course(tracker, player)
     for tap in voice.taps:
         tap.ratio /= change
     return change != 1

@@ -7,10 +7,10 @@ from wormway.dsp.source import attacks_around
 from wormway.modes.common.contract import NO_UNIT, Player
 from wormway.modes.common.units.pool import (
     asked_unit,
+    follow_range,
     is_in_range,
     latest_unit,
     may_follow,
-    set_range,
     unit_at,
 )
 from wormway.modes.common.units.strikes import shape_asked, shape_unit, soonest, strike
@@ -24,8 +24,8 @@ from wormway.modes.follow.tracker import (
     Tracker,
     judge,
     put,
-    semitones_of,
     take,
+    transpose_to_course,
 )
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -42,7 +42,6 @@ class Answers(Struct):
     tracker: Tracker
     hops_left: int = 0  # until an answer
     quiet_hops: int = 0
-    semitones: float = 0.0
 
 
 @kernel
@@ -52,8 +51,8 @@ def is_choosing(answers: Answers) -> bool:
 
 @kernel
 def answer(answers: Answers, player: Player, has_hopped: bool) -> None:
-    tracker, pool, source = answers.tracker, answers.tracker.pool, player.bank.source
-    set_range(pool, source, pool.start.value, pool.end.value)
+    tracker, pool = answers.tracker, answers.tracker.pool
+    follow_range(pool, player, 1.0)
     unit = asked_unit(pool, player)
     if unit >= 0:
         tracker.rows[COURSE]["place"], answers.quiet_hops = pool.starts[unit], _RESTING_HOPS + 1
@@ -69,7 +68,8 @@ def answer(answers: Answers, player: Player, has_hopped: bool) -> None:
         _release(answers, player, _RELEASE_SECONDS)
     if answers.hops_left > 0:
         answers.hops_left -= 1
-        if answers.hops_left == 0 and answers.quiet_hops < _WAITING_HOPS and has_risen(hearing):
+        is_heard = hearing.since_played < _WAITING_HOPS
+        if answers.hops_left == 0 and is_heard and has_risen(hearing):
             _sound(answers, player)
     elif hearing.has_onset:
         answers.hops_left, tracker.hops_since_attack = _WAITING_HOPS, _NOTICED_HOPS
@@ -91,9 +91,8 @@ def _sound(answers: Answers, player: Player) -> None:
     judge(tracker, TRIAL)
     take(tracker, COURSE, TRIAL)
     _release(answers, player, _CHANGE_SECONDS)
-    answers.semitones = semitones_of(tracker, answers.semitones)
+    transpose_to_course(tracker, player)
     shape = shape_unit(pool, player, unit, soonest(player))
-    shape.rate *= math.pow(2.0, answers.semitones / 12)
     if place > pool.starts[unit]:  # off the beat
         is_brief = pool.ends[unit] - place < _SHORTEST_SECONDS * source.sample_rate
         goes_on = is_brief and unit + 1 < len(pool.starts) and is_in_range(pool, unit + 1)

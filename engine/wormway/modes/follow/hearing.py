@@ -17,9 +17,8 @@ from wormway.modes.follow.description import (
     new_describer,
     ramp,
 )
-from wormway.modes.follow.leak import Leak, new_leak, weigh_leak
+from wormway.modes.follow.leak import Leak, hear_both, is_new_sound, new_leak, weigh_leak
 from wormway.modes.follow.rules import WEIGHTS, Weights
-from wormway.modes.follow.tonality import decimate
 from wormway.modes.follow.tones import Tones, new_tones, sound_keys
 from wormway.native.buffers import silence
 from wormway.native.compiler import kernel, shared_kernel
@@ -49,6 +48,7 @@ class Hearing(Struct):
     has_timbre: bool  # MIDI has none
     place: int = 0  # in the recording
     hops: int = 0
+    since_played: int = 0  # hops without an audible tone or attack, whoever made it
     is_struck: bool = False  # a key, in this hop
     has_onset: bool = False
 
@@ -89,6 +89,7 @@ def attend(hearing: Hearing, player: Player) -> bool:
         return False
     is_played = max(ramp(describer.tonality.clarity, _NOISY, _TONAL), 2 * describer.since_onset)
     presence = describer.audibility * min(is_played, 1.0)
+    hearing.since_played = 0 if presence > 0.1 else hearing.since_played + 1
     if leak is not None:
         weigh_leak(leak, describer.tonality.heard.spectrum)
         presence *= ramp(leak.foreign, _LEAKED, _FOREIGN)
@@ -108,7 +109,7 @@ def presence_now(hearing: Hearing) -> float:
 def has_risen(hearing: Hearing) -> bool:
     """Whether what is new in the last few hops is the musician's."""
     leak = hearing.leak
-    return leak is None or leak.foreign_rise > _LEAKED
+    return leak is None or is_new_sound(leak)
 
 
 @kernel
@@ -122,7 +123,7 @@ def lag_of(hearing: Hearing) -> int:
 def _hear_output(hearing: Hearing, leak: Leak, player: Player) -> None:
     source = player.bank.source
     mix_down(hearing.own, player.bank.out, source.polarity, len(source.sound) // len(source.audio))
-    decimate(leak.own, hearing.own.samples)
+    hear_both(leak, hearing.own.samples, hearing.describer.quantum)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from wormway.dsp.spectra import Spectrum
 from wormway.dsp.vectors import ZERO, clear, copy
 from wormway.modes.follow.description import ramp
-from wormway.modes.follow.tonality import Decimator, new_decimator, transform
+from wormway.modes.follow.tonality import Decimator, decimate, new_decimator, transform
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import Matrix, Vector
@@ -21,6 +21,7 @@ _RING = _TAPS * _SPACING
 _STEP, _FIRST_STEP, _SETTLING = 0.03, 0.25, 0.995  # of learning, which is quick at first
 _LOUD, _HOWLING = 0.3, 0.5  # powers. No room gives back so much, so it is the musician in unison
 _GENEROSITY, _RINGING = 4.0, np.float32(0.9)  # the second in a hop
+_FOREIGN, _BRIGHT, _TREBLE_DECAY = 0.2, 0.3, 0.98  # shares; the last in a quantum
 _POOLING = 0.99
 _FAINT = np.float32(1e-12)
 _BEFORE = 6  # hops, since which a sound is new
@@ -36,6 +37,8 @@ class Leak(Struct):
     echoes: Matrix[np.float32]
     sent: float = 0.0  # lately, in all bins
     returned: float = 0.0
+    own_treble: float = 0.0  # above what the bins reach: the peak power lately
+    treble: float = 0.0  # and the input's
     step: float = _FIRST_STEP
     hops: int = 0
     foreign: float = 1.0  # the share of the input that is not the echo
@@ -57,8 +60,33 @@ def new_leak(sample_rate: float) -> Leak:
 
 
 @kernel
+def hear_both(leak: Leak, output: Float32s, heard: Float32s) -> None:
+    """In each quantum."""
+    decimate(leak.own, output)
+    leak.own_treble = max(_treble(output), leak.own_treble * _TREBLE_DECAY)
+    leak.treble = max(_treble(heard), leak.treble * _TREBLE_DECAY)
+
+
+@kernel
+def is_new_sound(leak: Leak) -> bool:
+    """Whether what has come in the last few hops is no echo. A cymbal may have only treble."""
+    is_bright = (
+        leak.treble > _GENEROSITY * _TAPS * leak.returned / (leak.sent + _FAINT) * leak.own_treble
+    )
+    return leak.foreign_rise > _FOREIGN or (is_bright and leak.treble > _BRIGHT * leak.own_treble)
+
+
+@inner_loop
+def _treble(samples: Float32s) -> float:
+    total = _FAINT
+    for i in range(len(samples) - 2):
+        total += (samples[i] - samples[i + 1] - samples[i + 1] + samples[i + 2]) ** 2
+    return float(total)
+
+
+@kernel
 def weigh_leak(leak: Leak, heard: Spectrum) -> None:
-    """Once in each hop, with the input's spectrum. `own` must have been given the output."""
+    """Once in each hop, with the input's spectrum."""
     spectra, filters, error = leak.spectra, leak.filters, leak.error
     transform(leak.own)
     leak.hops += 1
@@ -101,19 +129,21 @@ def _compare(leak: Leak, x: Float32s, y: Float32s) -> bool:
     earlier, earlier_echo = leak.powers[leak.hops % _BEFORE], leak.echoes[leak.hops % _BEFORE]
     step, coupling = np.float32(leak.step), np.float32(leak.returned / (leak.sent + _FAINT))
     generosity = np.float32(_GENEROSITY * (1 - ramp(float(coupling) * _TAPS, _LOUD, _HOWLING)))
-    whole = foreign = rise = foreign_rise = returned = output = _FAINT
+    whole = foreign = rise = foreign_rise = unexpected = returned = output = _FAINT
     for i in range(len(echo)):
         power, predicted = x[i] * x[i] + y[i] * y[i], real[i] ** 2 + imaginary[i] ** 2
         expected = generosity * max(predicted, coupling * own[i])  # for a note not yet learnt
         echo[i] = max(expected, echo[i] * _RINGING, _FAINT)
         new, new_echo = max(power - earlier[i], ZERO), max(echo[i] - earlier_echo[i], ZERO)
+        tilt = np.float32(np.int32(i * i))  # or a bass drum would hide a cymbal
         earlier[i], earlier_echo[i] = power, echo[i]
         whole, foreign = whole + power, foreign + max(power - echo[i], ZERO)
-        rise, foreign_rise = rise + new, foreign_rise + max(new - new_echo, ZERO)
+        rise, foreign_rise = rise + tilt * new, foreign_rise + tilt * max(new - new_echo, ZERO)
+        unexpected += max(new - new_echo, ZERO)
         scale = step / (own[i] + power + np.float32(1e-9))  # it learns little under the musician
         real[i], imaginary[i] = (x[i] - real[i]) * scale, (y[i] - imaginary[i]) * scale
         output, returned = output + own[i], returned + predicted
-    leak.foreign = float(max(foreign, foreign_rise) / whole)
+    leak.foreign = float(max(foreign, unexpected) / whole)
     leak.foreign_rise = float(foreign_rise / rise)
     leak.sent, leak.returned = (
         leak.sent * _POOLING + float(output),

@@ -27,6 +27,7 @@ from wormway.modes.follow.tracker import (
     new_tracker,
     put,
     search,
+    transpose_to_course,
 )
 from wormway.native.compiler import kernel
 from wormway.native.structs import Struct
@@ -66,6 +67,9 @@ def prepare(materials: Materials) -> Follow:
 @kernel
 def step(follow: Follow, player: Player) -> float:
     tracker, wait, has_hopped = follow.tracker, next_quantum(player), False
+    if follow.heard_at < 0:  # it goes on in the key that it had before a change of settings
+        put(tracker, COURSE, max(player.inherited, 0.0), 1.0, round(player.inherited_shift))
+        transpose_to_course(tracker, player)
     if follow.heard_at != player.now:
         follow.heard_at, has_hopped = player.now, attend(tracker.hearing, player)
         if has_hopped:
@@ -101,15 +105,15 @@ def resume(follow: Follow, old: Follow, player: Player, source: Source) -> None:
     tracker, ours, theirs = follow.tracker, follow.accompanist, old.accompanist
     resume_pool(tracker.pool, old.tracker.pool, player, source)
     resume_stream(ours.stream, theirs.stream, player, source)
-    ours.semitones, ours.haste, ours.is_stretching = (
-        theirs.semitones,
+    ours.haste, ours.is_stretching, follow.heard_at = (
         theirs.haste,
         theirs.is_stretching,
+        old.heard_at,
     )
     follow.answers.hops_left, tracker.pace = old.answers.hops_left, old.tracker.pace
     tracker.hops_since_attack, tracker.trust = old.tracker.hops_since_attack, old.tracker.trust
     tracker.usual, tracker.evidence = old.tracker.usual, old.tracker.evidence
-    tracker.brief_evidence = old.tracker.brief_evidence
+    tracker.brief_evidence, tracker.steady = old.tracker.brief_evidence, old.tracker.steady
     for index in range(HYPOTHESES):
         row = old.tracker.rows[index]
         place = carried(source, player.bank.source, row["place"])

@@ -180,7 +180,7 @@ def _centre(values: Float32s) -> None:
 def _normalise(part: Float32s, tone: float) -> None:
     size = 1e-60
     for value in part:
-        size += float(value) ** 2
+        size += np.float64(value) ** 2
     for i in range(len(part) - 1):
         part[i] *= tone / math.sqrt(size)
     part[-1] = math.sqrt(1 - tone * tone)

@@ -13,6 +13,7 @@ import numpy as np
 from wormway.dsp.controls import Control, value_or
 from wormway.dsp.rng import Rng, uniform
 from wormway.dsp.vectors import clear, copy, dot
+from wormway.modes.common.contract import Player
 from wormway.modes.common.units.pool import Pool, is_in_range, is_recent, span_of, unit_at
 from wormway.modes.follow.description import ENERGY, WIDTH, ramp
 from wormway.modes.follow.guide import Guide
@@ -75,6 +76,7 @@ class Tracker(Struct):
     brief_evidence: float = 0.0  # from 0 to 1
     evidence: float = 0.0
     hops_since_attack: float = 0.0
+    steady: float = 1.0  # the course's speed, over a few seconds
     usual: float = 0.8  # the course's likeness, over a long time
     trust: float = 0.0  # in the course, from 0 to 1: it has long been the best
     turn: int = 0
@@ -123,6 +125,10 @@ def move_on(tracker: Tracker) -> None:
     tracker.usual += (
         (tracker.rows[COURSE]["likeness"] - tracker.usual) * _SETTLING * tracker.evidence
     )
+    course = tracker.rows[COURSE]
+    tracker.steady += (course["speed"] - tracker.steady) * 2 * _SETTLING * tracker.brief_evidence
+    if tracker.brief_evidence < 2 * _DOUBT:  # the last moments before a rest are the least sure
+        course["speed"] += (tracker.steady - course["speed"]) * 10 * _SETTLING
     for key in range(KEYS):
         for index in range(_GLANCED):
             at = key * REMEMBERED + (hearing.hops - tracker.glanced_ages[index]) % REMEMBERED
@@ -208,7 +214,16 @@ def is_convincing(tracker: Tracker, index: int) -> bool:
 
 
 @kernel
-def semitones_of(tracker: Tracker, before: float) -> float:
+def transpose_to_course(tracker: Tracker, player: Player) -> float:
+    """From this moment on. Returns the factor by which the player's rate has changed."""
+    shift = _semitones_of(tracker, player.shift)
+    change, player.shift = math.pow(2.0, (shift - player.shift) / 12), shift
+    player.bank.rate *= change
+    return change
+
+
+@kernel
+def _semitones_of(tracker: Tracker, before: float) -> float:
     """The course's transposition, with the musician's tuning if that is clearly another."""
     course, guide, most = tracker.rows[COURSE], tracker.guide, _reach(tracker)
     row = int(min(max(course["place"] / guide.hop, 0.0), len(guide.tunings) - 1))
@@ -242,13 +257,11 @@ def _mismatch(score: float, evidence: float) -> float:
 def _reluctance(tracker: Tracker, index: int) -> float:
     """To leave the course for this one, however well it fits."""
     row, course, pool = tracker.rows[index], tracker.rows[COURSE], tracker.pool
-    cost: float = _HASTE * math.log(row["speed"] / tracker.pace) ** 2 + _SEMITONE * abs(
-        row["shift"]
-    )
+    cost = _HASTE * math.log(row["speed"] / tracker.pace) ** 2 + _SEMITONE * abs(row["shift"])
     if abs(row["shift"]) > _reach(tracker):
         return IMPOSSIBLE
     if _is_same(tracker, index, COURSE):
-        return cost
+        return float(cost)
     unit, playing = unit_at(pool, row["place"]), unit_at(pool, course["place"])
     wanted = min(unit + tracker.keeps_step, len(pool.starts) - 1)
     if not is_in_range(pool, wanted) or row["place"] > pool.ends[-1]:
@@ -266,7 +279,7 @@ def _reluctance(tracker: Tracker, index: int) -> float:
         is_in_step = abs(gap) < IN_STEP_HOPS * tracker.guide.hop
         if not is_in_step or tracker.bar_places[unit] != tracker.bar_places[playing]:
             cost += _OFF_THE_BAR if is_in_step else _OUT_OF_STEP
-    return cost
+    return float(cost)
 
 
 @kernel

@@ -29,6 +29,7 @@ MEMORY = Whole(
 _SHORT_CYCLE = 16  # units; a shorter one is broken before it can come round a third time
 _REMEMBERED = 64  # units, in order
 _MOST_PASSED = 32  # banned units in a row, after which one is played all the same
+_LEAST_BODY = 8.0  # seconds before a song's ending; with fewer, the ending is what was asked for
 _LONG_AGO = -(1 << 40)
 
 
@@ -106,6 +107,21 @@ def set_range(pool: Pool, source: Source, start: float, end: float) -> None:
     before, within = count_up_to(pool.starts, low - 0.5), count_up_to(pool.starts, high - 0.5)
     pool.low = min(count_up_to(pool.playable, before - 1), len(pool.playable) - 1)
     pool.high = max(count_up_to(pool.playable, within - 1), pool.low + 1)
+
+
+@kernel
+def follow_range(pool: Pool, player: Player, whole: float) -> None:
+    """The live one, within any section that is held. An `end` of 1 comes to `whole`."""
+    source = player.bank.source
+    first, end = min(pool.start.value, pool.end.value), max(pool.start.value, pool.end.value)
+    if player.held_end > 0:  # as much of the section as is in the range, or else all of it
+        low, high = (player.held_start - source.hop) / length(source), player.held_end - source.hop
+        is_apart = low >= end or high / length(source) <= first
+        first = low if is_apart else max(first, low)
+        end = high / length(source) if is_apart else min(end, high / length(source))
+    if pool.end.value == 1 and (whole - first) * length(source) > _LEAST_BODY * source.sample_rate:
+        end = min(end, whole)
+    set_range(pool, source, first, end)
 
 
 @kernel

@@ -8,7 +8,7 @@ import math
 
 from wormway.dsp.notes import withdraw_notes
 from wormway.dsp.seams import SHORTEST_FADE_SECONDS
-from wormway.dsp.source import Source, length
+from wormway.dsp.source import Source
 from wormway.dsp.voices import Voice
 from wormway.modes.common.contract import (
     NO_UNIT,
@@ -30,9 +30,9 @@ from wormway.modes.common.units.pool import (
     Pool,
     asked_unit,
     carried_unit,
+    follow_range,
     is_in_range,
     remember,
-    set_range,
     span_of,
     unit_at,
 )
@@ -62,7 +62,6 @@ from wormway.timing.clock import (
 )
 
 _STEPS_PER_BEAT = 4  # on the clock, a unit lasts a beat if it is one, and else whole steps
-_LEAST_BODY = 8.0  # seconds before a song's ending; with fewer, the ending is what was asked for
 _BELL_OVERLAP = 0.25  # of a unit
 
 
@@ -104,19 +103,8 @@ def resume_stream(stream: Stream, old: Stream, player: Player, source: Source) -
 @shared_kernel
 def steer(stream: Stream, player: Player) -> None:
     """Follow the live range, and any seek or trigger; and begin, if it has not."""
-    pool, source = stream.pool, player.bank.source
-    first, end = min(pool.start.value, pool.end.value), max(pool.start.value, pool.end.value)
-    if player.held_end > 0:  # as much of the section as is in the range, or else all of it
-        low, high = (player.held_start - source.hop) / length(source), player.held_end - source.hop
-        is_apart = low >= end or high / length(source) <= first
-        first = low if is_apart else max(first, low)
-        end = high / length(source) if is_apart else min(end, high / length(source))
-    if (
-        pool.end.value == 1
-        and (stream.end - first) * length(source) > _LEAST_BODY * source.sample_rate
-    ):
-        end = min(end, stream.end)
-    set_range(pool, source, first, end)
+    pool = stream.pool
+    follow_range(pool, player, stream.end)
     unit = asked_unit(pool, player)
     if unit >= 0:
         place = pool.starts[unit]
