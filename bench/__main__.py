@@ -11,6 +11,7 @@ from bench.table import HEADER, RECORDINGS
 GROUPS = (
     "analysis",
     "engine",
+    "voices",
     "startup",
     "seams",
     "fit",

@@ -12,19 +12,17 @@ import numpy as np
 import soxr
 
 import wormway
-from bench import long_inputs, scsynth
+from bench import long_inputs
 from bench.table import RECORDINGS, Row
 from tests.support.rig import Rig
 from tests.support.signals import SELF_PLAYING
 from wormway.control.offline import take_commands
-from wormway.effects.registry import EFFECTS
 from wormway.modes.common.events import CAPPED, JUMP, UNIT
 from wormway.modes.common.graph import THRESHOLD
 from wormway.modes.registry import MODES
-from wormway.namespace.table import ENGINE_PARAMETERS, on_bus
+from wormway.namespace.table import ENGINE_PARAMETERS
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import callback
-from wormway.spec.limits import MAX_PLAYERS
 from wormway_analysis.base.arrays import Float64s
 from wormway_analysis.snapshot.parts import UNITS
 
@@ -35,9 +33,7 @@ REPEATS = 3
 
 def rows(quick: bool) -> Iterator[Row]:
     rain = wormway.analyze(RECORDINGS / "rain.flac")
-    yield from _block_rows(rain, wormway.analyze(RECORDINGS / "song.ogg"))
     yield from _choosing_rows()
-    yield from _scsynth_rows(rain, 10 if quick else 60)
     yield _start_row(rain)
     if not quick:
         yield from _long_source_rows()
@@ -63,44 +59,13 @@ def block_costs(
     return costs * rig.rate / block
 
 
-def _players(snapshot: wormway.Snapshot, count: int, **settings: object) -> Rig:
+def players(snapshot: wormway.Snapshot, count: int, **settings: object) -> Rig:
     each: dict[str, Any] = {
         name if name in ENGINE_PARAMETERS else f"{player + 1}/{name}": value
         for player in range(count)
         for name, value in (settings | {"play": 1}).items()
     }
     return Rig(snapshot, sample_rate=RATE, channels=2, seed=0, **each)
-
-
-def _block_rows(rain: wormway.Snapshot, song: wormway.Snapshot) -> Iterator[Row]:
-    grains: dict[str, object] = {"mode": "grain", "voices": 4}
-    effects: dict[str, object] = {on_bus(0, effect.name): 0.5 for effect in EFFECTS}
-    spreads = {"density_spread": 1, "gain_spread": 6, "pitch_spread": 12, "pan_spread": 1}
-    heaviest = effects | spreads | {"mode": "space", "density": 200}
-    drums = wormway.analyze(RECORDINGS / "garzul.flac")
-    synced: dict[str, object] = {"mode": "loop", "sync": 1, "clock/bpm": 100}
-    cases: list[tuple[str, wormway.Snapshot, int, dict[str, object]]] = [
-        *((f"one {mode} player", song, 1, dict[str, object](mode=mode)) for mode in SELF_PLAYING),
-        ("16 grain players of 4 stereo voices", rain, MAX_PLAYERS, grains),
-        ("the same, a fifth up", rain, MAX_PLAYERS, grains | {"transpose": 7}),
-        ("the same, with RTPGHI", rain, MAX_PLAYERS, grains | {"rebuild_phase": 1}),
-        ("16 stereo loops, stretched to the clock", drums, MAX_PLAYERS, synced),
-        ("space at its densest, with every spread and every effect", rain, 1, heaviest),
-        ("grain with 64 voices, and every effect", rain, 1, grains | {"voices": 64} | effects),
-    ]
-    for name, snapshot, count, settings in cases:
-        # Each run does the same work, so what differs between them is the machine's interruptions.
-        runs = np.array(
-            [block_costs(_players(snapshot, count, **settings), 20) for _ in range(REPEATS)]
-        )
-        own, has_target = runs.min(axis=0), settings is grains or effects.keys() <= settings.keys()
-        yield Row(
-            f"cost of a block: {name}",
-            f"median {np.median(own):.1%}, worst {own.max():.1%} ({runs.max():.0%} if interrupted)",
-            f"{BLOCK} samples at {RATE // 1000} kHz",
-            "half" if has_target else "",
-            own.max() <= 0.5 if has_target else None,
-        )
 
 
 def _choosing_rows() -> Iterator[Row]:
@@ -140,31 +105,6 @@ def _choice_cost(source: wormway.Snapshot, mode: str) -> float:
     entry_point(callback)(None, out.ctypes.data, len(out), None, 0, rig.state.core)
     took = time.thread_time() - began
     return took / int(np.isin(rig.state.commands.take_events()["kind"], (JUMP, UNIT)).sum())
-
-
-def _scsynth_rows(source: wormway.Snapshot, seconds: float) -> Iterator[Row]:
-    measure, frames = f"64 stereo grain voices for {seconds} s", source.frames
-    if not scsynth.is_installed():
-        yield Row(measure, "not run", "scsynth is missing (Debian's supercollider-server)")
-        return
-    sizes = {"voices": 64, "window": frames.window, "hop": frames.hop}
-    peer = min(
-        scsynth.grains_time(source.audio, source.sample_rate, seconds=seconds, **sizes)
-        for _ in range(REPEATS)
-    )
-    for align, share in ((0, 0.25), (1, 1.0)):
-        times = []
-        for _ in range(REPEATS):
-            began = time.perf_counter()
-            wormway.render(source, mode="grain", voices=64, align=align, seconds=seconds)
-            times.append(time.perf_counter() - began)
-        yield Row(
-            f"{measure}, align {'on' if align else 'off'}",
-            f"{min(times):.2f} s, {min(times) / peer:.2f}×",
-            f"scsynth's GrainBuf: {peer:.2f} s",
-            f"{share:g}×",
-            min(times) <= share * peer,
-        )
 
 
 def _start_row(snapshot: wormway.Snapshot) -> Row:

@@ -15,6 +15,7 @@ from wormway_analysis.base.arrays import Float32s
 
 _AUDIO_RATE, _CONTROL_RATE = 2, 1
 _CONSTANT = -1
+_CUBIC = 4
 
 Input = tuple[int, int]  # a unit generator's index and output, or _CONSTANT and a constant's index
 
@@ -24,14 +25,21 @@ def is_installed() -> bool:
 
 
 def grains_time(
-    audio: Float32s, rate: int, *, voices: int, window: int, hop: int, seconds: float
+    audio: Float32s,
+    rate: int,
+    *,
+    voices: int,
+    window: int,
+    hop: int,
+    seconds: float,
+    semitones: float = 0,
 ) -> float:
     """Seconds that it takes for stereo grains from `audio`, less those that an empty run takes."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         soundfile.write(folder / "source.wav", audio.T, rate, subtype="FLOAT")
         loading: list[list[object]] = [
-            ["/d_recv", _grain_synth(rate / hop, window / rate)],
+            ["/d_recv", _grain_synth(rate / hop, window / rate, semitones)],
             ["/b_allocReadChannel", 0, str(folder / "source.wav"), 0, 0, 0],
             ["/b_allocReadChannel", 1, str(folder / "source.wav"), 0, 0, 1],
         ]
@@ -58,8 +66,8 @@ def _run(folder: Path, messages: list[list[object]], rate: int, seconds: float) 
     return time.perf_counter() - began
 
 
-def _grain_synth(density: float, duration: float) -> bytes:
-    """A SynthDef of one voice: Hann grains from random places, with no interpolation.
+def _grain_synth(density: float, duration: float, semitones: float) -> bytes:
+    """A SynthDef of one voice: Hann grains from random places, interpolated if they are transposed.
 
     GrainBuf reads one channel, so a stereo grain takes two.
     """
@@ -77,7 +85,12 @@ def _grain_synth(density: float, duration: float) -> bytes:
             (
                 "GrainBuf",
                 _AUDIO_RATE,
-                [trigger, *given(duration, n, 1), place, *given(1, 0, -1, 16)],
+                [
+                    trigger,
+                    *given(duration, n, 2 ** (semitones / 12)),
+                    place,
+                    *given(_CUBIC if semitones else 1, 0, -1, 16),
+                ],
                 1,
             )
             for n in (0, 1)

@@ -54,6 +54,9 @@ def on_all_cores(
         results: Iterator[None] = map(work, tasks)
         if len(tasks) > (_FEW_TASKS if is_busy else 1):
             threads = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))
-            results = stack.enter_context(threads).map(work, tasks)
+            contexts = [
+                contextvars.copy_context() for _ in tasks
+            ]  # so they know that they are busy
+            results = stack.enter_context(threads).map(lambda c, t: c.run(work, t), contexts, tasks)
         for done, _ in enumerate(results, start=1):
             report(done / len(tasks))

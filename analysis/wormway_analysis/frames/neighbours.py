@@ -11,7 +11,7 @@ from wormway_analysis.base.arrays import Bools, Float32s, Int32s, Int64s
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.frames.bound import embed
 from wormway_analysis.frames.distance import links_from_candidates, no_links
-from wormway_analysis.frames.search import Spread, search
+from wormway_analysis.frames.search import POOL_FRAMES, Spread, search
 from wormway_analysis.snapshot.schema import NO_LINK, Links
 
 GAP_WINDOWS = 2.5
@@ -20,6 +20,7 @@ SPACING_WINDOWS = 2
 ONSET_MARGIN = 2
 NEAREST_LINKS = 28
 FEWEST_LINKS = 2
+GRAIN_POOL = 2048  # in a large cluster any near grain will do, and need not be the nearest
 LONG_STRIDES = (0.382, 0.586)  # shares of a cluster, far from any simple fraction
 ROAMING_LINKS = 2 + len(LONG_STRIDES)
 
@@ -97,8 +98,9 @@ def _link_nearest(
     """Replaying audio that overlaps buzzes, so only a grain with too few links gets such ones."""
     spacing = max(1, min(overlap, len(members) // (2 * NEAREST_LINKS)))
     unlinked, gap = members, overlap
+    pool = POOL_FRAMES if len(members) <= POOL_FRAMES else GRAIN_POOL
     while len(unlinked) and gap:
-        search(spectra, vectors, unlinked, members, Spread(gap, spacing), links)
+        search(spectra, vectors, unlinked, members, Spread(gap, spacing), links, pool_size=pool)
         unlinked, gap = unlinked[links.targets[unlinked, FEWEST_LINKS - 1] == NO_LINK], gap // 2
 
 

@@ -23,6 +23,7 @@ BATCH_CELLS = 16
 
 ROOT = 1  # the node that holds the least key
 
+_SAMPLED = 512  # of a pool
 CELL_FRAMES = 96  # on average
 KMEANS_ROUNDS = 2
 
@@ -94,17 +95,14 @@ def _link_rows(
     tree, measured = keys[: 2 * size], keys[2 * size :]
     for row in range(len(sources)):
         source = sources[row]
-        for place in range(size):
-            tree[size + place] = max(np.float32(1) - products[row, place], np.float32(ROUNDING))
-            measured[place] = np.nan
-        replay(tree, size, 2 * size - 1)
+        _fill(tree, measured, products[row])
         _exclude(tree, pool, places[row], source, spread.gap)
         found = 0
         while found < targets.shape[1] and tree[ROOT] < np.inf:
             # Ties are broken at random, or identical frames would all link to the first few.
             node = winner(tree, _tie_breaker(source, found))
             place = node - size
-            if np.isnan(measured[place]):
+            if measured[place] < 0:
                 measured[place] = divergence(spectra, source, pool[place])
                 if measured[place] - ROUNDING > tree[node]:
                     tree[node] = measured[place] - ROUNDING
@@ -113,6 +111,21 @@ def _link_rows(
             _insert(targets, distances, source, found, pool[place], np.sqrt(measured[place]))
             _exclude(tree, pool, place, pool[place], spread.spacing)
             found += 1
+
+
+@inlined(fastmath=True)
+def _fill(tree: Float32s, measured: Float32s, products: Float32s) -> None:
+    """By slices that can't overlap, so that the loops vectorise."""
+    keys, end = tree[len(products) :], len(products)
+    for place in range(len(keys)):
+        keys[place] = max(np.float32(1) - products[place], np.float32(ROUNDING))
+    measured.fill(-1)
+    while end > ROOT:
+        first = (end + 1) // 2
+        nodes, below = tree[first:end], tree[2 * first : 2 * end]
+        for node in range(len(nodes)):
+            nodes[node] = min(below[2 * node], below[2 * node + 1])
+        end = first
 
 
 @inlined()
@@ -183,4 +196,10 @@ def partition(roots: Float32s) -> tuple[list[Int64s], Float32s]:
 
 def pools_around(centres: Float32s, roots: Float32s, size: int) -> list[Int64s]:
     """For each centre, the rising indices of the `size` rows that are nearest to it."""
-    return [np.sort(np.argpartition(row, size)[:size]) for row in -centres @ roots.T]
+    pools, stride = [], max(size // _SAMPLED, 1)
+    for row in centres @ roots.T:  # a sample tells which rows are worth sorting
+        sample, rank = row[::stride], min(size * 5 // (4 * stride), len(row) // stride - 1)
+        near = np.flatnonzero(row >= np.partition(sample, -rank - 1)[-rank - 1])
+        near = near if len(near) > size else np.arange(len(row))
+        pools.append(np.sort(near[np.argpartition(row[near], -size)[-size:]]))
+    return pools

@@ -9,11 +9,13 @@ import numpy as np
 
 from wormway_analysis.base.arrays import Float32s, Int32s
 from wormway_analysis.base.jit import compiled
+from wormway_analysis.base.parallel import chunks, on_all_cores
 from wormway_analysis.mosaic.recipe import Recipe
 
 Watcher = Callable[[int, Float32s], None]
 """Called with the number of updates done, and activations that the next will overwrite."""
 
+_PARTS = 2  # of the frames, on any number of cores, since a product's rounding goes by its size
 _NEVER_ZERO = np.float32(1e-18)
 
 # Losers shrink at every update, and denormal numbers would slow the matrix products manyfold.
@@ -39,6 +41,13 @@ def learn(
     """
     shares = np.ascontiguousarray((templates / templates.sum(axis=1, keepdims=True)).T)
     active, spare, ratio = start.copy(), np.empty_like(start), np.empty_like(target)
+    parts = chunks(len(target), max(-(-len(target) // _PARTS), 1))
+
+    def improve(rows: slice) -> None:
+        np.matmul(active[rows], templates, out=ratio[rows])
+        np.divide(target[rows], ratio[rows] + _NEVER_ZERO, out=ratio[rows])
+        scale(active[rows], np.matmul(ratio[rows], shares, out=spare[rows]))
+
     watch(0, active)
     for update in range(1, recipe.iterations + 1):
         if not recipe.basic:
@@ -46,10 +55,7 @@ def learn(
             restrict_repetition(active, recipe.repetition, loss, spare)
             restrict_polyphony(spare, recipe.polyphony, loss)
             enhance_continuity(spare, recipe.continuity, runs, active)
-        np.matmul(active, templates, out=ratio)
-        ratio += _NEVER_ZERO
-        np.divide(target, ratio, out=ratio)
-        scale(active, np.matmul(ratio, shares, out=spare))
+        on_all_cores(improve, parts)
         watch(update, active)
     return active
 

@@ -2,13 +2,15 @@
 
 import itertools
 import math
+import os
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from wormway_analysis.audio.resample import resample, resampled_length
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.parallel import chunks, on_all_cores
 from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.mosaic import loudness
 from wormway_analysis.mosaic.activations import fill_gaps, learn, random_start
@@ -26,8 +28,10 @@ _MARGIN = 12  # blocks that a piece runs on at either end, where it lacks contex
 _CROSSFADE = 4  # blocks
 _DICTIONARY_SAMPLES = 1 << 26  # over all channels; very many of them get fewer templates
 _MIN_TEMPLATES = 512
+_MOST_AT_ONCE = 4  # pieces, each of which takes some hundred megabytes
 _SURVEY_SHARE = 0.05  # of the progress
 
+_Span = tuple[int, int]
 _Dictionaries = Callable[[Float32s], Dictionary | None]
 
 
@@ -50,13 +54,13 @@ class Weaver:
         blocks = math.ceil(self.samples / hop)
         count = math.ceil(blocks / PIECE)
         edges = [blocks * number // count for number in range(count + 1)]
-        tail, given = None, 0
-        for number, (first, end) in enumerate(itertools.pairwise(edges)):
-            shares = (_SURVEY_SHARE + (1 - _SURVEY_SHARE) * n / count for n in (number, number + 1))
+        tail, given, spans = None, 0, list(itertools.pairwise(edges))
+        rebuilt = self._all_rebuilt(
+            target, spans, dictionaries, portion(progress, _SURVEY_SHARE, 1)
+        )
+        for (first, end), (wanted, sound) in zip(spans, rebuilt, strict=True):
             origin = (first - _MARGIN) * hop
             places = np.arange(origin, (end + _MARGIN) * hop).reshape(-1, hop)
-            wanted = _cut(target, origin, *places.shape)
-            sound = self._rebuilt(wanted, first, dictionaries, portion(progress, *shares))
             sound *= (places >= 0) & (places < self.samples)  # what is cut off adds no loudness
             if tail is not None:
                 _crossfade(tail, sound)
@@ -67,6 +71,28 @@ class Weaver:
             finished = loudness.with_contour(sound, wanted).reshape(self.channels, -1)
             yield finished[:, given - origin : until - origin]
             given = until
+
+    def _all_rebuilt(
+        self, target: Float32s, spans: list[_Span], dictionaries: _Dictionaries, progress: Progress
+    ) -> Iterator[tuple[Float32s, Float32s]]:
+        """What each piece should be, and what it is. A few are made at once, a core to each."""
+        hop, made = self._framing.hop, dict[int, tuple[Float32s, Float32s, PlotData | None]]()
+
+        def make(number: int, progress: Progress = unreported) -> None:
+            first, end = spans[number]
+            wanted = _cut(target, (first - _MARGIN) * hop, end - first + 2 * _MARGIN, hop)
+            made[number] = wanted, *self._rebuilt(wanted, first, dictionaries, progress)
+
+        for batch in chunks(len(spans), min(os.cpu_count() or 1, _MOST_AT_ONCE)):
+            numbers = range(batch.start, batch.stop)
+            share = portion(progress, batch.start / len(spans), batch.stop / len(spans))
+            if len(numbers) == 1:
+                make(batch.start, share)
+            else:
+                on_all_cores(make, numbers, partial(share, "matching"))
+            for wanted, sound, study in map(made.pop, numbers):
+                self.study = self.study or study
+                yield wanted, sound
 
     def _to_match(self, magnitudes: Float32s) -> Float32s:
         """The paper's V. Unless asked to be the paper's, it is weighed, and each frame levelled."""
@@ -103,15 +129,15 @@ class Weaver:
 
     def _rebuilt(
         self, wanted: Float32s, first: int, dictionaries: _Dictionaries, progress: Progress
-    ) -> Float32s:
-        """One piece with its margins, as blocks, at no particular level."""
+    ) -> tuple[Float32s, PlotData | None]:
+        """One piece with its margins, as blocks, at no particular level; and perhaps its plot."""
         framing, recipe = self._framing, self._recipe
         progress("matching", 0)
         magnitudes = framing.magnitudes(wanted)
         target = self._to_match(magnitudes)
         dictionary = dictionaries(target) if target.any() else None
         if dictionary is None or not len(dictionary.templates):
-            return np.zeros((self.channels, *wanted.shape[1:]), np.float32)
+            return np.zeros((self.channels, *wanted.shape[1:]), np.float32), None
 
         inner = slice(_MARGIN - 1, 1 - _MARGIN)  # the frames centred in the piece itself
         is_plotted = self.study is None and target[inner].any()
@@ -131,8 +157,8 @@ class Weaver:
         if is_plotted:
             heard = framing.magnitudes(loudness.with_contour(sound, wanted))
             source = dictionary.templates / dictionary.gains[:, None]
-            self.study = PlotData(framing, first, magnitudes[inner], source, heard[inner], stages)
-        return sound
+            return sound, PlotData(framing, first, magnitudes[inner], source, heard[inner], stages)
+        return sound, None
 
 
 def _cut(target: Float32s, first: int, blocks: int, hop: int) -> Float32s:

@@ -6,6 +6,7 @@ import soxr
 from scipy import ndimage
 
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.parallel import chunks, on_all_cores
 
 RATE, WINDOW, HOP = 22050, 1536, 441
 FRAME_RATE = RATE // HOP
@@ -25,8 +26,13 @@ def band_magnitudes(mono: Float32s, sample_rate: int) -> Float32s:
     padded = np.pad(samples, WINDOW // 2, constant_values=samples.mean() if len(samples) else 0)
     frames = np.lib.stride_tricks.sliding_window_view(padded, WINDOW)[::HOP]
     taper, filters = np.hanning(WINDOW + 1)[:-1].astype(np.float32), _filters()
-    pieces = np.array_split(frames, 1 + len(frames) // CHUNK_FRAMES)
-    return np.concatenate([np.abs(scipy.fft.rfft(each * taper)) @ filters for each in pieces])
+    magnitudes = np.empty((len(frames), BANDS), np.float32)
+
+    def fill(chunk: slice) -> None:
+        magnitudes[chunk] = np.abs(scipy.fft.rfft(frames[chunk] * taper)) @ filters
+
+    on_all_cores(fill, chunks(len(frames), CHUNK_FRAMES))
+    return magnitudes
 
 
 def log_bands(magnitudes: Float32s) -> Float32s:

@@ -10,6 +10,7 @@ import numpy as np
 from safetensors.numpy import load_file
 
 from wormway_analysis.base.arrays import Float32s
+from wormway_analysis.base.parallel import chunks, on_all_cores
 from wormway_analysis.rhythm.features import note_changes
 
 WEIGHTS = Path(__file__).with_name("network.safetensors")
@@ -20,13 +21,17 @@ _CHUNK_FRAMES, _CONTEXT_FRAMES = 4096, 384  # the second is more than it hears o
 
 def beat_odds(bands: Float32s) -> Float32s:
     """For each frame of `log_bands`, the log odds of a beat, of a downbeat and of a voice."""
-    pieces = []
-    for first in range(0, len(bands), _CHUNK_FRAMES):
+    found = np.empty((len(bands), 3), np.float32)
+
+    def fill(chunk: slice) -> None:
+        first = chunk.start
         before = min(first, _CONTEXT_FRAMES)
         heard = bands[first - before : first + _CHUNK_FRAMES + _CONTEXT_FRAMES]
         odds = _forward(np.pad(heard, ((0, len(heard) % 2), (0, 0))))
-        pieces.append(odds[before : len(heard)][:_CHUNK_FRAMES])
-    return np.concatenate(pieces)
+        found[chunk] = odds[before : len(heard)][:_CHUNK_FRAMES]
+
+    on_all_cores(fill, chunks(len(bands), _CHUNK_FRAMES))
+    return found
 
 
 def _forward(bands: Float32s) -> Float32s:

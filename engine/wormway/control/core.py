@@ -9,6 +9,7 @@ from wormway.dsp.controls import Control, new_fader
 from wormway.dsp.feeds import new_feed
 from wormway.dsp.limiter import new_limiter
 from wormway.effects.registry import EFFECTS
+from wormway.modes.common.events import Events
 from wormway.modes.common.keyboard import new_keyboard
 from wormway.native.buffers import silence
 from wormway.rt.buses import Bus, Insert, Master, Send
@@ -16,6 +17,7 @@ from wormway.rt.callback import Core
 from wormway.rt.commands import new_commands
 from wormway.rt.glides import new_glides
 from wormway.rt.inputs import Inputs
+from wormway.rt.shedding import Shedding
 from wormway.rt.slots import Slot
 from wormway.spec import common
 from wormway.spec.limits import BUSES, MAX_PLAYERS, QUANTUM
@@ -55,6 +57,7 @@ def new_core(
     controls: Mapping[Key, Control],
     inputs: Inputs | None,
     spares: Sequence[Control],
+    events: Events,
 ) -> Core:
     buses = [Bus(silence(channels, QUANTUM), [Insert() for _ in EFFECTS]) for _ in range(BUSES)]
 
@@ -69,6 +72,7 @@ def new_core(
             feed=new_feed(),
             keyboard=new_keyboard(),
             triggers=np.full((_WAITING_TRIGGERS, 4), 0.0),
+            out=silence(channels, QUANTUM),
             **{name: controls[player, name] for name in names},  # type: ignore[arg-type]
         )
 
@@ -84,6 +88,7 @@ def new_core(
         new_limiter(channels, sample_rate),
         inputs,
         new_output_ring(channels, sample_rate),
-        one_player=silence(channels, QUANTUM),
+        events,
+        Shedding(),
         quantum=silence(channels, QUANTUM),
     )

@@ -1,10 +1,12 @@
 """Running the callback with no device, as fast as it goes."""
 
+import contextlib
 import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from wormway.control.helpers import Helpers
 from wormway.control.host import Host
 from wormway.control.state import EngineState
 from wormway.native.compiler import entry_point
@@ -40,13 +42,21 @@ def render_pieces(
     host: Host, samples: int, block: int | None = None, progress: Progress = unreported
 ) -> Iterator[Float32s]:
     """The next `samples` of output."""
+    with contextlib.closing(Helpers(host.state)) as helpers:
+        yield from _pieces(host, helpers, samples, block, progress)
+
+
+def _pieces(
+    host: Host, helpers: Helpers, samples: int, block: int | None, progress: Progress
+) -> Iterator[Float32s]:
     state = host.state
     _tick(host)
     for first in range(0, samples, _PIECE):
         piece, done = np.empty((min(_PIECE, samples - first), state.channels), np.float32), 0
         while done < len(piece):
             count = min(_samples_to_the_next_tick(host), len(piece) - done)
-            render_into(piece[done : done + count], state, block)
+            with helpers.helping():
+                render_into(piece[done : done + count], state, block)
             done += count
             _tick(host)
         yield piece

@@ -84,7 +84,9 @@ class EngineState:
         self.events, self.sent_notes = new_events(_EVENT_CELLS), new_events(_NOTE_CELLS)
         heard = new_inputs(inputs, stand_in, sample_rate, self.events)
         self.inputs = len(heard.channels) if heard else 0
-        self.core = new_core(sample_rate, channels, self.controls, heard, self.controls.spares)
+        self.core = new_core(
+            sample_rate, channels, self.controls, heard, self.controls.spares, self.events
+        )
         self.commands = CommandQueue(self.core.commands, self.events, self.loop, self._on_obeyed)
         self.transport = TransportReader(self.core.transport)
         self._swap_order = SwapOrder(self.commands)

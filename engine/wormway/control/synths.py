@@ -24,6 +24,7 @@ from wormway.native.fingerprints import Kernel
 from wormway.rt.callback import callback
 from wormway.rt.handover import go_on, is_escaping
 from wormway.rt.inputs import listen, take_input
+from wormway.rt.sharing import lend_a_hand, render_together
 from wormway.rt.synth import Resumption, Synth
 from wormway.sources.prepared import PreparedSource
 from wormway.spec.common import (
@@ -58,6 +59,7 @@ CORE_KERNELS: tuple[Kernel, ...] = (  # the likeliest to be wanted come first
     run_stage,
     *(effect.process for effect in EFFECTS),
     *(sound_magnitudes, take_input, listen, is_escaping, go_on),
+    *(render_together, lend_a_hand),
     *(each for mode in MODES.values() for each in mode.host_kernels),
     *(mode.resume for mode in MODES.values()),
 )

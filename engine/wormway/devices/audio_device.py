@@ -9,6 +9,7 @@ from wormway.devices.microphone import PERMISSION
 from wormway.devices.portaudio import CORE_AUDIO, WASAPI, PortAudio, Side
 from wormway.native.atomics import Atomic, acquire, release
 from wormway.native.compiler import entry_point
+from wormway.native.system_clock import new_system_clock
 from wormway.rt.callback import Core, callback
 from wormway.rt.stream import FADE_IN, Backlog, CallbackGuard
 from wormway.spec.limits import MAX_CHANNELS
@@ -46,7 +47,13 @@ class AudioDevice:
     def start(self, core: Core) -> None:
         backlog = Backlog(self.sample_rate) if self._output.host_api == WASAPI else None
         guard = CallbackGuard(
-            callback, core, Atomic(), Atomic(), 0 if core.delivered else FADE_IN, backlog
+            callback,
+            core,
+            Atomic(),
+            Atomic(),
+            new_system_clock(),
+            0 if core.delivered else FADE_IN,
+            backlog,
         )
         sides = [(self._output, len(core.quantum))]
         if self._input and core.inputs:

@@ -27,6 +27,13 @@ def release(atomic: Atomic, value: int) -> None:
 
 
 @kernel
+def exchange(atomic: Atomic, value: int) -> int:
+    """Write it, and return what it was. Of several threads, only one gets each value."""
+    old: int = _exchange(atomic, value)
+    return old
+
+
+@kernel
 def fence() -> None:
     """No load or store is moved across it."""
     _fence()
@@ -49,6 +56,14 @@ def _store(_typing: Any, atomic: Any, value: Any) -> Any:
     return types.void(atomic, types.int64), generate
 
 
+def _swap(_typing: Any, atomic: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        pointer = atomic.field_pointer(context, builder, args[0], "value")
+        return builder.atomic_rmw("xchg", pointer, args[1], "acq_rel")
+
+    return types.int64(atomic, types.int64), generate
+
+
 def _order(_typing: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
         builder.fence("seq_cst")
@@ -57,4 +72,6 @@ def _order(_typing: Any) -> Any:
     return types.void(), generate
 
 
-_load_acquire, _store_release, _fence = map(extending.intrinsic, (_load, _store, _order))
+_load_acquire, _store_release, _exchange, _fence = map(
+    extending.intrinsic, (_load, _store, _swap, _order)
+)

@@ -1,4 +1,4 @@
-"""The system's monotonic clock and its sleep, for a kernel that is not on the audio thread."""
+"""The system's monotonic clock, which is read without entering the kernel, and its sleep."""
 
 import contextlib
 import ctypes

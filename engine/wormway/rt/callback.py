@@ -13,6 +13,7 @@ from wormway.dsp.audio_ring import AudioRing, write_quantum
 from wormway.dsp.controls import NO_ATTACK, Control
 from wormway.dsp.limiter import Limiter, limit
 from wormway.dsp.mixer import reroute
+from wormway.modes.common.events import Events
 from wormway.modes.common.keyboard import KEYS, let_go, pedal, press
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong, Matrix
@@ -22,8 +23,9 @@ from wormway.rt.buses import Master, hush_buses, sum_buses
 from wormway.rt.commands import NO_CELL, Commands, acknowledge, collect, next_due
 from wormway.rt.glides import Glides, advance_glides, set_control
 from wormway.rt.inputs import Inputs, count_overflow
-from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot
-from wormway.spec.limits import QUANTUM
+from wormway.rt.shedding import Shedding, allow, follow_level
+from wormway.rt.slots import Slot, offer, promote, queue_trigger, render_slot, send_slot
+from wormway.spec.limits import MAX_VOICES, QUANTUM
 from wormway.spec.parameters import AUTO
 from wormway.timing.clock import (
     NO_LAUNCH,
@@ -40,6 +42,13 @@ OUTPUT_UNDERFLOW = 4  # PortAudio's flag
 _EASING_SECONDS = 0.03  # after a command, for which a level may still be far from its goal
 
 
+class Team(Struct):
+    """Offline, what renders all the slots on several threads. It is compiled apart."""
+
+    render: Callable[[Any, int], None]
+    sharing: Any
+
+
 class Core(Struct):
     """All that the callback can reach."""
 
@@ -53,8 +62,10 @@ class Core(Struct):
     limiter: Limiter
     inputs: Inputs | None
     ring: AudioRing  # of the output
-    one_player: Matrix[np.float32]  # (channels, QUANTUM)
-    quantum: Matrix[np.float32]
+    events: Events
+    shedding: Shedding
+    quantum: Matrix[np.float32]  # (channels, QUANTUM)
+    team: Team | None = None
     cursor: int = 2 * QUANTUM  # in `quantum`; at first, far enough to fill the limiter as well
     now: int = 0  # the output sample that the next quantum begins on
     commanded_at: int = 0  # the quantum of the latest command
@@ -158,19 +169,22 @@ def _obey_commands(core: Core) -> None:
             core.slots[index].ring = payload.ring
         elif kind == commands.DISMISS and synth is not None:
             synth.is_dismissed = True
+        elif kind == commands.SHED:
+            core.shedding.wanted = command["amount"]
         elif kind == commands.CLOSE:
             core.master.is_closed = True
         elif kind == commands.LAUNCH:
             core.clock.launch = max(core.clock.launch, command["amount"])
             core.clock.launch_time = command["time"]
-        core.commanded_at = core.now
+        if kind != commands.SHED:  # live, none was sent for it
+            core.commanded_at = core.now
         acknowledge(core.commands, cell)
 
 
 @kernel
 def _render_quantum(core: Core) -> None:
     advance_glides(core.glides)
-    inputs, clock, voices, has_solo = core.inputs, core.clock, 0, False
+    inputs, clock, has_solo = core.inputs, core.clock, False
     if inputs is not None:
         inputs.listen(inputs, core.now)
     for slot in core.slots:
@@ -178,12 +192,11 @@ def _render_quantum(core: Core) -> None:
         synth = slot.playing
         has_solo |= synth is not None and slot.solo.value == 1
     _keep_time(core)
-    is_easing = core.now - core.commanded_at < _EASING_SECONDS * clock.sample_rate
+    follow_level(core.shedding, core.slots, core.events, core.now)
+    _render_slots(core, has_solo)
     attack = NO_ATTACK
     for slot in core.slots:
-        slot.is_muted = slot.mute.value == 1 or (has_solo and slot.solo.value == 0)
-        allowed = int(core.max_voices.value) - voices
-        voices += render_slot(slot, core.one_player, core.now, allowed, is_easing)
+        send_slot(slot)
         if slot.attack != NO_ATTACK and (attack == NO_ATTACK or slot.attack < attack):
             attack = slot.attack
     sum_buses(
@@ -195,7 +208,32 @@ def _render_quantum(core: Core) -> None:
     )
     limit(core.limiter, core.quantum)
     write_quantum(core.ring, core.now - QUANTUM, core.quantum)  # the limiter holds one back
-    core.now, core.voices, clock.launch = core.now + QUANTUM, voices, NO_LAUNCH
+    core.now, clock.launch = core.now + QUANTUM, NO_LAUNCH
+
+
+@kernel
+def _render_slots(core: Core, has_solo: bool) -> None:
+    """Each gets the voices that those before it leave.
+
+    Far from the cap that goes by the last quantum, so that none depends on another in this one.
+    """
+    cap, team, taken = int(core.max_voices.value), core.team, 0
+    is_easing = core.now - core.commanded_at < _EASING_SECONDS * core.clock.sample_rate
+    is_calm = not is_easing and core.voices + MAX_VOICES <= cap
+    for slot in core.slots:
+        slot.is_muted = slot.mute.value == 1 or (has_solo and slot.solo.value == 0)
+        allow(core.shedding, slot, core.now, cap - taken)
+        if not (is_calm and team is not None):
+            before = slot.voices
+            render_slot(slot, core.now, is_easing)
+            taken += before if is_calm else slot.voices
+        else:
+            taken += slot.voices
+    if is_calm and team is not None:
+        team.render(team.sharing, core.now)
+    core.voices = 0
+    for slot in core.slots:
+        core.voices += slot.voices
 
 
 @kernel

@@ -37,6 +37,7 @@ RUN = 15  # the players on the clock play if `value` is 1, and else rest
 KEY = 16  # in slot `index`, pitch `value` has `amount`: 128 times its channel, plus its velocity
 BEND = 17  # in slot `index`, channel `amount` is bent by `value` semitones
 PEDAL = 18  # in slot `index`, the sustain pedal is down if `value` is 1
+SHED = 19  # the level of shedding is `amount`
 
 NOW = -1  # as a command's time
 NO_CELL = -1

@@ -8,6 +8,7 @@ from wormway.native.hints import CFloats
 from wormway.native.structs import Struct
 from wormway.native.system_clock import SystemClock, now, sleep
 from wormway.rt.callback import OUTPUT_UNDERFLOW, Callback, Core
+from wormway.rt.shedding import weigh_block
 
 _LONGEST_SLEEP = 0.05  # so that it stops promptly, whatever the block
 _CPU_SECONDS = 0.5  # over which the cost is averaged
@@ -35,6 +36,7 @@ def run_null_driver(state: NullDriver, out: CFloats) -> None:
         block, status = np.uint32(state.block), np.uint32(flags)
         state.callback(out, out, block, state, status, state.core)  # type: ignore[arg-type]
         ended = now(state.clock)
+        weigh_block(state.core.shedding, ended - began, state.period)
         weight = min(state.period / _CPU_SECONDS, 1.0)
         state.cpu += ((ended - began) / state.period - state.cpu) * weight
         flags = OUTPUT_UNDERFLOW if ended > due + state.slack else 0

@@ -17,7 +17,7 @@ from wormway.dsp.vectors import clear
 from wormway.modes.common.contract import NOWHERE
 from wormway.modes.common.keyboard import Keyboard
 from wormway.native.atomics import release
-from wormway.native.compiler import kernel
+from wormway.native.compiler import kernel, shared_kernel
 from wormway.native.hints import Matrix
 from wormway.native.structs import Struct
 from wormway.rt.buses import Send, send_to
@@ -48,6 +48,7 @@ class Slot(Struct):
     feed: Feed
     keyboard: Keyboard
     triggers: Matrix[np.float64]  # a queue: rows of the arguments of `queue_trigger`
+    out: Matrix[np.float32]  # (channels, QUANTUM)
     trigger_count: int = 0
     playing: Synth | None = None
     leaving: Synth | None = None
@@ -58,6 +59,12 @@ class Slot(Struct):
     is_muted: bool = False  # by its `mute`, or another's `solo`
     is_paused: bool = False  # and silent
     attack: int = NO_ATTACK  # in this quantum, if a level may be rising
+    allowed: int = 0  # voices, in this quantum
+    voices: int = 0  # that it took in the last
+    usual_voices: int = 0  # the most that it took lately, before any were shed
+    may_align: bool = True
+    is_sending: bool = False  # `out` is yet to go to the buses
+    is_sudden: bool = False  # and with no easing in
     # For the host to read.
     position: float = 0.0  # seconds
     power: float = 0.0
@@ -102,19 +109,20 @@ def promote(slot: Slot, now: int) -> None:
         release(old.released, 1)
 
 
-@kernel
-def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: bool) -> int:
-    """Send one quantum to the buses, with at most so many voices. Returns how many it took."""
-    playing, leaving, ring, slot.attack = slot.playing, slot.leaving, slot.ring, NO_ATTACK
+@shared_kernel
+def render_slot(slot: Slot, now: int, is_easing: bool) -> None:
+    """Put one quantum in its `out`. It touches no other slot, unless its mode listens to one."""
+    playing, leaving, ring, spare = slot.playing, slot.leaving, slot.ring, slot.out
+    slot.attack, slot.voices = NO_ATTACK, 0
     if playing is None:
-        return 0
+        return
     player = playing.player
     is_stopped = playing.follows_clock and not player.clock.is_running
     is_wanted = slot.play.value == 1 and not (playing.is_dismissed or is_stopped)
     is_open, is_sudden = is_wanted and not slot.is_muted, playing.is_sudden
     gain = is_open * amplitude(slot.gain.value)
     player.note_channel = is_open * int(slot.send_notes.value * max(slot.midi_channel.value, 1))
-    playing.is_sudden, player.voices_allowed = False, voices
+    playing.is_sudden, player.voices_allowed = False, slot.allowed
     playing.is_held = slot.hold.value == 1
     _tune(slot, playing, now)
     has_sought = _pass_on_seek(slot, playing, now)
@@ -158,10 +166,17 @@ def render_slot(slot: Slot, spare: Float32s, now: int, voices: int, is_easing: b
         if playing.is_dismissed:
             slot.playing, slot.position, slot.power = None, 0.0, 0.0
             release(playing.released, 1)
-        return 0
-    for send in slot.sends:
-        send_to(send, spare, is_sudden and leaving is None, slot.attack)
-    return player.notes.sounding if len(player.notes.notes) else player.voices_granted
+        return
+    slot.is_sending, slot.is_sudden = True, is_sudden and leaving is None
+    slot.voices = player.notes.sounding if len(player.notes.notes) else player.voices_granted
+
+
+@kernel
+def send_slot(slot: Slot) -> None:
+    if slot.is_sending:
+        for send in slot.sends:
+            send_to(send, slot.out, slot.is_sudden, slot.attack)
+        slot.is_sending = False
 
 
 @kernel
@@ -182,7 +197,8 @@ def _leave(slot: Slot, synth: Synth, out: Float32s, now: int, gain: float, is_cu
 
 @kernel
 def _tune(slot: Slot, synth: Synth, now: int) -> None:
-    tune(synth.player, now, slot.speed.value, slot.transpose.value, slot.align.value == 1)
+    aligns = slot.align.value == 1 and slot.may_align
+    tune(synth.player, now, slot.speed.value, slot.transpose.value, aligns)
     synth.player.notes.pan, synth.player.notes.focus = slot.pan.value, slot.focus.value
 
 

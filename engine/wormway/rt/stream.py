@@ -6,7 +6,9 @@ from wormway.native.atomics import Atomic, acquire, release
 from wormway.native.compiler import kernel
 from wormway.native.hints import CFloats, CInt, CULong
 from wormway.native.structs import Struct
+from wormway.native.system_clock import SystemClock, now
 from wormway.rt.callback import OUTPUT_UNDERFLOW, Callback, Core
+from wormway.rt.shedding import weigh_block
 
 FADE_IN = 512  # samples, for a stream that takes over in the middle of a sound
 
@@ -35,16 +37,17 @@ class CallbackGuard(Struct):
     core: Core
     is_detached: Atomic
     is_inside: Atomic
+    clock: SystemClock
     faded: int = FADE_IN
     backlog: Backlog | None = None
 
 
 @kernel
-def _has_run_out(backlog: Backlog, now: float, frames: int) -> bool:
-    left = backlog.held - (now - backlog.called_at) if backlog.called_at else backlog.most
+def _has_run_out(backlog: Backlog, time: float, frames: int) -> bool:
+    left = backlog.held - (time - backlog.called_at) if backlog.called_at else backlog.most
     # What a device holds as it starts again is not known, so one dropout is counted once.
     held = backlog.most if left < 0 else min(left, backlog.most)
-    backlog.held, backlog.called_at = held + _DRIFT * frames / backlog.sample_rate, now
+    backlog.held, backlog.called_at = held + _DRIFT * frames / backlog.sample_rate, time
     return left < 0
 
 
@@ -61,7 +64,10 @@ def call_through(
     if backlog is not None and _has_run_out(backlog, time.now, count):
         status |= OUTPUT_UNDERFLOW
     release(guard.is_inside, 1)
+    began = now(guard.clock)
     guard.callback(given, out, frames, time, np.uint32(status), guard.core)  # type: ignore[arg-type]
+    lasts = max(count, 1) / guard.core.clock.sample_rate
+    weigh_block(guard.core.shedding, now(guard.clock) - began, lasts)
     release(guard.is_inside, 0)
     for frame in range(min(count, FADE_IN - guard.faded)):
         for channel in range(channels):

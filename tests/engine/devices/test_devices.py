@@ -18,6 +18,7 @@ from wormway.features.registry import BUILT_IN
 from wormway.native.atomics import Atomic
 from wormway.native.compiler import entry_point
 from wormway.native.structs import address
+from wormway.native.system_clock import new_system_clock
 from wormway.rt.callback import callback
 from wormway.rt.stream import Backlog, CallbackGuard, Times, call_through
 
@@ -84,7 +85,9 @@ def test_a_mac_gets_a_block_that_leaves_room(system, block, asked):
 def test_a_dropout_that_wasapi_keeps_quiet_about_is_counted_once(delay, underruns):
     """Its clock is 100 ppm slow, and it calls with 10 ms still to play."""
     core, out = EngineState(48_000, 1, BUILT_IN).core, np.empty(480, np.float32)
-    guard = CallbackGuard(callback, core, Atomic(), Atomic(), backlog=Backlog(48_000, most=0.02))
+    guard = CallbackGuard(
+        callback, core, Atomic(), Atomic(), new_system_clock(), backlog=Backlog(48_000, most=0.02)
+    )
     for block in range(1, 2000):
         lost = max(delay - 0.01, 0)
         times = Times(now=block * 0.010001 + (delay if block == 1000 else lost * (block > 1000)))

@@ -29,6 +29,7 @@ class NoticeFeature(Feature):
 
     def hear(self, events: EventArray) -> None:
         capped = events[events["kind"] == CAPPED] if len(events) else events
+        capped = capped[: 0 if self.state.core.shedding.level else None]  # that has its own notice
         for player, wanted, granted in capped[["player", "first", "second"]].tolist():
             warn(
                 f"The cap on voices is reached: player {player + 1} has {granted:.0f} of "

@@ -10,7 +10,7 @@ from typing import TextIO
 from wormway.control.callers import PREFIX
 from wormway.control.command_queue import AudioCommand
 from wormway.control.host import Host
-from wormway.control.observer import Observer
+from wormway.control.observer import EventArray, Observer
 from wormway.control.state import EngineState
 from wormway.features.recording.names import free_name
 from wormway.features.scores.score import MIGRATIONS, ROUND_TRIP, SWAP, as_words
@@ -18,6 +18,7 @@ from wormway.files.chosen_settings import chosen_in
 from wormway.files.dropped import pin_drops
 from wormway.files.names import absolute
 from wormway.files.versions import copy_whole
+from wormway.modes.common.events import SHEDDING
 from wormway.workers.writer import BackgroundWriter
 from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.migrations import latest_version
@@ -102,6 +103,10 @@ class _Log(Observer):
             self._waiting.append(line.rstrip(" ") + "\n")
         if command.ends_a_swap:
             self._waiting.append(f"#: {SWAP}\n")
+
+    def hear(self, events: EventArray) -> None:
+        for sample, level in events[events["kind"] == SHEDDING][["time", "first"]].tolist():
+            self._waiting.append(f"{sample / self._rate:.7f} {PREFIX}shed {level:.0f}\n")
 
     def tick(self) -> None:
         if self._state.round_trip != self._round_trip:  # it is known once the device has started

@@ -27,6 +27,7 @@ _WORD = "[a-z][a-z0-9_]*"
 _RESERVED = {
     *("next", "norm"),  # parts of an address
     *("beat", "capped", "done", "error", "jump", "loop", "pong", "position", "unit"),  # replies
+    *("following", "shedding"),
     *("block", "channels", "device", "input", "inputs", "mode_files", "osc_port"),  # of `play`
     *("sample_rate", "score", "seconds", "seed", "source"),
 }

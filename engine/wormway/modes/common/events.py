@@ -23,6 +23,7 @@ NOTE = (
 )
 SEAM = 9  # of a lone voice, as its fade begins: the sample of the source there, and the fade's
 FOLLOWING = 10  # the confidence, and where the musician is in seconds; as `offset` their key
+SHEDDING = 11  # its level, from this quantum
 
 EVENT = np.dtype(
     [

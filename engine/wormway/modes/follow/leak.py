@@ -73,7 +73,9 @@ def is_new_sound(leak: Leak) -> bool:
     is_bright = (
         leak.treble > _GENEROSITY * _TAPS * leak.returned / (leak.sent + _FAINT) * leak.own_treble
     )
-    return leak.foreign_rise > _FOREIGN or (is_bright and leak.treble > _BRIGHT * leak.own_treble)
+    return leak.foreign_rise > _FOREIGN or bool(
+        is_bright and leak.treble > _BRIGHT * leak.own_treble
+    )
 
 
 @inner_loop

@@ -1,0 +1,1 @@
+"""Leaving out the least audible work when the computer can't keep up."""
