@@ -27,7 +27,6 @@ from wormway.native.lanes import (
 from wormway.spec.limits import QUANTUM
 from wormway_analysis.base.arrays import Float32s
 
-_CACHE_LINE = 16  # samples
 _SAME_PLACE = 1e-5
 
 
@@ -126,23 +125,30 @@ def _add_tap(
     mix: Float32s, samples: Float32s, first: int, count: int, tap: Tap, time: float, step: float
 ) -> None:
     """Gains that sum to one suit equal signals; the less alike, the more the middle is lifted."""
-    for channel in range(len(mix)):
-        old, new = mix[channel], samples[channel]
-        for line in range(count // _CACHE_LINE):  # there are too many taps for the cache to foresee
-            prefetch(new, first + count + (line + 1) * _CACHE_LINE)
-        if tap.age >= tap.fade:
-            for i in range(0, count, LANES):
-                store(old, i, load(new, first + i))
-            continue
-        loss, pace = 2.0 * (1.0 - tap.correlations[channel]), step / tap.fade
-        progress = (tap.age + time) / tap.fade + pace * counting(0)
+    per_sample, has_arrived = 1 / max(tap.fade, 1e-9), tap.age >= tap.fade
+    begun, pace = each((tap.age + time) * per_sample), each(step * per_sample)
+    for left in range(0, len(mix), 2):  # two channels at a time, which share the curve
+        right = min(left + 1, len(mix) - 1)
+        lefts, rights, new_lefts, new_rights = mix[left], mix[right], samples[left], samples[right]
+        left_loss, right_loss = (
+            2 - 2 * each(tap.correlations[left]),
+            2 - 2 * each(tap.correlations[right]),
+        )
+        is_lifted = tap.correlations[left] != 1 or tap.correlations[right] != 1
+        progress = begun + pace * counting(0)
         for i in range(0, count, LANES):
-            share = _s_curve(progress)
-            blended = load(old, i) + share * (load(new, first + i) - load(old, i))
-            if loss != 0.0:
-                blended = over_roots(blended, 1.0 - loss * (share - share * share))
-            store(old, i, blended)
-            progress += LANES * pace
+            prefetch(new_lefts, first + count + i + LANES)  # too many for the cache to foresee
+            prefetch(new_rights, first + count + i + LANES)
+            x, y = load(new_lefts, first + i), load(new_rights, first + i)
+            if not has_arrived:
+                share, old_x, old_y = _s_curve(progress), load(lefts, i), load(rights, i)
+                x, y = old_x + share * (x - old_x), old_y + share * (y - old_y)
+                if is_lifted:
+                    dip = share - share * share
+                    x, y = over_roots(x, 1 - left_loss * dip), over_roots(y, 1 - right_loss * dip)
+                progress = progress + LANES * pace
+            store(lefts, i, x)
+            store(rights, i, y)
 
 
 @inner_loop

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from wormway.dsp.source import Source, attacks_around, length
 from wormway.dsp.vectors import dot
 from wormway.native.compiler import inner_loop, kernel, shared_kernel
@@ -18,7 +20,6 @@ from wormway.native.lanes import (
     over_roots,
     running_totals,
     total,
-    unzip,
 )
 from wormway_analysis.base.arrays import Float32s
 
@@ -33,6 +34,7 @@ _UNRELATED = 2.0  # a mismatch
 _CHANCE = 0.3  # a correlation that a search can find in noise
 _FAINT = 1e-20
 _ROUNDING = 1e-5  # of an energy, left over in a running sum that should have fallen to 0
+_AT_ONCE = 3 * LANES  # places
 _OUT_OF_REACH = 1e6  # from a score, for each sample
 
 
@@ -112,7 +114,7 @@ def correlation(source: Source, channel: int, a: int, b: int, count: int) -> flo
 @inner_loop
 def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, pull: float) -> int:
     """The best place within `reach` of `near`. All channels share it, so the image holds."""
-    end = audio.shape[1] - LANES  # the last vector of places may reach past `high`
+    end = audio.shape[1] - _AT_ONCE  # the last of the places may reach past `high`
     low, high = max(near - reach, 0), min(near + reach, end - 1)
     # Beside an edge, the comparison slides inwards.
     before = min(2 * half - min(half, end - max(fixed, high)), min(fixed, low))
@@ -125,40 +127,46 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
         fixed_energy, energy = fixed_energy + dot(x, x), energy + dot(y, y)
     floor, scale = each(_FAINT + _ROUNDING * energy), 1 / square_root(max(fixed_energy, _FAINT))
     best, best_score = near, -math.inf
-    for place in range(low, high + 1, LANES):
-        crosses, gains = each(0), each(0)
-        for channel in range(len(audio)):
-            samples = audio[channel]
-            crosses += _crosses(samples, fixed - before, place - before, size)
-            leaving, coming = load(samples, place - before), load(samples, place - before + size)
-            gains += coming * coming - leaving * leaving
-        energies, away = (
-            energy + running_totals(gains) - gains,
-            counting(place - near) * (1 / reach),
-        )
-        scores = over_roots(crosses * scale, at_least(energies, floor)) - pull * away * away
-        scores -= _OUT_OF_REACH * at_least(counting(place - high), each(0))
-        energy += total(gains)
-        if highest(scores) > best_score:
-            best_score = highest(scores)
-            best = place + lane_of(scores, best_score)
+    for first in range(low, high + 1, _AT_ONCE):
+        all_crosses = _crosses(audio, fixed - before, first - before, size)
+        for index in range(min(len(all_crosses), (high - first) // LANES + 1)):
+            place, gains = first + index * LANES, each(0)
+            for channel in range(len(audio)):
+                leaving, coming = (
+                    load(audio[channel], place - before),
+                    load(audio[channel], place - before + size),
+                )
+                gains += coming * coming - leaving * leaving
+            energies = at_least(energy + running_totals(gains) - gains, floor)
+            away, energy = counting(place - near) * (1 / reach), energy + total(gains)
+            scores = over_roots(all_crosses[index] * scale, energies) - pull * away * away
+            scores -= _OUT_OF_REACH * at_least(counting(place - high), each(0))
+            if highest(scores) > best_score:
+                best_score = highest(scores)
+                best = place + lane_of(scores, best_score)
     return best
 
 
 @inner_loop
-def _crosses(samples: Float32s, fixed: int, first: int, size: int) -> Lanes:
-    """The products of one stretch with those from eight places in a row."""
-    a = b = c = d = e = f = g = h = each(0)
-    for i in range(0, size, LANES):
-        x, at = load(samples, fixed + i), first + i
-        a, b = a + x * load(samples, at), b + x * load(samples, at + 1)
-        c, d = c + x * load(samples, at + 2), d + x * load(samples, at + 3)
-        e, f = e + x * load(samples, at + 4), f + x * load(samples, at + 5)
-        g, h = g + x * load(samples, at + 6), h + x * load(samples, at + 7)
-    return _pairs(_pairs(_pairs(a, b), _pairs(c, d)), _pairs(_pairs(e, f), _pairs(g, h)))
+def _crosses(audio: Float32s, fixed: int, first: int, size: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The products of one stretch with those from `_AT_ONCE` places in a row.
 
-
-@inner_loop
-def _pairs(a: Lanes, b: Lanes) -> Lanes:
-    evens, odds = unzip(a, b)
-    return evens + odds
+    Going by every eighth sample, each vector that is loaded serves three times. Two such runs go
+    side by side, so that no sum waits for its last addition.
+    """
+    a = b = c = d = e = f = each(0)
+    for channel in range(len(audio)):
+        samples = audio[channel]
+        for at in range(0, LANES, 2):
+            x0, x1 = load(samples, first + at), load(samples, first + at + LANES)
+            y0, y1 = load(samples, first + at + 1), load(samples, first + at + 1 + LANES)
+            for i in range(at, size, LANES):
+                x2, y2 = (
+                    load(samples, first + i + 2 * LANES),
+                    load(samples, first + i + 1 + 2 * LANES),
+                )
+                x, y = each(samples[np.uint64(fixed + i)]), each(samples[np.uint64(fixed + i + 1)])
+                a, b, c = a + x * x0, b + x * x1, c + x * x2
+                d, e, f = d + y * y0, e + y * y1, f + y * y2
+                x0, x1, y0, y1 = x1, x2, y1, y2
+    return a + d, b + e, c + f

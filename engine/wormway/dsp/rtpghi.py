@@ -11,11 +11,20 @@ import math
 import numpy as np
 
 from wormway.dsp.approximations import logarithm
-from wormway.dsp.vectors import ZERO, copy
+from wormway.dsp.vectors import copy
 from wormway.native.buffers import silence
 from wormway.native.compiler import inner_loop, kernel
 from wormway.native.hints import Matrix, Vector
-from wormway.native.lanes import LANES, at_least, each, highest, load
+from wormway.native.lanes import (
+    LANES,
+    at_least,
+    at_most,
+    each,
+    first_lane,
+    highest,
+    load,
+    where_above,
+)
 from wormway.native.structs import Struct
 from wormway_analysis.base.arrays import Float32s
 
@@ -95,25 +104,19 @@ def _spread_in_frequency(state: Rtpghi) -> None:
     """Both sweeps go at once and never branch, since in noise no branch could be foreseen."""
     before, now, phases, work = state.logs[0], state.logs[1], state.phases, state.work
     steps, ups, up_strengths, downs, down_strengths = work[0], work[1], work[2], work[3], work[4]
-    up = down = ZERO
-    rising = falling = np.float32(-np.inf)  # the strength that each sweep brings
+    up = down = each(0)  # all lanes alike: only between vectors does LLVM never branch
+    rising = falling = each(-math.inf)  # the strength that each sweep brings
     last = np.uint64(len(now) - 1)
     for k in range(last + np.uint64(1)):
         j = last - k
-        low, high, own_low, own_high, stepped = (
-            before[k],
-            before[j],
-            phases[k],
-            phases[j],
-            down - steps[j],
-        )
         # Ties go up, so that a sound after silence is of a piece.
-        up = up if rising >= low else own_low
-        down = stepped if falling > high else own_high
-        rising, falling = rising if rising > low else low, falling if falling > high else high
-        ups[k], up_strengths[k], downs[j], down_strengths[j] = up, rising, down, falling
-        up, low, high = up + steps[k], now[k], now[j]
-        rising, falling = rising if rising < low else low, falling if falling < high else high
+        up = where_above(each(before[k]), rising, each(phases[k]), up)
+        down = where_above(falling, each(before[j]), down - steps[j], each(phases[j]))
+        rising, falling = at_least(rising, each(before[k])), at_least(falling, each(before[j]))
+        ups[k], up_strengths[k] = first_lane(up), first_lane(rising)
+        downs[j], down_strengths[j] = first_lane(down), first_lane(falling)
+        up = up + steps[k]
+        rising, falling = at_most(rising, each(now[k])), at_most(falling, each(now[j]))
     _choose(phases, ups, up_strengths, downs, down_strengths)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from wormway_analysis.base.arrays import Float32s
 
@@ -43,17 +44,14 @@ def _lowered(result: Any, emit: Callable[..., Any]) -> Callable[[F], F]:
     """`emit` gets the builder and the arguments; a row and an index come as one pointer."""
 
     def register(function: F) -> F:
-        def typer(*given: Any) -> Any:
-            is_ours = function.__module__ == __name__ or _LANES in given
-            return result if is_ours else None
+        class Typing(AbstractTemplate):
+            key = function
 
-        count = function.__code__.co_argcount if hasattr(function, "__code__") else 2
-        typers = {
-            1: lambda a: typer(a),
-            2: lambda a, b: typer(a, b),
-            3: lambda a, b, c: typer(a, b, c),
-        }
-        extending.type_callable(function)(lambda _: typers[count])
+            def generic(self, given: Any, _named: Any) -> Any:
+                is_ours = function.__module__ == __name__ or _LANES in given
+                return result(*given) if is_ours else None
+
+        infer_global(function, types.Function(Typing))
 
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             kinds, values = list(signature.args), list[Any]()
@@ -159,6 +157,20 @@ def at_least(lanes: Lanes, least: Lanes) -> Lanes:
 @_lowered(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 def at_most(lanes: Lanes, most: Lanes) -> Lanes:
     return np.minimum(lanes, most)
+
+
+def _where_above(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
+
+
+@_lowered(_LANES, _where_above)
+def where_above(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(a > b, then, otherwise)
+
+
+@_lowered(types.float32, lambda builder, lanes: builder.extract_element(lanes, _INDEX(0)))
+def first_lane(lanes: Lanes) -> float:
+    return float(lanes[0])
 
 
 def _over_root(builder: Any, lanes: Any, squares: Any) -> Any:
