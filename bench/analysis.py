@@ -18,12 +18,13 @@ from wormway_analysis.frames.bound import embed
 from wormway_analysis.frames.distance import no_links
 from wormway_analysis.frames.neighbours import spread_for
 from wormway_analysis.frames.search import search
-from wormway_analysis.frames.spectrogram import analyze_spectra
 from wormway_analysis.frames.spectrum import sounding, whole_frames
-from wormway_analysis.pipeline.frames import analyze_frames
-from wormway_analysis.rhythm.stage import analyze_rhythm
-from wormway_analysis.snapshot.schema import NO_LINK, Frames
+from wormway_analysis.pipeline.corpus import Corpus
+from wormway_analysis.pipeline.stages import analyze, completed
+from wormway_analysis.snapshot.parts import FRAMES, UNITS
+from wormway_analysis.snapshot.schema import NO_LINK, Frames, SourceFile
 from wormway_analysis.snapshot.settings import Settings
+from wormway_analysis.snapshot.snapshot import Snapshot
 
 GB = 1e9
 SAMPLED_FRAMES = 500
@@ -37,12 +38,13 @@ class Run:
     peak_bytes: int
     audio_bytes: int
     recall: float
+    with_units: float  # seconds
 
 
 def rows(quick: bool) -> Iterator[Row]:
     """`quick` leaves out the ten minutes and the hour."""
     minute = long_input(60)
-    spectra = _frames(minute).spectra
+    spectra = _analysed(minute).frames.spectra
     began = time.perf_counter()
     pdist(spectra, "jensenshannon")
     unit = time.perf_counter() - began
@@ -55,6 +57,13 @@ def rows(quick: bool) -> Iterator[Row]:
     yield _recall_row("ten minutes", ten_minutes)
     hour = _run_alone(3600)
     yield _time_row("an hour", hour, unit, 9, "9 S")
+    yield Row(
+        "the whole analysis of an hour",
+        f"{hour.with_units:.2f} s, {hour.with_units / unit:.2f} S",
+        f"S: {unit:.1f} s",
+        "2 S",
+        hour.with_units <= 2 * unit,
+    )
     yield _recall_row("an hour", hour)
     most_bytes = 2 * hour.audio_bytes + GB
     yield Row(
@@ -94,20 +103,19 @@ def _run_alone(seconds: float) -> Run:
 
 def _run(seconds: float) -> Run:
     audio = long_input(seconds)
-    _frames(long_input(60))  # loads the kernels
+    completed(_analysed(long_input(60)), UNITS)  # loads the kernels
     began = time.perf_counter()
-    frames = _frames(audio)
+    snapshot = _analysed(audio)
     elapsed = time.perf_counter() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_bytes = peak if sys.platform == "darwin" else 1024 * peak
-    return Run(elapsed, peak_bytes, audio.nbytes, _recall(frames, audio.shape[1]))
+    completed(snapshot, UNITS)
+    whole = time.perf_counter() - began
+    return Run(elapsed, peak_bytes, audio.nbytes, _recall(snapshot.frames, audio.shape[1]), whole)
 
 
-def _frames(audio: Float32s) -> Frames:
-    spectrogram = analyze_spectra(audio, SAMPLE_RATE, Settings())
-    return analyze_frames(
-        spectrogram, analyze_rhythm(audio, spectrogram.sample_rate, Settings()), Settings()
-    )
+def _analysed(audio: Float32s) -> Snapshot:
+    return analyze(Corpus(audio, SAMPLE_RATE, (SourceFile("long", 0),)), Settings(), FRAMES)
 
 
 def _recall(frames: Frames, samples: int) -> float:

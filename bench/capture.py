@@ -5,16 +5,19 @@ import os
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 
 import wormway
+from bench.long_inputs import SAMPLE_RATE, long_input
 from bench.machine import resident_megabytes, stolen_seconds
 from bench.table import Row
 from tests.support import jack
 from tests.support.measures import tones
-from tests.support.rig import Listener
+from tests.support.rig import Listener, Rig
 from wormway.control.command_queue import AudioCommand
+from wormway.rt.commands import SWAP
 from wormway.spec.common import CAPTURE_WINDOW
 from wormway_analysis.base.arrays import Float64s
 
@@ -23,12 +26,37 @@ _UNJUDGED_SECONDS = 0.1  # at the end of a take, which the analysis holds back f
 
 
 def rows(quick: bool) -> Iterator[Row]:
+    yield _take_row()
     if not jack.is_installed():
         yield Row("rolling capture", "not run: it needs JACK and PortAudio", "")
         return
     default = CAPTURE_WINDOW.native(CAPTURE_WINDOW.default)
     for seconds, window in [(60, 15.0)] if quick else [(600, 60.0), (600, default)]:
         yield from _rolling_rows(seconds, window)
+
+
+def _take_row() -> Row:
+    heard, costs = long_input(320), []
+    for window in (30, 300):
+        settings: dict[str, Any] = {"mode": "grain", "capture/window": window}
+        rig = Rig(wormway.analyze(tones((150,)), sample_rate=SAMPLE_RATE), heard=heard, **settings)
+        for _ in range(window // 10 + 1):
+            rig.run(10)
+            rig.send("capture/last", 10)
+        rig.set("capture", 1)
+        rig.run(1)
+        takes = list[AudioCommand]()
+        Listener(rig.host, obeyed=takes.append)
+        began = time.perf_counter()
+        rig.run(5)
+        costs.append((time.perf_counter() - began) / sum(each.kind == SWAP for each in takes))
+    return Row(
+        "the work of one take, in a full window of 300 s",
+        f"{costs[1]:.3f} s, {costs[1] / costs[0]:.1f}×",
+        f"of 30 s: {costs[0]:.3f} s",
+        "the same",
+        costs[1] < 1.2 * costs[0],
+    )
 
 
 def _rolling_rows(seconds: int, window: float) -> Iterator[Row]:
@@ -42,8 +70,8 @@ def _rolling_rows(seconds: int, window: float) -> Iterator[Row]:
         f"from a sound's arriving to its being playable, in a window of {window:g} s",
         f"at most {np.median(waits):.2f} s in the median take, {waits.max():.2f} s in the worst",
         f"{len(waits)} takes, {np.count_nonzero(waits >= 1)} of them over 1 s",
-        "1 s",
-        waits.max() < 1,
+        "0.35 s",
+        waits.max() < 0.35,
     )
     before, during = (f"{n:.0f}, with {stolen:.1f} s stolen" for n, stolen in in_a_minute)
     yield Row("underruns in a minute of that", during, f"before: {before}")

@@ -1,6 +1,7 @@
 """Sampling the input into players. A capture grows by takes, and each is a swap like any other."""
 
 import contextlib
+import math
 import weakref
 from collections.abc import Coroutine, Sequence
 from dataclasses import dataclass, field
@@ -37,6 +38,7 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.store.files import is_snapshot, open_snapshot
 
 _TAKE_SECONDS = 0.25  # a take is longer when the last was slow
+_QUICKEST_TAKE_SECONDS = 0.12  # live, if that leaves the analysis idle for half the time
 
 
 @dataclass
@@ -47,6 +49,7 @@ class _Capture:
     playing: PreparedSource | None = None  # any other has been loaded since, which ends the capture
     grown: weakref.WeakSet[Snapshot] = field(default_factory=weakref.WeakSet)  # all it has played
     taken_to: int | None = None
+    took: float = math.inf  # samples that passed while its last take was made playable, live
     take_samples: int = 0  # in its latest take
     is_broken: bool = False  # its analysis is lost, and must begin again from its audio
     had_sound: bool = False  # when the latest load began
@@ -127,8 +130,9 @@ class Captures(Observer):
 
     def tick(self) -> None:
         """Take what has come in since, for each player that isn't still at its last take."""
-        least = _TAKE_SECONDS * self._state.sample_rate
+        rate = self._state.sample_rate
         for player, capture in enumerate(self._all if self._state.inputs else ()):
+            least = min(max(2 * capture.took, _QUICKEST_TAKE_SECONDS * rate), _TAKE_SECONDS * rate)
             is_free = capture.spans and not self._lanes[player].is_busy
             if is_free and (span := capture.spans.pop_next(end_of(self.ring), least)):
                 self._loop.detach(self.take(player, *span, NOW))
@@ -282,6 +286,7 @@ class Captures(Observer):
             line = name_of(player, "capture/take"), (first / rate, end / rate)
             try:
                 await self._extend(player, audio, is_new_take, at, line, choices)
+                capture.took = end_of(self.ring) - end if self._host.is_live else math.inf
             except WormwayError as error:
                 if is_strict:
                     raise
