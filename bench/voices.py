@@ -22,7 +22,7 @@ from wormway.spec.limits import MAX_PLAYERS, MAX_VOICES
 from wormway_analysis.base.arrays import Float64s
 
 _GRAINS: dict[str, Any] = {"mode": "grain", "voices": 4}
-_EFFECTS = {on_bus(0, effect.name): 0.5 for effect in EFFECTS}
+_EFFECTS: dict[str, Any] = {on_bus(0, effect.name): 0.5 for effect in EFFECTS}
 _QUICK = {"clock/bpm": 480, "division": 64}
 _DENSEST: dict[str, dict[str, Any]] = {
     "loop": {"start": 0.3, "end": 0.301},
@@ -122,7 +122,7 @@ def _quickest(new_rig: Callable[[], Rig], seconds: float) -> float:
 
 def _densest_row(drums: wormway.Snapshot, song: wormway.Snapshot, seconds: float) -> Row:
     def new_rig(mode: str) -> Rig:
-        settings = {"mode": mode, "transpose": 7} | _EFFECTS | _DENSEST[mode]
+        settings: dict[str, Any] = {"mode": mode, "transpose": 7} | _EFFECTS | _DENSEST[mode]
         rig = Rig(drums, sample_rate=RATE, heard=song.audio, **settings)
         for key in range(30, 30 + MAX_VOICES * (mode == "keys")):
             rig.send("note", key, 100)
@@ -160,7 +160,7 @@ def _live_set(drums: wormway.Snapshot, song: wormway.Snapshot) -> Rig:
 
 def _cores_row(rain: wormway.Snapshot, seconds: float) -> Row:
     new_rig = partial(players, rain, MAX_PLAYERS, **_GRAINS, transpose=7)
-    with mock.patch("os.cpu_count", return_value=1):
+    with mock.patch("wormway.control.helpers.count_cores", return_value=1):
         alone = _quickest(new_rig, seconds)
     together = _quickest(new_rig, seconds)
     return Row(

@@ -54,7 +54,7 @@ RECORDINGS = (
     "old tape.wav",
     "gong.wav",
 )
-DRUMS = ("song.ogg", "drums.wav", "groove.wav")
+DRUMS = ("song.ogg", "drums.wav", "groove.wav", "backing.wav", "guitar.wav")
 FOLDERS = ("birds", "bells", "field")
 # These start processes or open ports, so they are only parsed here. Other tests run them.
 SLOW_OPTIONS = {"--mode-file", "--each", "--variations", "--midi-in", "--midi-out"}

@@ -37,10 +37,16 @@ def one_blas_thread() -> Iterator[None]:
         return
     token = _is_limited.set(True)
     try:
-        with _libraries().limit(limits=1, user_api="blas"):
+        with same_rounding():
             yield
     finally:
         _is_limited.reset(token)
+
+
+def same_rounding() -> contextlib.AbstractContextManager[object]:
+    """As `one_blas_thread`, for work that shares itself out further in."""
+    limit: contextlib.AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
+    return limit
 
 
 def on_all_cores(

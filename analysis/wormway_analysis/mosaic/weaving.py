@@ -4,13 +4,13 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from wormway_analysis.audio.resample import resample, resampled_length
 from wormway_analysis.base.arrays import Float32s
-from wormway_analysis.base.parallel import chunks, on_all_cores
+from wormway_analysis.base.parallel import chunks, on_all_cores, same_rounding
 from wormway_analysis.base.progress import Progress, portion, unreported
 from wormway_analysis.mosaic import loudness
 from wormway_analysis.mosaic.activations import fill_gaps, learn, random_start
@@ -49,7 +49,8 @@ class Weaver:
     def pieces(self, progress: Progress = unreported) -> Iterator[Float32s]:
         """The mosaic in order, as (channels, n), with `samples` in all."""
         hop = self._framing.hop
-        dictionaries = self._dictionaries(portion(progress, 0, _SURVEY_SHARE))
+        with same_rounding():
+            dictionaries = self._dictionaries(portion(progress, 0, _SURVEY_SHARE))
         target = resample(self._target.audio, self._target.sample_rate, self.sample_rate)
         blocks = math.ceil(self.samples / hop)
         count = math.ceil(blocks / PIECE)
@@ -78,18 +79,21 @@ class Weaver:
         """What each piece should be, and what it is. A few are made at once, a core to each."""
         hop, made = self._framing.hop, dict[int, tuple[Float32s, Float32s, PlotData | None]]()
 
-        def make(number: int, progress: Progress = unreported) -> None:
+        def make(number: int) -> None:
             first, end = spans[number]
             wanted = _cut(target, (first - _MARGIN) * hop, end - first + 2 * _MARGIN, hop)
-            made[number] = wanted, *self._rebuilt(wanted, first, dictionaries, progress)
+            shares = number / len(spans), min((number + at_once) / len(spans), 1)
+            told = unreported if number % at_once else portion(progress, *shares)
+            made[number] = wanted, *self._rebuilt(wanted, first, dictionaries, told)
 
-        for batch in chunks(len(spans), min(os.cpu_count() or 1, _MOST_AT_ONCE)):
+        at_once = min(os.cpu_count() or 1, _MOST_AT_ONCE)
+        for batch in chunks(len(spans), at_once):
             numbers = range(batch.start, batch.stop)
-            share = portion(progress, batch.start / len(spans), batch.stop / len(spans))
-            if len(numbers) == 1:
-                make(batch.start, share)
-            else:
-                on_all_cores(make, numbers, partial(share, "matching"))
+            with same_rounding():
+                if len(numbers) == 1:
+                    make(batch.start)
+                else:
+                    on_all_cores(make, numbers)
             for wanted, sound, study in map(made.pop, numbers):
                 self.study = self.study or study
                 yield wanted, sound

@@ -1,7 +1,6 @@
 """The threads that render players beside the main one, offline."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,6 +10,7 @@ from wormway.native.atomics import Atomic, release
 from wormway.native.compiler import entry_point
 from wormway.rt.callback import Team
 from wormway.rt.sharing import Share, Sharing, lend_a_hand, render_together
+from wormway_analysis.base.processes import count_cores
 
 _EVENT_CELLS = 1024  # more than a player reports in a quantum
 _LEAST_VOICES = 8  # below which the threads would mostly wait for each other
@@ -18,7 +18,7 @@ _LEAST_VOICES = 8  # below which the threads would mostly wait for each other
 
 class Helpers:
     def __init__(self, state: EngineState) -> None:
-        self._state, self._most = state, (os.cpu_count() or 1) - 1
+        self._state, self._most = state, count_cores() - 1
         self._threads, self._team = ThreadPoolExecutor(max(self._most, 1)), list[Team]()
 
     @contextlib.contextmanager
@@ -50,6 +50,8 @@ class Helpers:
                     each.result()
 
     def close(self) -> None:
+        for team in self._team:  # an interruption may have left the threads spinning
+            self._state.core.team, team.sharing.is_over.value = None, 1
         self._threads.shutdown()
 
     def _are_independent(self) -> bool:

@@ -128,8 +128,8 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
     floor, scale = each(_FAINT + _ROUNDING * energy), 1 / square_root(max(fixed_energy, _FAINT))
     best, best_score = near, -math.inf
     for first in range(low, high + 1, _AT_ONCE):
-        all_crosses = _crosses(audio, fixed - before, first - before, size)
-        for index in range(min(len(all_crosses), (high - first) // LANES + 1)):
+        crosses, second, third = _crosses(audio, fixed - before, first - before, size)
+        for index in range(min(_AT_ONCE // LANES, (high - first) // LANES + 1)):
             place, gains = first + index * LANES, each(0)
             for channel in range(len(audio)):
                 leaving, coming = (
@@ -139,8 +139,9 @@ def _best_match(audio: Float32s, fixed: int, near: int, reach: int, half: int, p
                 gains += coming * coming - leaving * leaving
             energies = at_least(energy + running_totals(gains) - gains, floor)
             away, energy = counting(place - near) * (1 / reach), energy + total(gains)
-            scores = over_roots(all_crosses[index] * scale, energies) - pull * away * away
+            scores = over_roots(crosses * scale, energies) - pull * away * away
             scores -= _OUT_OF_REACH * at_least(counting(place - high), each(0))
+            crosses, second = second, third
             if highest(scores) > best_score:
                 best_score = highest(scores)
                 best = place + lane_of(scores, best_score)

@@ -221,6 +221,8 @@ def _render_slots(core: Core, has_solo: bool) -> None:
     is_easing = core.now - core.commanded_at < _EASING_SECONDS * core.clock.sample_rate
     is_calm = not is_easing and core.voices + MAX_VOICES <= cap
     for slot in core.slots:
+        is_calm &= slot.leaving is None and slot.waiting is None  # it may still listen to another
+    for slot in core.slots:
         slot.is_muted = slot.mute.value == 1 or (has_solo and slot.solo.value == 0)
         allow(core.shedding, slot, core.now, cap - taken)
         if not (is_calm and team is not None):

@@ -99,6 +99,8 @@ def promote(slot: Slot, now: int) -> None:
     slot.playing, slot.leaving, slot.waiting = new, old, None
     stir(new.player.rng, now)
     new.is_new = not is_kin
+    if not is_kin:
+        slot.voices = slot.usual_voices = 0
     if old is None:  # with nothing to fade from, the voices' own quick entry keeps the first attack
         new.is_sudden = True
     elif not is_kin:

@@ -179,9 +179,22 @@ def test_the_shortlist_finds_the_one_note_in_a_large_source(monkeypatch):
     assert np.abs(notes_sung(mosaic((source, LOW), (melody(LOW), LOW)), LOW) - MELODY).max() < 0.2
 
 
+def test_any_number_of_cores_gives_the_same_samples(monkeypatch):
+    monkeypatch.setattr(weaving, "PIECE", 64)
+    source, target, outs = (noise(6), LOW), (noise(8, seed=1), LOW), []
+    for cores in (1, 2, 4):
+        monkeypatch.setattr("os.cpu_count", lambda cores=cores: cores)
+        recipe = Recipe(iterations=3, griffin_lim=1, pitch_shift=2)
+        weaver = weaving.Weaver(read_source(source), read_target(target), recipe)
+        with threadpool_limits(cores):
+            outs.append(np.hstack(list(weaver.pieces())))
+    assert np.array_equal(outs[0], outs[1]) and np.array_equal(outs[0], outs[2])
+
+
 def test_memory_grows_with_neither_the_source_nor_the_target(monkeypatch):
     monkeypatch.setattr(weaving, "MAX_TEMPLATES", 512)
     monkeypatch.setattr(weaving, "PIECE", 64)
+    monkeypatch.setattr("os.cpu_count", lambda: 1)  # or the peaks of pieces may coincide
 
     def peak(source_seconds, target_seconds):
         source, target = (noise(source_seconds), LOW), (noise(target_seconds, seed=1), LOW)

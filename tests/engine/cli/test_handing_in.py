@@ -111,7 +111,8 @@ def test_labels_markers_and_a_reaper_project_tell_of_the_same_cuts():
     assert len(items) == len(cuts) + 1
     for position, length, offset, rise, fall in items:
         at, place = (
-            round((each + (rise + length - fall) / 2) * RATE) for each in (position, offset)
+            round(each * RATE) + round((rise + length - fall) / 2 * RATE)
+            for each in (position, offset)
         )
         assert np.abs(read("cue.wav")[at] - read(name)[place]).max() < 1e-3
 

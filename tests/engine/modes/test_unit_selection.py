@@ -82,10 +82,12 @@ def test_key_transposes_from_the_detected_key_by_the_shorter_way(mode, key, toni
 
 
 def test_a_bell_envelope_takes_the_attack_off_each_unit(mode):
+
     def sharpness(bell):
         out = np.abs(play(kit(), 3, mode=mode, in_clusters=2, bell=bell, x=0, density=3)[0][:, 0])
         peaks = out[: len(out) // 100 * 100].reshape(-1, 100).max(axis=1)
         return np.diff(peaks).max() / peaks.max()
 
-    assert sharpness(1) < 0.15 < 0.4 < sharpness(0)
+    has_bell = mode != "follow"
+    assert (sharpness(1) < 0.15) == has_bell and sharpness(0) > 0.4
     assert signals.level(play(kit(), 3, mode=mode, bell=1)[0][RATE:]) > -45

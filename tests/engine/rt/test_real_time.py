@@ -23,7 +23,7 @@ from wormway.spec.common import GAIN
 
 LIBM = {
     f"{name}{size}"
-    for name in ("sqrt", "log2", "pow", "exp", "sin", "cos", "log10", "log")
+    for name in ("sqrt", "log2", "pow", "exp", "sin", "cos", "log10", "log", "atan2")
     for size in ("", "f")
 }
 

@@ -16,30 +16,39 @@ PARTS = [
 ]
 
 
-def rendered(monkeypatch, cores, **more):
-    monkeypatch.setattr("os.cpu_count", lambda: cores)
+def new_rig(**more):
     settings = {
         f"{n}/{name}": value
         for n, part in enumerate(PARTS, 1)
         for name, value in (part | {"play": 1}).items()
     }
-    rig = Rig(signals.drums(), **settings | more)
+    return Rig(signals.drums(), **settings | more)
+
+
+def rendered(monkeypatch, cores, **more):
+    monkeypatch.setattr("wormway.control.helpers.count_cores", lambda: cores)
+    rig = new_rig(**more)
     first = rig.run(1)
     rig.set("1/voices", 64, 0.5)
     rig.set("3/mode", "oracle")
-    return np.concatenate([first, rig.run(1.5)]), np.concatenate(rig._events), rig
+    rig.set("4/mode", "meter")
+    return np.concatenate([first, rig.run(1.5)]), np.concatenate(rig._events)
 
 
-@pytest.mark.parametrize("more", [{}, {"master/max_voices": 90}])
+@pytest.mark.parametrize(
+    "more", [{}, {"master/max_voices": 90}, {"4/mode": "mosaic", "4/target": "player 1"}]
+)
 def test_any_number_of_cores_gives_the_same_samples_and_events(monkeypatch, more):
-    (alone, events, _), (together, shared, _) = (rendered(monkeypatch, n, **more) for n in (1, 3))
-    assert np.array_equal(alone, together) and np.array_equal(events, shared)
+    (alone, events), (together, shared) = (rendered(monkeypatch, n, **more) for n in (1, 3))
+    assert np.array_equal(alone, together) and events.tolist() == shared.tolist()
 
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_players_are_shared_out_unless_one_listens_to_another(monkeypatch, listens):
     more = {"4/mode": "mosaic", "4/target": "player 1"} if listens else {}
-    state = rendered(monkeypatch, 2, **more)[2].state
+    monkeypatch.setattr("wormway.control.helpers.count_cores", lambda: 2)
+    (rig := new_rig(**more)).run(0.2)
+    state = rig.state
     with (helpers := Helpers(state)).helping():
         assert (state.core.team is None) == listens
     helpers.close()

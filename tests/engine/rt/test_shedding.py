@@ -32,10 +32,34 @@ def test_a_lone_stall_or_a_safe_load_sheds_nothing():
 def test_it_deepens_quickly_holds_and_eases_slowly():
     shedding = Shedding()
     assert 2 <= after(shedding, 0.95, 0.2) <= 5
-    level = after(shedding, 0.6, 0.2)
-    assert after(shedding, 0.6, 5) == level
-    assert after(shedding, 0.2, 2.5) == level - 1
-    assert after(shedding, 3, 2) == DEEPEST and after(shedding, 0.2, 2.1 * DEEPEST) == 0
+    level = after(shedding, 0.7, 0.2)
+    assert after(shedding, 0.7, 5) == level
+    assert after(shedding, 0.5, 1) == level - 1
+    assert after(shedding, 3, 2) == DEEPEST and after(shedding, 0.5, 2.5 * DEEPEST) == 0
+
+
+@pytest.mark.parametrize("block", [16, 1024])
+def test_the_block_size_makes_no_difference(block):
+    shedding, lasts = Shedding(), block / RATE
+    for turn in range(round(0.5 / lasts)):
+        weigh_block(shedding, lasts * (2 if turn == 9 else 0.7), lasts)
+    assert shedding.wanted == 0
+    for turn in range(round(0.5 / lasts)):  # a small one renders only now and then
+        weigh_block(shedding, max(lasts, BLOCK) * 2 * (turn * block % 64 == 0), lasts)
+    assert shedding.wanted > 3
+
+
+def test_a_level_that_is_needed_is_tried_without_ever_more_seldom():
+    shedding, levels = Shedding(), []
+    for _ in range(2400):
+        levels.append(after(shedding, 0.35 if shedding.wanted else 0.85, 0.05))
+    assert 3 < np.count_nonzero(np.diff(levels) < 0) < 8
+
+
+def test_no_drum_hit_is_shed():
+    rigs = [Rig(signals.drums(), mode="euclid") for _ in range(2)]
+    rigs[1].state.core.shedding.wanted = DEEPEST
+    assert np.array_equal(*(rig.run(4) for rig in rigs))
 
 
 def test_the_quiet_player_loses_its_aligning_and_its_voices_first_and_gets_them_back():

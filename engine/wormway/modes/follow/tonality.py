@@ -110,7 +110,7 @@ def describe_tones(tonality: Tonality, harmony: Float32s, melody: Float32s) -> N
     _centre(harmony[:12])
     _centre(harmony[12:24])
     _centre(melody[:12])
-    tone = tonality.clarity / math.hypot(tonality.clarity, _FAINT_TONES)
+    tone = tonality.clarity / math.sqrt(tonality.clarity**2 + _FAINT_TONES**2)
     _normalise(harmony, tone)
     _normalise(melody, tone)
 

@@ -228,6 +228,8 @@ def _semitones_of(tracker: Tracker, before: float) -> float:
     course, guide, most = tracker.rows[COURSE], tracker.guide, _reach(tracker)
     row = int(min(max(course["place"] / guide.hop, 0.0), len(guide.tunings) - 1))
     apart = tracker.hearing.describer.tonality.tuning - guide.tunings[row]
+    if confidence(tracker, COURSE) == 0:  # then nothing is known of their tuning
+        apart = before - round(before)
     shift = min(max(float(course["shift"]), -most), most)
     wanted = min(max(shift + apart, -most), most)
     if abs(wanted - before) < _IN_TUNE:

@@ -54,7 +54,7 @@ def hum():
 
 @pytest.mark.parametrize("mode", signals.SELF_PLAYING)
 def test_what_is_captured_is_played_in_place_of_the_source(mode):
-    rig = Rig(hum(), heard=notes(), mode=mode, capture=1)
+    rig = Rig(hum(), heard=notes(), mode=mode, capture=1, shift_range=0)
     rig.run(1.5)
     out = rig.run(1.5)
     assert signals.level(out) > -40

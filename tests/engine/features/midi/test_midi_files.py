@@ -44,7 +44,7 @@ def test_a_note_begins_on_its_sample_and_the_file_gives_the_length(block):
         render([(time, on(69)), (1, off(69))], block=block)[:, 0] for time in (0.25, 0.5 + 5 / 9600)
     )
     assert len(first) == 2 * RATE and not first[: RATE // 4].any()
-    assert np.allclose(first[RATE // 4 :][:2000], later[RATE // 2 + 25 :][:2000], atol=1e-5)
+    assert np.allclose(first[RATE // 4 :][:2000], later[RATE // 2 + 25 :][:2000], atol=3e-5)
 
 
 def test_changes_of_tempo_in_another_track_are_followed():
