@@ -40,7 +40,8 @@ def rendered(monkeypatch, cores, **more):
 )
 def test_any_number_of_cores_gives_the_same_samples_and_events(monkeypatch, more):
     (alone, events), (together, shared) = (rendered(monkeypatch, n, **more) for n in (1, 3))
-    assert np.array_equal(alone, together) and events.tolist() == shared.tolist()
+    told = [name for name in events.dtype.names if name != "source"]  # each rig has its own tag
+    assert np.array_equal(alone, together) and events[told].tolist() == shared[told].tolist()
 
 
 @pytest.mark.parametrize("listens", [False, True])
