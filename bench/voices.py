@@ -150,7 +150,8 @@ def _live_set(drums: wormway.Snapshot, song: wormway.Snapshot) -> Rig:
     settings: dict[str, Any] = {
         f"{n}/{name}": value for n, part in enumerate(parts, 1) for name, value in part.items()
     }
-    rig = Rig(drums, sample_rate=RATE, heard=song.audio, **settings | _EFFECTS | {"clock/bpm": 100})
+    settings |= _EFFECTS | {"clock/bpm": 100}
+    rig = Rig(drums, sample_rate=RATE, heard=song.audio, **settings)
     for player in range(1, MAX_PLAYERS):
         rig.load(song if player % 2 else drums, player)
     for key in range(48, 72, 3):
