@@ -5,6 +5,8 @@ from collections.abc import Callable
 Progress = Callable[[str, float], None]
 """Called with the name of the stage, and the share of the whole work that is done."""
 
+PROGRESS_LINES = "WORMWAY_PROGRESS_LINES"  # in the environment: a command prints its progress
+
 
 def unreported(_stage: str, _done: float) -> None:
     """The progress of work that nobody watches."""

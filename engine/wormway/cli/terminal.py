@@ -12,7 +12,7 @@ from concurrent.futures import wait
 from typing import TextIO
 
 from wormway.workers.writer import BackgroundWriter
-from wormway_analysis.base.progress import Progress
+from wormway_analysis.base.progress import PROGRESS_LINES, Progress
 
 _LONGEST_BACKLOG = 10_000  # of writes that no one has read; any more are dropped
 _PARTING_SECONDS = 1.0
@@ -106,6 +106,9 @@ def _print(text: str, stream: TextIO) -> None:
 
 
 def _open_bar(stack: contextlib.ExitStack, title: str) -> Progress:
+    if os.environ.get(PROGRESS_LINES):
+        tell = functools.lru_cache(1)(lambda done: _write(f"{printable(title)}\t{done}\n"))
+        return lambda _stage, done: tell(round(done, 2))
     if not sys.stderr.isatty():
         return lambda _stage, _done: None
     from rich import console, progress

@@ -36,6 +36,11 @@ def dropped_folder() -> Path:
     return cache_folder("dropped")
 
 
+def without_drop_folders(text: str) -> str:
+    """So that a copy goes by the name that it was dropped under."""
+    return re.sub(rf"(?:[A-Z]:)?[/\\][^:\n]*?dropped[/\\][0-9a-f]{{{DIGITS}}}[/\\]", "", text)
+
+
 def pin_drops(document: Path, text: str) -> None:
     """Keep the copies that this text of it names."""
     if not (names := set(_COPY.findall(text))):

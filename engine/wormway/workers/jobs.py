@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from wormway.workers import tasks
-from wormway_analysis.base.processes import Workers
+from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.processes import Worker, Workers
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.snapshot.parts import Parts
 from wormway_analysis.snapshot.settings import Settings
@@ -24,13 +25,14 @@ class Jobs:
     def __init__(self, *, uses_processes: bool) -> None:
         self.uses_processes, self.workers = uses_processes, Workers()
         self.progress = _IDLE  # the stage of the latest work, and how much of it is done
+        self._loading: dict[Worker, bool] = {}  # each with whether it has been cancelled
 
     def analyze(self, paths: Sequence[str], settings: Settings, parts: Parts) -> Snapshot:
         if not self.uses_processes:
             return snapshot_of(paths, settings, unreported, parts)
         with (
             self.reporting() as report,
-            self.workers.opened(f"the analysis of {paths[0]}") as worker,
+            self._cancellable(f"the analysis of {paths[0]}") as worker,
         ):
             file, names = worker.call(tasks.analyze, report, list(paths), settings, parts)
             return renamed(open_entry(Path(file)).snapshot, names)  # it may go with the process
@@ -52,6 +54,25 @@ class Jobs:
             save_snapshot(snapshot, file := Path(folder) / "snapshot")
             fuller = worker.call(tasks.complete, report, str(file), parts)
             adopt_parts(snapshot, open_snapshot(fuller))
+
+    def cancel_loads(self) -> None:
+        """From any thread. It does not block."""
+        for worker in list(self._loading):
+            self._loading[worker] = True
+            worker.kill()
+
+    @contextlib.contextmanager
+    def _cancellable(self, work: str) -> Iterator[Worker]:
+        with self.workers.opened(work) as worker:
+            self._loading[worker] = False
+            try:
+                yield worker
+            except WormwayError:
+                if self._loading[worker]:
+                    raise WormwayError(f"{work} was cancelled") from None
+                raise
+            finally:
+                del self._loading[worker]
 
     @contextlib.contextmanager
     def reporting(self) -> Iterator[Progress]:

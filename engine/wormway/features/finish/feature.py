@@ -74,6 +74,20 @@ class FinishFeature(Feature):
         if (wanted := self._wanted.get(player)) and (at == NOW or at > wanted.at):
             del self._wanted[player]
 
+    def seconds_left(self, player: int) -> float | None:
+        """Until its deadline; or with none, as far as is known, since a jump may yet come."""
+        state, built = self.state, self.state.built.get(player)
+        finish = built.synth.mode_state if built else None
+        if not (built and isinstance(finish, in_bars.BarFinish | one_jump.JumpFinish)):
+            return None
+        deadline = finish.course.deadline
+        if deadline.is_over or deadline.sample < 0:
+            return None
+        if deadline.is_timed:
+            return max(deadline.sample - state.core.now, 0) / state.sample_rate
+        left = built.recording.snapshot.duration - state.core.slots[player].position
+        return max(left, 0) / SPEED.native(state.get(player, SPEED.name))
+
     def _serial_of(self, player: int) -> float | None:
         finish = built.synth.mode_state if (built := self.state.built.get(player)) else None
         if isinstance(finish, in_bars.BarFinish | one_jump.JumpFinish):

@@ -41,6 +41,11 @@ class PlayerFeature(Feature):
         self._subscribers.tell(name_of(request.player, "load"), paths)
         request.reply_done_for_player()
 
+    @command("load/cancel", is_for_clients=True)
+    def cancel(self, request: Request) -> None:
+        """Stops the analysis of every source that is being loaded."""
+        self.host.jobs.cancel_loads()
+
     @command("unload", is_of_players=True, is_exact=True)
     async def unload(self, request: Request) -> None:
         """Removes the player's source."""

@@ -38,8 +38,14 @@ class PresetFeature(Feature):
         self._loader, self._transitions = PresetLoader(host), PresetTransitions(host)
         self._preloaded: list[Ready] = []
         self.current: Path | None = None  # the last to be recalled
+        self._saved: tuple[Path, Path | None] | None = None  # the last, and what was `current` then
         host.dispatcher.preloaders["preset/recall"] = partial(self._preload, 1)
         host.dispatcher.preloaders["preset/morph"] = partial(self._preload, 2)
+
+    @property
+    def in_use(self) -> Path | None:
+        """The last to be saved or recalled."""
+        return self._saved[0] if self._saved and self._saved[1] is self.current else self.current
 
     @command("preset/save NAME")
     def save(self, request: Request) -> Task[None]:
@@ -53,6 +59,7 @@ class PresetFeature(Feature):
                 self.host.subscribers.announce(
                     f"The earlier {path.name} is kept; /wormway/preset/recall {recall} goes to it."
                 )
+            self._saved = path, self.current
             request.reply_done(request.text)
 
         return self.host.file_lane.add(job())

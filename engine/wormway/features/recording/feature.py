@@ -127,6 +127,12 @@ class RecordingFeature(Feature):
     def running(self) -> list[Path]:
         return [job.path for job in self._jobs if job.is_running]
 
+    def seconds_so_far(self) -> float:
+        """Of the longest recording that is running."""
+        now = self.state.core.now
+        first = min((job.first for job in self._jobs if job.is_running), default=now)
+        return max(now - first, 0) / self.state.sample_rate
+
     def close(self) -> None:
         """Only once the callback has stopped."""
         self._read()

@@ -1,0 +1,1 @@
+"""Correcting the beats and bars of a source while it plays."""
