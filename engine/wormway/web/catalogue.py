@@ -33,7 +33,7 @@ def catalogue_of(state: EngineState) -> dict[str, object]:
             }
             for name, mode in table.modes.items()
         },
-        "commands": [_command(each) for each in table.commands.values() if not each.is_for_clients],
+        "commands": [_command(each) for each in table.commands.values()],
     }
 
 
@@ -55,4 +55,4 @@ def _parameter(parameter: Parameter) -> dict[str, object]:
 
 def _command(command: Command) -> dict[str, object]:
     facts = {"name": command.name, "usage": command.usage, "help": command.help}
-    return {**facts, "isOfPlayers": command.is_of_players}
+    return {**facts, "isOfPlayers": command.is_of_players, "isListed": not command.is_for_clients}

@@ -18,6 +18,7 @@ from wormway.control.core import Key
 from wormway.control.host import Host
 from wormway.control.observer import EventArray, Observer
 from wormway.control.subscribers import NOTICE
+from wormway.files.dropped import without_drop_folders
 from wormway.files.paths import Paths
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.errors import reason_of
@@ -45,7 +46,7 @@ class WebClient(Caller):
         self.replies.append((address, arguments))
 
     def refuse(self, address: str, error: BaseException) -> None:
-        self.reply("error", address, reason_of(error))
+        self.reply("error", address, without_drop_folders(reason_of(error)))
 
     def take_changes(self) -> list[Key]:
         return [self.changed.pop() for _ in range(len(self.changed))]
@@ -86,7 +87,7 @@ class WebClients(Observer):
 
     def announced(self, text: str) -> None:
         for client in self._present:
-            client.reply(NOTICE, text)
+            client.reply(NOTICE, without_drop_folders(text))
 
 
 async def ask(host: Host, action: Callable[[], T]) -> T:

@@ -28,6 +28,13 @@ def waveform(scene: Scene) -> Picture:
     return {"from": first / rate, "to": end / rate, "lows": lows, "highs": highs, "body": body}
 
 
+def bars(scene: Scene) -> Picture:
+    snapshot, beat = scene.snapshot, scene.snapshot.rhythm.beat
+    starts, labels = zip(*snapshot.sections, strict=True)
+    times = {"beats": snapshot.beats, "downbeats": snapshot.downbeats, "sections": np.array(starts)}
+    return {**times, "labels": labels, "perBar": beat.per_bar if beat else None}
+
+
 def excerpt(scene: Scene) -> Picture:
     """In mono, for the browser to play."""
     (first, end), rate = _stretch(scene), scene.snapshot.sample_rate

@@ -21,11 +21,11 @@ _MOST_KEPT = 48
 
 Maker = Callable[[Scene], Picture]
 
-_OF_AUDIO: tuple[Maker, ...] = frame_pictures.waveform, frame_pictures.excerpt
+_OF_AUDIO: tuple[Maker, ...] = frame_pictures.waveform, frame_pictures.excerpt, frame_pictures.bars
 _OF_FRAMES: tuple[Maker, ...] = frame_pictures.ring, frame_pictures.links, frame_pictures.loops
 _OF_UNITS: tuple[Maker, ...] = (
     unit_pictures.units,
-    unit_pictures.named,
+    unit_pictures.eligible,
     unit_pictures.layers,
     unit_pictures.similarity,
     unit_pictures.repeats,

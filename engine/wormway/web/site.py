@@ -15,6 +15,7 @@ from wormway.files.dropped import dropped_folder
 from wormway.files.paths import Paths
 from wormway.web.clients import WebClients
 from wormway.web.drops import receive_drop
+from wormway.web.making import Maker
 from wormway.web.oscquery import OscQuery
 from wormway.web.page import Page
 from wormway.web.pictures import Pictures
@@ -68,7 +69,7 @@ def page_site(
     readable = [*paths.sources, dropped_folder(), cache_folder("dropped")]
     paths = replace(paths, sources=readable, is_confined=page_port.token is not None)
     clients = WebClients(host, paths)
-    page, pictures = Page(host, clients), Pictures(host)
+    page, pictures, maker = Page(host, clients), Pictures(host), Maker(host)
     oscquery = OscQuery(host, clients, osc_port)
 
     async def root(request: web.Request) -> web.StreamResponse:
@@ -93,7 +94,7 @@ def page_site(
 
     site = web.Application(middlewares=[_guard(page_port)])
     site.on_response_prepare.append(add_headers)
-    site.on_cleanup.append(pictures.close)
+    site.on_cleanup.extend([pictures.close, maker.close])
     site.add_routes(
         [
             web.get("/", root),
@@ -102,6 +103,8 @@ def page_site(
             web.get("/page/picture/{player}/{name}", pictures.answer),
             web.get("/page/presets", presets),
             web.post("/page/drop", drop),
+            web.post("/page/make/{player}/{kind}", maker.make),
+            web.get("/page/made/{job}/{name}", maker.download),
             web.static("/page", _STATIC),
             web.get("/{address:.*}", oscquery.answer),
         ]

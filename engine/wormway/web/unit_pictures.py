@@ -1,17 +1,20 @@
 """The data of the page's pictures of units."""
 
+import json
 from dataclasses import fields
 
 import numpy as np
 
 from wormway.modes.common.contract import Materials
+from wormway.modes.common.units.bounds import curated_bounds
 from wormway.modes.common.units.layers import Layers
 from wormway.modes.common.units.planes import points_of, star_of
 from wormway.modes.common.units.pool import new_pool
-from wormway.modes.common.units.selection import IN_FILES, IN_UNITS
+from wormway.modes.common.units.selection import SELECTION, selected
 from wormway.modes.common.units.viewpoints import VIEWPOINTS, oracle_for
 from wormway.modes.common.units.windows import ranks
 from wormway.spec import values
+from wormway.spec.common import CURATION
 from wormway.spec.parameters import Value
 from wormway.web.scene import Picture, Scene
 from wormway_analysis.base.arrays import Int32s
@@ -44,11 +47,16 @@ def units(scene: Scene) -> Picture:
     }
 
 
-def named(scene: Scene) -> Picture:
-    """The units that `in_files` and `in_units` leave, which the page can't tell from names."""
-    choices, snapshot = scene.built.plan.choices, scene.with_parts(UNITS)
-    lists = (x.units(choices.get(x.name, x.default), snapshot)[0] for x in (IN_FILES, IN_UNITS))
-    return {"units": np.flatnonzero(np.logical_and(*lists))}
+def eligible(scene: Scene) -> Picture:
+    """The units that the query's `choices` leave, in any mode; and how many can play at all."""
+    snapshot, source = scene.with_parts(UNITS), scene.built.recording.source
+    given = json.loads(scene.query.get("choices", "{}"))
+    choices = {x.name: x.parse(given.get(x.name, x.default)) for x in (*SELECTION, *CURATION)}
+    materials = Materials(snapshot, source, {}, choices, patches=scene.built.patched.patches)
+    bounds, _ = curated_bounds(materials)
+    units = np.flatnonzero(bounds.is_playable & selected(snapshot, choices, materials.key_shift))
+    starts, total = bounds.starts[units] / source.sample_rate, int(bounds.is_playable.sum())
+    return {"units": units, "starts": starts, "total": total}
 
 
 def layers(scene: Scene) -> Picture:

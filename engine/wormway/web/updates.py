@@ -9,14 +9,16 @@ from wormway.control.build_request import Built
 from wormway.control.core import Key
 from wormway.control.host import Host
 from wormway.dsp.audio_ring import end_of, read_ring
+from wormway.features.finish.feature import FinishFeature
 from wormway.features.notify.feature import NotifyFeature
+from wormway.features.presets.feature import PresetFeature
 from wormway.features.recording.feature import RecordingFeature
 from wormway.modes.common.events import ACTIVATION, FOLLOWING, JUMP, UNIT
 from wormway.namespace.addresses import name_of
 from wormway.namespace.table import ENGINE_PARAMETERS, Table
 from wormway.spec.limits import MAX_PLAYERS
 from wormway.spec.parameters import AUTO
-from wormway.timing.clock import beat_at_time, beats_in_bar
+from wormway.timing.clock import beat_at_time
 from wormway.web.catalogue import catalogue_of
 from wormway.web.clients import WebClient
 from wormway.web.scene import revision_of
@@ -51,7 +53,9 @@ class Updates:
             "status": self._stream.status(),
             "isStalled": self._stream.watchdog.is_stalled,
             "beat": beat_at_time(clock, core.now),
-            "beatsPerBar": beats_in_bar(clock),
+            "metre": (clock.numerator, clock.denominator),
+            "preset": preset.stem if (preset := self._host.feature(PresetFeature).in_use) else "",
+            "recorded": self._host.feature(RecordingFeature).seconds_so_far(),
             "progress": self._host.jobs.progress,
             "peaks": self._peaks(),
             "recordings": [path.name for path in self._host.feature(RecordingFeature).running()],
@@ -74,6 +78,7 @@ class Updates:
             "synth": built.synth.lineage,
             "mode": mode,
             "isFinishing": built.override is not None,
+            "finishesIn": self._host.feature(FinishFeature).seconds_left(player),
             "position": slot.position,
             "power": slot.power,
             "loop": self._host.feature(NotifyFeature).loop_of(player),

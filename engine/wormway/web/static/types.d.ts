@@ -10,7 +10,13 @@ type Parameter = { name: string; help: string; range: string; default: Value } &
 );
 type NumberParameter = Extract<Parameter, { kind: "number" }>;
 
-type Command = { name: string; usage: string; help: string; isOfPlayers: boolean };
+type Command = {
+  name: string;
+  usage: string;
+  help: string;
+  isOfPlayers: boolean;
+  isListed: boolean;
+};
 type Mode = { help: string; parameters: string[]; playsUnits: boolean; playsNotes: boolean };
 
 type Catalogue = {
@@ -36,6 +42,7 @@ type Player = {
   synth: number;
   mode: string;
   isFinishing: boolean;
+  finishesIn: number | null;
   position: number;
   power: number;
   loop: [number, number] | null;
@@ -54,7 +61,9 @@ type Frame = {
   status: Record<string, number>;
   isStalled: boolean;
   beat: number;
-  beatsPerBar: number;
+  metre: [number, number];
+  preset: string;
+  recorded: number;
   peaks: number[];
   recordings: string[];
   progress: [string, number];
@@ -69,6 +78,13 @@ type Pictures = {
     body: Float32Array;
   };
   excerpt: { rate: number; samples: Float32Array<ArrayBuffer> };
+  bars: {
+    beats: Float32Array;
+    downbeats: Float32Array;
+    sections: Float32Array;
+    labels: string[];
+    perBar: number | null;
+  };
   ring: { levels: Float32Array; colours: Uint8Array };
   links: { from: Float32Array; to: Float32Array; colours: Uint8Array; share: number };
   loops: { starts: Float32Array; ends: Float32Array; costs: Float32Array };
@@ -82,7 +98,7 @@ type Pictures = {
     names: string[];
   };
   layers: { clusters: Int32Array };
-  named: { units: Int32Array };
+  eligible: { units: Int32Array; starts: Float32Array; total: number };
   similarity: { bounds: Int32Array; matrix: Uint8Array };
   repeats: { firsts: Int32Array; seconds: Int32Array; lengths: Int32Array };
   parallel: { names: string[]; ranks: Float32Array[] };
@@ -109,6 +125,8 @@ type Spark = {
   second: number;
   offset: number;
 };
+type Step = { undo(): void; redo(): void };
+type Selector = Part & { tools: Part[]; hint: string };
 type Upload = { file: File; path: string };
 type Point = { x: number; y: number };
 type Touching = Point & { isAdding: boolean };

@@ -67,12 +67,57 @@ export function rebuilt(element, inputs, build) {
     element,
     update(now) {
       if (hasChanged(...inputs())) {
+        const focused = element.contains(document.activeElement) && document.activeElement;
         element.replaceChildren();
         children = group(element, build());
+        if (focused) refocus(element, focused);
       }
       children.update(now);
     },
   };
+}
+
+/** On what has taken its place. @param {HTMLElement} parent @param {Element} old */
+function refocus(parent, old) {
+  const isLike = (/** @type {HTMLElement} */ each) =>
+    each.className === old.className &&
+    (each.matches(".pane") ||
+      (each.ariaLabel ?? each.textContent) === (old.ariaLabel ?? old.textContent));
+  const all = /** @type {NodeListOf<HTMLElement>} */ (parent.querySelectorAll(old.tagName));
+  [...all].find(isLike)?.focus({ preventScroll: true });
+}
+
+/** @param {"b" | "span"} tag @param {() => string} text @returns {Part} */
+export function told(tag, text) {
+  const element = make(tag);
+  return { element, update: () => write(element, text()) };
+}
+
+/** @param {string} title @param {Part[]} parts @returns {Part} */
+export function card(title, parts) {
+  const section = make("section", { className: "panel", ariaLabel: title });
+  return group(section, [fixed(make("h2", {}, title)), ...parts]);
+}
+
+/** @param {string} text @param {HTMLElement} field */
+export function labelled(text, field) {
+  field.ariaLabel = text;
+  return make("label", {}, make("span", {}, text), field);
+}
+
+/** @param {string} action @param {() => unknown} act @param {HTMLElement[]} fields */
+export function form(action, act, ...fields) {
+  const element = make(
+    "form",
+    { className: "row" },
+    ...fields,
+    make("button", { type: "submit" }, action),
+  );
+  element.onsubmit = (event) => {
+    event.preventDefault();
+    act();
+  };
+  return element;
 }
 
 /** @param {HTMLElement} element @returns {Part} */

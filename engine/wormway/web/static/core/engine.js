@@ -1,3 +1,4 @@
+import { History } from "./history.js";
 import { Link } from "./link.js";
 
 export const JUMP = 0;
@@ -5,6 +6,8 @@ export const ACTIVATION = 5;
 export const FOLLOWING = 10;
 export const SPARK_MS = 1800;
 export const ACTIVATION_MS = 8000;
+
+const PASSING = /^(\d+\/)?(play|capture|capture\/overdub)$/; // not settings, so never undone
 
 /** The engine as this page knows it. A player's names mean the chosen player's. */
 export class Engine {
@@ -16,6 +19,7 @@ export class Engine {
   // These two are there once it is `ready`.
   catalogue = /** @type {Catalogue} */ ({});
   frame = /** @type {Frame} */ ({});
+  history = new History((key, value) => this.#put(key, value));
   #framedAt = 0;
   #sent = 0;
   /** @type {Map<string, Value>} */
@@ -55,14 +59,14 @@ export class Engine {
   }
 
   /** The part of an OSC address that comes before the name. @param {string} name */
-  prefixOf(name) {
-    const isNumbered = this.#isOfPlayers(name) && this.chosen > 1;
-    return this.catalogue.prefix + (isNumbered ? `${this.chosen}/` : "");
+  prefixOf(name, player = this.chosen) {
+    const isNumbered = this.#isOfPlayers(name) && player > 1;
+    return this.catalogue.prefix + (isNumbered ? `${player}/` : "");
   }
 
   /** @param {string} name */
   get(name, player = this.chosen) {
-    return this.#values.get(this.#keyOf(name, player)) ?? "";
+    return this.#values.get(this.keyOf(name, player)) ?? "";
   }
 
   /** @param {string} name */
@@ -72,15 +76,45 @@ export class Engine {
 
   /** @param {string} name @param {Value} value */
   set(name, value, player = this.chosen) {
-    const key = this.#keyOf(name, player);
+    const key = this.keyOf(name, player);
+    if (!PASSING.test(key)) this.history.changed(key, this.get(name, player), value);
+    this.#put(key, value);
+  }
+
+  /** A function that brings back all the settings as they are now. */
+  wayBack() {
+    const then = [...this.#values].filter(([key]) => !PASSING.test(key));
+    return () => {
+      for (const [key, value] of then) {
+        if (String(this.#values.get(key)) !== String(value)) this.#put(key, value);
+      }
+    };
+  }
+
+  /** Whether the next answer to a command says that it was done.
+   * @param {string} name @returns {Promise<boolean>} */
+  outcomeOf(name) {
+    return new Promise((resolve) => {
+      /** @type {Engine["onReply"][number]} */
+      const hear = (reply, [about]) => {
+        if (!(/^(done|error)$/.test(reply) && String(about).endsWith(name))) return;
+        this.onReply = this.onReply.filter((each) => each !== hear);
+        resolve(reply === "done");
+      };
+      this.onReply.push(hear);
+    });
+  }
+
+  /** @param {string} key @param {Value} value */
+  #put(key, value) {
     this.#values.set(key, value);
-    this.#unheard.set(key, this.#sent + 1);
-    this.send(name, [value], player);
+    this.#unheard.set(key, ++this.#sent);
+    this.link.send([this.#sent, key, value]);
   }
 
   /** @param {string} name @param {Value[]} values */
   send(name, values = [], player = this.chosen) {
-    this.link.send([++this.#sent, this.#keyOf(name, player), ...values]);
+    this.link.send([++this.#sent, this.keyOf(name, player), ...values]);
   }
 
   /** In seconds, carried on from the last frame. @param {number} now */
@@ -120,8 +154,8 @@ export class Engine {
     return name in this.catalogue.ofPlayers || Boolean(command()?.isOfPlayers);
   }
 
-  /** @param {string} name @param {number} player */
-  #keyOf(name, player) {
+  /** Its address without the prefix. @param {string} name */
+  keyOf(name, player = this.chosen) {
     return this.#isOfPlayers(name) ? `${player}/${name}` : name;
   }
 

@@ -1,9 +1,10 @@
 /** @import { Engine } from "./engine.js" */
 import { box, make, watcher } from "./dom.js";
-import { circle, label, stroke, TEXT } from "./ink.js";
+import { circle, label, stroke, TEXT, tag } from "./ink.js";
 import { clamp, distance } from "./numbers.js";
 
-const SLOP = 5; // pixels that a click may wander
+const SLOP = 10; // pixels that a click may wander
+const LINGER_MS = 1500; // of a name, after a finger has gone
 const KEY_STEP = 1 / 40;
 /** @type {Record<string, Point>} */
 const ARROWS = {
@@ -27,6 +28,7 @@ export class Pane {
   pointer;
   /** Where the pointer went down, while it is. @type {Touching | undefined} */
   origin;
+  #name = { text: "", at: { x: 0, y: 0 }, until: 0 };
   #hasMoved = false;
   #isKeyed = false;
   #hasChanged = watcher();
@@ -64,6 +66,10 @@ export class Pane {
   click(_at) {}
   /** @param {Point} _at */
   hover(_at) {}
+  /** Of the sound there. @param {Point} _at */
+  nameAt(_at) {
+    return "";
+  }
 
   /** @param {number} top @param {number} right @returns {Box} */
   inset(top, right, bottom = top, left = right) {
@@ -86,6 +92,9 @@ export class Pane {
     }
     const [pen, cursor] = [this.#cleared(this.#live), this.#isKeyed && this.pointer];
     if (isReady) this.paintLive(pen, now);
+    const name = this.pointer || now < this.#name.until ? this.#name.text : "";
+    if ((this.element.ariaDescription ?? "") !== name) this.element.ariaDescription = name;
+    if (name) tag(pen, name, this.#name.at, this.width);
     if (cursor) stroke(pen, TEXT, () => circle(pen, cursor, 7), 1.5);
   }
 
@@ -153,6 +162,7 @@ export class Pane {
     if (this.element.ariaBusy !== "false") return;
     this.origin = this.pointer = at;
     this.#hasMoved = false;
+    this.#name = { text: this.nameAt(at), at, until: performance.now() + LINGER_MS };
     this.press(at);
   }
 
@@ -160,6 +170,7 @@ export class Pane {
   #move(at) {
     this.pointer = at;
     if (this.element.ariaBusy !== "false") return;
+    this.#name = { text: this.nameAt(at), at, until: 0 };
     if (!this.origin) return this.hover(at);
     this.#hasMoved ||= distance(at, this.origin) > SLOP;
     if (this.#hasMoved) this.drag(at, this.origin);

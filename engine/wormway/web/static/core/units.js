@@ -1,23 +1,22 @@
-// What any picture of units can do with them: hear one, and select some.
+// What any picture of units can do with them: name one, hear one, and select some.
 /** @import { Engine } from "./engine.js" */
-import { fetchPicture, Picture, unitsOf } from "./pictures.js";
+import { clockTime, range } from "./numbers.js";
+import { fetchPicture, unitsOf } from "./pictures.js";
+import { accountOf, allowed, choose } from "./playable.js";
 
 /** @type {AudioContext | undefined} */
 let speakers;
-/** @type {WeakMap<object, Set<number>>} */
-const selections = new WeakMap();
-/** @type {WeakMap<Engine, Picture<"named">>} */
-const namedPictures = new WeakMap();
 
-/** By the player if it can go there, and otherwise by the browser.
+/** By the player if it can go there, and otherwise by the browser. A paused one goes there too.
  * @param {Engine} engine @param {number} unit */
 export async function hearUnit(engine, unit) {
   const units = unitsOf(engine);
   if (!units) return;
-  const [from, to] = [units.starts[unit], units.ends[unit]];
-  const isFree = engine.number("play") && !["loop", "mosaic", "follow"].includes(engine.modeName);
+  const [from, to, plays] = [units.starts[unit], units.ends[unit], engine.number("play")];
+  const isFree = plays && !["loop", "mosaic", "follow"].includes(engine.modeName);
   if (isFree && engine.mode.playsUnits) return engine.send("trigger", [unit]);
-  if (isFree) return engine.send("seek", [from]);
+  if (isFree || !plays) engine.send("seek", [from]);
+  if (isFree) return;
   speakers ??= new AudioContext();
   const { rate, samples, failure } = await fetchPicture(engine, "excerpt", { from, to });
   if (failure) return;
@@ -30,55 +29,28 @@ export async function hearUnit(engine, unit) {
   source.start();
 }
 
-/** The same set for as long as it stays the same; null for all. @param {Engine} engine */
-export function selectionOf(engine) {
-  const given = engine.get("in_units");
-  if (!Array.isArray(given)) return null;
-  return typeof given[0] === "string" ? namedOf(engine) : setOf(given);
-}
-
-/** What names leave, as the server reads them; null without any. @param {Engine} engine */
-function namedOf(engine) {
-  const [files, units] = [engine.get("in_files"), engine.get("in_units")];
-  if (files === "all" && !(Array.isArray(units) && typeof units[0] === "string")) return null;
-  const picture = namedPictures.get(engine) ?? new Picture(engine, "named");
-  namedPictures.set(engine, picture);
-  const named = picture.get({ synth: engine.player?.synth ?? 0 });
-  return named ? setOf(named.units) : null;
-}
-
-/** @param {Int32Array | number[] | string[]} units */
-function setOf(units) {
-  const selection = selections.get(units) ?? new Set([...units].map(Number));
-  selections.set(units, selection);
-  return selection;
-}
-
-/** Selecting none selects all. @param {Engine} engine @param {number[]} units */
+/** @param {Engine} engine @param {number[]} units */
 export function select(engine, units, isAdding = false) {
-  const all = new Set([...((isAdding && selectionOf(engine)) || []), ...units]);
-  engine.set("in_units", all.size ? [...all].sort((a, b) => a - b) : "all");
+  const count = isAdding && engine.get("in_units") !== "all" ? unitsOf(engine)?.starts.length : 0;
+  const all = new Set([...range(0, count ?? 0).filter(allowed(engine)), ...units]);
+  // No unit has this number, so an empty choice is refused like any that leaves nothing.
+  return choose(engine, { in_units: all.size ? [...all].sort((a, b) => a - b) : [-1] });
 }
 
-/** Whether `in_units`, `in_files` and `in_clusters` all allow a unit.
- * @param {Engine} engine @param {Pictures["units"]} units @returns {(unit: number) => boolean} */
-export function allowed(engine, units) {
-  const [selection, clusters] = [selectionOf(engine), engine.get("in_clusters")];
-  const wanted = Array.isArray(clusters) ? new Set(clusters.map(Number)) : null;
-  const sets = [selection, namedOf(engine)].filter((set) => set !== null);
-  return (unit) =>
-    sets.every((set) => set.has(unit)) && (wanted?.has(units.clusters[unit]) ?? true);
-}
-
-/** The inputs of a picture that shows what is `allowed`. @param {Engine} engine */
+/** The inputs of a picture that shows what is allowed. @param {Engine} engine */
 export function unitInputs(engine) {
-  return [unitsOf(engine), engine.get("in_units"), engine.get("in_clusters"), namedOf(engine)];
+  return [unitsOf(engine), accountOf(engine)];
 }
 
-/** The file of a unit, if the source has several. @param {Engine} engine @param {number} unit */
-export function fileOf(engine, unit) {
+/** Its file, if the source has several; and its place, unless it is the whole of that.
+ * @param {Engine} engine @param {number} unit */
+export function nameOfUnit(engine, unit) {
   const units = unitsOf(engine);
-  return units?.names[units.files[unit]] ?? "";
+  if (!units || !(unit in units.starts)) return "";
+  const file = units.files[unit];
+  const isAlone = units.files[unit - 1] !== file && units.files[unit + 1] !== file;
+  const place = `unit ${unit} · ${clockTime(units.starts[unit], 2)}`;
+  return file in units.names ? `${units.names[file]}${isAlone ? "" : ` · ${place}`}` : place;
 }
 
 /** The lists that hold only for one source, each with its default. @param {Engine} engine */

@@ -2,27 +2,31 @@
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, fixed, group, make, press, tabs, watcher } from "../core/dom.js";
 import { clamp } from "../core/numbers.js";
+import { choose } from "../core/playable.js";
+import { learnable } from "./learning.js";
 
 const MOST_TABS = 3;
 const NOTCHES = 200;
 
 /** @param {Engine} engine @param {string} name @returns {Part} */
-export function control(engine, name) {
+export function control(engine, name, player = engine.chosen) {
   const parameter = engine.parameter(name);
-  const address = addressLabel(engine, name);
-  const row = box(`control ${parameter.kind}`, address);
+  const address = addressLabel(engine, name, player);
+  const row = learnable(box(`control ${parameter.kind}`, address), () => [
+    engine.keyOf(name, player),
+  ]);
   row.title = `${parameter.help} (${parameter.range})`;
-  address.ondblclick = () => engine.set(name, parameter.default);
+  address.ondblclick = () => engine.set(name, parameter.default, player);
   if (parameter.kind === "switch") return group(row, [toggle(engine, name)]);
   if (parameter.kind === "choice") return group(row, [chooser(engine, name)]);
-  if (parameter.kind === "text") return group(row, [field(engine, name)]);
+  if (parameter.kind === "text") return group(row, [field(engine, name, player)]);
   const unit = make("span", { className: "unit" }, parameter.unit.replace("semitones", "st"));
   const words = parameter.words
     .slice(0, parameter.words.length > MOST_TABS ? 1 : MOST_TABS)
     .map((word) => wordButton(engine, name, word));
   return group(row, [
-    group(box("reading"), [field(engine, name), fixed(unit)]),
-    group(box("track"), [slider(engine, parameter), ...words]),
+    group(box("reading"), [field(engine, name, player), fixed(unit)]),
+    group(box("track"), [slider(engine, parameter, player), ...words]),
   ]);
 }
 
@@ -34,24 +38,26 @@ export function commandControl(engine, { name, usage, help }) {
   const form = make("form", { className: "control command", title: help });
   form.classList.toggle("bare", !usage);
   form.append(addressLabel(engine, name), track);
+  const words = () => {
+    const text = given.value.trim();
+    return text ? (usage.includes(" ") ? text.split(/\s+/) : [text]) : [];
+  };
   form.onsubmit = (event) => {
     event.preventDefault();
-    const text = given.value.trim();
-    const words = usage.includes(" ") ? text.split(/\s+/) : [text];
-    engine.send(name, text ? words : []);
+    engine.send(name, words());
   };
-  return fixed(form);
+  return fixed(learnable(form, () => [engine.keyOf(name), ...words()]));
 }
 
 /** @param {Engine} engine @param {string} name @returns {Part} */
 export function chooser(engine, name, mostTabs = MOST_TABS) {
   const parameter = engine.parameter(name);
   const options = parameter.kind === "choice" ? parameter.options : [];
-  const [chosen, choose] = [() => String(engine.get(name)), engine.set.bind(engine, name)];
-  if (options.length <= mostTabs) return tabs(options, chosen, (x) => choose(x), "segments");
+  const [chosen, pick] = [() => String(engine.get(name)), engine.set.bind(engine, name)];
+  if (options.length <= mostTabs) return tabs(options, chosen, (x) => pick(x), "segments");
   const element = make("select", { ariaLabel: name }, ...options.map((x) => new Option(x)));
   const hasChanged = watcher();
-  element.onchange = () => choose(element.value);
+  element.onchange = () => pick(element.value);
   return {
     element,
     update() {
@@ -61,7 +67,7 @@ export function chooser(engine, name, mostTabs = MOST_TABS) {
 }
 
 /** @param {Engine} engine @param {NumberParameter} parameter @returns {Part} */
-export function slider(engine, parameter) {
+export function slider(engine, parameter, player = engine.chosen) {
   const { name, low, high, isWhole } = parameter;
   const max = isWhole ? Math.min(high - low, NOTCHES) : NOTCHES;
   const [toValue, toShare] = curveOf(parameter);
@@ -71,14 +77,17 @@ export function slider(engine, parameter) {
     const value = toValue(element.valueAsNumber / max);
     return clamp(isWhole ? Math.round(value) : Number(value.toPrecision(3)), low, high);
   };
-  element.oninput = () => engine.set(name, valueNow());
+  let refusals = 0;
+  element.oninput = async () => {
+    if (!(await change(engine, name, valueNow(), player))) refusals++;
+  };
   return {
     element,
     update() {
-      const value = engine.get(name);
+      const value = engine.get(name, player);
       const auto = name === "threshold" ? engine.player?.autoThreshold : undefined;
       const number = typeof value === "number" ? value : (auto ?? low);
-      if (!hasChanged(value, number)) return;
+      if (!hasChanged(value, number, refusals)) return;
       if (valueNow() !== number) element.valueAsNumber = toShare(number) * max;
       const ends = [element.valueAsNumber / max, low === -high ? 0.5 : 0].sort((a, b) => a - b);
       element.style.setProperty("--from", `${ends[0] * 100}%`);
@@ -101,13 +110,20 @@ function curveOf({ low, high, unit }) {
 }
 
 /** @param {Engine} engine @param {string} name */
-function addressLabel(engine, name) {
-  const prefix = make("span", {}, engine.prefixOf(name));
+function addressLabel(engine, name, player = engine.chosen) {
+  const prefix = make("span", {}, engine.prefixOf(name, player));
   return make("span", { className: "address" }, prefix, name);
 }
 
-/** @param {Engine} engine @param {string} name @returns {Part} */
-function field(engine, name) {
+/** @param {Engine} engine @param {string} name @param {Value} value @param {number} player */
+async function change(engine, name, value, player) {
+  if (player === engine.chosen) return choose(engine, { [name]: value });
+  engine.set(name, value, player);
+  return true;
+}
+
+/** @param {Engine} engine @param {string} name @param {number} player @returns {Part} */
+function field(engine, name, player) {
   const element = make("input", { ariaLabel: `${name} value`, spellcheck: false });
   const hasChanged = watcher();
   let isEdited = false;
@@ -115,10 +131,11 @@ function field(engine, name) {
   element.oninput = () => {
     isEdited = true;
   };
-  element.onchange = () => {
+  element.onkeyup = ({ key }) => (key === "Enter" || key === "Escape") && element.blur();
+  element.onchange = async () => {
     const text = element.value.trim();
     const isNumber = engine.parameter(name).kind === "number" && text && Number.isFinite(+text);
-    engine.set(name, isNumber ? Number(text) : text);
+    await change(engine, name, isNumber ? Number(text) : text, player);
     isEdited = false;
   };
   element.onblur = () => {
@@ -127,7 +144,7 @@ function field(engine, name) {
   return {
     element,
     update() {
-      const value = engine.get(name);
+      const value = engine.get(name, player);
       if (hasChanged(value, isEdited) && !isEdited) element.value = shown(value);
     },
   };
@@ -135,7 +152,7 @@ function field(engine, name) {
 
 /** @param {Engine} engine @param {string} name @returns {Part} */
 function toggle(engine, name) {
-  const flip = () => engine.set(name, 1 - engine.number(name));
+  const flip = () => choose(engine, { [name]: 1 - engine.number(name) });
   const element = button("", flip, { className: "toggle", ariaLabel: name });
   return { element, update: () => press(element, engine.number(name) === 1) };
 }

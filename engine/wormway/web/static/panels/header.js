@@ -1,25 +1,53 @@
 /** @import { Engine } from "../core/engine.js" */
-import { box, button, fixed, group, make, press, rebuilt, write } from "../core/dom.js";
+/** @import { Presets } from "./presets.js" */
+
+import { box, button, fixed, group, make, press, rebuilt, watcher, write } from "../core/dom.js";
+import { notify } from "../core/notices.js";
 import { clockTime } from "../core/numbers.js";
 import { unitsOf } from "../core/pictures.js";
 import { slider } from "./controls.js";
+import { learnable, learnButton } from "./learning.js";
 import { listenButton } from "./listening.js";
 import { loader } from "./loading.js";
 import { meter } from "./meter.js";
 import { presetMenu } from "./presets.js";
 
-/** @param {Engine} engine @returns {Part} */
-export function header(engine) {
+const SILENT_DB = -70;
+const PATIENCE_MS = 2000;
+const DOUBLE_CLICK_MS = 700;
+
+/** @param {Engine} engine @param {Presets} presets @returns {Part} */
+export function header(engine, presets) {
   const { picker, progress } = loader(engine);
   const actions = [
     fixed(picker),
-    fixed(presetMenu(engine)),
+    presetMenu(engine, presets),
+    stepButton(
+      "↶",
+      "Undo",
+      () => engine.history.undo(),
+      () => engine.history.done.length,
+    ),
+    stepButton(
+      "↷",
+      "Redo",
+      () => engine.history.redo(),
+      () => engine.history.undone.length,
+    ),
+    learnButton(engine),
     captureButton(engine),
     recordButton(engine),
     listenButton(engine),
   ];
   const parts = [source(engine), progress, group(box("actions"), actions), master(engine)];
   return group(box("bar"), parts);
+}
+
+/** @param {string} sign @param {string} name @param {() => void} step @param {() => number} left
+ * @returns {Part} */
+function stepButton(sign, name, step, left) {
+  const element = button(sign, step, { ariaLabel: name, title: name });
+  return { element, update: () => element.classList.toggle("spent", !left()) };
 }
 
 /** @param {Engine} engine @returns {Part} */
@@ -45,18 +73,36 @@ function source(engine) {
 function captureButton(engine) {
   const flip = () => engine.set("capture", 1 - engine.number("capture"));
   const element = button("Capture", flip, { className: "armed", title: "Sample the live input" });
+  const level = group(element, [meter(() => Math.SQRT2 * 10 ** (engine.frame.status.input / 20))]);
+  let silentSince = Infinity; // of a capture in which nothing has been heard yet
+  const hasChanged = watcher();
   return {
-    element,
-    update() {
+    element: learnable(element, () => [engine.keyOf("capture")]),
+    update(now) {
+      const isOn = engine.number("capture") === 1;
+      if (engine.frame.status.input > SILENT_DB) silentSince = Infinity;
+      const hasFlipped = hasChanged(isOn);
+      if (now - silentSince > (hasFlipped ? 0 : PATIENCE_MS)) {
+        notify(
+          "The input is silent, so there is nothing to capture. Check its cable and level",
+          true,
+        );
+        silentSince = Infinity;
+      }
+      if (hasFlipped) silentSince = isOn ? now : Infinity;
       element.toggleAttribute("hidden", !engine.catalogue.inputs);
-      press(element, engine.number("capture") === 1);
+      press(element, isOn);
+      level.update(now);
     },
   };
 }
 
 /** @param {Engine} engine @returns {Part} */
 function recordButton(engine) {
+  let pressedAt = -Infinity;
   const flip = () => {
+    if (performance.now() - pressedAt < DOUBLE_CLICK_MS) return;
+    pressedAt = performance.now();
     if (engine.frame.recordings.length) return engine.send("record/stop");
     const local = new Date(Date.now() - new Date().getTimezoneOffset() * 60000);
     const stamp = local.toISOString().slice(0, 19).replace("T", "-").replaceAll(":", "");
@@ -76,5 +122,8 @@ function master(engine) {
   );
   const gain = /** @type {NumberParameter} */ (engine.parameter("master/gain"));
   const element = make("div", { className: "master", title: "/wormway/master/gain" });
-  return group(element, [meters, slider(engine, gain)]);
+  return group(
+    learnable(element, () => ["master/gain"]),
+    [meters, slider(engine, gain)],
+  );
 }

@@ -2,8 +2,9 @@
 /** @import { Engine } from "../core/engine.js" */
 import { box, fixed, group, make, rebuilt, tabs } from "../core/dom.js";
 import { commandControl, control } from "./controls.js";
+import { effectControls } from "./effects.js";
 
-const SHOWN_ELSEWHERE = /^(mode|load|quit|stem.*|preset\/(save|recall))$/;
+const SHOWN_ELSEWHERE = /^(mode|load|quit|stem.*|send\d|rhythm\/.*|shed|preset\/(save|recall))$/;
 const AT_HAND = ["gain", "pan", "transpose", "speed"]; // in every mode
 const TABS = ["Mode", "Player", "Capture", "Effects", "Engine"];
 
@@ -26,6 +27,7 @@ function contents(engine, tab) {
   const { common, ofEngine, commands, inputs } = engine.catalogue;
   const controls = (/** @type {string[]} */ names) => names.map((name) => control(engine, name));
   if (tab === "Mode") return [note(engine.mode.help), ...modeControls(engine)];
+  if (tab === "Effects") return effectControls(engine);
   const isHere = (/** @type {string} */ name, /** @type {boolean} */ isOfPlayers) =>
     !SHOWN_ELSEWHERE.test(name) && tabOf(name, isOfPlayers) === tab;
   const names = Object.keys(ofEngine).filter((name) => isHere(name, false));
@@ -34,6 +36,7 @@ function contents(engine, tab) {
     ...(tab === "Capture" && !inputs ? [note("start with --inputs 1 to capture live sound")] : []),
     ...controls([...common.filter((name) => isHere(name, true)), ...names]),
     ...commands
+      .filter((each) => each.isListed)
       .filter(({ name, isOfPlayers }) => isHere(name, isOfPlayers))
       .map((command) => commandControl(engine, command)),
     ...(tab === "Player" ? [title("Stems"), ...controls(stems)] : []),

@@ -2,17 +2,26 @@
 import { wrap } from "../core/numbers.js";
 import { playOrPause } from "./players.js";
 
-/** Space plays and pauses, a digit chooses a player, and [ and ] go through the modes.
+/** Space plays and pauses, a digit chooses a player, [ and ] go through the modes, and Z undoes.
  * @param {Engine} engine */
 export function takeShortcuts(engine) {
   addEventListener("click", ({ detail, target }) => {
-    if (detail && target instanceof HTMLButtonElement) target.blur(); // or Space would press it again
+    const pressed = detail && target instanceof Element && target.closest("button, summary");
+    if (pressed instanceof HTMLElement) pressed.blur(); // or Space would press it again
   });
   addEventListener("keydown", (event) => {
     const target = /** @type {HTMLElement} */ (event.target);
     const isTyping = target.matches("input:not([type=range]), select");
+    if (
+      (event.metaKey || event.ctrlKey) &&
+      /^[zy]$/i.test(event.key) &&
+      !target.matches("input:not([type=range])")
+    ) {
+      event.preventDefault();
+      return event.shiftKey || event.key === "y" ? engine.history.redo() : engine.history.undo();
+    }
     if (isTyping || event.metaKey || (event.ctrlKey && !event.altKey)) return;
-    if (event.key === " " && !target.matches("button, summary")) {
+    if (event.key === " " && !target.matches("button, summary, audio")) {
       event.preventDefault();
       playOrPause(engine, engine.chosen);
     } else if (/^[1-9]$/.test(event.key)) {

@@ -36,10 +36,12 @@ export function loader(engine) {
   takeDrops(load);
   const pick = button("Load", () => input.click(), { title: "Or drop files or a folder anywhere" });
   const [stage, bar] = [make("span"), make("progress", { ariaLabel: "progress" })];
-  const element = box("progress", stage, bar);
+  const cancel = button("×", () => engine.send("load/cancel"), { ariaLabel: "Cancel loading" });
+  const element = box("progress", stage, cancel, bar);
   const update = () => {
     const [name, done] = sending ?? engine.frame.progress;
     element.toggleAttribute("hidden", done >= 1 && !sending);
+    cancel.hidden = Boolean(sending) || !Object.values(engine.frame.players).some((x) => x.isBusy);
     write(stage, name);
     if (bar.value !== done) bar.value = done;
   };

@@ -1,5 +1,6 @@
 /** @import { Engine } from "../core/engine.js" */
 import { button, make, press, rebuilt } from "../core/dom.js";
+import { learnable } from "./learning.js";
 
 /** A mode that is being analysed for or compiled waits, while the old one plays.
  * @param {Engine} engine @returns {Part} */
@@ -15,6 +16,8 @@ export function modeBar(engine) {
       };
       return { element, update };
     });
-  const bar = make("nav", { id: "modes", ariaLabel: "modes" });
+  const bar = learnable(make("nav", { id: "modes", ariaLabel: "modes" }), () => [
+    engine.keyOf("mode"),
+  ]);
   return rebuilt(bar, () => [engine.catalogue, engine.chosen], build);
 }

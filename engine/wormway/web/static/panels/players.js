@@ -1,6 +1,8 @@
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, fixed, group, make, press, rebuilt, write } from "../core/dom.js";
+import { notify } from "../core/notices.js";
 import { range } from "../core/numbers.js";
+import { learnable } from "./learning.js";
 import { meter } from "./meter.js";
 
 /** Those with a source, and the chosen one. @param {Engine} engine @returns {Part} */
@@ -8,8 +10,10 @@ export function playerBar(engine) {
   const all = () => range(1, engine.catalogue.players + 1);
   const shown = () => all().filter((n) => n in engine.frame.players || n === engine.chosen);
   const add = () => {
-    engine.chosen = all().find((n) => !(n in engine.frame.players)) ?? engine.chosen;
-    engine.set("play", 1);
+    engine.chosen = all().find((n) => !shown().includes(n)) ?? engine.chosen;
+    if (1 in engine.frame.players)
+      engine.set("play", 1); // which shares the first one's source
+    else notify(`Load or drop a file for player ${engine.chosen}`);
   };
   const more = { className: "add", ariaLabel: "add a player", title: "Add a player" };
   return rebuilt(make("nav", { id: "players", ariaLabel: "players" }), shown, () => [
@@ -29,24 +33,31 @@ export function playOrPause(engine, number) {
 }
 
 /** @param {Engine} engine @param {number} number @returns {Part} */
+export function playButton(engine, number) {
+  const flip = () => playOrPause(engine, number);
+  const element = button("", flip, { className: "play", ariaLabel: `play ${number}` });
+  learnable(element, () => [`${number}/play`]);
+  return { element, update: () => press(element, isPlaying(engine, number)) };
+}
+
+/** @param {Engine} engine @param {number} number @returns {Part} */
 function strip(engine, number) {
   const choose = () => {
     engine.chosen = number;
   };
   const [mode, name] = [make("b"), make("span")];
   const face = button("", choose, { className: "face", ariaLabel: `player ${number}` });
-  const flip = () => playOrPause(engine, number);
-  const play = button("", flip, { className: "play", ariaLabel: `play ${number}` });
+  const play = playButton(engine, number);
   face.append(make("i", {}, String(number)), mode, name);
   const level = group(face, [meter(() => Math.sqrt(2 * engine.frame.players[number]?.power || 0))]);
   return {
-    element: box("player", play, face),
+    element: box("player", play.element, face),
     update(now) {
       const player = engine.frame.players[number];
       write(mode, String(engine.get("mode", number)));
       write(name, player?.isBusy ? "working…" : (player?.name ?? "no source"));
       press(face, number === engine.chosen);
-      press(play, isPlaying(engine, number));
+      play.update(now);
       level.update(now);
     },
   };

@@ -1,6 +1,7 @@
 // The two commands that can't wait for a tab to be opened.
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, fixed, group, press } from "../core/dom.js";
+import { learnable } from "./learning.js";
 import { isPlaying } from "./players.js";
 
 /** @param {Engine} engine @returns {Part} */
@@ -11,7 +12,12 @@ export function steering(engine) {
 /** @param {Engine} engine @returns {Part} */
 function banButton(engine) {
   const title = "Never make the last jump again (/wormway/ban)";
-  return fixed(button("Ban", () => engine.send("ban"), { title }));
+  return fixed(
+    learnable(
+      button("Ban", () => engine.send("ban"), { title }),
+      () => [engine.keyOf("ban")],
+    ),
+  );
 }
 
 /** @param {Engine} engine @returns {Part} */
@@ -19,6 +25,6 @@ function finishButton(engine) {
   const isOnItsWay = () => Boolean(engine.player?.isFinishing) && isPlaying(engine, engine.chosen);
   const flip = () => (isOnItsWay() ? engine.set("play", 1) : engine.send("finish"));
   const title = "Go to the real ending, and pause (/wormway/finish). Press again to play on";
-  const element = button("Finish", flip, { title });
+  const element = learnable(button("Finish", flip, { title }), () => [engine.keyOf("finish")]);
   return { element, update: () => press(element, isOnItsWay()) };
 }

@@ -1,26 +1,27 @@
-// The three pictures that select units for a player, and the legend of clusters, which does too.
+// The pictures and the list that select units for a player, and the legend of clusters, which does too.
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, group, make, press, rebuilt, tabs, watcher, write } from "../core/dom.js";
 import { range } from "../core/numbers.js";
 import { unitsOf } from "../core/pictures.js";
-import { allowed, unitInputs } from "../core/units.js";
+import { accountOf, choose, freeAll, limitsOf } from "../core/playable.js";
 import { hintOf } from "../surfaces/cards.js";
+import { library } from "./library.js";
 import { Matrix } from "./matrix.js";
 import { Parallel } from "./parallel.js";
 import { Repeats } from "./repeats.js";
 
 /** @param {Engine} engine @returns {Part} */
 export function selectorCard(engine) {
-  const panes = [new Matrix(engine), new Repeats(engine), new Parallel(engine)];
-  const names = ["Similarity", "Repeats", "Descriptors"];
+  const panes = [new Matrix(engine), new Repeats(engine), new Parallel(engine), library(engine)];
+  const names = ["Similarity", "Repeats", "Descriptors", "Library"];
   let shown = 0;
-  const choose = (/** @type {string} */ name) => {
+  const show = (/** @type {string} */ name) => {
     shown = names.indexOf(name);
   };
   const inputs = () => [shown];
   return group(make("section", { className: "card", id: "selector" }), [
     group(box("heading"), [
-      tabs(names, () => names[shown], choose),
+      tabs(names, () => names[shown], show),
       rebuilt(box("tools"), inputs, () => panes[shown].tools),
     ]),
     rebuilt(box("body"), inputs, () => [panes[shown], hintOf(panes[shown])]),
@@ -35,7 +36,7 @@ function legend(engine) {
     const flip = () => {
       const rest = chosen().filter((each) => each !== cluster);
       const wanted = rest.length < chosen().length ? rest : [...rest, cluster];
-      engine.set("in_clusters", wanted.length ? wanted : "all");
+      choose(engine, { in_clusters: wanted.length ? wanted : "all" });
     };
     const name = `cluster ${cluster}`;
     const element = button("", flip, { className: "chip", ariaLabel: name, title: name });
@@ -56,22 +57,17 @@ function legend(engine) {
 
 /** @param {Engine} engine @returns {Part} */
 function tally(engine) {
-  const names = ["in_units", "in_clusters", "in_files"];
-  const clear = () => {
-    for (const name of names) engine.set(name, "all");
-  };
-  const [text, all] = [make("span"), button("All", clear, { className: "word" })];
-  const hasChanged = watcher();
+  const [text, all] = [make("span"), button("All", () => freeAll(engine), { className: "word" })];
   return {
     element: box("tally", text, all),
     update() {
-      const units = unitsOf(engine);
-      if (!hasChanged(...unitInputs(engine), engine.mode.playsUnits)) return;
-      const total = units?.starts.length ?? 0;
-      const count = units ? range(0, total).filter(allowed(engine, units)).length : 0;
+      const { count, total } = accountOf(engine) ?? { count: 0, total: 0 };
       const where = engine.mode.playsUnits ? "" : ", for the unit modes";
-      write(text, count < total ? `${count} of ${total}${where}` : `all ${total} units`);
-      all.hidden = names.every((name) => engine.get(name) === "all");
+      write(
+        text,
+        count < total ? `${count} of ${total}${where}` : total ? `all ${total} units` : "",
+      );
+      all.toggleAttribute("hidden", !limitsOf(engine).length);
     },
   };
 }

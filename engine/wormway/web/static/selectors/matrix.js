@@ -5,7 +5,8 @@ import * as ink from "../core/ink.js";
 import { clamp, clockTime, range } from "../core/numbers.js";
 import { Pane, pointIn, sharesIn, squareIn } from "../core/pane.js";
 import { Picture, unitsOf } from "../core/pictures.js";
-import { allowed, hearUnit, select, unitInputs } from "../core/units.js";
+import { allowed } from "../core/playable.js";
+import { hearUnit, nameOfUnit, select, unitInputs } from "../core/units.js";
 
 const [EVERYTHING, CLUSTERS] = ["all", "clusters"];
 const GROUPS = { timbre: "mfcc", harmony: "chroma", "timbre + harmony": "mfcc chroma" };
@@ -49,7 +50,7 @@ export class Matrix extends Pane {
     const [similarity, units, box] = [this.#similarity, unitsOf(this.engine), this.#box];
     if (!similarity || !units) return;
     const { bounds, matrix } = similarity;
-    const [size, isAllowed] = [bounds.length - 1, allowed(this.engine, units)];
+    const [size, isAllowed] = [bounds.length - 1, allowed(this.engine)];
     const cells = range(0, size);
     const isOpen = cells.map((cell) => range(bounds[cell], bounds[cell + 1]).some(isAllowed));
     const clusters = cells.map((cell) => units.clusters[(bounds[cell] + bounds[cell + 1]) >> 1]);
@@ -96,6 +97,11 @@ export class Matrix extends Pane {
   /** @param {Touching} at */
   click(at) {
     hearUnit(this.engine, this.#unitsAt(at)[0]);
+  }
+
+  /** @param {Point} at */
+  nameAt(at) {
+    return nameOfUnit(this.engine, this.#unitsAt(at)[0]);
   }
 
   /** Of the column and the row. @param {Point} at */

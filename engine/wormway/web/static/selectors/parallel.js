@@ -4,7 +4,8 @@ import * as ink from "../core/ink.js";
 import { cheapest, clamp, range } from "../core/numbers.js";
 import { Pane, pointIn, sharesIn } from "../core/pane.js";
 import { Picture, unitsOf } from "../core/pictures.js";
-import { allowed, select, selectionOf, unitInputs } from "../core/units.js";
+import { allowed } from "../core/playable.js";
+import { select, unitInputs } from "../core/units.js";
 
 const MOST_LINES = 400;
 
@@ -13,6 +14,7 @@ export class Parallel extends Pane {
   /** The ranks that are let through, by axis. @type {Map<number, number[]>} */
   #brushes = new Map();
   #brushed = ""; // the selection that they made
+  #before = this.#brushes;
 
   /** @param {Engine} engine */
   constructor(engine) {
@@ -39,7 +41,7 @@ export class Parallel extends Pane {
     ];
     if (!data || !units) return;
     if (String(engine.get("in_units")) !== this.#brushed) this.#brushes.clear();
-    const [all, isAllowed] = [range(0, data.ranks[0].length), allowed(engine, units)];
+    const [all, isAllowed] = [range(0, data.ranks[0].length), allowed(engine)];
     for (const isOpen of [false, true]) {
       const those = all.filter((unit) => isAllowed(unit) === isOpen);
       const shown = those.filter((_, n) => n % Math.ceil(those.length / MOST_LINES) === 0);
@@ -73,6 +75,10 @@ export class Parallel extends Pane {
     }
   }
 
+  press() {
+    this.#before = new Map(this.#brushes);
+  }
+
   /** @param {Touching} at @param {Touching} from */
   drag(at, from) {
     const ranks = [from, at].map((point) => sharesIn(this.#box, point).x);
@@ -81,17 +87,18 @@ export class Parallel extends Pane {
 
   /** @param {Touching} at */
   click(at) {
-    this.#brushes.delete(this.#axisAt(at));
-    this.release();
+    if (this.#brushes.delete(this.#axisAt(at))) this.release();
   }
 
-  release() {
+  async release() {
     const ranks = this.#picture.get()?.ranks ?? [[]];
     const brushes = [...this.#brushes];
     const passes = (/** @type {number} */ unit) =>
       brushes.every(([axis, [low, high]]) => low <= ranks[axis][unit] && ranks[axis][unit] <= high);
-    select(this.engine, brushes.length ? range(0, ranks[0].length).filter(passes) : []);
-    if (!selectionOf(this.engine)) this.#brushes.clear();
+    if (!brushes.length) this.engine.set("in_units", "all");
+    else if (!(await select(this.engine, range(0, ranks[0].length).filter(passes)))) {
+      this.#brushes = this.#before;
+    }
     this.#brushed = String(this.engine.get("in_units"));
   }
 

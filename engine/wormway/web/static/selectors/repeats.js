@@ -4,7 +4,8 @@ import * as ink from "../core/ink.js";
 import { cheapest, clamp, clockTime, range, TURN } from "../core/numbers.js";
 import { Pane, sharesIn } from "../core/pane.js";
 import { Picture, unitsOf, viewpointsOf } from "../core/pictures.js";
-import { allowed, select, unitInputs } from "../core/units.js";
+import { allowed } from "../core/playable.js";
+import { nameOfUnit, select, unitInputs } from "../core/units.js";
 
 const SLACK = 6; // pixels that a click may miss a band by
 
@@ -46,7 +47,7 @@ export class Repeats extends Pane {
       unitsOf(this.engine),
     ];
     if (!repeats || !units) return;
-    const [isAllowed, floor] = [allowed(engine, units), box.top + box.height];
+    const [isAllowed, floor] = [allowed(engine), box.top + box.height];
     const arcs = range(0, repeats.lengths.length);
     const widest = Math.max(...arcs.map((arc) => this.#band(repeats, arc).outer), 1);
     this.#stretch = Math.min(box.height / widest, 3);
@@ -86,7 +87,15 @@ export class Repeats extends Pane {
     const arc = repeats ? this.#arcAt(repeats, at) : -1;
     const firsts = repeats && arc >= 0 ? [repeats.firsts[arc], repeats.seconds[arc]] : [];
     const units = firsts.flatMap((first) => range(first, first + (repeats?.lengths[arc] ?? 0)));
-    select(this.engine, units, at.isAdding);
+    if (units.length) select(this.engine, units, at.isAdding);
+  }
+
+  /** @param {Point} at */
+  nameAt(at) {
+    const isOnUnits = at.y > this.#box.top + this.#box.height;
+    return isOnUnits
+      ? nameOfUnit(this.engine, Math.floor(sharesIn(this.#box, at).x * this.#count))
+      : "";
   }
 
   /** @param {Touching} at @param {Touching} from */

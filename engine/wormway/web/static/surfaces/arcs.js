@@ -2,10 +2,11 @@
 /** @import { Engine } from "../core/engine.js" */
 import { JUMP } from "../core/engine.js";
 import * as ink from "../core/ink.js";
-import { clamp } from "../core/numbers.js";
+import { clamp, indexAt } from "../core/numbers.js";
 import { Pane, sharesIn } from "../core/pane.js";
 import { Picture, unitsOf, viewpointsOf } from "../core/pictures.js";
-import { allowed, unitInputs } from "../core/units.js";
+import { allowed } from "../core/playable.js";
+import { nameOfUnit, unitInputs } from "../core/units.js";
 import { GRIP, grabSpan, paintSpan, spanOf } from "./span.js";
 
 const GAP = 12; // between the bar and the feet of the arcs
@@ -42,7 +43,7 @@ export class Arcs extends Pane {
   paintStill(pen) {
     const [{ engine }, arcs, units, box] = [this, this.#arcs, unitsOf(this.engine), this.#box];
     if (!arcs || !units) return;
-    const [duration, isAllowed] = [engine.player?.duration ?? 1, allowed(engine, units)];
+    const [duration, isAllowed] = [engine.player?.duration ?? 1, allowed(engine)];
     const [start, end] = spanOf(engine).map((share) => share * duration);
     const timeOf = (/** @type {number} */ state) => units.starts[state] ?? duration;
     const isOpen = (/** @type {number} */ state) => start <= timeOf(state) && timeOf(state) <= end;
@@ -64,7 +65,7 @@ export class Arcs extends Pane {
     for (const [unit, from] of units.starts.entries()) {
       const [x, width] = [this.#xOf(from), this.#xOf(units.ends[unit]) - this.#xOf(from)];
       pen.fillStyle = ink.clusterColour(engine, units.clusters[unit]);
-      pen.globalAlpha = isAllowed(unit) && isOpen(unit) ? 0.9 : 0.2;
+      pen.globalAlpha = isAllowed(unit) ? 0.9 : 0.2;
       pen.fillRect(x, this.#middle + 4, width > 3 ? width - 1 : width, GAP - 5);
     }
     pen.globalAlpha = 1;
@@ -96,6 +97,15 @@ export class Arcs extends Pane {
   /** @param {Touching} at */
   drag(at) {
     this.#grabbed?.(sharesIn(this.#box, at).x);
+  }
+
+  /** @param {Point} at */
+  nameAt(at) {
+    const time = sharesIn(this.#box, at).x * (this.engine.player?.duration ?? 0);
+    const isOnBar = Math.abs(at.y - this.#middle) < 2 * GRIP;
+    return isOnBar
+      ? nameOfUnit(this.engine, indexAt(unitsOf(this.engine)?.starts ?? [], time))
+      : "";
   }
 
   /** @param {Touching} at */

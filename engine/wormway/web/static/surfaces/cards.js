@@ -25,7 +25,7 @@ const SURFACES = {
 /** @param {Engine} engine @returns {Part} */
 export function waveformCard(engine) {
   const waveform = new Waveform(engine);
-  const card = make("section", { className: "card", id: "waveform" });
+  const card = make("section", { className: "card waveform", id: "waveform" });
   const file = make("span", { className: "file", title: "The file that is sounding" });
   const sounding = { element: file, update: () => write(file, engine.player?.file ?? "") };
   return group(card, [waveform, sounding, group(box("tools"), waveform.tools)]);
@@ -42,7 +42,7 @@ export function surfaceCard(engine) {
   return rebuilt(card, () => [engine.modeName, engine.catalogue], build);
 }
 
-/** @param {Pane} pane @returns {Part} */
+/** @param {Selector} pane @returns {Part} */
 export function hintOf(pane) {
   const element = make("p", { className: "hint" });
   return { element, update: () => write(element, pane.hint) };

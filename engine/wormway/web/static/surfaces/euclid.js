@@ -4,6 +4,7 @@ import * as ink from "../core/ink.js";
 import { cheapest, clamp, distance, range, TURN, wrap } from "../core/numbers.js";
 import { Pane } from "../core/pane.js";
 import { Picture } from "../core/pictures.js";
+import { metreChooser } from "../panels/metre.js";
 
 const LAYERS = range(1, 10);
 const LEGEND_WIDTH = 132;
@@ -19,6 +20,7 @@ export class Euclid extends Pane {
     super(engine, "polygons");
     this.#picture = new Picture(engine, "layers");
     this.hint = "Turn a ring to delay its layer. − and + change its hits.";
+    this.tools = [metreChooser(engine)];
   }
 
   get #steps() {
@@ -96,7 +98,9 @@ export class Euclid extends Pane {
     this.#held = undefined;
     if (at.x < LEGEND_WIDTH) {
       const row = cheapest(LAYERS.length, (n) => Math.abs(this.#rowOf(LAYERS[n]) - at.y));
-      const [name, change] = [`layer${LAYERS[row]}/hits`, at.x < (FEWER_X + MORE_X) / 2 ? -1 : 1];
+      const side = cheapest(2, (n) => Math.abs([FEWER_X, MORE_X][n] - at.x), 17);
+      if (side < 0) return;
+      const [name, change] = [`layer${LAYERS[row]}/hits`, side ? 1 : -1];
       return this.engine.set(name, clamp(this.engine.number(name) + change, 0, this.#steps));
     }
     const [layers, out] = [this.#sounding, distance(at, this.#centre)];

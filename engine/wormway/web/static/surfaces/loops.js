@@ -4,10 +4,12 @@ import * as ink from "../core/ink.js";
 import { clamp, clockTime } from "../core/numbers.js";
 import { Pane, pointIn, sharesIn } from "../core/pane.js";
 import { Picture } from "../core/pictures.js";
-import { paintSpan, setSpan, spanOf } from "./span.js";
+import { GRIP, grabSpan, loopOf, paintSpan, setSpan, spanOf } from "./span.js";
 
 export class Loops extends Pane {
   #picture;
+  /** @type {((to: number) => void) | undefined} */
+  #grabbed;
 
   /** @param {Engine} engine */
   constructor(engine) {
@@ -55,7 +57,7 @@ export class Loops extends Pane {
   /** @param {Pen} pen @param {number} now */
   paintLive(pen, now) {
     const [box, [start, end]] = [this.#box, spanOf(this.engine)];
-    const [query, loop] = [this.#triangle(start, end), this.engine.player?.loop];
+    const [query, loop] = [this.#triangle(start, end), loopOf(this.engine)];
     ink.stroke(pen, ink.ACCENT, () => ink.path(pen, ...query), 1.2, 0.7);
     paintSpan(pen, query[0].x, query[2].x, query[0].y);
     ink.lamp(pen, query[1], 6);
@@ -70,16 +72,24 @@ export class Loops extends Pane {
     this.hint = `Looping from ${from} to ${to}. ${this.hint}`;
   }
 
-  /** @param {Touching} at */
+  /** On the base line it takes the bar or a handle, and above that the apex.
+   * @param {Touching} at */
   press(at) {
-    const { x, y } = sharesIn(this.#box, at);
-    const middle = clamp(x, y / 2, 1 - y / 2);
-    setSpan(this.engine, middle - y / 2, middle + y / 2);
+    const box = this.#box;
+    const isOnBar = at.y > box.top + box.height - GRIP;
+    this.#grabbed = isOnBar
+      ? grabSpan(this.engine, sharesIn(box, at).x, GRIP / box.width, true)
+      : undefined;
+    if (!isOnBar) this.drag(at);
   }
 
   /** @param {Touching} at */
   drag(at) {
-    this.press(at);
+    const { x, y } = sharesIn(this.#box, at);
+    if (this.#grabbed) return this.#grabbed(x);
+    const span = Math.max(y, GRIP / this.#box.height);
+    const middle = clamp(x, span / 2, 1 - span / 2);
+    setSpan(this.engine, middle - span / 2, middle + span / 2);
   }
 
   /** @param {number} start @param {number} end in shares of the source */

@@ -1,11 +1,11 @@
 // The units on a plane, played as in section 7.1 of earGram: by hovering, clicking or colour.
 /** @import { Engine } from "../core/engine.js" */
-import { button, press, tabs, watcher } from "../core/dom.js";
+import { button, press, tabs } from "../core/dom.js";
 import * as ink from "../core/ink.js";
 import { cheapest, clamp, distance, indexAt } from "../core/numbers.js";
 import { Pane, pointIn, sharesIn } from "../core/pane.js";
 import { Picture, unitsOf } from "../core/pictures.js";
-import { fileOf } from "../core/units.js";
+import { hearUnit, nameOfUnit } from "../core/units.js";
 import { chooser } from "../panels/controls.js";
 import { CHANNELS, colourAt, cssColour, paintPicker } from "./colours.js";
 import { setPoint } from "./square.js";
@@ -31,8 +31,6 @@ export class Space extends Pane {
   #colouring = "clusters";
   #hovers = true;
   #arm = -1;
-  #pointed = -1;
-  #hasMoved = watcher();
 
   /** @param {Engine} engine */
   constructor(engine) {
@@ -116,7 +114,6 @@ export class Space extends Pane {
       ink.dot(pen, at, 4, ink.TEXT, glow);
       ink.stroke(pen, ink.TEXT, () => ink.circle(pen, at, 20 - 14 * glow), 1.5, glow ** 2);
     }
-    this.#paintName(pen, space);
     if (this.#playing === "colour") {
       const { left, top, width, height } = this.#pickerBox;
       const colour = cssColour(CHANNELS.map((name) => engine.number(name)));
@@ -132,17 +129,12 @@ export class Space extends Pane {
     ink.lamp(pen, pointIn(box, x, y), 4.5);
   }
 
-  /** Of the file under the pointer. @param {Pen} pen @param {Pictures["space"]} space */
-  #paintName(pen, space) {
-    if (this.#hasMoved(this.pointer, space)) {
-      this.#pointed =
-        this.pointer && fileOf(this.engine, 0) ? this.#nearest(space, this.pointer) : -1;
-    }
-    const at = pointOf(this.#box, space, this.#pointed);
-    const isNear = this.pointer && distance(at, this.pointer) < NAMING_REACH;
-    const name = isNear ? fileOf(this.engine, space.units[this.#pointed]) : "";
-    if ((this.element.ariaDescription ?? "") !== name) this.element.ariaDescription = name;
-    if (name) ink.tag(pen, name, at, this.width);
+  /** @param {Point} at */
+  nameAt(at) {
+    const space = this.#space;
+    const index = space ? this.#nearest(space, at) : -1;
+    const isNear = space && distance(pointOf(this.#box, space, index), at) < NAMING_REACH;
+    return isNear ? nameOfUnit(this.engine, space.units[index]) : "";
   }
 
   /** @param {Point} at */
@@ -158,7 +150,7 @@ export class Space extends Pane {
     if (this.#arm >= 0 || !space) return;
     this.#steer(at);
     if (this.#playing === "trigger") {
-      this.engine.send("trigger", [space.units[this.#nearest(space, at)]]);
+      hearUnit(this.engine, space.units[this.#nearest(space, at)]);
     }
   }
 

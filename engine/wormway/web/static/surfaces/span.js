@@ -2,8 +2,12 @@
 /** @import { Engine } from "../core/engine.js" */
 import { ACCENT, CARD, dot, fill } from "../core/ink.js";
 import { clamp } from "../core/numbers.js";
+import { choose } from "../core/playable.js";
 
 export const GRIP = 14; // pixels either side of a handle
+
+/** The span that each player last played under. @type {Map<number, string>} */
+const askedFor = new Map();
 
 /** In shares of the source, the lower first. @param {Engine} engine */
 export function spanOf(engine) {
@@ -13,8 +17,15 @@ export function spanOf(engine) {
 /** @param {Engine} engine @param {number} a @param {number} b */
 export function setSpan(engine, a, b) {
   const rounded = (/** @type {number} */ share) => Number(clamp(share).toFixed(6));
-  engine.set("start", rounded(Math.min(a, b)));
-  engine.set("end", rounded(Math.max(a, b)));
+  choose(engine, { start: rounded(Math.min(a, b)), end: rounded(Math.max(a, b)) });
+}
+
+/** The loop that the player has chosen; none if it is paused, and has yet to choose anew.
+ * @param {Engine} engine */
+export function loopOf(engine) {
+  const [loop, span] = [engine.player?.loop, spanOf(engine).join()];
+  if (engine.number("play") || !askedFor.has(engine.chosen)) askedFor.set(engine.chosen, span);
+  return askedFor.get(engine.chosen) === span ? loop : null;
 }
 
 /** What a drag from this share does: it moves a handle, or the whole bar, or draws a new one.

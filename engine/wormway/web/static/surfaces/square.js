@@ -4,6 +4,7 @@ import * as ink from "../core/ink.js";
 import { range, TURN } from "../core/numbers.js";
 import { Pane, pointIn, sharesIn, squareIn } from "../core/pane.js";
 import { unitsOf } from "../core/pictures.js";
+import { metreChooser } from "../panels/metre.js";
 
 const CELLS = 10;
 
@@ -34,6 +35,7 @@ export class Square extends Pane {
     super(engine, "square");
     this.#legend = Object.hasOwn(LEGENDS, engine.modeName) ? LEGENDS[engine.modeName] : PLAIN;
     this.hint = `Drag the point. ${this.#legend.hint}`;
+    if (engine.modeName === "meter") this.tools = [metreChooser(engine)];
   }
 
   get #box() {
