@@ -48,7 +48,8 @@ def test_the_whole_table_has_controls_that_show_their_addresses(player):
     shown = set()
     for tab, last in {
         "Capture": "capture/window",
-        "Effects": "bus4/reverb/decay",
+        "Effects": "bus1/reverb/decay",
+        **{f"bus{n}": f"bus{n}/reverb/decay" for n in (2, 3, 4)},
         "Engine": "clock/swing",
         "Player": "transpose",
     }.items():
@@ -97,7 +98,7 @@ def test_a_jump_is_banned_and_a_finish_keeps_the_modes_surface(player):
 def test_a_preset_is_saved_and_recalled(player):
     player.osc.send("pan", 0.5)
     player.comes_to("pan", 0.5)
-    player.page.get_by_text("Presets").click()
+    player.page.locator("summary", has_text="Presets").click()
     player.page.get_by_label("preset name").fill("to the right")
     player.button("Save").click()
     player.button("to the right").wait_for()
@@ -120,7 +121,7 @@ def test_the_output_is_heard_in_the_browser_metered_and_recorded(player):
     player.until(lambda: "100%" not in level.get_attribute("style"))
     player.button("Listen").click()
     player.page.locator(".armed[aria-pressed=true]").click()
-    player.page.get_by_text("Recorded ").wait_for()
+    player.page.locator("#notices").get_by_text("Recorded ").wait_for()
     played = player.page.evaluate("played")
     gaps = np.diff([each["when"] for each in played]) - [each["seconds"] for each in played[:-1]]
     assert gaps.min() > -1e-6 and abs(np.median(gaps)) < 1e-6
