@@ -1,5 +1,6 @@
-"""Takes the README's picture of the page. Run it as `python -m scripts.screenshot`."""
+"""Takes the docs' pictures of the page. Run it as `python -m scripts.screenshot`."""
 
+import contextlib
 import shutil
 import tempfile
 from pathlib import Path
@@ -9,12 +10,13 @@ from playwright.sync_api import sync_playwright
 import wormway
 from wormway.demo import demo_file
 
-PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "page.png"
+PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 
 
 def take() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),  # for the presets
         wormway.play(
             shutil.copy(demo_file(), Path(folder) / "demo.wav"),
             device="null",
@@ -33,7 +35,20 @@ def take() -> None:
         page.goto(str(engine.url))
         page.locator("#selector [aria-busy=false]").wait_for(timeout=0)
         page.wait_for_timeout(5000)  # for some jumps to be drawn
-        page.screenshot(path=PICTURE)
+        page.screenshot(path=PICTURES / "page.png")
+        for name in ("intro", "verse", "chorus"):
+            engine.send("preset/save", name)
+        page.set_viewport_size({"width": 1200, "height": 600})
+        page.get_by_role("button", name="Stage").click()
+        page.get_by_role("button", name="verse").wait_for()
+        page.screenshot(path=PICTURES / "stage.png")
+        page.set_viewport_size({"width": 1200, "height": 860})
+        page.get_by_role("button", name="Edit").click()
+        page.get_by_label("cue length").fill("20")
+        page.get_by_role("button", name="Make cue").click()
+        page.get_by_label("hear cut 1").wait_for(timeout=0)
+        page.wait_for_timeout(500)
+        page.screenshot(path=PICTURES / "edit.png")
 
 
 if __name__ == "__main__":
