@@ -45,6 +45,7 @@ class Scheduler:
         self._queues = self._samples, self._times, self._beats, self._source_beats, self._heard
         self._transport, self._arrivals = state.transport, itertools.count()
         self._seen = 0, 0, 0.0, math.inf  # the clock's leaps, anchor and beat, when last looked at
+        self._last_timed = math.nan, NOW
 
     @property
     def earliest(self) -> int:
@@ -66,7 +67,14 @@ class Scheduler:
         self._do_or_add(self._source_beats, sample, action)
 
     def at_time(self, wall_time: float, action: Action) -> None:
-        self._do_or_add(self._times, wall_time, action)
+        """Those of one time share a sample, even if the timeline is corrected between them."""
+
+        def act(sample: int) -> None:
+            if wall_time != self._last_timed[0] or sample == NOW:
+                self._last_timed = wall_time, sample
+            action(self._last_timed[1])
+
+        self._do_or_add(self._times, wall_time, act)
 
     def when_heard(self, sample: int, action: Action) -> None:
         """For what the callback has no part in."""
