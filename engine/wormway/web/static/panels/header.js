@@ -14,7 +14,6 @@ import { presetMenu } from "./presets.js";
 
 const SILENT_DB = -70;
 const PATIENCE_MS = 2000;
-const DOUBLE_CLICK_MS = 700;
 
 /** @param {Engine} engine @param {Presets} presets @returns {Part} */
 export function header(engine, presets) {
@@ -99,10 +98,7 @@ function captureButton(engine) {
 
 /** @param {Engine} engine @returns {Part} */
 function recordButton(engine) {
-  let pressedAt = -Infinity;
   const flip = () => {
-    if (performance.now() - pressedAt < DOUBLE_CLICK_MS) return;
-    pressedAt = performance.now();
     if (engine.frame.recordings.length) return engine.send("record/stop");
     const local = new Date(Date.now() - new Date().getTimezoneOffset() * 60000);
     const stamp = local.toISOString().slice(0, 19).replace("T", "-").replaceAll(":", "");
@@ -110,6 +106,7 @@ function recordButton(engine) {
   };
   const more = { className: "armed", title: "Record the output, in the working folder" };
   const element = button("Record", flip, more);
+  element.onclick = ({ detail }) => detail > 1 || flip(); // a double click is one press
   return { element, update: () => press(element, engine.frame.recordings.length > 0) };
 }
 
