@@ -153,7 +153,7 @@ def test_the_bars_are_corrected(hand):
     hand.choose("beats in a bar", "3")
     hand.until(lambda: bars()["perBar"] == 3)
     undo()
-    hand.drag("bars", 5 / 64 * (1 - MARGINS / hand.of("bars", "clientWidth")))  # 5 s
+    hand.drag("bars", 5 / 64 * (1 - MARGINS / hand.reach("bars")[2]))  # 5 s
     hand.until(lambda: 0.4 < bars()["downbeats"][1] % 2 < 1.7)
     undo()
 
