@@ -19,8 +19,6 @@ from wormway.features.mappings.mapping import (
     PITCH,
     Mapping,
     address_and_index,
-    read_name,
-    read_source,
     sources_in,
 )
 from wormway.features.mappings.midi_sources import HIGHEST, NOTE, midi_source
@@ -69,7 +67,7 @@ class Mappings(Observer):
         return self.follow_the_input
 
     def remove(self, named: Sequence[object]) -> None:
-        kept = {m: c for m, c in self._makers.items() if not _is_named(m, named)}
+        kept = {m: c for m, c in self._makers.items() if not m.is_named(named)}
         if named and len(kept) == len(self._makers):
             raise WormwayError(f"there is no mapping of {values.text(named)}")
         self._keep(kept)
@@ -164,10 +162,3 @@ def _struck(mapping: Mapping, velocity: float) -> Mapping:
     if len(mapping.arguments) > 1 or not 0 < velocity < HIGHEST:
         return mapping
     return replace(mapping, arguments=(*mapping.arguments, (velocity / HIGHEST) ** 2))
-
-
-def _is_named(mapping: Mapping, given: Sequence[object]) -> bool:
-    if len(given) == 2:
-        return mapping.key == (read_source(given[0]).lower(), read_name(given[1]))
-    words = [str(word).strip() for word in given]
-    return all(word.lower() == mapping.key[0] or read_name(word) in mapping.key for word in words)

@@ -51,7 +51,7 @@ class MappingFeature(Feature):
             raise WormwayError(NO_INPUT)
         self._mappings.add(new, request.caller)
 
-    @command("unmap [SOURCE] [NAME]")
+    @command("unmap [SOURCE] [NAME] [ARGUMENT…]")
     def unmap(self, request: Request) -> None:
         """Removes the matching mappings, or all."""
         self._mappings.remove(request.arguments)
@@ -115,7 +115,7 @@ class MappingFeature(Feature):
             if not moved:
                 return None
             known = {each.key: each for each in self._mappings.in_force}
-            taken = {source for source, name in known if name != wanted.name}
+            taken = {source for source, name in known if name != wanted.key[1]}
             source = min(moved, key=lambda each: each.lower() in taken)  # a pad's y follows its x
             mapping = replace(wanted, source=source)
             if len(request.arguments) == 1 and mapping.key in known:

@@ -1,11 +1,14 @@
 """One mapping: from a controller or a feature of the input, to a parameter or a command."""
 
+import contextlib
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from wormway.control.core import Key
 from wormway.features.mappings.midi_sources import midi_source
+from wormway.namespace.addresses import LEAF
 from wormway.namespace.commands import Command
 from wormway.namespace.routes import route_of
 from wormway.namespace.table import Table
@@ -46,7 +49,17 @@ class Mapping:
     @property
     def key(self) -> tuple[str, str]:
         """No two in force have the same."""
-        return self.source.lower(), self.name
+        return self.source.lower(), shortest(self.name)
+
+    def is_named(self, words: Sequence[object]) -> bool:
+        """By its source, its name, or both. A command's arguments may follow its name."""
+        with contextlib.suppress(WormwayError):  # the first word need not be a source
+            if words and read_source(words[0]).lower() == self.key[0]:
+                words = words[1:]
+        return not words or (
+            shortest(read_name(words[0])) == self.key[1]
+            and (len(words) == 1 or values.text(words[1:]) == values.text(self.arguments))
+        )
 
     @property
     def target(self) -> Parameter | Command:
@@ -156,6 +169,11 @@ def read_source(given: object) -> str:
 
 def read_name(given: object) -> str:
     return str(given).strip().lower().removeprefix("/wormway/").removesuffix("/norm")
+
+
+def shortest(name: str) -> str:
+    """`1/gain` and `gain/value` are `gain`."""
+    return re.sub(r"^(next/[^/]+/)?0*1/", r"\1", name).removesuffix(f"/{LEAF}")
 
 
 def _curve(given: Sequence[object], low: float, high: float) -> float | str:

@@ -206,3 +206,23 @@ def test_what_a_controller_sends_in_64_bits_can_be_sent_back(rig):
     hand.turn()
     address, *arguments = [message for message in hand.got if message[0] == "/1/fader1"][-1]
     assert OscMessage(packets.build(address, arguments)).params[1] == 2**40
+
+
+@pytest.mark.parametrize(
+    ("words", "left"),
+    [
+        (["mute"], "bcd"),
+        (["/wormway/1/mute"], "bcd"),
+        (["/A", "mute/value"], "bcd"),
+        (["2/mute"], "acd"),
+        (["goto", 1.0], "abd"),
+        (["/d", "1/goto", 2], "abc"),
+        (["goto"], "ab"),
+    ],
+)
+def test_unmap_takes_any_spelling_of_a_name_and_a_commands_arguments(rig, words, left):
+    rig.send("unmap")
+    rig.send("map", "/a", "mute"), rig.send("map", "/a", "1/mute"), rig.send("map", "/b", "2/mute")
+    rig.send("map", "/c", "goto", 1), rig.send("map", "/d", "goto", 2)
+    rig.send("unmap", *words)
+    assert "".join(each.source[1] for each in rig.host.feature(Mappings).in_force) == left

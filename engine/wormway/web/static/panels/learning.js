@@ -39,7 +39,7 @@ export function learnButton(engine) {
     write(title, `${engine.catalogue.prefix}${[key, ...values].join(" ")}`);
     list.replaceChildren(
       item("Learn a controller", learn),
-      item("Forget its controllers", () => engine.send("unmap", [key])),
+      item("Forget its controllers", () => engine.send("unmap", [key, ...values])),
       ...(parameter ? [item(`Reset to ${parameter.default}`, reset)] : []),
       item("Close", () => {}),
     );
