@@ -28,6 +28,7 @@ if sys.platform == "win32":  # the first does what `start_new_session` does else
 class Worker:
     def __init__(self, work: str) -> None:
         self._work, self._lock = work, threading.Lock()
+        self.warn: Callable[[str], object] = warn
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "wormway_analysis.base.child"],
             stdin=subprocess.PIPE,
@@ -58,7 +59,7 @@ class Worker:
                     case "progress", stage, done:
                         progress(stage, done)
                     case "warning", text:
-                        warn(text)
+                        self.warn(text)
                     case "error", text:
                         raise WormwayError(text)
                     case "result", result:

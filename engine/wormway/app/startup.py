@@ -67,6 +67,7 @@ def begin(
     files.first_file, files.in_first_file = start.mapping_file, start.in_mapping_file
     host.feature(PresetFeature).current = start.preset_file
     host.feature(Mappings).replace(start.mappings, mapper)
+    host.feature(Mappings).filed = set(start.in_mapping_file)
     commands = _set_parameters(host, config)
     host.loop.start(host.feature(UserModeFeature).begin(snapshots))
     for player in range(MAX_PLAYERS):

@@ -39,6 +39,7 @@ class Host:
         self.jobs = Jobs(uses_processes=self.is_live)
         self.compiler = KernelCompiler(self.loop, self.jobs)
         self.subscribers = Subscribers(state)
+        self.jobs.warn = lambda text: self.loop.submit(self.subscribers.announce, text)
         self.builds = BuildCoordinator(state, self.jobs, self.compiler, self.subscribers, seed)
         self.effects = EffectBuilder(state, self.compiler, self.subscribers)
         self.players = Players(state, self.builds, self.jobs, settings)

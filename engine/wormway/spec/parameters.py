@@ -214,6 +214,9 @@ class Numbers(Parameter):
         return numbers
 
 
+USUAL_METERS = "2/4", "3/4", "4/4", "5/4", "6/4", "7/4", "5/8", "6/8", "7/8", "9/8", "12/8"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TimeSignature(Parameter):
     """Such as "6/8", or 6 and 8; a lone number counts quarters. Or "auto"."""
@@ -223,6 +226,9 @@ class TimeSignature(Parameter):
     @property
     def range(self) -> str:
         return "such as 3/4 or 7/8, or auto"
+
+    def at_share(self, share: float) -> Value:
+        return USUAL_METERS[min(int(share * len(USUAL_METERS)), len(USUAL_METERS) - 1)]
 
     def parse(self, given: object) -> Value:
         items = [

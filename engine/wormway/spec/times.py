@@ -20,7 +20,9 @@ def frame_rate(given: object) -> float | None:
     return slowed if rate % 1 and abs(rate - slowed) < 0.01 else rate
 
 
-def seconds(name: str, given: object, fps: float | None = None) -> float:
+def seconds(
+    name: str, given: object, fps: float | None = None, span: tuple[float, float] = (0, MAX_SECONDS)
+) -> float:
     text = given.strip() if isinstance(given, str) else ""
     if found := _CLOCK.fullmatch(text):
         given = int(found[1] or 0) * 3600 + int(found[2]) * 60 + float(found[3])
@@ -40,4 +42,4 @@ def seconds(name: str, given: object, fps: float | None = None) -> float:
             f"{name} must be seconds, a time such as 1:23.5, or timecode such as 00:01:23:12, "
             f"not {values.shown(text)}"
         )
-    return values.number(name, given, 0, MAX_SECONDS, "s")
+    return values.number(name, given, *span, "s")

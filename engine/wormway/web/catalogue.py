@@ -6,7 +6,7 @@ from wormway.namespace.commands import Command
 from wormway.namespace.table import ENGINE_PARAMETERS
 from wormway.spec.common import OF_EVERY_PLAYER
 from wormway.spec.limits import MAX_PLAYERS
-from wormway.spec.parameters import Choice, Parameter, Ranged, Switch, Whole
+from wormway.spec.parameters import USUAL_METERS, Choice, Parameter, Ranged, Switch, Whole
 from wormway.web.drops import LARGEST_DROP
 from wormway_analysis.snapshot.parts import UNITS
 from wormway_analysis.views.colours import PALETTE
@@ -20,6 +20,7 @@ def catalogue_of(state: EngineState) -> dict[str, object]:
         "sampleRate": state.sample_rate,
         "inputs": state.inputs,
         "largestDrop": LARGEST_DROP,
+        "metres": USUAL_METERS,
         "palette": PALETTE,
         "ofPlayers": {name: _parameter(each) for name, each in table.player_parameters.items()},
         "ofEngine": {name: _parameter(each) for name, each in ENGINE_PARAMETERS.items()},

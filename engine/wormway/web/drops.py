@@ -41,7 +41,7 @@ Upload = AsyncIterator[tuple[str, Callable[[], Awaitable[bytes]]]]  # each name,
 
 async def receive_drop(host: Host, workdir: Path, request: web.Request) -> web.Response:
     """The body is one file; or a form of several, which become a folder of that name."""
-    name = _fit(request.query.get("name", ""))
+    name = fit_name(request.query.get("name", ""))
     try:
         path = await _keep(_files_in(request, name), name)
     except OSError as error:
@@ -54,7 +54,7 @@ async def receive_drop(host: Host, workdir: Path, request: web.Request) -> web.R
     return web.json_response({"path": str(path)})
 
 
-def _fit(name: str) -> str:
+def fit_name(name: str) -> str:
     name = _UNFIT.sub("_", name).strip(". ") or "dropped"
     return name.encode(errors="replace")[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
 
@@ -68,7 +68,7 @@ async def _files_in(request: web.Request, name: str) -> Upload:
         if (count := count + 1) > MAX_FILES:
             raise WormwayError(f"{name} holds more than {MAX_FILES} files; use fewer")
         if isinstance(part, BodyPartReader):
-            path = map(_fit, urllib.parse.unquote(part.name or "").split("/"))
+            path = map(fit_name, urllib.parse.unquote(part.name or "").split("/"))
             yield "/".join([name, *path]), functools.partial(part.read_chunk, _CHUNK_BYTES)
 
 

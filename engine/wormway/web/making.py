@@ -21,16 +21,20 @@ from wormway.namespace.addresses import player_index
 from wormway.spec import times, values
 from wormway.spec.common import AVOID, BANNED
 from wormway.web.clients import ask
+from wormway.web.drops import fit_name
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.progress import PROGRESS_LINES
 from wormway_analysis.snapshot.snapshot import Snapshot
 from wormway_analysis.store.files import save_snapshot
+
+Order = Mapping[str, Any]  # as the page sends it
 
 LONGEST_SECONDS = 3600
 EDIT_LISTS = ("otio", "rpp", "txt")
 
 _MOST_KEPT = 8  # results
 _NICENESS = 10
+_NAMES_A_COPY = "The edit list names Wormway's copy of the song; on another computer, relink it."
 _TRACE, _SOURCE, _FAILURE = ".trace", ".source.wormway", "wormway: "
 
 
@@ -40,6 +44,7 @@ class _Subject:
     name: str
     avoided: list[float]
     banned: list[float]
+    is_dropped: bool
 
 
 class Maker:
@@ -60,9 +65,12 @@ class Maker:
         try:
             player = player_index(request.match_info["player"])
             subject = await ask(self._host, lambda: self._subject(player))
-            words = list(_words(request.match_info["kind"], subject, await request.json()))
+            order = await request.json()
+            words = list(_WORDS[request.match_info["kind"]](subject, order))
             await asyncio.to_thread(save_snapshot, subject.snapshot, folder / _SOURCE)
             notes = await _run(words, folder, tell)
+            if subject.is_dropped and "editList" in order:
+                notes.append(_NAMES_A_COPY)
             await tell(notes=notes, **self._keep(folder))
         except (WormwayError, OSError, ValueError) as error:
             await tell(failure=without_drop_folders(str(error)))
@@ -86,8 +94,9 @@ class Maker:
         recording, state = self._host.players.loaded(player), self._host.state
         lists = (state.get(player, each.name) for each in (AVOID, BANNED))
         avoided, banned = ([*map(float, x)] if isinstance(x, tuple) else [] for x in lists)
-        name = PurePath(recording.names[0]).stem.strip("<>. ") or "source"
-        return _Subject(recording.snapshot, name, avoided, banned)
+        name = fit_name(PurePath(recording.names[0]).stem)
+        is_dropped = without_drop_folders(recording.names[0]) != recording.names[0]
+        return _Subject(recording.snapshot, name, avoided, banned, is_dropped)
 
     def _keep(self, folder: Path) -> dict[str, object]:
         (folder / _SOURCE).unlink()
@@ -108,45 +117,45 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(files, key=lambda file: file.suffix != ".wav")
 
 
-def _words(kind: str, subject: _Subject, order: Mapping[str, Any]) -> Iterator[str]:
-    """Whatever the user typed is read here, so only numbers and our own names are passed on."""
+def _loop_words(subject: _Subject, order: Order) -> Iterator[str]:
+    pick = values.whole("the loop", order.get("pick"), 1, 99)
+    yield from ("loops", _SOURCE, f"--output=./{subject.name}-loop.wav", f"--pick={pick}")
 
-    def pairs(numbers: list[float]) -> list[str]:
-        return [f"{a},{b}" for a, b in zip(numbers[::2], numbers[1::2], strict=False)]
 
-    if kind == "loop":
-        pick = values.whole("the loop", order.get("pick"), 1, 99)
-        yield from ("loops", _SOURCE, f"--output=./{subject.name}-loop.wav", f"--pick={pick}")
-        return
-    seconds = times.seconds("the length", order.get("length"))
-    values.number("the length", seconds, 0, LONGEST_SECONDS, "s")
-    shared = _SOURCE, f"--output=./{subject.name}-{kind}.wav", f"--seconds={seconds}", "--bits=24"
-    if kind == "bed":
-        events = values.number("events", order.get("events"), 0, 1)
-        yield from (
-            "render",
-            *shared,
-            f"--seed={values.whole('the take', order.get('take'), 0, 2**31)}",
-        )
-        yield from [f"--set=events={events}"] * (events < 1) + ["--loop"] * bool(order.get("loops"))
-        for parameter, numbers in ((AVOID, subject.avoided), (BANNED, subject.banned)):
-            yield from [f"--set={parameter.name}={' '.join(map(str, numbers))}"] * bool(numbers)
-    elif kind == "cue" and (suffix := order.get("editList")) in EDIT_LISTS:
-        rejected = [
-            times.seconds("a cut", time) for cut in order.get("rejected", ()) for time in cut
-        ]
-        yield from (
-            "fit",
-            *shared,
-            f"--trace={_TRACE}",
-            f"--edit-list=./{subject.name}-cue.{suffix}",
-        )
-        yield from (f"--avoid={pair}" for pair in pairs(subject.avoided))
-        yield from (f"--banned={pair}" for pair in pairs(subject.banned + rejected))
-        for place, time in order.get("hits", ()):
-            yield f"--hit={times.seconds('a moment', place)}={times.seconds('its time', time)}"
-    else:
-        raise WormwayError("the page makes a cue, a bed or a loop")
+def _bed_words(subject: _Subject, order: Order) -> Iterator[str]:
+    yield from ("render", _SOURCE, f"--output=./{subject.name}-bed.wav", "--bits=24")
+    yield f"--seconds={_length_in(order)}"
+    yield f"--seed={values.whole('the take', order.get('take'), 0, 2**31)}"
+    if (events := values.number("events", order.get("events"), 0, 1)) < 1:
+        yield f"--set=events={events}"
+    if order.get("loops"):
+        yield "--loop"
+    for parameter, numbers in ((AVOID, subject.avoided), (BANNED, subject.banned)):
+        if numbers:
+            yield f"--set={parameter.name}={' '.join(map(str, numbers))}"
+
+
+def _cue_words(subject: _Subject, order: Order) -> Iterator[str]:
+    if (suffix := order.get("editList")) not in EDIT_LISTS:
+        raise values.unknown("edit list", str(suffix), EDIT_LISTS, "choose another")
+    length, duration = _length_in(order), subject.snapshot.duration
+    yield from ("fit", _SOURCE, f"--output=./{subject.name}-cue.wav", "--bits=24")
+    yield from (f"--seconds={length}", f"--trace={_TRACE}")
+    yield f"--edit-list=./{subject.name}-cue.{suffix}"
+    rejected = [times.seconds("a cut", time) for cut in order.get("rejected", ()) for time in cut]
+    for name, numbers in (("avoid", subject.avoided), ("banned", subject.banned + rejected)):
+        yield from (f"--{name}={a},{b}" for a, b in zip(numbers[::2], numbers[1::2], strict=False))
+    for place, time in order.get("hits", ()):
+        moment = times.seconds("the moment of the song", place, span=(0, duration))
+        yield f"--hit={moment}={times.seconds('where a hit lands', time, span=(0, length))}"
+
+
+def _length_in(order: Order) -> float:
+    return times.seconds("the length", order.get("length"), span=(0.1, LONGEST_SECONDS))
+
+
+# Whatever the user typed is read by these, so only numbers and our own names are passed on.
+_WORDS = {"cue": _cue_words, "bed": _bed_words, "loop": _loop_words}
 
 
 async def _run(words: list[str], folder: Path, tell: Any) -> list[str]:

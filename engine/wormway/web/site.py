@@ -10,7 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from wormway.control.host import Host
-from wormway.features.presets.listing import presets_in
+from wormway.features.presets.listing import presets_in, set_list
 from wormway.files.dropped import dropped_folder
 from wormway.files.paths import Paths
 from wormway.web.clients import WebClients
@@ -85,7 +85,9 @@ def page_site(
         return await receive_drop(host, paths.workdir, request)
 
     async def presets(_request: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(presets_in, paths.workdir))
+        names = await asyncio.to_thread(set_list, paths.workdir)
+        every = await asyncio.to_thread(presets_in, paths.workdir)
+        return web.json_response({"names": names, "versions": [x for x in every if x not in names]})
 
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
@@ -103,7 +105,7 @@ def page_site(
             web.get("/page/picture/{player}/{name}", pictures.answer),
             web.get("/page/presets", presets),
             web.post("/page/drop", drop),
-            web.post("/page/make/{player}/{kind}", maker.make),
+            web.post("/page/make/{player}/{kind:cue|bed|loop}", maker.make),
             web.get("/page/made/{job}/{name}", maker.download),
             web.static("/page", _STATIC),
             web.get("/{address:.*}", oscquery.answer),

@@ -55,6 +55,7 @@ class Updates:
             "beat": beat_at_time(clock, core.now),
             "metre": (clock.numerator, clock.denominator),
             "preset": preset.stem if (preset := self._host.feature(PresetFeature).in_use) else "",
+            "waitingPresets": sorted(self._host.feature(PresetFeature).waiting),
             "recorded": self._host.feature(RecordingFeature).seconds_so_far(),
             "progress": self._host.jobs.progress,
             "peaks": self._peaks(),

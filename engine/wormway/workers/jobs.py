@@ -2,11 +2,11 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from wormway.workers import tasks
-from wormway_analysis.base.errors import WormwayError
+from wormway_analysis.base.errors import WormwayError, warn
 from wormway_analysis.base.processes import Worker, Workers
 from wormway_analysis.base.progress import Progress, unreported
 from wormway_analysis.snapshot.parts import Parts
@@ -25,6 +25,7 @@ class Jobs:
     def __init__(self, *, uses_processes: bool) -> None:
         self.uses_processes, self.workers = uses_processes, Workers()
         self.progress = _IDLE  # the stage of the latest work, and how much of it is done
+        self.warn: Callable[[str], object] = warn  # of what is wrong with a source's files
         self._loading: dict[Worker, bool] = {}  # each with whether it has been cancelled
 
     def analyze(self, paths: Sequence[str], settings: Settings, parts: Parts) -> Snapshot:
@@ -64,7 +65,7 @@ class Jobs:
     @contextlib.contextmanager
     def _cancellable(self, work: str) -> Iterator[Worker]:
         with self.workers.opened(work) as worker:
-            self._loading[worker] = False
+            self._loading[worker], worker.warn = False, self.warn
             try:
                 yield worker
             except WormwayError:

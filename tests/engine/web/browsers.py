@@ -13,6 +13,7 @@ import pytest
 from tests.support.processes import PATIENCE
 
 HEIGHT = 800
+_PICKER = "input[type=file]"
 _WEBDRIVER_KEYS = {
     "Enter": "\ue007",
     "Shift": "\ue008",
@@ -33,6 +34,9 @@ class Chromium:
 
     def run(self, script):
         return self._page.evaluate(script)
+
+    def pick(self, path):
+        self._page.set_input_files(_PICKER, path)
 
     def stroke(self, kind, points):
         if kind == "touch":
@@ -86,6 +90,12 @@ class Firefox:
         assert reply["type"] == "success", reply
         return json.loads(reply["result"]["value"])
 
+    def pick(self, path):
+        locator = {"type": "css", "value": _PICKER}
+        (field,) = self._ask("browsingContext.locateNodes", locator=locator, **self._tab)["nodes"]
+        element = {"sharedId": field["sharedId"]}
+        self._ask("input.setFiles", element=element, files=[str(path)], **self._tab)
+
     def stroke(self, kind, points):
         first, *others = ({"type": "pointerMove", "x": round(x), "y": round(y)} for x, y in points)
         down, up = ({"type": name, "button": 0} for name in ("pointerDown", "pointerUp"))
@@ -107,6 +117,7 @@ def firefox(folder):
     websocket = pytest.importorskip("websocket")
     if not (program := shutil.which("firefox-esr")):
         pytest.skip("needs firefox-esr")
+    (folder / "user.js").write_text('user_pref("ui.prefersReducedMotion", 1);')  # fewer frames
     words = [program, "--headless", "--no-remote", "--profile", folder, "--remote-debugging-port=0"]
     log, deadline = folder / "log", time.monotonic() + PATIENCE
     with log.open("w") as file, subprocess.Popen(words, stdout=file, stderr=file) as process:

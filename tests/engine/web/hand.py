@@ -15,10 +15,15 @@ _PLACE = """((e) => {
     return new Promise((done) => setTimeout(() => requestAnimationFrame(() => {
         const box = e.getBoundingClientRect();
         const [x, y] = [box.x + box.width / 2, box.y + box.height / 2];
-        const isFree = e.contains(document.elementFromPoint(x, y));
+        const top = document.elementFromPoint(x, y);
+        const isFree = e.contains(top) || top === e.closest(".learnable");
         done(isFree && before === JSON.stringify(box) && [x, y, box.width]);
     }), 100));
 })(%s)"""
+_KEEP_SHUT = """void (document.querySelector("input[type=file]").onclick = (event) => {
+    event.preventDefault();
+    window.wasAsked = true;
+})"""
 _KEY_STEPS = 40  # across a picture
 
 
@@ -54,12 +59,21 @@ class Hand:
             self.of(name, "focus()")
         return place
 
-    def press(self, name):
+    def press(self, name, times=1, pause=0.0):
         x, y, _ = self.reach(name)
-        if self.way == "keyboard":
-            self.browser.keys(["Enter"])
-        else:
-            self.browser.stroke(self.way, [(x, y)])
+        for _ in range(times):
+            if self.way == "keyboard":
+                self.browser.keys(["Enter"])
+            else:
+                self.browser.stroke(self.way, [(x, y)])
+            time.sleep(pause)
+
+    def load(self, path):
+        """The system's own dialog is outside the page, so it is kept shut."""
+        self.browser.run(_KEEP_SHUT)
+        self.press("Load")
+        self.until(lambda: self.browser.run("window.wasAsked"))
+        self.browser.pick(path)
 
     def type(self, name, text):
         (self.reach if self.way == "keyboard" else self.press)(name)

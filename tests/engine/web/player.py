@@ -7,6 +7,16 @@ import pytest
 
 from tests.support.processes import PATIENCE, Client
 
+OVERHEAR = """() => {
+    const start = (window.realStart ??= AudioBufferSourceNode.prototype.start);
+    window.played = [];
+    AudioBufferSourceNode.prototype.start = function (when) {
+        played.push({ when, seconds: this.buffer.duration,
+                      peak: this.buffer.getChannelData(0).reduce((a, b) => Math.max(a, b)) });
+        start.call(this, when);
+    };
+}"""
+
 
 class Player:
     def __init__(self, page, url, osc, folder):

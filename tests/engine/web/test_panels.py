@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 
 import wormway
-from tests.engine.web.player import Player
+from tests.engine.web.player import OVERHEAR, Player
 from tests.support import signals
 from tests.support.libraries import write_kit
 from tests.support.paths import ROOT
@@ -19,15 +19,6 @@ DROP = """([name, bytes]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
     document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
-OVERHEAR = """() => {
-    const start = AudioBufferSourceNode.prototype.start;
-    window.played = [];
-    AudioBufferSourceNode.prototype.start = function (when) {
-        played.push({ when, seconds: this.buffer.duration,
-                      peak: this.buffer.getChannelData(0).reduce((a, b) => Math.max(a, b)) });
-        start.call(this, when);
-    };
 }"""
 
 
@@ -203,7 +194,7 @@ def test_several_files_or_a_folder_load_as_one_source_whose_sounds_have_names(
                 )
 
         drop(kit / "read me.txt", *sorted(kit.glob("hats/*")), kit / "snares")
-        page.locator(".source", has_text="read me.txt + 3").wait_for()
+        page.locator(".source", has_text="hat 1.wav + 3").wait_for()
         page.get_by_text("all 4 units").wait_for()
         drop(kit)
         page.locator(".source", has_text="my kit").wait_for()

@@ -65,7 +65,8 @@ def test_the_bar_confines_the_arcs_and_the_viewpoints_redraw_them(player, mode):
 
 
 def test_space_is_played_by_hovering_clicking_and_colour(player):
-    space = player.mode("space", "space", x_axis="time", y_axis="time", radius=0, density=30)
+    axes = {"x_axis": "time", "y_axis": "time"}
+    space = player.mode("space", "space", playing="continuous", radius=0, density=30, **axes)
     with player.overhearing() as engine:
         player.page.mouse.move(*player.point(space, 0.99, 0.01))
         player.hears(engine, "unit", lambda unit: unit == BEATS - 1, times=3)
@@ -137,6 +138,7 @@ def selection(player):
 
 def test_the_matrix_selects_what_is_then_played(player):
     player.mode("space", "space", playing="continuous", plane="axes", radius=1, density=50)
+    player.button("Similarity").click()
     player.page.get_by_label("compare by").select_option("clusters")
     player.drag(player.pane("similarity"), (0.6, 0.4), (0.99, 0.01))
     units = selection(player)

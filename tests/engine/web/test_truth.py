@@ -2,10 +2,11 @@
 
 import re
 
+import numpy as np
 import pytest
 
 import wormway
-from tests.engine.web.player import Player
+from tests.engine.web.player import OVERHEAR, Player
 from tests.support import signals
 from tests.support.processes import playing, write
 
@@ -113,22 +114,6 @@ def test_seven_players_fit_and_plus_takes_a_free_one(fresh):
     player.button("player 8").wait_for()
 
 
-def test_a_tempo_is_tapped_or_doubled(fresh):
-    player, _ = fresh
-    player.button("Edit").click()
-    player.button("Double").click()
-    player.page.locator("#editor").get_by_text(re.compile(r"(240\.0|239\.9) bpm")).wait_for()
-    player.button("Tap tempo").evaluate("""(button) => {
-        const now = performance.now;
-        for (const tap of [0, 1, 2, 3]) {
-            performance.now = () => 750 * tap;
-            button.click();
-        }
-        performance.now = now;
-    }""")
-    player.page.locator("#editor").get_by_text("80.0 bpm").wait_for()
-
-
 def test_a_restart_under_an_open_page_prints_no_traceback(browser, tmp_path, capfd):
     source = write(tmp_path / "drums.wav", signals.drum_audio())
     with browser.new_context() as context:
@@ -142,3 +127,129 @@ def test_a_restart_under_an_open_page_prints_no_traceback(browser, tmp_path, cap
             player.page.locator(".source", has_text="no beat").wait_for()
             player.pane("graph")
     assert "Traceback" not in capfd.readouterr().err
+
+
+def test_a_loops_end_is_dragged_by_its_handle_and_a_paused_loop_is_not_left_lit(player):
+    loops = player.mode("loop", "loops", start=0.2, end=0.4)
+    hint, box = player.page.locator("#surface .hint"), loops.bounding_box()
+    player.until(lambda: "Looping from" in hint.inner_text())
+    player.osc.send("play", 0)
+    player.page.get_by_role("button", name="play 1", pressed=False).wait_for()
+    handle, goal = (
+        ((28 + share * (box["width"] - 56)) / box["width"], 1 - 36 / box["height"])
+        for share in (0.4, 0.7)
+    )
+    player.drag(loops, handle, goal)
+    player.comes_to("end", 0.7, within=0.01)
+    player.comes_to("start", 0.2)
+    player.until(lambda: "Looping from" not in hint.inner_text())
+
+
+def test_a_brush_that_leaves_nothing_and_a_missed_arc_keep_the_selection(player):
+    player.mode("oracle", "arcs")
+    player.button("Descriptors").click()
+    parallel = player.pane("descriptors")
+    player.drag(parallel, (0.5, 0.01), (0.99, 0.01))  # the louder
+    chosen = player.until(lambda: (units := player.osc.get("in_units")) != ["all"] and units)
+    player.drag(parallel, (0.6, 0.99), (0.6, 0.8))  # of no width, on another axis
+    player.page.get_by_text("That would leave nothing to play").last.wait_for()
+    player.button("Repeats").click()
+    player.page.mouse.click(*player.point(player.pane("repeats"), 0.01, 0.01))
+    player.button("play 1").click()  # whatever the click sent has come before this
+    player.comes_to("play", 0)
+    assert player.osc.get("in_units") == chosen
+
+
+def test_a_layers_dot_and_number_change_no_hits(player):
+    polygons = player.mode("euclid", "polygons", **{"layer5/hits": 3})
+    for x in (24, 84, 112):  # the last is its plus
+        player.page.mouse.click(*player.point(polygons, x / polygons.bounding_box()["width"], 0.5))
+    player.button("play 1").click()
+    player.comes_to("play", 0)
+    assert player.osc.get("layer5/hits") == [4]
+    player.osc.send("layer5/hits", 0)
+
+
+def test_a_paused_dot_sounds_in_the_browser(player):
+    space = player.mode("space", "space", playing="trigger", x_axis="time", y_axis="time", play=0)
+    player.page.get_by_role("button", name="play 1", pressed=False).wait_for()
+    player.page.evaluate(OVERHEAR)
+    player.page.mouse.click(*player.point(space, 0.5, 0.5))
+    assert player.until(lambda: player.page.evaluate("played[0]"))["peak"] > 0.01
+
+
+def test_a_load_is_cancelled_and_the_old_source_plays_on(fresh):
+    player, engine = fresh
+    long = write(player.folder / "long.wav", np.tile(signals.band_noise(200, 900, 6), (50, 1)))
+    player.page.locator("input[type=file]").set_input_files(long)
+    player.button("Cancel loading").click()
+    player.page.locator("#notices").get_by_text("long.wav was cancelled").wait_for()
+    assert "/" not in player.page.locator("#notices").inner_text()
+    assert player.page.locator(".source b").inner_text() == "drums.wav" and engine.get("play")
+
+
+def test_a_range_from_another_mode_gives_way_to_the_selection(player):
+    player.mode("oracle", "arcs", in_units=20)
+    player.mode("loop", "loops", in_units=20, end=0.3)
+    player.page.get_by_text("0 of 24").wait_for()
+    player.button("oracle").click()
+    player.page.get_by_text("so it has been cleared").wait_for()
+    player.comes_to("end", 1)
+    player.osc.send("in_units", "all")
+
+
+def test_a_refused_or_abandoned_value_is_no_step_to_undo(player):
+    player.button("Player").click()
+    field = player.page.get_by_label("pan value")
+    for text, key in (("0.25", "Enter"), ("far", "Enter"), ("-1", "Escape")):
+        field.click(), field.fill(text), field.press(key)
+        player.until(lambda: field.input_value() == "0.25")
+        player.page.wait_for_timeout(600)  # or they would be one gesture
+    player.comes_to("pan", 0.25)
+    player.button("Undo").click()
+    player.comes_to("pan", 0)
+    player.button("Mode").click()
+
+
+def test_pads_show_what_waits_and_what_was_undone_and_a_paused_player_finishes(fresh):
+    player, engine = fresh
+    for name, pan in (("a", -0.5), ("mix.v2", 0.5)):
+        engine.set("pan", pan), engine.send("preset/save", name)
+    player.button("Stage").click()
+    pads = player.page.locator("#stage .presets")
+    pads.get_by_text("a", exact=True).click()
+    pads.locator("[aria-pressed=true]:text-is('a')").wait_for()
+    player.button("Undo").click()
+    pads.locator("[aria-pressed=true]:text-is('mix.v2')").wait_for()
+    player.until(lambda: engine.get("pan") == 0.5)
+    engine.send("next/64bars/preset/recall", "a")
+    pads.locator(".waiting:text-is('a')").wait_for()
+    player.button("play 1").first.click()
+    player.until(lambda: not engine.get("play"))
+    player.button("Ending").click()
+    player.page.get_by_role("button", name="Ending", pressed=True).wait_for()
+
+
+def test_each_player_keeps_its_work_and_a_swipe_moves_no_bar(fresh):
+    player, _ = fresh
+    player.button("Edit").click()
+    player.button("Make loop").click()
+    (link := player.page.get_by_text("Download drums-loop.wav")).wait_for()
+    player.drag(player.pane("bars"), (0.5, 0.7), (0.52, 0.1))
+    player.page.keyboard.press("2")
+    link.wait_for(state="detached")
+    player.page.keyboard.press("1")
+    link.wait_for()
+    stale = player.page.locator(".stale:visible")
+    assert not stale.count() and "spent" in player.button("Undo").get_attribute("class")
+    player.button("Halve").click()
+    stale.wait_for()
+
+
+@pytest.mark.filterwarnings("ignore:.*bad.wav")
+def test_a_file_that_is_left_out_of_a_drop_is_named(fresh):
+    player, _ = fresh
+    (bad := player.folder / "bad.wav").write_text("no sound")
+    player.page.locator("input[type=file]").set_input_files([player.folder / "drums.wav", bad])
+    notice = player.page.locator("#notices p", has_text="bad.wav")
+    assert "dropped" not in notice.inner_text()

@@ -2,9 +2,12 @@
 
 import contextlib
 import io
+import itertools
+import os
 import re
 import urllib.request
 
+import numpy as np
 import pytest
 import soundfile
 from pythonosc.udp_client import SimpleUDPClient
@@ -16,7 +19,7 @@ from tests.support.libraries import write_kit
 from tests.support.processes import playing, write
 
 # Each browser meets each input and each width once.
-WAYS = [
+SOME_WAYS = [
     ("chromium", "mouse", 1280),
     ("chromium", "touch", 390),
     ("chromium", "keyboard", 820),
@@ -24,6 +27,8 @@ WAYS = [
     ("firefox", "touch", 820),
     ("firefox", "keyboard", 1280),
 ]
+EVERY_WAY = itertools.product(*(dict.fromkeys(each) for each in zip(*SOME_WAYS, strict=True)))
+WAYS = list(EVERY_WAY) if os.environ.get("WORMWAY_EVERY_WAY") else SOME_WAYS
 MARGINS = 70  # pixels, beside the waveform
 NAME = "song <i> & 歌"
 BARS = """import("/page/core/pictures.js")
@@ -111,6 +116,12 @@ def test_a_control_is_learned_and_a_change_is_undone(hand):
             hand.comes_to("mute", value)
     for name in ("Learn", "mute 1", "Forget its controllers"):
         hand.press(name)
+    hand.sees("No controller now drives 1/mute")
+    hand.press("Learn")
+    hand.press("gain")
+    hand.sees("/wormway/1/gain")
+    hand.press("Close")
+    assert hand.osc.get("gain") == [0]
     hand.until(lambda: not hand.is_lit("mute 1"))
     for name, value in (("mute 1", 1), ("Undo", 0), ("Redo", 1), ("Undo", 0)):
         hand.press(name)
@@ -150,12 +161,36 @@ def test_the_bars_are_corrected(hand):
     hand.press("Halve")
     hand.sees("60.0 bpm")
     undo()
+    hand.press("Double")
+    hand.until(lambda: len(bars()["beats"]) > 1.9 * len(found["beats"]))
+    undo()
     hand.choose("beats in a bar", "3")
     hand.until(lambda: bars()["perBar"] == 3)
     undo()
     hand.drag("bars", 5 / 64 * (1 - MARGINS / hand.reach("bars")[2]))  # 5 s
     hand.until(lambda: 0.4 < bars()["downbeats"][1] % 2 < 1.7)
     undo()
+
+
+def test_a_song_is_loaded_and_its_tempo_is_tapped(hand, tmp_path):
+    hand.press("Edit")
+    hand.press("add a player")
+    hand.load(write(tmp_path / "new <u>.wav", signals.drum_audio()))
+    hand.until(
+        lambda: hand.browser.run("document.querySelector('.source b').innerText") == "new <u>.wav"
+    )
+    hand.browser.run("void addEventListener('click', (event) => taps.push(event.timeStamp))")
+
+    def tapped():
+        """A busy machine may leave too long between two."""
+        hand.browser.run("void (window.taps = [])")
+        hand.press("Tap tempo", times=4, pause=0.6)
+        return np.diff(taps := hand.browser.run("taps")).max() < 1400 and taps
+
+    bpm = 60_000 / np.polyfit(range(4), hand.until(tapped), 1)[0]
+    shown = "parseFloat(editor.querySelector('b').textContent)"
+    hand.until(lambda: hand.browser.run(shown) == pytest.approx(bpm, rel=0.01))
+    hand.osc.send("3/unload")
 
 
 def test_a_cue_is_cut_and_corrected(hand):

@@ -135,5 +135,6 @@ class FinishFeature(Feature):
 
     def _tell_of_calling_off(self, request: Request) -> None:
         if not request.caller.is_a_log:
-            text = f"A later message has called off the finish of player {request.player + 1}."
+            why = "" if self.state.get(request.player, PLAY.name) else ", since it is paused"
+            text = f"The finish of player {request.player + 1} is called off{why}."
             self.host.subscribers.announce(text, request.caller)

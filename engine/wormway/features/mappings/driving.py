@@ -47,6 +47,7 @@ class Mappings(Observer):
         self._by_source: dict[str, list[Mapping]] = {}
         self._latest: dict[Mapping, object] = {}  # what each last gave
         self._onset_at = -math.inf
+        self.filed: set[Mapping] = set()  # learned, or from a mapping file; they outlast a preset
 
     @property
     def follow_the_input(self) -> bool:

@@ -13,6 +13,7 @@ from wormway.features.mappings.file import (
     MAPPING_FILE,
     add_to_file,
     read_mapping_file,
+    take_from_file,
     write_mappings,
 )
 from wormway.features.mappings.mapping import (
@@ -64,7 +65,7 @@ class MappingFeature(Feature):
         async def job() -> None:
             mappings = await self.loop.in_worker(read_mapping_file, path, self.state.table)
             self._mappings.replace(mappings, request.caller)
-            self._loaded = path.absolute()
+            self._loaded, self._mappings.filed = path.absolute(), set(mappings)
             request.reply_done(str(path))
 
         return self.host.file_lane.add(job())
@@ -98,6 +99,19 @@ class MappingFeature(Feature):
                 self._mappings.learner = None
             raise
 
+    @command("unlearn NAME [ARGUMENT…]", is_for_clients=True)
+    def unlearn(self, request: Request) -> Task[None]:
+        """Removes the mappings to that, from the mapping file too."""
+        path, named = self._file_for(request, ()), request.arguments
+        self._mappings.remove(named)
+
+        async def job() -> None:
+            held = await self.loop.in_worker(take_from_file, path, named, self.state.table)
+            self._note(path, held)
+            request.reply_done(request.text)
+
+        return self.host.file_lane.add(job())
+
     def _learner(self, request: Request, wanted: Mapping, path: Path) -> Learner:
         is_button, caller = isinstance(wanted.target, Command), request.caller
 
@@ -126,6 +140,7 @@ class MappingFeature(Feature):
                     mapping, source_range=(0.0, HIGHEST) if is_wide else usual_range(source)
                 )
             self._mappings.add(mapping, caller)
+            self._mappings.filed.add(mapping)
             self.host.dispatcher.reporting(
                 request, lambda: [self.host.file_lane.add(keep(mapping))]
             )

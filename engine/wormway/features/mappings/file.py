@@ -69,6 +69,14 @@ def add_to_file(path: Path, mapping: Mapping) -> list[Mapping]:
     return [*kept, mapping]
 
 
+def take_from_file(path: Path, named: Sequence[object], table: Table) -> list[Mapping]:
+    """Returns all that the file now holds."""
+    held = read_mappings(old, table) if (old := existing(path, MAPPING_FILE)) else []
+    if (kept := [each for each in held if not each.is_named(named)]) != held:
+        write_mappings(path, kept, table)
+    return kept
+
+
 def write_mappings(path: Path, mappings: Sequence[Mapping], table: Table) -> None:
     """What is in the file and no longer wanted becomes a comment."""
     if (old := existing(path, MAPPING_FILE)) is None:

@@ -21,7 +21,6 @@ from wormway.features.presets.loader import PresetLoader, Ready
 from wormway.features.presets.preset import Preset
 from wormway.features.presets.saving import Saver, Unfiled
 from wormway.features.presets.transitions import PresetTransitions
-from wormway.features.scores.score import as_words
 from wormway.files import documents
 from wormway.files.documents import Document, existing, write_text
 from wormway.files.paths import Paths
@@ -37,6 +36,7 @@ class PresetFeature(Feature):
         self._saver, self._mappings = host.feature(Saver), host.feature(Mappings)
         self._loader, self._transitions = PresetLoader(host), PresetTransitions(host)
         self._preloaded: list[Ready] = []
+        self.waiting: set[str] = set()  # those whose recall has yet to come
         self.current: Path | None = None  # the last to be recalled
         self._saved: tuple[Path, Path | None] | None = None  # the last, and what was `current` then
         host.dispatcher.preloaders["preset/recall"] = partial(self._preload, 1)
@@ -55,9 +55,8 @@ class PresetFeature(Feature):
         async def job() -> None:
             write = partial(self._write, path, request.caller.paths, *self._saver.take())
             if earlier := await self.loop.in_worker(write):
-                recall = as_words(str(Path(request.text).with_name(earlier.stem)))
                 self.host.subscribers.announce(
-                    f"The earlier {path.name} is kept; /wormway/preset/recall {recall} goes to it."
+                    f"The earlier {path.stem} is kept as {earlier.stem}."
                 )
             self._saved = path, self.current
             request.reply_done(request.text)
@@ -141,6 +140,8 @@ class PresetFeature(Feature):
     def _preload(self, count: int, request: Request) -> None:
         """Load the sources ahead, to be on time. The preset may not even have been saved yet."""
 
+        self.waiting |= _stems(request.arguments[:count])
+
         async def job() -> None:
             with contextlib.suppress(WormwayError):
                 self._preloaded = await self._ready(request, request.arguments[:count])
@@ -149,10 +150,15 @@ class PresetFeature(Feature):
             self.host.file_lane.add(job())
 
     def _go(self, request: Request, names: Sequence[object], time: Sequence[object]) -> Task[None]:
+        self.waiting -= _stems(names)
         seconds = glide_seconds(seconds_in(time[0], self.state)) if time else 0.0
 
         async def job() -> None:
-            await self._change(request, names, seconds)
+            self.waiting |= _stems(names)  # its sources may take time to load
+            try:
+                await self._change(request, names, seconds)
+            finally:
+                self.waiting -= _stems(names)
             request.reply_done(*map(values.text, names))
 
         return self.host.file_lane.add(job())
@@ -169,7 +175,8 @@ class PresetFeature(Feature):
         # Or else a button would be lost to the very preset that it recalls.
         before, named = self._mappings.in_force, {each.source for each in goal.preset.mappings}
         buttons = [m for m in before if m.target.name.startswith("preset/")]
-        knobs = [m for m in before if midi_source(m.source) and m.source not in named]
+        free = [m for m in before if m.source not in named]
+        knobs = [m for m in free if midi_source(m.source) or m in self._mappings.filed]
         self._mappings.replace([*knobs, *goal.preset.mappings, *buttons], request.caller)
         for swap in swaps:
             await swap
@@ -185,3 +192,7 @@ class PresetFeature(Feature):
             )
             readied.append(await self._loader.ready(preset, path, at_hand, *readied))
         return readied
+
+
+def _stems(names: Sequence[object]) -> set[str]:
+    return {Path(values.text(name)).name.removesuffix(documents.SUFFIX) for name in names}

@@ -8,6 +8,7 @@ from wormway.control.host import Host
 from wormway.control.synths import Plan, plan_for
 from wormway.features.capture.captures import Captures, captured_in
 from wormway.features.presets.preset import Preset
+from wormway.features.rhythm.corrections import Corrections, key_of
 from wormway.modes.registry import MODE
 from wormway.namespace.table import EFFECT_SWITCHES
 from wormway.sources.prepared import PreparedSource
@@ -72,8 +73,9 @@ class PresetLoader:
         known: Sequence[PreparedSource | None],
     ) -> PreparedSource:
         """One that is here already goes on playing from where it is."""
+        settings = self._host.feature(Corrections).applied_to(paths, settings)
         for recording in filter(None, known):
-            is_same = _resolved(recording.paths) == _resolved(paths)
+            is_same = key_of(recording.paths) == key_of(paths)
             if is_same and settings in (None, recording.snapshot.settings):
                 return recording
         return await self._host.players.prepare(paths, plan.mode.needs, settings)
@@ -93,7 +95,3 @@ def _with_the_firsts_lists(preset: Preset, player: int) -> Preset:
 def _plan_in(preset: Preset, player: int) -> Plan:
     mode = preset.table.modes[str(preset.value((player, MODE.name)))]
     return plan_for(mode, lambda name: preset.value((player, name)))
-
-
-def _resolved(paths: Sequence[str]) -> list[Path]:
-    return [Path(path).resolve() for path in paths]

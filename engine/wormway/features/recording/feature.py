@@ -1,9 +1,10 @@
 """Recording the output, the players and the input, from rings that the callback writes anyway."""
 
 import os
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -101,6 +102,15 @@ class RecordingFeature(Feature):
         for job in jobs:
             await job.closed
             request.reply_done(str(job.path))
+
+    @command("record/toggle", is_exact=True)
+    async def toggle(self, request: Request) -> None:
+        """Stops all recordings; or if none is running, starts one named by the time."""
+        if self.running():
+            await self.stop(replace(request, command="record/stop"))
+        else:
+            name = time.strftime("wormway-%Y-%m-%d-%H%M%S.wav")
+            await self.record_output(replace(request, arguments=[name], command="record"))
 
     async def record(
         self, path: Path, at: int = 0, caller: Caller = _PROGRAM, player: int | None = None

@@ -7,8 +7,8 @@ import numpy as np
 
 from wormway.control.callers import Request
 from wormway.control.feature import Feature, command
-from wormway.control.host import Host
 from wormway.control.loop import Task
+from wormway.features.rhythm.corrections import Corrections
 from wormway.spec import values
 from wormway.spec.common import BPM
 from wormway.spec.limits import MAX_SECONDS
@@ -21,12 +21,10 @@ from wormway_analysis.snapshot.snapshot import Snapshot
 
 Correction = Callable[[Snapshot], Settings]
 
+_ON_THE_BEAT = 0.1  # of a beat, either way
+
 
 class RhythmFeature(Feature):
-    def __init__(self, host: Host) -> None:
-        super().__init__(host)
-        self._earlier: dict[int, tuple[int, list[Settings]]] = {}  # by player, with a source's tag
-
     @command("rhythm/halve", is_of_players=True)
     def halve(self, request: Request) -> Task[None]:
         """Takes every second beat of the source as its beat."""
@@ -52,13 +50,27 @@ class RhythmFeature(Feature):
     def set_tempo(self, request: Request) -> Task[None]:
         """Gives the source's tempo."""
         bpm = values.number("the tempo", request.arguments[0], BPM.low, BPM.high, "bpm")
-        return self._correct(request, lambda old: replace(old.settings, bpm=bpm, beats=()))
+
+        def given(snapshot: Snapshot) -> Settings:
+            metre = beat.per_bar if (beat := snapshot.rhythm.beat) else None
+            return replace(snapshot.settings, bpm=bpm, beats=(), beats_per_bar=metre)
+
+        return self._correct(request, given)
 
     @command("rhythm/downbeat SECONDS", is_of_players=True)
     def set_downbeat(self, request: Request) -> Task[None]:
         """Gives a time in the source at which a bar begins."""
         time = values.number("the downbeat", request.arguments[0], 0, MAX_SECONDS, "s")
-        return self._correct(request, lambda old: replace(old.settings, downbeat=time))
+
+        def moved(snapshot: Snapshot) -> Settings:
+            beats, settings = snapshot.beats.clip(0), snapshot.settings
+            counts = np.arange(len(beats))
+            phase = np.interp(time, beats, counts) % 1 if settings.beats else 0
+            if _ON_THE_BEAT < phase < 1 - _ON_THE_BEAT:  # listed beats stay where they are listed
+                settings = _with_beats(snapshot, np.interp(counts[:-1] + phase, counts, beats))
+            return replace(settings, downbeat=time)
+
+        return self._correct(request, moved)
 
     @command("rhythm/meter BEATS", is_of_players=True)
     def set_meter(self, request: Request) -> Task[None]:
@@ -73,6 +85,7 @@ class RhythmFeature(Feature):
 
     def _correct(self, request: Request, correction: Correction | None) -> Task[None]:
         players, player = self.host.players, request.player
+        corrections = self.host.feature(Corrections)
 
         async def job() -> None:
             old = players.loaded(player)
@@ -80,8 +93,7 @@ class RhythmFeature(Feature):
                 raise WormwayError(
                     "only a file's beats can be corrected; a capture has capture/tempo"
                 )
-            tag, earlier = self._earlier.get(player, (0, []))
-            earlier = earlier if tag == old.source.tag else []
+            *earlier, own = corrections.steps_to(old)
             if not (correction or earlier):
                 raise WormwayError("the beats of this source have not been corrected")
             settings = correction(old.snapshot) if correction else earlier[-1]
@@ -89,8 +101,7 @@ class RhythmFeature(Feature):
             place = self.state.core.slots[player].position
             await players.replace(player, new, request.at, [players.full_load_line(player, new)])
             players.send_seek(player, place, request.at)
-            kept = [*earlier, old.snapshot.settings] if correction else earlier[:-1]
-            self._earlier[player] = new.source.tag, kept
+            corrections.note(new, [*earlier, own] if correction else earlier[:-1])
             request.reply_done_for_player()
 
         return players.lanes[player].add(job())
@@ -104,5 +115,7 @@ def _beats_of(snapshot: Snapshot) -> Float64s:
 
 def _with_beats(snapshot: Snapshot, times: Float64s) -> Settings:
     """As a list, so that they still drift as the music does."""
+    if not BPM.low <= (bpm := 60 / float(np.median(np.diff(times)))) <= BPM.high:
+        raise WormwayError(f"that would be {bpm:.0f} bpm; a tempo is {BPM.low:g} to {BPM.high:g}")
     beats = GivenBeats(tuple(times.round(5).tolist()), (UNNUMBERED,) * len(times))
     return replace(snapshot.settings, bpm=None, beats=(beats,))

@@ -25,6 +25,7 @@ type Catalogue = {
   sampleRate: number;
   inputs: number;
   largestDrop: number;
+  metres: string[];
   palette: string[];
   ofPlayers: Record<string, Parameter>;
   ofEngine: Record<string, Parameter>;
@@ -63,6 +64,7 @@ type Frame = {
   beat: number;
   metre: [number, number];
   preset: string;
+  waitingPresets: string[];
   recorded: number;
   peaks: number[];
   recordings: string[];
@@ -125,8 +127,9 @@ type Spark = {
   second: number;
   offset: number;
 };
-type Step = { undo(): void; redo(): void };
+type Step = { undo(): void; redo(): void; changes?: Map<string, [Value, Value]> };
 type Selector = Part & { tools: Part[]; hint: string };
+type Field = HTMLInputElement | HTMLSelectElement;
 type Upload = { file: File; path: string };
 type Point = { x: number; y: number };
 type Touching = Point & { isAdding: boolean };

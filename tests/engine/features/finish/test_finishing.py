@@ -166,7 +166,8 @@ def test_calling_it_off_gets_a_notice(message):
     rig = Rig(signals.drums())
     rig.send("finish", 3)
     rig.run(1)
-    with pytest.warns(WormwayWarning, match="called off the finish of player 1"):
+    why = ", since it is paused" * (message == ("play", 0))
+    with pytest.warns(WormwayWarning, match=f"finish of player 1 is called off{why}[.]"):
         rig.send(*message)
         rig.run(0.1)
 

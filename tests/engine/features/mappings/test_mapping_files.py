@@ -226,3 +226,18 @@ def test_unmap_takes_any_spelling_of_a_name_and_a_commands_arguments(rig, words,
     rig.send("map", "/c", "goto", 1), rig.send("map", "/d", "goto", 2)
     rig.send("unmap", *words)
     assert "".join(each.source[1] for each in rig.host.feature(Mappings).in_force) == left
+
+
+def test_what_is_learned_outlasts_an_earlier_preset_until_it_is_unlearned(rig):
+    rig.send("unmap"), rig.send("preset/save", "verse")
+    rig.send("map", "/passing", "speed")
+    rig.send("learn", "clock/meter")
+    hand = Controller(rig)
+    hand.move("/knob", 0.5)
+    rig.send("preset/recall", "verse")
+    hand.move("/knob", 1.0)
+    assert rig.state.get(None, "clock/meter") == "12/8"
+    rig.send("unlearn", "clock/meter")
+    assert not rig.host.feature(Mappings).in_force
+    rig.send("mapping/load", "mine")
+    assert len(rig.host.feature(Mappings).in_force) == 4  # those that the file had before

@@ -58,7 +58,7 @@ def test_each_earlier_preset_is_recalled_with_its_own_capture():
 
 def test_a_preset_that_was_typed_keeps_its_comments_and_the_user_is_told():
     Path("my set.toml").write_text(text := 'format = "wormway preset"  # mine\n')
-    with pytest.warns(WormwayWarning, match='preset/recall "my set.v1"'):
+    with pytest.warns(WormwayWarning, match="is kept as my set.v1"):
         new_rig().send("preset/save", "my set")
     assert Path("my set.v1.toml").read_text() == text
 

@@ -15,7 +15,8 @@ export function box(className, ...children) {
   return make("div", { className }, ...children);
 }
 
-/** @param {string} label @param {() => void} onclick @param {Partial<HTMLButtonElement>} more */
+/** @param {string} label @param {(event: MouseEvent) => void} onclick
+ * @param {Partial<HTMLButtonElement>} more */
 export function button(label, onclick, more = {}) {
   return make("button", { type: "button", onclick, ...more }, label);
 }
@@ -33,6 +34,15 @@ export function write(node, text) {
 /** @param {HTMLElement} element @param {boolean} isPressed */
 export function press(element, isPressed) {
   if (element.ariaPressed !== String(isPressed)) element.ariaPressed = String(isPressed);
+}
+
+/** In a row that scrolls. @param {HTMLElement} element @param {boolean} isPressed */
+export function pressInView(element, isPressed) {
+  const [row, isNew] = [element.closest("nav"), isPressed && element.ariaPressed !== "true"];
+  press(element, isPressed);
+  if (!(row && isNew)) return;
+  const [own, all] = [element, row].map((each) => each.getBoundingClientRect());
+  row.scrollLeft += own.x + own.width / 2 - (all.x + all.width / 2);
 }
 
 /** A function that says whether its arguments differ from those of its last call. */

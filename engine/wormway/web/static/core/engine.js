@@ -4,9 +4,9 @@ import { Link } from "./link.js";
 export const JUMP = 0;
 export const ACTIVATION = 5;
 export const FOLLOWING = 10;
-export const SPARK_MS = 1800;
 export const ACTIVATION_MS = 8000;
 
+const SPARK_MS = 1800;
 const PASSING = /^(\d+\/)?(play|capture|capture\/overdub)$/; // not settings, so never undone
 
 /** The engine as this page knows it. A player's names mean the chosen player's. */
@@ -19,7 +19,7 @@ export class Engine {
   // These two are there once it is `ready`.
   catalogue = /** @type {Catalogue} */ ({});
   frame = /** @type {Frame} */ ({});
-  history = new History((key, value) => this.#put(key, value));
+  history = new History((key, value) => this.put(key, value));
   #framedAt = 0;
   #sent = 0;
   /** @type {Map<string, Value>} */
@@ -36,6 +36,10 @@ export class Engine {
     this.link = new Link("/page/control", (text) => {
       this.#take(JSON.parse(text));
       begin();
+    });
+    this.onReply.push((reply, [about]) => {
+      if (reply === "error")
+        this.history.refused(String(about).slice(this.catalogue.prefix.length));
     });
   }
 
@@ -78,7 +82,7 @@ export class Engine {
   set(name, value, player = this.chosen) {
     const key = this.keyOf(name, player);
     if (!PASSING.test(key)) this.history.changed(key, this.get(name, player), value);
-    this.#put(key, value);
+    this.put(key, value);
   }
 
   /** A function that brings back all the settings as they are now. */
@@ -86,27 +90,29 @@ export class Engine {
     const then = [...this.#values].filter(([key]) => !PASSING.test(key));
     return () => {
       for (const [key, value] of then) {
-        if (String(this.#values.get(key)) !== String(value)) this.#put(key, value);
+        if (String(this.#values.get(key)) !== String(value)) this.put(key, value);
       }
     };
   }
 
   /** Whether the next answer to a command says that it was done.
    * @param {string} name @returns {Promise<boolean>} */
-  outcomeOf(name) {
+  outcomeOf(name, player = this.chosen) {
+    const key = this.keyOf(name, player);
     return new Promise((resolve) => {
       /** @type {Engine["onReply"][number]} */
-      const hear = (reply, [about]) => {
-        if (!(/^(done|error)$/.test(reply) && String(about).endsWith(name))) return;
+      const hear = (reply, [about, number]) => {
+        const isDone = reply === "done" && about === name && (key === name || number === player);
+        if (!(isDone || (reply === "error" && String(about).endsWith(`/${key}`)))) return;
         this.onReply = this.onReply.filter((each) => each !== hear);
-        resolve(reply === "done");
+        resolve(isDone);
       };
       this.onReply.push(hear);
     });
   }
 
-  /** @param {string} key @param {Value} value */
-  #put(key, value) {
+  /** As `set`, but not to be undone. @param {string} key @param {Value} value */
+  put(key, value) {
     this.#values.set(key, value);
     this.#unheard.set(key, ++this.#sent);
     this.link.send([this.#sent, key, value]);

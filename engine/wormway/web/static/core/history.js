@@ -39,7 +39,7 @@ export class History {
       const to = (/** @type {number} */ side) => () => {
         for (const [each, values] of changes) this.#apply(each, values[side]);
       };
-      this.add({ undo: to(0), redo: to(1) });
+      this.add({ undo: to(0), redo: to(1), changes });
       this.#changes = changes;
     }
     this.#changes.set(key, [this.#changes.get(key)?.[0] ?? before, after]);
@@ -50,6 +50,22 @@ export class History {
   add(step) {
     [this.done, this.undone] = [[...this.done, step].slice(-MOST_STEPS), []];
     this.#changes = undefined;
+  }
+
+  /** What has just been set has changed nothing. @param {string} key */
+  refused(key) {
+    this.#changes?.delete(key);
+    this.forget([]);
+  }
+
+  /** Their earlier values no longer mean anything. @param {string[]} keys */
+  forget(keys) {
+    const isLeft = (/** @type {Step} */ { changes }) => {
+      for (const key of keys) changes?.delete(key);
+      return changes?.size !== 0;
+    };
+    [this.done, this.undone] = [this.done.filter(isLeft), this.undone.filter(isLeft)];
+    if (!this.#changes?.size) this.#changes = undefined;
   }
 
   undo() {

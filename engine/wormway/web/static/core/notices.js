@@ -5,7 +5,12 @@ import { clockTime } from "./numbers.js";
 const SHOWN_MS = 7000;
 const MOST_SHOWN = 3;
 /** @type {Record<string, string>} */
-const DONE = { "preset/save": "Saved", "record/stop": "Recorded", "capture/save": "Saved" };
+const DONE = {
+  "preset/save": "Saved",
+  "record/stop": "Recorded",
+  "capture/save": "Saved",
+  unlearn: "No controller now drives",
+};
 
 /** @param {string} text */
 export function notify(text, isError = false) {

@@ -63,6 +63,19 @@ export async function choose(engine, changes) {
   return true;
 }
 
+/** A range that was marked in another mode gives way to the selection.
+ * @param {Engine} engine @param {string} name */
+export function chooseMode(engine, name) {
+  const eligible = kept.get(engine)?.picture.get(queryOf(engine, {}));
+  const { playsUnits, parameters } = engine.catalogue.modes[name];
+  const isRanged = playsUnits && parameters.includes("end");
+  if (isRanged && eligible && reckon(engine, eligible, {}, true)?.count === 0) {
+    for (const end of ["start", "end"]) engine.set(end, engine.parameter(end).default);
+    notify("The range left nothing to play, so it has been cleared");
+  }
+  engine.set("mode", name);
+}
+
 /** The names of all that keeps some units from playing. @param {Engine} engine */
 export function limitsOf(engine) {
   const isIdle = (/** @type {string} */ x) => /^(start|end)$/.test(x) && !hasRange(engine);
@@ -112,7 +125,7 @@ function isNumbers(value) {
 
 /** @param {Engine} engine @param {Pictures["eligible"]} eligible @param {Changes} changes
  * @returns {Account | undefined} */
-function reckon(engine, eligible, changes) {
+function reckon(engine, eligible, changes, isRanged = hasRange(engine)) {
   const [units, duration] = [unitsOf(engine), engine.player?.duration ?? 1];
   if (!units) return;
   const given = (/** @type {string} */ name) => changes[name] ?? engine.get(name);
@@ -120,7 +133,7 @@ function reckon(engine, eligible, changes) {
     const value = given(name);
     return isNumbers(value) ? new Set(value) : null;
   });
-  const ends = hasRange(engine) ? [given("start"), given("end")].map(Number) : [0, 1];
+  const ends = isRanged ? [given("start"), given("end")].map(Number) : [0, 1];
   const [from, to] = ends.sort((a, b) => a - b).map((share) => share * duration - 1e-4);
   const isAllowed = range(0, units.starts.length).map(() => false);
   for (const [index, unit] of eligible.units.entries()) {

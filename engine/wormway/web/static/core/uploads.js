@@ -28,9 +28,10 @@ async function filesUnder(entry) {
   }
 }
 
-/** @param {Upload[]} files */
+/** After a sound, if there is one. @param {Upload[]} files */
 export function nameOf(files) {
-  const [first, ...rest] = new Set(files.map(({ path }) => path.split("/")[0]));
+  const sounds = files.filter(({ file }) => file.type.startsWith("audio/"));
+  const [first, ...rest] = new Set([...sounds, ...files].map(({ path }) => path.split("/")[0]));
   return rest.length ? `${first} + ${rest.length}` : first;
 }
 

@@ -1,6 +1,6 @@
 // A control for any parameter or command of the table, labelled with its OSC address.
 /** @import { Engine } from "../core/engine.js" */
-import { box, button, fixed, group, make, press, tabs, watcher } from "../core/dom.js";
+import { box, button, fixed, group, make, press, tabs, told, watcher } from "../core/dom.js";
 import { clamp } from "../core/numbers.js";
 import { choose } from "../core/playable.js";
 import { learnable } from "./learning.js";
@@ -20,12 +20,14 @@ export function control(engine, name, player = engine.chosen) {
   if (parameter.kind === "switch") return group(row, [toggle(engine, name)]);
   if (parameter.kind === "choice") return group(row, [chooser(engine, name)]);
   if (parameter.kind === "text") return group(row, [field(engine, name, player)]);
-  const unit = make("span", { className: "unit" }, parameter.unit.replace("semitones", "st"));
+  const isWord = () => typeof engine.get(name, player) === "string";
+  const unit = told("span", () => (isWord() ? "" : parameter.unit.replace("semitones", "st")));
+  unit.element.className = "unit";
   const words = parameter.words
     .slice(0, parameter.words.length > MOST_TABS ? 1 : MOST_TABS)
     .map((word) => wordButton(engine, name, word));
   return group(row, [
-    group(box("reading"), [field(engine, name, player), fixed(unit)]),
+    group(box("reading"), [field(engine, name, player), unit]),
     group(box("track"), [slider(engine, parameter, player), ...words]),
   ]);
 }
@@ -131,8 +133,12 @@ function field(engine, name, player) {
   element.oninput = () => {
     isEdited = true;
   };
-  element.onkeyup = ({ key }) => (key === "Enter" || key === "Escape") && element.blur();
+  element.onkeyup = ({ key }) => {
+    if (key === "Escape") isEdited = false;
+    if (key === "Enter" || key === "Escape") element.blur();
+  };
   element.onchange = async () => {
+    if (!isEdited) return;
     const text = element.value.trim();
     const isNumber = engine.parameter(name).kind === "number" && text && Number.isFinite(+text);
     await change(engine, name, isNumber ? Number(text) : text, player);

@@ -9,7 +9,7 @@ import { slider } from "./controls.js";
 import { learnable, learnButton } from "./learning.js";
 import { listenButton } from "./listening.js";
 import { loader } from "./loading.js";
-import { meter } from "./meter.js";
+import { inputMeter, meter } from "./meter.js";
 import { presetMenu } from "./presets.js";
 
 const SILENT_DB = -70;
@@ -72,7 +72,7 @@ function source(engine) {
 function captureButton(engine) {
   const flip = () => engine.set("capture", 1 - engine.number("capture"));
   const element = button("Capture", flip, { className: "armed", title: "Sample the live input" });
-  const level = group(element, [meter(() => Math.SQRT2 * 10 ** (engine.frame.status.input / 20))]);
+  const level = group(element, [inputMeter(engine)]);
   let silentSince = Infinity; // of a capture in which nothing has been heard yet
   const hasChanged = watcher();
   return {
@@ -98,15 +98,11 @@ function captureButton(engine) {
 
 /** @param {Engine} engine @returns {Part} */
 function recordButton(engine) {
-  const flip = () => {
-    if (engine.frame.recordings.length) return engine.send("record/stop");
-    const local = new Date(Date.now() - new Date().getTimezoneOffset() * 60000);
-    const stamp = local.toISOString().slice(0, 19).replace("T", "-").replaceAll(":", "");
-    engine.send("record", [`wormway-${stamp}.wav`]);
-  };
   const more = { className: "armed", title: "Record the output, in the working folder" };
-  const element = button("Record", flip, more);
-  element.onclick = ({ detail }) => detail > 1 || flip(); // a double click is one press
+  const flip = (/** @type {MouseEvent} */ { detail }) => {
+    if (detail < 2) engine.send("record/toggle"); // a double click is one press
+  };
+  const element = learnable(button("Record", flip, more), () => ["record/toggle"]);
   return { element, update: () => press(element, engine.frame.recordings.length > 0) };
 }
 

@@ -11,14 +11,15 @@ const TABS = ["Mode", "Player", "Capture", "Effects", "Engine"];
 /** @param {Engine} engine @returns {Part} */
 export function inspector(engine) {
   let tab = TABS[0];
+  const scroll = box("scroll");
   const choose = (/** @type {string} */ name) => {
-    tab = name;
+    [tab, scroll.scrollTop] = [name, 0];
   };
   const inputs = () => [tab, engine.catalogue, engine.chosen, tab === "Mode" && engine.modeName];
   const card = make("aside", { className: "card", id: "inspector", ariaLabel: "controls" });
   return group(card, [
     group(box("heading"), [tabs(TABS, () => tab, choose)]),
-    rebuilt(box("scroll"), inputs, () => contents(engine, tab)),
+    rebuilt(scroll, inputs, () => contents(engine, tab)),
   ]);
 }
 

@@ -6,7 +6,8 @@ import { notify } from "../core/notices.js";
 /** @type {WeakMap<Element, () => Value[]>} */
 const targets = new WeakMap();
 
-/** @template {HTMLElement} T
+/** Not a slider or a menu itself, but what holds one: a finger would move it regardless.
+ * @template {HTMLElement} T
  * @param {T} element @param {() => Value[]} target its name, and a command's arguments */
 export function learnable(element, target) {
   targets.set(element, target);
@@ -30,16 +31,19 @@ export function learnButton(engine) {
         menu.close();
         act();
       });
-    const learn = () => {
-      awaited = [key, ...values].join(" ");
+    const learn = async () => {
+      const [label, outcome] = [[key, ...values].join(" "), engine.outcomeOf("learn")];
+      awaited = label;
       engine.send("learn", [key, ...values]);
-      notify(`Move a MIDI or OSC control for ${awaited}`);
+      notify(`Move a MIDI or OSC control for ${label}`);
+      await outcome;
+      if (awaited === label) awaited = "";
     };
     const reset = () => engine.set(name, parameter.default, Number(player ?? 1));
     write(title, `${engine.catalogue.prefix}${[key, ...values].join(" ")}`);
     list.replaceChildren(
       item("Learn a controller", learn),
-      item("Forget its controllers", () => engine.send("unmap", [key, ...values])),
+      item("Forget its controllers", () => engine.send("unlearn", [key, ...values])),
       ...(parameter ? [item(`Reset to ${parameter.default}`, reset)] : []),
       item("Close", () => {}),
     );
@@ -67,8 +71,7 @@ export function learnButton(engine) {
   );
   menu.onclick = ({ target }) => target === menu && menu.close();
   engine.onReply.push((reply, [about, source, name]) => {
-    if (reply === "done" && about === "learn") notify(`${source} now drives ${name}`);
-    if ((reply === "done" || reply === "error") && String(about).endsWith("learn")) awaited = "";
+    if (reply === "done" && about === "learn") notify(`${source} now drives ${awaited || name}`);
   });
   document.body.append(menu);
 
@@ -77,6 +80,7 @@ export function learnButton(engine) {
     [isChoosing, awaited] = [!(isChoosing || awaited), ""];
     if (isChoosing) notify("Press the control that is to learn");
   };
+  addEventListener("keydown", ({ key }) => key === "Escape" && (isChoosing || awaited) && flip());
   const element = button("Learn", flip, { title: "Map a MIDI or OSC controller to a control" });
   return {
     element,

@@ -54,13 +54,17 @@ function selectionKeeper(engine) {
   /** @type {Map<number, Map<string, Value>>} */
   const aside = new Map();
   engine.onReply.push((reply, [about, number]) => {
-    if (reply === "done" && about === "load") aside.delete(Number(number));
+    if (reply === "done" && about === "load") {
+      aside.delete(Number(number));
+      const names = [...selectionDefaults(engine).keys(), "avoid", "banned"];
+      engine.history.forget(names.map((name) => `${number}/${name}`));
+    }
     for (const [player, selection] of aside) {
       if (reply !== "error" || about !== `${engine.catalogue.prefix}${player}/load`) continue;
       aside.delete(player);
       for (const [name, value] of selection) {
         if (engine.get(name, player) === selectionDefaults(engine).get(name))
-          engine.set(name, value, player);
+          engine.put(`${player}/${name}`, value);
       }
     }
   });
@@ -70,7 +74,7 @@ function selectionKeeper(engine) {
     for (const [name, value] of selectionDefaults(engine)) {
       if (engine.get(name, player) === value) continue;
       selection.set(name, engine.get(name, player));
-      engine.set(name, value, player);
+      engine.put(`${player}/${name}`, value);
     }
   };
 }

@@ -1,3 +1,4 @@
+/** @import { Engine } from "../core/engine.js" */
 import { box } from "../core/dom.js";
 import { clamp } from "../core/numbers.js";
 
@@ -17,4 +18,14 @@ export function meter(amplitude) {
       bar.style.clipPath = `inset(0 ${(100 - 100 * level).toFixed(1)}% 0 0)`;
     },
   };
+}
+
+/** @param {Engine} engine */
+export function inputMeter(engine) {
+  return meter(() => Math.SQRT2 * 10 ** (engine.frame.status.input / 20));
+}
+
+/** @param {Engine} engine @param {number} number */
+export function playerMeter(engine, number) {
+  return meter(() => Math.sqrt(2 * (engine.frame.players[number]?.power ?? 0)));
 }

@@ -1,7 +1,6 @@
 /** @import { Engine } from "../core/engine.js" */
-import { make, watcher } from "../core/dom.js";
-
-const METRES = ["2/4", "3/4", "4/4", "5/4", "6/4", "7/4", "5/8", "6/8", "7/8", "9/8", "12/8"];
+import { box, make, watcher } from "../core/dom.js";
+import { learnable } from "./learning.js";
 
 /** The clock's. `auto` shows what it comes to. @param {Engine} engine @returns {Part} */
 export function metreChooser(engine) {
@@ -9,12 +8,14 @@ export function metreChooser(engine) {
   const hasChanged = watcher();
   element.onchange = () => engine.set("clock/meter", element.value);
   return {
-    element,
+    element: learnable(box("holder", element), () => ["clock/meter"]),
     update() {
       const [chosen, heard] = [String(engine.get("clock/meter")), engine.frame.metre.join("/")];
       if (!hasChanged(chosen, heard)) return;
       const auto = new Option(chosen === "auto" ? `auto (${heard})` : "auto", "auto");
-      const others = [...new Set([...METRES, chosen])].filter((each) => each !== "auto");
+      const others = [...new Set([...engine.catalogue.metres, chosen])].filter(
+        (each) => each !== "auto",
+      );
       element.replaceChildren(auto, ...others.map((each) => new Option(each)));
       element.value = chosen;
     },

@@ -1,5 +1,6 @@
 /** @import { Engine } from "../core/engine.js" */
-import { button, make, press, rebuilt } from "../core/dom.js";
+import { button, make, pressInView, rebuilt } from "../core/dom.js";
+import { chooseMode } from "../core/playable.js";
 import { learnable } from "./learning.js";
 
 /** A mode that is being analysed for or compiled waits, while the old one plays.
@@ -8,9 +9,9 @@ export function modeBar(engine) {
   const build = () =>
     Object.entries(engine.catalogue.modes).map(([name, { help }]) => {
       const title = `${help} (${engine.prefixOf("mode")}mode ${name})`;
-      const element = button(name, () => engine.set("mode", name), { title });
+      const element = button(name, () => chooseMode(engine, name), { title });
       const update = () => {
-        press(element, engine.get("mode") === name);
+        pressInView(element, engine.get("mode") === name);
         const isWaiting = engine.get("mode") === name && engine.modeName !== name;
         element.classList.toggle("waiting", isWaiting);
       };

@@ -1,9 +1,19 @@
 /** @import { Engine } from "../core/engine.js" */
-import { box, button, fixed, group, make, press, rebuilt, write } from "../core/dom.js";
+import {
+  box,
+  button,
+  fixed,
+  group,
+  make,
+  press,
+  pressInView,
+  rebuilt,
+  write,
+} from "../core/dom.js";
 import { notify } from "../core/notices.js";
 import { range } from "../core/numbers.js";
 import { learnable } from "./learning.js";
-import { meter } from "./meter.js";
+import { playerMeter } from "./meter.js";
 
 /** Those with a source, and the chosen one. @param {Engine} engine @returns {Part} */
 export function playerBar(engine) {
@@ -11,9 +21,7 @@ export function playerBar(engine) {
   const shown = () => all().filter((n) => n in engine.frame.players || n === engine.chosen);
   const add = () => {
     engine.chosen = all().find((n) => !shown().includes(n)) ?? engine.chosen;
-    if (1 in engine.frame.players)
-      engine.set("play", 1); // which shares the first one's source
-    else notify(`Load or drop a file for player ${engine.chosen}`);
+    playOrPause(engine, engine.chosen);
   };
   const more = { className: "add", ariaLabel: "add a player", title: "Add a player" };
   return rebuilt(make("nav", { id: "players", ariaLabel: "players" }), shown, () => [
@@ -27,9 +35,14 @@ export function isPlaying(engine, number) {
   return number in engine.frame.players && engine.number("play", number) === 1;
 }
 
-/** @param {Engine} engine @param {number} number */
+/** One with no source shares the first one's. @param {Engine} engine @param {number} number */
 export function playOrPause(engine, number) {
-  engine.set("play", Number(!isPlaying(engine, number)), number);
+  const { players } = engine.frame;
+  if (number in players) return engine.set("play", 1 - engine.number("play", number), number);
+  if (!(1 in players)) return notify(`Load or drop a file for player ${number}`);
+  const redo = () => engine.set("play", 1, number);
+  engine.history.add({ undo: () => engine.send("unload", [], number), redo });
+  redo();
 }
 
 /** @param {Engine} engine @param {number} number @returns {Part} */
@@ -49,14 +62,14 @@ function strip(engine, number) {
   const face = button("", choose, { className: "face", ariaLabel: `player ${number}` });
   const play = playButton(engine, number);
   face.append(make("i", {}, String(number)), mode, name);
-  const level = group(face, [meter(() => Math.sqrt(2 * engine.frame.players[number]?.power || 0))]);
+  const level = group(face, [playerMeter(engine, number)]);
   return {
     element: box("player", play.element, face),
     update(now) {
       const player = engine.frame.players[number];
       write(mode, String(engine.get("mode", number)));
       write(name, player?.isBusy ? "working…" : (player?.name ?? "no source"));
-      press(face, number === engine.chosen);
+      pressInView(face, number === engine.chosen);
       play.update(now);
       level.update(now);
     },

@@ -3,14 +3,14 @@
 import { box, button, make, press, watcher, write } from "../core/dom.js";
 import { notify } from "../core/notices.js";
 
-const VERSION = /\.v\d+$/;
-
 export class Presets {
   /** @type {string[]} */
   names = [];
   /** @type {string[]} */
   versions = [];
-  waiting = ""; // the one that has been launched, until it plays
+  #listed = "";
+  /** For a recall that was undone, the preset whose settings came back. @type {Map<string, string>} */
+  #undone = new Map();
   #engine;
 
   /** @param {Engine} engine */
@@ -18,33 +18,36 @@ export class Presets {
     this.#engine = engine;
     engine.onReply.push((reply, [about]) => {
       if (reply === "done" && about === "preset/save") this.refresh();
-      if (/^(done|error)$/.test(reply) && /preset\/recall$/.test(String(about))) this.waiting = "";
+      if (reply === "done" && String(about).startsWith("preset/")) this.#undone.clear();
     });
   }
 
-  async refresh() {
-    /** @type {string[]} */
-    const all = await fetch("/page/presets").then(
-      (response) => response.json(),
-      () => [],
-    );
-    if (all.join("/") === this.#all) return;
-    this.#all = all.join("/");
-    this.names = all.filter((each) => !VERSION.test(each));
-    this.versions = all.filter((each) => VERSION.test(each));
+  get inUse() {
+    const { preset } = this.#engine.frame;
+    return this.#undone.get(preset) ?? preset;
   }
 
-  #all = "";
+  async refresh() {
+    const listed = await fetch("/page/presets").then(
+      (response) => response.text(),
+      () => this.#listed,
+    );
+    if (listed === this.#listed) return;
+    this.#listed = listed;
+    ({ names: this.names, versions: this.versions } = JSON.parse(listed));
+  }
 
-  /** Undoing it brings back the settings, but not the sources.
+  /** Once it has come, it can be undone. That brings back the settings, but not the sources.
    * @param {string} name @param {Value} glide */
-  recall(name, glide, when = "") {
-    const redo = () => {
-      this.waiting = name;
-      this.#engine.send(`${when}preset/recall`, [`${name}.toml`, glide]);
+  async recall(name, glide, when = "") {
+    const [engine, before, goBack] = [this.#engine, this.inUse, this.#engine.wayBack()];
+    const redo = () => engine.send(`${when}preset/recall`, [`${name}.toml`, glide]);
+    const undo = () => {
+      goBack();
+      this.#undone.set(engine.frame.preset, before);
     };
-    this.#engine.history.add({ undo: this.#engine.wayBack(), redo });
     redo();
+    if (await engine.outcomeOf("preset/recall")) engine.history.add({ undo, redo });
   }
 }
 
@@ -63,11 +66,15 @@ export function presetMenu(engine, presets) {
   const [hasOthers, hasMoved] = [watcher(), watcher()];
   let doubted = ""; // the name that would be replaced
 
+  const typed = () => name.value.trim().replace(/\.toml$/i, "");
   form.onsubmit = (event) => {
     event.preventDefault();
-    const text = name.value.trim();
+    const text = typed();
     if (!text) return notify("Give the preset a name", true);
-    const isTaken = presets.names.some((each) => each.toLowerCase() === text.toLowerCase());
+    if (/[/\\]/.test(text)) return notify("A preset's name can't have a slash in it", true);
+    const isTaken = [...presets.names, ...presets.versions].some(
+      (each) => each.toLowerCase() === text.toLowerCase(),
+    );
     doubted = isTaken && doubted !== text ? text : "";
     if (doubted) notify(`There is a preset called ${text}. Press Replace to save over it`);
     else engine.send("preset/save", [text]);
@@ -88,7 +95,7 @@ export function presetMenu(engine, presets) {
   return {
     element: menu,
     update() {
-      const { preset } = engine.frame;
+      const preset = presets.inUse;
       if (hasMoved(preset)) name.value = preset;
       if (hasOthers(presets.names)) {
         list.replaceChildren(...presets.names.map(recall));
@@ -97,7 +104,7 @@ export function presetMenu(engine, presets) {
       }
       for (const each of menu.open ? list.querySelectorAll("button") : [])
         press(each, each.textContent === preset);
-      write(save, doubted && doubted === name.value.trim() ? "Replace" : "Save");
+      write(save, doubted && doubted === typed() ? "Replace" : "Save");
     },
   };
 }

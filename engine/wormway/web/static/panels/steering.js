@@ -1,6 +1,7 @@
 // The two commands that can't wait for a tab to be opened.
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, fixed, group, press } from "../core/dom.js";
+import { notify } from "../core/notices.js";
 import { learnable } from "./learning.js";
 import { isPlaying } from "./players.js";
 
@@ -21,10 +22,16 @@ function banButton(engine) {
 }
 
 /** @param {Engine} engine @returns {Part} */
-function finishButton(engine) {
+export function finishButton(engine, text = "Finish", className = "") {
   const isOnItsWay = () => Boolean(engine.player?.isFinishing) && isPlaying(engine, engine.chosen);
-  const flip = () => (isOnItsWay() ? engine.set("play", 1) : engine.send("finish"));
+  const flip = () => {
+    if (!engine.player) return notify(`Player ${engine.chosen} has no source`, true);
+    const wasOnItsWay = isOnItsWay();
+    if (wasOnItsWay || !isPlaying(engine, engine.chosen)) engine.set("play", 1);
+    if (!wasOnItsWay) engine.send("finish");
+  };
   const title = "Go to the real ending, and pause (/wormway/finish). Press again to play on";
-  const element = learnable(button("Finish", flip, { title }), () => [engine.keyOf("finish")]);
+  const element = button(text, flip, { title, className });
+  learnable(element, () => [engine.keyOf("finish")]);
   return { element, update: () => press(element, isOnItsWay()) };
 }

@@ -63,10 +63,9 @@ function tally(engine) {
     update() {
       const { count, total } = accountOf(engine) ?? { count: 0, total: 0 };
       const where = engine.mode.playsUnits ? "" : ", for the unit modes";
-      write(
-        text,
-        count < total ? `${count} of ${total}${where}` : total ? `all ${total} units` : "",
-      );
+      const kind = total < (unitsOf(engine)?.starts.length ?? 0) ? "audible units" : "units";
+      const some = `${count} of ${total}${count ? where : where || ", so the nearest plays"}`;
+      write(text, count < total ? some : total ? `all ${total} ${kind}` : "");
       all.toggleAttribute("hidden", !limitsOf(engine).length);
     },
   };

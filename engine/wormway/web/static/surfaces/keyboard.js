@@ -4,10 +4,9 @@ import * as ink from "../core/ink.js";
 import { clamp, range } from "../core/numbers.js";
 import { Pane } from "../core/pane.js";
 
-const [LOWEST, WHITES] = [36, 29];
+const [MIDDLE_C, WIDE_PIXELS] = [60, 520];
 const ENDINGS = ["pointerup", "pointercancel", "keyup", "blur"];
 const WHITES_BELOW = [0, 0.5, 1, 1.5, 2, 3, 3.5, 4, 4.5, 5, 5.5, 6]; // in an octave
-const KEYS = range(LOWEST, LOWEST + 49).sort((a, b) => Number(isBlack(a)) - Number(isBlack(b)));
 
 /** @param {number} key */
 function isBlack(key) {
@@ -24,9 +23,20 @@ export class Keyboard extends Pane {
     this.hint = "Hold a key. Lower on the key is louder.";
   }
 
+  /** On either side of middle C. A key must fit a finger. */
+  get #octaves() {
+    return this.width < WIDE_PIXELS ? 1 : 2;
+  }
+
+  /** The black ones last, since they lie on top. */
+  get #keys() {
+    const all = range(MIDDLE_C - 12 * this.#octaves, MIDDLE_C + 12 * this.#octaves + 1);
+    return all.sort((a, b) => Number(isBlack(a)) - Number(isBlack(b)));
+  }
+
   /** @param {Pen} pen */
   paintStill(pen) {
-    for (const key of KEYS) {
+    for (const key of this.#keys) {
       const { left, top, width, height } = this.#boxOf(key);
       this.#paint(pen, key, isBlack(key) ? ink.CARD : ink.DIM);
       if (key % 12 === 0)
@@ -39,7 +49,9 @@ export class Keyboard extends Pane {
     if (!this.#held) return;
     const { key } = this.#held;
     this.#paint(pen, key, ink.ACCENT);
-    for (const over of isBlack(key) ? [] : [key - 1, key + 1].filter((k) => KEYS.includes(k))) {
+    for (const over of isBlack(key)
+      ? []
+      : [key - 1, key + 1].filter((k) => this.#keys.includes(k))) {
       if (isBlack(over)) this.#paint(pen, over, ink.CARD);
     }
   }
@@ -53,7 +65,7 @@ export class Keyboard extends Pane {
 
   /** @param {Touching} at */
   drag({ x, y }) {
-    const key = [...KEYS].reverse().find((each) => {
+    const key = this.#keys.findLast((each) => {
       const { left, top, width, height } = this.#boxOf(each);
       return left <= x && x < left + width && top <= y && y < top + height;
     });
@@ -78,8 +90,8 @@ export class Keyboard extends Pane {
   /** @param {number} key @returns {Box} */
   #boxOf(key) {
     const all = this.inset(24, 16, 32);
-    const [white, height] = [all.width / WHITES, Math.min(all.height, 240)];
-    const whites = 7 * Math.floor((key - LOWEST) / 12) + WHITES_BELOW[key % 12];
+    const [white, height] = [all.width / (14 * this.#octaves + 1), Math.min(all.height, 240)];
+    const whites = 7 * (Math.floor((key - MIDDLE_C) / 12) + this.#octaves) + WHITES_BELOW[key % 12];
     const [width, top] = [isBlack(key) ? 0.64 * white : white, all.top + (all.height - height) / 2];
     const left = all.left + (whites + 0.5) * white - width / 2;
     return { left, top, width, height: isBlack(key) ? 0.6 * height : height };

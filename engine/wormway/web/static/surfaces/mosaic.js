@@ -21,8 +21,8 @@ export class Mosaic extends Scroll {
   paintStill(pen) {
     super.paintStill(pen);
     const [box, y] = [this.box, this.box.top - 16];
-    for (const [n, text] of ["● shifted up", "● as recorded", "● down"].entries()) {
-      ink.label(pen, text, { x: box.left + box.width - 225 + n * 90, y }, "left", colourOf(1 - n));
+    for (const [n, text] of ["● higher", "● as it is", "● lower"].entries()) {
+      ink.label(pen, text, { x: box.left + box.width - 150 + n * 56, y }, "left", colourOf(1 - n));
     }
   }
 

@@ -148,6 +148,7 @@ export class Waveform extends Pane {
     for (const [number, seconds] of engine.headsAt(now)) {
       const [x, isChosen] = [this.xOf(seconds), number === engine.chosen];
       this.paintHead(pen, x, ink.TEXT, isChosen ? 1 : 0.5);
+      if (isChosen) ink.lamp(pen, { x, y: box.top - 4 }, 4.5);
       if (!isChosen)
         ink.label(pen, String(number), { x: x + 5, y: box.top + 4 }, "left", ink.TEXT, 10);
     }

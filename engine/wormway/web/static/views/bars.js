@@ -4,6 +4,7 @@ import { box, button, fixed, group, make, told, watcher } from "../core/dom.js";
 import * as ink from "../core/ink.js";
 import { notify } from "../core/notices.js";
 import { cheapest, clamp, range } from "../core/numbers.js";
+import { barsToALine } from "../surfaces/bars.js";
 import { Waveform } from "../surfaces/waveform.js";
 
 const SNAP = 0.25; // of a beat: a downbeat that is dropped so near to one goes onto it
@@ -15,6 +16,8 @@ export class Bars extends Waveform {
   #downbeat;
   /** Of the latest cue, each as its time and the two places. @type {number[][]} */
   cuts = [];
+  /** Its hits, as moments of the song. @type {number[]} */
+  hits = [];
 
   /** @param {Engine} engine */
   constructor(engine) {
@@ -30,6 +33,10 @@ export class Bars extends Waveform {
       ink.dot(pen, { x: b, y }, 3, ink.COOL);
       ink.label(pen, String(index + 1), { x: (a + b) / 2, y: y - 22 }, "center", ink.COOL, 10);
     }
+    for (const x of this.hits.map((moment) => this.xOf(moment))) {
+      this.paintHead(pen, x, ink.ALARM, 1);
+      ink.dot(pen, { x, y: this.box.top + this.box.height + 2 }, 4, ink.ALARM);
+    }
     if (this.origin && this.#downbeat !== undefined)
       this.paintHead(pen, this.xOf(this.#downbeat), ink.ACCENT, 1);
   }
@@ -41,14 +48,20 @@ export class Bars extends Waveform {
     const isOnRuler = at.y > this.box.top + this.box.height;
     this.#downbeat = undefined;
     if (isOnRuler || nearest < 0) return this.grabView(at);
-    this.grabbed = (/** @type {Point} */ { x }) => {
+    this.grabbed = (/** @type {Point} */ { x, y }) => {
       const moved = (this.shareAt(x) - this.shareAt(at.x)) * this.duration;
-      this.#downbeat = this.#snapped(clamp(downbeats[nearest] + moved, 0, this.duration - 0.01));
+      const time = this.#snapped(clamp(downbeats[nearest] + moved, 0, this.duration - 0.01));
+      this.#downbeat = Math.abs(x - at.x) > Math.abs(y - at.y) ? time : undefined;
     };
   }
 
   release() {
-    if (this.#downbeat !== undefined) correct(this.engine, "rhythm/downbeat", this.#downbeat);
+    const [time, downbeats] = [this.#downbeat, this.bars?.downbeats];
+    if (time === undefined || !downbeats) return;
+    if (barsToALine(downbeats, (each) => this.xOf(each)) > 1)
+      return notify("Zoom in with + until every bar has its line, and then drag one");
+    if (downbeats.includes(time)) return notify("A bar begins there already");
+    correct(this.engine, "rhythm/downbeat", time);
   }
 
   /** @param {number} time */
@@ -80,7 +93,13 @@ export function corrections(engine, pane) {
     act("Double", "rhythm/double"),
     fixed(tapButton(engine)),
     { element: metre, update },
-    fixed(make("span", { className: "note" }, "drag a bar line to where the bar begins")),
+    fixed(
+      make(
+        "span",
+        { className: "note" },
+        "drag a bar line to where a bar begins. Drop a song anywhere to edit it",
+      ),
+    ),
   ]);
 }
 
@@ -97,8 +116,8 @@ function tapButton(engine) {
     else correct(engine, "rhythm/bpm", Number(((60000 * sum(offsets)) / sum(taps)).toFixed(2)));
     taps = [];
   };
-  const tap = () => {
-    taps.push(performance.now());
+  const tap = (/** @type {Event} */ { timeStamp }) => {
+    taps.push(timeStamp); // of the tap itself, however busy the page is
     clearTimeout(timer);
     timer = setTimeout(settle, LAST_TAP_MS);
   };
@@ -113,5 +132,5 @@ async function correct(engine, name, ...values) {
     () => engine.send(name, values, player),
   ];
   redo();
-  if (await engine.outcomeOf(name)) engine.history.add({ undo, redo });
+  if (await engine.outcomeOf(name, player)) engine.history.add({ undo, redo });
 }

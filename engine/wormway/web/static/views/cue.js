@@ -1,7 +1,7 @@
 // A song at an exact length: its cuts to be heard or rejected, and its hit points.
 /** @import { Engine } from "../core/engine.js" */
 /** @import { Bars } from "./bars.js" */
-import { box, button, form, labelled, make, watcher } from "../core/dom.js";
+import { box, button, form, labelled, make } from "../core/dom.js";
 import { clockTime } from "../core/numbers.js";
 import { Job } from "./jobs.js";
 
@@ -11,16 +11,20 @@ const EDIT_LISTS = { OpenTimelineIO: "otio", REAPER: "rpp", "Audacity labels": "
 
 /** @typedef {{rejected: number[][], hits: string[][]}} Wishes */
 
-/** @param {Engine} engine @param {Bars} bars @returns {Part} */
-export function cueMaker(engine, bars) {
-  const job = new Job(engine, "cue");
-  const length = make("input", { value: "30", size: 7 });
+/** @param {Engine} engine @param {Bars} bars @param {AbortSignal} life @returns {Part} */
+export function cueMaker(engine, bars, life) {
+  const length = make("input", { value: "0:30", size: 7 });
   const formats = Object.entries(EDIT_LISTS).map(([text, suffix]) => new Option(text, suffix));
   const editList = make("select", {}, ...formats);
-  const [moment, time] = [0, 1].map(() => make("input", { size: 7, placeholder: "0:12.5" }));
-  const [cuts, marks] = [box("list"), box("row")];
+  const job = new Job(engine, "cue", [length, editList], life);
+  const [moment, time] = [0, 1].map(() =>
+    make("input", { size: 7, placeholder: "0:12.5", required: true }),
+  );
+  const [cuts, marks] = [box("cuts"), box("row")];
   /** @type {Wishes} */
   let wishes = { rejected: [], hits: [] };
+  /** @type {number[][]} */
+  let jumps = [];
   let timer = 0;
 
   /** Wishes that can't be met are not kept. @param {Wishes} wanted */
@@ -42,7 +46,8 @@ export function cueMaker(engine, bars) {
 
   /** @param {Wishes} kept @param {number[][]} made */
   function show(kept, made) {
-    [wishes, bars.cuts] = [kept, made];
+    [wishes, jumps] = [kept, made];
+    const hadFocus = [cuts, marks].some((each) => each.contains(document.activeElement));
     cuts.replaceChildren(...made.map(row));
     const chip = (/** @type {string} */ text, /** @type {Partial<Wishes>} */ without) =>
       button(`${text} ×`, () => wish(without), { className: "word", ariaLabel: `remove ${text}` });
@@ -54,6 +59,7 @@ export function cueMaker(engine, bars) {
         chip(`not ${way(one)}`, { rejected: kept.rejected.filter((x) => x !== one) }),
       ),
     );
+    if (hadFocus) (cuts.querySelector("button") ?? length).focus();
   }
 
   /** @param {number[]} one @param {number} index */
@@ -92,18 +98,21 @@ export function cueMaker(engine, bars) {
       labelled("lands at", time),
     ),
     marks,
-    job.element,
     cuts,
+    job.element,
   );
-  const hasChanged = watcher();
   return {
     element,
     update() {
-      if (!hasChanged(engine.chosen, engine.player?.name, engine.player?.duration)) return;
-      job.clear();
-      show({ rejected: [], hits: [] }, []);
+      job.update();
+      [bars.cuts, bars.hits] = [jumps, wishes.hits.map(([typed]) => secondsIn(typed))];
     },
   };
+}
+
+/** @param {string} time such as 1:23.5 */
+function secondsIn(time) {
+  return time.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
 }
 
 /** @param {number[]} ends */

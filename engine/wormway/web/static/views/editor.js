@@ -1,6 +1,6 @@
 // Editing without a terminal: the bars, and then a cue, a bed or a sampler loop.
 /** @import { Engine } from "../core/engine.js" */
-import { box, card, form, group, labelled, make, watcher } from "../core/dom.js";
+import { box, card, form, group, labelled, make, rebuilt } from "../core/dom.js";
 import { Bars, corrections } from "./bars.js";
 import { cueMaker } from "./cue.js";
 import { Job } from "./jobs.js";
@@ -9,17 +9,34 @@ import { Job } from "./jobs.js";
 export function editor(engine) {
   const bars = new Bars(engine);
   const picture = group(box("waveform"), [bars, group(box("tools"), bars.tools.slice(0, 2))]);
+  /** Each player keeps its work, until it has another source.
+   * @type {Map<number, {subject: string, life: AbortController, cards: Part[]}>} */
+  const kept = new Map();
+  const subject = () => {
+    const { frame, player } = engine;
+    return `${frame.run} ${player?.name} ${engine.number("capture") || player?.duration}`;
+  };
+  const makers = () => {
+    const [old, life] = [kept.get(engine.chosen), new AbortController()];
+    if (old?.subject === subject()) return old.cards;
+    old?.life.abort();
+    const cards = [
+      card("Cue", [cueMaker(engine, bars, life.signal)]),
+      card("Bed", [bedMaker(engine, life.signal)]),
+      card("Sampler loop", [loopMaker(engine, life.signal)]),
+    ];
+    kept.set(engine.chosen, { subject: subject(), life, cards });
+    return cards;
+  };
   return group(make("main", { id: "editor" }), [
     card("Bars", [picture, corrections(engine, bars)]),
-    card("Cue", [cueMaker(engine, bars)]),
-    card("Bed", [bedMaker(engine)]),
-    card("Sampler loop", [loopMaker(engine)]),
+    rebuilt(box("makers"), () => [engine.chosen, subject()], makers),
   ]);
 }
 
-/** Each press makes another take. @param {Engine} engine @returns {Part} */
-function bedMaker(engine) {
-  const length = make("input", { value: "60", size: 7 });
+/** Each press makes another take. @param {Engine} engine @param {AbortSignal} life @returns {Part} */
+function bedMaker(engine, life) {
+  const length = make("input", { value: "1:00", size: 7 });
   const events = make(
     "select",
     {},
@@ -35,33 +52,22 @@ function bedMaker(engine) {
     loops: loops.checked,
     take: take++,
   });
-  const fields = [
-    labelled("bed length", length),
-    labelled("events", events),
-    labelled("seamless loop", loops),
-  ];
-  return maker(engine, "bed", order, fields);
+  const fields = { "bed length": length, events, "seamless loop": loops };
+  return maker(engine, "bed", order, fields, life);
 }
 
-/** @param {Engine} engine @returns {Part} */
-function loopMaker(engine) {
+/** @param {Engine} engine @param {AbortSignal} life @returns {Part} */
+function loopMaker(engine, life) {
   const ranks = ["best", "second best", "third best", "fourth best", "fifth best"];
   const pick = make("select", {}, ...ranks.map((text, n) => new Option(text, String(n + 1))));
-  return maker(engine, "loop", () => ({ pick: pick.value }), [labelled("loop points", pick)]);
+  return maker(engine, "loop", () => ({ pick: pick.value }), { "loop points": pick }, life);
 }
 
 /** @param {Engine} engine @param {string} kind @param {() => object} order
- * @param {HTMLElement[]} fields @returns {Part} */
-function maker(engine, kind, order, fields) {
-  const [job, hasChanged] = [new Job(engine, kind), watcher()];
-  return {
-    element: box(
-      "maker",
-      form(`Make ${kind}`, () => job.run(order()), ...fields),
-      job.element,
-    ),
-    update() {
-      if (hasChanged(engine.chosen, engine.player?.name, engine.player?.duration)) job.clear();
-    },
-  };
+ * @param {Record<string, Field>} fields @param {AbortSignal} life @returns {Part} */
+function maker(engine, kind, order, fields, life) {
+  const job = new Job(engine, kind, Object.values(fields), life);
+  const labels = Object.entries(fields).map(([text, field]) => labelled(text, field));
+  const start = form(`Make ${kind}`, () => job.run(order()), ...labels);
+  return group(box("maker", start), [job]);
 }

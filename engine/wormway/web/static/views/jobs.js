@@ -1,6 +1,7 @@
 // One of the command line's jobs, with its progress, a way to cancel it, and its files.
 /** @import { Engine } from "../core/engine.js" */
 import { box, button, make, write } from "../core/dom.js";
+import { notify } from "../core/notices.js";
 
 /** @typedef {{job: string, files: string[], cuts: number[][], notes: string[]}} Made */
 
@@ -16,27 +17,51 @@ export class Job {
   );
   #said = make("p", { className: "said", role: "status" });
   #files = box("row");
-  element = box("job", this.#working, this.#said, this.sound, this.#files);
+  #stale = make("p", { className: "said stale", hidden: true }, "Out of date: make it again.");
+  element = box("job", this.#working, this.#stale, this.#said, this.#files, this.sound);
+  #madeFrom = "";
   /** @type {AbortController | undefined} */
   #running;
   #engine;
+  #player;
   #kind;
+  #fields;
+  #life;
 
-  /** @param {Engine} engine @param {string} kind */
-  constructor(engine, kind) {
+  /** For the player that is chosen now, and only for as long as it has this source.
+   * @param {Engine} engine @param {string} kind @param {Field[]} fields @param {AbortSignal} life */
+  constructor(engine, kind, fields, life) {
     this.#engine = engine;
+    this.#player = engine.chosen;
     this.#kind = kind;
+    this.#fields = fields;
+    this.#life = life;
     this.#working.hidden = true;
+    life.addEventListener("abort", () => this.cancel());
+  }
+
+  /** All that a result depends on. Corrected bars make a new `source`. */
+  get #inputs() {
+    const [engine, player] = [this.#engine, this.#player];
+    const typed = this.#fields.map((each) => [each.value, "checked" in each && each.checked]);
+    const lists = ["avoid", "banned"].map((name) => engine.get(name, player));
+    return JSON.stringify([engine.frame.players[player]?.source, lists, typed]);
+  }
+
+  update() {
+    const isStale = this.#madeFrom && this.#working.hidden && this.#madeFrom !== this.#inputs;
+    this.#stale.toggleAttribute("hidden", !isStale);
   }
 
   /** A failure keeps what was made before. @param {object} order @returns {Promise<Made | undefined>} */
   async run(order) {
+    if (this.#life.aborted) return void notify(`That ${this.#kind}'s source has gone`, true);
     this.#running?.abort();
     this.#running = new AbortController();
-    const { signal } = this.#running;
+    const [{ signal }, inputs] = [this.#running, this.#inputs];
     this.#show({ stage: "Starting", done: 0 });
     this.#say("");
-    const address = `/page/make/${this.#engine.chosen}/${this.#kind}`;
+    const address = `/page/make/${this.#player}/${this.#kind}`;
     let last = { failure: "The engine has gone" };
     try {
       const { body } = await fetch(address, {
@@ -53,6 +78,7 @@ export class Job {
     }
     this.#working.hidden = true;
     if (last.failure) return void this.#say(last.failure, true);
+    this.#madeFrom = inputs;
     return this.#offer(/** @type {Made} */ (/** @type {unknown} */ (last)));
   }
 
@@ -60,14 +86,6 @@ export class Job {
     this.#running?.abort();
     this.#working.hidden = true;
     this.#say("Cancelled");
-  }
-
-  clear() {
-    this.cancel();
-    this.#say("");
-    this.sound.pause();
-    this.sound.hidden = true;
-    this.#files.replaceChildren();
   }
 
   /** @param {Made} made */

@@ -18,10 +18,11 @@ import { clockTime, indexAt } from "../core/numbers.js";
 import { Picture } from "../core/pictures.js";
 import { chooser, slider } from "../panels/controls.js";
 import { learnable } from "../panels/learning.js";
-import { meter } from "../panels/meter.js";
+import { inputMeter, playerMeter } from "../panels/meter.js";
 import { metreChooser } from "../panels/metre.js";
-import { isPlaying, playButton } from "../panels/players.js";
+import { playButton } from "../panels/players.js";
 import { beatLights } from "../panels/status.js";
+import { finishButton } from "../panels/steering.js";
 
 /** @param {Engine} engine @param {Presets} presets @returns {Part} */
 export function stage(engine, presets) {
@@ -51,11 +52,8 @@ function clock(engine) {
     const left = Object.values(engine.frame.players).flatMap(({ finishesIn }) => finishesIn ?? []);
     return left.length ? clockTime(Math.ceil(Math.max(...left))) : "–";
   };
-  const input = figure(
-    "input",
-    meter(() => Math.SQRT2 * 10 ** (engine.frame.status.input / 20)),
-  );
-  const source = chooser(engine, "clock/source");
+  const input = figure("input", inputMeter(engine));
+  const source = figure("led by", chooser(engine, "clock/source"));
   learnable(source.element, () => ["clock/source"]);
   return [
     group(box("figures"), [
@@ -64,7 +62,7 @@ function clock(engine) {
         group(box("track"), [told("b", () => engine.frame.status.bpm.toFixed(1)), fixed(tap)]),
       ),
       figure("metre", group(box("track"), [metreChooser(engine), beatLights(engine)])),
-      figure("led by", source),
+      source,
       ...(engine.catalogue.inputs ? [input] : []),
       figure("recorded", told("b", recorded)),
       figure("ends in", told("b", ending)),
@@ -81,7 +79,8 @@ function strip(engine, number) {
   const face = button("", choose, { className: "name", ariaLabel: `choose ${number}` });
   const place = make("progress", { ariaLabel: `place ${number}` });
   const gain = slider(engine, /** @type {NumberParameter} */ (engine.parameter("gain")), number);
-  learnable(gain.element, () => [`${number}/gain`]);
+  const level = told("span", () => `${engine.number("gain", number).toFixed(1)} dB`);
+  const fader = learnable(box("fader"), () => [`${number}/gain`]);
   const time = () => `${clockTime(player().position)} of ${clockTime(player().duration)}`;
   const part = group(box("strip"), [
     playButton(engine, number),
@@ -90,7 +89,7 @@ function strip(engine, number) {
       told("span", () => `${player().mode} · ${time()}`),
       fixed(place),
     ]),
-    group(box("fader"), [meter(() => Math.sqrt(2 * player().power)), gain]),
+    group(fader, [playerMeter(engine, number), level, gain]),
     group(
       box("switches"),
       ["mute", "solo", "sync"].map((name) => flag(engine, name, number)),
@@ -139,8 +138,8 @@ function presetPads(engine, presets) {
       name,
       () => presets.recall(name, 0, "next/bar/"),
       () => ["next/bar/preset/recall", `${name}.toml`],
-      () => engine.frame.preset === name,
-      () => presets.waiting === name,
+      () => presets.inUse === name,
+      () => engine.frame.waitingPresets.includes(name),
     );
   return rebuilt(box("pads presets"), inputs, () => presets.names.map(presetPad));
 }
@@ -149,17 +148,21 @@ function presetPads(engine, presets) {
 function sectionPads(engine) {
   const picture = new Picture(engine, "bars");
   let waiting = "";
-  engine.onReply.push((reply, [about]) => {
-    if (/^(done|error)$/.test(reply) && /goto$/.test(String(about))) waiting = "";
-  });
   const here = () => {
     const bars = picture.get();
     return bars?.labels[indexAt(bars.sections, (engine.player?.position ?? 0) + 0.05)];
   };
   const sectionPad = (/** @type {string} */ label) => {
-    const go = () => {
+    const go = async () => {
+      if (engine.mode.playsNotes)
+        return notify(
+          `${engine.modeName} chooses its own sounds, so it has no sections to go to`,
+          true,
+        );
       waiting = label;
       engine.send("goto", [label]);
+      await engine.outcomeOf("goto");
+      if (waiting === label) waiting = "";
     };
     const target = () => [`${engine.chosen}/goto`, label];
     return pad(
@@ -170,23 +173,10 @@ function sectionPads(engine) {
       () => waiting === label,
     );
   };
-  const isFinishing = () => Boolean(engine.player?.isFinishing) && isPlaying(engine, engine.chosen);
-  const finish = () => {
-    if (!engine.player) return notify(`Player ${engine.chosen} has no source`, true);
-    return isFinishing() ? engine.set("play", 1) : engine.send("finish");
-  };
+  const ending = finishButton(engine, "Ending", "pad");
   return rebuilt(
     box("pads"),
     () => [picture.get()],
-    () => [
-      ...[...new Set(picture.get()?.labels)].map(sectionPad),
-      pad(
-        "Ending",
-        finish,
-        () => [`${engine.chosen}/finish`],
-        isFinishing,
-        () => false,
-      ),
-    ],
+    () => [...[...new Set(picture.get()?.labels)].map(sectionPad), ending],
   );
 }
