@@ -176,9 +176,8 @@ def test_a_song_is_loaded_and_its_tempo_is_tapped(hand, tmp_path):
     hand.press("Edit")
     hand.press("add a player")
     hand.load(write(tmp_path / "new <u>.wav", signals.drum_audio()))
-    hand.until(
-        lambda: hand.browser.run("document.querySelector('.source b').innerText") == "new <u>.wav"
-    )
+    name = "document.querySelector('.source b').innerText"
+    hand.until(lambda: hand.browser.run(name) == "new <u>.wav")
     hand.browser.run("void addEventListener('click', (event) => taps.push(event.timeStamp))")
 
     def tapped():
