@@ -29,7 +29,7 @@ def environment() -> Environment:
 @contextlib.contextmanager
 def serving(env: Environment, *, waits: bool = True) -> Iterator[subprocess.Popen[bytes]]:
     """A server that `waits` for its clients makes no gap on a busy machine, but slows its clock."""
-    manner = ["-S", "-t", "5000"] if waits else []
+    manner = ["-S", "-t", "500"] if waits else []  # it waits ten times that
     driver = ["-d", "dummy", "-r", str(RATE), "-p", "256"]
     with _running(["jackd", "-n", env["JACK_DEFAULT_SERVER"], *manner, *driver], env) as server:
         subprocess.run(["jack_wait", "-w", "-t", "30"], env=env, check=True, capture_output=True)

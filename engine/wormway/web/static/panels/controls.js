@@ -127,7 +127,6 @@ async function change(engine, name, value, player) {
 /** @param {Engine} engine @param {string} name @param {number} player @returns {Part} */
 function field(engine, name, player) {
   const element = make("input", { ariaLabel: `${name} value`, spellcheck: false });
-  const hasChanged = watcher();
   let isEdited = false;
   element.onfocus = () => element.select();
   element.oninput = () => {
@@ -150,8 +149,8 @@ function field(engine, name, player) {
   return {
     element,
     update() {
-      const value = engine.get(name, player);
-      if (hasChanged(value, isEdited) && !isEdited) element.value = shown(value);
+      const text = shown(engine.get(name, player));
+      if (!isEdited && element.value !== text) element.value = text;
     },
   };
 }
