@@ -4,25 +4,22 @@ A note sounds for as long as its key shows its serial number here, so no lost me
 can leave one stuck. Channel 0 is that of notes that name none, and its bend moves all.
 """
 
+from typing import Annotated, Any
+
 import numpy as np
 
 from wormway.native.compiler import kernel
-from wormway.native.hints import Matrix, Vector
+from wormway.native.hints import Matrix, Vector, records
 from wormway.native.structs import Struct
 
 KEYS, CHANNELS = 128, 17
 REMEMBERED = 256  # strikes
 
-
-class Strike(Struct):
-    time: int = 0
-    channel: int = 0
-    pitch: float = 0.0
-    velocity: int = 0
+STRIKE = np.dtype([("time", "i8"), ("channel", "i8"), ("pitch", "f8"), ("velocity", "i8")])
 
 
 class Keyboard(Struct):
-    strikes: list[Strike]  # a ring, by serial number
+    strikes: Annotated[Any, records(STRIKE)]  # a ring, by serial number
     serials: Matrix[np.int64]  # (CHANNELS, KEYS): of the strike that sounds, or 0
     is_pedalled: Matrix[np.bool_]  # the key is up, but the pedal holds its note
     bends: Vector[np.float64]  # semitones
@@ -33,7 +30,7 @@ class Keyboard(Struct):
 
 def new_keyboard() -> Keyboard:
     return Keyboard(
-        [Strike() for _ in range(REMEMBERED)],
+        np.full(REMEMBERED, 0, STRIKE),
         np.full((CHANNELS, KEYS), 0, np.int64),
         np.full((CHANNELS, KEYS), False),
         np.full(CHANNELS, 0.0),

@@ -12,7 +12,7 @@ from wormway.dsp.source import Source
 from wormway.dsp.voices import newest_tap
 from wormway.modes.common.contract import Materials, Mode, Player, report
 from wormway.modes.common.events import UNIT
-from wormway.modes.common.keyboard import KEYS, REMEMBERED, Strike, bend_of, is_down
+from wormway.modes.common.keyboard import KEYS, REMEMBERED, bend_of, is_down
 from wormway.modes.common.units.keymaps import FIRST_PAD, pads_of
 from wormway.modes.common.units.pool import Pool, asked_unit, new_pool, remember, resume_pool
 from wormway.modes.common.units.selection import SELECTION
@@ -121,7 +121,7 @@ def _take_strikes(keys: Keys, player: Player) -> None:
         if (is_new and is_fresh) or (is_held and not _is_sounding(keys, serial)):
             if count == _MOST_STRIKES or free_note(player.notes) == NO_NOTE:
                 return
-            _play(keys, player, struck, serial)
+            _play(keys, player, serial)
             count += 1
         keys.seen, keyboard.played = serial, max(serial, keyboard.played)
 
@@ -135,7 +135,8 @@ def _is_sounding(keys: Keys, serial: int) -> bool:
 
 
 @kernel
-def _play(keys: Keys, player: Player, struck: Strike, serial: int) -> None:
+def _play(keys: Keys, player: Player, serial: int) -> None:
+    struck = player.keyboard.strikes[serial % REMEMBERED]
     pad = round(struck.pitch) - FIRST_PAD
     if not (len(keys.zones) or 0 <= pad < len(keys.pads)):
         return
