@@ -32,6 +32,8 @@ function listen(sampleRate) {
   const context = new AudioContext({ sampleRate });
   let [next, lead] = [0, LEAST_LEAD_SECONDS];
   const link = new Link("/page/sound", (data) => {
+    // A device may take one buffer and then stall as it starts, which would stay as a delay.
+    if (context.currentTime < LEAST_LEAD_SECONDS) return;
     const samples = new Float32Array(data);
     const [length, now] = [samples.length / 2, context.currentTime];
     if (next / sampleRate < now) {
