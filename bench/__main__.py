@@ -29,6 +29,7 @@ GROUPS = (
     "batch",
     "osc",
     "midi",
+    "page",
 )
 
 

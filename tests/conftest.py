@@ -15,8 +15,8 @@ ROOT = Path(__file__).parents[1]
 _WORKER = os.environ.get("PYTEST_XDIST_WORKER", "main")
 os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "numba" / _WORKER)
 late_ufuncs.install()
-# BLAS's idle threads would spin on the other workers' cores.
-os.environ["OPENBLAS_THREAD_TIMEOUT"] = "4"
+# Idle threads would spin on the other workers' cores.
+os.environ |= {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "passive"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

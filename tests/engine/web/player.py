@@ -11,7 +11,7 @@ OVERHEAR = """() => {
     const start = (window.realStart ??= AudioBufferSourceNode.prototype.start);
     window.played = [];
     AudioBufferSourceNode.prototype.start = function (when) {
-        played.push({ when, seconds: this.buffer.duration,
+        played.push({ when, came: performance.now() / 1000, seconds: this.buffer.duration,
                       peak: this.buffer.getChannelData(0).reduce((a, b) => Math.max(a, b)) });
         start.call(this, when);
     };
