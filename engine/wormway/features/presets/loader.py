@@ -8,7 +8,7 @@ from wormway.control.host import Host
 from wormway.control.synths import Plan, plan_for
 from wormway.features.capture.captures import Captures, captured_in
 from wormway.features.presets.preset import Preset
-from wormway.features.rhythm.corrections import Corrections, key_of
+from wormway.features.rhythm.corrections import Corrections, key_of, numbered_in
 from wormway.modes.registry import MODE
 from wormway.namespace.table import EFFECT_SWITCHES
 from wormway.sources.prepared import PreparedSource
@@ -49,7 +49,8 @@ class PresetLoader:
                     recording = before[player] or (recordings[0] if shares else None)
                 elif part.source:
                     known = [before[player], *recordings, *before, *present, *at_hand]
-                    recording = await self._recording(part.source, part.analysis, plan, known)
+                    preset, recording = await self._corrected(preset, player, known)
+                    plan = _plan_in(preset, player)
                 else:
                     recording = None
                 if part.capture:
@@ -65,6 +66,25 @@ class PresetLoader:
                 await self._host.effects.compile(switch)
         return Ready(preset, recordings)
 
+    async def _corrected(
+        self, preset: Preset, player: int, known: Sequence[PreparedSource | None]
+    ) -> tuple[Preset, PreparedSource]:
+        """With the beats as they have been corrected since it was saved."""
+        part, plan = preset.part(player), _plan_in(preset, player)
+        paths, corrections = part.source or (), self._host.feature(Corrections)
+        settings = corrections.applied_to(player, paths, part.analysis)
+        new = await self._recording(paths, settings, plan, known)
+        selection = numbered_in(lambda name: preset.value((player, name)))
+        if selection and settings != part.analysis:
+            old = await self._recording(
+                paths, part.analysis or self._host.players.settings, plan, known
+            )
+            same = await corrections.carried_over(selection, old.snapshot, new.snapshot)
+            preset = replace(
+                preset, values=preset.values | {(player, p.name): x for p, x in same.items()}
+            )
+        return preset, new
+
     async def _recording(
         self,
         paths: Sequence[str],
@@ -73,7 +93,6 @@ class PresetLoader:
         known: Sequence[PreparedSource | None],
     ) -> PreparedSource:
         """One that is here already goes on playing from where it is."""
-        settings = self._host.feature(Corrections).applied_to(paths, settings)
         for recording in filter(None, known):
             is_same = key_of(recording.paths) == key_of(paths)
             if is_same and settings in (None, recording.snapshot.settings):

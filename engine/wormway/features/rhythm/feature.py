@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from wormway.control.callers import Request
+from wormway.control.changes import Stamp
 from wormway.control.feature import Feature, command
 from wormway.control.loop import Task
-from wormway.features.rhythm.corrections import Corrections
+from wormway.features.rhythm.corrections import Corrections, Selection, numbered_in
+from wormway.sources.prepared import PreparedSource
 from wormway.spec import values
 from wormway.spec.common import BPM
 from wormway.spec.limits import MAX_SECONDS
@@ -93,18 +96,32 @@ class RhythmFeature(Feature):
                 raise WormwayError(
                     "only a file's beats can be corrected; a capture has capture/tempo"
                 )
-            *earlier, own = corrections.steps_to(old)
+            *earlier, own = corrections.steps_to(player, old)
             if not (correction or earlier):
                 raise WormwayError("the beats of this source have not been corrected")
             settings = correction(old.snapshot) if correction else earlier[-1]
             new = await players.prepare(old.paths, self.state.mode(player).needs, settings)
-            place = self.state.core.slots[player].position
-            await players.replace(player, new, request.at, [players.full_load_line(player, new)])
-            players.send_seek(player, place, request.at)
-            corrections.note(new, [*earlier, own] if correction else earlier[:-1])
+            if selection := numbered_in(partial(self.state.get, player)):
+                selection = await corrections.carried_over(selection, old.snapshot, new.snapshot)
+            await self._play_on(player, new, selection, request.at)
+            corrections.note(player, new, [*earlier, own] if correction else earlier[:-1])
             request.reply_done_for_player()
 
         return players.lanes[player].add(job())
+
+    async def _play_on(
+        self, player: int, new: PreparedSource, selection: Selection, at: int
+    ) -> None:
+        players, place = self.host.players, self.state.core.slots[player].position
+        for parameter, value in selection.items():  # they are built with the new source
+            self.state.set(player, parameter, value, stamp=Stamp(at))
+        changes = [x for x in self.state.pending_for(player) if x.parameter in selection]
+        try:
+            await players.replace(player, new, at, [players.full_load_line(player, new)])
+        except WormwayError:
+            self.state.undo(player, changes)
+            raise
+        players.send_seek(player, place, at)
 
 
 def _beats_of(snapshot: Snapshot) -> Float64s:

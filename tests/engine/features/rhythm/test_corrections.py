@@ -73,3 +73,42 @@ def test_a_correction_outlasts_presets_that_were_saved_before_it(rig):
     for name, bar in (("preset/recall", 1.5), ("rhythm/undo", 2), ("preset/recall", 2)):
         rig.send(name, *["song"] * (name == "preset/recall")), rig.run(0.1)
         assert beat_and_bar(rig) == [0.5, bar]
+
+
+def selected_span(rig):
+    units, chosen = rig.host.players.loaded(0).snapshot.units, rig.state.get(0, "in_units")
+    ends = units["start"] + units["duration"]
+    return [round(units["start"][int(min(chosen))], 1), round(ends[int(max(chosen))], 1)]
+
+
+@pytest.mark.parametrize("command", ["rhythm/halve", "rhythm/double"])
+def test_a_selection_keeps_its_sound_live_and_in_an_earlier_preset(rig, command):
+    rig.send("mode", "oracle"), rig.send("in_units", *range(40, 44)), rig.run(0.1)
+    rig.send("preset/save", "late")
+    span = selected_span(rig)
+    rig.send(command), rig.run(0.1)
+    assert selected_span(rig) == span
+    rig.send("in_units", "all"), rig.send("preset/recall", "late"), rig.run(0.1)
+    assert selected_span(rig) == span and beat_and_bar(rig)[0] != 0.5
+
+
+def test_a_cluster_becomes_its_units(rig):
+    rig.send("mode", "oracle"), rig.send("in_clusters", 1), rig.run(0.1)
+    units = rig.host.players.loaded(0).snapshot.units
+    before = units["start"][units["cluster"] == 1]
+    rig.send("rhythm/double"), rig.run(0.1)
+    chosen = np.int64(rig.state.get(0, "in_units"))
+    after = rig.host.players.loaded(0).snapshot.units["start"][chosen]
+    assert rig.state.get(0, "in_clusters") == "all"
+    assert after[::2] == pytest.approx(before, abs=0.05)
+
+
+def test_each_player_has_its_own_corrections_and_a_load_starts_afresh(rig):
+    rig.send("2/load", "song.wav"), rig.send("rhythm/halve"), rig.send("preset/save", "two")
+    rig.send("preset/recall", "two"), rig.run(0.1)
+    assert [round(rig.host.players.loaded(n).snapshot.bpm) for n in (0, 1)] == [60, 120]
+    rig.send("2/rhythm/meter", 3), rig.send("rhythm/undo"), rig.run(0.1)
+    assert beat_and_bar(rig) == [0.5, 2]
+    rig.send("rhythm/meter", 5), rig.send("load", "song.wav"), rig.send("preset/save", "plain")
+    rig.send("preset/recall", "plain"), rig.run(0.1)
+    assert beat_and_bar(rig) == [0.5, 2]

@@ -19,8 +19,11 @@ IN_FILES = Names(name="in_files", low=0, high=MAX_FILES, rebuilds=True, help="fi
 IN_UNITS = Names(
     name="in_units", low=0, high=_MOST_UNITS, counts_units=True, rebuilds=True, help="units to use"
 )
+IN_CLUSTERS = Numbers(
+    name="in_clusters", low=0, high=MAX_FILES, rebuilds=True, help="clusters to use"
+)
 SELECTION = (
-    Numbers(name="in_clusters", low=0, high=MAX_FILES, rebuilds=True, help="clusters to use"),
+    IN_CLUSTERS,
     IN_FILES,
     IN_UNITS,
     Switch(name="outliers", default=1, rebuilds=True, help="also plays units in no cluster"),
