@@ -68,6 +68,8 @@ def begin(
     host.feature(PresetFeature).current = start.preset_file
     host.feature(Mappings).replace(start.mappings, mapper)
     host.feature(Mappings).filed = set(start.in_mapping_file)
+    if start.resumes:
+        files.resume(mapper.paths)
     commands = _set_parameters(host, config)
     host.loop.start(host.feature(UserModeFeature).begin(snapshots))
     for player in range(MAX_PLAYERS):

@@ -48,6 +48,7 @@ class Mappings(Observer):
         self._latest: dict[Mapping, object] = {}  # what each last gave
         self._onset_at = -math.inf
         self.filed: set[Mapping] = set()  # learned, or from a mapping file; they outlast a preset
+        self.unlearned: set[Mapping] = set()  # no preset brings these back
 
     @property
     def follow_the_input(self) -> bool:
@@ -73,11 +74,16 @@ class Mappings(Observer):
             raise WormwayError(f"there is no mapping of {values.text(named)}")
         self._keep(kept)
 
+    def unlearn(self, mappings: Sequence[Mapping]) -> None:
+        self.unlearned.update(mappings)
+        self._keep({m: c for m, c in self._makers.items() if m not in mappings})
+
     def add(self, new: Mapping, maker: Caller) -> None:
         kept = {m: c for m, c in self._makers.items() if m.key != new.key}
         if len(kept) >= MOST_MAPPINGS:
             raise WormwayError(f"there are {MOST_MAPPINGS} mappings already; unmap some")
         self._keep(kept | {new: maker})
+        self.unlearned.discard(new)
         self.takeover.grant(new)
 
     def replace(self, mappings: Iterable[Mapping], maker: Caller) -> None:

@@ -1,5 +1,6 @@
 """The commands that make mappings, and that move them between the engine and a file."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +13,8 @@ from wormway.features.mappings.driving import Learner, Mappings
 from wormway.features.mappings.file import (
     MAPPING_FILE,
     add_to_file,
+    held_in,
     read_mapping_file,
-    take_from_file,
     write_mappings,
 )
 from wormway.features.mappings.mapping import (
@@ -26,6 +27,7 @@ from wormway.features.mappings.mapping import (
 from wormway.features.mappings.midi_sources import HIGHEST
 from wormway.files import documents
 from wormway.files.documents import existing
+from wormway.files.paths import Paths
 from wormway.namespace.commands import Command
 from wormway.sources.inputs import NO_INPUT
 from wormway.spec import values
@@ -42,6 +44,12 @@ class MappingFeature(Feature):
         self.first_file: Path | None = None  # named at the start, so it may lie anywhere
         self.in_first_file: Sequence[Mapping] = ()
         self._loaded: Path | None = None
+
+    def resume(self, paths: Paths) -> None:
+        """What an earlier run learned still outlasts a preset."""
+        with contextlib.suppress(WormwayError):  # `learn` tells of a bad file
+            path = self.first_file or documents.to_write(paths, _DEFAULT_NAME)
+            self._mappings.filed.update(held_in(path, self.state.table))
 
     @command("map SOURCE NAME [LOW] [HIGH] [CURVE] [FROM] [TO]")
     def map(self, request: Request) -> None:
@@ -66,6 +74,7 @@ class MappingFeature(Feature):
             mappings = await self.loop.in_worker(read_mapping_file, path, self.state.table)
             self._mappings.replace(mappings, request.caller)
             self._loaded, self._mappings.filed = path.absolute(), set(mappings)
+            self._mappings.unlearned -= set(mappings)
             request.reply_done(str(path))
 
         return self.host.file_lane.add(job())
@@ -78,6 +87,7 @@ class MappingFeature(Feature):
         async def job() -> None:
             await self.loop.in_worker(write_mappings, path, mappings, self.state.table)
             self._note(path, mappings)
+            self._mappings.filed.update(mappings)
             request.reply_done(str(path))
 
         return self.host.file_lane.add(job())
@@ -102,12 +112,16 @@ class MappingFeature(Feature):
     @command("unlearn NAME [ARGUMENT…]", is_for_clients=True)
     def unlearn(self, request: Request) -> Task[None]:
         """Removes the mappings to that, from the mapping file too."""
-        path, named = self._file_for(request, ()), request.arguments
-        self._mappings.remove(named)
+        path, live = self._file_for(request, ()), self._mappings.in_force
 
         async def job() -> None:
-            held = await self.loop.in_worker(take_from_file, path, named, self.state.table)
-            self._note(path, held)
+            held = await self.loop.in_worker(held_in, path, self.state.table)
+            if not (named := [each for each in live + held if each.is_named(request.arguments)]):
+                raise WormwayError(f"there is no mapping of {request.text}")
+            if (kept := [each for each in held if each not in named]) != held:
+                await self.loop.in_worker(write_mappings, path, kept, self.state.table)
+                self._note(path, kept)
+            self._mappings.unlearn(named)
             request.reply_done(request.text)
 
         return self.host.file_lane.add(job())

@@ -59,22 +59,13 @@ def entries_as_text(entries: Iterable[Toml]) -> str:
 
 def add_to_file(path: Path, mapping: Mapping) -> list[Mapping]:
     """Returns all that the file now holds."""
-    old = existing(path, MAPPING_FILE)
-    kept = [
-        each
-        for each in (read_mappings(old, mapping.table) if old else ())
-        if each.key != mapping.key
-    ]
+    kept = [each for each in held_in(path, mapping.table) if each.key != mapping.key]
     write_mappings(path, [*kept, mapping], mapping.table)
     return [*kept, mapping]
 
 
-def take_from_file(path: Path, named: Sequence[object], table: Table) -> list[Mapping]:
-    """Returns all that the file now holds."""
-    held = read_mappings(old, table) if (old := existing(path, MAPPING_FILE)) else []
-    if (kept := [each for each in held if not each.is_named(named)]) != held:
-        write_mappings(path, kept, table)
-    return kept
+def held_in(path: Path, table: Table) -> list[Mapping]:
+    return read_mappings(old, table) if (old := existing(path, MAPPING_FILE)) else []
 
 
 def write_mappings(path: Path, mappings: Sequence[Mapping], table: Table) -> None:

@@ -241,3 +241,17 @@ def test_what_is_learned_outlasts_an_earlier_preset_until_it_is_unlearned(rig):
     assert not rig.host.feature(Mappings).in_force
     rig.send("mapping/load", "mine")
     assert len(rig.host.feature(Mappings).in_force) == 4  # those that the file had before
+
+
+def test_a_preset_neither_brings_back_what_was_unlearned_nor_drops_what_was_saved(rig):
+    def in_force():
+        return {(each.source, each.target.name) for each in rig.host.feature(Mappings).in_force}
+
+    rig.send("unmap"), rig.send("learn", "x"), Controller(rig).move("/knob", 0.5)
+    rig.send("preset/save", "verse"), rig.send("unlearn", "x")
+    rig.send("learn", "y"), Controller(rig).move("/knob", 0.5)
+    rig.send("map", "/typed", "speed"), rig.send("mapping/save")
+    rig.send("preset/recall", "verse")
+    assert in_force() == {("/knob", "y"), ("/typed", "speed")}
+    rig.send("unmap"), rig.send("unlearn", "y"), rig.send("mapping/load", "mine")
+    assert in_force() == {("/typed", "speed")}

@@ -12,6 +12,7 @@ from tests.support.measures import tones
 from tests.support.paths import RELEASED
 from wormway.app.config import read_config
 from wormway.app.offline import open_offline
+from wormway.control.callers import Request, StrictCaller
 from wormway.control.offline import render_pieces
 from wormway.features.mappings.driving import Mappings
 from wormway.features.registry import BUILT_IN
@@ -111,3 +112,16 @@ def test_after_a_kill_the_same_command_resumes():
         log = read_score(Path("set-2.txt"), BUILT_IN)
         (copy,) = (entry.arguments[0] for entry in log.entries if entry.name == "3/capture/load")
         assert copy == "set-2.state.capture3.wormway" and Path(copy).read_bytes() == captured
+
+
+def test_what_was_learned_before_a_resume_outlasts_a_preset():
+    def resumed():
+        config = opened()
+        return open_offline({0: snapshot_of(config.sources, config.analysis)}, config)
+
+    first = resumed()
+    learned = first.feature(Mappings).in_force
+    for command, *arguments in (["mapping/save"], ["unmap"], ["preset/save", "bare"]):
+        first.dispatcher.obey(Request(command, arguments, StrictCaller()))
+    (second := resumed()).dispatcher.obey(Request("preset/recall", ["bare"], StrictCaller()))
+    assert learned and second.feature(Mappings).in_force == learned
