@@ -14,7 +14,7 @@ from wormway.control.feature import Feature, command
 from wormway.control.host import FADE_OUT_SECONDS, Host
 from wormway.control.loop import Task
 from wormway.dsp.audio_ring import AudioRing, end_of, read_ring
-from wormway.features.recording.names import EACH_PLAYER, check_recording, file_of
+from wormway.features.recording.names import EACH_PLAYER, check_recording, file_of, free_name
 from wormway.features.recording.taps import Taps
 from wormway.features.recording.writing import Piece, write_pieces
 from wormway.rt.commands import CLOSE, NOW
@@ -109,7 +109,8 @@ class RecordingFeature(Feature):
         if self.running():
             await self.stop(replace(request, command="record/stop"))
         else:
-            name = time.strftime("wormway-%Y-%m-%d-%H%M%S.wav")
+            path = request.caller.paths.to_write(time.strftime("wormway-%Y-%m-%d-%H%M%S.wav"))
+            name = free_name(path).name
             await self.record_output(replace(request, arguments=[name], command="record"))
 
     async def record(

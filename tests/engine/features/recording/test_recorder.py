@@ -175,3 +175,12 @@ def test_a_full_disk_ends_the_recording_and_not_the_sound(tmp_path, tone):
         assert process.wait(PATIENCE) == 0
     for name in ("take.wav", "take.flac"):
         assert len(read(tmp_path / name)) == read_audio(tmp_path / name)[0].shape[1] > 4000
+
+
+def test_a_button_starts_a_second_take_within_the_same_second(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(time, "strftime", lambda *_: "noon.wav")
+    with wormway.play(signals.tone(440), device="null") as engine:
+        for _ in range(4):
+            engine.send("record/toggle")
+    assert {path.name for path in tmp_path.iterdir()} == {"noon.wav", "noon-2.wav"}
