@@ -17,6 +17,7 @@ from aiohttp import web
 
 from wormway.control.host import Host
 from wormway.files.dropped import pin_drops, without_drop_folders
+from wormway.files.names import absolute
 from wormway.namespace.addresses import player_index
 from wormway.spec import times, values
 from wormway.spec.common import AVOID, BANNED
@@ -24,7 +25,7 @@ from wormway.web.clients import ask
 from wormway.web.drops import fit_name
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.base.progress import PROGRESS_LINES
-from wormway_analysis.snapshot.snapshot import Snapshot
+from wormway_analysis.snapshot.snapshot import Snapshot, renamed
 from wormway_analysis.store.files import save_snapshot
 
 Order = Mapping[str, Any]  # as the page sends it
@@ -96,7 +97,10 @@ class Maker:
         avoided, banned = ([*map(float, x)] if isinstance(x, tuple) else [] for x in lists)
         name = fit_name(PurePath(recording.names[0]).stem)
         is_dropped = without_drop_folders(recording.names[0]) != recording.names[0]
-        return _Subject(recording.snapshot, name, avoided, banned, is_dropped)
+        snapshot = recording.snapshot
+        if recording.paths:  # the job runs in another folder
+            snapshot = renamed(snapshot, [absolute(file.name) for file in snapshot.files])
+        return _Subject(snapshot, name, avoided, banned, is_dropped)
 
     def _keep(self, folder: Path) -> dict[str, object]:
         (folder / _SOURCE).unlink()

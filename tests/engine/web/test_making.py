@@ -1,5 +1,6 @@
 """The page's jobs, asked for over HTTP."""
 
+import contextlib
 import io
 import json
 import re
@@ -25,7 +26,10 @@ def song(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def engine(song):
-    with wormway.play(song, device="null", web_port=0, block=4096) as engine:
+    with (
+        contextlib.chdir(song.parent),
+        wormway.play(song.name, device="null", web_port=0, block=4096) as engine,
+    ):
         yield engine
 
 
@@ -47,6 +51,11 @@ def test_a_cue_is_the_command_lines_and_only_its_files_are_served(engine, song):
     assert np.array_equal(soundfile.read(ours)[0], soundfile.read(song.parent / "cue.wav")[0])
     with pytest.raises(urllib.error.HTTPError, match="404"):
         get(engine, f"made/{made['job']}/.trace")
+
+
+def test_an_edit_list_finds_a_song_that_was_named_from_the_current_folder(engine, song):
+    made = make(engine, "cue", CUE | {"editList": "rpp"})[-1]
+    assert str(song) in get(engine, f"made/{made['job']}/-a%20song-cue.rpp").decode()
 
 
 @pytest.mark.parametrize(

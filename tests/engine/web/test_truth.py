@@ -244,6 +244,12 @@ def test_each_player_keeps_its_work_and_a_swipe_moves_no_bar(fresh):
     assert not stale.count() and "spent" in player.button("Undo").get_attribute("class")
     player.button("Halve").click()
     stale.wait_for()
+    player.page.locator("[aria-label=Undo]:not(.spent)").wait_for()
+    (player.folder / "other").mkdir()
+    namesake = write(player.folder / "other" / "drums.wav", signals.drum_audio() / 2)
+    player.page.locator("input[type=file]").set_input_files(namesake)
+    link.wait_for(state="detached")
+    player.page.locator("[aria-label=Undo].spent").wait_for()
 
 
 @pytest.mark.filterwarnings("ignore:.*bad.wav")

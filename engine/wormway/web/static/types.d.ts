@@ -38,6 +38,7 @@ type Player = {
   name: string;
   file: string;
   duration: number;
+  fingerprint: number;
   bpm: number | null;
   source: string;
   synth: number;

@@ -56,7 +56,7 @@ function selectionKeeper(engine) {
   engine.onReply.push((reply, [about, number]) => {
     if (reply === "done" && about === "load") {
       aside.delete(Number(number));
-      const names = [...selectionDefaults(engine).keys(), "avoid", "banned"];
+      const names = [...selectionDefaults(engine).keys(), "avoid", "banned", "rhythm"];
       engine.history.forget(names.map((name) => `${number}/${name}`));
     }
     for (const [player, selection] of aside) {

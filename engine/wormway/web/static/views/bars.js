@@ -132,5 +132,8 @@ async function correct(engine, name, ...values) {
     () => engine.send(name, values, player),
   ];
   redo();
-  if (await engine.outcomeOf(name, player)) engine.history.add({ undo, redo });
+  if (await engine.outcomeOf(name, player)) {
+    const changes = new Map([[`${player}/rhythm`, /** @type {[Value, Value]} */ ([0, 0])]]);
+    engine.history.add({ undo, redo, changes }); // so that a load can forget it
+  }
 }

@@ -14,7 +14,8 @@ export function editor(engine) {
   const kept = new Map();
   const subject = () => {
     const { frame, player } = engine;
-    return `${frame.run} ${player?.name} ${engine.number("capture") || player?.duration}`;
+    const sound = engine.number("capture") || [player?.duration, player?.fingerprint];
+    return `${frame.run} ${player?.name} ${sound}`;
   };
   const makers = () => {
     const [old, life] = [kept.get(engine.chosen), new AbortController()];
