@@ -18,7 +18,6 @@ export function notify(text, isError = false) {
   const notice = make("p", { className: isError ? "error" : "" }, text);
   const others = [...list.children].filter((each) => each.textContent !== text);
   list.replaceChildren(...[...others, notice].slice(-MOST_SHOWN));
-  notice.onclick = () => notice.remove();
   setTimeout(() => notice.remove(), SHOWN_MS);
 }
 
