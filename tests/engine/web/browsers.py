@@ -18,6 +18,7 @@ _WEBDRIVER_KEYS = {
     "Enter": "\ue007",
     "Shift": "\ue008",
     "Control": "\ue009",
+    "Alt": "\ue00a",
     "ArrowRight": "\ue014",
 }
 
@@ -51,13 +52,13 @@ class Chromium:
             self._page.mouse.move(*point)
         self._page.mouse.up()
 
-    def keys(self, keys, held=None):
-        if held:
-            self._page.keyboard.down(held)
+    def keys(self, keys, *held):
+        for key in held:
+            self._page.keyboard.down(key)
         for key in keys:
             self._page.keyboard.press(key)
-        if held:
-            self._page.keyboard.up(held)
+        for key in held:
+            self._page.keyboard.up(key)
 
 
 class Firefox:
@@ -102,9 +103,9 @@ class Firefox:
         pointer = {"type": "pointer", "id": kind, "parameters": {"pointerType": kind}}
         self._act(pointer | {"actions": [first, down, *others, up]})
 
-    def keys(self, keys, held=None):
+    def keys(self, keys, *held):
         steps = [(way, key) for key in keys for way in ("keyDown", "keyUp")]
-        steps = [("keyDown", held), *steps, ("keyUp", held)] if held else steps
+        steps = [*(("keyDown", key) for key in held), *steps, *(("keyUp", key) for key in held)]
         actions = [{"type": way, "value": _WEBDRIVER_KEYS.get(key, key)} for way, key in steps]
         self._act({"type": "key", "id": "keyboard", "actions": actions})
 

@@ -24,7 +24,7 @@ _KEEP_SHUT = """void (document.querySelector("input[type=file]").onclick = (even
     event.preventDefault();
     window.wasAsked = true;
 })"""
-_KEY_STEPS = 40  # across a picture
+_KEY_STEPS = 320  # across a picture, with Alt
 
 
 class Hand:
@@ -78,7 +78,7 @@ class Hand:
     def type(self, name, text):
         (self.reach if self.way == "keyboard" else self.press)(name)
         self.until(lambda: self.of(name, "matches(':focus')"))
-        self.browser.keys("a", held="Control")
+        self.browser.keys("a", "Control")
         self.browser.keys(text)
 
     def choose(self, name, text):
@@ -91,7 +91,7 @@ class Hand:
         """From the middle to the right."""
         x, y, width = self.reach(name)
         if self.way == "keyboard":
-            self.browser.keys(["ArrowRight"] * round(share * _KEY_STEPS), held="Shift")
+            self.browser.keys(["ArrowRight"] * round(share * _KEY_STEPS), "Shift", "Alt")
         else:
             self.browser.stroke(self.way, [(x + n / 4 * share * width, y) for n in range(5)])
 

@@ -180,7 +180,11 @@ def test_a_full_disk_ends_the_recording_and_not_the_sound(tmp_path, tone):
 def test_a_button_starts_a_second_take_within_the_same_second(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(time, "strftime", lambda *_: "noon.wav")
+    (first := tmp_path / "noon.wav").write_text("the first take")
     with wormway.play(signals.tone(440), device="null") as engine:
-        for _ in range(4):
-            engine.send("record/toggle")
-    assert {path.name for path in tmp_path.iterdir()} == {"noon.wav", "noon-2.wav"}
+        engine.send("record/toggle")
+        deadline = time.monotonic() + PATIENCE
+        while not (tmp_path / "noon-2.wav").exists():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+    assert first.read_text() == "the first take"
