@@ -68,7 +68,7 @@ def begin(
     host.feature(PresetFeature).current = start.preset_file
     host.feature(Mappings).replace(start.mappings, mapper)
     host.feature(Mappings).filed = set(start.in_mapping_file)
-    if start.resumes:
+    if start.resumes and not start.mapping_file:
         files.resume(mapper.paths)
     commands = _set_parameters(host, config)
     host.loop.start(host.feature(UserModeFeature).begin(snapshots))

@@ -2,9 +2,10 @@
 
 import contextlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from wormway.control.builds import BuildCoordinator, Swap
+from wormway.control.changes import Stamp
 from wormway.control.command_queue import AudioCommand, Line
 from wormway.control.forgetting import Lists, forget_lists, lists_of
 from wormway.control.loop import Lane, Task
@@ -17,6 +18,7 @@ from wormway.rt.commands import NOW, SEEK, TRIGGER, TRIGGER_FILE
 from wormway.sources.prepared import PreparedSource, prepare_source
 from wormway.spec import values
 from wormway.spec.limits import MAX_PLAYERS
+from wormway.spec.parameters import Parameter, Value
 from wormway.workers.jobs import Jobs
 from wormway_analysis.base.errors import WormwayError
 from wormway_analysis.snapshot.parts import UNITS, Parts
@@ -98,27 +100,40 @@ class Players:
         at: int,
         lines: Sequence[Line],
         lists: Lists | None = None,
+        along: Mapping[Parameter, Value] | None = None,
     ) -> None:
         """`swap_source`, which the features are told of."""
         for each in list(self._state.observers):
             await each.before_load(player, at)
-        await self.swap_source(player, new, at, lines, lists or {})
+        await self.swap_source(player, new, at, lines, lists or {}, along)
         for each in list(self._state.observers):
             await each.after_load(player)
 
     async def swap_source(
-        self, player: int, new: PreparedSource | None, at: int, lines: Sequence[Line], lists: Lists
+        self,
+        player: int,
+        new: PreparedSource | None,
+        at: int,
+        lines: Sequence[Line],
+        lists: Lists,
+        along: Mapping[Parameter, Value] | None = None,
     ) -> None:
-        """None unloads. `lists` are cleared, unless they have changed since or the swap fails."""
-        cleared = await forget_lists(self._state, player, lists, new, at)
+        """None unloads. `lists` are cleared, unless they have changed since, and `along` is set.
+
+        If the swap fails, both are undone.
+        """
+        changes = await forget_lists(self._state, player, lists, new, at)
+        for parameter, value in (along or {}).items():
+            self._state.set(player, parameter, value, stamp=Stamp(at))
+            changes.append(self._state.pending[player, parameter.name])
         try:
             if new:
                 await self._builds.settle(player, Swap(new, at, lines))
             else:
                 await self._builds.empty(player, at, lines)
         except Exception:
-            if cleared:
-                self._state.undo(player, cleared)
+            if changes:
+                self._state.undo(player, changes)
             raise
 
     def full_load_line(self, player: int, recording: PreparedSource) -> Line:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,12 @@ class PreparedSource:
     def names(self) -> tuple[str, ...]:
         """What clients know it by."""
         return self.paths or (self.snapshot.files[0].name,)
+
+    @cached_property
+    def fingerprint(self) -> float:
+        """A few samples, which tell it from a namesake however it was analysed."""
+        audio = self.snapshot.audio
+        return float(audio.flat[:: audio.size // 61 + 1].sum())
 
 
 @dataclass(frozen=True)

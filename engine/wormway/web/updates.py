@@ -74,7 +74,7 @@ class Updates:
             "name": (PurePath(paths[0]).name or paths[0]) + more,
             "file": names_of(snapshot).short[file] if snapshot.files[1:] else "",
             "duration": snapshot.duration,
-            "fingerprint": float(snapshot.audio.flat[:: snapshot.audio.size // 61 + 1].sum()),
+            "fingerprint": built.recording.fingerprint,
             "bpm": snapshot.bpm,
             "source": revision_of(built),
             "synth": built.synth.lineage,

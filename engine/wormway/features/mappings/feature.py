@@ -46,9 +46,9 @@ class MappingFeature(Feature):
         self._loaded: Path | None = None
 
     def resume(self, paths: Paths) -> None:
-        """What an earlier run learned still outlasts a preset."""
+        """What an earlier run learned into the default file still outlasts a preset."""
         with contextlib.suppress(WormwayError):  # `learn` tells of a bad file
-            path = self.first_file or documents.to_write(paths, _DEFAULT_NAME)
+            path = documents.to_write(paths, _DEFAULT_NAME)
             self._mappings.filed.update(held_in(path, self.state.table))
 
     @command("map SOURCE NAME [LOW] [HIGH] [CURVE] [FROM] [TO]")

@@ -172,9 +172,9 @@ class PresetFeature(Feature):
                 await swap
             await self.host.pending.finish()  # or the glide would replace where it starts from
         swaps = self._transitions.begin(goal, seconds, request, *first)
-        # Or else a button would be lost to the very preset that it recalls.
         own = [m for m in goal.preset.mappings if m not in self._mappings.unlearned]
         before, named = self._mappings.in_force, {each.source for each in own}
+        # Or else a button would be lost to the very preset that it recalls.
         buttons = [m for m in before if m.target.name.startswith("preset/")]
         free = [m for m in before if m.source not in named]
         knobs = [m for m in free if midi_source(m.source) or m in self._mappings.filed]

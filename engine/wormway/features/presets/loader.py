@@ -43,21 +43,19 @@ class PresetLoader:
             shares = recordings and part.source is None and not part.capture
             if shares and (before[player] or recordings[0]) is recordings[0]:
                 preset = _with_the_firsts_lists(preset, player)
-            plan = _plan_in(preset, player)
             try:
                 if part.source is None:
                     recording = before[player] or (recordings[0] if shares else None)
                 elif part.source:
                     known = [before[player], *recordings, *before, *present, *at_hand]
                     preset, recording = await self._corrected(preset, player, known)
-                    plan = _plan_in(preset, player)
                 else:
                     recording = None
                 if part.capture:
                     rate = self._state.sample_rate
                     await self._host.loop.in_worker(captured_in, part.capture, rate)
                 elif recording:
-                    await self._rehearse(player, plan, recording)
+                    await self._rehearse(player, _plan_in(preset, player), recording)
             except WormwayError as error:
                 raise WormwayError(f"{path}, player {player + 1}: {error}") from None
             recordings.append(recording)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wormway.control.host import Host
 from wormway.control.observer import Observer
-from wormway.modes.common.units.selection import IN_CLUSTERS, IN_UNITS, named_units
+from wormway.modes.common.units.selection import IN_CLUSTERS, IN_UNITS, SELECTION, selected
 from wormway.sources.prepared import PreparedSource
 from wormway.spec.parameters import Parameter, Value
 from wormway_analysis.base.arrays import Int64s
@@ -48,9 +48,7 @@ class Corrections(Observer):
         """What selects the same sound among the new units."""
         for snapshot in (old, new):
             await self._host.loop.in_worker(self._host.jobs.complete, snapshot, UNITS)
-        chosen = named_units(IN_UNITS, selection[IN_UNITS], old)
-        if isinstance(clusters := selection[IN_CLUSTERS], tuple):
-            chosen &= np.isin(old.unit_analysis.clusters, clusters)
+        chosen = selected(old, {each.name: selection.get(each, each.default) for each in SELECTION})
         same = np.union1d(np.flatnonzero(chosen[_units_at(old, new)]), _units_at(new, old)[chosen])
         numbers = IN_UNITS.parse(same.tolist()) if len(same) else IN_UNITS.default
         return {IN_UNITS: numbers, IN_CLUSTERS: IN_CLUSTERS.default}

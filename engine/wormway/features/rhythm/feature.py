@@ -7,11 +7,9 @@ from functools import partial
 import numpy as np
 
 from wormway.control.callers import Request
-from wormway.control.changes import Stamp
 from wormway.control.feature import Feature, command
 from wormway.control.loop import Task
-from wormway.features.rhythm.corrections import Corrections, Selection, numbered_in
-from wormway.sources.prepared import PreparedSource
+from wormway.features.rhythm.corrections import Corrections, numbered_in
 from wormway.spec import values
 from wormway.spec.common import BPM
 from wormway.spec.limits import MAX_SECONDS
@@ -103,25 +101,14 @@ class RhythmFeature(Feature):
             new = await players.prepare(old.paths, self.state.mode(player).needs, settings)
             if selection := numbered_in(partial(self.state.get, player)):
                 selection = await corrections.carried_over(selection, old.snapshot, new.snapshot)
-            await self._play_on(player, new, selection, request.at)
+            place = self.state.core.slots[player].position
+            lines = [players.full_load_line(player, new)]
+            await players.replace(player, new, request.at, lines, along=selection)
+            players.send_seek(player, place, request.at)
             corrections.note(player, new, [*earlier, own] if correction else earlier[:-1])
             request.reply_done_for_player()
 
         return players.lanes[player].add(job())
-
-    async def _play_on(
-        self, player: int, new: PreparedSource, selection: Selection, at: int
-    ) -> None:
-        players, place = self.host.players, self.state.core.slots[player].position
-        for parameter, value in selection.items():  # they are built with the new source
-            self.state.set(player, parameter, value, stamp=Stamp(at))
-        changes = [x for x in self.state.pending_for(player) if x.parameter in selection]
-        try:
-            await players.replace(player, new, at, [players.full_load_line(player, new)])
-        except WormwayError:
-            self.state.undo(player, changes)
-            raise
-        players.send_seek(player, place, at)
 
 
 def _beats_of(snapshot: Snapshot) -> Float64s:
