@@ -27,6 +27,13 @@ PATIENCE = 180 * int(os.environ.get("WORMWAY_SLOWNESS", 1))
 COMMAND = (sys.executable, "-m", "wormway")
 
 
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
 def write(path, audio, rate=44_100):
     soundfile.write(path, np.asarray(audio, np.float32), rate, subtype="FLOAT")
     return path

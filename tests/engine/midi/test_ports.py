@@ -1,7 +1,6 @@
 """Real MIDI ports on a JACK dummy server, and a computer with no MIDI at all."""
 
 import contextlib
-import time
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import pytest
 from tests.support import jack, processes, signals
 from tests.support.jack_midi import Keyboard
 from tests.support.midi import cc, off, on
-from tests.support.processes import PATIENCE, playing, run
+from tests.support.processes import PATIENCE, playing, run, until
 
 BLOCK = 256
 
@@ -36,13 +35,6 @@ def joined(env, source, *options, name="Board"):
             yield board, client
             client.send("quit")  # the server would wait for one that was killed
             assert process.wait(PATIENCE) == 0
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_devices_lists_the_ports(env):

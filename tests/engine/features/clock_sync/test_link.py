@@ -9,7 +9,7 @@ import pytest
 
 import wormway
 from tests.support import signals
-from tests.support.processes import PATIENCE
+from tests.support.processes import until
 from tests.support.rig import Listener
 from wormway.timing.clock import beat_at_time
 
@@ -59,13 +59,6 @@ class Connection(socketserver.StreamRequestHandler):
             )
             while (line := self.rfile.readline()) and self.server.is_up:
                 self.wfile.write(f"{self.server.answer(*line.decode().split())}\n".encode())
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def is_level(engine, link, quantum=4):

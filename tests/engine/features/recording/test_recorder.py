@@ -10,7 +10,7 @@ import soundfile
 
 import wormway
 from tests.support import signals
-from tests.support.processes import PATIENCE, playing, run, write
+from tests.support.processes import PATIENCE, playing, run, until, write
 from tests.support.rig import Rig
 from tests.support.signals import RATE
 from wormway.control.callers import Caller, Request
@@ -183,8 +183,5 @@ def test_a_button_starts_a_second_take_within_the_same_second(tmp_path, monkeypa
     (first := tmp_path / "noon.wav").write_text("the first take")
     with wormway.play(signals.tone(440), device="null") as engine:
         engine.send("record/toggle")
-        deadline = time.monotonic() + PATIENCE
-        while not (tmp_path / "noon-2.wav").exists():
-            assert time.monotonic() < deadline
-            time.sleep(0.02)
+        until((tmp_path / "noon-2.wav").exists)
     assert first.read_text() == "the first take"
