@@ -44,6 +44,7 @@ class Scheduler:
         self._source_beats = _Queue(int, ahead=ahead)
         self._queues = self._samples, self._times, self._beats, self._source_beats, self._heard
         self._transport, self._arrivals = state.transport, itertools.count()
+        self._commands = state.commands
         self._seen = 0, 0, 0.0, math.inf  # the clock's leaps, anchor and beat, when last looked at
         self._last_timed = math.nan, NOW
 
@@ -88,7 +89,10 @@ class Scheduler:
         if not (due := [head for head in heads if head[0] < self._horizon(head[1])]):
             return False
         sample, queue = min(due, key=lambda head: (head[0], head[1].heap[0][1]))
-        heapq.heappop(queue.heap)[2](sample)
+        action = heapq.heappop(queue.heap)[2]
+        if queue is self._heard:  # the callback may have passed its sample since the tick began
+            self._commands.tend()
+        action(sample)
         return True
 
     def next_stop(self) -> float:
